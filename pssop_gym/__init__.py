@@ -1,0 +1,97 @@
+"""Gymnasium environments for learning to control an evolutionary shop scheduler.
+
+Importing the package registers `PSSOP/Granularity-v0` and `PSSOP/Operator-v0`. The names below
+are its whole public surface; each loads on first use, so that the import stays quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+import gymnasium
+
+from pssop_gym._version import __version__
+from pssop_gym.errors import InstanceError, MissingExtraError, PolicyError, PssopError
+
+if TYPE_CHECKING:
+    from pssop_gym.control.controllers import Controller as Controller
+    from pssop_gym.control.observation import Snapshot as Snapshot
+    from pssop_gym.control.policy import Policy as Policy
+    from pssop_gym.control.policy import load_policy as load_policy
+    from pssop_gym.control.solver import ALGORITHMS as ALGORITHMS
+    from pssop_gym.control.solver import solve as solve
+    from pssop_gym.output.plots import plot_front as plot_front
+    from pssop_gym.output.plots import plot_gantt as plot_gantt
+    from pssop_gym.output.result_file import load_result as load_result
+    from pssop_gym.output.saving import save_result as save_result
+    from pssop_gym.search.fronts import known_front as known_front
+    from pssop_gym.search.hypervolume import hypervolume as hypervolume
+    from pssop_gym.search.result import Result as Result
+    from pssop_gym.shop.generator import InstanceStream as InstanceStream
+    from pssop_gym.shop.instance import Instance as Instance
+    from pssop_gym.shop.instance import Job as Job
+    from pssop_gym.shop.instance import Operation as Operation
+    from pssop_gym.shop.loading import SUITE as SUITE
+    from pssop_gym.shop.loading import load_instance as load_instance
+    from pssop_gym.shop.loading import save_instance as save_instance
+    from pssop_gym.shop.schedule import Schedule as Schedule
+    from pssop_gym.shop.schedule import decode as decode
+    from pssop_gym.shop.schedule import evaluate as evaluate
+    from pssop_gym.study.plots import plot_actions as plot_actions
+    from pssop_gym.study.plots import plot_convergence as plot_convergence
+    from pssop_gym.study.plots import plot_median_fronts as plot_median_fronts
+    from pssop_gym.study.running import compare as compare
+    from pssop_gym.study.study import Study as Study
+    from pssop_gym.study.study import load_study as load_study
+
+_HOMES = {
+    "ALGORITHMS": "control.solver",
+    "Controller": "control.controllers",
+    "Instance": "shop.instance",
+    "InstanceStream": "shop.generator",
+    "Job": "shop.instance",
+    "Operation": "shop.instance",
+    "Policy": "control.policy",
+    "Result": "search.result",
+    "SUITE": "shop.loading",
+    "Schedule": "shop.schedule",
+    "Snapshot": "control.observation",
+    "Study": "study.study",
+    "compare": "study.running",
+    "decode": "shop.schedule",
+    "evaluate": "shop.schedule",
+    "hypervolume": "search.hypervolume",
+    "known_front": "search.fronts",
+    "load_instance": "shop.loading",
+    "load_policy": "control.policy",
+    "load_result": "output.result_file",
+    "load_study": "study.study",
+    "plot_actions": "study.plots",
+    "plot_convergence": "study.plots",
+    "plot_front": "output.plots",
+    "plot_gantt": "output.plots",
+    "plot_median_fronts": "study.plots",
+    "save_instance": "shop.loading",
+    "save_result": "output.saving",
+    "solve": "control.solver",
+}
+__all__ = ["InstanceError", "MissingExtraError", "PolicyError", "PssopError", "__version__"]
+__all__ += list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
+
+
+for _name in ("Granularity", "Operator"):
+    gymnasium.register(
+        f"PSSOP/{_name}-v0",
+        entry_point=f"pssop_gym.envs.single:{_name}Env",
+        vector_entry_point=f"pssop_gym.envs.vector:{_name}VectorEnv",
+    )

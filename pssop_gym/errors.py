@@ -1,0 +1,24 @@
+"""The errors that bad input raises. Each message is one line that names the cause."""
+
+
+class PssopError(ValueError):
+    """Input that the package cannot use."""
+
+
+class InstanceError(PssopError):
+    """An instance, or the file that holds it, is malformed."""
+
+
+class PolicyError(PssopError):
+    """A policy is malformed, or does not fit the algorithm it was given to."""
+
+
+class MissingExtraError(PssopError, ImportError):
+    """An optional dependency is not installed."""
+
+    @classmethod
+    def of(cls, extra: str, purpose: str) -> "MissingExtraError":
+        return cls(
+            f"{purpose} needs the '{extra}' extra: run  pip install \"pssop-gym[{extra}]\"  "
+            f'(in a checkout: pip install ".[{extra}]")'
+        )

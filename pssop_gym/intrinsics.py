@@ -1,0 +1,58 @@
+"""The few machine operations that kernels need and Numba does not offer."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+LANES = 64
+
+
+@intrinsic
+def choose(typing_context: Any, condition: Any, a: Any, b: Any) -> Any:
+    """`a if condition else b`, marked unpredictable so that it never becomes a branch."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        chosen = builder.select(*args)
+        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return chosen
+
+    kind = typing_context.unify_pairs(a, b)
+    return kind(types.boolean, kind, kind), generate
+
+
+@intrinsic
+def trailing_zeros(typing_context: Any, word: Any) -> Any:
+    """The place of the lowest set bit of a word that is not zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], context.get_constant(types.boolean, True))
+
+    return types.uint64(types.uint64), generate
+
+
+@intrinsic
+def sort_lanes(typing_context: Any, words: Any) -> Any:
+    """Sort the first 64 words with a bitonic network, as one LLVM vector."""
+    vector = ir.VectorType(ir.IntType(32), LANES)
+    # Swapping the halves of an index puts most comparisons between registers, not inside one.
+    lane = [(i % 8) * 8 + i // 8 for i in range(LANES)]
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def pick(a: Any, b: Any, lanes: list[int]) -> Any:
+            return builder.shuffle_vector(a, b, ir.Constant(vector, lanes))
+
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        pointer = builder.bitcast(data, vector.as_pointer())
+        v = builder.load(pointer, align=4)
+        for level in range(6):
+            for flip in [(2 << level) - 1, *(1 << k for k in reversed(range(level)))]:
+                other = pick(v, v, [lane[i ^ flip] for i in lane])
+                less = builder.icmp_signed("<", v, other)
+                low, high = builder.select(less, v, other), builder.select(less, other, v)
+                v = pick(low, high, [k + LANES * (i > i ^ flip) for k, i in enumerate(lane)])
+        builder.store(pick(v, v, lane), pointer, align=4)
+        return context.get_dummy_value()
+
+    return types.void(words), generate

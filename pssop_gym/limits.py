@@ -1,0 +1,15 @@
+"""Sizes past which input is refused at once. docs/formats.md lists them for users."""
+
+MAX_OPERATIONS = 200_000
+MAX_MACHINES = 10_000
+MAX_OPTIONS = 2_000_000  # pairs of an operation and an eligible machine
+MAX_NAME = 2_000  # characters
+MAX_TIME = 1e12  # a duration or a window bound
+MAX_WEIGHT = 1e9
+MAX_POPULATION = 10_000
+MAX_KEYS = 20_000_000  # population times operations
+MAX_EVALUATIONS = 10**15
+MAX_ACTIONS = 1_000
+MAX_FILE_BYTES = 64 * 2**20
+MAX_UNPACKED_BYTES = 256 * 2**20
+MAX_NESTING = 32

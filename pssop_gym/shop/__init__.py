@@ -1,0 +1,1 @@
+"""The shop: instances, their files, and the schedules that keys decode to."""

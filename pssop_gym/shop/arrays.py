@@ -1,0 +1,119 @@
+"""An instance as flat arrays, which is how the kernels read it.
+
+Times are whole numbers of ticks, so sums are exact: 0.1 + 0.2 ties with 0.3.
+"""
+
+import math
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pssop_gym.jit import Floats, Indices, Ticks
+
+Route = Sequence[Sequence[tuple[int, float]]]
+
+NEVER = 2**60  # the end of a window that has none
+
+_PADDED_UP_TO = 3
+_FINEST_GRID = 1_000_000
+
+
+class ShopArrays(NamedTuple):
+    """Operations are numbered job by job. An *option* is an eligible machine of an operation."""
+
+    job_of: Indices  # by operation
+    first_operation: Indices  # by job, and one more
+    first_option: Indices  # by operation, and one more
+    machine: Indices  # by option
+    duration: Ticks  # by option
+    windows: Ticks  # by job: earliest, latest
+    width: int  # the number of options of every operation, or 0 if it varies
+    machine_count: int
+    alpha: float
+    beta: float
+    limit: float  # infinite if there is none
+    time_scale: float  # ticks per unit of time
+    penalty_scale: float  # penalties are rounded to multiples of 1 / penalty_scale
+
+
+def pack(
+    routes: Sequence[Route],
+    windows: Sequence[tuple[float, float | None] | None],
+    machine_count: int,
+    alpha: float,
+    beta: float,
+    limit: float | None,
+) -> ShopArrays:
+    """Flatten routes, which list each operation's (machine, duration) pairs in tie order."""
+    operations = [list(options) for route in routes for options in route]
+    widest = max(map(len, operations))
+    if widest <= _PADDED_UP_TO:
+        # Repeating an option changes no choice, and a loop of fixed length is never mispredicted.
+        operations = [options + options[-1:] * (widest - len(options)) for options in operations]
+    lengths = [len(route) for route in routes]
+    machine, duration = np.array([option for options in operations for option in options]).T
+    first_option = np.cumsum([0, *map(len, operations)], dtype=np.uint32)
+    pairs = [window or (0.0, None) for window in windows]
+    bounds = np.array([(a, math.inf if b is None else b) for a, b in pairs])
+    work = np.maximum.reduceat(duration, first_option[:-1]).sum()
+    horizon = float(max(work, np.abs(bounds[:, 0]).max()))
+    scale = _time_scale(np.concatenate([duration, bounds[np.isfinite(bounds)]]), horizon)
+    return ShopArrays(
+        job_of=np.repeat(np.arange(len(routes), dtype=np.uint32), lengths),
+        first_operation=np.cumsum([0, *lengths], dtype=np.uint32),
+        first_option=first_option,
+        machine=machine.astype(np.uint32),
+        duration=np.rint(duration * scale).astype(np.int64),
+        windows=np.rint(np.minimum(bounds * scale, NEVER)).astype(np.int64),
+        width=widest if widest <= _PADDED_UP_TO else 0,
+        machine_count=machine_count,
+        alpha=alpha,
+        beta=beta,
+        limit=math.inf if limit is None else limit,
+        time_scale=scale,
+        penalty_scale=_power_of_ten(horizon * max(alpha, beta), digits=14),
+    )
+
+
+def shortest_durations(shop: ShopArrays) -> Ticks:
+    """Each operation's duration on its fastest machine."""
+    return np.minimum.reduceat(shop.duration, shop.first_option[:-1])
+
+
+def job_lengths(shop: ShopArrays) -> Ticks:
+    """The least time in which each job could be done alone."""
+    return np.add.reduceat(shortest_durations(shop), shop.first_operation[:-1])
+
+
+def heads(shop: ShopArrays) -> Ticks:
+    """For each operation, the least time that those before it in its job take."""
+    shortest = shortest_durations(shop)
+    before = np.cumsum(shortest) - shortest
+    return before - before[shop.first_operation[shop.job_of]]
+
+
+def first_machines(shop: ShopArrays) -> tuple[Indices, NDArray[np.bool_]]:
+    """Each operation's first eligible machine, and whether that is its only one."""
+    machine = shop.machine[shop.first_option[:-1]]
+    return machine, machine == shop.machine[shop.first_option[1:] - 1]
+
+
+def _time_scale(times: Floats, horizon: float) -> float:
+    """The least k such that all times are multiples of 1/k; failing that, 15 digits' worth."""
+    finest = _power_of_ten(horizon, digits=15)
+    k = 1
+    for time in set(times[times != np.rint(times)].tolist()):
+        fraction = Fraction(time).limit_denominator(_FINEST_GRID)
+        k = math.lcm(k, fraction.denominator)
+        if k > min(_FINEST_GRID, finest) or not math.isclose(fraction, time, rel_tol=1e-14):
+            return finest
+    return float(k)
+
+
+def _power_of_ten(largest: float, digits: int) -> float:
+    """The factor that brings so many digits of `largest` before the decimal point."""
+    shift = digits - math.ceil(math.log10(largest)) if largest > 0 else 0
+    return 10.0 ** min(max(shift, 0), 200)

@@ -1,0 +1,89 @@
+"""The rectangle in which an instance's hypervolume is measured."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pssop_gym.jit import Floats
+from pssop_gym.rng import fill_uniform
+from pssop_gym.shop.arrays import (
+    NEVER,
+    ShopArrays,
+    first_machines,
+    heads,
+    job_lengths,
+    shortest_durations,
+)
+from pssop_gym.shop.timing import new_desk, score_keys
+
+_PROBES = 32
+_MARGIN = 1.1
+
+
+class Box(NamedTuple):
+    """From (`lower_bound`, 0) to the reference point (`makespan`, `penalty`)."""
+
+    lower_bound: float
+    makespan: float
+    penalty: float
+
+
+def makespan_bound(shop: ShopArrays) -> float:
+    """No schedule is shorter than a job, the mean load, or the work only one machine can do."""
+    shortest, lengths, head = shortest_durations(shop), job_lengths(shop), heads(shop)
+    tail = lengths[shop.job_of] - head - shortest
+    machine, tied = first_machines(shop)
+    load = np.zeros(shop.machine_count, np.int64)
+    np.add.at(load, machine[tied], shortest[tied])
+    for margin in (head, tail):
+        least = np.full(shop.machine_count, NEVER)
+        np.minimum.at(least, machine[tied], margin[tied])
+        load += least % NEVER
+    mean_load = -(-shortest.sum() // np.count_nonzero(np.bincount(shop.machine)))
+    return float(max(lengths.max(), load.max(), mean_load) / shop.time_scale)
+
+
+def default_reference(shop: ShopArrays, bound: float) -> tuple[float, float]:
+    """A tenth beyond some probe schedules, which the instance alone decides."""
+    desk = new_desk(shop)
+    ends = np.empty((_PROBES + 1, len(shop.windows)))
+    for row, keys in zip(ends, [due_order(shop), *probe_keys(shop, _PROBES)], strict=True):
+        score_keys(shop, keys, desk)
+        row[:] = desk.job_free / shop.time_scale
+    opens, closes = shop.windows.T / shop.time_scale
+
+    def penalties(ends: Floats) -> Floats:
+        early, late = np.maximum(opens - ends, 0), np.maximum(ends - closes, 0)
+        return (shop.alpha * early + shop.beta * late).sum(axis=1)
+
+    # Windows may lie far out, so each probe is also delayed until no job is early. The box
+    # holds the probe of least penalty, the shortest delayed one and the shortest random one.
+    delayed = ends + np.maximum(opens - ends, 0).max(axis=1, keepdims=True) * (shop.alpha > 0)
+    plain, waiting = ends.max(axis=1), delayed.max(axis=1)
+    both = np.concatenate([plain, waiting])
+    cheapest = np.lexsort((both, np.concatenate([penalties(ends), penalties(delayed)])))[0]
+    makespan = _MARGIN * max(both[cheapest], waiting.min(), plain[1:].min()) or 1.0
+
+    # Short schedules finish earlier than probes do, so probes are also shrunk to the bound.
+    shrunk = ends * (bound / np.maximum(plain, 1e-300))[:, None]
+    least = 0.01 * makespan * max(shop.alpha, shop.beta)
+    penalty = max(penalties(ends).max(), penalties(shrunk).max(), least) or 1.0
+    if shop.limit > 0:
+        penalty = min(penalty, shop.limit)
+    return float(f"{makespan:.12g}"), float(f"{_MARGIN * penalty:.12g}")
+
+
+def probe_keys(shop: ShopArrays, count: int, batch: int = 1) -> Iterator[Floats]:
+    """`count` batches of evenly spread keys, the same on every call."""
+    state = np.zeros(1, np.uint64)
+    for _ in range(count):
+        keys = np.empty((batch, len(shop.job_of)))
+        fill_uniform(state, keys)
+        yield keys
+
+
+def due_order(shop: ShopArrays) -> Floats:
+    """Keys in the order in which operations must start for jobs to end as their windows open."""
+    starts = (shop.windows[:, 0] - job_lengths(shop))[shop.job_of] + heads(shop)
+    return (starts.argsort(kind="stable").argsort() / len(starts))[None]

@@ -1,0 +1,250 @@
+"""The four public benchmark layouts: OR-Library, Taillard, flexible and just-in-time."""
+
+import re
+import reprlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pssop_gym.errors import InstanceError
+from pssop_gym.limits import MAX_OPERATIONS, MAX_TIME
+from pssop_gym.reading import LineError
+from pssop_gym.shop.instance import Instance, Job, Operation, check_size
+
+LAYOUTS = ("jsp", "taillard", "fjsp", "jit")
+
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_HEADER = re.compile(r"^[^\S\n]*\d+[^\S\n]+\d+([^\S\n]+[\d.,]+)?[^\S\n]*(#.*)?$", re.MULTILINE)
+_TIMES = re.compile(r"^[^\S\n]*times[^\S\n]*$", re.MULTILINE | re.IGNORECASE)
+
+
+class _Line(NamedTuple):
+    number: int
+    words: list[str]
+
+    def fault(self, message: str) -> LineError:
+        return LineError(self.number, message)
+
+    def value(self, place: int, what: str) -> float:
+        if place >= len(self.words):
+            raise self.fault(f"the line ends where {what} should be")
+        word = self.words[place]
+        if not _NUMBER.fullmatch(word[:400]) or not 0 <= float(word[:400]) <= MAX_TIME:
+            raise self.fault(
+                f"{what} must be a number from 0 to {MAX_TIME:g}, not {reprlib.repr(word)}"
+            )
+        return float(word[:400])
+
+    def count(self, place: int, what: str, low: int = 0) -> int:
+        value = self.value(place, what)
+        if not value.is_integer() or value < low:
+            raise self.fault(f"{what} must be a whole number from {low}, not {self.words[place]}")
+        return int(value)
+
+    @property
+    def is_text(self) -> bool:
+        return not _NUMBER.fullmatch(self.words[0][:400])
+
+
+class _Route(NamedTuple):
+    line: _Line
+    operations: list[list[tuple[int, float]]]
+    due: float | None = None
+
+
+@dataclass
+class Block:
+    """One instance of a benchmark file, with machines still numbered as the file has them."""
+
+    layout: str
+    machines: int
+    usual_first: int
+    routes: list[_Route] = field(default_factory=list)
+
+    def __str__(self) -> str:
+        return f"{len(self.routes)} jobs, {self.machines} machines"
+
+    def instance(self, name: str, first_machine: int | None) -> Instance:
+        """Jobs are named J1, J2, ... and machines M1, M2, ..., whatever the file counts from."""
+        notes = []
+        used = {m for route in self.routes for options in route.operations for m, _ in options}
+        if first_machine is None:
+            first_machine = 0 if 0 in used else 1 if self.machines in used else self.usual_first
+            if not used & {0, self.machines}:
+                notes.append(
+                    f"Machines were taken to count from {first_machine} (--first-machine)."
+                )
+        if self.layout == "jit":
+            notes.append("Each job is due at its last operation's due date; costs are not read.")
+        names = {m + first_machine: f"M{m + 1}" for m in range(self.machines)}
+        jobs = []
+        for j, (line, operations, due) in enumerate(self.routes, 1):
+            for options in operations:
+                if len(dict(options)) < len(options):
+                    raise line.fault("an operation lists the same machine twice")
+                for machine, _ in options:
+                    if machine not in names:
+                        raise line.fault(
+                            f"machine {machine} is not among the {self.machines} machines, "
+                            f"counted from {first_machine} (see --first-machine)"
+                        )
+            steps = tuple(Operation({names[m]: t for m, t in options}) for options in operations)
+            jobs.append(Job(f"J{j}", steps, None if due is None else (due, due)))
+        return Instance(tuple(jobs), tuple(names.values()), name, notes=tuple(notes))
+
+
+def looks_like_benchmark(text: str) -> bool:
+    head = text[:100_000]
+    return bool(_TIMES.search(head) or _HEADER.search(head))
+
+
+def read_blocks(text: str, layout: str | None) -> list[Block]:
+    """Every instance in the text. Without `layout`, the content decides."""
+    lines = (
+        _Line(number, words)
+        for number, line in enumerate(text.split("\n"), 1)
+        if (words := line.partition("#")[0].split())
+    )
+    end = text.rstrip().count("\n") + 1
+    taillard = layout == "taillard" or (layout is None and _TIMES.search(text[:100_000]))
+    blocks: list[Block] = []
+    for header in lines:
+        words = header.words
+        # Titles come before a header, and may start with a number: "10 jobs, 5 machines".
+        if header.is_text or (not blocks and any(re.fullmatch(r"[^\d]{4,}", w) for w in words)):
+            continue
+        if not taillard and len(words) not in (2, 3):
+            raise header.fault(
+                f"there are more job lines than the {len(blocks[-1].routes)} declared"
+                if blocks
+                else "expected the numbers of jobs and machines"
+            )
+        jobs = header.count(0, "the number of jobs", 1)
+        machines = header.count(1, "the number of machines", 1)
+        _within_limits(header, jobs * machines if taillard else jobs, machines)
+        if taillard:
+            blocks.append(_taillard(lines, jobs, machines, end))
+        else:
+            blocks.append(_by_job(header, _take(lines, jobs, "job lines", end), machines, layout))
+    if not blocks:
+        raise LineError(end, "no line gives the numbers of jobs and machines")
+    return blocks
+
+
+def _within_limits(line: _Line, operations: int, machines: int) -> None:
+    try:
+        check_size(operations, machines)
+    except InstanceError as error:
+        raise line.fault(str(error)) from None
+
+
+def _take(lines: Iterator[_Line], count: int, what: str, end: int) -> list[_Line]:
+    taken = [line for _, line in zip(range(count), lines, strict=False)]
+    if len(taken) < count:
+        raise LineError(end, f"the file ends after {len(taken)} of {count} {what}")
+    return taken
+
+
+def _taillard(lines: Iterator[_Line], jobs: int, machines: int, end: int) -> Block:
+    tables = []
+    for title in ("Times", "Machines"):
+        heading, *rows = _take(lines, jobs + 1, f"lines of the {title} table", end)
+        if [word.lower() for word in heading.words] != [title.lower()]:
+            raise heading.fault(f"expected the heading {title!r}")
+        for row in rows:
+            if len(row.words) != machines:
+                raise row.fault(f"expected {machines} numbers, found {len(row.words)}")
+        tables.append(rows)
+    block = Block("taillard", machines, 1)
+    for times, places in zip(*tables, strict=True):
+        steps = [
+            [(places.count(k, "a machine"), times.value(k, "a duration"))] for k in range(machines)
+        ]
+        block.routes.append(_Route(places, steps))
+    return block
+
+
+def _by_job(header: _Line, lines: list[_Line], machines: int, layout: str | None) -> Block:
+    """Read the job lines in each layout that could hold, and see which does."""
+    three = len(header.words) == 3
+    layouts = [layout] if layout else ["fjsp"] if three else list(_READERS)
+    blocks, faults = [], []
+    for name in layouts:
+        block = Block(name, machines, int(three))
+        try:
+            operations = 0
+            for line in lines:
+                block.routes.append(_READERS[name](line, machines))
+                operations += len(block.routes[-1].operations)
+                _within_limits(line, operations, machines)
+        except LineError as fault:
+            faults.append(fault)
+            continue
+        if name == "jsp" and not layout and _is_classic(block):
+            return block
+        blocks.append(block)
+    if not blocks:
+        # The layout that got furthest is the likeliest; a tie goes by the lines' lengths.
+        usual = sorted(len(line.words) for line in lines)[len(lines) // 2]
+        likely = {2 * machines: "jsp", 5 * machines: "jit"}.get(usual, "fjsp")
+        ranked = zip(faults, layouts, strict=True)
+        fault, name = max(ranked, key=lambda pair: (pair[0].line, pair[1] == likely))
+        raise LineError(fault.line, f"{fault.message} (read as {name}; see --format)")
+    if len(blocks) > 1:
+        names = " and as ".join(block.layout for block in blocks)
+        raise header.fault(f"the file reads both as {names}; choose with --format")
+    return blocks[0]
+
+
+def _is_classic(block: Block) -> bool:
+    """Whether each job visits each machine once. If all but one do, that one has lost a part."""
+    odd = [
+        route
+        for route in block.routes
+        if not len(route.operations) == len({m for ((m, _),) in route.operations}) == block.machines
+    ]
+    if len(odd) == 1 < len(block.routes) - 1 and len(odd[0].operations) < block.machines:
+        raise odd[0].line.fault(
+            f"this job has {len(odd[0].operations)} operations where all others have "
+            f"{block.machines}; if that is meant, give --format jsp"
+        )
+    return not odd
+
+
+def _option(line: _Line, place: int, machines: int) -> tuple[int, float]:
+    machine = line.count(place, "a machine")
+    if machine > machines:
+        raise line.fault(f"machine {machine} is not among the {machines} machines")
+    return machine, line.value(place + 1, "a duration")
+
+
+def _jsp(line: _Line, machines: int) -> _Route:
+    _within_limits(line, len(line.words) // 2, machines)
+    return _Route(line, [[_option(line, k, machines)] for k in range(0, len(line.words), 2)])
+
+
+def _jit(line: _Line, machines: int) -> _Route:
+    if len(line.words) != 5 * machines:
+        raise line.fault(
+            f"expected {machines} groups of 5 numbers, found {len(line.words)} numbers"
+        )
+    values = [line.value(k, "each entry") for k in range(len(line.words))]
+    return _Route(line, [[_option(line, 5 * k, machines)] for k in range(machines)], values[-3])
+
+
+def _fjsp(line: _Line, machines: int) -> _Route:
+    operations, place = [], 1
+    count = line.count(0, "the number of operations", 1)
+    _within_limits(line, count if len(line.words) > MAX_OPERATIONS else 0, machines)
+    for _ in range(count):
+        options = line.count(place, "the number of eligible machines", 1)
+        if options > machines:
+            raise line.fault(f"an operation lists {options} machines, but the shop has {machines}")
+        operations.append([_option(line, place + 1 + 2 * k, machines) for k in range(options)])
+        place += 1 + 2 * options
+    if place < len(line.words):
+        raise line.fault(f"numbers are left over after the job's {count} operations")
+    return _Route(line, operations)
+
+
+_READERS: dict[str, Callable[[_Line, int], _Route]] = {"jsp": _jsp, "fjsp": _fjsp, "jit": _jit}

@@ -1,0 +1,46 @@
+"""What a user can tell the readers, where a file does not say."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+
+from pssop_gym.checks import one_of, whole
+from pssop_gym.errors import InstanceError
+from pssop_gym.shop.formats.benchmarks import LAYOUTS
+from pssop_gym.shop.formats.cells import DATE_ORDERS, DECIMALS
+from pssop_gym.shop.formats.columns import FIELDS, UNITS
+from pssop_gym.shop.instance import SECONDS_PER_UNIT
+
+FORMATS = ("json", "table", *LAYOUTS)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """See `load_instance`."""
+
+    format: str | None = None
+    first_machine: int | None = None
+    window_seed: int = 0
+    invent_windows: bool = True
+    encoding: str | None = None
+    decimal: str | None = None
+    date_order: str | None = None
+    start: date | str | None = None
+    time_unit: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        unit = UNITS.get(str(self.time_unit).lower(), self.time_unit)
+        object.__setattr__(self, "time_unit", unit)
+        for name, value, choices in (
+            ("format", self.format, FORMATS),
+            ("decimal mark", self.decimal, DECIMALS),
+            ("date order", self.date_order, DATE_ORDERS),
+            ("time unit", unit, SECONDS_PER_UNIT),
+            *(("column", key, FIELDS) for key in self.columns),
+        ):
+            if value is not None:
+                one_of(name, value, choices, InstanceError)
+        whole("the window seed", self.window_seed, error=InstanceError)
+        if self.first_machine is not None:
+            whole("the first machine's number", self.first_machine, 0, 1, InstanceError)

@@ -1,0 +1,96 @@
+"""Schedules, and the public way from keys to objectives and schedules."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pssop_gym.errors import PssopError
+from pssop_gym.jit import Floats
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.timing import new_desk, objectives, score_keys
+
+
+class ScheduledOperation(NamedTuple):
+    """When and where an operation runs. `step` counts from 1 within the job."""
+
+    job: str
+    step: int
+    machine: str
+    start: float
+    end: float
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A plan for the whole shop. `operations` are listed job by job, step by step."""
+
+    makespan: float
+    penalty: float
+    operations: tuple[ScheduledOperation, ...]
+
+    @property
+    def completions(self) -> dict[str, float]:
+        """When each job ends."""
+        return {operation.job: operation.end for operation in self.operations}
+
+    def __repr__(self) -> str:
+        return f"<Schedule: makespan {self.makespan:g}, penalty {self.penalty:g}>"
+
+
+def evaluate(instance: Instance, keys: ArrayLike) -> Floats:
+    """The (makespan, penalty) of keys under the paper's earliest timing: (k, d) to (k, 2).
+
+    A single vector of d keys gives a single pair.
+    """
+    checked = _checked_keys(instance, keys)
+    scores = score_keys(instance.arrays, np.atleast_2d(checked))
+    return scores if checked.ndim == 2 else scores[0]
+
+
+def decode(instance: Instance, keys: ArrayLike) -> Schedule:
+    """The schedule that one vector of d keys stands for, under the paper's earliest timing."""
+    checked = _checked_keys(instance, keys)
+    if checked.ndim != 1:
+        raise PssopError(f"decode takes one vector of keys, not an array of shape {checked.shape}")
+    desk = new_desk(instance.arrays)
+    score_keys(instance.arrays, checked[None], desk)
+    return build_schedule(instance, desk.option, desk.end)
+
+
+def build_schedule(instance: Instance, options: ArrayLike, ends: ArrayLike) -> Schedule:
+    """The schedule in which each operation takes the given option and ends at the given tick."""
+    shop = instance.arrays
+    chosen, end = np.asarray(options, np.intp), np.asarray(ends, np.int64)
+    makespan, penalty = objectives(shop, end[shop.first_operation[1:] - 1])
+    times = np.stack([end - shop.duration[chosen], end]) / shop.time_scale
+    placed = zip(shop.machine[chosen].tolist(), *times.tolist(), strict=True)
+    steps = (
+        (job.name, step, operation.name)
+        for job in instance.jobs
+        for step, operation in enumerate(job.operations, 1)
+    )
+    operations = tuple(
+        ScheduledOperation(job, step, instance.machines[machine], begin, finish, name)
+        for (job, step, name), (machine, begin, finish) in zip(steps, placed, strict=True)
+    )
+    return Schedule(float(makespan), float(penalty), operations)
+
+
+def _checked_keys(instance: Instance, keys: ArrayLike) -> Floats:
+    if not isinstance(instance, Instance):
+        raise PssopError(f"expected an Instance (see load_instance), not {type(instance).__name__}")
+    try:
+        array = np.require(keys, np.float64, ["C", "W", "A", "E"])
+    except (TypeError, ValueError) as error:
+        raise PssopError(f"keys must be an array of numbers: {error}") from None
+    d = instance.operation_count
+    if array.ndim not in (1, 2) or array.shape[-1] != d:
+        raise PssopError(
+            f"{instance.name} has {d} operations, so keys need shape (k, {d}), not {array.shape}"
+        )
+    if array.size and not (array.min() >= 0 and array.max() <= 1):
+        raise PssopError("keys must lie in [0, 1], and none may be NaN")
+    return array
