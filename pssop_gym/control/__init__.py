@@ -1,0 +1,1 @@
+"""What a controller sees and does: observations, actions, policies."""

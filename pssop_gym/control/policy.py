@@ -1,0 +1,224 @@
+"""The policy file: a small network and the interface it was trained on, as plain JSON."""
+
+import json
+import reprlib
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from pssop_gym.checks import number, one_of
+from pssop_gym.control.interface import ALGORITHM_OF, INTERFACE_OPTIONS, Interface
+from pssop_gym.documents import Document, compact, dump_document
+from pssop_gym.errors import PolicyError, PssopError
+from pssop_gym.files import PathLike, check_output, write_atomically
+from pssop_gym.reading import decode_text, located, read_bytes
+
+FORMAT = 1
+SHIPPED = Path(__file__).with_name("shipped.policy")
+
+Matrix = NDArray[np.float32]
+
+ACTIVATIONS: dict[str, Callable[[Matrix], Matrix]] = {
+    "none": lambda x: x,
+    "relu": lambda x: np.maximum(x, 0),
+    "leaky-relu": lambda x: np.maximum(x, np.float32(0.01) * x),
+    "elu": lambda x: np.where(x > 0, x, np.expm1(np.minimum(x, 0))),
+    "tanh": np.tanh,
+}
+
+
+class Layer(NamedTuple):
+    weight: Matrix  # outputs by inputs
+    bias: Matrix
+    activation: str = "none"
+
+
+class Scaling(NamedTuple):
+    """Applied to the observation first: clip((x - mean) / deviation, -clip, clip)."""
+
+    mean: NDArray[np.float64]
+    deviation: NDArray[np.float64]
+    clip: float
+
+    def apply(self, observations: Any) -> Matrix:
+        standard = (observations - self.mean) / self.deviation
+        return np.minimum(np.maximum(standard, -self.clip), self.clip).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Policy:
+    """A trained controller that runs on NumPy alone: `policy(observation)` is its action.
+
+    `gym.make(policy.environment, **policy.options)` makes the environment that it fits.
+
+    Attributes:
+        action_codes: If given, the network scores one (observation, code) pair for each action,
+            as the paper's does. Otherwise it has one output for each action.
+        provenance: How the policy was made.
+    """
+
+    interface: Interface
+    layers: Sequence[Layer]
+    scaling: Scaling | None = None
+    action_codes: Matrix | None = None
+    provenance: Mapping[str, Any] = field(default_factory=dict)
+    name: str = "policy"
+
+    def __post_init__(self) -> None:
+        if (features := self.interface.features) is None:
+            raise PolicyError(
+                "a policy file cannot hold your own observation function; "
+                "pass the model itself to solve, together with that function"
+            )
+        paired, actions = self.action_codes is not None, len(self.actions)
+        size = len(features) + paired
+        for k, (weight, bias, activation) in enumerate(self.layers, 1):
+            one_of("activation", activation, ACTIVATIONS, PolicyError)
+            if bias.ndim != 1 or not bias.size or weight.shape != (len(bias), size):
+                raise PolicyError(
+                    f"layer {k} has weights {weight.shape} and bias {bias.shape} for {size} inputs"
+                )
+            if not (np.isfinite(weight).all() and np.isfinite(bias).all()):
+                raise PolicyError(f"layer {k} has weights that are not finite")
+            size = len(bias)
+        if not self.layers or size != (1 if paired else actions):
+            raise PolicyError(f"the network's {size} outputs do not fit its {actions} actions")
+        if self.action_codes is not None and self.action_codes.shape != (actions,):
+            raise PolicyError(f"there must be one code for each of the {actions} actions")
+        if self.scaling is not None:
+            mean, deviation, _ = self.scaling
+            if not mean.shape == deviation.shape == (len(features),) or (deviation <= 0).any():
+                raise PolicyError("the scaling needs a mean and a positive deviation per feature")
+
+    @property
+    def environment(self) -> str:
+        return self.interface.environment
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return self.interface.options
+
+    @property
+    def actions(self) -> tuple[str, ...]:
+        return self.interface.actions
+
+    def scores(self, observation: ArrayLike) -> Matrix:
+        """The network's score of each action."""
+        x = np.asarray(observation, np.float32)
+        size = self.layers[0].weight.shape[1] - (self.action_codes is not None)
+        if x.shape != (size,):
+            raise PolicyError(
+                f"{self.name} was trained on {self.environment} with {size} numbers in, "
+                f"but this observation has shape {x.shape}"
+            )
+        if self.scaling is not None:
+            x = self.scaling.apply(x)
+        if (codes := self.action_codes) is not None:
+            x = np.column_stack([np.broadcast_to(x, (len(codes), size)), codes])
+        for weight, bias, activation in self.layers:
+            x = ACTIVATIONS[activation](x @ weight.T + bias)
+        return x.ravel()
+
+    def __call__(self, observation: ArrayLike) -> int:
+        return int(self.scores(observation).argmax())
+
+    def __repr__(self) -> str:
+        return f"<Policy {self.name!r} for {self.environment}>"
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write the policy file."""
+        write_atomically(check_output(path, overwrite=overwrite), self.to_json())
+
+    def to_json(self) -> str:
+        head = {
+            "policy_format": FORMAT,
+            "environment": self.environment,
+            "options": self.options,
+            "features": self.interface.features,
+            "actions": self.actions,
+            "provenance": json.loads(json.dumps(dict(self.provenance), default=str)),
+        }
+        if self.scaling is not None:
+            head["scaling"] = {k: np.asarray(v).tolist() for k, v in self.scaling._asdict().items()}
+        if self.action_codes is not None:
+            head["action_codes"] = _short(self.action_codes)
+        layers = (
+            {"activation": activation, "bias": _short(bias), "weight": _short(weight)}
+            for weight, bias, activation in self.layers
+        )
+        return dump_document(head, "layers", list(map(compact, layers)))
+
+
+def load_policy(path: PathLike) -> Policy:
+    """Read a policy file. "shipped" is the policy that `ncsea-plus` uses by default."""
+    file = SHIPPED if path == "shipped" else Path(path)
+    try:
+        data = read_bytes(file)
+        if data.startswith((b"PK", b"\x80")):
+            raise PolicyError(
+                "this is an archive or a pickle, not a policy file; "
+                "convert an SB3 model with pssop_agents.export_policy"
+            )
+        return read_policy(Document(decode_text(data)), "shipped" if file is SHIPPED else file.name)
+    except PssopError as error:
+        raise PolicyError(located(file, error)) from None
+
+
+def read_policy(document: Document, name: str) -> Policy:
+    with document.at():
+        if "policy_format" not in document.mapping("a policy"):
+            raise PolicyError("this is not a policy file: it has no policy_format")
+    document.check_version("policy_format", FORMAT)
+    top = document.fields(
+        "a policy",
+        required=("policy_format", "environment", "options", "features", "actions", "layers"),
+        optional=("provenance", "scaling", "action_codes"),
+    )
+    with document.at("environment"):
+        environment = one_of("environment", top["environment"], ALGORITHM_OF)
+    with document.at("options"):
+        options = document.fields("the options", "options", required=(), optional=INTERFACE_OPTIONS)
+        interface = Interface.of(environment, **options)
+    for key, names in (("features", interface.features), ("actions", interface.actions)):
+        with document.at(key):
+            if top[key] != list(names or ()):
+                raise PolicyError(
+                    f"its {key} {reprlib.repr(top[key])} are not those of {environment}: {names}"
+                )
+    layers, scaling, codes = [], None, None
+    for k in range(len(document.items("layers", "layers"))):
+        layer = document.fields("a layer", "layers", k, required=Layer._fields)
+        with document.at("layers", k):
+            layers.append(
+                Layer(_array(layer["weight"]), _array(layer["bias"]), layer["activation"])
+            )
+    if "scaling" in top:
+        entry = document.fields("the scaling", "scaling", required=Scaling._fields)
+        with document.at("scaling"):
+            mean, deviation = (_array(entry[key], np.float64) for key in ("mean", "deviation"))
+            scaling = Scaling(mean, deviation, number("clip", entry["clip"]))
+    if "action_codes" in top:
+        with document.at("action_codes"):
+            codes = _array(top["action_codes"])
+    provenance = document.mapping("the provenance", "provenance") if "provenance" in top else {}
+    with document.at("layers"):
+        return Policy(interface, tuple(layers), scaling, codes, provenance, name)
+
+
+def _array(values: Any, dtype: type = np.float32) -> Any:
+    try:
+        array = np.array(values)
+        if array.dtype.kind in "if" and (np.abs(array) < 1e30).all():
+            return array.astype(dtype)
+    except ValueError:
+        pass
+    raise PolicyError(f"expected a regular array of finite numbers, not {reprlib.repr(values)}")
+
+
+def _short(array: Matrix) -> Any:
+    """Nested lists, with the fewest digits that read back as the same 32-bit numbers."""
+    return array.astype(np.float32).astype(str).astype(np.float64).tolist()

@@ -1,0 +1,128 @@
+"""`solve`: any algorithm, with any policy."""
+
+import dataclasses
+import math
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from pssop_gym.checks import number, one_of, whole
+from pssop_gym.control.controllers import Plan, plan_run
+from pssop_gym.control.episode import Episode, checked_action
+from pssop_gym.control.interface import CONTROLLED, Observer
+from pssop_gym.errors import PolicyError, PssopError
+from pssop_gym.limits import MAX_EVALUATIONS
+from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
+from pssop_gym.search.comparators.names import COMPARATORS
+from pssop_gym.search.result import Generation, Result
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.loading import Source, load_instance
+
+ALGORITHMS = (*CONTROLLED, *COMPARATORS, "exact")
+
+
+def solve(
+    instance: Source,
+    algorithm: str | None = None,
+    policy: Any = None,
+    evaluations: int | None = None,
+    seed: int = 0,
+    *,
+    population: int = POPULATION,
+    time_limit: float | None = None,
+    callback: Callable[[Generation], object] | None = None,
+    timing: str | None = None,
+    granularities: Iterable[float | str] | str | None = None,
+    observation: str | Observer | None = None,
+    progress: bool | None = None,
+    variation: str | None = None,
+    threads: int | None = None,
+) -> Result:
+    """Search for the schedules that best trade makespan against penalty.
+
+    Args:
+        instance: An `Instance`, a suite name or a path.
+        algorithm: One of `ALGORITHMS`. By default "ncsea-plus", or the one that a trained
+            `policy` belongs to.
+        policy: "fixed:K", "random", "bandit", "online-dqn", "schedule:K,K,...", "cycle:K,K,...",
+            a policy file, a `Policy`, a function from observation to action, an SB3 model or a
+            `Controller`. By default the shipped policy for "ncsea-plus", and "fixed:0" for
+            "ncsea" and its ablations. Other algorithms take none.
+        evaluations: The budget: 10,000 by default, or unlimited if there is a `time_limit`.
+        seed: Decides the run, unless a time limit ends it.
+        time_limit: Seconds after which no further generation starts. For "exact", 300 by default.
+        callback: Called with each entry of the history as it is made. If it returns True, the
+            run ends with what it has.
+        timing, granularities, observation, progress: As in the environments. A policy file
+            brings its own.
+        variation: "de" gives trip, dp-pps, cmoqlmt and c3m their authors' differential
+            evolution in place of "sbx".
+        threads: For "exact"; by default all cores.
+    """
+    shop = load_instance(instance)
+    seed = whole("seed", seed)
+    seconds = math.inf if time_limit is None else number("time_limit", time_limit, 1e-6)
+    options = {
+        "timing": timing,
+        "granularities": granularities,
+        "observation": observation,
+        "progress": progress,
+    }
+    check_arguments(algorithm, policy, **options, variation=variation, threads=threads)
+    if evaluations is None:
+        evaluations = EVALUATIONS if time_limit is None else MAX_EVALUATIONS
+    budget = Budget(population, evaluations)
+    watch = callback or (lambda _: None)
+
+    if algorithm is None or algorithm in CONTROLLED:
+        return _controlled(shop, plan_run(algorithm, policy, options), budget, seed, seconds, watch)
+    if algorithm == "exact":
+        from pssop_gym.search.exact import exact_front
+
+        result = exact_front(shop, seconds, seed, threads, watch)
+    else:
+        from pssop_gym.search.comparators.running import run_comparator
+
+        result = run_comparator(algorithm, shop, budget, seed, seconds, watch, variation or "sbx")
+    return dataclasses.replace(result, algorithm=algorithm, seed=seed)
+
+
+def check_arguments(algorithm: str | None, policy: Any, **options: Any) -> None:
+    """Refuse an unknown algorithm, and a policy or option that it has no use for."""
+    if algorithm is not None:
+        one_of("algorithm", algorithm, ALGORITHMS)
+    controlled = algorithm is None or algorithm in CONTROLLED
+    if policy is not None and not controlled:
+        raise PolicyError(f"{algorithm} takes no policy; those that do are {', '.join(CONTROLLED)}")
+    takers = {
+        "threads": ["exact"],
+        "variation": [name for name, entry in COMPARATORS.items() if entry.offers_de],
+    }
+    for name, value in options.items():
+        allowed = takers.get(name, list(CONTROLLED))
+        if value is not None and (algorithm or "ncsea-plus") not in allowed:
+            raise PssopError(f"the option {name} applies only to {', '.join(allowed)}")
+
+
+def _controlled(
+    instance: Instance,
+    plan: Plan,
+    budget: Budget,
+    seed: int,
+    seconds: float,
+    watch: Callable[[Generation], object],
+) -> Result:
+    began = time.perf_counter()
+    episode = Episode(instance, plan.algorithm, plan.interface, budget, seed)
+    controller, count = plan.controller, len(plan.interface.actions)
+    history = [episode.record(None)]
+    observation = episode.observe()
+    controller.start(observation.size, count, seed)
+    while watch(history[-1]) is not True and not episode.done:
+        action = checked_action(controller.act(observation, episode.progress), count, PolicyError)
+        episode.step(action)
+        episode.time_spent = (time.perf_counter() - began) / seconds
+        history.append(episode.record(action))
+        before, observation = observation, episode.observe()
+        controller.learn(before, action, episode.gain, observation, episode.done)
+    return episode.result(history, policy=plan.name, seconds=time.perf_counter() - began)

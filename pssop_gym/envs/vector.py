@@ -1,0 +1,145 @@
+"""The native vector environments: many runs in one process, stepped on all cores."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from pssop_gym.checks import one_of, whole
+from pssop_gym.envs.single import GranularityEnv, Instances, OperatorEnv, SearchEnv, instance_source
+from pssop_gym.errors import PssopError
+from pssop_gym.threads import Crew, thread_count
+
+_MODES = {mode.value: mode for mode in AutoresetMode}
+
+
+class SearchVectorEnv(VectorEnv):
+    """Gives the trajectories of Gymnasium's `SyncVectorEnv`, whatever the number of threads.
+
+    Args:
+        autoreset_mode: Any `AutoresetMode`; next-step by default.
+        threads: By default, all cores.
+
+    The other arguments are the single environment's. With several instances, each run draws
+    its own at every reset.
+    """
+
+    single: type[SearchEnv]
+
+    def __init__(
+        self,
+        num_envs: int = 1,
+        *,
+        instance: Instances = "PSSOP1",
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        threads: int | None = None,
+        **options: Any,
+    ) -> None:
+        self.num_envs = whole("num_envs", num_envs, 1, 100_000)
+        if not isinstance(autoreset_mode, AutoresetMode):
+            autoreset_mode = _MODES[one_of("autoreset mode", autoreset_mode, _MODES)]
+        self.autoreset_mode = autoreset_mode
+        instances = instance_source(instance)
+        self.envs = [self.single(instances, **options) for _ in range(num_envs)]
+        first = self.envs[0]
+        self.metadata = first.metadata | {"autoreset_mode": autoreset_mode}
+        self.render_mode = first.render_mode
+        self.interface, self.action_names = first.interface, first.action_names
+        self.single_action_space = first.action_space
+        self.single_observation_space = first.observation_space
+        self.action_space = batch_space(first.action_space, num_envs)
+        self.observation_space = batch_space(first.observation_space, num_envs)
+        self._crew = Crew(min(thread_count(threads), num_envs))
+
+    def reset(
+        self,
+        *,
+        seed: int | Sequence[int | None] | None = None,
+        options: dict[str, Any] | None = None,
+    ) -> tuple[Any, dict[str, Any]]:
+        """A single seed s gives s, s + 1, ... `options["reset_mask"]` picks the runs to reset."""
+        n = self.num_envs
+        if seed is None or np.ndim(seed) == 0:  # type: ignore[arg-type]
+            seed = [None if seed is None else whole("seed", seed) + i for i in range(n)]
+        seeds: list[Any] = list(seed)  # type: ignore[arg-type]
+        if len(seeds) != n:
+            raise PssopError(f"{n} environments need {n} seeds, not {len(seeds)}")
+        mask = np.array((options or {}).get("reset_mask", [True] * n))
+        if mask.shape != (n,) or mask.dtype != bool or not mask.any():
+            raise PssopError(f"reset_mask must be {n} booleans, at least one of them True")
+        chosen = np.flatnonzero(mask).tolist()
+        self._crew.run(lambda k: self.envs[chosen[k]].begin(seeds[chosen[k]], options), len(chosen))
+        return self._observations(), self._infos(mask)
+
+    def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
+        envs, n = self.envs, self.num_envs
+        if np.shape(actions) != (n,):
+            raise PssopError(f"{n} environments need {n} actions, not shape {np.shape(actions)}")
+        next_step = self.autoreset_mode is AutoresetMode.NEXT_STEP
+        # All are checked first, so that a bad action leaves every run where it was.
+        moves = [
+            None if next_step and env.episode.done else env.check(action)
+            for env, action in zip(envs, np.asarray(actions).tolist(), strict=True)
+        ]
+
+        def move(i: int) -> None:
+            action = moves[i]
+            return envs[i].begin() if action is None else envs[i].advance(action)
+
+        self._crew.run(move, n)
+        rewards = np.array(
+            [0.0 if m is None else env.earned() for env, m in zip(envs, moves, strict=True)]
+        )
+        ended = np.array([env.episode.done for env in envs])
+        finals: dict[str, Any] = {}
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
+            finals = self._restart(ended)
+        infos = self._infos(np.ones(n, bool)) | finals
+        return self._observations(), rewards, ended, np.zeros(n, bool), infos
+
+    def render(self) -> tuple[Any, ...]:
+        return tuple(env.render() for env in self.envs)
+
+    def close_extras(self, **kwargs: Any) -> None:
+        self._crew.close()
+
+    def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
+        """Each environment's attribute; a method is called."""
+        found = (getattr(env, name) for env in self.envs)
+        return tuple(value(*args, **kwargs) if callable(value) else value for value in found)
+
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        return self.call(name)
+
+    def _restart(self, ended: Any) -> dict[str, Any]:
+        """Reset the runs that ended, and return their last observations and infos."""
+        last = np.full(self.num_envs, None, object)
+        chosen = np.flatnonzero(ended).tolist()
+        for i in chosen:
+            last[i] = self.envs[i].observe()
+        finals = {"final_obs": last, "final_info": self._infos(ended)}
+        self._crew.run(lambda k: self.envs[chosen[k]].begin(), len(chosen))
+        return finals | {f"_{key}": ended.copy() for key in finals}
+
+    def _observations(self) -> Any:
+        return np.array([env.observe() for env in self.envs])
+
+    def _infos(self, mask: Any) -> dict[str, Any]:
+        searches = [env.episode.search for env in self.envs]
+        reports = np.array([search.report[:4] for search in searches]) * mask[:, None]
+        values = {
+            "hypervolume": reports[:, 0].copy(),
+            "evaluations": np.array([search.evaluations for search in searches]) * mask,
+            "state": reports[:, 1:].copy(),
+        }
+        return values | {f"_{key}": mask.copy() for key in values}
+
+
+class GranularityVectorEnv(SearchVectorEnv):
+    single = GranularityEnv
+
+
+class OperatorVectorEnv(SearchVectorEnv):
+    single = OperatorEnv

@@ -1,0 +1,67 @@
+"""C3M (Sun et al., 2023): no constraints, then one at a time, then all."""
+
+import numpy as np
+
+from pssop_gym.search.comparators.mating import differential, ga, tournament
+from pssop_gym.search.comparators.nsga2 import fronts_and_crowding
+from pssop_gym.search.comparators.problem import Crowd, Problem
+from pssop_gym.search.comparators.spea2 import ALL, NONE, Ranked, rate, select
+
+
+def run(problem: Problem) -> Crowd:
+    n = problem.size
+    main = rate(problem.new_population(), NONE)
+    constraints = main.crowd.violations.shape[1]
+    rules = [NONE, *(slice(k, k + 1) for k in range(constraints)), ALL]
+    last_stage = constraints + 1
+    archive, singles = main.crowd, dict.fromkeys(range(1, last_stage), main.crowd)
+    stage, restart, merged = 0, False, False
+    waiting: list[int] = []
+    level = float(main.crowd.f.sum())
+    while problem.goes_on(main.crowd):
+        if restart and stage < last_stage:
+            main, restart = rate(problem.new_population(), rules[stage]), False
+        if stage == last_stage and not merged:
+            main, merged = select(sum(singles.values(), archive) + main.crowd, n, ALL), True
+        before, level = level, float(np.abs(main.crowd.f).sum())
+        children = _children(problem, main)
+        main = select(main.crowd + children, n, rules[stage])
+        if merged:
+            continue
+        singles = {k: select(q + children, n, rules[k]).crowd for k, q in singles.items()}
+        settled = abs(level - before) <= 1e-3 * level / (2 * n)
+        if settled and not fronts_and_crowding(main.crowd.f)[0].any():
+            restart, waiting = True, _still_waiting(singles, stage, waiting)
+            stage = waiting[0] if waiting else last_stage
+        if problem.spent >= 0.7 * problem.budget:
+            stage = last_stage
+        archive = _archive(archive + main.crowd + children, n)
+    return main.crowd
+
+
+def _children(problem: Problem, main: Ranked) -> Crowd:
+    x = main.crowd.x
+    if not problem.use_de:
+        return ga(problem, x[tournament(problem, problem.size, main.fitness)])
+    b, c = tournament(problem, 2 * len(x), main.fitness).reshape(2, -1)
+    return differential(problem, x, x[b], x[c])
+
+
+def _still_waiting(singles: dict[int, Crowd], stage: int, waiting: list[int]) -> list[int]:
+    """The constraints yet to be handled alone, in order."""
+    numbers = fronts_and_crowding(np.concatenate([q.f for q in singles.values()]))[0]
+    fronts = dict(zip(singles, numbers.reshape(len(singles), -1), strict=True))
+    if stage == 0:
+        return sorted(singles, key=lambda k: (fronts[k].min(), k), reverse=True)
+    return [k for k in waiting if k != stage and fronts[k].max() > fronts[stage].min()]
+
+
+def _archive(pool: Crowd, size: int) -> Crowd:
+    pool = pool[pool.cv == 0]
+    if not len(pool):
+        return pool
+    front, crowding = fronts_and_crowding(pool.f)
+    places = np.flatnonzero(front == 0)
+    if len(places) > size:
+        places = places[np.argsort(-crowding[places], kind="stable")[:size]]
+    return pool[places]

@@ -1,0 +1,65 @@
+"""CMOQLMT (Ming, Gong and Gao, 2023): Q-learning picks which of three helpers assists."""
+
+import math
+
+import numpy as np
+
+from pssop_gym.jit import Floats
+from pssop_gym.search.comparators.blend import blend_penalised, novelty, ramp
+from pssop_gym.search.comparators.indicator import children_by_angle, select_by_indicator
+from pssop_gym.search.comparators.mating import ga, tournament
+from pssop_gym.search.comparators.problem import Crowd, Problem
+from pssop_gym.search.comparators.spea2 import ALL, NONE, rate, select
+
+_BLEND, _FREE, _INDICATOR = range(3)
+
+
+def run(problem: Problem) -> Crowd:
+    n, rng = problem.size, problem.rng
+    main, fitness, _ = rate(problem.new_population(), ALL)
+    helpers = [problem.new_population() for _ in range(3)]
+    keys = {_FREE: rate(helpers[_FREE], NONE).fitness}
+    ideal = helpers[_INDICATOR].f.min(axis=0)
+    alpha, rho, share = ramp(30 * n / problem.budget), problem.generations / 2 - 3, 1.0
+    q, state = np.zeros((3, 3)), int(rng.integers(3))
+
+    def breed(crowd: Crowd, key: Floats) -> Crowd:
+        return ga(problem, crowd.x[tournament(problem, n, key)], half=True)
+
+    while problem.goes_on(main):
+        early = problem.progress < 0.5
+        explore = rng.random() < 0.1 or np.ptp(q[state]) == 0
+        action = int(rng.integers(3) if explore else q[state].argmax())
+        active = range(3) if early else [action]
+
+        # As in PlatEMO, the shuffle leaves `fitness` behind, which only early tournaments suffer.
+        shuffled = problem.shuffled(main) if _BLEND in active else main
+        own = breed(shuffled if early else main, fitness)
+        main = shuffled
+        if _BLEND in active:
+            gamma = novelty(helpers[_BLEND], main)
+            mixed = problem.shuffled(helpers[_BLEND])
+            helpers[_BLEND], keys[_BLEND], _ = blend_penalised(mixed, n, alpha, gamma, rho)
+        pools = {}
+        for i in active:
+            if i == _INDICATOR:
+                pools[i] = helpers[i] + children_by_angle(problem, helpers[i], main, ideal, share)
+            else:
+                pools[i] = helpers[i] + breed(helpers[i], keys[i])
+
+        main, fitness, places = select(main + own + pools[action], n, ALL)
+        reward = (places >= n + len(own)).sum() / len(pools[action])
+        q[state, action] += 0.8 * (reward + 0.9 * q[action].max() - q[state, action])
+        state = action
+
+        if _BLEND in active:
+            alpha = ramp(10 * problem.progress)
+            rho = problem.generations / 2 - math.ceil(problem.spent / n)
+            helpers[_BLEND] = blend_penalised(pools[_BLEND], n, alpha, gamma, rho).crowd
+        if _FREE in active:
+            helpers[_FREE], keys[_FREE], _ = select(pools[_FREE], n, NONE)
+        if _INDICATOR in active:
+            ideal = np.minimum(ideal, pools[_INDICATOR].f.min(axis=0))
+            helpers[_INDICATOR] = select_by_indicator(pools[_INDICATOR], n, ideal)
+        share = max(0.0, 1 - problem.progress)
+    return main

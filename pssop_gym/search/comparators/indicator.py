@@ -1,0 +1,54 @@
+"""CMOQLMT's third helper: selection by a ratio indicator, and mating by angle."""
+
+import numpy as np
+
+from pssop_gym.jit import Floats
+from pssop_gym.search.comparators.blend import regions
+from pssop_gym.search.comparators.mating import differential
+from pssop_gym.search.comparators.problem import Crowd, Problem
+
+_NEIGHBOURS = 10
+
+
+def children_by_angle(
+    problem: Problem, helper: Crowd, main: Crowd, ideal: Floats, share: float
+) -> Crowd:
+    """A child for each member of a mating pool, of which the helper supplies `share`."""
+    n, rng = problem.size, problem.rng
+    own = int(share * n) or n
+    pool = problem.shuffled(helper)[:own] + problem.shuffled(main)[: n - own]
+    directions = pool.f - ideal
+    with np.errstate(invalid="ignore"):
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    apart = np.nan_to_num(-directions @ directions.T, nan=2.0)
+    np.fill_diagonal(apart, 3.0)
+    b, c = rng.permuted(np.argsort(apart, kind="stable")[:, :_NEIGHBOURS], axis=1).T[:2]
+    c = np.where(rng.random(n) < 0.3, rng.integers(n, size=n), c)
+    coarse = problem.use_de and rng.random() < 0.5
+    return differential(problem, pool.x, pool.x[b], pool.x[c], coarse)
+
+
+def select_by_indicator(pool: Crowd, size: int, ideal: Floats) -> Crowd:
+    y = pool.f - ideal + 1e-6
+    v = np.log((pool.violations / np.maximum(1, pool.violations.max(axis=0))).sum(axis=1) + 1e-6)
+    first, second = (column - column[:, None] for column in np.log(y).T)  # [member, rival]
+    high, low = np.maximum(first, second), np.minimum(first, second)
+    to_infeasible = np.maximum(np.maximum(high, -low), v - v[:, None])
+    indicator = np.where(pool.cv == 0, np.where(high > 0, high, low), to_infeasible)
+    np.fill_diagonal(indicator, np.inf)
+    merit = indicator.min(axis=1)
+    alive = merit >= 0
+    if alive.sum() <= size:
+        return pool[np.argsort(-merit, kind="stable")[:size]]
+
+    indicator[:, ~alive] = np.inf
+    region = regions(y, size)
+    counts = np.bincount(region[alive], minlength=size)
+    fullness = counts * (len(pool) + 1) + counts  # the second term breaks ties, and stays
+    for _ in range(alive.sum() - size):
+        fullest = fullness.argmax()
+        members = np.flatnonzero(alive & (region == fullest))
+        loser = members[indicator[members].min(axis=1).argmin()]
+        alive[loser], indicator[:, loser] = False, np.inf
+        fullness[fullest] -= len(pool) + 1
+    return pool[alive]

@@ -1,0 +1,49 @@
+"""Choosing parents and making children."""
+
+import numpy as np
+
+from pssop_gym.jit import Floats, Indices, kernel
+from pssop_gym.rng import Rng
+from pssop_gym.search.comparators.problem import Crowd, Places, Problem
+from pssop_gym.search.variation import crossover, mutate
+
+
+def tournament(problem: Problem, count: int, *keys: Floats) -> Places:
+    """Winners of binary tournaments: the smaller keys, or the first drawn."""
+    first, second = problem.rng.integers(len(keys[0]), size=(2, count))
+    wins = np.zeros(count, bool)
+    for key in reversed(keys):
+        wins = (key[second] < key[first]) | (wins & (key[second] == key[first]))
+    return np.where(wins, second, first)
+
+
+def ga(problem: Problem, parents: Floats, half: bool = False) -> Crowd:
+    """Pair the first half of the parents with the second. `half` keeps only first children."""
+    pairs = len(parents) // 2
+    children = np.empty((2 * pairs, problem.dimension))
+    made = np.arange(pairs if half else 2 * pairs, dtype=np.uint32)
+    _breed(problem.kernel_rng, parents, children, made)
+    return problem.evaluate(children[: len(made)])
+
+
+def differential(problem: Problem, a: Floats, b: Floats, c: Floats, coarse: bool = False) -> Crowd:
+    """A child for each row of `a`: by SBX with `b`, or by differential evolution if asked for.
+
+    `coarse` is CMOQLMT's second setting of DE.
+    """
+    if not problem.use_de:
+        return ga(problem, np.concatenate([a, b]), half=True)
+    rate, mutated, power = (0.5, 0.5, 1.75) if coarse else (1.0, 1.0, 21.0)
+    crossing, mutating, u = problem.rng.random((3, *a.shape))
+    x = np.clip(a + 0.5 * (b - c) * (crossing < rate), 0, 1)
+    v, room = 2 * np.minimum(u, 1 - u), np.where(u <= 0.5, 1 - x, x)
+    step = np.sign(u - 0.5) * (1 - (v + (1 - v) * room**power) ** (1 / power))
+    return problem.evaluate(np.clip(x + step * (mutating < mutated / a.shape[1]), 0, 1))
+
+
+@kernel
+def _breed(rng: Rng, parents: Floats, children: Floats, made: Indices) -> None:
+    pairs = len(children) // 2
+    for i in range(pairs):
+        crossover(rng, parents[i], parents[pairs + i], children[i], children[pairs + i])
+    mutate(rng, children, made, 1.0 / parents.shape[1])

@@ -1,0 +1,21 @@
+"""The comparators by name. Their code loads only when one runs."""
+
+from typing import NamedTuple
+
+
+class Entry(NamedTuple):
+    module: str  # which has a function `run(problem) -> Crowd`
+    populations: int  # paid for at the start
+    offers_de: bool = False
+
+
+COMPARATORS = {
+    "nsga2": Entry("nsga2", 1),
+    "trip": Entry("trip", 3, offers_de=True),
+    "dp-pps": Entry("trip", 3, offers_de=True),  # the same algorithm, under the paper's other name
+    "emcmo": Entry("emcmo", 2),
+    "cmoqlmt": Entry("cmoqlmt", 4, offers_de=True),
+    "cmosma": Entry("cmosma", 2),
+    "c3m": Entry("c3m", 1, offers_de=True),
+    "random-search": Entry("random_search", 1),
+}

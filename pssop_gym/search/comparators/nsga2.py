@@ -1,0 +1,51 @@
+"""NSGA-II (Deb, Pratap, Agarwal and Meyarivan, 2002), and its fronts and crowding."""
+
+import numpy as np
+
+from pssop_gym.jit import Floats, Indices, kernel
+from pssop_gym.search.comparators.mating import ga, tournament
+from pssop_gym.search.comparators.problem import Crowd, Problem
+from pssop_gym.search.selection import add_crowding, pareto_ranks
+from pssop_gym.sorting import argsort, sort_space
+
+
+def run(problem: Problem) -> Crowd:
+    pool = problem.new_population()
+    while True:
+        front, crowding = fronts_and_crowding(pool.f, pool.cv)
+        places = np.sort(np.lexsort((-crowding, front))[: problem.size])
+        population = pool[places]
+        if not problem.goes_on(population):
+            return population
+        parents = tournament(problem, problem.size, front[places], -crowding[places])
+        pool = population + ga(problem, population.x[parents])
+
+
+def fronts_and_crowding(f: Floats, cv: Floats | None = None) -> tuple[Floats, Floats]:
+    """Feasible points form Pareto fronts; the others follow, a front for each violation."""
+    n = len(f)
+    cv = np.zeros(n) if cv is None else cv
+    front, crowding = np.zeros(n), np.zeros(n)
+    front[cv > 0] = n + np.unique(cv[cv > 0], return_inverse=True)[1]
+    feasible = np.flatnonzero(cv <= 0).astype(np.uint32)
+    _measure(f.T.copy(), feasible, front, crowding, np.zeros((2, n), np.uint32), sort_space(n))
+    return front, crowding
+
+
+@kernel
+def _measure(
+    f: Floats, feasible: Indices, front: Floats, crowding: Floats, spare: Indices, work: Indices
+) -> None:
+    order, rank = spare[0], spare[1]
+    pareto_ranks(f[0], f[1], feasible, rank, work, False)
+    for i in feasible:
+        front[i] = rank[i]
+    for i in range(len(order)):
+        order[i] = i
+    argsort(front, order, work)
+    start = 0
+    for stop in range(1, len(order) + 1):
+        if stop == len(order) or front[order[stop]] != front[order[start]]:
+            for objective in range(2):
+                add_crowding(f[objective], order[start:stop], crowding, rank, work)
+            start = stop

@@ -1,0 +1,98 @@
+"""A problem with its budget, and sets of scored solutions."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pssop_gym.jit import Floats
+from pssop_gym.rng import seeded
+
+Places = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Crowd:
+    """Solutions in order. `a + b` joins two crowds, and `a[places]` picks from one."""
+
+    x: Floats
+    f: Floats
+    violations: Floats  # a column for each constraint
+
+    @property
+    def cv(self) -> Floats:
+        return self.violations.sum(axis=1)
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __getitem__(self, places: Any) -> "Crowd":
+        return Crowd(self.x[places], self.f[places], self.violations[places])
+
+    def __add__(self, other: "Crowd") -> "Crowd":
+        pairs = ((self.x, other.x), (self.f, other.f), (self.violations, other.violations))
+        return Crowd(*map(np.concatenate, pairs))
+
+
+class Problem:
+    """Minimise two objectives over the unit cube, subject to g <= 0.
+
+    Args:
+        function: From rows of variables to their objectives and their constraint values g.
+        watch: Called with the main population and the evaluations spent, at the start and after
+            each generation. Returning True ends the run.
+        use_de: Differential evolution in place of SBX, where an algorithm offers it.
+    """
+
+    def __init__(
+        self,
+        function: Callable[[Floats], tuple[Floats, Floats]],
+        dimension: int,
+        size: int,
+        budget: int,
+        seed: int,
+        watch: Callable[[Crowd, int], object],
+        seconds: float = math.inf,
+        use_de: bool = False,
+    ) -> None:
+        self.function, self.dimension, self.size, self.watch = function, dimension, size, watch
+        self.use_de = use_de
+        self.rng, self.kernel_rng = np.random.default_rng([seed, 2]), seeded(seed)
+        self.spent = 0
+        self._budget, self._seconds, self._began = budget, seconds, time.perf_counter()
+
+    @property
+    def budget(self) -> float:
+        """Under a time limit, what the pace so far will reach, so that stages keep their shares."""
+        elapsed = max(time.perf_counter() - self._began, 1e-9)
+        return min(self._budget, max(self.spent, 1) * self._seconds / elapsed)
+
+    @property
+    def progress(self) -> float:
+        return self.spent / self.budget
+
+    @property
+    def generations(self) -> int:
+        """G, the budget in populations."""
+        return math.ceil(self.budget / self.size)
+
+    def goes_on(self, main: Crowd) -> bool:
+        """Show the main population, and ask whether another generation may start."""
+        return self.watch(main, self.spent) is not True and self.spent < self.budget
+
+    def evaluate(self, x: Floats) -> Crowd:
+        """Score as many of the rows as the budget still allows."""
+        x = np.ascontiguousarray(x[: self._budget - self.spent])
+        self.spent += len(x)
+        f, g = self.function(x)
+        return Crowd(x, f, np.maximum(g, 0.0))
+
+    def new_population(self) -> Crowd:
+        return self.evaluate(self.rng.random((self.size, self.dimension)))
+
+    def shuffled(self, crowd: Crowd) -> Crowd:
+        return crowd[self.rng.permutation(len(crowd))]

@@ -1,0 +1,151 @@
+"""SPEA2's fitness, truncation and selection."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pssop_gym.jit import Floats, Ticks, inline, inner, kernel
+from pssop_gym.search.comparators.problem import Crowd, Places
+
+ALL, NONE = slice(None), slice(0)  # which constraints count
+
+
+class Ranked(NamedTuple):
+    """A population with its tournament keys, and each member's place in the pool it came from."""
+
+    crowd: Crowd
+    fitness: Floats
+    places: Places
+
+
+def rate(crowd: Crowd, constraints: slice) -> Ranked:
+    """Give a new population its fitness, without reordering it."""
+    raw = raw_fitness(crowd.f, crowd.violations[:, constraints].sum(axis=1))
+    return Ranked(crowd, raw + 1 / (isolation(crowd.f) + 2), np.arange(len(crowd)))
+
+
+def select(pool: Crowd, size: int, constraints: slice) -> Ranked:
+    """The survivors, by rising fitness."""
+    fitness = rate(pool, constraints).fitness
+    places = np.flatnonzero(fitness < 1)
+    places = places[truncate(pool.f[places], size)] if len(places) > size else np.arange(len(pool))
+    places = places[np.argsort(fitness[places], kind="stable")[:size]]
+    return Ranked(pool[places], fitness[places], places)
+
+
+def raw_fitness(f: Floats, cv: Floats) -> Floats:
+    """R: over each point's dominators, the sum of how many points those dominate."""
+    raw = np.zeros(len(f))
+    _add_strengths(f[:, 0].copy(), f[:, 1].copy(), cv, raw)
+    return raw
+
+
+def isolation(f: Floats) -> Floats:
+    """Sigma: the distance to the floor(sqrt(n))-th nearest other point."""
+    squares = np.empty(len(f))
+    _kth_nearest(f, np.argsort(f[:, 0]), np.empty(math.isqrt(len(f))), squares)
+    return np.sqrt(squares)
+
+
+def truncate(f: Floats, size: int) -> NDArray[np.bool_]:
+    """Which points remain after removing, one by one, the one closest to the others."""
+    # Equal points are handled as one group, since converged populations are full of them.
+    points, group, counts = np.unique(
+        f[:, 0] + 1j * f[:, 1], return_inverse=True, return_counts=True
+    )
+    gaps = points[:, None] - points
+    distances = gaps.real**2 + gaps.imag**2
+    neighbours = np.argsort(distances, axis=1)
+    distances = np.take_along_axis(distances, neighbours, axis=1)
+    keep = np.ones(len(f), bool)
+    members = np.argsort(group, kind="stable")
+    _remove(distances, neighbours, counts, members, np.cumsum(counts), keep, len(f) - size)
+    return keep
+
+
+@kernel
+def _add_strengths(f1: Floats, f2: Floats, cv: Floats, raw: Floats) -> None:
+    for i in range(len(cv)):
+        strength = 0
+        for j in range(len(cv)):
+            strength += _dominates(f1, f2, cv, i, j)
+        for j in range(len(cv)):
+            raw[j] += strength * _dominates(f1, f2, cv, i, j)
+
+
+@inline
+def _dominates(f1: Floats, f2: Floats, cv: Floats, i: int, j: int) -> bool:
+    pareto = (f1[i] <= f1[j]) & (f2[i] <= f2[j]) & ((f1[i] < f1[j]) | (f2[i] < f2[j]))
+    return (cv[i] < cv[j]) | ((cv[i] == cv[j]) & pareto)
+
+
+@kernel
+def _kth_nearest(f: Floats, order: Places, nearest: Floats, squares: Floats) -> None:
+    """Look outwards along the first objective, until that alone is too far."""
+    last = len(nearest) - 1
+    for place in range(len(order)):
+        i = order[place]
+        for k in range(len(nearest)):
+            nearest[k] = np.inf
+        for direction in (-1, 1):
+            other = place + direction
+            while 0 <= other < len(order):
+                square = (f[order[other], 0] - f[i, 0]) ** 2
+                if square >= nearest[last]:
+                    break
+                square += (f[order[other], 1] - f[i, 1]) ** 2
+                if square < nearest[last]:
+                    k = last
+                    while k > 0 and nearest[k - 1] > square:
+                        nearest[k] = nearest[k - 1]
+                        k -= 1
+                    nearest[k] = square
+                other += direction
+        squares[i] = nearest[last]
+
+
+@kernel
+def _remove(
+    distances: Floats,
+    neighbours: Places,
+    counts: Ticks,
+    members: Places,
+    ends: Ticks,
+    keep: NDArray[np.bool_],
+    surplus: int,
+) -> None:
+    for _ in range(surplus):
+        worst = -1
+        for a in range(len(counts)):
+            if counts[a] == 0:
+                continue
+            verdict = -1 if worst < 0 else _compare(distances, neighbours, counts, a, worst)
+            if verdict == 0:
+                verdict = members[ends[a] - counts[a]] - members[ends[worst] - counts[worst]]
+            if verdict < 0:
+                worst = a
+        keep[members[ends[worst] - counts[worst]]] = False
+        counts[worst] -= 1
+
+
+@inner
+def _compare(distances: Floats, neighbours: Places, counts: Ticks, a: int, b: int) -> int:
+    """Compare two groups' ascending lists of distances, which are stored as runs."""
+    i = j = -1
+    left_a = left_b = 0
+    while True:
+        while left_a == 0 and i + 1 < len(counts):
+            i += 1
+            left_a = counts[neighbours[a, i]]
+        while left_b == 0 and j + 1 < len(counts):
+            j += 1
+            left_b = counts[neighbours[b, j]]
+        if left_a == 0 or left_b == 0:
+            return 0
+        if distances[a, i] != distances[b, j]:
+            return -1 if distances[a, i] < distances[b, j] else 1
+        both = min(left_a, left_b)
+        left_a -= both
+        left_b -= both

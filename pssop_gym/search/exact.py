@@ -1,0 +1,163 @@
+"""The exact Pareto front, as the least penalty under every bound on the makespan."""
+
+import heapq
+import math
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pssop_gym.errors import MissingExtraError
+from pssop_gym.jit import Floats, Ticks
+from pssop_gym.search.hypervolume import front_of, hypervolume
+from pssop_gym.search.result import Generation, Result, make_result
+from pssop_gym.shop.box import due_order
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.schedule import Schedule, build_schedule
+from pssop_gym.shop.timing import new_desk, objectives, score_keys
+from pssop_gym.threads import thread_count
+
+if TYPE_CHECKING:
+    from pssop_gym.search.cpsat import Plan, ShopModel
+
+DEFAULT_SECONDS = 300.0
+_UNBOUNDED = 2**61
+
+
+def require_ortools() -> "type[ShopModel]":
+    """The CP-SAT model, or the command that installs what it needs."""
+    try:
+        from pssop_gym.search.cpsat import ShopModel
+    except ModuleNotFoundError as error:
+        raise MissingExtraError.of("ortools", "the exact algorithm") from error
+    return ShopModel
+
+
+def exact_front(
+    instance: Instance,
+    seconds: float,
+    seed: int,
+    threads: int | None,
+    watch: Callable[[Generation], object],
+) -> Result:
+    """The front that CP-SAT finds in the given time. The result says whether it is proved."""
+    build_model = require_ortools()
+    began = time.perf_counter()
+    deadline = began + (seconds if math.isfinite(seconds) else DEFAULT_SECONDS)
+    model = build_model(instance.arrays, seed, thread_count(threads))
+    sweep = _Sweep(instance, model, deadline, watch)
+    proved = sweep.run() and model.faithful
+    scores, plans = sweep.scored()
+    spent = time.perf_counter() - began
+    return make_result(
+        instance, scores, plans, _schedule, sweep.history, proved=proved, seconds=spent
+    )
+
+
+def _schedule(instance: Instance, plan: tuple[Ticks, Ticks]) -> Schedule:
+    return build_schedule(instance, *plan)
+
+
+class _Sweep:
+    def __init__(
+        self,
+        instance: Instance,
+        model: "ShopModel",
+        deadline: float,
+        watch: Callable[[Generation], object],
+    ) -> None:
+        self.instance, self.model, self.deadline, self.watch = instance, model, deadline, watch
+        shop = instance.arrays
+        self.limit = math.floor(min(shop.limit / model.penalty_unit * (1 + 1e-13), _UNBOUNDED))
+        self.found: list[Plan] = []  # non-dominated, by rising makespan
+        self.history: list[Generation] = []
+        self.met = 0
+        self._keep([self._dispatched()])
+
+    def run(self) -> bool:
+        """Search until the front is proved, or the time is up."""
+        model, box = self.model, self.instance.box
+        # Short of time, a compromise and the two ends are worth most, so they come first.
+        tick = model.stride / self.instance.arrays.time_scale
+        balance = (tick / (box.makespan - box.lower_bound), model.penalty_unit / box.penalty)
+        self._ask(tuple(round(100 * w / max(balance)) for w in balance), share=0.3)
+        floor = self.found[-1].penalty if self._ask((0, 1), share=0.3) else 0
+        if floor > self.limit:
+            return True
+        shortest = math.floor(box.lower_bound / tick * (1 - 1e-13))
+        if self._ask((1, 0), penalty=(floor, self.limit), share=0.3):
+            shortest = min((p.makespan for p in self.found if p.penalty <= self.limit), default=0)
+        return self._bisect(shortest, floor)
+
+    def _bisect(self, shortest: int, floor: int) -> bool:
+        """Settle every bound on the makespan, widest open stretch first."""
+        # A stretch: its priority, its bounds, and a penalty that nothing in it can beat.
+        stretches = [(0.0, shortest, self.model.horizon, floor)]
+        while stretches and time.perf_counter() < self.deadline:
+            priority, low, high, floor = heapq.heappop(stretches)
+            high = min([high, *(p.makespan - 1 for p in self.found if p.penalty <= floor)])
+            if low > high:
+                continue
+            bound = high if high == self.model.horizon else (low + high + 1) // 2
+            known = self._best_within(bound)
+            ceiling = min(self.limit, known.penalty) if known else self.limit
+            parts = [(bound + 1, high, floor)]
+            if not self._ask((0, 1), bound, (floor, ceiling), share=0.5):
+                parts.append((low, bound - 1, floor))
+                heapq.heappush(stretches, (max(priority, 0) + 1, bound, bound, floor))
+            elif (best := self._best_within(bound)) and best.penalty <= self.limit:
+                parts.append((low, best.makespan - 1, best.penalty))
+            for part in parts:
+                if part[0] <= part[1]:
+                    heapq.heappush(stretches, (part[0] - part[1], *part))
+        return not stretches
+
+    def _best_within(self, makespan: int) -> "Plan | None":
+        return next((p for p in reversed(self.found) if p.makespan <= makespan), None)
+
+    def _ask(
+        self,
+        weights: tuple[int, ...],
+        makespan: int = _UNBOUNDED,
+        penalty: tuple[int, int] = (0, _UNBOUNDED),
+        *,
+        share: float,
+    ) -> bool:
+        """Spend a share of the remaining time on one question. Returns whether it is settled."""
+        left = self.deadline - time.perf_counter()
+        if left <= 0:
+            return False
+        fitting = [p for p in self.found if p.makespan <= makespan and p.penalty <= penalty[1]]
+        hint = min(
+            fitting, key=lambda p: weights[0] * p.makespan + weights[1] * p.penalty, default=None
+        )
+        seconds = max(share * left, min(left, 0.5))
+        answer = self.model.ask((weights[0], weights[1]), makespan, penalty, hint, seconds)
+        self._keep(answer.plans)
+        return answer.settled
+
+    def _keep(self, plans: "list[Plan]") -> None:
+        self.met += len(plans)
+        plans = self.found + plans
+        points = np.array([(p.makespan, p.penalty) for p in plans], np.float64)
+        self.found = [plans[i] for i in front_of(points, math.inf)]
+        self.history.append(Generation(self.met, hypervolume(self.instance, self.scored()[0])))
+        if self.watch(self.history[-1]) is True:
+            self.deadline = 0.0
+
+    def scored(self) -> tuple[Floats, list[tuple[Ticks, Ticks]]]:
+        """The true objectives of what was found, and each plan's options and ends."""
+        shop = self.instance.arrays
+        plans = [
+            (p.options, p.starts * self.model.stride + shop.duration[p.options]) for p in self.found
+        ]
+        last = shop.first_operation[1:] - 1
+        return np.array([objectives(shop, ends[last]) for _, ends in plans]), plans
+
+    def _dispatched(self) -> "Plan":
+        """A first schedule, in due-date order, so that there is one however short the time."""
+        shop = self.instance.arrays._replace(duration=self.model.durations)
+        desk = new_desk(shop)
+        score_keys(shop, due_order(self.instance.arrays), desk)
+        return self.model.plan(desk.option.astype(np.int64), desk.end - shop.duration[desk.option])

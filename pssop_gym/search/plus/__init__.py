@@ -1,0 +1,1 @@
+"""The parts of `ncsea-plus`: individuals are whole schedules, and operators move them in time."""

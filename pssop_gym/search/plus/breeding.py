@@ -1,0 +1,174 @@
+"""Making the first members, and a generation's children. Each is scored exactly once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pssop_gym.jit import Indices, inner, kernel
+from pssop_gym.rng import Rng, below, uniform
+from pssop_gym.search.plus.draft import BLOCKS, FREE, Draft, inherit, order_by_time
+from pssop_gym.search.plus.operators import Design, Operator
+from pssop_gym.search.plus.packing import repack
+from pssop_gym.search.plus.reinsertion import SHORTEST, TAIL, Graph, reinsert
+from pssop_gym.search.plus.removal import remove, set_aims, take
+from pssop_gym.search.plus.waiting import start_early, store, wait
+from pssop_gym.search.pool import Pool
+from pssop_gym.shop.arrays import ShopArrays
+from pssop_gym.shop.timing import Desk, objectives
+from pssop_gym.sorting import argsort
+
+UNLIMITED = 2**56  # as a horizon or a tolerance
+_JOBS_CROSSED = 0.15  # the share of its jobs that a child takes from the second parent
+_BUILT_UP_TO = 150  # operations; past it, fewer members are built, since each costs d squared
+
+
+class Workshop(NamedTuple):
+    """All that the kernels need besides the pool."""
+
+    shop: ShopArrays
+    desk: Desk
+    draft: Draft
+    graph: Graph
+    design: Design
+    waiting: bool
+    span: float  # the makespan's lower bound, in ticks
+
+
+@kernel
+def make(w: Workshop, pool: Pool, slots: Indices, operator: Operator, first_members: bool) -> None:
+    """Fill the slots with first members, or with children by the operator."""
+    shop, scores = w.shop, pool.scores
+    shortest, longest = np.inf, 0.0
+    for slot in pool.members[0]:
+        if pool.front[slot] == 0:
+            shortest, longest = min(shortest, scores[slot, 0]), max(longest, scores[slot, 0])
+    parent = slots[0]
+    for c in range(len(slots)):
+        if first_members:
+            horizon, tolerance = _seed(w, pool.rng)
+        else:
+            if operator.walk == 0 or c % operator.walk == 0:
+                parent = _parent(pool, operator, operator.walk > 0)
+            elif scores[slots[c - 1], 0] <= scores[parent, 0]:
+                parent = slots[c - 1]
+            horizon, tolerance = _child(w, pool, operator, parent, longest - shortest)
+        if w.design.tolerance >= 0:
+            tolerance = w.design.tolerance
+        makespan = start_early(shop, w.desk, w.draft)
+        if w.waiting and shop.alpha > 0:
+            wait(shop, w.desk, w.draft, max(horizon, makespan), tolerance)
+        scores[slots[c], 0], scores[slots[c], 1] = objectives(shop, w.desk.job_free)
+        store(shop, w.desk, w.draft, tolerance, pool.genes[slots[c]])
+
+
+@inner
+def _seed(w: Workshop, rng: Rng) -> tuple[int, int]:
+    """Leave a first member's order on the desk. Returns its horizon and its tolerance."""
+    shop, desk, graph, d = w.shop, w.desk, w.graph, len(w.shop.job_of)
+    horizon = int(w.span * (1 + 0.6 * uniform(rng))) if uniform(rng) < 0.75 else UNLIMITED
+    tolerance = 0 if uniform(rng) < 0.5 else UNLIMITED
+    # The rule: most work remaining first, shifted by each job's due date to a random degree.
+    by_rule = uniform(rng) < w.design.rule_seeds
+    by_due, flow, blur = min(1.0, 1.2 * uniform(rng)), 1 + 3 * uniform(rng), 0.1 * uniform(rng)
+    for job in range(len(shop.windows)):
+        opens = shop.windows[job, 0]
+        due = opens + uniform(rng) * max(0.0, min(shop.windows[job, 1], 1.3 * w.span) - opens)
+        end = by_due * due + (1 - by_due + blur * _bell(rng)) * w.span
+        for o in range(
+            np.int64(shop.first_operation[job]), np.int64(shop.first_operation[job + 1])
+        ):
+            time = end - flow * graph.ticks[o, TAIL] - graph.ticks[o, SHORTEST] / 2
+            w.draft.times[o] = time if by_rule else uniform(rng) * w.span
+            desk.option[o] = FREE
+    _repack(w, rng, horizon if uniform(rng) < 0.8 else 0)
+    if uniform(rng) < w.design.built_seeds * min(1.0, _BUILT_UP_TO / d) ** 2:
+        for job in range(len(shop.windows)):
+            due = shop.windows[job, 1] if uniform(rng) < 0.4 else UNLIMITED
+            graph.aims[job, 0], graph.aims[job, 1] = 0, min(due, int(1.2 * w.span))
+        for o in range(d):
+            take(graph, o, o)
+        _put_back(w, rng, d, 0.01 * w.span)
+    return horizon, tolerance
+
+
+@inner
+def _child(
+    w: Workshop, pool: Pool, operator: Operator, parent: int, extent: float
+) -> tuple[int, int]:
+    """Like `_seed`, for a child. `extent` is the range of makespans on the front."""
+    shop, desk, draft, rng = w.shop, w.desk, w.draft, pool.rng
+    genes, d = pool.genes[parent], len(shop.job_of)
+    slide = uniform(rng)
+    inherit(shop, desk, draft, genes, 0, d, slide)
+    crossed = uniform(rng) < operator.crossover
+    if crossed:
+        other = pool.genes[_parent(pool, operator, False)]
+        for job in range(len(shop.windows)):
+            if uniform(rng) < _JOBS_CROSSED:
+                first, stop = (
+                    np.int64(shop.first_operation[job]),
+                    np.int64(shop.first_operation[job + 1]),
+                )
+                inherit(shop, desk, draft, other, first, stop, slide)
+
+    horizon = makespan = int(np.rint(pool.scores[parent, 0] * shop.time_scale))
+    if uniform(rng) < w.design.retime:
+        step = _bell(rng) * max(0.5 * extent * shop.time_scale, 0.02 * makespan, 1.0)
+        horizon = max(0, makespan + int(np.rint(step))) if uniform(rng) < 0.93 else UNLIMITED
+    windows = uniform(rng) < operator.windows
+    if crossed or uniform(rng) < operator.repack:
+        _repack(w, rng, horizon if windows else 0)
+    else:
+        order_by_time(shop, desk, draft)
+
+    set_aims(shop, w.graph, genes, makespan, min(horizon, int(1.1 * makespan)), windows)
+    size = min(d, int(2 * operator.size * uniform(rng)))
+    count = remove(shop, desk, w.graph, rng, operator.removal, size)
+    _put_back(w, rng, count, 0.015 * makespan * uniform(rng))
+
+    tolerance = int(genes[BLOCKS * d])
+    if uniform(rng) < 0.1:
+        kind = below(rng, 3)
+        tolerance = (
+            0 if kind == 0 else UNLIMITED if kind == 1 else int(0.05 * w.span * uniform(rng))
+        )
+    return 0 if uniform(rng) < operator.hurry else horizon, tolerance
+
+
+@inner
+def _parent(pool: Pool, operator: Operator, shortest: bool) -> int:
+    """The winner of a tournament: by front, or by makespan; in population 2, by penalty."""
+    rng, size = pool.rng, pool.members.shape[1]
+    second = uniform(rng) < operator.second
+    best, least = pool.members[0, 0], np.inf
+    for _ in range(max(1, int(operator.pressure + uniform(rng)))):
+        slot = pool.members[int(second), below(rng, size)]
+        key = pool.scores[slot, int(second)] if second or shortest else pool.front[slot]
+        if key < least:
+            best, least = slot, key
+    return best
+
+
+@inner
+def _repack(w: Workshop, rng: Rng, horizon: int) -> None:
+    order_by_time(w.shop, w.desk, w.draft)
+    repack(w.shop, w.desk, w.draft, horizon, uniform(rng) < w.design.backward, w.design.reach)
+    order_by_time(w.shop, w.desk, w.draft)
+
+
+@inner
+def _put_back(w: Workshop, rng: Rng, count: int, noise: float) -> None:
+    """The operations hardest to place go first, while there is still room for them."""
+    if count == 0:
+        return
+    removed = w.graph.removed[:count]
+    for o in removed:
+        w.draft.keys[o] = -w.graph.urgency[o] * (1 + 0.3 * _bell(rng))
+    argsort(w.draft.keys, removed, w.desk.work)
+    reinsert(w.shop, w.desk, w.graph, rng, count, noise, w.design.machine_choice)
+
+
+@inner
+def _bell(rng: Rng) -> float:
+    """Nearly a standard normal number."""
+    return 2 * (uniform(rng) + uniform(rng) + uniform(rng) - 1.5)

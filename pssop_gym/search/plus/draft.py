@@ -1,0 +1,67 @@
+"""How `ncsea-plus` writes an individual down, and the draft from which a child is built."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pssop_gym.jit import Floats, Indices, Ticks, inner
+from pssop_gym.shop.arrays import ShopArrays
+from pssop_gym.shop.timing import Desk, sequence
+
+# An individual is a whole schedule. Its genes are three blocks of d numbers, then its tolerance.
+END = 0  # when each operation ends, in ticks
+LATE = 1  # how late it could end without delaying any job
+OPTION = 2  # its machine
+BLOCKS = 3
+
+FREE = 2**32 - 1  # in place of an option: the machine is yet to be chosen
+
+
+class Draft(NamedTuple):
+    """Wishes for a child, which need not make a valid schedule, and room to work."""
+
+    times: Floats  # by operation: when its middle should be. These are the keys, in ticks.
+    keys: Floats
+    late: Ticks
+    lane_first: Indices  # by machine: where its lane begins in the next two
+    lane_start: Ticks
+    lane_end: Ticks
+    lane_size: Indices
+
+
+def new_draft(shop: ShopArrays) -> Draft:
+    d, options = len(shop.job_of), len(shop.machine)
+    sizes = np.bincount(shop.machine, minlength=shop.machine_count)
+    return Draft(
+        times=np.zeros(d),
+        keys=np.zeros(d),
+        late=np.zeros(d, np.int64),
+        lane_first=(np.cumsum(sizes) - sizes).astype(np.uint32),
+        lane_start=np.zeros(options, np.int64),
+        lane_end=np.zeros(options, np.int64),
+        lane_size=np.zeros(shop.machine_count, np.uint32),
+    )
+
+
+@inner
+def inherit(
+    shop: ShopArrays, desk: Desk, draft: Draft, genes: Floats, first: int, stop: int, slide: float
+) -> None:
+    """Copy some operations from a parent, each `slide` of the way to its latest time."""
+    d = len(shop.job_of)
+    for o in range(first, stop):
+        desk.option[o] = np.uint32(genes[OPTION * d + o])
+        end = genes[END * d + o] + slide * (genes[LATE * d + o] - genes[END * d + o])
+        draft.times[o] = end - 0.5 * shop.duration[desk.option[o]]
+
+
+@inner
+def order_by_time(shop: ShopArrays, desk: Desk, draft: Draft) -> None:
+    """Decode the draft's times into an order, as the paper decodes keys."""
+    low = high = draft.times[0]
+    for time in draft.times:
+        low, high = min(low, time), max(high, time)
+    scale = 0.999 / max(high - low, 1.0)
+    for o in range(len(draft.times)):
+        draft.keys[o] = (draft.times[o] - low) * scale
+    sequence(shop, desk, draft.keys)

@@ -1,0 +1,78 @@
+"""Sliding operations into idle gaps, from the start of the schedule or from its end."""
+
+import numpy as np
+
+from pssop_gym.jit import inline, inner
+from pssop_gym.search.plus.draft import FREE, Draft
+from pssop_gym.shop.arrays import NEVER, ShopArrays
+from pssop_gym.shop.timing import Desk
+
+
+@inner
+def repack(
+    shop: ShopArrays, desk: Desk, draft: Draft, horizon: int, backward: bool, reach: int
+) -> None:
+    """Put each operation of `desk.order` into the first gap that fits, and update its time.
+
+    Forwards, a job's last operation waits for its window. Backwards is the same in mirrored
+    time, where a job is ready at its deadline. A horizon of 0 sets the windows aside.
+    """
+    d = len(desk.order)
+    not_before = draft.late
+    for m in range(shop.machine_count):
+        draft.lane_size[m] = 0
+    for job in range(len(desk.job_free)):
+        last = shop.first_operation[job + 1] - 1
+        option = shop.first_option[last] if desk.option[last] == FREE else desk.option[last]
+        wish = np.int64(draft.times[last] + shop.duration[option] / 2)
+        desk.job_free[job] = -min(horizon, max(wish, shop.windows[job, 1])) if backward else 0
+        not_before[job] = min(wish, shop.windows[job, 0], horizon)
+    for place in range(d):
+        t = np.uint64(d - 1 - place if backward else place)
+        job, o = desk.jobs[t], desk.order[t]
+        first, stop = np.int64(shop.first_option[o]), np.int64(shop.first_option[o + 1])
+        if desk.option[o] != FREE:
+            first, stop = np.int64(desk.option[o]), np.int64(desk.option[o]) + 1
+        waits = not backward and o + 1 == shop.first_operation[job + 1]
+        end, best, slot = NEVER, first, 0
+        for option in range(first, stop):
+            duration, ready = shop.duration[option], desk.job_free[job]
+            if waits:
+                ready = max(ready, not_before[job] - duration)
+            start, gap = _first_gap(draft, shop.machine[option], ready, duration, reach)
+            if start + duration < end:
+                end, best, slot = start + duration, option, gap
+        start = end - shop.duration[best]
+        _insert(draft, shop.machine[best], slot, start, end)
+        desk.job_free[job], desk.option[o] = end, best
+        draft.times[o] = (start + end) * (-0.5 if backward else 0.5)
+
+
+@inline
+def _first_gap(
+    draft: Draft, machine: int, ready: int, duration: int, reach: int
+) -> tuple[int, int]:
+    """The earliest start, ahead of at most `reach` operations of the lane, and its place there."""
+    base = np.int64(draft.lane_first[machine])
+    slot = k = base + draft.lane_size[machine]
+    if k == base:
+        return ready, slot
+    start = max(ready, draft.lane_end[np.uint64(k - 1)])
+    stop = max(base, k - reach)
+    while k > stop and draft.lane_start[np.uint64(k - 1)] >= ready + duration:
+        k -= 1
+        opens = max(ready, draft.lane_end[np.uint64(k - 1)]) if k > base else ready
+        if opens + duration <= draft.lane_start[np.uint64(k)]:
+            start, slot = opens, k
+    return start, slot
+
+
+@inline
+def _insert(draft: Draft, machine: int, slot: int, start: int, end: int) -> None:
+    k = np.int64(draft.lane_first[machine]) + draft.lane_size[machine]
+    while k > slot:
+        draft.lane_start[np.uint64(k)] = draft.lane_start[np.uint64(k - 1)]
+        draft.lane_end[np.uint64(k)] = draft.lane_end[np.uint64(k - 1)]
+        k -= 1
+    draft.lane_start[np.uint64(slot)], draft.lane_end[np.uint64(slot)] = start, end
+    draft.lane_size[machine] += 1

@@ -1,0 +1,51 @@
+"""The parts of `ncsea-plus`, as NCSEA's generation step takes them."""
+
+from collections.abc import Callable, Sequence
+
+from pssop_gym.jit import Floats
+from pssop_gym.search.plus.breeding import Workshop, make
+from pssop_gym.search.plus.draft import BLOCKS, END, OPTION, new_draft
+from pssop_gym.search.plus.operators import OPERATORS, Design, Operator
+from pssop_gym.search.plus.reinsertion import new_graph
+from pssop_gym.search.pool import Pool
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.schedule import Schedule, build_schedule
+from pssop_gym.shop.timing import new_desk
+
+
+class PlusParts:
+    """An action is one of the operators."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        timing: str,
+        design: Design = Design(),  # noqa: B008 - immutable
+        operators: Sequence[Operator] = tuple(OPERATORS.values()),
+    ) -> None:
+        shop = instance.arrays
+        span = instance.box.lower_bound * shop.time_scale
+        self.workshop = Workshop(
+            shop,
+            new_desk(shop),
+            new_draft(shop),
+            new_graph(shop),
+            design,
+            timing == "waiting",
+            span,
+        )
+        self.operators = operators
+        self.width = BLOCKS * instance.operation_count + 1
+        self.fresh = design.clones_last
+        self.build: Callable[[Instance, Floats], Schedule] = _schedule
+
+    def start(self, pool: Pool) -> None:
+        make(self.workshop, pool, pool.members.ravel(), self.operators[0], True)
+
+    def breed(self, pool: Pool, count: int, action: int) -> None:
+        make(self.workshop, pool, pool.children[:count], self.operators[action], False)
+
+
+def _schedule(instance: Instance, genes: Floats) -> Schedule:
+    blocks = genes[:-1].reshape(BLOCKS, -1)
+    return build_schedule(instance, blocks[OPTION], blocks[END])

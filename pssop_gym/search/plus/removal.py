@@ -1,0 +1,53 @@
+"""Which operations to take out of a parent, and what the child should aim for."""
+
+import numpy as np
+
+from pssop_gym.jit import Floats, inline, inner
+from pssop_gym.rng import Rng, below
+from pssop_gym.search.plus.operators import JOBS, SLICE
+from pssop_gym.search.plus.reinsertion import Graph
+from pssop_gym.shop.arrays import ShopArrays
+from pssop_gym.shop.timing import Desk
+
+
+@inner
+def set_aims(
+    shop: ShopArrays, graph: Graph, genes: Floats, makespan: int, horizon: int, windows: bool
+) -> None:
+    """Every job within the horizon and, if `windows`, no further from its window than it was."""
+    for job in range(len(graph.aims)):
+        was = int(genes[shop.first_operation[job + 1] - 1])
+        graph.aims[job, 0] = min(shop.windows[job, 0], was + horizon - makespan) if windows else 0
+        graph.aims[job, 1] = min(horizon, max(shop.windows[job, 1], was)) if windows else horizon
+
+
+@inner
+def remove(shop: ShopArrays, desk: Desk, graph: Graph, rng: Rng, kind: int, size: int) -> int:
+    """Mark about `size` operations. Returns how many."""
+    d, count = len(desk.order), 0
+    start = min(d - size, max(0, below(rng, d) - size // 2))
+    for k in range(size):
+        if kind != JOBS:
+            count = take(
+                graph, count, np.int64(desk.order[start + k]) if kind == SLICE else below(rng, d)
+            )
+        elif count < size:
+            job = below(rng, len(graph.aims))
+            first, stop = (
+                np.int64(shop.first_operation[job]),
+                np.int64(shop.first_operation[job + 1]),
+            )
+            if stop - first > 2 * size + 20:  # of a very long job, a stretch will do
+                first += below(rng, stop - first - size + 1)
+                stop = first + size
+            for o in range(first, stop):
+                count = take(graph, count, o)
+    return count
+
+
+@inline
+def take(graph: Graph, count: int, o: int) -> int:
+    if graph.is_out[o]:
+        return count
+    graph.is_out[o], graph.removed[count] = 1, o
+    return count + 1

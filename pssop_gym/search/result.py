@@ -1,0 +1,104 @@
+"""What a run returns."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pssop_gym.jit import Floats
+from pssop_gym.search.hypervolume import front_of, hypervolume
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.schedule import Schedule
+
+
+class Generation(NamedTuple):
+    """Where a run stood after a generation. The first of a history is the starting population."""
+
+    evaluations: int
+    hypervolume: float
+    action: int | None = None  # that led here, in algorithms that take a policy
+    state: tuple[float, float, float] | None = None  # convergence, diversity, feasibility
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The outcome of `solve`.
+
+    Attributes:
+        objectives: The distinct feasible non-dominated (makespan, penalty) points, by rising
+            makespan. Empty if nothing met the penalty limit; see `closest`.
+        hypervolume: Their share of `instance.box`.
+        evaluations: How many schedules were scored.
+        history: A `Generation` for the start and one for each generation.
+        policy: The name of the policy, for algorithms that take one.
+        actions: The names of its actions, which `history` refers to by number.
+        proved: For `exact`, whether the front is proved to be the whole optimal front.
+        seconds: The wall-clock time of the search.
+    """
+
+    instance: Instance
+    objectives: Floats
+    hypervolume: float
+    evaluations: int
+    history: tuple[Generation, ...]
+    _plans: Sequence[Any] = field(kw_only=True)
+    _build: Callable[[Instance, Any], Schedule] = field(kw_only=True)
+    algorithm: str = ""
+    seed: int = 0
+    policy: str | None = None
+    actions: tuple[str, ...] = ()
+    proved: bool | None = None
+    seconds: float = 0.0
+
+    @property
+    def feasible(self) -> bool:
+        """Whether any schedule met the penalty limit."""
+        return len(self.objectives) > 0
+
+    @cached_property
+    def schedules(self) -> tuple[Schedule, ...]:
+        """The schedule of each row of `objectives`. They are built on first use."""
+        plans = self._plans if self.feasible else ()
+        return tuple(self._build(self.instance, plan) for plan in plans)
+
+    @cached_property
+    def closest(self) -> Schedule | None:
+        """If nothing is feasible, the schedule that exceeds the penalty limit least."""
+        if self.feasible or not len(self._plans):
+            return None
+        return self._build(self.instance, self._plans[0])
+
+    def __repr__(self) -> str:
+        found = f"{len(self.objectives)} schedules" if self.feasible else "nothing feasible"
+        return (
+            f"<Result of {self.algorithm} on {self.instance.name!r}: {found}, "
+            f"hypervolume {self.hypervolume:.4f}, {self.evaluations:,} evaluations>"
+        )
+
+
+def make_result(
+    instance: Instance,
+    scores: Floats,
+    plans: Sequence[Any] | Floats,
+    build: Callable[[Instance, Any], Schedule],
+    history: Sequence[Generation],
+    **details: Any,
+) -> Result:
+    """The result of a final population, where `build(instance, plans[i])` scores `scores[i]`.
+
+    `build` is a module-level function, so that the result can be pickled.
+    """
+    front = front_of(scores, instance.arrays.limit)
+    kept = front if len(front) else np.lexsort((scores[:, 0], scores[:, 1]))[:1]
+    return Result(
+        instance,
+        scores[front],
+        hypervolume(instance, scores[front]),
+        history[-1].evaluations,
+        tuple(history),
+        _plans=plans[kept] if isinstance(plans, np.ndarray) else [plans[i] for i in kept],
+        _build=build,
+        **details,
+    )

@@ -1,0 +1,85 @@
+import copy
+import os
+import subprocess
+import sys
+
+import gymnasium as gym
+import numpy as np
+import pytest
+from gymnasium.error import ResetNeeded
+from gymnasium.utils.env_checker import data_equivalence
+from gymnasium.vector import AutoresetMode
+
+from pssop_gym import InstanceStream, PssopError
+
+PAPER = "PSSOP/Granularity-v0"
+OPTIONS = {"instance": ["PSSOP1", InstanceStream(jobs=3)[0]], "population": 10, "evaluations": 95}
+
+
+@pytest.mark.parametrize("name", [PAPER, "PSSOP/Operator-v0"])
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize(("threads", "seed"), [(1, 3), (2, [9, 1, 1, 4, 0]), (5, 3)])
+def test_native_equals_sync_whatever_the_threads(name, mode, threads, seed):
+    native = gym.make_vec(name, 5, autoreset_mode=mode, threads=threads, **OPTIONS)
+    sync = gym.make_vec(name, 5, "sync", {"autoreset_mode": mode}, **OPTIONS)
+    assert native.metadata["autoreset_mode"] is mode
+    assert data_equivalence(native.reset(seed=seed), sync.reset(seed=seed), exact=True)
+    for step, actions in enumerate(np.random.default_rng(0).integers(5, size=(16, 5))):
+        outcome = native.step(actions)
+        assert data_equivalence(outcome, sync.step(actions), exact=True)
+        mask = outcome[2] if mode is AutoresetMode.DISABLED else np.zeros(5, bool)
+        mask = mask | np.eye(5, dtype=bool)[2] * (step == 1)  # puts one run out of step
+        if mask.any():
+            resets = [env.reset(options={"reset_mask": mask}) for env in (native, sync)]
+            assert data_equivalence(*resets, exact=True)
+    native.close()
+
+
+def test_a_bad_action_moves_no_run_and_a_copy_goes_on_alike():
+    envs = gym.make_vec(PAPER, 3, **OPTIONS)
+    with pytest.raises(ResetNeeded):
+        envs.step([0, 0, 0])
+    envs.reset(seed=0)
+    twin = copy.deepcopy(envs)
+    for actions in ([0, 0, 5], [0, 0], [0.5, 0, 0]):
+        with pytest.raises(PssopError):
+            envs.step(actions)
+    assert data_equivalence(envs.step([0, 1, 2]), twin.step([0, 1, 2]), exact=True)
+
+
+WORKERS = """
+import multiprocessing, sys
+import gymnasium as gym
+
+NAME = "pssop_gym:PSSOP/Granularity-v0"
+
+def step(envs):
+    envs.reset(seed=0)
+    return envs.step([0, 1])[0].tolist()
+
+def child(envs, expected):
+    assert step(envs) == expected
+
+if __name__ == "__main__":
+    envs = gym.make_vec(NAME, 2, threads=2)
+    expected = step(envs)
+    process = multiprocessing.get_context(sys.argv[1]).Process(target=child, args=(envs, expected))
+    process.start()
+    process.join()
+    pooled = gym.make_vec(NAME, 2, "async", {"context": sys.argv[1]})
+    print(process.exitcode, step(pooled) == step(envs) == expected)
+    pooled.close()
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="fork needs POSIX")
+@pytest.mark.parametrize("method", ["fork", "forkserver", "spawn"])
+def test_workers_start_after_the_parent_has_stepped(tmp_path, method):
+    (tmp_path / "workers.py").write_text(WORKERS)
+    done = subprocess.run(
+        [sys.executable, tmp_path / "workers.py", method],
+        capture_output=True,
+        text=True,
+        timeout=200,
+    )
+    assert done.stdout == "0 True\n", done.stderr

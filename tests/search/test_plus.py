@@ -1,0 +1,75 @@
+import gymnasium as gym
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pssop_gym import InstanceStream, hypervolume, known_front, solve
+from pssop_gym.search.ncsea import Search
+from pssop_gym.search.plus.operators import OPERATORS, TIMINGS
+from pssop_gym.search.plus.parts import PlusParts
+from pssop_gym.search.pool import PARETO, PENALTY
+from tests.support import check_result, check_schedule, shop, shops
+
+
+def starts_as_early_as_its_order_allows(schedule):
+    ready, free = {}, {}
+    for o in sorted(schedule.operations, key=lambda o: (o.start, o.end, o.step)):
+        if o.start != max(ready.get(o.job, 0), free.get(o.machine, 0)):
+            return False
+        ready[o.job] = free[o.machine] = o.end
+    return True
+
+
+@settings(max_examples=150)
+@given(shops(), st.sampled_from(TIMINGS), st.integers(0, 99))
+def test_every_child_of_every_operator_is_valid_and_truly_scored(instance, timing, seed):
+    parts = PlusParts(instance, timing)
+    search = Search(instance, parts, (PARETO, PENALTY), 3, 1000, seed)
+    for action in range(len(OPERATORS)):
+        search.step(action)
+        for genes, scores in zip(search.pool.genes, search.pool.scores, strict=True):
+            schedule = parts.build(instance, genes)
+            check_schedule(instance, schedule)
+            assert [schedule.makespan, schedule.penalty] == scores.tolist()
+
+
+@pytest.mark.parametrize("jobs", [14, 120])
+def test_only_waiting_timing_waits(jobs):
+    instance = InstanceStream("validation", jobs)[1]
+    early, waiting = (solve(instance, timing=t, evaluations=1000) for t in ("earliest", "waiting"))
+    check_result(early)
+    check_result(waiting)
+    assert all(map(starts_as_early_as_its_order_allows, early.schedules))
+    assert not all(map(starts_as_early_as_its_order_allows, waiting.schedules))
+
+
+def test_it_waits_past_the_earliest_makespan_for_windows_far_out():
+    routes = [[{"A": 3}, {"B": 2}], [{"B": 4}, {"A": 1}]]
+    windows = [(5000, 5010), (9000, 9000)]
+    assert solve(shop(*routes, windows=windows)).objectives[[0, -1], 0].tolist() == [6, 9000]
+    assert solve(shop(*routes, windows=windows, penalty_limit=0)).objectives.tolist() == [[9000, 0]]
+
+
+def test_it_chooses_a_slower_machine_when_that_pays():
+    instance = shop([{"A": 2, "B": 3}, {"C": 9}], [{"A": 2}, {"D": 10}], windows=[None, None])
+    assert solve(instance, evaluations=400).objectives.tolist() == [[12, 0]]
+
+
+def test_the_default_is_ncsea_plus_with_the_shipped_policy_and_comes_close_to_exact():
+    gaps = []
+    for instance in InstanceStream("validation").take(6):
+        plus, best = solve(instance), hypervolume(instance, known_front(instance))
+        assert (plus.algorithm, plus.policy, plus.evaluations) == ("ncsea-plus", "shipped", 10_000)
+        gaps.append([1 - run.hypervolume / best for run in (plus, solve(instance, "ncsea"))])
+    ours, papers = np.mean(gaps, axis=0)
+    assert ours < min(0.03, papers / 5)
+
+
+def test_the_environment_names_its_actions_and_shows_stagnation():
+    env = gym.make("PSSOP/Operator-v0", instance=shop([{"A": 1}]), evaluations=1000)
+    assert env.unwrapped.action_names == tuple(OPERATORS)
+    env.reset(seed=0)
+    progress, stall = np.array([env.step(0)[0] for _ in range(4)]).T[3:5]
+    assert progress == pytest.approx([0.4, 0.6, 0.8, 1])
+    assert stall == pytest.approx([1 / 5, 2 / 6, 3 / 7, 4 / 8])

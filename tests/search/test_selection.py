@@ -1,0 +1,94 @@
+import moocore
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
+
+from pssop_gym import hypervolume
+from pssop_gym.rng import seeded
+from pssop_gym.search.comparators.nsga2 import fronts_and_crowding
+from pssop_gym.search.hypervolume import front_of
+from pssop_gym.search.pool import PARETO, PENALTY, Report, new_pool, survive
+from tests.support import shop
+
+
+def points(size):
+    value = st.integers(0, 12).map(float) | st.floats(0, 12).map(lambda x: round(x, 6))
+    return st.lists(st.tuples(value, value), min_size=size, max_size=size).map(np.array)
+
+
+def plain_crowding(f):
+    distance = np.zeros(len(f))
+    for values in f.T:
+        order = np.argsort(values, kind="stable")
+        distance[order[1:-1]] += (values[order[2:]] - values[order[:-2]]) / (np.ptp(values) or 1)
+        distance[order[[0, -1]]] = np.inf
+    return distance
+
+
+def plain_survivors(f, limit, size):
+    cv = np.maximum(f[:, 1] - limit, 0)
+
+    def beats(i, j):
+        return cv[i] < cv[j] or (cv[i] == cv[j] and (f[i] <= f[j]).all() and (f[i] < f[j]).any())
+
+    left, kept = list(range(len(f))), []
+    while len(kept) < size:
+        front = [j for j in left if not any(beats(i, j) for i in left)]
+        left = [j for j in left if j not in front]
+        kept += [front[k] for k in np.argsort(-plain_crowding(f[front]), kind="stable")]
+    return sorted(kept[:size])
+
+
+@given(st.integers(1, 60).flatmap(points))
+def test_fronts_agree_with_pymoo(f):
+    front, crowding = fronts_and_crowding(f)
+    assert (front == NonDominatedSorting().do(f, return_rank=True)[1]).all()
+    assert crowding[front == 0] == pytest.approx(plain_crowding(f[front == 0]))
+    assert f[front_of(f, np.inf)].tolist() == np.unique(f[front == 0], axis=0).tolist()
+
+
+@given(st.integers(1, 40).flatmap(points))
+def test_hypervolume_agrees_with_moocore(f):
+    instance = shop([{"M": 0}], penalty_limit=9, reference=(10, 11))
+    feasible, before = f[f[:, 1] <= 9], f.copy()
+    expected = moocore.hypervolume(feasible, ref=[10, 11]) / 110 if len(feasible) else 0
+    assert hypervolume(instance, f) == pytest.approx(expected)
+    assert (f == before).all()
+
+
+@settings(max_examples=200)
+@given(
+    st.integers(2, 12).flatmap(lambda n: points(4 * n)),
+    st.sampled_from([-1, 2, 7, np.inf]),
+    st.integers(0, 5),
+)
+def test_survival_agrees_with_its_plain_twin(f, limit, cut):
+    n = len(f) // 4
+    count = max(2 * n - cut, 0)
+    pool = new_pool((PARETO, PENALTY), n, 1, (limit, 0, 10, 11), seeded(0))
+    pool.scores[:] = f
+    first, second = (np.r_[k * n : k * n + n, 2 * n : 2 * n + count] for k in (0, 1))
+    report = Report(*survive(pool, count, False))
+
+    assert pool.members[0].tolist() == first[plain_survivors(f[first], limit, n)].tolist()
+    assert pool.members[1].tolist() == second[np.argsort(f[second, 1], kind="stable")[:n]].tolist()
+    assert len(set(pool.children) - set(pool.members.ravel())) == 2 * n
+    kept = f[pool.members[0]]
+    feasible = kept[kept[:, 1] <= limit]
+    assert report[:4] == pytest.approx(
+        (
+            moocore.hypervolume(feasible, ref=[10, 11]) / 110 if len(feasible) else 0,
+            kept.sum(),
+            ((kept - kept.mean(axis=0)) ** 2).sum(),
+            np.maximum(kept[:, 1] - limit, 0).sum(),
+        )
+    )
+
+
+def test_fresh_survival_ranks_clones_last_and_prefers_the_young():
+    pool = new_pool((PARETO, PENALTY), 2, 1, (np.inf, 0, 10, 11), seeded(0))
+    pool.scores[:] = [(1, 1), (1, 1), (1, 1), (1, 1), (1, 1), (0, 5), (1, 1), (3, 3)]
+    survive(pool, 4, True)
+    assert pool.members.tolist() == [[4, 5], [4, 7]]
