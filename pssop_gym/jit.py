@@ -18,6 +18,9 @@ Floats = NDArray[np.float64]
 Ticks = NDArray[np.int64]
 Indices = NDArray[np.uint32]  # unsigned, so that indexing compiles without a wrap-around test
 
+# In a kernel, `int` leaves an index unsigned, and mixing that with a signed one gives a float.
+signed = cast(Callable[[Any], int], np.int64)
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Without Numba's runtime a kernel cannot allocate, and pays for no reference counts.

@@ -10,7 +10,7 @@ Rng = NDArray[np.uint64]
 
 def seeded(seed: int) -> Rng:
     """A generator whose stream is unrelated to that of any other seed."""
-    return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
 
 
 @inline
@@ -26,7 +26,7 @@ def bits(rng: Rng) -> np.uint64:
 @inline
 def uniform(rng: Rng) -> float:
     """A number in [0, 1)."""
-    return np.int64(bits(rng) >> np.uint64(11)) * 2.0**-53  # type: ignore[return-value]
+    return np.int64(bits(rng) >> np.uint64(11)) * 2.0**-53
 
 
 @inline

@@ -164,7 +164,7 @@ class SearchEnv(gym.Env[Observation, int]):
     def _new_episode(self, instance: Instance, seed: int) -> Episode:
         return Episode(instance, ALGORITHM_OF[self.environment], self.interface, self.budget, seed)
 
-    def _observation_space(self, given: gym.spaces.Box | None) -> gym.spaces.Box:
+    def _observation_space(self, given: gym.spaces.Box | None) -> gym.spaces.Space[Any]:
         if (features := self.interface.features) is not None:
             if given is not None:
                 raise PssopError("observation_space goes with an observation function of your own")

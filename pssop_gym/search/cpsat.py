@@ -9,7 +9,7 @@ import numpy as np
 from ortools.sat.python import cp_model
 
 from pssop_gym.jit import Ticks
-from pssop_gym.shop.arrays import ShopArrays, heads, job_lengths
+from pssop_gym.shop.arrays import ShopArrays, heads, job_lengths, total_work
 
 _MOST_TICKS = 10**8
 
@@ -33,7 +33,7 @@ class ShopModel:
 
     def __init__(self, shop: ShopArrays, seed: int, threads: int) -> None:
         self.shop, self.seed, self.threads = shop, seed, threads
-        work = int(np.maximum.reduceat(shop.duration, shop.first_option[:-1]).sum())
+        work = total_work(shop)
         opening = max(0, int(shop.windows[:, 0].max()))
         # Too fine a grid is coarsened, with durations rounded up: schedules stay valid.
         self.stride = max(1, math.ceil((work + opening) / _MOST_TICKS))
@@ -141,7 +141,8 @@ class ShopModel:
             size = int(self.durations[option])
             intervals[machine].append(model.new_fixed_size_interval_var(start, size, ""))
             return start + size
-        end, flags = start, []
+        end: Any = start
+        flags = []
         for machine, option in options.items():
             size, chosen = int(self.durations[option]), model.new_bool_var("")
             interval = model.new_optional_fixed_size_interval_var(start, size, chosen, "")

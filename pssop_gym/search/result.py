@@ -43,7 +43,7 @@ class Result:
     hypervolume: float
     evaluations: int
     history: tuple[Generation, ...]
-    _plans: Sequence[Any] = field(kw_only=True)
+    _plans: Sequence[Any] | Floats = field(kw_only=True)
     _build: Callable[[Instance, Any], Schedule] = field(kw_only=True)
     algorithm: str = ""
     seed: int = 0

@@ -83,6 +83,11 @@ def shortest_durations(shop: ShopArrays) -> Ticks:
     return np.minimum.reduceat(shop.duration, shop.first_option[:-1])
 
 
+def total_work(shop: ShopArrays) -> int:
+    """The time of all operations one after another, each on its slowest machine."""
+    return int(np.maximum.reduceat(shop.duration, shop.first_option[:-1]).sum())
+
+
 def job_lengths(shop: ShopArrays) -> Ticks:
     """The least time in which each job could be done alone."""
     return np.add.reduceat(shortest_durations(shop), shop.first_operation[:-1])

@@ -14,11 +14,13 @@ from pssop_gym.shop.arrays import (
     heads,
     job_lengths,
     shortest_durations,
+    total_work,
 )
 from pssop_gym.shop.timing import new_desk, score_keys
 
 _PROBES = 32
 _MARGIN = 1.1
+_TINY = 16  # operations
 
 
 class Box(NamedTuple):
@@ -63,7 +65,11 @@ def default_reference(shop: ShopArrays, bound: float) -> tuple[float, float]:
     plain, waiting = ends.max(axis=1), delayed.max(axis=1)
     both = np.concatenate([plain, waiting])
     cheapest = np.lexsort((both, np.concatenate([penalties(ends), penalties(delayed)])))[0]
-    makespan = _MARGIN * max(both[cheapest], waiting.min(), plain[1:].min()) or 1.0
+    longest = max(both[cheapest], waiting.min(), plain[1:].min())
+    if len(shop.job_of) <= _TINY:
+        # Here one job's place can double the makespan. No optimal schedule passes this bound.
+        longest = max(opens.max(), 0) + total_work(shop) / shop.time_scale
+    makespan = _MARGIN * longest or 1.0
 
     # Short schedules finish earlier than probes do, so probes are also shrunk to the bound.
     shrunk = ends * (bound / np.maximum(plain, 1e-300))[:, None]

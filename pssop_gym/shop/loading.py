@@ -73,7 +73,7 @@ def load_instance(
             raise InstanceError("give a penalty limit or a tightness, not both")
         changes["penalty_limit"] = None if penalty_limit == math.inf else penalty_limit
     if reading.start is not None:
-        changes["calendar"] = read_calendar(reading, instance.calendar and instance.calendar.unit)
+        changes["calendar"] = read_calendar(reading, getattr(instance.calendar, "unit", None))
     instance = instance.replace(**changes) if changes else instance
     return instance if tightness is None else with_tightness(instance, tightness)
 

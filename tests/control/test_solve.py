@@ -137,3 +137,9 @@ def test_bad_arguments_name_the_cause(arguments, cause):
 def test_policies_that_do_not_fit_are_refused(policy, cause):
     with pytest.raises(PolicyError, match=cause):
         solve("PSSOP1", "ncsea", policy)
+
+
+def test_the_papers_dynamics_are_frozen():
+    """A change to these numbers is a change to PSSOP/Granularity-v0, and needs a new version."""
+    result = solve("PSSOP3", "ncsea", "cycle:0,1,2,3,4", seed=1)
+    assert result.history[-1].state == pytest.approx((14833.4, 1019.8444, 0.0))

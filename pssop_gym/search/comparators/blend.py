@@ -39,7 +39,7 @@ def blend_constrained(pool: Crowd, size: int, alpha: float) -> Ranked:
     low, high = f.min(axis=0), f.max(axis=0)
     w = weights(size)[regions((high - low)[None], size)[0]]
     moved = np.where(cv[:, None] > 0, high + cv[:, None] * w / np.linalg.norm(w), f)
-    handicap = len(pool) * (cv > 0)
+    handicap = np.where(cv > 0, float(len(pool)), 0.0)
     return _blend(pool, size, alpha, moved, raw_fitness(f, cv), regions(f - low, size), handicap)
 
 

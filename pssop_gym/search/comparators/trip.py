@@ -59,7 +59,8 @@ class _PushPull:
         local, shuffled = rng.random(problem.size) < 0.9, rng.permuted(self.neighbours, axis=1)
         for i in range(problem.size):
             rivals = shuffled[i].copy() if local[i] else rng.permutation(problem.size)
-            child = differential(problem, *(crowd.x[k : k + 1] for k in (i, *rivals[:2])))
+            a, b, c = (crowd.x[k : k + 1] for k in (i, *rivals[:2]))
+            child = differential(problem, a, b, c)
             if not len(child):
                 return
             np.minimum(self.ideal, child.f[0], out=self.ideal)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssop_gym.jit import Indices, inner, kernel
+from pssop_gym.jit import Indices, inner, kernel, signed
 from pssop_gym.rng import Rng, below, uniform
 from pssop_gym.search.plus.draft import BLOCKS, FREE, Draft, inherit, order_by_time
 from pssop_gym.search.plus.operators import Design, Operator
@@ -74,9 +74,7 @@ def _seed(w: Workshop, rng: Rng) -> tuple[int, int]:
         opens = shop.windows[job, 0]
         due = opens + uniform(rng) * max(0.0, min(shop.windows[job, 1], 1.3 * w.span) - opens)
         end = by_due * due + (1 - by_due + blur * _bell(rng)) * w.span
-        for o in range(
-            np.int64(shop.first_operation[job]), np.int64(shop.first_operation[job + 1])
-        ):
+        for o in range(signed(shop.first_operation[job]), signed(shop.first_operation[job + 1])):
             time = end - flow * graph.ticks[o, TAIL] - graph.ticks[o, SHORTEST] / 2
             w.draft.times[o] = time if by_rule else uniform(rng) * w.span
             desk.option[o] = FREE
@@ -106,8 +104,8 @@ def _child(
         for job in range(len(shop.windows)):
             if uniform(rng) < _JOBS_CROSSED:
                 first, stop = (
-                    np.int64(shop.first_operation[job]),
-                    np.int64(shop.first_operation[job + 1]),
+                    signed(shop.first_operation[job]),
+                    signed(shop.first_operation[job + 1]),
                 )
                 inherit(shop, desk, draft, other, first, stop, slide)
 

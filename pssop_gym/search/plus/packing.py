@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pssop_gym.jit import inline, inner
+from pssop_gym.jit import inline, inner, signed
 from pssop_gym.search.plus.draft import FREE, Draft
 from pssop_gym.shop.arrays import NEVER, ShopArrays
 from pssop_gym.shop.timing import Desk
@@ -24,15 +24,15 @@ def repack(
     for job in range(len(desk.job_free)):
         last = shop.first_operation[job + 1] - 1
         option = shop.first_option[last] if desk.option[last] == FREE else desk.option[last]
-        wish = np.int64(draft.times[last] + shop.duration[option] / 2)
+        wish = signed(draft.times[last] + shop.duration[option] / 2)
         desk.job_free[job] = -min(horizon, max(wish, shop.windows[job, 1])) if backward else 0
         not_before[job] = min(wish, shop.windows[job, 0], horizon)
     for place in range(d):
         t = np.uint64(d - 1 - place if backward else place)
         job, o = desk.jobs[t], desk.order[t]
-        first, stop = np.int64(shop.first_option[o]), np.int64(shop.first_option[o + 1])
+        first, stop = signed(shop.first_option[o]), signed(shop.first_option[o + 1])
         if desk.option[o] != FREE:
-            first, stop = np.int64(desk.option[o]), np.int64(desk.option[o]) + 1
+            first, stop = signed(desk.option[o]), signed(desk.option[o]) + 1
         waits = not backward and o + 1 == shop.first_operation[job + 1]
         end, best, slot = NEVER, first, 0
         for option in range(first, stop):
@@ -53,7 +53,7 @@ def _first_gap(
     draft: Draft, machine: int, ready: int, duration: int, reach: int
 ) -> tuple[int, int]:
     """The earliest start, ahead of at most `reach` operations of the lane, and its place there."""
-    base = np.int64(draft.lane_first[machine])
+    base = signed(draft.lane_first[machine])
     slot = k = base + draft.lane_size[machine]
     if k == base:
         return ready, slot
@@ -69,7 +69,7 @@ def _first_gap(
 
 @inline
 def _insert(draft: Draft, machine: int, slot: int, start: int, end: int) -> None:
-    k = np.int64(draft.lane_first[machine]) + draft.lane_size[machine]
+    k = signed(draft.lane_first[machine]) + draft.lane_size[machine]
     while k > slot:
         draft.lane_start[np.uint64(k)] = draft.lane_start[np.uint64(k - 1)]
         draft.lane_end[np.uint64(k)] = draft.lane_end[np.uint64(k - 1)]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssop_gym.jit import Floats, Indices, Ticks, inline, inner
+from pssop_gym.jit import Floats, Indices, Ticks, inline, inner, signed
 from pssop_gym.rng import Rng, uniform
 from pssop_gym.shop.arrays import (
     NEVER,
@@ -49,7 +49,7 @@ def new_graph(shop: ShopArrays) -> Graph:
     options = np.diff(shop.first_option)
     load = np.bincount(shop.machine, shop.duration / np.repeat(options, options))
     machine, tied = first_machines(shop)
-    urgency = shortest * load[machine] * np.where(tied, 1.0, 0.3)
+    urgency = np.where(tied, 1.0, 0.3) * shortest * load[machine]
     return Graph(
         links=np.zeros((d + 1, 5), np.uint32),
         ticks=ticks,
@@ -57,7 +57,7 @@ def new_graph(shop: ShopArrays) -> Graph:
         aims=np.zeros((len(shop.windows), 2), np.int64),
         removed=np.zeros(d, np.uint32),
         is_out=np.zeros(d, np.uint32),
-        urgency=urgency,
+        urgency=urgency.astype(np.float64),
     )
 
 
@@ -76,7 +76,7 @@ def reinsert(
     size = _link_remaining(shop, desk, graph)
     _update(graph, order, 0, size - 1, size)
     for k in range(count):
-        o = np.int64(graph.removed[k])
+        o = signed(graph.removed[k])
         _join_job(shop, graph, o)
         before, after = _best_gap(shop, desk, graph, rng, o, size, noise, any_machine)
         _join_machine(shop, desk, graph, o, before, after)
@@ -105,8 +105,8 @@ def _link_remaining(shop: ShopArrays, desk: Desk, graph: Graph) -> int:
         links[graph.lane[machine], BEFORE] = o
         graph.lane[machine] = o
     for job in range(len(graph.aims)):
-        previous, stop = none, np.int64(shop.first_operation[job + 1])
-        for o in range(np.int64(shop.first_operation[job]), stop):
+        previous, stop = none, signed(shop.first_operation[job + 1])
+        for o in range(signed(shop.first_operation[job]), stop):
             ticks[o, RELEASE] = graph.aims[job, 0] if o == stop - 1 else 0
             ticks[o, DEADLINE] = graph.aims[job, 1] - ticks[o, TAIL]
             if not graph.is_out[o]:
@@ -157,19 +157,19 @@ def _due(graph: Graph, o: int) -> int:
 @inline
 def _places(graph: Graph, before: int, after: int, size: int) -> tuple[int, int]:
     none = len(graph.is_out)
-    low = -1 if before == none else np.int64(graph.links[before, PLACE])
-    return low, size if after == none else np.int64(graph.links[after, PLACE])
+    low = -1 if before == none else signed(graph.links[before, PLACE])
+    return low, size if after == none else signed(graph.links[after, PLACE])
 
 
 @inline
 def _join_job(shop: ShopArrays, graph: Graph, o: int) -> None:
     job, none = shop.job_of[o], len(graph.is_out)
     before = after = none
-    for other in range(o - 1, np.int64(shop.first_operation[job]) - 1, -1):
+    for other in range(o - 1, signed(shop.first_operation[job]) - 1, -1):
         if not graph.is_out[other]:
             before = other
             break
-    for other in range(o + 1, np.int64(shop.first_operation[job + 1])):
+    for other in range(o + 1, signed(shop.first_operation[job + 1])):
         if not graph.is_out[other]:
             after = other
             break
@@ -196,16 +196,16 @@ def _best_gap(
     links, ticks, none = graph.links, graph.ticks, len(graph.is_out)
     low, high = _places(graph, links[o, JOB_BEFORE], links[o, JOB_AFTER], size)
     ready, due = _ready(graph, o), _due(graph, o)
-    first, stop = np.int64(shop.first_option[o]), np.int64(shop.first_option[o + 1])
+    first, stop = signed(shop.first_option[o]), signed(shop.first_option[o + 1])
     if not any_machine:
-        first, stop = np.int64(desk.option[o]), np.int64(desk.option[o]) + 1
+        first, stop = signed(desk.option[o]), signed(desk.option[o]) + 1
     most, gap = -np.inf, (none, none)
     for option in range(first, stop):
         if option > first and shop.machine[option] == shop.machine[option - 1]:
             break  # padding
         duration = shop.duration[option]
         waste = 0.5 * (duration - ticks[o, SHORTEST])  # a slower machine takes room from others
-        before, after = none, np.int64(graph.lane[shop.machine[option]])
+        before, after = none, signed(graph.lane[shop.machine[option]])
         while True:
             if after == none or links[after, PLACE] > low:
                 end = max(max(ready, ticks[before, EARLY_END]) + duration, ticks[o, RELEASE])
@@ -214,7 +214,7 @@ def _best_gap(
                     most, gap, desk.option[o] = slack, (before, after), option
             if after == none or links[after, PLACE] >= high:
                 break
-            before, after = after, np.int64(links[after, AFTER])
+            before, after = after, signed(links[after, AFTER])
     return gap
 
 

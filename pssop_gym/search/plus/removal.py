@@ -1,8 +1,6 @@
 """Which operations to take out of a parent, and what the child should aim for."""
 
-import numpy as np
-
-from pssop_gym.jit import Floats, inline, inner
+from pssop_gym.jit import Floats, inline, inner, signed
 from pssop_gym.rng import Rng, below
 from pssop_gym.search.plus.operators import JOBS, SLICE
 from pssop_gym.search.plus.reinsertion import Graph
@@ -29,13 +27,13 @@ def remove(shop: ShopArrays, desk: Desk, graph: Graph, rng: Rng, kind: int, size
     for k in range(size):
         if kind != JOBS:
             count = take(
-                graph, count, np.int64(desk.order[start + k]) if kind == SLICE else below(rng, d)
+                graph, count, signed(desk.order[start + k]) if kind == SLICE else below(rng, d)
             )
         elif count < size:
             job = below(rng, len(graph.aims))
             first, stop = (
-                np.int64(shop.first_operation[job]),
-                np.int64(shop.first_operation[job + 1]),
+                signed(shop.first_operation[job]),
+                signed(shop.first_operation[job + 1]),
             )
             if stop - first > 2 * size + 20:  # of a very long job, a stretch will do
                 first += below(rng, stop - first - size + 1)

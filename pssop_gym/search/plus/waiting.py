@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pssop_gym.jit import Floats, Ticks, inner
+from pssop_gym.jit import Floats, Ticks, inner, signed
 from pssop_gym.search.plus.draft import BLOCKS, END, LATE, OPTION, Draft
 from pssop_gym.shop.arrays import NEVER, ShopArrays
 from pssop_gym.shop.timing import Desk
@@ -28,7 +28,7 @@ def wait(shop: ShopArrays, desk: Desk, draft: Draft, horizon: int, tolerance: in
     _backward(shop, desk, draft.late)
     for job in range(len(desk.job_free)):
         last = shop.first_operation[job + 1] - 1
-        for o in range(np.int64(shop.first_operation[job]), last):
+        for o in range(signed(shop.first_operation[job]), last):
             draft.late[o] = 0
         draft.late[last] = min(draft.late[last], shop.windows[job, 0])
     _forward(shop, desk, draft.late)

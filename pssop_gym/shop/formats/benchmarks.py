@@ -35,7 +35,7 @@ class _Line(NamedTuple):
             )
         return float(word[:400])
 
-    def count(self, place: int, what: str, low: int = 0) -> int:
+    def whole(self, place: int, what: str, low: int = 0) -> int:
         value = self.value(place, what)
         if not value.is_integer() or value < low:
             raise self.fault(f"{what} must be a whole number from {low}, not {self.words[place]}")
@@ -119,8 +119,8 @@ def read_blocks(text: str, layout: str | None) -> list[Block]:
                 if blocks
                 else "expected the numbers of jobs and machines"
             )
-        jobs = header.count(0, "the number of jobs", 1)
-        machines = header.count(1, "the number of machines", 1)
+        jobs = header.whole(0, "the number of jobs", 1)
+        machines = header.whole(1, "the number of machines", 1)
         _within_limits(header, jobs * machines if taillard else jobs, machines)
         if taillard:
             blocks.append(_taillard(lines, jobs, machines, end))
@@ -158,7 +158,7 @@ def _taillard(lines: Iterator[_Line], jobs: int, machines: int, end: int) -> Blo
     block = Block("taillard", machines, 1)
     for times, places in zip(*tables, strict=True):
         steps = [
-            [(places.count(k, "a machine"), times.value(k, "a duration"))] for k in range(machines)
+            [(places.whole(k, "a machine"), times.value(k, "a duration"))] for k in range(machines)
         ]
         block.routes.append(_Route(places, steps))
     return block
@@ -177,8 +177,8 @@ def _by_job(header: _Line, lines: list[_Line], machines: int, layout: str | None
                 block.routes.append(_READERS[name](line, machines))
                 operations += len(block.routes[-1].operations)
                 _within_limits(line, operations, machines)
-        except LineError as fault:
-            faults.append(fault)
+        except LineError as error:
+            faults.append(error)
             continue
         if name == "jsp" and not layout and _is_classic(block):
             return block
@@ -212,7 +212,7 @@ def _is_classic(block: Block) -> bool:
 
 
 def _option(line: _Line, place: int, machines: int) -> tuple[int, float]:
-    machine = line.count(place, "a machine")
+    machine = line.whole(place, "a machine")
     if machine > machines:
         raise line.fault(f"machine {machine} is not among the {machines} machines")
     return machine, line.value(place + 1, "a duration")
@@ -234,10 +234,10 @@ def _jit(line: _Line, machines: int) -> _Route:
 
 def _fjsp(line: _Line, machines: int) -> _Route:
     operations, place = [], 1
-    count = line.count(0, "the number of operations", 1)
+    count = line.whole(0, "the number of operations", 1)
     _within_limits(line, count if len(line.words) > MAX_OPERATIONS else 0, machines)
     for _ in range(count):
-        options = line.count(place, "the number of eligible machines", 1)
+        options = line.whole(place, "the number of eligible machines", 1)
         if options > machines:
             raise line.fault(f"an operation lists {options} machines, but the shop has {machines}")
         operations.append([_option(line, place + 1 + 2 * k, machines) for k in range(options)])
