@@ -1,0 +1,128 @@
+"""One table of text and numbers, in every format."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+if TYPE_CHECKING:
+    import rich.table
+
+_LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",
+    "]": "{]}",
+    "*": "{*}",
+    "−": "$-$",
+    "±": r"$\pm$",
+}
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+    caption: str = ""
+
+    def texts(self) -> list[list[str]]:
+        """The header and the rows, as they are shown."""
+        return [[show(cell) for cell in row] for row in (self.header, *self.rows)]
+
+    def csv(self) -> str:
+        """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+        buffer = io.StringIO()
+        csv.writer(buffer, lineterminator="\n").writerows(
+            [f"'{cell}" if _is_formula(cell) else show(cell, digits=15) for cell in row]
+            for row in (self.header, *self.rows)
+        )
+        return buffer.getvalue()
+
+    def markdown(self) -> str:
+        header, *rows = ([markdown_text(cell) for cell in row] for row in self.texts())
+        lines = [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
+        return "\n".join(lines) + (f"\n\n{markdown_text(self.caption)}\n" if self.caption else "\n")
+
+    def latex(self) -> str:
+        header, *rows = (" & ".join(map(_latex_text, row)) + r" \\" for row in self.texts())
+        return "\n".join(
+            [
+                r"\begin{table}[htbp]",
+                r"\centering\small",
+                rf"\caption{{{_latex_text(f'{self.title}. {self.caption}'.strip())}}}",
+                rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}",
+                *(r"\hline", header, r"\hline", *rows, r"\hline"),
+                r"\end{tabular}",
+                "\\end{table}\n",
+            ]
+        )
+
+    def __rich__(self) -> "rich.table.Table":
+        from rich import box, table
+        from rich.text import Text
+
+        header, *rows = self.texts()
+        shown = table.Table(
+            title=Text(self.title, "bold"),
+            title_justify="left",
+            box=box.SIMPLE_HEAD,
+            pad_edge=False,
+            collapse_padding=True,
+            min_width=min(len(self.title), 78),
+        )
+        for k, heading in enumerate(header):
+            numeric = all(not isinstance(row[k], str) for row in self.rows)
+            shown.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
+        for row in rows:
+            shown.add_row(*map(Text, row))
+        return shown
+
+
+def show(cell: Any, digits: int = 10) -> str:
+    if isinstance(cell, datetime):
+        return cell.isoformat(" ", "seconds" if cell.second else "minutes")
+    return "" if cell is None else f"{cell:.{digits}g}" if isinstance(cell, float) else str(cell)
+
+
+def markdown_text(text: str) -> str:
+    text = re.sub(r"[\\`*_\[\]|$~]", r"\\\g<0>", text)
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def workbook(tables: Sequence[Table]) -> bytes:
+    """An xlsx file with a sheet for each table."""
+    import openpyxl
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
+
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for table in tables:
+        sheet = book.create_sheet(table.title)
+        for r, row in enumerate((table.header, *table.rows), 1):
+            for c, value in enumerate(row, 1):
+                cell = sheet.cell(r, c, value)
+                if isinstance(value, str):
+                    cell.data_type = "s"  # openpyxl takes "=1+1" for a formula otherwise
+        for cell in sheet[1]:
+            cell.font = Font(bold=True)
+        for c, column in enumerate(zip(*table.texts(), strict=True), 1):
+            sheet.column_dimensions[get_column_letter(c)].width = min(max(map(len, column)), 40) + 4
+        sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def _is_formula(cell: Any) -> bool:
+    return isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+
+
+def _latex_text(text: str) -> str:
+    return "".join(_LATEX.get(c, c) for c in text).replace("--", "-{}-")
