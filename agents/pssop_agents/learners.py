@@ -1,0 +1,171 @@
+"""The paper's DQN and SB3's agents, behind what the training loop needs of them."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+import torch
+from sb3_contrib import QRDQN
+from stable_baselines3 import A2C, DQN, PPO
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.logger import Logger
+
+from pssop_agents.dqn import DQNSettings, QLearner
+from pssop_agents.export import model_policy
+from pssop_agents.feed import Feed
+from pssop_gym.checks import number, one_of
+from pssop_gym.control.policy import Policy
+from pssop_gym.errors import PssopError
+
+_SB3 = {"dqn": DQN, "ppo": PPO, "a2c": A2C, "qrdqn": QRDQN}
+_NETWORK = ("net_arch", "n_quantiles")  # policy_kwargs, offered beside the other settings
+_OURS = {"policy", "env", "seed", "device", "verbose", "tensorboard_log"}
+_COUNTERS = ("num_timesteps", "_n_calls", "_n_updates", "_episode_num", "exploration_rate")
+_REPLAY = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
+
+
+class Learner(Protocol):
+    @property
+    def loss(self) -> float:
+        """Of the latest update."""
+
+    def run(self, steps: int, pause: Callable[[], None]) -> None:
+        """Learn until the feed has given `steps` in all, calling `pause` between updates."""
+
+    def reseed(self, seed: int) -> None: ...
+
+    def policy(self) -> Policy: ...
+
+    def state(self) -> dict[str, Any]:
+        """Tensors and plain values only, so that loading runs no code."""
+
+    def restore(self, state: dict[str, Any]) -> None: ...
+
+
+def make_learner(agent: str, feed: Feed, settings: dict[str, Any], seed: int) -> Learner:
+    if agent in _SB3:
+        known = [*inspect.signature(_SB3[agent]).parameters, *_NETWORK]
+    else:
+        known = [field.name for field in dataclasses.fields(DQNSettings)]
+    choices = sorted(n for n in {*known, "reward_scale"} - _OURS if not n.startswith("_"))
+    for name in settings:
+        one_of(f"hyperparameter of {agent}:", name, choices)
+    if agent in _SB3:
+        return _Baselines(agent, feed, settings, seed)
+    return _Paper(feed, DQNSettings(**settings), seed)
+
+
+class _Paper:
+    def __init__(self, feed: Feed, settings: DQNSettings, seed: int) -> None:
+        self.feed = feed
+        actions = len(feed.interface.actions)
+        self.q = QLearner(len(feed.scaling.mean), actions, settings, seed)
+
+    @property
+    def loss(self) -> float:
+        return self.q.loss
+
+    def run(self, steps: int, pause: Callable[[], None]) -> None:
+        observations: Any = self.feed.reset()
+        while self.feed.steps < steps:
+            pause()
+            progress = self.feed.steps / steps
+            self.q.optimiser.param_groups[0]["lr"] = self.q.settings.learning_rate * (1 - progress)
+            actions = self.q.act(observations, progress)
+            after, rewards, done, _ = self.feed.step(actions)
+            # After an episode's end, `after` is the next one's start; `done` keeps it unused.
+            self.q.learn(observations, actions, rewards, after, done)
+            observations = after
+
+    def reseed(self, seed: int) -> None:
+        self.q.rng = np.random.default_rng(seed)
+
+    def policy(self) -> Policy:
+        layers, codes = tuple(self.q.layers()), self.q.codes.numpy()
+        return Policy(self.feed.interface, layers, self.feed.scaling, codes)
+
+    def state(self) -> dict[str, Any]:
+        q = self.q
+        tensors = [tensor.detach() for tensor in (*q.weights, *q.target, q.memory)]
+        counts = [q.seen, q.decisions]
+        return {"tensors": tensors, "optimiser": q.optimiser.state_dict(), "counts": counts}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        q = self.q
+        for tensor, saved in zip((*q.weights, *q.target, q.memory), state["tensors"], strict=True):
+            tensor.data.copy_(saved)
+        q.optimiser.load_state_dict(state["optimiser"])
+        q.seen, q.decisions = state["counts"]
+
+
+class _Baselines:
+    def __init__(self, agent: str, feed: Feed, settings: dict[str, Any], seed: int) -> None:
+        self.agent, self.feed = agent, feed
+        network = {name: settings[name] for name in _NETWORK if name in settings}
+        others = {name: value for name, value in settings.items() if name not in _NETWORK}
+        torch.manual_seed(seed)
+        try:
+            others["policy_kwargs"] = network | others.get("policy_kwargs", {})
+            rate = number("learning_rate", others["learning_rate"])
+            others["learning_rate"] = lambda remaining: rate * max(remaining, 0.0)
+            self.model: Any = _SB3[agent]("MlpPolicy", feed, device="cpu", **others)
+        except (AssertionError, TypeError, ValueError, RuntimeError) as error:
+            raise self._refusal(error) from error
+        self.model.set_logger(Logger(None, []))
+
+    @property
+    def loss(self) -> float:
+        logged = self.model.logger.name_to_value
+        if "train/policy_loss" in logged:  # A2C logs only the parts
+            return logged["train/policy_loss"] + self.model.vf_coef * logged["train/value_loss"]
+        return logged.get("train/loss", float("nan"))
+
+    def run(self, steps: int, pause: Callable[[], None]) -> None:
+        left = steps - self.model.num_timesteps
+        try:
+            self.model.learn(left, _Pause(pause), log_interval=None, reset_num_timesteps=False)
+        except (AssertionError, TypeError) as error:  # SB3 checks most settings only by using them
+            raise self._refusal(error) from error
+
+    def reseed(self, seed: int) -> None:
+        torch.manual_seed(seed)
+        np.random.seed(seed % 2**32)  # noqa: NPY002 - SB3's source, see `borrowed_generators`
+        self.model.action_space.seed(seed)
+
+    def policy(self) -> Policy:
+        return model_policy(self.model, self.feed.interface, self.feed.scaling, {})
+
+    def state(self) -> dict[str, Any]:
+        model = self.model
+        counters = {name: getattr(model, name) for name in _COUNTERS if hasattr(model, name)}
+        state = {"parameters": model.get_parameters(), "counters": counters}
+        if buffer := getattr(model, "replay_buffer", None):
+            state["replay"] = {name: torch.from_numpy(getattr(buffer, name)) for name in _REPLAY}
+            state["filled"] = [buffer.pos, buffer.full]
+        return state
+
+    def restore(self, state: dict[str, Any]) -> None:
+        model = self.model
+        model.set_parameters(state["parameters"])
+        vars(model).update(state["counters"])
+        if "replay" in state:
+            vars(model.replay_buffer).update({k: v.numpy() for k, v in state["replay"].items()})
+            model.replay_buffer.pos, model.replay_buffer.full = state["filled"]
+
+    def _refusal(self, error: Exception) -> PssopError:
+        reason = " ".join(str(error).split())[:300]
+        return PssopError(f"{self.agent} does not accept these hyperparameters: {reason}")
+
+
+class _Pause(BaseCallback):
+    def __init__(self, pause: Callable[[], None]) -> None:
+        super().__init__()
+        self.pause = pause
+
+    def _on_rollout_start(self) -> None:
+        self.pause()
+
+    def _on_step(self) -> bool:
+        return True

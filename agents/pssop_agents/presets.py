@@ -1,0 +1,52 @@
+"""Hyperparameters that suit short episodes and small rewards."""
+
+from typing import Any
+
+
+def preset(agent: str, episode_length: int, envs: int) -> dict[str, Any]:
+    """An agent's settings. Every learning rate falls linearly to zero.
+
+    The discount is short because a generation's gain says most about its own action. Rollouts
+    end with the episodes, so that training resumes exactly.
+    """
+    rollout = episode_length * envs
+    short = next(n for n in (8, 7, 6, 5, 4, 3, 2, 1) if episode_length % n == 0)
+    value_based = {
+        "learning_rate": 3e-3,
+        "buffer_size": 100_000,
+        "learning_starts": rollout,
+        "batch_size": 128,
+        "train_freq": 1,
+        "target_update_interval": rollout,
+        "exploration_fraction": 0.5,
+        "exploration_final_eps": 0.1,
+        "net_arch": [32, 32],
+    }
+    by_agent: dict[str, dict[str, Any]] = {
+        "paper-dqn": {
+            "gamma": 0.2,
+            "learning_rate": 0.02,
+            "batch_size": 128,
+            "target_interval": episode_length,
+        },
+        "dqn": value_based,
+        "qrdqn": value_based | {"n_quantiles": 16},
+        "ppo": {
+            "learning_rate": 2e-3,
+            "n_steps": episode_length if rollout > 1 else 2,
+            "batch_size": rollout // 2 if rollout % 2 == 0 and rollout > 2 else max(rollout, 2),
+            "n_epochs": 5,
+            "gae_lambda": 0.8,
+            "ent_coef": 0.01,
+            "net_arch": [32, 32],
+        },
+        "a2c": {
+            "learning_rate": 2e-3,
+            "n_steps": short,
+            "gae_lambda": 0.8,
+            "ent_coef": 0.01,
+            "normalize_advantage": short * envs > 1,
+            "net_arch": [32, 32],
+        },
+    }
+    return {"gamma": 0.5, "reward_scale": 100.0} | by_agent[agent]
