@@ -1,0 +1,1 @@
+"""Many runs: studies, statistics and reports."""

@@ -1,0 +1,168 @@
+"""A study's tables."""
+
+import math
+from collections import Counter
+from typing import Any
+
+import numpy as np
+
+from pssop_gym.jit import Floats
+from pssop_gym.output.tables import Table
+from pssop_gym.study import statistics as st
+from pssop_gym.study.data import StudyData
+
+
+def overall(study: StudyData) -> list[dict[str, Any]]:
+    """For each contender, its measures over all instances and how it stands to the reference."""
+    base = study.complete_scores(study.reference)
+    tests = max(len(study.contenders) - 1, 1)
+    records = []
+    for name in study.contenders:
+        rows, scores = study.finished(name), study.complete_scores(name)
+        record: dict[str, Any] = {
+            "contender": name,
+            "runs": len(rows),
+            "infeasible": sum(not row["front"] for row in rows),
+            "seconds": float(np.mean([row["seconds"] for row in rows])) if rows else math.nan,
+        }
+        estimates = {}
+        if scores is not None:
+            estimates = {"mean": st.mean(scores).estimate(), "iqm": st.interquartile_mean(scores)}
+        if scores is not None and base is not None and name != study.reference:
+            difference = st.mean(scores).minus(st.mean(base))
+            estimates["difference"] = difference.estimate()
+            estimates["improvement"] = st.probability_of_improvement(scores, base)
+            record |= {"p": difference.p, "detectable": difference.detectable(tests)}
+        for key in ("mean", "iqm", "difference", "improvement"):
+            values = estimates.get(key, (math.nan,) * 3)
+            record |= dict(zip((key, f"{key}_low", f"{key}_high"), values, strict=True))
+        records.append({"p": math.nan, "detectable": math.nan} | record)
+    for record, p in zip(records, st.holm([r["p"] for r in records]).tolist(), strict=True):
+        verdict = "better" if record["difference"] > 0 else "worse"
+        verdict = verdict if p < st.ALPHA else "no significant difference"
+        record |= {"p": p, "verdict": "" if math.isnan(p) else verdict}
+    return records
+
+
+def summary_table(study: StudyData, records: list[dict[str, Any]]) -> Table:
+    rows = [
+        (r["contender"], _estimate(r, "mean"), _estimate(r, "iqm"), r["runs"], r["infeasible"])
+        for r in records
+    ]
+    header = ("contender", "mean", "interquartile mean", "runs", "infeasible")
+    caption = (
+        f"The {study.measure} over all instances, with 95% intervals. Infeasible runs score 0."
+    )
+    return Table("Overall", header, rows, caption)
+
+
+def difference_table(study: StudyData, records: list[dict[str, Any]]) -> Table:
+    rows = [
+        (
+            r["contender"],
+            _estimate(r, "difference", "+.4f"),
+            _estimate(r, "improvement", ".2f"),
+            _number(r["p"], ".2g") if not r["p"] < 1e-4 else "<0.0001",
+            r["verdict"] + (f" (could see {r['detectable']:.4f})" if r["p"] >= st.ALPHA else ""),
+        )
+        for r in records
+        if r["contender"] != study.reference
+    ]
+    header = ("contender", "difference", "P(improvement)", "p", "verdict")
+    caption = (
+        "Difference of means, by Welch's test with Holm's correction; P(improvement) is the chance "
+        "that a run beats one of the reference. 'Could see' is the smallest true difference that "
+        "this study would find four times in five."
+    )
+    return Table(f"Against {study.reference}", header, rows, caption)
+
+
+def instance_table(study: StudyData) -> Table:
+    """The paper's table, with a row for each contender."""
+    scores = {name: study.scores(name).swapaxes(0, 1) for name in study.contenders}
+    others = [name for name in scores if name != study.reference]
+    tests = [list(map(st.rank_sum, scores[name], scores[study.reference])) for name in others]
+    p, chance = np.reshape(tests, (len(others), len(study.instances), 2)).transpose(2, 0, 1)
+    signs = np.where(st.holm(p) < st.ALPHA, np.where(chance > 0.5, "+", "−"), "=")
+    marks = dict(zip(others, np.where(np.isnan(p), "", signs).tolist(), strict=True))
+    rows = []
+    for name, by_instance in scores.items():
+        own = marks.get(name, [""] * len(by_instance))
+        cells = [f"{_spread(s)} {mark}".strip() for s, mark in zip(by_instance, own, strict=True)]
+        rows.append(
+            (name, *cells, "/".join(str(own.count(m)) for m in "+−=") if name in marks else "")
+        )
+    caption = (
+        f"Mean (standard deviation) of the {study.measure}. +, − and = say better than, worse than "
+        f"and not told apart from {study.reference}, by Wilcoxon's rank-sum test at 5% with Holm's "
+        "correction over the whole table. For trained agents the unit is the training seed."
+    )
+    return Table("By instance", ("contender", *study.instances, "+/−/="), rows, caption)
+
+
+def time_table(study: StudyData) -> Table:
+    def cell(name: str, instance: str) -> str:
+        seconds = [row["seconds"] for row in study.finished(name, instance)]
+        return f"{np.mean(seconds):.3g}" if seconds else ""
+
+    rows = [(name, *(cell(name, i) for i in study.instances)) for name in study.contenders]
+    caption = "Mean seconds per run on one core, without training."
+    return Table("Run times", ("contender", *study.instances), rows, caption)
+
+
+def runs_table(study: StudyData) -> Table:
+    keys = (
+        "contender",
+        "training_seed",
+        "instance",
+        "seed",
+        "hypervolume",
+        "evaluations",
+        "seconds",
+        "proved",
+        "error",
+    )
+    rows = []
+    for row in study.rows.values():
+        front = row.get("front")
+        share = (
+            row["hypervolume"] / best
+            if "hypervolume" in row and (best := study.best.get(row["instance"]))
+            else None
+        )
+        ends = (front[0][0], front[-1][1]) if front else (None, None)
+        rows.append((*map(row.get, keys), share, None if front is None else len(front), *ends))
+    return Table("Runs", (*keys, "share", "points", "best_makespan", "best_penalty"), rows)
+
+
+def warnings(study: StudyData) -> list[str]:
+    """What a reader must know before trusting the tables."""
+    lines = [
+        f"{count} run(s) of {name} failed and are left out: {error}"
+        for (name, error), count in Counter(
+            (r["contender"], r["error"]) for r in study.failures
+        ).items()
+    ]
+    if missing := sum(1 for _ in study.settings.runs()) - len(study.rows):
+        lines.append(f"{missing} run(s) are not made yet; the same command finishes them.")
+    if len(study.settings.versions) > 1:
+        lines.append("The runs were made with different package versions; study.json lists them.")
+    if len(study.settings.training_seeds) == 1:
+        lines.append("With one training seed, the results hold for those policies, not the agents.")
+    return lines
+
+
+def _spread(scores: Floats) -> str:
+    units = st.units(scores)
+    if len(units) < 2:
+        return f"{units[0]:.4f}" if len(units) else "no runs"
+    return f"{units.mean():.4f} ({units.std(ddof=1):.4f})"
+
+
+def _number(value: float, form: str) -> str:
+    return "" if math.isnan(value) else format(value, form)
+
+
+def _estimate(record: dict[str, Any], key: str, form: str = ".4f") -> str:
+    value, low, high = (_number(record[key + part], form) for part in ("", "_low", "_high"))
+    return f"{value} [{low}, {high}]" if low else value

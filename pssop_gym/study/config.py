@@ -1,0 +1,55 @@
+"""A study's settings from a TOML file."""
+
+import inspect
+import os
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from pssop_gym.checks import one_of
+from pssop_gym.errors import PssopError
+from pssop_gym.files import PathLike
+from pssop_gym.reading import decode_text, located, read_bytes
+from pssop_gym.study.running import compare
+
+
+def read_config(path: PathLike) -> dict[str, Any]:
+    """The arguments of `compare`. Paths are relative to the file; `reading` is for instances."""
+    file = Path(path)
+    keys = [*inspect.signature(compare).parameters.keys() - {"callback"}, "reading"]
+    try:
+        try:
+            config = tomllib.loads(decode_text(read_bytes(file)))
+        except (tomllib.TOMLDecodeError, RecursionError) as error:
+            raise PssopError(f"not valid TOML: {error}") from None
+        for key in config:
+            one_of("key", key, sorted(keys))
+        for key, kinds in (
+            ("contenders", list | dict),
+            ("reading", dict),
+            ("out", str),
+            ("scheduler", str),
+        ):
+            if key in config and not isinstance(config[key], kinds):
+                raise PssopError(f"{key} cannot be {config[key]!r}")
+    except PssopError as error:
+        raise PssopError(located(file, error)) from None
+
+    def beside(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(beside, value))
+        if isinstance(value, dict):
+            return {k: beside(v) if k in ("policy", "train_on") else v for k, v in value.items()}
+        if not isinstance(value, str):
+            return value
+        name, equals, rest = value.rpartition("=")
+        found = os.path.isfile(file.parent / rest.partition("#")[0])  # noqa: PTH113
+        return f"{name}{equals}{file.parent / rest}" if found else value
+
+    if isinstance(named := config.get("contenders"), dict):
+        config["contenders"] = {name: beside(spec) for name, spec in named.items()}
+    for key in config.keys() & {"contenders", "instances", "train_on"}:
+        config[key] = config[key] if isinstance(config[key], dict) else beside(config[key])
+    if "out" in config:
+        config["out"] = file.parent / config["out"]
+    return config

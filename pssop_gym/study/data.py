@@ -1,0 +1,100 @@
+"""A study's runs in memory, arranged for analysis."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pssop_gym.jit import Floats
+from pssop_gym.search.fronts import known_front
+from pssop_gym.search.hypervolume import hypervolume
+from pssop_gym.shop.instance import Instance
+from pssop_gym.study.folder import Key, Settings
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class StudyData:
+    name: str
+    settings: Settings
+    instances: dict[str, Instance]
+    rows: dict[Key, Row]  # in the order of the settings
+    reference: str
+
+    @property
+    def contenders(self) -> list[str]:
+        return [contender.name for contender in self.settings.contenders]
+
+    @property
+    def failures(self) -> list[Row]:
+        """The rows of the runs that failed; each has an `error`."""
+        return [row for row in self.rows.values() if "error" in row]
+
+    def finished(self, contender: str, instance: str | None = None) -> list[Row]:
+        """The rows of a contender's successful runs."""
+        names = self.instances if instance is None else [instance]
+        return [row for name in names for row in self._finished.get((contender, name), [])]
+
+    @cached_property
+    def exact_fronts(self) -> dict[str, Floats]:
+        """By instance: the front that ships with the package, or one that this study proved."""
+        fronts = {
+            key.instance: np.array(row["front"])
+            for key, row in self.rows.items()
+            if row.get("proved")
+        }
+        stored = {name: known_front(instance) for name, instance in self.instances.items()}
+        return fronts | {name: front for name, front in stored.items() if front is not None}
+
+    @cached_property
+    def best(self) -> dict[str, float]:
+        """The hypervolumes of the exact fronts."""
+        return {name: hypervolume(self.instances[name], f) for name, f in self.exact_fronts.items()}
+
+    @cached_property
+    def units(self) -> dict[str, float]:
+        """What each instance's hypervolumes are divided by: the exact front's, if all have one."""
+        known = all(map(self.best.get, self.instances))
+        return self.best if known else dict.fromkeys(self.instances, 1.0)
+
+    @property
+    def measure(self) -> str:
+        plain = set(self.units.values()) == {1.0}
+        return "hypervolume" if plain else "share of the exact front's hypervolume"
+
+    def scores(self, contender: str) -> Floats:
+        """In `measure`, by (training seed, instance, seed). NaN where a run is missing."""
+        settings = self.settings
+        entry = settings.contenders[self.contenders.index(contender)]
+        return np.array(
+            [
+                [
+                    [
+                        self.rows.get(Key(contender, trained, name, seed), {}).get(
+                            "hypervolume", np.nan
+                        )
+                        / self.units[name]
+                        for seed in settings.seeds
+                    ]
+                    for name in self.instances
+                ]
+                for trained in settings.training_seeds_of(entry)
+            ]
+        )
+
+    def complete_scores(self, contender: str) -> Floats | None:
+        """`scores` without the training seeds and seeds that have gaps; None if none is left."""
+        scores = self.scores(contender)
+        scores = scores[~np.isnan(scores).all(axis=(1, 2))]
+        scores = scores[:, :, ~np.isnan(scores).any(axis=(0, 1))]
+        return scores if scores.size else None
+
+    @cached_property
+    def _finished(self) -> dict[tuple[str, str], list[Row]]:
+        groups: dict[tuple[str, str], list[Row]] = {}
+        for key, row in self.rows.items():
+            if "error" not in row:
+                groups.setdefault((key.contender, key.instance), []).append(row)
+        return groups

@@ -1,0 +1,177 @@
+"""A study on disk. Every file is written whole, once, so a kill at any moment does no harm."""
+
+import dataclasses
+import json
+import platform
+import uuid
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from importlib import metadata
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from pssop_gym._version import __version__
+from pssop_gym.control.policy import Policy, load_policy
+from pssop_gym.documents import Document
+from pssop_gym.errors import PssopError
+from pssop_gym.files import PathLike, check_folder, write_atomically
+from pssop_gym.reading import decode_text, located, read_bytes
+from pssop_gym.shop.formats.instance_json import write_json
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.loading import load_instance
+from pssop_gym.study.contenders import Contender, digest
+
+FORMAT = 1
+_PACKAGES = (
+    "numpy",
+    "numba",
+    "gymnasium",
+    "scipy",
+    "torch",
+    "stable-baselines3",
+    "sb3-contrib",
+    "ortools",
+)
+
+
+class Key(NamedTuple):
+    """Which run a row is."""
+
+    contender: str
+    training_seed: int | None
+    instance: str
+    seed: int
+
+
+@dataclass(frozen=True)
+class Settings:
+    evaluations: int | None
+    population: int
+    seeds: list[int]
+    training_seeds: list[int]
+    instances: dict[str, str]  # by name: the digest of the problem and its reference point
+    contenders: list[Contender]
+    versions: list[dict[str, str]] = field(default_factory=list)
+
+    def runs(self) -> Iterator[Key]:
+        for contender in self.contenders:
+            for training_seed in self.training_seeds_of(contender):
+                for instance in self.instances:
+                    for seed in self.seeds:
+                        yield Key(contender.name, training_seed, instance, seed)
+
+    def training_seeds_of(self, contender: Contender) -> list[int | None]:
+        return list(self.training_seeds) if contender.agent else [None]
+
+    def extended(self, new: "Settings") -> "Settings":
+        """These settings with what `new` adds. What it would change is refused."""
+        named = [{c.name: c for c in settings.contenders} for settings in (self, new)]
+        clashes = [
+            f"{name} {getattr(self, name)}, not {getattr(new, name)}"
+            for name in ("evaluations", "population")
+            if getattr(self, name) != getattr(new, name)
+        ]
+        for what, (old, asked) in (
+            ("instance", (self.instances, new.instances)),
+            ("contender", named),
+        ):
+            clashes += [
+                f"a different {what} named {n!r}" for n in asked if old.get(n, asked[n]) != asked[n]
+            ]
+        if clashes:
+            raise PssopError(
+                f"the study was begun with {'; '.join(clashes)}. Choose another folder, or "
+                "another name for what changed"
+            )
+        return dataclasses.replace(
+            self,
+            seeds=sorted({*self.seeds, *new.seeds}),
+            training_seeds=sorted({*self.training_seeds, *new.training_seeds}),
+            instances=self.instances | new.instances,
+            contenders=list((named[0] | named[1]).values()),
+        )
+
+
+def instance_key(instance: Instance) -> str:
+    return digest(f"{instance.name} {instance.fingerprint} {instance.box}")
+
+
+class StudyFolder:
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        self.file = self.path / "study.json"
+
+    def settings(self) -> Settings:
+        try:
+            document = Document(decode_text(read_bytes(self.file)))
+            document.check_version("study_format", FORMAT)
+            names = [f.name for f in dataclasses.fields(Settings)]
+            top = document.fields("a study", required=("study_format", *names))
+            contenders = [Contender(**entry) for entry in top["contenders"]]
+            return Settings(**({name: top[name] for name in names} | {"contenders": contenders}))
+        except TypeError as error:
+            raise PssopError(f"{self.file} is damaged: {error}") from None
+        except PssopError as error:
+            raise PssopError(located(self.file, error)) from None
+
+    def merged(self, asked: Settings) -> Settings:
+        """What the study's settings would be with those asked for. Nothing is written."""
+        check_folder(self.path)
+        if self.file.exists():
+            return self.settings().extended(asked)
+        if any(e.name != "inputs" and e.name[0] != "." for e in self.path.glob("*")):
+            raise PssopError(f"{self.path} is not empty and is not a study; choose another folder")
+        return asked
+
+    def save(
+        self, settings: Settings, instances: list[Instance], policies: dict[str, Policy]
+    ) -> None:
+        # The inputs go first, so that settings never name a missing file.
+        for instance in instances:
+            if not (file := self._input(instance_key(instance), "json")).exists():
+                write_atomically(file, write_json(instance))
+        for key, policy in policies.items():
+            self.save_policy(key, policy)
+        fields = {"study_format": FORMAT} | dataclasses.asdict(settings)
+        write_atomically(self.file, json.dumps(fields, indent=1, ensure_ascii=False) + "\n")
+
+    def instance(self, key: str) -> Instance:
+        return load_instance(self._input(key, "json"))
+
+    def policy(self, key: str) -> Policy | None:
+        file = self._input(key, "policy")
+        return load_policy(file) if file.exists() else None
+
+    def save_policy(self, key: str, policy: Policy) -> None:
+        if not (file := self._input(key, "policy")).exists():
+            policy.save(file)
+
+    def add_rows(self, rows: list[dict[str, Any]]) -> None:
+        lines = (json.dumps(row, separators=(",", ":")) + "\n" for row in rows)
+        write_atomically(self.path / "runs" / f"{uuid.uuid4().hex}.jsonl", "".join(lines))
+
+    def rows(self) -> dict[Key, dict[str, Any]]:
+        """The latest word on each run: a success, or failing that, an error."""
+        rows: dict[Key, dict[str, Any]] = {}
+        for file in sorted(self.path.glob("runs/*.jsonl")):
+            try:
+                for row in map(json.loads, file.read_bytes().splitlines()):
+                    key = Key(*(row[name] for name in Key._fields))
+                    if key not in rows or "error" in rows[key]:
+                        rows[key] = row
+            except (ValueError, KeyError, TypeError):
+                raise PssopError(
+                    f"{file} is damaged; delete it, and its runs are made again"
+                ) from None
+        return rows
+
+    def _input(self, key: str, suffix: str) -> Path:
+        return self.path / "inputs" / f"{key}.{suffix}"
+
+
+def package_versions() -> dict[str, str]:
+    versions = {"pssop-gym": __version__, "python": platform.python_version()}
+    for package in _PACKAGES:
+        for found in metadata.distributions(name=package):
+            versions.setdefault(package, found.version)
+    return versions

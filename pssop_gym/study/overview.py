@@ -1,0 +1,48 @@
+"""A summary of anything that the package stores."""
+
+from pathlib import Path
+from typing import Any
+
+from pssop_gym.checks import whole
+from pssop_gym.control.policy import load_policy
+from pssop_gym.errors import PssopError
+from pssop_gym.output import summaries
+from pssop_gym.output.result_file import load_result
+from pssop_gym.output.tables import Table
+from pssop_gym.shop.loading import load_instance
+
+_MAIN_FILES = ("study.json", "result.json", "best.policy")
+
+
+def overview(
+    subject: str, schedule: int | None, reading: dict[str, Any]
+) -> tuple[list[str], list[Table]]:
+    """Some sentences and tables about an instance, a policy, a result or a study."""
+    path = Path(subject)
+    if path.is_dir():
+        path = next((path / name for name in _MAIN_FILES if (path / name).is_file()), path)
+        if path.is_dir():
+            raise PssopError(f"{subject} is a folder with none of {', '.join(_MAIN_FILES)}")
+    head = b""
+    if path.is_file():
+        with path.open("rb") as file:
+            head = file.read(4096).replace(b"\0", b"")  # which also makes UTF-16 searchable
+    if b'"result_format"' in head:
+        result = load_result(path)
+        if schedule is None:
+            return summaries.verdict(result), [summaries.front_table(result)]
+        offered = summaries.offered(result)
+        chosen = offered[whole("--schedule", schedule, 1, len(offered)) - 1]
+        makers = (summaries.jobs_table, summaries.operations_table)
+        return summaries.verdict(result), [make(result.instance, chosen) for make in makers]
+    if schedule is not None:
+        raise PssopError(f"--schedule applies to a saved result, and {subject} is not one")
+    if b'"study_format"' in head:
+        from pssop_gym.study.study import load_study
+
+        study = load_study(path.parent)
+        return study.warnings, list(study.tables().values())
+    if subject == "shipped" or path.suffix == ".policy" or b'"policy_format"' in head:
+        return [], [summaries.policy_table(load_policy(subject if subject == "shipped" else path))]
+    instance = load_instance(subject, **reading)
+    return list(instance.notes), summaries.instance_tables(instance)

@@ -1,0 +1,75 @@
+"""Plots of a study. Each takes matplotlib axes, or makes its own, and returns them."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pssop_gym.checks import one_of
+from pssop_gym.errors import PssopError
+from pssop_gym.output.figures import axes, colour, legend, shorten
+from pssop_gym.study.data import StudyData
+
+_MARKERS = "osD^v<>PX"
+
+
+def plot_convergence(study: StudyData, instance: str, ax: Axes | None = None) -> Axes:
+    """Each contender's median as the budget is spent, in a band between the quartiles."""
+    ax = axes(ax, (7, 4))
+    lines, names = [], []
+    for k, name in enumerate(study.contenders):
+        rows = study.finished(name, one_of("instance", instance, study.instances))
+        if not rows or rows[0]["proved"] is not None:  # CP-SAT has no evaluations to speak of
+            continue
+        grid = max((row["spent"] for row in rows), key=lambda spent: spent[-1])
+        curves = np.array([np.interp(grid, row["spent"], row["curve"]) for row in rows])
+        low, middle, high = np.quantile(curves / study.units[instance], [0.25, 0.5, 0.75], axis=0)
+        ax.fill_between(grid, low, high, color=colour(k), alpha=0.13, linewidth=0)
+        lines += ax.plot(grid, middle, color=colour(k), linewidth=1.4)
+        names.append(name)
+    label = "hypervolume" if study.measure == "hypervolume" else "share of exact hypervolume"
+    return _finish(ax, instance, "evaluations", label, lines, names)
+
+
+def plot_median_fronts(study: StudyData, instance: str, ax: Axes | None = None) -> Axes:
+    """The front of each contender's median run, beside the exact front if that is known."""
+    ax = axes(ax, (7, 4))
+    lines, names = [], []
+    for k, name in enumerate(study.contenders):
+        rows = study.finished(name, one_of("instance", instance, study.instances))
+        ranked = sorted(rows, key=lambda row: row["hypervolume"])
+        if ranked and (front := ranked[(len(ranked) - 1) // 2]["front"]):
+            style: Any = {"marker": _MARKERS[k % len(_MARKERS)], "markersize": 3, "linewidth": 0.7}
+            lines += ax.step(*np.transpose(front), where="post", color=colour(k), **style)
+            names.append(name)
+    if len(exact := study.exact_fronts.get(instance, ())):
+        lines += ax.step(*np.transpose(exact), "k.-", where="post", linewidth=1.2, markersize=2)
+        names.append("exact front")
+    return _finish(ax, instance, "makespan", "penalty", lines, names)
+
+
+def plot_actions(study: StudyData, contender: str, ax: Axes | None = None) -> Axes:
+    """The share of a contender's runs that take each action, as the budget is spent."""
+    rows = study.finished(one_of("contender", contender, study.contenders))
+    if not (rows := [row for row in rows if row.get("actions")]):
+        raise PssopError(f"{contender} takes no actions")
+    ax = axes(ax, (7, 4))
+    names, slots = rows[0]["action_names"], min(len(row["actions"]) for row in rows)
+    taken = np.array(
+        [np.take(r["actions"], np.arange(slots) * len(r["actions"]) // slots) for r in rows]
+    )
+    shares = np.array([(taken == k).mean(axis=0) for k in range(len(names))])
+    colours = [colour(k) for k in range(len(names))]
+    edges, padded = np.linspace(0, 1, slots + 1), np.column_stack([shares, shares[:, -1]])
+    bands = ax.stackplot(edges, padded, colors=colours, step="post", linewidth=0)
+    ax.set(xlim=(0, 1), ylim=(0, 1))
+    return _finish(ax, contender, "share of the generations", "share of runs", list(bands), names)
+
+
+def _finish(ax: Axes, title: str, x: str, y: str, handles: list[Any], names: list[str]) -> Axes:
+    ax.set(xlabel=x, ylabel=y)
+    ax.set_title(shorten(title, 40), parse_math=False, fontsize=11)
+    if handles:
+        labels = [shorten(name, 40) for name in names]
+        legend(ax, handles, labels, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
+    return ax

@@ -1,0 +1,102 @@
+"""A study's figures, and its HTML report."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pssop_gym.output.figures import image, legend
+from pssop_gym.output.pages import render
+from pssop_gym.output.tables import Table
+from pssop_gym.study.analysis import warnings
+from pssop_gym.study.data import StudyData
+from pssop_gym.study.plots import plot_actions, plot_convergence, plot_median_fronts
+
+_MOST_PANELS = 18
+
+
+def panels(
+    plot: Callable[[StudyData, str, Axes], Axes], study: StudyData, subjects: Sequence[str]
+) -> Figure:
+    """One plot for each subject, three abreast, over a single legend."""
+    columns = min(len(subjects), 3)
+    rows = math.ceil(len(subjects) / columns)
+    figure = Figure(
+        (11 if columns > 1 else 8, 0.7 + rows * (2.9 if columns > 2 else 4)), layout="constrained"
+    )
+    entries: dict[str, Any] = {}
+    for k, subject in enumerate(subjects, 1):
+        if own := plot(study, subject, figure.add_subplot(rows, columns, k)).get_legend():
+            entries |= zip(
+                (text.get_text() for text in own.get_texts()), own.legend_handles, strict=True
+            )
+            own.remove()
+    if entries:
+        across = min(
+            len(entries), max(1, int(11 * figure.get_figwidth()) // (8 + max(map(len, entries))))
+        )
+        legend(
+            figure, list(entries.values()), list(entries), loc="outside lower center", ncols=across
+        )
+    return figure
+
+
+def report_page(study: StudyData, tables: Sequence[Table]) -> str:
+    shown = list(study.instances)[:_MOST_PANELS]
+    which = f" The first {len(shown)} instances are shown." * (len(shown) < len(study.instances))
+    figures = [
+        (
+            "Convergence",
+            f"The median run, in a band from the first to the third quartile.{which}",
+            panels(plot_convergence, study, shown),
+        ),
+        (
+            "Fronts",
+            f"The front of each contender's median run; lower and further left is better.{which}",
+            panels(plot_median_fronts, study, shown),
+        ),
+    ]
+    by_actions: dict[tuple[str, ...], list[str]] = {}
+    for contender in study.settings.contenders:
+        rows = study.finished(contender.name)
+        if rows and rows[0].get("actions") and not (contender.policy or "").startswith("fixed:"):
+            by_actions.setdefault(tuple(rows[0]["action_names"]), []).append(contender.name)
+    for names in by_actions.values():
+        caption = (
+            "Which action each policy takes when, over all its runs. Fixed policies are left out."
+        )
+        figures.append(("Actions", caption, panels(plot_actions, study, names)))
+    return render(
+        "report.html",
+        name=study.name,
+        description=[describe(study)],
+        warnings=warnings(study),
+        tables=tables,
+        figures=[(title, caption, _inline(figure)) for title, caption, figure in figures],
+        versions=study.settings.versions,
+    )
+
+
+def describe(study: StudyData) -> str:
+    settings = study.settings
+    budget = f"{settings.evaluations:,} evaluations" if settings.evaluations else "a time limit"
+    trained = f" Each agent was trained on {len(settings.training_seeds)} seeds." * bool(
+        settings.training_seeds
+    )
+    special = "; ".join(
+        f"{c.name}: {c.options | c.training}"
+        for c in settings.contenders
+        if c.options or c.training
+    )
+    return (
+        f"{len(study.contenders)} contenders on {len(study.instances)} instances with the same "
+        f"{len(settings.seeds)} seeds; {budget}, population {settings.population}.{trained}"
+        + (f" Options: {special}." if special else "")
+    )
+
+
+def _inline(figure: Figure) -> str:
+    svg = image(figure, "svg").decode()
+    return svg[svg.index("<svg") :]

@@ -1,0 +1,204 @@
+"""`compare`: contenders by instances by seeds, of which only the missing runs are made."""
+
+import dataclasses
+import itertools
+import tempfile
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from pssop_gym.checks import one_of, whole
+from pssop_gym.control.interface import CONTROLLED
+from pssop_gym.control.policy import Policy
+from pssop_gym.envs.single import instance_source
+from pssop_gym.errors import PssopError
+from pssop_gym.files import PathLike
+from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
+from pssop_gym.search.exact import require_ortools
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.loading import Source, load_instances
+from pssop_gym.study.contenders import read_contenders
+from pssop_gym.study.folder import Key, Settings, StudyFolder, instance_key, package_versions
+from pssop_gym.study.study import Study, load_study
+from pssop_gym.study.tasks import Runs, Training
+from pssop_gym.study.workers import Runner, workers
+
+Watcher = Callable[[str, int, int], object]
+
+_WORK_PER_TASK = 6_200_000  # operations times evaluations: ten runs of the paper's size
+_MOST_SEEDS = 1_000_000
+
+
+def compare(
+    contenders: Iterable[Any] | Mapping[str, Any],
+    instances: Source | Sequence[Source] = "suite",
+    seeds: int | Iterable[int] = 30,
+    *,
+    out: PathLike | None = None,
+    evaluations: int | None = None,
+    population: int = POPULATION,
+    time_limit: float | None = None,
+    algorithm: str | None = None,
+    timing: str | None = None,
+    granularities: Sequence[float | str] | str | None = None,
+    training_seeds: int | Iterable[int] = 5,
+    steps: int | None = None,
+    train_on: str | Sequence[str] | None = None,
+    reference: str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    report: bool = True,
+    callback: Watcher | None = None,
+) -> Study:
+    """Run every contender on every instance with the same seeds, and analyse the results.
+
+    Args:
+        contenders: Each is text such as "nsga2", "ncsea/fixed:2", "ncsea/fixed:all",
+            "ncsea/online-dqn", "ncsea/train:ppo" or "mine=runs/ppo/best.policy"; a `Policy`; or
+            a dictionary (docs/comparing.md). A mapping gives them names.
+        instances: Suite names, paths or `Instance`s; "suite" is all six, and "test:20" the first
+            20 of the test stream.
+        seeds, training_seeds: How many, counted from 0, or which.
+        out: The study's folder. If it holds a study, that is finished or extended.
+        evaluations, population, time_limit: Each run's budget, as in `solve`.
+        algorithm: For contenders that name only a policy or an agent. By default, the one that
+            the policy files among the contenders belong to, or else "ncsea-plus".
+        timing, granularities: For the contenders that they apply to.
+        steps, train_on: For the agents to train; by default, on the train stream.
+        reference: The contender that the others are tested against; by default the first.
+        jobs: Processes on this machine; by default, one for each core.
+        scheduler: The address of a Dask scheduler to run on instead.
+        report: Whether to write the tables and the HTML report into `out`.
+        callback: Called with the stage ("training" or "runs"), how many are done, and of how many.
+    """
+    if algorithm is not None:
+        one_of("algorithm for a policy", algorithm, CONTROLLED)
+    shared: dict[str, Any] = {
+        "algorithm": algorithm,
+        "timing": timing,
+        "granularities": granularities,
+    }
+    shared |= {"time_limit": time_limit, "steps": steps, "train_on": train_on}
+    entrants, policies = read_contenders(contenders, shared)
+    if scheduler is None and any(entrant.algorithm == "exact" for entrant in entrants):
+        require_ortools()
+    shops = _distinct(load_instances(instances))
+    budget = Budget(population, EVALUATIONS if evaluations is None else evaluations)
+    asked = Settings(
+        None if evaluations is None and time_limit is not None else budget.evaluations,
+        budget.population,
+        _seeds("seeds", seeds),
+        _seeds("training seeds", training_seeds) if any(e.agent for e in entrants) else [],
+        {shop.name: instance_key(shop) for shop in shops},
+        entrants,
+    )
+    with tempfile.TemporaryDirectory() as scratch, workers(jobs, scheduler) as run:
+        folder = StudyFolder(scratch if out is None else out)
+        settings = folder.merged(asked)
+        if reference is not None:
+            one_of("reference", reference, [c.name for c in settings.contenders])
+        done = {key for key, row in folder.rows().items() if "error" not in row}
+        missing = [key for key in settings.runs() if key not in done]
+        if missing and (versions := package_versions()) not in settings.versions:
+            settings = dataclasses.replace(settings, versions=[*settings.versions, versions])
+        work = _Work(folder, settings, missing, run, callback or (lambda *_: None))
+        trainings = work.trainings()
+        folder.save(settings, shops, policies)
+        work.finish(trainings)
+        study = load_study(folder.path, reference=reference)
+    if out is not None and report:
+        study.write_report(out, overwrite=True)
+    return study
+
+
+class _Work:
+    def __init__(
+        self,
+        folder: StudyFolder,
+        settings: Settings,
+        missing: list[Key],
+        run: Runner,
+        watch: Watcher,
+    ) -> None:
+        self.folder, self.settings, self.missing = folder, settings, missing
+        self.run, self.watch = run, watch
+        self.contenders = {contender.name: contender for contender in settings.contenders}
+        self.budget = {"evaluations": settings.evaluations, "population": settings.population}
+
+    def trainings(self) -> list[Training]:
+        tasks = []
+        for name, seed in dict.fromkeys(key[:2] for key in self.missing):
+            contender = self.contenders[name]
+            if seed is not None and not self.folder.policy(str(contender.policy_key(seed))):
+                source = instance_source(contender.training.get("train_on", "train"))
+                tasks.append(Training(contender, seed, source, self.budget))
+        return tasks
+
+    def finish(self, trainings: list[Training]) -> None:
+        failures = self._train(trainings)
+        instances = {
+            name: self.folder.instance(key) for name, key in self.settings.instances.items()
+        }
+        tasks = []
+        for (name, training_seed), keys in itertools.groupby(self.missing, lambda key: key[:2]):
+            if error := failures.get((name, training_seed)):
+                self.folder.add_rows([key._asdict() | {"error": error} for key in keys])
+                continue
+            contender = self.contenders[name]
+            policy: Policy | str | None = contender.policy
+            if stored := contender.policy_key(training_seed):
+                policy = self.folder.policy(stored)
+                if policy is None:
+                    raise PssopError(f"the study has lost the policy of {name!r} from its inputs")
+            for shop, group in itertools.groupby(keys, lambda key: instances[key.instance]):
+                seeds = [key.seed for key in group]
+                size = self._seeds_per_task(
+                    contender.algorithm, self.budget | contender.options, shop
+                )
+                for k in range(0, len(seeds), size):
+                    tasks.append(
+                        Runs(
+                            contender, training_seed, policy, shop, seeds[k : k + size], self.budget
+                        )
+                    )
+        finished, total = 0, sum(len(task.seeds) for task in tasks)
+        self.watch("runs", 0, total)
+        for rows in self.run(tasks):
+            self.folder.add_rows(rows)
+            finished += len(rows)
+            self.watch("runs", finished, total)
+
+    def _train(self, tasks: list[Training]) -> dict[tuple[str, int | None], str]:
+        failures: dict[tuple[str, int | None], str] = {}
+        if tasks:
+            self.watch("training", 0, len(tasks))
+        for count, (task, outcome) in enumerate(self.run(tasks), 1):
+            if isinstance(outcome, Policy):
+                self.folder.save_policy(task.contender.policy_key(task.seed), outcome)
+            else:
+                failures[task.contender.name, task.seed] = outcome
+            self.watch("training", count, len(tasks))
+        return failures
+
+    @staticmethod
+    def _seeds_per_task(algorithm: str, options: dict[str, Any], instance: Instance) -> int:
+        """Enough to be worth sending, and few enough that a kill loses only seconds."""
+        if algorithm == "exact" or "time_limit" in options:
+            return 1
+        work = instance.operation_count * (options["evaluations"] or EVALUATIONS)
+        return min(max(_WORK_PER_TASK // work, 1), 10)
+
+
+def _seeds(what: str, seeds: int | Iterable[int]) -> list[int]:
+    if not isinstance(seeds, Iterable):
+        return list(range(whole(f"the number of {what}", seeds, 1, _MOST_SEEDS)))
+    if not (chosen := sorted({whole(f"each of the {what}", seed) for seed in seeds})):
+        raise PssopError(f"the list of {what} is empty")
+    return chosen
+
+
+def _distinct(instances: list[Instance]) -> list[Instance]:
+    named: dict[str, Instance] = {}
+    for instance in instances:
+        if instance_key(named.setdefault(instance.name, instance)) != instance_key(instance):
+            raise PssopError(f"two different instances are named {instance.name!r}; rename one")
+    return list(named.values())

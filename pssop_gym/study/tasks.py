@@ -1,0 +1,112 @@
+"""The units of work. Each carries all it needs, so a worker needs no shared disk."""
+
+import contextlib
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pssop_gym.control.interface import CONTROLLED, INTERFACE_OPTIONS
+from pssop_gym.control.policy import Policy
+from pssop_gym.control.solver import solve
+from pssop_gym.plugins import load_plugin
+from pssop_gym.search.result import Result
+from pssop_gym.shop.instance import Instance, Job, Operation
+from pssop_gym.study.contenders import Contender
+from pssop_gym.study.folder import Key
+
+_CURVE_POINTS = 200
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Some seeds of one contender on one instance."""
+
+    contender: Contender
+    training_seed: int | None
+    policy: Policy | str | None
+    instance: Instance
+    seeds: list[int]
+    budget: dict[str, Any]
+
+    def __call__(self) -> list[dict[str, Any]]:
+        contender = self.contender
+        options = self.budget | contender.options
+        if contender.algorithm == "exact":
+            options["threads"] = 1  # the study itself fills the cores
+        _warm_up(contender.algorithm, self.policy == "online-dqn")
+        rows = []
+        for seed in self.seeds:
+            row = Key(contender.name, self.training_seed, self.instance.name, seed)._asdict()
+            try:
+                row |= _measures(
+                    solve(self.instance, contender.algorithm, self.policy, seed=seed, **options)
+                )
+            except Exception as error:  # reported with the study; the other runs go on
+                row["error"] = describe(error)
+            rows.append(row)
+        return rows
+
+
+@dataclass(frozen=True)
+class Training:
+    """One agent, trained on one seed."""
+
+    contender: Contender
+    seed: int
+    instances: Any
+    budget: dict[str, Any]
+
+    def __call__(self) -> tuple["Training", Policy | str]:
+        """Returns itself, with the policy or with what went wrong."""
+        contender = self.contender
+        options = {
+            k: v for k, v in contender.options.items() if k in (*INTERFACE_OPTIONS, "evaluations")
+        }
+        options |= {k: v for k, v in contender.training.items() if k != "train_on"}
+        try:
+            return self, load_plugin("train")(
+                contender.agent,
+                environment=CONTROLLED[contender.algorithm].environment,
+                instance=self.instances,
+                seed=self.seed,
+                threads=1,
+                **(self.budget | options),
+            )
+        except Exception as error:
+            return self, f"training failed: {describe(error)}"
+
+
+def describe(error: Exception) -> str:
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}"
+
+
+@functools.cache
+def _warm_up(algorithm: str, learning: bool) -> None:
+    """Load the kernels before the clock runs, so that a worker's first run is timed fairly."""
+    with contextlib.suppress(
+        Exception
+    ):  # whatever fails here fails again, in a run that reports it
+        tiny = Instance((Job("job", (Operation({"machine": 1}),)),))
+        solve(tiny, algorithm, "online-dqn" if learning else None, 400, population=12)
+
+
+def _measures(result: Result) -> dict[str, Any]:
+    history = result.history
+    kept = [
+        history[k]
+        for k in np.unique(np.linspace(0, len(history) - 1, _CURVE_POINTS).round()).astype(int)
+    ]
+    measures = {
+        "hypervolume": result.hypervolume,
+        "evaluations": result.evaluations,
+        "seconds": round(result.seconds, 6),
+        "proved": result.proved,
+        "front": result.objectives.tolist(),
+        "spent": [generation.evaluations for generation in kept],
+        "curve": [round(generation.hypervolume, 5) for generation in kept],
+    }
+    if result.actions:
+        measures |= {"action_names": result.actions, "actions": [g.action for g in kept[1:]]}
+    return measures
