@@ -1,0 +1,3 @@
+from pssop_cli.main import main
+
+main()

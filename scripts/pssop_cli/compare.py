@@ -1,0 +1,114 @@
+"""`pssop compare`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from pssop_cli import options as shared
+from pssop_cli.terminal import Meter, print_tables, say, say_notes
+
+
+@shared.reads_instances
+def compare(
+    contenders: Annotated[
+        list[str] | None,
+        Argument(
+            help="Each is [NAME=]ALGORITHM, or [NAME=][ALGORITHM/]POLICY, where POLICY is a file, "
+            "fixed:K, fixed:all, random, bandit, online-dqn or train:AGENT. Or one TOML file."
+        ),
+    ] = None,
+    instances: Annotated[
+        list[str] | None,
+        Option(
+            "--instance",
+            "--instances",
+            "-i",
+            help="A name, a file, suite, or test:N. Repeatable.  [default: suite]",
+        ),
+    ] = None,
+    seeds: Annotated[int | None, Option(help="Runs on each instance.  [default: 30]")] = None,
+    out: Annotated[
+        Path | None,
+        Option(help="The study's folder, new or to be continued.  [default: studies/study]"),
+    ] = None,
+    config: Annotated[
+        Path | None, Option(help="A TOML file of these settings; flags win over it.")
+    ] = None,
+    reference: Annotated[
+        str | None, Option(help="Whom the others are tested against.  [default: the first]")
+    ] = None,
+    algorithm: Annotated[
+        str | None, Option(help="For contenders that name only a policy or an agent.")
+    ] = None,
+    evaluations: shared.Evaluations = None,
+    population: shared.Population = None,
+    time_limit: shared.TimeLimit = None,
+    timing: shared.Timing = None,
+    granularities: shared.Granularities = None,
+    training_seeds: Annotated[
+        int | None, Option(help="For each agent to train.  [default: 5]")
+    ] = None,
+    steps: Annotated[int | None, Option(help="For each training.  [default: 100000]")] = None,
+    train_on: Annotated[
+        list[str] | None, Option(help="Repeatable.  [default: the train stream]")
+    ] = None,
+    jobs: Annotated[int | None, Option(help="Processes.  [default: all cores]")] = None,
+    scheduler: Annotated[
+        str | None, Option(help="The address of a Dask scheduler to run on.")
+    ] = None,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Run contenders on the same instances and seeds; write tables and a report.
+
+    After an interruption, the same command makes only the missing runs.
+    """
+    import pssop_gym
+    from pssop_gym.shop.loading import load_instances
+    from pssop_gym.study.config import read_config
+
+    if contenders and len(contenders) == 1 and contenders[0].endswith(".toml"):
+        config, contenders = Path(contenders[0]), None
+    settings: dict[str, Any] = {
+        "contenders": [],
+        "instances": "suite",
+        "out": Path("studies", "study"),
+    }
+    settings |= read_config(config) if config else {}
+    settings |= shared.given(
+        contenders=contenders or None,
+        instances=instances or None,
+        seeds=seeds,
+        out=out,
+        reference=reference,
+        algorithm=algorithm,
+        evaluations=evaluations,
+        population=population,
+        time_limit=time_limit,
+        timing=timing,
+        granularities=granularities,
+        training_seeds=training_seeds,
+        steps=steps,
+        train_on=train_on or None,
+        jobs=jobs,
+        scheduler=scheduler,
+    )
+    settings["instances"] = load_instances(
+        settings["instances"], **(settings.pop("reading", {}) | reading)
+    )
+    say_notes(settings["instances"])
+    with Meter() as meter:
+
+        def watch(stage: str, done: int, total: int) -> None:
+            meter.update(done / max(total, 1), f"{stage}: {done:,} of {total:,}")
+
+        study = pssop_gym.compare(callback=watch, **settings)
+    print_tables(table for name, table in study.tables().items() if name != "times")
+    say(
+        *(f"warning: {line}" for line in study.warnings),
+        f"The study and its report.html are in {settings['out']}",
+    )
+    if study.failures:
+        raise typer.Exit(1)

@@ -1,0 +1,77 @@
+"""Options that several commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+Evaluations = Annotated[int | None, Option(help="The budget of a run.  [default: 10000]")]
+Population = Annotated[int | None, Option(help="The size of each population.  [default: 100]")]
+TimeLimit = Annotated[
+    float | None,
+    Option(help="Seconds for a run. Without --evaluations, the run uses all of them."),
+]
+Timing = Annotated[
+    str | None, Option(help="For ncsea-plus: waiting (the default), or the paper's earliest.")
+]
+Granularities = Annotated[
+    str | None, Option(help="For ncsea: other actions, as multiples of 1/d, such as 1,30,60.")
+]
+Force = Annotated[bool, Option("--force", "--overwrite", help="Replace existing output.")]
+
+_READING: dict[str, tuple[Any, str]] = {
+    "alpha": (float, "Penalty per time unit early.  [default: the file's, or 0.8]"),
+    "beta": (float, "Penalty per time unit late.  [default: the file's, or 0.2]"),
+    "penalty_limit": (float, "The largest acceptable penalty; inf removes the limit."),
+    "tightness": (float, "Set the limit so that this share of random schedules miss it."),
+    "start": (str, "The date of time 0, such as '2027-03-01 06:00', for windows that are dates."),
+    "time_unit": (str, "The unit of durations: seconds, minutes, hours, days or weeks."),
+    "date_order": (str, "dmy or mdy, for dates like 03/04/2027."),
+    "decimal": (str, "point or comma, for numbers like 1,200."),
+    "encoding": (str, "The code page of a file that is neither Unicode nor Windows-1252."),
+    "column": (list[str], "FIELD=HEADING, for a heading that is not recognised. Repeatable."),
+    "format": (str, "json, table, jsp, taillard, fjsp or jit.  [default: by content]"),
+    "first_machine": (int, "Whether a benchmark file counts machines from 0 or 1."),
+    "window_seed": (int, "Seeds the windows of a file that has none.  [default: 0]"),
+    "no_windows": (bool, "Leave a file without windows as it is."),
+}
+
+
+def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options of `load_instance`, gathered into its `reading` argument."""
+
+    @functools.wraps(command)
+    def gathered(**arguments: Any) -> None:
+        reading = given(**{name: arguments.pop(name) for name in _READING})
+        if reading.pop("no_windows", False):
+            reading["invent_windows"] = False
+        if columns := reading.pop("column", None):
+            reading["columns"] = pairs("--column", columns)
+        command(reading=reading, **arguments)
+
+    parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
+    for name, (kind, text) in _READING.items():
+        annotation = Annotated[kind | None, Option(f"--{name.replace('_', '-')}", help=text)]  # type: ignore[valid-type]
+        parameters.append(
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+            )
+        )
+    gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    gathered.__annotations__ = {p.name: p.annotation for p in parameters}
+    return gathered
+
+
+def given(**options: Any) -> dict[str, Any]:
+    """The options that the user gave, so that the library's defaults hold for the rest."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def pairs(flag: str, items: list[str]) -> dict[str, str]:
+    for item in items:
+        if "=" not in item:
+            raise typer.BadParameter(f"{flag} takes NAME=VALUE, not {item!r}")
+    return dict(item.split("=", 1) for item in items)

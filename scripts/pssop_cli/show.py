@@ -1,0 +1,30 @@
+"""`pssop show`."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from pssop_cli import options as shared
+from pssop_cli.terminal import print_tables
+
+
+@shared.reads_instances
+def show(
+    subject: Annotated[
+        str,
+        Argument(
+            help="An instance, a policy file, shipped, or the folder of a result, run or study."
+        ),
+    ],
+    schedule: Annotated[
+        int | None, Option(help="For a result: list this schedule's jobs and operations.")
+    ] = None,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Summarise an instance, a policy, a saved result or a study."""
+    from pssop_gym.study.overview import overview
+
+    lines, tables = overview(subject, schedule, reading)
+    print_tables(tables)
+    print(*lines, sep="\n")

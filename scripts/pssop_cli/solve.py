@@ -1,0 +1,103 @@
+"""`pssop solve`."""
+
+import contextlib
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from pssop_cli import options as shared
+from pssop_cli.terminal import Meter, print_tables, say, say_notes
+
+
+@shared.reads_instances
+def solve(
+    instance: Annotated[
+        str, Argument(help="PSSOP1 to PSSOP6, or a table, JSON or benchmark file.")
+    ],
+    algorithm: Annotated[
+        str | None,
+        Option(
+            help="ncsea-plus, ncsea, ncsea1, ncsea2, nsga2, trip, dp-pps, emcmo, cmoqlmt, cmosma, "
+            "c3m, random-search or exact.  [default: ncsea-plus, or that of the policy file]"
+        ),
+    ] = None,
+    policy: Annotated[
+        str | None,
+        Option(
+            help="A policy file, fixed:K, random, bandit, online-dqn, schedule:K,K or cycle:K,K."
+        ),
+    ] = None,
+    evaluations: shared.Evaluations = None,
+    time_limit: shared.TimeLimit = None,
+    seed: Annotated[int, Option(help="Decides the run.")] = 0,
+    population: shared.Population = None,
+    timing: shared.Timing = None,
+    granularities: shared.Granularities = None,
+    variation: Annotated[str | None, Option(help="sbx or de, for trip, cmoqlmt and c3m.")] = None,
+    threads: Annotated[int | None, Option(help="For exact.  [default: all cores]")] = None,
+    as_json: Annotated[
+        bool, Option("--json", help="Print the result as JSON, and nothing else.")
+    ] = False,
+    out: Annotated[
+        Path | None, Option(help="A folder for the page, spreadsheets and plots.")
+    ] = None,
+    force: shared.Force = False,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Find the schedules that best trade makespan against penalty.
+
+    Ctrl-C ends the search early and, except with exact, shows what it has found.
+    """
+    import pssop_gym
+    from pssop_gym.interrupts import deferred_interrupt
+    from pssop_gym.output.result_file import result_json
+    from pssop_gym.output.saving import check_result_folder
+    from pssop_gym.output.summaries import front_table, verdict
+    from pssop_gym.search.budget import EVALUATIONS
+
+    if out is not None:
+        check_result_folder(out, force)
+    shop = pssop_gym.load_instance(instance, **reading)
+    say_notes([shop])
+    began, budget = time.monotonic(), evaluations or (float("inf") if time_limit else EVALUATIONS)
+    # CP-SAT reports too seldom to wait for; so Ctrl-C stops it at once.
+    stopper = (
+        contextlib.nullcontext(threading.Event()) if algorithm == "exact" else deferred_interrupt()
+    )
+    with Meter() as meter, stopper as interrupted:
+
+        def watch(generation: Any) -> bool:
+            share = (time.monotonic() - began) / time_limit if time_limit else 0
+            text = (
+                f"{generation.evaluations:,} evaluations, hypervolume {generation.hypervolume:.4f}"
+            )
+            meter.update(max(share, generation.evaluations / budget), text)
+            return interrupted.is_set()
+
+        settings = shared.given(
+            population=population,
+            time_limit=time_limit,
+            timing=timing,
+            granularities=granularities,
+            variation=variation,
+            threads=threads,
+        )
+        result = pssop_gym.solve(
+            shop, algorithm, policy, evaluations, seed, callback=watch, **settings
+        )
+    if out is not None:
+        pssop_gym.save_result(result, out, overwrite=force)
+    if as_json:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(result_json(result).encode())
+        say(*verdict(result)[1:] * (not result.feasible))
+    else:
+        print(*verdict(result), "", sep="\n")
+        print_tables([front_table(result)])
+    if out is not None:
+        say(f"Saved in {out}; open {out / 'plan.html'} in a browser.")

@@ -1,0 +1,122 @@
+"""`pssop train`."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from pssop_cli import options as shared
+from pssop_cli.terminal import Meter, say, say_notes
+
+
+@shared.reads_instances
+def train(
+    instances: Annotated[
+        list[str] | None,
+        Argument(help="Suite names or files to train on.  [default: the generator's train stream]"),
+    ] = None,
+    agent: Annotated[
+        str | None, Option(help="ppo, a2c, dqn, qrdqn or paper-dqn.  [default: ppo]")
+    ] = None,
+    environment: Annotated[
+        str | None,
+        Option(
+            "--env", help="granularity (ncsea) or operator (ncsea-plus).  [default: granularity]"
+        ),
+    ] = None,
+    steps: Annotated[int | None, Option(help="Environment steps.  [default: 100000]")] = None,
+    seed: Annotated[int | None, Option(help="Decides the run.  [default: 0]")] = None,
+    out: Annotated[Path | None, Option(help="The run's folder.  [default: runs/AGENT]")] = None,
+    resume: Annotated[bool, Option("--resume", help="Continue the run in that folder.")] = False,
+    force: shared.Force = False,
+    hyperparameters: Annotated[
+        list[str] | None,
+        Option("--set", help="A hyperparameter, as in gamma=0.9 or net_arch=[64,64]. Repeatable."),
+    ] = None,
+    validation: Annotated[
+        list[str] | None, Option(help="An instance to validate on. Repeatable.")
+    ] = None,
+    validations: Annotated[int | None, Option(help="How often to validate.  [default: 10]")] = None,
+    validation_runs: Annotated[
+        int | None, Option(help="Runs in a validation.  [default: 36]")
+    ] = None,
+    envs: Annotated[int | None, Option(help="Runs stepped together.  [default: 16]")] = None,
+    threads: Annotated[
+        int | None, Option(help="For the environments.  [default: all cores]")
+    ] = None,
+    evaluations: shared.Evaluations = None,
+    population: shared.Population = None,
+    timing: shared.Timing = None,
+    granularities: shared.Granularities = None,
+    observation: Annotated[str | None, Option(help="scaled (the default) or raw.")] = None,
+    progress: Annotated[bool | None, Option(help="Observe the share of the budget spent.")] = None,
+    reward: Annotated[str | None, Option(help="gain (the default) or relative.")] = None,
+    *,
+    reading: dict[str, Any],
+) -> None:
+    """Train a controller, and keep the best on validation as a policy file.
+
+    Ctrl-C saves the work, and --resume continues it.
+    """
+    from pssop_gym.envs.single import instance_source
+
+    def load(names: list[str] | None) -> Any:
+        source = (
+            instance_source(names[0] if len(names) == 1 else names, **reading) if names else None
+        )
+        say_notes(source if isinstance(source, list) else [])
+        return source
+
+    folder = out or Path("runs", agent or "ppo")
+    settings = shared.given(
+        instance=load(instances),
+        validation=load(validation),
+        environment=environment,
+        steps=steps,
+        seed=seed,
+        validations=validations,
+        validation_runs=validation_runs,
+        envs=envs,
+        threads=threads,
+        evaluations=evaluations,
+        population=population,
+        timing=timing,
+        granularities=granularities,
+        observation=observation,
+        progress=progress,
+        reward=reward,
+    )
+    if hyperparameters:
+        values = shared.pairs("--set", hyperparameters)
+        settings["hyperparameters"] = {name: _value(text) for name, text in values.items()}
+
+    import pssop_agents
+
+    with Meter() as meter:
+
+        def watch(done: int, total: int, measures: dict[str, float]) -> None:
+            final = measures.get("episode/final_hypervolume", float("nan"))
+            meter.update(
+                done / total, f"{done:,} of {total:,} steps, final hypervolume {final:.4f}"
+            )
+
+        try:
+            policy = pssop_agents.train(
+                agent, out=folder, resume=resume, overwrite=force, callback=watch, **settings
+            )
+        except KeyboardInterrupt:
+            if (folder / "checkpoint.pt").exists():
+                say(f"Stopped. Continue with: pssop train --resume --out {folder}")
+            raise
+    score, step = (policy.provenance[key] for key in ("validation_hypervolume", "steps"))
+    print(f"Best on validation: hypervolume {score:.4f}, after {step:,} steps.")
+    print(f"Use it:   pssop solve PSSOP1 --policy {folder / 'best.policy'}")
+    print(f"Its logs: tensorboard --logdir {folder / 'logs'}")
+
+
+def _value(text: str) -> Any:
+    try:
+        return json.loads(text.lower() if text in ("True", "False") else text)
+    except ValueError:
+        return text

@@ -1,0 +1,152 @@
+import json
+import shlex
+
+import pytest
+
+from pssop_cli.main import main
+from pssop_gym import ALGORITHMS, InstanceStream, load_instance, load_study, solve
+from tests.support import FIXTURES, PUBLIC, needs_public, python
+
+CLEAN = FIXTURES / "tables" / "clean.csv"
+SMALL = "--population 12 --evaluations 240"
+
+
+@pytest.fixture
+def pssop(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, status=0):
+        with pytest.raises(SystemExit) as stop:
+            main(shlex.split(command))
+        printed = capsys.readouterr()
+        assert stop.value.code == status, printed.err
+        return printed
+
+    return run
+
+
+def test_json_is_all_that_is_printed_and_is_the_librarys_result(pssop):
+    file = FIXTURES / "benchmarks" / "small.fjs"
+    printed = pssop(
+        f"solve {file} --algorithm ncsea --policy fixed:1 --evaluations 500 --seed 3 --json"
+    )
+    answer, result = json.loads(printed.out), solve(file, "ncsea", "fixed:1", 500, 3)
+    assert (answer["hypervolume"], answer["evaluations"]) == (result.hypervolume, 500)
+    assert [tuple(o.values()) for o in answer["front"][0]["operations"]] == [
+        o[:5] for o in result.schedules[0].operations
+    ]
+    assert list(answer["front"][0]["operations"][0]) == ["job", "step", "machine", "start", "end"]
+    assert "seeded rule" in printed.err
+
+
+def test_solve_saves_and_show_reads_it_back(pssop):
+    solved = pssop(f"solve {CLEAN} --alpha 2 --out plan {SMALL}").out
+    makespan, penalty = solve(
+        load_instance(CLEAN, alpha=2), population=12, evaluations=240
+    ).objectives[0]
+    assert ["1", f"{makespan:g}", f"{penalty:g}"] in [
+        line.split()[:3] for line in solved.splitlines()
+    ]
+    assert set(pssop("show plan").out.splitlines()) <= set(solved.splitlines())
+    assert "Löffel" in pssop("show plan --schedule 1").out
+    assert "--force" in pssop(f"solve {CLEAN} --out plan --evaluations 99999999999", 1).err
+
+
+def test_nothing_feasible_is_said_with_the_closest_schedule(pssop):
+    command = f"solve PSSOP1 --algorithm ncsea --penalty-limit 1 {SMALL}"
+    assert "No schedule found meets the penalty limit of 1" in pssop(command).out
+    answer = json.loads(pssop(f"{command} --json").out)
+    assert (answer["front"], answer["feasible"], len(answer["closest"]["operations"])) == (
+        [],
+        False,
+        62,
+    )
+
+
+def test_show_summarises_instances_and_policies(pssop, tmp_path):
+    (tmp_path / "t.csv").write_text("job,step,machine,duration,due\n[red]$x$<b>:smile:,1,M,2,5\n")
+    assert "[red]$x$<b>:smile:" in pssop("show t.csv").out
+    assert "reconstruction" in pssop("show PSSOP1").out
+    assert "PSSOP/Operator-v0" in pssop("show shipped").out
+
+
+def test_generate_writes_the_stream(pssop):
+    pssop("generate --split test --jobs 5 --count 2 --index 3 --out shops")
+    assert load_instance("shops/test-4.json") == InstanceStream("test", jobs=5)[4]
+    assert "exists" in pssop("generate --split test --index 4 --out shops", 1).err
+    assert len(json.loads(pssop("generate").out)["jobs"]) == 14
+
+
+@pytest.mark.parametrize(
+    "file",
+    [
+        CLEAN,
+        *(
+            pytest.param(PUBLIC / name, marks=needs_public)
+            for name in ("jsp/la16.txt", "fjsp/Mk01.fjs")
+        ),
+    ],
+    ids=lambda file: file.name,
+)
+def test_train_then_solve(pssop, file):
+    assert (
+        "runs/dqn/best.policy"
+        in pssop(
+            f"train {file} --agent dqn --steps 200 --set gamma=0.25 --validation-runs 2 {SMALL}"
+        ).out
+    )
+    assert '"gamma": 0.25' in pssop("show runs/dqn").out
+    assert "Best on validation" in pssop("train --resume --out runs/dqn --steps 400").out
+    answer = json.loads(pssop(f"solve {file} --policy runs/dqn/best.policy --json").out)
+    assert (answer["algorithm"], answer["policy"]) == ("ncsea", "best.policy")
+    assert answer["hypervolume"] > 0
+
+
+def test_compare_reads_toml_relative_to_itself_and_flags_win(pssop, tmp_path):
+    (tmp_path / "work").mkdir()
+    (tmp_path / "work" / "shop.csv").write_bytes(CLEAN.read_bytes())
+    (tmp_path / "work" / "study.toml").write_text(
+        'contenders = ["<b>=ncsea", {name = "de", algorithm = "c3m", variation = "de"}]\n'
+        'instances = ["shop.csv"]\nseeds = 9\nout = "out"\n[reading]\nalpha = 0.5\n'
+    )
+    assert "Against <b>" in pssop(f"compare work/study.toml --seeds 2 --jobs 1 {SMALL}").out
+    study = load_study(tmp_path / "work" / "out")
+    assert (len(study.rows), study.instances["shop"].alpha) == (4, 0.5)
+    assert "Run times" in pssop("show work/out").out
+
+
+@pytest.mark.parametrize(
+    ("command", "status", "cause"),
+    [
+        ("solve PSSOP7", 1, "no such file"),
+        (f"solve {FIXTURES}/tables/bad-duration.csv", 1, "line 4"),
+        ("solve PSSOP1 --evaluations 10", 1, "too small"),
+        ("solve PSSOP1 --policy fixed:9", 1, "no action"),
+        ("solve PSSOP1 --algorithm c3m --policy random", 1, "takes no policy"),
+        (f"solve PSSOP1 --evaluations 99999999999 --out {CLEAN}/plan", 1, "is not a folder"),
+        ("solve PSSOP1 --seed x", 2, "--seed"),
+        ("solve", 2, "Missing argument"),
+        ("frobnicate", 2, "No such command"),
+        ("train --resume", 1, "nothing to resume"),
+        ("compare", 1, "at least one contender"),
+        ("show .", 1, "is a folder"),
+    ],
+)
+def test_errors_are_one_line(pssop, command, status, cause):
+    printed = pssop(command, status)
+    assert (printed.out, printed.err.count("\n")) == ("", 1)
+    assert cause in printed.err
+
+
+def test_help_names_every_algorithm_and_loads_nothing_heavy(pssop):
+    text = "".join(pssop("solve --help").out.split())
+    assert all(name in text for name in ALGORITHMS)
+    code = """
+import sys
+from pssop_cli.main import main
+try:
+    main(["--help"])
+finally:
+    print({"numba", "torch", "numpy"} & set(sys.modules))
+"""
+    assert python(code).stdout.endswith("set()\n")
