@@ -1,0 +1,260 @@
+"""Measure speed and memory, all in one run, and print Markdown. Run it on an idle machine."""
+
+import argparse
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+import psutil
+
+import pssop_gym
+from pssop_gym.control.interface import GRANULARITY, OPERATOR
+from pssop_gym.output.tables import Table
+from pssop_gym.search.ncsea import PaperParts, Search, vary
+from pssop_gym.search.pool import PARETO, PENALTY, survive
+from pssop_gym.threads import thread_count
+from pymoo_peer import pymoo_nsga2
+
+PSSOP = [sys.executable, "-m", "pssop_cli"]
+SOLVE = [*PSSOP, "solve", "PSSOP1", "--algorithm", "ncsea", "--policy", "fixed:0"]
+BARE = "import gymnasium, numba\n@numba.njit(cache=True)\ndef f(x):\n    return x + 1\nf(1)\n"
+PEAK = """
+import psutil, resource, sys, pssop_gym
+shop = pssop_gym.InstanceStream("validation", int(sys.argv[1]))[0]
+seconds = pssop_gym.solve(shop, sys.argv[2]).seconds
+status = open("/proc/self/status").read() if psutil.LINUX else ""
+high = status.partition("VmHWM:")[2].split()  # on Linux, getrusage counts the parent too
+peak = int(high[0]) * 1024 if high else resource.getrusage(0).ru_maxrss
+print(seconds, peak / 1e6)
+"""
+SIZES = (14, 23, 140, 226, 1400, 2258)  # jobs: 62, 101, 620, 1,003, 6,200 and 10,000 operations
+KEYS: dict[str, Callable[[Any], Any]] = {
+    "spread": lambda u: u,
+    "clustered": lambda u: (u * 1e4 % 1).round(1) * 0.9 + u * 1e-9,
+    "tied": lambda u: u.round(1),
+}
+
+
+def timed(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def medians(rounds: int, *works: Callable[[], object]) -> list[float]:
+    """Median seconds of each. They take turns, so that a slow spell of the machine hits all."""
+    laps = [[timed(work) for work in works] for _ in range(rounds + 1)]
+    return [statistics.median(times[1:]) for times in zip(*laps, strict=True)]
+
+
+def show(title: str, header: tuple[str, ...], rows: list[Any]) -> None:
+    print(f"## {title}\n\n{Table(title, header, rows).markdown()}", flush=True)
+
+
+def solving() -> None:
+    rows = []
+    for name in ("PSSOP1", "PSSOP3"):
+        shop = pssop_gym.load_instance(name)
+        ncsea, plus = (partial(pssop_gym.solve, shop, a) for a in ("ncsea", "ncsea-plus"))
+        peer, ours, better = medians(7, partial(pymoo_nsga2, shop, 0), ncsea, plus)
+        rows.append(
+            (
+                name,
+                f"{peer * 1e3:.0f} ms",
+                f"{ours * 1e3:.1f} ms",
+                f"{peer / ours:.0f}×",
+                f"{better * 1e3:.0f} ms",
+            )
+        )
+    show(
+        "A whole solve, on one thread",
+        ("instance", "pymoo NSGA-II", "ncsea", "ratio", "ncsea-plus"),
+        rows,
+    )
+
+
+def phases() -> None:
+    shop, spent = pssop_gym.load_instance("PSSOP1"), np.zeros((40, 3))
+    for seed, laps in enumerate(spent):
+        parts = PaperParts(shop, [1])
+        pool = Search(shop, parts, (PARETO, PENALTY), 100, 10_000, seed).pool
+        steps = (
+            partial(vary, pool, 1 / 62),
+            partial(parts.score, pool, pool.children),
+            partial(survive, pool, 200, False),
+        )
+        for _ in range(49):
+            laps += [timed(step) for step in steps]
+    header = ("variation", "evaluation", "selection and hypervolume")
+    show(
+        "A generation by phase, on PSSOP1",
+        header,
+        [[f"{t / 49 * 1e6:.0f} µs" for t in np.median(spent, axis=0)]],
+    )
+
+
+def stepping() -> None:
+    def play(envs: Any) -> None:
+        envs.reset(seed=0)
+        for actions in np.random.default_rng(0).integers(5, size=(50, envs.num_envs)):
+            envs.step(actions)
+
+    def play_one(env: Any) -> None:
+        for seed in range(16):
+            env.reset(seed=seed)
+            for step in range(49):
+                env.step(step % 5)
+
+    rows = []
+    for name, rounds in ((GRANULARITY, 21), (OPERATOR, 2)):
+        vectors = (
+            gym.make_vec(name, 16, "sync"),
+            gym.make_vec(name, 16, threads=1),
+            gym.make_vec(name, 16),
+        )
+        times = medians(
+            rounds, partial(play_one, gym.make(name)), *(partial(play, envs) for envs in vectors)
+        )
+        rows.append((name, *(f"{16 * 49 / t:,.0f}" for t in times), f"{times[1] / times[3]:.2f}×"))
+    header = (
+        "environment",
+        "single",
+        "16 sync",
+        "16 native, one thread",
+        "16 native",
+        "native over sync",
+    )
+    show("Steps per second, resets included", header, rows)
+
+
+def scaling() -> None:
+    def generation(jobs: int, spread: Callable[[Any], Any]) -> Callable[[], float]:
+        shop = pssop_gym.InstanceStream("validation", jobs)[0]
+        parts = PaperParts(shop, [1])
+        search = Search(shop, parts, (PARETO, PENALTY), 100, 10**9, 0)
+        # Parents that are nearly alike pass their clusters and ties on to the children.
+        keys = spread(np.random.default_rng(0).random((400, shop.operation_count)))
+        keys = keys if spread is KEYS["spread"] else keys[0]
+
+        def step() -> float:
+            search.pool.genes[:] = keys
+            return timed(partial(search.step, 0))
+
+        return step
+
+    times = {}
+    for name, spread in KEYS.items():
+        steps = [generation(jobs, spread) for jobs in SIZES]
+        laps = [[min(step() for _ in range(3)) for step in steps] for _ in range(7)]
+        times[name] = np.median(laps, axis=0)
+    rows = []
+    for k, jobs in enumerate(SIZES):
+        cells = [
+            f"{t[k] * 1e3:.2f} ms" + (f" ({t[k] / t[k - 2]:.1f}×)" if k > 1 else "")
+            for t in times.values()
+        ]
+        for algorithm in ("ncsea", "ncsea-plus"):
+            seconds, peak = map(
+                float, _run([sys.executable, "-c", PEAK, str(jobs), algorithm]).split()
+            )
+            cells.append(f"{seconds:.2f} s, {peak:.0f} MB")
+        rows.append((f"{pssop_gym.InstanceStream(jobs=jobs)[0].operation_count:,}", *cells))
+    header = ("operations", *(f"{name} keys" for name in KEYS), "ncsea solve", "ncsea-plus solve")
+    show(
+        "A generation (and its ratio to a tenth of the size); a first solve and its peak memory",
+        header,
+        rows,
+    )
+
+
+def starting() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "bare.py").write_text(BARE)
+        commands = ([sys.executable, f"{folder}/bare.py"], SOLVE, [*PSSOP, "--help"])
+        bare, warm, usage = medians(9, *(partial(_run, command) for command in commands))
+        cold = [
+            timed(partial(_run, c, NUMBA_CACHE_DIR=f"{folder}/{k}"))
+            for k, c in enumerate((SOLVE, SOLVE[:5]))
+        ]
+    rows = [
+        ("import numba and gymnasium, one cached call", f"{bare:.2f} s"),
+        ("pssop solve with ncsea, warm", f"{warm:.2f} s ({warm / bare:.2f}×)"),
+        ("pssop --help", f"{usage:.2f} s"),
+        ("pssop solve with ncsea, first time", f"{cold[0]:.1f} s"),
+        ("pssop solve with ncsea-plus, first time", f"{cold[1]:.1f} s"),
+    ]
+    show("Starting", ("command", "time"), rows)
+
+
+def training(steps: int = 1_000_000) -> None:
+    import pssop_agents
+
+    inside, memory, step_wait = [0.0], [], pssop_agents.SearchVecEnv.step_wait
+
+    def counted(self: Any) -> Any:
+        began = time.perf_counter()
+        outcome = step_wait(self)
+        inside[0] += time.perf_counter() - began
+        return outcome
+
+    def watch(*_: object) -> None:
+        memory.append(psutil.Process().memory_info().rss / 1e6)
+
+    pssop_agents.SearchVecEnv.step_wait = counted  # type: ignore[method-assign]
+    with tempfile.TemporaryDirectory() as folder:
+        seconds = timed(
+            partial(
+                pssop_agents.train,
+                "ppo",
+                instance="PSSOP1",
+                steps=steps,
+                out=folder,
+                callback=watch,
+            )
+        )
+    row = (
+        f"{seconds:.0f} s",
+        f"{steps / seconds:,.0f}",
+        f"{inside[0] / seconds:.0%}",
+        *(f"{memory[k]:.0f} MB" for k in (len(memory) // 9, -1)),
+    )
+    header = (
+        "time",
+        "steps per second",
+        "in the environment",
+        "memory after a ninth",
+        "at the end",
+    )
+    show(f"{steps:,} PPO steps on PSSOP1, with validation and logs", header, [row])
+
+
+def _run(command: list[str], **environment: str) -> str:
+    return subprocess.run(
+        command, env=os.environ | environment, check=True, capture_output=True, text=True
+    ).stdout
+
+
+def main() -> None:
+    parts: dict[str, Callable[[], None]] = {
+        p.__name__: p for p in (solving, phases, stepping, scaling, starting, training)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    chosen = parser.parse_args().only
+    print(f"{platform.machine()}, {thread_count(None)} cores, Python {platform.python_version()}\n")
+    for name in chosen:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,152 @@
+"""Measure ncsea-plus and its shipped policy on the suite, the test stream and other shops.
+
+Each part is a study in --out. The `benchmarks` part reads public instances from the folder in
+PSSOP_BENCHMARKS (by default ../shared/instances), with their optima.csv.
+"""
+
+import csv
+import os
+import random
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experiments import Experiment
+from pssop_gym import SUITE, InstanceStream, Study, load_instance
+from pssop_gym.control.interface import AGENTS
+from pssop_gym.output.tables import Table
+from pssop_gym.shop.windows import with_windows
+
+HELD_OUT = ["suite", "test:18"]
+OPEN_LOOP = "schedule:3,3,1,2,0"  # from retrain_policy.py --open-loop
+WINDOWS = {
+    "early": {"span": (0.3, 0.9)},
+    "late": {"span": (1.2, 2.0)},
+    "far out": {"span": (4.0, 5.0)},
+    "single dates": {"width": 0.0},
+    "wide": {"width": 0.6},
+}
+BENCHMARKS = ("jsp/la21.txt", "fjsp/Mk08.fjs", "jsp/ta01.txt", "jsp/ta41.txt", "jsp/ta71.txt")
+
+
+def quality(run: Experiment) -> None:
+    """Against the exact fronts and every comparator, and against NCSEA in the same time."""
+    others = ["ncsea", "nsga2", "trip", "emcmo", "cmoqlmt", "cmosma", "c3m", "random-search"]
+    study = run.compare("quality", ["ncsea-plus", *others], HELD_OUT, 10)
+    groups: dict[str, Any] = {
+        "suite": np.s_[: len(SUITE)],
+        "test": np.s_[len(SUITE) :],
+        "flexible": [2, 3, *range(len(SUITE) + 1, len(study.instances), 3)],
+    }
+    rows = [
+        (name, *(f"{study.scores(name)[:, k].mean():.4f}" for k in groups.values()))
+        for name in study.contenders
+    ]
+    print(Table("", ("contender", *groups), rows).markdown())
+    run.compare("same-time", ["ncsea-plus", "ncsea"], HELD_OUT, 5, time_limit=0.15)
+
+
+def control(run: Experiment) -> None:
+    """The shipped policy against fixed actions, random choice, a schedule and a bandit."""
+    study = run.compare(
+        "control",
+        ["shipped", "fixed:all", "random", f"open loop={OPEN_LOOP}", "bandit"],
+        HELD_OUT,
+        20,
+    )
+    print(_gap_closed(study).markdown())
+
+
+def agents(run: Experiment) -> None:
+    """Each agent on five training seeds, under both timings."""
+    contenders = ["random", "fixed:all", "shipped", *(f"train:{agent}" for agent in AGENTS)]
+    entries = [
+        {"agent": name[6:], "validations": 2, "validation_runs": 9, "envs": 8}
+        if name.startswith("train:")
+        else name
+        for name in contenders
+    ]
+    for timing in ("waiting", "earliest"):
+        run.compare(f"agents-{timing}", entries, "suite", 6, timing=timing, steps=9_800)
+
+
+def windows(run: Experiment) -> None:
+    """Other window positions and widths, without a penalty limit, beside ten seconds of CP-SAT."""
+    shops = [
+        with_windows(shop, random.Random(k), **rule).replace(name=f"{name} {k}", penalty_limit=None)  # type: ignore[arg-type]
+        for name, rule in WINDOWS.items()
+        for k, shop in enumerate(InstanceStream("test").take(3))
+    ]
+    exact = run.compare("windows-exact", ["exact"], shops, 1, time_limit=10).runs.set_index(
+        "instance"
+    )
+    runs = run.compare("windows", ["ncsea-plus", "ncsea-plus/random", "ncsea"], shops, 8).runs
+    runs["share"] = runs.hypervolume / runs.instance.map(exact.hypervolume)
+    shares = runs.pivot_table("share", runs.instance.str[:-2], "contender", sort=False)
+    proved = exact.proved.groupby(exact.index.str[:-2]).sum()
+    rows = [
+        (name, *(f"{x:.3f}" for x in row), f"{proved[name]} of 3")
+        for name, row in shares.iterrows()
+    ]
+    print(Table("", ("windows", *shares.columns, "fronts proved"), rows).markdown())
+
+
+def benchmarks(run: Experiment) -> None:
+    """Public job shops with seeded windows, against CP-SAT in the same time on one core each."""
+    folder = Path(os.environ.get("PSSOP_BENCHMARKS", "../shared/instances"))
+    best = {
+        row["file"]: int(row["upper_bound"])
+        for row in csv.DictReader((folder / "optima.csv").read_text().splitlines())
+    }
+    shops = {file: load_instance(folder / file) for file in BENCHMARKS}
+    both = ["ncsea-plus", "exact"]
+    studies = {
+        "10,000 evaluations": run.compare(
+            "public", ["ncsea-plus", "ncsea-plus/random", "ncsea"], [*shops.values()], 5
+        ),
+        "1 s": run.compare("public-1s", both, [*shops.values()], 5, time_limit=1),
+        "30 s": run.compare("public-30s", both, [*shops.values()], 2, time_limit=30),
+    }
+    rows = []
+    for budget, study in studies.items():
+        means = study.runs.groupby(["contender", "instance"])[
+            ["hypervolume", "best_makespan"]
+        ].mean()
+        for name in study.contenders:
+            cells = []
+            for file, shop in shops.items():
+                area, makespan = means.loc[name, shop.name]
+                cells.append(f"{area:.3f} (+{makespan / best[file] - 1:.1%})")
+            rows.append((budget, name, *cells))
+    print(Table("", ("budget", "contender", *(s.name for s in shops.values())), rows).markdown())
+
+
+def _gap_closed(study: Study) -> Table:
+    """The share of the best fixed action's gap that each policy closes, by a stratified bootstrap.
+
+    The best fixed action is chosen anew in each resample, which can only count against the others.
+    """
+    gaps = 1 - np.concatenate([study.scores(name) for name in study.contenders])
+    fixed = np.array(["fixed:" in name for name in study.contenders])
+    _, instances, seeds = gaps.shape
+    picks = np.random.default_rng(0).integers(seeds, size=(2000, instances, seeds))
+    samples = [gaps, *(np.take_along_axis(gaps, pick[None], axis=2) for pick in picks)]
+    means = np.array([sample.mean(axis=(1, 2)) for sample in samples])
+    closed = 1 - means / means[:, fixed].min(axis=1, keepdims=True)
+    low, high = np.quantile(closed[1:], [0.025, 0.975], axis=0)
+    rows = [
+        (
+            name,
+            f"{means[0, k]:.2%}",
+            "" if fixed[k] else f"{closed[0, k]:.0%} [{low[k]:.0%}, {high[k]:.0%}]",
+        )
+        for k, name in enumerate(study.contenders)
+    ]
+    return Table(
+        "", ("policy", "gap to the exact front", "of the best fixed action's gap, closed"), rows
+    )
+
+
+if __name__ == "__main__":
+    Experiment.main(__doc__, "studies/plus", quality, control, agents, windows, benchmarks)
