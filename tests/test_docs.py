@@ -1,0 +1,43 @@
+"""Runs the README's and the manual's code, page by page, in an empty folder.
+
+Python blocks share a namespace within a page. In `sh` blocks, the `pssop` lines run. A block
+fenced as `csv NAME`, `toml NAME` or `json NAME` becomes that file. `console` blocks do not run.
+"""
+
+import re
+import shlex
+
+import pytest
+
+from pssop_agents.generators import borrowed_generators
+from pssop_cli.main import main
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(python|sh|csv|toml|json) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.packaging
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
+)
+def test_the_code_runs(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for language, file, code in BLOCK.findall(page.read_text()):
+        if file:
+            (tmp_path / file).write_text(code)
+        elif language == "python":
+            with borrowed_generators():
+                exec(compile(code, page.name, "exec"), namespace)
+        for line in code.replace("\\\n", "").splitlines() if language == "sh" else ():
+            if line.startswith("pssop "):
+                with pytest.raises(SystemExit) as stop:
+                    main(shlex.split(line, comments=True)[1:])
+                assert stop.value.code == 0, line
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target

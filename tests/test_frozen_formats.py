@@ -1,0 +1,43 @@
+"""Files as each format version wrote them. Never regenerate these: add new ones beside them."""
+
+import shutil
+from datetime import datetime
+
+import pytest
+
+from pssop_gym import compare, load_instance, load_policy, load_result, load_study
+from tests.support import FIXTURES, check_result
+
+FROZEN = FIXTURES / "frozen"
+
+
+def test_instance_format_1():
+    instance = load_instance(FROZEN / "instance-1.json")
+    assert [job.window for job in instance.jobs] == [(40, 60), (45, None), None]
+    assert instance.jobs[0].operations[0].machines == {"Säge": 12, "Laser": 9.5}
+    assert (instance.penalty_limit, instance.box) == (40, (55.25, 68.475, 10.6386281588))
+    assert (instance.calendar.start, instance.calendar.unit) == (datetime(2027, 3, 1, 6), "hours")
+    assert instance.notes == ("A sample of format 1.",)
+
+
+def test_policy_format_1():
+    policy = load_policy(FROZEN / "policy-1.policy")
+    expected = [0.7709, 0.7501, 0.8113, 0.8628, 0.8842]
+    assert policy.scores([0.3, 0.6, 0.4]) == pytest.approx(expected, abs=1e-4)
+    assert policy.provenance["agent"] == "paper-dqn"
+
+
+def test_result_format_1():
+    result = load_result(FROZEN / "result-1.json")
+    check_result(result)
+    assert result.objectives.tolist() == [[57.75, 3.6], [60.25, 1.6]]
+
+
+def test_study_format_1_opens_and_its_runs_repeat(tmp_path):
+    shutil.copytree(FROZEN / "study-1", tmp_path / "study")
+    study = load_study(tmp_path / "study")
+    assert study.runs.hypervolume.tolist() == pytest.approx([0.65346122, 0.56788656] * 2)
+    instance, budget = study.instances["frozen"], {"evaluations": 12, "population": 3, "jobs": 1}
+    longer = compare(["again=ncsea"], instance, 3, out=tmp_path / "study", **budget)
+    assert longer.summary.runs.tolist() == [3, 3, 3]
+    assert (longer.scores("again") == longer.scores("ncsea")).all()

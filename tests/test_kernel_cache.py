@@ -1,0 +1,53 @@
+"""These work on a copy of the package, in new processes."""
+
+import os
+import shutil
+
+import pytest
+
+from tests.support import ROOT, python
+
+
+@pytest.fixture
+def copy(tmp_path):
+    shutil.copytree(
+        ROOT / "pssop_gym", tmp_path / "pssop_gym", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    return tmp_path
+
+
+def environment(**changes):
+    return {key: value for key, value in os.environ.items() if key != "NUMBA_CACHE_DIR"} | changes
+
+
+def test_compiling_is_announced_once_and_editing_a_callee_never_runs_old_code(copy):
+    callee = copy / "pssop_gym" / "callee.py"
+    callee.write_text("from pssop_gym.jit import inner\n@inner\ndef value():\n    return 1\n")
+    (copy / "pssop_gym" / "caller.py").write_text(
+        "from pssop_gym.callee import value\nfrom pssop_gym.jit import kernel\n"
+        "@kernel\ndef call():\n    return value()\n"
+    )
+
+    def call():
+        done = python(
+            "from pssop_gym.caller import call; print(call())", cwd=copy, env=environment()
+        )
+        return done.stdout.strip(), "Compiling" in done.stderr
+
+    assert [call(), call()] == [("1", True), ("1", False)]
+    callee.write_text(callee.read_text().replace("return 1", "return 22"))
+    assert call() == ("22", True)
+
+
+def test_a_read_only_install_with_no_writable_home(copy):
+    # Files where the cache folders would go stop even the superuser, as permissions would not.
+    for folder in [copy / "pssop_gym", *(p for p in (copy / "pssop_gym").rglob("*") if p.is_dir())]:
+        (folder / "__pycache__").touch()
+    (copy / "home").touch()
+    before = set(copy.rglob("*"))
+    home = str(copy / "home")
+    code = "import pssop_gym as p; print(p.__file__, p.solve('PSSOP1', 'ncsea').evaluations)"
+    done = python(code, cwd=copy, env=environment(HOME=home, XDG_CACHE_HOME=home))
+    assert done.stdout == f"{copy}/pssop_gym/__init__.py 10000\n"
+    assert "NUMBA_CACHE_DIR" in done.stderr
+    assert set(copy.rglob("*")) == before
