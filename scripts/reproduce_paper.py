@@ -4,13 +4,17 @@ Each part is a study in --out, so a run that is stopped goes on where it was.
 """
 
 from pathlib import Path
+from statistics import fmean
+
+from scipy import stats
 
 from experiments import Experiment
-from pssop_gym import SUITE, plot_convergence, plot_median_fronts
+from pssop_gym import SUITE, load_instance, plot_convergence, plot_median_fronts, solve
 from pssop_gym.control.interface import AGENTS
 from pssop_gym.files import write_atomically
 from pssop_gym.output.figures import image
 from pssop_gym.study.report import panels
+from pymoo_peer import pymoo_nsga2
 
 NCSEA = {"NCSEA": "ncsea/online-dqn"}
 OTHERS = {
@@ -38,7 +42,7 @@ def comparators(run: Experiment) -> None:
         for row in study.finished("NCSEA")
         if 6000 in row["spent"]
     ]
-    print(f"NCSEA after 6,000 evaluations: {sum(at_6000) / len(at_6000):.4f}\n")
+    print(f"NCSEA after 6,000 evaluations: {fmean(at_6000):.4f}\n")
 
 
 def run_times(run: Experiment) -> None:
@@ -61,5 +65,14 @@ def control(run: Experiment) -> None:
         run.against(study, f"ncsea/fixed:{action}")
 
 
+def peer(run: Experiment) -> None:
+    """Our NSGA-II beside pymoo's."""
+    shop, seeds = load_instance("PSSOP1"), range(2 if run.quick else 150)
+    ours = [solve(shop, "nsga2", seed=seed).hypervolume for seed in seeds]
+    theirs = [pymoo_nsga2(shop, seed) for seed in seeds]
+    p = stats.mannwhitneyu(ours, theirs).pvalue
+    print(f"NSGA-II on PSSOP1: ours {fmean(ours):.4f}, pymoo's {fmean(theirs):.4f}, p = {p:.2f}")
+
+
 if __name__ == "__main__":
-    Experiment.main(__doc__, "studies/paper", comparators, populations, run_times, control)
+    Experiment.main(__doc__, "studies/paper", comparators, populations, run_times, control, peer)

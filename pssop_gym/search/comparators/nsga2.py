@@ -3,7 +3,7 @@
 import numpy as np
 
 from pssop_gym.jit import Floats, Indices, kernel
-from pssop_gym.search.comparators.mating import ga, tournament
+from pssop_gym.search.comparators.mating import duel, ga
 from pssop_gym.search.comparators.problem import Crowd, Problem
 from pssop_gym.search.selection import add_crowding, pareto_ranks
 from pssop_gym.sorting import argsort, sort_space
@@ -17,7 +17,11 @@ def run(problem: Problem) -> Crowd:
         population = pool[places]
         if not problem.goes_on(population):
             return population
-        parents = tournament(problem, problem.size, front[places], -crowding[places])
+        # As in pymoo, neighbours in two shuffles compete, and neighbouring winners mate. Drawing
+        # with replacement lets a member mate with itself, which measurably costs hypervolume.
+        line = np.concatenate([problem.rng.permutation(problem.size) for _ in range(2)])
+        winners = duel(line[::2], line[1::2], front[places], -crowding[places])
+        parents = np.concatenate([winners[::2], winners[1::2]])
         pool = population + ga(problem, population.x[parents])
 
 
