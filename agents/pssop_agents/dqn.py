@@ -42,7 +42,7 @@ class QLearner:
     def __init__(self, inputs: int, actions: int, settings: DQNSettings, seed: int) -> None:
         self.settings = settings
         self.rng = np.random.default_rng([seed, 3])
-        self.codes = torch.arange(actions, dtype=torch.float32) - (actions - 1) / 2
+        self.codes = 2 * torch.arange(actions, dtype=torch.float32) - (actions - 1)
         self.weights = []
         for fan_in, fan_out in itertools.pairwise(
             (inputs + 1, settings.hidden, settings.hidden, 1)
@@ -91,7 +91,8 @@ class QLearner:
         )
         future = self._values(self.target, after).amax(1, keepdim=True)
         wanted = reward + settings.gamma * goes_on * future
-        loss = torch.nn.functional.mse_loss(_forward(self.weights, pairs), wanted)
+        # Huber's loss, or the large and noisy gains of the first generations drown the rest.
+        loss = torch.nn.functional.smooth_l1_loss(_forward(self.weights, pairs), wanted)
         self.optimiser.zero_grad()
         loss.backward()
         self.optimiser.step()

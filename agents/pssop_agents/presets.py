@@ -25,7 +25,7 @@ def preset(agent: str, episode_length: int, envs: int) -> dict[str, Any]:
     by_agent: dict[str, dict[str, Any]] = {
         "paper-dqn": {
             "gamma": 0.2,
-            "learning_rate": 0.02,
+            "gradient_steps": 4,
             "batch_size": 128,
             "target_interval": episode_length,
         },

@@ -30,7 +30,6 @@ def one_good_granularity(seed):
 @pytest.mark.parametrize(("seed", "agent"), list(enumerate(AGENTS)))
 def test_every_agent_finds_the_granularity_that_is_clearly_best(seed, agent):
     granularities, best = one_good_granularity(seed)
-    budget = {"population": 50, "evaluations": 5000}
     policy = train(
         agent,
         instance="PSSOP1",
@@ -38,13 +37,11 @@ def test_every_agent_finds_the_granularity_that_is_clearly_best(seed, agent):
         steps=10_000,
         validations=3,
         threads=1,
-        **budget,
     )
-    runs = [solve("PSSOP1", policy=policy, seed=s, **budget) for s in range(20)]
+    runs = [solve("PSSOP1", policy=policy, seed=s) for s in range(40)]
     assert np.mean([g.action == best for run in runs for g in run.history[1:]]) > 0.6
     chance = [
-        solve("PSSOP1", "ncsea", "random", granularities=granularities, seed=s, **budget)
-        for s in range(20)
+        solve("PSSOP1", "ncsea", "random", granularities=granularities, seed=s) for s in range(40)
     ]
     assert np.mean([run.hypervolume for run in runs]) > np.mean([run.hypervolume for run in chance])
 
