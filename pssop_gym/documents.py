@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from pssop_gym.checks import one_of
+from pssop_gym.checks import number, one_of
 from pssop_gym.errors import PssopError
 from pssop_gym.limits import MAX_NESTING
 from pssop_gym.reading import LineError, line_at
@@ -71,7 +71,9 @@ class Document:
     def check_version(self, key: str, newest: int) -> None:
         """Refuse a format that a later release wrote."""
         version = self.mapping("the file").get(key, 1)
-        if type(version) is not int or not 1 <= version <= newest:
+        with self.at(key):
+            number(key, version, 1)
+        if version not in range(1, newest + 1):
             raise LineError(
                 self._line((key,)),
                 f"format {reprlib.repr(version)} is unknown to this release, which reads up to "
@@ -106,9 +108,9 @@ class Document:
         return line_at(text, offset)
 
 
-def plain(number: float) -> float:
+def plain(value: float) -> float:
     """A whole number as an int, so that JSON shows it without a decimal point."""
-    return int(number) if float(number).is_integer() and abs(number) < 2**53 else float(number)
+    return int(value) if float(value).is_integer() and abs(value) < 2**53 else float(value)
 
 
 def dump_document(head: dict[str, Any], key: str, entries: list[str]) -> str:

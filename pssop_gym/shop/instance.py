@@ -5,6 +5,7 @@ import hashlib
 import json
 import re
 import reprlib
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -229,7 +230,7 @@ def check_name(what: str, value: object, may_be_empty: bool = False) -> str:
         raise InstanceError(
             f"{what} may have {MAX_NAME:,} characters and no control codes: {reprlib.repr(value)}"
         )
-    return value
+    return unicodedata.normalize("NFC", value)  # so that two machines cannot look the same
 
 
 def _set(target: object, **values: object) -> None:

@@ -70,3 +70,9 @@ def test_faults_name_the_line_and_the_cause(tmp_path, old, new, message):
     (tmp_path / "bad.json").write_text(TEXT.replace(old, new))
     with pytest.raises(InstanceError, match=f"bad.json, {message}"):
         load_instance(tmp_path / "bad.json")
+
+
+def test_machines_that_look_the_same_are_the_same(tmp_path):
+    text = TEXT.replace('"saw",', '"S\u00e4ge",').replace('"saw":', '"Sa\u0308ge":')
+    (tmp_path / "shop.json").write_text(text.replace('"format": 1', '"format": 1.0'))
+    assert load_instance(tmp_path / "shop.json").machines == ("S\u00e4ge", "laser")

@@ -69,7 +69,7 @@ FORMS = {
     "quoted decimal commas": CLEAN.replace("9.5", '"9,5"').replace("18.25", '"18,25"'),
     "steps out of order": "\n".join(",".join(ROWS[k]) for k in (0, 1, 2, 3, 4, 7, 6, 5, 9, 8)),
     "job named once": CLEAN.replace("\nBoom,2", "\n,2").replace("\nBoom,3", "\n,3"),
-    "a total": CLEAN + "Total,,,105.75,,\n",
+    "a total": CLEAN + "Total,16,,105.75,,\n",
     "machine in other case": CLEAN.replace("Boom,2,Welder", "Boom,2,WELDER "),
     "xlsx": saved(
         workbook(

@@ -113,8 +113,8 @@ class _Table:
         job, operations = None, 0
         for row in self.rows:
             self._check_length(row)
-            is_operation = any(tidy(self.cell(row, f)) for f in ("machine", "step", "operation"))
-            if not is_operation and _FOOTER.fullmatch(next(filter(None, map(tidy, row.cells)))):
+            opening = next(filter(None, map(tidy, row.cells)))
+            if not tidy(self.cell(row, "machine")) and _FOOTER.fullmatch(opening):
                 self.note(f"Line {row.line} is a total or a comment, and was skipped.")
                 continue
             if job is None or tidy(self.cell(row, "job")):
@@ -123,7 +123,7 @@ class _Table:
                 self.note("A row without a job belongs to the job above it.")
             draft = drafts.setdefault(job, _Draft(row.line))
             self._add_window(row, job, draft)
-            if is_operation or tidy(self.cell(row, "duration")):
+            if any(tidy(self.cell(row, f)) for f in ("machine", "step", "operation", "duration")):
                 operations += self._add_option(row, job, draft)
                 with self.at(row, "machine"):
                     check_size(operations, len(self.spellings["machine"]))
