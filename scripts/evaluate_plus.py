@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from experiments import Experiment
-from pssop_gym import SUITE, InstanceStream, Study, load_instance
+from pssop_gym import SUITE, InstanceStream, Study, load_instance, solve
 from pssop_gym.control.interface import AGENTS
 from pssop_gym.output.tables import Table
 from pssop_gym.shop.windows import with_windows
 
 HELD_OUT = ["suite", "test:18"]
-OPEN_LOOP = "schedule:3,3,1,2,0"  # from retrain_policy.py --open-loop
+OPEN_LOOP = "schedule:3,3,1,2,0"  # as retrain_policy.py prints it
 WINDOWS = {
     "early": {"span": (0.3, 0.9)},
     "late": {"span": (1.2, 2.0)},
@@ -68,7 +68,7 @@ def agents(run: Experiment) -> None:
         for name in contenders
     ]
     for timing in ("waiting", "earliest"):
-        run.compare(f"agents-{timing}", entries, "suite", 6, timing=timing, steps=9_800)
+        run.compare(f"agents-{timing}", entries, "suite", 12, timing=timing, steps=19_600)
 
 
 def windows(run: Experiment) -> None:
@@ -108,17 +108,21 @@ def benchmarks(run: Experiment) -> None:
         "1 s": run.compare("public-1s", both, [*shops.values()], 5, time_limit=1),
         "30 s": run.compare("public-30s", both, [*shops.values()], 2, time_limit=30),
     }
+
+    def cell(file: str, area: float, makespan: float) -> str:
+        return f"{area:.3f} (+{makespan / best[file] - 1:.1%})"
+
     rows = []
     for budget, study in studies.items():
         means = study.runs.groupby(["contender", "instance"])[
             ["hypervolume", "best_makespan"]
         ].mean()
         for name in study.contenders:
-            cells = []
-            for file, shop in shops.items():
-                area, makespan = means.loc[name, shop.name]
-                cells.append(f"{area:.3f} (+{makespan / best[file] - 1:.1%})")
+            cells = [cell(file, *means.loc[name, shop.name]) for file, shop in shops.items()]
             rows.append((budget, name, *cells))
+    wide = {file: solve(shop, "exact", time_limit=30, threads=2) for file, shop in shops.items()}
+    cells = [cell(file, r.hypervolume, r.objectives[0, 0]) for file, r in wide.items()]
+    rows.append(("30 s, two cores", "exact", *cells))
     print(Table("", ("budget", "contender", *(s.name for s in shops.values())), rows).markdown())
 
 

@@ -1,6 +1,8 @@
 """`solve`: any algorithm, with any policy."""
 
+import contextlib
 import dataclasses
+import functools
 import math
 import time
 from collections.abc import Callable, Iterable
@@ -15,7 +17,7 @@ from pssop_gym.limits import MAX_EVALUATIONS
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
 from pssop_gym.search.comparators.names import COMPARATORS
 from pssop_gym.search.result import Generation, Result
-from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.instance import Instance, Job, Operation
 from pssop_gym.shop.loading import Source, load_instance
 
 ALGORITHMS = (*CONTROLLED, *COMPARATORS, "exact")
@@ -73,6 +75,8 @@ def solve(
         evaluations = EVALUATIONS if time_limit is None else MAX_EVALUATIONS
     budget = Budget(population, evaluations)
     watch = callback or (lambda _: None)
+    if time_limit is not None:
+        warm_up(algorithm, policy == "online-dqn")
 
     if algorithm is None or algorithm in CONTROLLED:
         return _controlled(shop, plan_run(algorithm, policy, options), budget, seed, seconds, watch)
@@ -102,6 +106,14 @@ def check_arguments(algorithm: str | None, policy: Any, **options: Any) -> None:
         allowed = takers.get(name, list(CONTROLLED))
         if value is not None and (algorithm or "ncsea-plus") not in allowed:
             raise PssopError(f"the option {name} applies only to {', '.join(allowed)}")
+
+
+@functools.cache
+def warm_up(algorithm: str | None, learning: bool) -> None:
+    """Load or compile the kernels before a clock starts, so that it times only the search."""
+    tiny = Instance((Job("job", (Operation({"machine": 1}),)),))
+    with contextlib.suppress(Exception):  # what fails here fails again, in a run that reports it
+        solve(tiny, algorithm, "online-dqn" if learning else None, 400, population=12)
 
 
 def _controlled(

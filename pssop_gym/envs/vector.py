@@ -52,6 +52,8 @@ class SearchVectorEnv(VectorEnv):
         self.action_space = batch_space(first.action_space, num_envs)
         self.observation_space = batch_space(first.observation_space, num_envs)
         self._crew = Crew(min(thread_count(threads), num_envs))
+        # A user's functions need not be thread-safe, so they run in order, on the calling thread.
+        self._calls_user = callable(first.interface.observation) or callable(first.reward)
 
     def reset(
         self,
@@ -71,7 +73,7 @@ class SearchVectorEnv(VectorEnv):
             raise PssopError(f"reset_mask must be {n} booleans, at least one of them True")
         chosen = np.flatnonzero(mask).tolist()
         self._crew.run(lambda k: self.envs[chosen[k]].begin(seeds[chosen[k]], options), len(chosen))
-        return self._observations(), self._infos(mask)
+        return np.array([env.observe() for env in self.envs]), self._infos(mask)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         envs, n = self.envs, self.num_envs
@@ -84,20 +86,30 @@ class SearchVectorEnv(VectorEnv):
             for env, action in zip(envs, np.asarray(actions).tolist(), strict=True)
         ]
 
+        observations = np.empty((n, *(self.single_observation_space.shape or ())), np.float32)
+        rewards, ended = np.zeros(n), np.zeros(n, bool)
+
         def move(i: int) -> None:
-            action = moves[i]
-            return envs[i].begin() if action is None else envs[i].advance(action)
+            if (action := moves[i]) is None:
+                envs[i].begin()
+            else:
+                envs[i].advance(action)
+            if not self._calls_user:
+                read(i)  # here it overlaps with the other threads' kernels
+
+        def read(i: int) -> None:
+            observations[i], ended[i] = envs[i].observe(), envs[i].episode.done
+            if moves[i] is not None:
+                rewards[i] = envs[i].earned()
 
         self._crew.run(move, n)
-        rewards = np.array(
-            [0.0 if m is None else env.earned() for env, m in zip(envs, moves, strict=True)]
-        )
-        ended = np.array([env.episode.done for env in envs])
+        for i in range(n * self._calls_user):
+            read(i)
         finals: dict[str, Any] = {}
         if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
-            finals = self._restart(ended)
+            finals = self._restart(ended, observations)
         infos = self._infos(np.ones(n, bool)) | finals
-        return self._observations(), rewards, ended, np.zeros(n, bool), infos
+        return observations, rewards, ended, np.zeros(n, bool), infos
 
     def render(self) -> tuple[Any, ...]:
         return tuple(env.render() for env in self.envs)
@@ -113,18 +125,15 @@ class SearchVectorEnv(VectorEnv):
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
 
-    def _restart(self, ended: Any) -> dict[str, Any]:
+    def _restart(self, ended: Any, observations: Any) -> dict[str, Any]:
         """Reset the runs that ended, and return their last observations and infos."""
         last = np.full(self.num_envs, None, object)
         chosen = np.flatnonzero(ended).tolist()
-        for i in chosen:
-            last[i] = self.envs[i].observe()
         finals = {"final_obs": last, "final_info": self._infos(ended)}
         self._crew.run(lambda k: self.envs[chosen[k]].begin(), len(chosen))
+        for i in chosen:
+            last[i], observations[i] = observations[i].copy(), self.envs[i].observe()
         return finals | {f"_{key}": ended.copy() for key in finals}
-
-    def _observations(self) -> Any:
-        return np.array([env.observe() for env in self.envs])
 
     def _infos(self, mask: Any) -> dict[str, Any]:
         searches = [env.episode.search for env in self.envs]

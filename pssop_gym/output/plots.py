@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from pssop_gym.checks import one_of
@@ -50,11 +51,13 @@ def plot_gantt(
     colours = [colour(tint_of[tint]) for _, tint in pairs]
     _bars(ax, spans, 0.3, facecolors=colours, edgecolors="white", linewidths=0.3, zorder=3)
     keys = {name: colour(k) for k, name in enumerate(tints)} if len(tints) <= 20 else {}
-    entries = [(shorten(name, 24), tint) for name, tint in keys.items()]
+    names = [shorten(name, 24) for name in keys]
+    handles: list[Any] = [Patch(color=tint) for tint in keys.values()]
     right = schedule.makespan
     if by_job:
         right = _windows(ax, instance, schedule)
-        entries += [("due window", WINDOW), ("early", EARLY), ("late", LATE)]
+        names += ["due window", "early", "late"]
+        handles += [Patch(color=WINDOW), *(Line2D([], [], color=c) for c in (EARLY, LATE))]
     stride = math.ceil(len(rows) / _MOST_LABELS)
     labels = list(map(shorten, rows[::stride]))
     ax.set_yticks(range(0, len(rows), stride), labels, parse_math=False, fontsize=8)
@@ -62,8 +65,7 @@ def plot_gantt(
     calendar = instance.calendar
     ax.set_xlabel(f"{calendar.unit} from {show(calendar.start)}" if calendar else "time")
     ax.set_title(f"makespan {show(schedule.makespan)}, penalty {show(schedule.penalty)}")
-    if entries:
-        handles, names = [Patch(color=tint) for _, tint in entries], [name for name, _ in entries]
+    if names:
         legend(ax, handles, names, loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
     return ax
 

@@ -72,6 +72,7 @@ class Table(NamedTuple):
             title=Text(self.title, "bold"),
             title_justify="left",
             box=box.SIMPLE_HEAD,
+            show_header=any(header),
             pad_edge=False,
             collapse_padding=True,
             min_width=min(len(self.title), 78),

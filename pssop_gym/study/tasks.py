@@ -1,7 +1,5 @@
 """The units of work. Each carries all it needs, so a worker needs no shared disk."""
 
-import contextlib
-import functools
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,10 +7,10 @@ import numpy as np
 
 from pssop_gym.control.interface import CONTROLLED, INTERFACE_OPTIONS
 from pssop_gym.control.policy import Policy
-from pssop_gym.control.solver import solve
+from pssop_gym.control.solver import solve, warm_up
 from pssop_gym.plugins import load_plugin
 from pssop_gym.search.result import Result
-from pssop_gym.shop.instance import Instance, Job, Operation
+from pssop_gym.shop.instance import Instance
 from pssop_gym.study.contenders import Contender
 from pssop_gym.study.folder import Key
 
@@ -35,7 +33,7 @@ class Runs:
         options = self.budget | contender.options
         if contender.algorithm == "exact":
             options["threads"] = 1  # the study itself fills the cores
-        _warm_up(contender.algorithm, self.policy == "online-dqn")
+        warm_up(contender.algorithm, self.policy == "online-dqn")
         rows = []
         for seed in self.seeds:
             row = Key(contender.name, self.training_seed, self.instance.name, seed)._asdict()
@@ -80,16 +78,6 @@ class Training:
 
 def describe(error: Exception) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}"
-
-
-@functools.cache
-def _warm_up(algorithm: str, learning: bool) -> None:
-    """Load the kernels before the clock runs, so that a worker's first run is timed fairly."""
-    with contextlib.suppress(
-        Exception
-    ):  # whatever fails here fails again, in a run that reports it
-        tiny = Instance((Job("job", (Operation({"machine": 1}),)),))
-        solve(tiny, algorithm, "online-dqn" if learning else None, 400, population=12)
 
 
 def _measures(result: Result) -> dict[str, Any]:

@@ -111,7 +111,7 @@ def train(
             raise
     score, step = (policy.provenance[key] for key in ("validation_hypervolume", "steps"))
     print(f"Best on validation: hypervolume {score:.4f}, after {step:,} steps.")
-    print(f"Use it:   pssop solve PSSOP1 --policy {folder / 'best.policy'}")
+    print(f"Use it:   pssop solve INSTANCE --policy {folder / 'best.policy'}")
     print(f"Its logs: tensorboard --logdir {folder / 'logs'}")
 
 
