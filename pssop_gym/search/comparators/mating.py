@@ -9,14 +9,9 @@ from pssop_gym.search.variation import crossover, mutate
 
 
 def tournament(problem: Problem, count: int, *keys: Floats) -> Places:
-    """Winners of binary tournaments between members drawn with replacement."""
+    """Winners of binary tournaments: the smaller keys, or the first drawn."""
     first, second = problem.rng.integers(len(keys[0]), size=(2, count))
-    return duel(first, second, *keys)
-
-
-def duel(first: Places, second: Places, *keys: Floats) -> Places:
-    """Of each pair, the one with the smaller keys, or else the first."""
-    wins = np.zeros(len(first), bool)
+    wins = np.zeros(count, bool)
     for key in reversed(keys):
         wins = (key[second] < key[first]) | (wins & (key[second] == key[first]))
     return np.where(wins, second, first)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from pssop_gym.jit import Floats, Indices, kernel
-from pssop_gym.search.comparators.mating import duel, ga
-from pssop_gym.search.comparators.problem import Crowd, Problem
+from pssop_gym.search.comparators.mating import ga
+from pssop_gym.search.comparators.problem import Crowd, Places, Problem
 from pssop_gym.search.selection import add_crowding, pareto_ranks
 from pssop_gym.sorting import argsort, sort_space
 
@@ -17,12 +17,21 @@ def run(problem: Problem) -> Crowd:
         population = pool[places]
         if not problem.goes_on(population):
             return population
-        # As in pymoo, neighbours in two shuffles compete, and neighbouring winners mate. Drawing
-        # with replacement lets a member mate with itself, which measurably costs hypervolume.
-        line = np.concatenate([problem.rng.permutation(problem.size) for _ in range(2)])
-        winners = duel(line[::2], line[1::2], front[places], -crowding[places])
-        parents = np.concatenate([winners[::2], winners[1::2]])
+        parents = _parents(problem, population, crowding[places])
         pool = population + ga(problem, population.x[parents])
+
+
+def _parents(problem: Problem, population: Crowd, crowding: Floats) -> Places:
+    """As in pymoo: neighbours in two shuffles compete, by violation, dominance and then crowding.
+
+    Drawing with replacement, or competing by front number, measurably costs hypervolume.
+    """
+    line = np.concatenate([problem.rng.permutation(problem.size) for _ in range(2)])
+    a, b, f, cv = line[::2], line[1::2], population.f, population.cv
+    dominance = np.sign(f[a] - f[b]).sum(axis=1)
+    b_wins = np.where(dominance != 0, dominance > 0, crowding[b] > crowding[a])
+    winners = np.where(np.where(cv[a] + cv[b] > 0, cv[b] < cv[a], b_wins), b, a)
+    return np.concatenate([winners[::2], winners[1::2]])  # so that neighbours mate
 
 
 def fronts_and_crowding(f: Floats, cv: Floats | None = None) -> tuple[Floats, Floats]:
