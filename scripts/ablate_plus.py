@@ -28,10 +28,9 @@ WITHOUT: dict[str, dict[str, Any]] = {
     "walks towards a shorter makespan": {"walk": 0},
     "crossover": {"crossover": 0.0},
     "ranking clones last": {"clones_last": False},
-    "seeds built by insertion": {"built_seeds": 0.0},
     "seeds from dispatching rules": {"rule_seeds": 0.0},
 }
-LARGE = InstanceStream("validation", jobs=200, machines=16)
+LARGE = InstanceStream("validation", jobs=700, machines=16)
 
 
 def hypervolumes(
@@ -79,7 +78,7 @@ def main() -> None:
                 *("{:+.2f} [{:+.2f}, {:+.2f}]".format(*loss) for loss in losses),
             ]
         )
-    header = ("without", "loss on 12 shops of 62 operations", "loss on one of 886")
+    header = ("without", "loss on 12 shops of 62 operations", "loss on one of 3,100")
     print(Table("", header, list(zip(WITHOUT, *columns, strict=True))).markdown())
 
 

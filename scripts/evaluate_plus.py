@@ -17,9 +17,9 @@ from pssop_gym import SUITE, InstanceStream, Study, load_instance, solve
 from pssop_gym.control.interface import AGENTS
 from pssop_gym.output.tables import Table
 from pssop_gym.shop.windows import with_windows
+from retrain_policy import OPEN_LOOP
 
 HELD_OUT = ["suite", "test:18"]
-OPEN_LOOP = "schedule:3,3,1,2,0"  # as retrain_policy.py prints it
 WINDOWS = {
     "early": {"span": (0.3, 0.9)},
     "late": {"span": (1.2, 2.0)},
@@ -49,9 +49,10 @@ def quality(run: Experiment) -> None:
 
 def control(run: Experiment) -> None:
     """The shipped policy against fixed actions, random choice, a schedule and a bandit."""
+    schedule = "open loop=schedule:" + ",".join(map(str, OPEN_LOOP))
     study = run.compare(
         "control",
-        ["shipped", "fixed:all", "random", f"open loop={OPEN_LOOP}", "bandit"],
+        ["shipped", "fixed:all", "random", schedule, "bandit"],
         HELD_OUT,
         20,
     )
@@ -68,7 +69,7 @@ def agents(run: Experiment) -> None:
         for name in contenders
     ]
     for timing in ("waiting", "earliest"):
-        run.compare(f"agents-{timing}", entries, "suite", 12, timing=timing, steps=19_600)
+        run.compare(f"agents-{timing}", entries, "suite", 10, timing=timing, steps=14_700)
 
 
 def windows(run: Experiment) -> None:

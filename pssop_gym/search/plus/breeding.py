@@ -10,7 +10,7 @@ from pssop_gym.search.plus.draft import BLOCKS, FREE, Draft, inherit, order_by_t
 from pssop_gym.search.plus.operators import Design, Operator
 from pssop_gym.search.plus.packing import repack
 from pssop_gym.search.plus.reinsertion import SHORTEST, TAIL, Graph, reinsert
-from pssop_gym.search.plus.removal import remove, set_aims, take
+from pssop_gym.search.plus.removal import remove, set_aims
 from pssop_gym.search.plus.waiting import start_early, store, wait
 from pssop_gym.search.pool import Pool
 from pssop_gym.shop.arrays import ShopArrays
@@ -19,7 +19,6 @@ from pssop_gym.sorting import argsort
 
 UNLIMITED = 2**56  # as a horizon or a tolerance
 _JOBS_CROSSED = 0.15  # the share of its jobs that a child takes from the second parent
-_BUILT_UP_TO = 150  # operations; past it, fewer members are built, since each costs d squared
 
 
 class Workshop(NamedTuple):
@@ -64,7 +63,7 @@ def make(w: Workshop, pool: Pool, slots: Indices, operator: Operator, first_memb
 @inner
 def _seed(w: Workshop, rng: Rng) -> tuple[int, int]:
     """Leave a first member's order on the desk. Returns its horizon and its tolerance."""
-    shop, desk, graph, d = w.shop, w.desk, w.graph, len(w.shop.job_of)
+    shop, desk, graph = w.shop, w.desk, w.graph
     horizon = int(w.span * (1 + 0.6 * uniform(rng))) if uniform(rng) < 0.75 else UNLIMITED
     tolerance = 0 if uniform(rng) < 0.5 else UNLIMITED
     # The rule: most work remaining first, shifted by each job's due date to a random degree.
@@ -79,13 +78,6 @@ def _seed(w: Workshop, rng: Rng) -> tuple[int, int]:
             w.draft.times[o] = time if by_rule else uniform(rng) * w.span
             desk.option[o] = FREE
     _repack(w, rng, horizon if uniform(rng) < 0.8 else 0)
-    if uniform(rng) < w.design.built_seeds * min(1.0, _BUILT_UP_TO / d) ** 2:
-        for job in range(len(shop.windows)):
-            due = shop.windows[job, 1] if uniform(rng) < 0.4 else UNLIMITED
-            graph.aims[job, 0], graph.aims[job, 1] = 0, min(due, int(1.2 * w.span))
-        for o in range(d):
-            take(graph, o, o)
-        _put_back(w, rng, d, 0.01 * w.span)
     return horizon, tolerance
 
 

@@ -29,7 +29,6 @@ class Design(NamedTuple):
     retime: float = 0.7  # share of children that are given another horizon than their parent's
     tolerance: int = -1  # by how many ticks waiting may make other jobs late; -1 lets it evolve
     rule_seeds: float = 0.7  # share of the first members that come from a dispatching rule
-    built_seeds: float = 0.9  # share built by insertion alone, in a shop small enough
     machine_choice: bool = True  # else an operation that is put back keeps its machine
     clones_last: bool = True
 

@@ -26,7 +26,7 @@ def remove(shop: ShopArrays, desk: Desk, graph: Graph, rng: Rng, kind: int, size
     start = min(d - size, max(0, below(rng, d) - size // 2))
     for k in range(size):
         if kind != JOBS:
-            count = take(
+            count = _take(
                 graph, count, signed(desk.order[start + k]) if kind == SLICE else below(rng, d)
             )
         elif count < size:
@@ -39,12 +39,12 @@ def remove(shop: ShopArrays, desk: Desk, graph: Graph, rng: Rng, kind: int, size
                 first += below(rng, stop - first - size + 1)
                 stop = first + size
             for o in range(first, stop):
-                count = take(graph, count, o)
+                count = _take(graph, count, o)
     return count
 
 
 @inline
-def take(graph: Graph, count: int, o: int) -> int:
+def _take(graph: Graph, count: int, o: int) -> int:
     if graph.is_out[o]:
         return count
     graph.is_out[o], graph.removed[count] = 1, o
