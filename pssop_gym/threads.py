@@ -1,7 +1,6 @@
 """Running kernels side by side. Plain threads, since Numba's own do not survive a fork."""
 
 import os
-from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
@@ -25,32 +24,21 @@ class Crew:
         self._process = 0
 
     def run(self, task: Callable[[int], None], count: int) -> None:
-        """Call `task` with 0 to count - 1.
+        """Call `task` with 0 to count - 1, each thread taking the next when it is free."""
+        todo = iter(range(count))
 
-        Each thread starts on the same share every time, whose data is then in its core's cache.
-        When that is done, it takes from the far end of the others'.
-        """
-        n = self.size
-        shares = [deque(range(k * count // n, (k + 1) * count // n)) for k in range(n)]
+        def work() -> None:
+            for index in todo:
+                task(index)
 
-        def work(own: int) -> None:
-            for k in range(n):
-                share = shares[(own + k) % n]
-                while share:
-                    try:
-                        index = share.pop() if k else share.popleft()
-                    except IndexError:  # another thread took the last
-                        break
-                    task(index)
-
-        if n == 1:
-            return work(0)
+        if self.size == 1:
+            return work()
         if self._executor is None or self._process != os.getpid():
             self._executor = ThreadPoolExecutor(self.size - 1, "pssop")
             self._process = os.getpid()
-        helpers = [self._executor.submit(work, k) for k in range(1, n)]
+        helpers = [self._executor.submit(work) for _ in range(self.size - 1)]
         try:
-            work(0)
+            work()
         except BaseException:
             wait(helpers)
             raise
