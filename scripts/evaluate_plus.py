@@ -61,13 +61,8 @@ def control(run: Experiment) -> None:
 
 def agents(run: Experiment) -> None:
     """Each agent on five training seeds, under both timings."""
-    contenders = ["random", "fixed:all", "shipped", *(f"train:{agent}" for agent in AGENTS)]
-    entries = [
-        {"agent": name[6:], "validations": 2, "validation_runs": 9, "envs": 8}
-        if name.startswith("train:")
-        else name
-        for name in contenders
-    ]
+    training = {"validations": 2, "validation_runs": 9, "envs": 8}
+    entries = ["random", "fixed:all", "shipped", *({"agent": a} | training for a in AGENTS)]
     for timing in ("waiting", "earliest"):
         run.compare(f"agents-{timing}", entries, "suite", 10, timing=timing, steps=14_700)
 

@@ -16,7 +16,8 @@ from pssop_gym.control.solver import ALGORITHMS, check_arguments
 from pssop_gym.errors import PssopError
 from pssop_gym.shop.instance import check_name
 
-SOLVE_OPTIONS = (*INTERFACE_OPTIONS, "variation", "time_limit", "evaluations")
+_ALGORITHM_OPTIONS = (*INTERFACE_OPTIONS, "variation")
+SOLVE_OPTIONS = (*_ALGORITHM_OPTIONS, "time_limit", "evaluations")
 TRAINING_OPTIONS = (
     "steps",
     "train_on",
@@ -131,9 +132,7 @@ def _resolve(
     if agent is not None and (one_of("agent", agent, AGENTS) and policy is not None):
         raise PssopError(f"a contender has a policy or an agent to train ({agent}), not both")
     own = {key: entry[key] for key in SOLVE_OPTIONS if entry.get(key) is not None}
-    check_arguments(
-        algorithm, policy or agent, **{k: v for k, v in own.items() if k in SOLVE_OPTIONS[:5]}
-    )
+    check_arguments(algorithm, policy or agent, **{k: own.get(k) for k in _ALGORITHM_OPTIONS})
     options = _plain(_applicable(shared, algorithm, brought) | own)
     if "time_limit" in options:
         number("time_limit", options["time_limit"], 1e-6)
