@@ -11,8 +11,9 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache, NullCache
-from numba.extending import register_jitable
 from numpy.typing import NDArray
+
+from pssop_gym.linking import link_into_callers
 
 Floats = NDArray[np.float64]
 Ticks = NDArray[np.int64]
@@ -23,14 +24,14 @@ signed = cast(Callable[[Any], int], np.int64)
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Without Numba's runtime a kernel cannot allocate, and pays for no reference counts.
-_OPTIONS = {"error_model": "numpy", "_nrt": False}
 _IMPORT = re.compile(rb"^from (pssop_gym[\w.]*) import", re.MULTILINE)
 
 
 def kernel(function: F) -> F:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
-    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    # Without Numba's runtime a kernel cannot allocate, and pays for no reference counts.
+    options = {"_nrt": False, "nogil": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    compiled = numba.njit(**options)(function)
     if compiled is not function:  # they are the same under NUMBA_DISABLE_JIT
         try:
             compiled._cache = _Cache(function)
@@ -41,12 +42,14 @@ def kernel(function: F) -> F:
 
 def inner(function: F) -> F:
     """Compile a function into the kernels that call it."""
-    return cast(F, register_jitable(**_OPTIONS)(function))
+    link_into_callers(function, always_inline=False)
+    return function
 
 
 def inline(function: F) -> F:
     """Like `inner`, for a few lines in a hot loop, where the call would cost more than they do."""
-    return cast(F, register_jitable(forceinline=True, **_OPTIONS)(function))
+    link_into_callers(function, always_inline=True)
+    return function
 
 
 class _Cache(FunctionCache):

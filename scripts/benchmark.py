@@ -19,9 +19,11 @@ import psutil
 
 import pssop_gym
 from pssop_gym.control.interface import GRANULARITY, OPERATOR
+from pssop_gym.jit import kernel
 from pssop_gym.output.tables import Table
 from pssop_gym.search.ncsea import PaperParts, Search, vary
 from pssop_gym.search.pool import PARETO, PENALTY, survive
+from pssop_gym.shop.timing import score_rows
 from pssop_gym.threads import thread_count
 from pymoo_peer import pymoo_nsga2
 
@@ -85,13 +87,14 @@ def solving() -> None:
 
 def phases() -> None:
     shop, spent = pssop_gym.load_instance("PSSOP1"), np.zeros((40, 3))
+    vary_alone, survive_alone = kernel(vary), kernel(survive)
     for seed, laps in enumerate(spent):
         parts = PaperParts(shop, [1])
         pool = Search(shop, parts, (PARETO, PENALTY), 100, 10_000, seed).pool
         steps = (
-            partial(vary, pool, 1 / 62),
-            partial(parts.score, pool, pool.children),
-            partial(survive, pool, 200, False),
+            partial(vary_alone, pool, 1 / 62),
+            partial(score_rows, parts.shop, parts.desk, pool.genes, pool.children, pool.scores),
+            partial(survive_alone, pool, 200, False),
         )
         for _ in range(49):
             laps += [timed(step) for step in steps]

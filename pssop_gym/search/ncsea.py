@@ -5,27 +5,30 @@ from typing import Protocol
 
 import numpy as np
 
-from pssop_gym.jit import Floats, Indices, kernel
+from pssop_gym.jit import Floats, inner, kernel
 from pssop_gym.rng import below, fill_uniform, seeded
-from pssop_gym.search.pool import Pool, Report, new_pool, survive
+from pssop_gym.search.pool import Figures, Pool, Report, new_pool, survive
 from pssop_gym.search.variation import crossover, mutate
+from pssop_gym.shop.arrays import ShopArrays
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.schedule import Schedule, decode
-from pssop_gym.shop.timing import new_desk, score_rows
+from pssop_gym.shop.timing import Desk, new_desk, score_rows
 
 
 class Parts(Protocol):
-    """How individuals are written down, made and scored."""
+    """How individuals are written down, made and scored.
+
+    A generation is one kernel call that ends in `survive`, so that a thread needs the GIL once.
+    """
 
     width: int  # genes per individual
-    fresh: bool  # see `survive`
     build: Callable[[Instance, Floats], Schedule]
 
-    def start(self, pool: Pool) -> None:
-        """Fill in and score the members of every population."""
+    def start(self, pool: Pool) -> Figures:
+        """Fill in, score and rank the members of every population."""
 
-    def breed(self, pool: Pool, count: int, action: int) -> None:
-        """Make and score the first `count` children."""
+    def advance(self, pool: Pool, count: int, action: int) -> Figures:
+        """Make and score `count` children, and select."""
 
 
 class Search:
@@ -44,15 +47,13 @@ class Search:
         self.budget = budget
         bounds = (instance.arrays.limit, *instance.box)
         self.pool = new_pool(rules, population, parts.width, bounds, seeded(seed))
-        parts.start(self.pool)
         self.evaluations = self.batch = len(rules) * population
-        self.report = Report(*survive(self.pool, 0, parts.fresh))
+        self.report = Report(*parts.start(self.pool))
 
     def step(self, action: int) -> None:
         """Run one generation. The batch that would pass the budget is cut."""
         count = min(self.batch, self.budget - self.evaluations)
-        self.parts.breed(self.pool, count, action)
-        self.report = Report(*survive(self.pool, count, self.parts.fresh))
+        self.report = Report(*self.parts.advance(self.pool, count, action))
         self.evaluations += count
 
     def objectives(self, population: int = 0) -> Floats:
@@ -63,8 +64,6 @@ class Search:
 class PaperParts:
     """Random keys, SBX and polynomial mutation, earliest timing. An action is a granularity."""
 
-    fresh = False
-
     def __init__(self, instance: Instance, granularities: Sequence[float]) -> None:
         self.shop = instance.arrays
         self.desk = new_desk(self.shop)
@@ -72,19 +71,26 @@ class PaperParts:
         self.build: Callable[[Instance, Floats], Schedule] = decode
         self.probabilities = [min(1.0, g / self.width) for g in granularities]
 
-    def start(self, pool: Pool) -> None:
+    def start(self, pool: Pool) -> Figures:
         fill_uniform(pool.rng, pool.genes[: pool.members.size])
-        self.score(pool, pool.members.ravel())
+        score_rows(self.shop, self.desk, pool.genes, pool.members.ravel(), pool.scores)
+        return self.advance(pool, 0, 0)
 
-    def breed(self, pool: Pool, count: int, action: int) -> None:
-        vary(pool, self.probabilities[action])
-        self.score(pool, pool.children[:count])
-
-    def score(self, pool: Pool, slots: Indices) -> None:
-        score_rows(self.shop, self.desk, pool.genes, slots, pool.scores)
+    def advance(self, pool: Pool, count: int, action: int) -> Figures:
+        return _generation(self.shop, self.desk, pool, count, self.probabilities[action])
 
 
 @kernel
+def _generation(
+    shop: ShopArrays, desk: Desk, pool: Pool, count: int, probability: float
+) -> Figures:
+    if count:
+        vary(pool, probability)
+        score_rows(shop, desk, pool.genes, pool.children[:count], pool.scores)
+    return survive(pool, count, False)
+
+
+@inner
 def vary(pool: Pool, probability: float) -> None:
     """Make N children from each population, from parents drawn uniformly."""
     genes, rng = pool.genes, pool.rng

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssop_gym.jit import Floats, Indices, inner, kernel
+from pssop_gym.jit import Floats, Indices, inner
 from pssop_gym.rng import Rng
 from pssop_gym.search.hypervolume import dominated_share
 from pssop_gym.search.selection import add_crowding, pareto_ranks
@@ -21,6 +21,9 @@ class Report(NamedTuple):
     diversity: float
     feasibility: float
     newcomers: int  # children among the survivors
+
+
+Figures = tuple[float, float, float, float, int]  # a `Report`, as kernels return it
 
 
 class Pool(NamedTuple):
@@ -60,9 +63,9 @@ def new_pool(
     )
 
 
-@kernel
-def survive(pool: Pool, count: int, fresh: bool) -> tuple[float, float, float, float, int]:
-    """Merge each population with the first `count` children and select. Returns a `Report`.
+@inner
+def survive(pool: Pool, count: int, fresh: bool) -> Figures:
+    """Merge each population with the first `count` children and select.
 
     Ties go to the older individual, as in the paper. With `fresh` they go to the younger, and
     a repeat of a point ranks behind it, which keeps clones from filling a population.

@@ -6,11 +6,14 @@ from hypothesis import strategies as st
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 from pssop_gym import hypervolume
+from pssop_gym.jit import kernel
 from pssop_gym.rng import seeded
 from pssop_gym.search.comparators.nsga2 import fronts_and_crowding
 from pssop_gym.search.hypervolume import front_of
 from pssop_gym.search.pool import PARETO, PENALTY, Report, new_pool, survive
 from tests.support import shop
+
+select = kernel(survive)
 
 
 def points(size):
@@ -70,7 +73,7 @@ def test_survival_agrees_with_its_plain_twin(f, limit, cut):
     pool = new_pool((PARETO, PENALTY), n, 1, (limit, 0, 10, 11), seeded(0))
     pool.scores[:] = f
     first, second = (np.r_[k * n : k * n + n, 2 * n : 2 * n + count] for k in (0, 1))
-    report = Report(*survive(pool, count, False))
+    report = Report(*select(pool, count, False))
 
     assert pool.members[0].tolist() == first[plain_survivors(f[first], limit, n)].tolist()
     assert pool.members[1].tolist() == second[np.argsort(f[second, 1], kind="stable")[:n]].tolist()
@@ -90,5 +93,5 @@ def test_survival_agrees_with_its_plain_twin(f, limit, cut):
 def test_fresh_survival_ranks_clones_last_and_prefers_the_young():
     pool = new_pool((PARETO, PENALTY), 2, 1, (np.inf, 0, 10, 11), seeded(0))
     pool.scores[:] = [(1, 1), (1, 1), (1, 1), (1, 1), (1, 1), (0, 5), (1, 1), (3, 3)]
-    survive(pool, 4, True)
+    select(pool, 4, True)
     assert pool.members.tolist() == [[4, 5], [4, 7]]

@@ -12,7 +12,7 @@ from pssop_gym.search.plus.packing import repack
 from pssop_gym.search.plus.reinsertion import SHORTEST, TAIL, Graph, reinsert
 from pssop_gym.search.plus.removal import remove, set_aims
 from pssop_gym.search.plus.waiting import start_early, store, wait
-from pssop_gym.search.pool import Pool
+from pssop_gym.search.pool import Figures, Pool, survive
 from pssop_gym.shop.arrays import ShopArrays
 from pssop_gym.shop.timing import Desk, objectives
 from pssop_gym.sorting import argsort
@@ -34,8 +34,10 @@ class Workshop(NamedTuple):
 
 
 @kernel
-def make(w: Workshop, pool: Pool, slots: Indices, operator: Operator, first_members: bool) -> None:
-    """Fill the slots with first members, or with children by the operator."""
+def generation(
+    w: Workshop, pool: Pool, slots: Indices, operator: Operator, first_members: bool
+) -> Figures:
+    """Fill the slots with first members, or with children by the operator, and select."""
     shop, scores = w.shop, pool.scores
     shortest, longest = np.inf, 0.0
     for slot in pool.members[0]:
@@ -58,6 +60,7 @@ def make(w: Workshop, pool: Pool, slots: Indices, operator: Operator, first_memb
             wait(shop, w.desk, w.draft, max(horizon, makespan), tolerance)
         scores[slots[c], 0], scores[slots[c], 1] = objectives(shop, w.desk.job_free)
         store(shop, w.desk, w.draft, tolerance, pool.genes[slots[c]])
+    return survive(pool, 0 if first_members else len(slots), w.design.clones_last)
 
 
 @inner

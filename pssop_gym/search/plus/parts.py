@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 
 from pssop_gym.jit import Floats
-from pssop_gym.search.plus.breeding import Workshop, make
+from pssop_gym.search.plus.breeding import Workshop, generation
 from pssop_gym.search.plus.draft import BLOCKS, END, OPTION, new_draft
 from pssop_gym.search.plus.operators import OPERATORS, Design, Operator
 from pssop_gym.search.plus.reinsertion import new_graph
-from pssop_gym.search.pool import Pool
+from pssop_gym.search.pool import Figures, Pool
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.schedule import Schedule, build_schedule
 from pssop_gym.shop.timing import new_desk
@@ -36,14 +36,13 @@ class PlusParts:
         )
         self.operators = operators
         self.width = BLOCKS * instance.operation_count + 1
-        self.fresh = design.clones_last
         self.build: Callable[[Instance, Floats], Schedule] = _schedule
 
-    def start(self, pool: Pool) -> None:
-        make(self.workshop, pool, pool.members.ravel(), self.operators[0], True)
+    def start(self, pool: Pool) -> Figures:
+        return generation(self.workshop, pool, pool.members.ravel(), self.operators[0], True)
 
-    def breed(self, pool: Pool, count: int, action: int) -> None:
-        make(self.workshop, pool, pool.children[:count], self.operators[action], False)
+    def advance(self, pool: Pool, count: int, action: int) -> Figures:
+        return generation(self.workshop, pool, pool.children[:count], self.operators[action], False)
 
 
 def _schedule(instance: Instance, genes: Floats) -> Schedule:

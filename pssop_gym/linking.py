@@ -1,0 +1,52 @@
+"""Functions that exist only inside the kernels that call them.
+
+Numba's own `register_jitable` optimises each function, and turns it into machine code, before
+doing both again in every caller. Leaving that to the kernel saves a third of the compile time.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from numba import types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Flags, compile_extra
+from numba.core.registry import cpu_target
+from numba.core.targetconfig import ConfigStack
+from numba.extending import lower_builtin, type_callable
+
+
+class _Unfinished(JITCodeLibrary):
+    """LLVM code that is fit for linking, and for nothing else."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def link_into_callers(function: Callable[..., Any], always_inline: bool) -> None:
+    """Let kernels call `function`, with positional arguments."""
+
+    @functools.cache
+    def compiled(arguments: tuple[Any, ...]) -> Any:
+        flags: Any = Flags()
+        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+        flags.nrt, flags.error_model, flags.forceinline = False, "numpy", always_inline
+        typing, target = cpu_target.typing_context, cpu_target.target_context
+        library = _Unfinished(target.codegen(), function.__qualname__)
+        with ConfigStack().enter(flags.copy()):
+            return compile_extra(typing, target, function, arguments, None, flags, {}, library)
+
+    @functools.wraps(function)
+    def signature(*arguments: Any) -> Any:
+        return compiled(tuple(map(types.unliteral, arguments))).signature
+
+    def call(context: Any, builder: Any, typed: Any, arguments: Any) -> Any:
+        callee = compiled(typed.args)
+        context.add_linking_libs([callee.library])
+        return context.call_internal(builder, callee.fndesc, typed, arguments)
+
+    type_callable(function)(lambda _: signature)
+    lower_builtin(function, types.VarArg(types.Any))(call)
