@@ -10,14 +10,14 @@ _FEW = 12  # buckets up to this size are left to the insertion pass
 
 def sort_space(n: int) -> Indices:
     """Scratch space for sorting up to `n` values."""
-    return np.zeros(5 * n + LANES, np.uint32)
+    return np.zeros(5 * n + 3 * LANES, np.uint32)
 
 
 @inner
 def argsort(values: Floats, order: Indices, work: Indices) -> None:
     """Rearrange the indices in `order` by rising `values[index]`; ties keep their places."""
     n = len(order)
-    pending = work[4 * n + 1 :]
+    pending = work[4 * n + 2 * LANES :]
     pending[0], pending[1] = 0, n
     top = 2 if n > _FEW else 0
     first = True
@@ -48,28 +48,46 @@ def sort_keys(keys: Floats, order: Indices, work: Indices) -> None:
         return
     # 24 bits of each key above its position make distinct words, sorted without a branch.
     # The insertion pass settles keys that differ only further down.
-    for i in range(LANES):
-        work[i] = 2**31 - 1
     for i in range(n):
         work[i] = (np.int32(keys[i] * 2.0**24) << 6) | i
-    sort_lanes(work)
+    _sort_words(work, n)
     for i in range(n):
         order[i] = work[i] & (LANES - 1)
     _insertion(keys, order)
 
 
+@inner
+def _sort_words(work: Indices, n: int) -> None:
+    for i in range(n, LANES):
+        work[i] = 2**31 - 1
+    sort_lanes(work)
+
+
 @inline
 def _scatter(values: Floats, order: Indices, work: Indices, linear: bool) -> int:
-    """Deal `order` into twice as many buckets. Returns the fullest's size, or 0 if all tie."""
+    """Deal `order` into twice as many buckets. Returns the fullest's size.
+
+    Returns 0 if the insertion pass can finish: all tie, or few enough for the network.
+    """
     n = len(order)
-    low = high = values[order[0]]
-    for i in range(n):
-        low = min(low, values[order[i]])
-        high = max(high, values[order[i]])
+    low = high = values[order[n - 1]]
+    for i in range(0, n - 1, 2):  # by pairs, which halves the chain of comparisons
+        a, b = values[order[i]], values[order[i + 1]]
+        low, high = min(low, min(a, b)), max(high, max(a, b))
     if low == high:
         return 0
+    scalable = 1e-290 < high - low < np.inf
+    if scalable and n <= LANES:
+        scale, copy = 2.0**24 / (high - low), work[LANES:]
+        for i in range(n):
+            copy[i] = order[i]
+            work[i] = (np.int32((values[order[i]] - low) * scale) << 6) | i
+        _sort_words(work, n)
+        for i in range(n):
+            order[i] = copy[work[i] & (LANES - 1)]
+        return 0
     copy, bucket, ends = work[:n], work[n : 2 * n], work[2 * n : 4 * n]
-    if linear and 1e-290 < high - low < np.inf:
+    if linear and scalable:
         scale = (2 * n - 1) / (high - low)
         for i in range(n):
             bucket[i] = np.int32((values[order[i]] - low) * scale)

@@ -23,7 +23,7 @@ class Crew:
         self._executor: ThreadPoolExecutor | None = None
         self._process = 0
 
-    def run(self, task: Callable[[int], None], count: int) -> None:
+    def run(self, task: Callable[[int], object], count: int) -> None:
         """Call `task` with 0 to count - 1, each thread taking the next when it is free."""
         todo = iter(range(count))
 

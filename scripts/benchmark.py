@@ -3,7 +3,6 @@
 import argparse
 import os
 import platform
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -19,12 +18,12 @@ import psutil
 
 import pssop_gym
 from pssop_gym.control.interface import GRANULARITY, OPERATOR
-from pssop_gym.jit import kernel
+from pssop_gym.jit import Floats, kernel
 from pssop_gym.output.tables import Table
 from pssop_gym.search.ncsea import PaperParts, Search, vary
 from pssop_gym.search.pool import PARETO, PENALTY, survive
-from pssop_gym.shop.timing import score_rows
-from pssop_gym.threads import thread_count
+from pssop_gym.shop.timing import score_keys, score_rows
+from pssop_gym.threads import Crew, thread_count
 from pymoo_peer import pymoo_nsga2
 
 PSSOP = [sys.executable, "-m", "pssop_cli"]
@@ -53,10 +52,14 @@ def timed(work: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-def medians(rounds: int, *works: Callable[[], object]) -> list[float]:
-    """Median seconds of each. They take turns, so that a slow spell of the machine hits all."""
-    laps = [[timed(work) for work in works] for _ in range(rounds + 1)]
-    return [statistics.median(times[1:]) for times in zip(*laps, strict=True)]
+def laps(rounds: int, *works: Callable[[], object]) -> Floats:
+    """Seconds by work and round, after one round to warm up. The works take turns."""
+    return np.array([[timed(work) for work in works] for _ in range(rounds + 1)])[1:].T
+
+
+def ratio(slow: Floats, fast: Floats) -> float:
+    """The median of the rounds' own ratios, since a slow spell of the machine hits both."""
+    return float(np.median(slow / fast))
 
 
 def show(title: str, header: tuple[str, ...], rows: list[Any]) -> None:
@@ -68,14 +71,14 @@ def solving() -> None:
     for name in ("PSSOP1", "PSSOP3"):
         shop = pssop_gym.load_instance(name)
         ncsea, plus = (partial(pssop_gym.solve, shop, a) for a in ("ncsea", "ncsea-plus"))
-        peer, ours, better = medians(7, partial(pymoo_nsga2, shop, 0), ncsea, plus)
+        peer, ours, better = laps(11, partial(pymoo_nsga2, shop, 0), ncsea, plus)
         rows.append(
             (
                 name,
-                f"{peer * 1e3:.0f} ms",
-                f"{ours * 1e3:.1f} ms",
-                f"{peer / ours:.0f}×",
-                f"{better * 1e3:.0f} ms",
+                f"{np.median(peer) * 1e3:.0f} ms",
+                f"{np.median(ours) * 1e3:.1f} ms",
+                f"{ratio(peer, ours):.0f}×",
+                f"{np.median(better) * 1e3:.0f} ms",
             )
         )
     show(
@@ -88,7 +91,7 @@ def solving() -> None:
 def phases() -> None:
     shop, spent = pssop_gym.load_instance("PSSOP1"), np.zeros((40, 3))
     vary_alone, survive_alone = kernel(vary), kernel(survive)
-    for seed, laps in enumerate(spent):
+    for seed, total in enumerate(spent):
         parts = PaperParts(shop, [1])
         pool = Search(shop, parts, (PARETO, PENALTY), 100, 10_000, seed).pool
         steps = (
@@ -97,7 +100,7 @@ def phases() -> None:
             partial(survive_alone, pool, 200, False),
         )
         for _ in range(49):
-            laps += [timed(step) for step in steps]
+            total += [timed(step) for step in steps]
     header = ("variation", "evaluation", "selection and hypervolume")
     show(
         "A generation by phase, on PSSOP1",
@@ -107,37 +110,43 @@ def phases() -> None:
 
 
 def stepping() -> None:
-    def play(envs: Any) -> None:
+    def play(envs: Any, steps: int) -> None:
         envs.reset(seed=0)
-        for actions in np.random.default_rng(0).integers(5, size=(50, envs.num_envs)):
+        for actions in np.random.default_rng(0).integers(5, size=(steps, envs.num_envs)):
             envs.step(actions)
 
-    def play_one(env: Any) -> None:
+    def play_one(env: Any, steps: int) -> None:
         for seed in range(16):
             env.reset(seed=seed)
-            for step in range(49):
+            for step in range(steps):
                 env.step(step % 5)
 
     rows = []
-    for name, rounds in ((GRANULARITY, 21), (OPERATOR, 2)):
+    for name, steps, rounds in ((GRANULARITY, 49, 41), (OPERATOR, 10, 7)):
         vectors = (
-            gym.make_vec(name, 16, "sync"),
             gym.make_vec(name, 16, threads=1),
+            gym.make_vec(name, 16, "sync"),
             gym.make_vec(name, 16),
         )
-        times = medians(
-            rounds, partial(play_one, gym.make(name)), *(partial(play, envs) for envs in vectors)
-        )
-        rows.append((name, *(f"{16 * 49 / t:,.0f}" for t in times), f"{times[1] / times[3]:.2f}×"))
-    header = (
-        "environment",
-        "single",
-        "16 sync",
-        "16 native, one thread",
-        "16 native",
-        "native over sync",
-    )
-    show("Steps per second, resets included", header, rows)
+        works = (partial(play, envs, steps) for envs in vectors)
+        times = laps(rounds, partial(play_one, gym.make(name), steps), *works)
+        speeds = (f"{16 * steps / np.median(t):,.0f}" for t in times)
+        rows.append((name, *speeds, f"{ratio(times[2], times[3]):.2f}×"))
+    header = ("environment", "single", "16 native, one thread", "16 sync", "16 native")
+    show("Steps per second, resets included", (*header, "native over sync"), rows)
+    print(f"With no Python between them, the cores give {_ceiling():.2f}× one core.\n")
+
+
+def _ceiling() -> float:
+    """What threads can gain on this machine, in tasks as short as a vector step's share."""
+    shop, crew = pssop_gym.load_instance("PSSOP1").arrays, Crew(thread_count(None))
+    keys = np.random.default_rng(0).random((2500, len(shop.job_of)))
+
+    def work(crew: Crew, tasks: int) -> None:
+        for _ in range(49):
+            crew.run(lambda _: score_keys(shop, keys), tasks)
+
+    return ratio(*laps(21, *(partial(work, c, crew.size) for c in (Crew(1), crew))))
 
 
 def scaling() -> None:
@@ -158,12 +167,12 @@ def scaling() -> None:
     times = {}
     for name, spread in KEYS.items():
         steps = [generation(jobs, spread) for jobs in SIZES]
-        laps = [[min(step() for _ in range(3)) for step in steps] for _ in range(7)]
-        times[name] = np.median(laps, axis=0)
+        times[name] = np.array([[min(step(), step()) for step in steps] for _ in range(15)]).T
     rows = []
     for k, jobs in enumerate(SIZES):
         cells = [
-            f"{t[k] * 1e3:.2f} ms" + (f" ({t[k] / t[k - 2]:.1f}×)" if k > 1 else "")
+            f"{np.median(t[k]) * 1e3:.2f} ms"
+            + (f" ({ratio(t[k], t[k - 2]):.1f}×)" if k > 1 else "")
             for t in times.values()
         ]
         for algorithm in ("ncsea", "ncsea-plus"):
@@ -184,14 +193,15 @@ def starting() -> None:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "bare.py").write_text(BARE)
         commands = ([sys.executable, f"{folder}/bare.py"], SOLVE, [*PSSOP, "--help"])
-        bare, warm, usage = medians(9, *(partial(_run, command) for command in commands))
+        times = laps(9, *(partial(_run, command) for command in commands))
+        bare, warm, usage = np.median(times, axis=1)
         cold = [
             timed(partial(_run, c, NUMBA_CACHE_DIR=f"{folder}/{k}"))
             for k, c in enumerate((SOLVE, SOLVE[:5]))
         ]
     rows = [
         ("import numba and gymnasium, one cached call", f"{bare:.2f} s"),
-        ("pssop solve with ncsea, warm", f"{warm:.2f} s ({warm / bare:.2f}×)"),
+        ("pssop solve with ncsea, warm", f"{warm:.2f} s ({ratio(times[1], times[0]):.2f}×)"),
         ("pssop --help", f"{usage:.2f} s"),
         ("pssop solve with ncsea, first time", f"{cold[0]:.1f} s"),
         ("pssop solve with ncsea-plus, first time", f"{cold[1]:.1f} s"),
