@@ -21,6 +21,7 @@ Indices = NDArray[np.uint32]  # unsigned, so that indexing compiles without a wr
 
 # In a kernel, `int` leaves an index unsigned, and mixing that with a signed one gives a float.
 signed = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], np.uint32)
 
 F = TypeVar("F", bound=Callable[..., Any])
 

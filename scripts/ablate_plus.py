@@ -1,85 +1,92 @@
-"""Take each part out of ncsea-plus, and see what that costs on validation instances."""
+"""Take parts out of ncsea-plus, and see what that costs on validation instances.
+
+Each large part is taken out alone. The small ones share a factorial design: every run lacks a
+random half of them, so that all runs speak of each, and a regression tells their effects apart.
+"""
 
 import argparse
 from typing import Any
 
 import joblib
 import numpy as np
+from scipy import stats
 
-from pssop_gym import InstanceStream
+from pssop_gym import Instance, InstanceStream
 from pssop_gym.output.tables import Table
-from pssop_gym.search.fronts import best_hypervolume
 from pssop_gym.search.ncsea import Search
 from pssop_gym.search.plus.operators import OPERATORS, Design
 from pssop_gym.search.plus.parts import PlusParts
 from pssop_gym.search.pool import PARETO, PENALTY
-from pssop_gym.study import statistics
 
 # Each changes the timing, fields of the design, or fields of every operator.
-WITHOUT: dict[str, dict[str, Any]] = {
-    "nothing": {},
+Changes = dict[str, Any]
+LARGE: dict[str, Changes] = {
     "waiting": {"timing": "earliest"},
-    "moving the horizon": {"retime": 0.0},
-    "waiting that makes other jobs late": {"tolerance": 0},
     "reinsertion": {"size": 0.0},
     "machine choice in reinsertion": {"machine_choice": False},
+    "ejection": {"ejections": 0.0},
     "filling gaps": {"reach": 0},
     "packing from the end": {"backward": 0.0},
-    "walks towards a shorter makespan": {"walk": 0},
-    "crossover": {"crossover": 0.0},
-    "ranking clones last": {"clones_last": False},
     "seeds from dispatching rules": {"rule_seeds": 0.0},
 }
-LARGE = InstanceStream("validation", jobs=700, machines=16)
+SMALL: dict[str, Changes] = {
+    "learning what is hard to place": {"learning": 0.0},
+    "aiming below the parent's makespan": {"shrink": 0.0},
+    "aiming nearer to the windows": {"ambition": 0.0},
+    "moving the horizon": {"retime": 0.0},
+    "waiting that makes other jobs late": {"tolerance": 0},
+    "walks towards a shorter makespan": {"walk": 0},
+    "favouring novel parents": {"novelty": 0.0},
+    "ranking clones last": {"clones_last": False},
+}
 
 
-def hypervolumes(
-    changes: dict[str, Any], stream: InstanceStream, index: int, seeds: int
-) -> list[float]:
-    """Runs with random actions, so that no policy has been fitted to any variant."""
+def hypervolume(instance: Instance, without: list[Changes], seed: int) -> float:
+    """A run with random actions, so that no policy has been fitted to any variant."""
+    changes = {field: value for part in without for field, value in part.items()}
 
     def changed(settings: Any) -> Any:
         return settings._replace(**{k: v for k, v in changes.items() if k in settings._fields})
 
-    instance, found = stream[index], []
     operators = [changed(operator) for operator in OPERATORS.values()]
-    for seed in range(1000 * index, 1000 * index + seeds):
-        parts = PlusParts(instance, changes.get("timing", "waiting"), changed(Design()), operators)
-        search = Search(instance, parts, (PARETO, PENALTY), 100, 10_000, seed)
-        for action in np.random.default_rng(seed).integers(len(operators), size=49):
-            search.step(action)
-        found.append(search.report.hypervolume / (best_hypervolume(instance) or 1))
-    return found
+    parts = PlusParts(instance, changes.get("timing", "waiting"), changed(Design()), operators)
+    search = Search(instance, parts, (PARETO, PENALTY), 100, 10_000, seed)
+    for action in np.random.default_rng(seed).integers(len(operators), size=49):
+        search.step(action)
+    return search.report.hypervolume
+
+
+def losses(parts: list[Changes], shops: list[Instance], runs: int, jobs: int) -> list[str]:
+    """What each part's absence costs, in percent of a shop's mean, from `runs` on each shop."""
+    halves = np.tile(np.arange(runs) % 2, (len(shops), len(parts), 1))
+    absent = np.random.default_rng(0).permuted(halves, axis=2).transpose(0, 2, 1)
+    absent = absent.reshape(-1, len(parts))
+    tasks = (
+        joblib.delayed(hypervolume)(shops[k // runs], [parts[i] for i in np.flatnonzero(row)], k)
+        for k, row in enumerate(absent)
+    )
+    scores = np.reshape(joblib.Parallel(jobs)(tasks), (len(shops), runs))
+    loss, x = 100 * (1 - scores / scores.mean(axis=1, keepdims=True)).ravel(), absent - 0.5
+    effects, residual, *_ = np.linalg.lstsq(x, loss)
+    freedom = len(loss) - len(parts) - len(shops)
+    errors = np.sqrt(np.diag(np.linalg.inv(x.T @ x)) * residual / freedom)
+    margins = stats.t.ppf(0.975, freedom) * errors
+    return [f"{e:+.2f} ± {m:.2f}" for e, m in zip(effects, margins, strict=True)]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=16)
     parser.add_argument("--jobs", type=int, default=-1)
-    arguments = parser.parse_args()
+    jobs = parser.parse_args().jobs
+    # Flexible shops are the hard ones. No setting was tuned on this stream of them.
+    flexible = InstanceStream("validation", kind="flexible", seed=1).take(20)
+    large = InstanceStream("validation", jobs=226, machines=16, seed=1).take(2)
     columns = []
-    for stream, count, seeds in (
-        (InstanceStream("validation"), 12, arguments.seeds),
-        (LARGE, 1, 4),
-    ):
-        tasks = (
-            joblib.delayed(hypervolumes)(c, stream, k, seeds)
-            for c in WITHOUT.values()
-            for k in range(count)
-        )
-        scores = 100 * np.reshape(
-            joblib.Parallel(arguments.jobs)(tasks), (len(WITHOUT), 1, count, seeds)
-        )
-        whole, *others = map(statistics.mean, scores)
-        losses = (whole.minus(other).estimate() for other in others)
-        columns.append(
-            [
-                f"(scores {whole.value:.2f})",
-                *("{:+.2f} [{:+.2f}, {:+.2f}]".format(*loss) for loss in losses),
-            ]
-        )
-    header = ("without", "loss on 12 shops of 62 operations", "loss on one of 3,100")
-    print(Table("", header, list(zip(WITHOUT, *columns, strict=True))).markdown())
+    for shops, alone, together in ((flexible, 8, 100), (large, 6, 24)):
+        column = [losses([part], shops, alone, jobs)[0] for part in LARGE.values()]
+        columns.append(column + losses([*SMALL.values()], shops, together, jobs))
+    header = ("without", "20 flexible shops of 62 operations", "2 shops of 1,003")
+    print(Table("", header, list(zip(LARGE | SMALL, *columns, strict=True))).markdown())
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ import numpy as np
 from experiments import Experiment
 from pssop_gym import SUITE, InstanceStream, Study, load_instance, solve
 from pssop_gym.control.interface import AGENTS
+from pssop_gym.jit import Floats
 from pssop_gym.output.tables import Table
 from pssop_gym.shop.windows import with_windows
 from retrain_policy import OPEN_LOOP
@@ -44,19 +45,16 @@ def quality(run: Experiment) -> None:
         for name in study.contenders
     ]
     print(Table("", ("contender", *groups), rows).markdown())
-    run.compare("same-time", ["ncsea-plus", "ncsea"], HELD_OUT, 5, time_limit=0.15)
+    run.compare("same-time", ["ncsea-plus", "ncsea"], HELD_OUT, 5, time_limit=0.25)
 
 
 def control(run: Experiment) -> None:
     """The shipped policy against fixed actions, random choice, a schedule and a bandit."""
     schedule = "open loop=schedule:" + ",".join(map(str, OPEN_LOOP))
-    study = run.compare(
-        "control",
-        ["shipped", "fixed:all", "random", schedule, "bandit"],
-        HELD_OUT,
-        20,
-    )
-    print(_gap_closed(study).markdown())
+    fixed = run.compare("fixed", ["fixed:all"], HELD_OUT, 12)
+    # These lie close together, so they need more seeds.
+    mixed = run.compare("control", ["shipped", "random", schedule, "bandit"], HELD_OUT, 50)
+    print(_gap_closed(fixed, mixed).markdown())
 
 
 def agents(run: Experiment) -> None:
@@ -64,7 +62,7 @@ def agents(run: Experiment) -> None:
     training = {"validations": 2, "validation_runs": 9, "envs": 8}
     entries = ["random", "fixed:all", "shipped", *({"agent": a} | training for a in AGENTS)]
     for timing in ("waiting", "earliest"):
-        run.compare(f"agents-{timing}", entries, "suite", 10, timing=timing, steps=14_700)
+        run.compare(f"agents-{timing}", entries, "suite", 10, timing=timing, steps=9_800)
 
 
 def windows(run: Experiment) -> None:
@@ -122,27 +120,28 @@ def benchmarks(run: Experiment) -> None:
     print(Table("", ("budget", "contender", *(s.name for s in shops.values())), rows).markdown())
 
 
-def _gap_closed(study: Study) -> Table:
+def _gap_closed(fixed: Study, mixed: Study) -> Table:
     """The share of the best fixed action's gap that each policy closes, by a stratified bootstrap.
 
     The best fixed action is chosen anew in each resample, which can only count against the others.
     """
-    gaps = 1 - np.concatenate([study.scores(name) for name in study.contenders])
-    fixed = np.array(["fixed:" in name for name in study.contenders])
-    _, instances, seeds = gaps.shape
-    picks = np.random.default_rng(0).integers(seeds, size=(2000, instances, seeds))
-    samples = [gaps, *(np.take_along_axis(gaps, pick[None], axis=2) for pick in picks)]
-    means = np.array([sample.mean(axis=(1, 2)) for sample in samples])
-    closed = 1 - means / means[:, fixed].min(axis=1, keepdims=True)
+    rng = np.random.default_rng(0)
+
+    def mean_gaps(study: Study) -> Floats:
+        """By contender: as measured in the first row, and resampled in the others."""
+        gaps = 1 - np.concatenate([study.scores(name) for name in study.contenders])
+        picks = rng.integers(gaps.shape[2], size=(2000, 1, *gaps.shape[1:]))
+        samples = [gaps, *(np.take_along_axis(gaps, pick, axis=2) for pick in picks)]
+        return np.array([sample.mean(axis=(1, 2)) for sample in samples])
+
+    held, gaps = mean_gaps(fixed), mean_gaps(mixed)
+    closed = 1 - gaps / held.min(axis=1, keepdims=True)
     low, high = np.quantile(closed[1:], [0.025, 0.975], axis=0)
     rows = [
-        (
-            name,
-            f"{means[0, k]:.2%}",
-            "" if fixed[k] else f"{closed[0, k]:.0%} [{low[k]:.0%}, {high[k]:.0%}]",
-        )
-        for k, name in enumerate(study.contenders)
+        (name, f"{gaps[0, k]:.2%}", f"{closed[0, k]:.0%} [{low[k]:.0%}, {high[k]:.0%}]")
+        for k, name in enumerate(mixed.contenders)
     ]
+    rows += [(name, f"{held[0, k]:.2%}", "") for k, name in enumerate(fixed.contenders)]
     return Table(
         "", ("policy", "gap to the exact front", "of the best fixed action's gap, closed"), rows
     )

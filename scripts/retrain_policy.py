@@ -31,7 +31,7 @@ FEEDBACK = {
     "last gain": (0.15, 0.3),
     "newcomers": (0.3, 0.5),
 }
-OPEN_LOOP = (1, 3, 3, 2, 3, 1, 2, 3, 2, 2)  # of the schedules tried, the best on validation
+OPEN_LOOP = (0, 3, 2, 3, 1, 2, 4, 0, 2, 0)  # from --open-loop; on validation we found no better
 SLOTS, INSTANCES, PAIRS = len(OPEN_LOOP), 9, 8
 
 

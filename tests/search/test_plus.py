@@ -63,7 +63,7 @@ def test_the_default_is_ncsea_plus_with_the_shipped_policy_and_comes_close_to_ex
         assert (plus.algorithm, plus.policy, plus.evaluations) == ("ncsea-plus", "shipped", 10_000)
         gaps.append([1 - run.hypervolume / best for run in (plus, solve(instance, "ncsea"))])
     ours, papers = np.mean(gaps, axis=0)
-    assert ours < min(0.03, papers / 5)
+    assert ours < min(0.015, papers / 10)
 
 
 def test_the_environment_names_its_actions_and_shows_stagnation():

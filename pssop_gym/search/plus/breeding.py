@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssop_gym.jit import Indices, inner, kernel, signed
+from pssop_gym.jit import Indices, inner, kernel
 from pssop_gym.rng import Rng, below, uniform
-from pssop_gym.search.plus.draft import BLOCKS, FREE, Draft, inherit, order_by_time
+from pssop_gym.search.plus.draft import BLOCKS, FREE, Draft, inherit, operations_of, order_by_time
+from pssop_gym.search.plus.graph import Graph
 from pssop_gym.search.plus.operators import Design, Operator
 from pssop_gym.search.plus.packing import repack
-from pssop_gym.search.plus.reinsertion import SHORTEST, TAIL, Graph, reinsert
-from pssop_gym.search.plus.removal import remove, set_aims
+from pssop_gym.search.plus.reinsertion import reinsert
+from pssop_gym.search.plus.removal import raise_aims, remove, set_aims
 from pssop_gym.search.plus.waiting import start_early, store, wait
 from pssop_gym.search.pool import Figures, Pool, survive
 from pssop_gym.shop.arrays import ShopArrays
@@ -18,7 +19,6 @@ from pssop_gym.shop.timing import Desk, objectives
 from pssop_gym.sorting import argsort
 
 UNLIMITED = 2**56  # as a horizon or a tolerance
-_JOBS_CROSSED = 0.15  # the share of its jobs that a child takes from the second parent
 
 
 class Workshop(NamedTuple):
@@ -49,7 +49,7 @@ def generation(
             horizon, tolerance = _seed(w, pool.rng)
         else:
             if operator.walk == 0 or c % operator.walk == 0:
-                parent = _parent(pool, operator, operator.walk > 0)
+                parent = _parent(w, pool, operator, operator.walk > 0)
             elif scores[slots[c - 1], 0] <= scores[parent, 0]:
                 parent = slots[c - 1]
             horizon, tolerance = _child(w, pool, operator, parent, longest - shortest)
@@ -76,8 +76,8 @@ def _seed(w: Workshop, rng: Rng) -> tuple[int, int]:
         opens = shop.windows[job, 0]
         due = opens + uniform(rng) * max(0.0, min(shop.windows[job, 1], 1.3 * w.span) - opens)
         end = by_due * due + (1 - by_due + blur * _bell(rng)) * w.span
-        for o in range(signed(shop.first_operation[job]), signed(shop.first_operation[job + 1])):
-            time = end - flow * graph.ticks[o, TAIL] - graph.ticks[o, SHORTEST] / 2
+        for o in range(*operations_of(shop, job)):
+            time = end - flow * graph.nodes[o].tail - graph.nodes[o].shortest / 2
             w.draft.times[o] = time if by_rule else uniform(rng) * w.span
             desk.option[o] = FREE
     _repack(w, rng, horizon if uniform(rng) < 0.8 else 0)
@@ -91,33 +91,24 @@ def _child(
     """Like `_seed`, for a child. `extent` is the range of makespans on the front."""
     shop, desk, draft, rng = w.shop, w.desk, w.draft, pool.rng
     genes, d = pool.genes[parent], len(shop.job_of)
-    slide = uniform(rng)
-    inherit(shop, desk, draft, genes, 0, d, slide)
-    crossed = uniform(rng) < operator.crossover
-    if crossed:
-        other = pool.genes[_parent(pool, operator, False)]
-        for job in range(len(shop.windows)):
-            if uniform(rng) < _JOBS_CROSSED:
-                first, stop = (
-                    signed(shop.first_operation[job]),
-                    signed(shop.first_operation[job + 1]),
-                )
-                inherit(shop, desk, draft, other, first, stop, slide)
-
+    inherit(shop, desk, draft, genes, uniform(rng))
     horizon = makespan = int(np.rint(pool.scores[parent, 0] * shop.time_scale))
     if uniform(rng) < w.design.retime:
-        step = _bell(rng) * max(0.5 * extent * shop.time_scale, 0.02 * makespan, 1.0)
+        step = (_bell(rng) - 0.5) * max(0.5 * extent * shop.time_scale, 0.02 * makespan, 1.0)
         horizon = max(0, makespan + int(np.rint(step))) if uniform(rng) < 0.93 else UNLIMITED
     windows = uniform(rng) < operator.windows
-    if crossed or uniform(rng) < operator.repack:
+    if uniform(rng) < operator.repack:
         _repack(w, rng, horizon if windows else 0)
     else:
         order_by_time(shop, desk, draft)
 
-    set_aims(shop, w.graph, genes, makespan, min(horizon, int(1.1 * makespan)), windows)
+    aim = min(horizon, makespan - 1 if uniform(rng) < operator.shrink else int(1.1 * makespan))
+    set_aims(shop, w.graph, genes, makespan, aim, windows)
+    if windows:
+        raise_aims(shop, w.graph, rng, operator.ambition, aim)
     size = min(d, int(2 * operator.size * uniform(rng)))
     count = remove(shop, desk, w.graph, rng, operator.removal, size)
-    _put_back(w, rng, count, 0.015 * makespan * uniform(rng))
+    _put_back(w, rng, count, 0.018 * makespan * uniform(rng))
 
     tolerance = int(genes[BLOCKS * d])
     if uniform(rng) < 0.1:
@@ -129,14 +120,21 @@ def _child(
 
 
 @inner
-def _parent(pool: Pool, operator: Operator, shortest: bool) -> int:
-    """The winner of a tournament: by front, or by makespan; in population 2, by penalty."""
-    rng, size = pool.rng, pool.members.shape[1]
+def _parent(w: Workshop, pool: Pool, operator: Operator, shortest: bool) -> int:
+    """The winner of a tournament: by front and novelty, or makespan; in population 2, penalty."""
+    rng, size, d = pool.rng, pool.members.shape[1], len(w.shop.job_of)
     second = uniform(rng) < operator.second
     best, least = pool.members[0, 0], np.inf
+    typical = pool.genes[pool.members[0, below(rng, size)]]
     for _ in range(max(1, int(operator.pressure + uniform(rng)))):
         slot = pool.members[int(second), below(rng, size)]
-        key = pool.scores[slot, int(second)] if second or shortest else pool.front[slot]
+        if second or shortest:
+            key = pool.scores[slot, int(second)]
+        else:
+            distance = 0.0
+            for o in range(d):
+                distance += abs(pool.genes[slot, o] - typical[o])
+            key = pool.front[slot] - operator.novelty * distance / (d * max(w.span, 1.0))
         if key < least:
             best, least = slot, key
     return best
@@ -156,9 +154,10 @@ def _put_back(w: Workshop, rng: Rng, count: int, noise: float) -> None:
         return
     removed = w.graph.removed[:count]
     for o in removed:
-        w.draft.keys[o] = -w.graph.urgency[o] * (1 + 0.3 * _bell(rng))
+        hardness = w.graph.nodes[o].urgency * (0.2 + w.graph.nodes[o].misfit)
+        w.draft.keys[o] = hardness * (1 + 0.15 * _bell(rng))
     argsort(w.draft.keys, removed, w.desk.work)
-    reinsert(w.shop, w.desk, w.graph, rng, count, noise, w.design.machine_choice)
+    reinsert(w.shop, w.desk, w.graph, rng, w.design, count, noise)
 
 
 @inner

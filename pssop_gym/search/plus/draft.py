@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssop_gym.jit import Floats, Indices, Ticks, inner
+from pssop_gym.jit import Floats, Indices, Ticks, inline, inner, signed
 from pssop_gym.shop.arrays import ShopArrays
 from pssop_gym.shop.timing import Desk, sequence
 
@@ -43,13 +43,25 @@ def new_draft(shop: ShopArrays) -> Draft:
     )
 
 
+@inline
+def operations_of(shop: ShopArrays, job: int) -> tuple[int, int]:
+    """The range of a job's operations."""
+    return signed(shop.first_operation[job]), signed(shop.first_operation[job + 1])
+
+
+@inline
+def options_of(shop: ShopArrays, desk: Desk, o: int, any_machine: bool) -> tuple[int, int]:
+    """The range of an operation's options, or of just the one that it has."""
+    if any_machine:
+        return signed(shop.first_option[o]), signed(shop.first_option[o + 1])
+    return signed(desk.option[o]), signed(desk.option[o]) + 1
+
+
 @inner
-def inherit(
-    shop: ShopArrays, desk: Desk, draft: Draft, genes: Floats, first: int, stop: int, slide: float
-) -> None:
-    """Copy some operations from a parent, each `slide` of the way to its latest time."""
+def inherit(shop: ShopArrays, desk: Desk, draft: Draft, genes: Floats, slide: float) -> None:
+    """Copy a parent's operations, each `slide` of the way to its latest time."""
     d = len(shop.job_of)
-    for o in range(first, stop):
+    for o in range(d):
         desk.option[o] = np.uint32(genes[OPTION * d + o])
         end = genes[END * d + o] + slide * (genes[LATE * d + o] - genes[END * d + o])
         draft.times[o] = end - 0.5 * shop.duration[desk.option[o]]

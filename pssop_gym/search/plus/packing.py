@@ -3,7 +3,7 @@
 import numpy as np
 
 from pssop_gym.jit import inline, inner, signed
-from pssop_gym.search.plus.draft import FREE, Draft
+from pssop_gym.search.plus.draft import FREE, Draft, options_of
 from pssop_gym.shop.arrays import NEVER, ShopArrays
 from pssop_gym.shop.timing import Desk
 
@@ -30,9 +30,7 @@ def repack(
     for place in range(d):
         t = np.uint64(d - 1 - place if backward else place)
         job, o = desk.jobs[t], desk.order[t]
-        first, stop = signed(shop.first_option[o]), signed(shop.first_option[o + 1])
-        if desk.option[o] != FREE:
-            first, stop = signed(desk.option[o]), signed(desk.option[o]) + 1
+        first, stop = options_of(shop, desk, o, desk.option[o] == FREE)
         waits = not backward and o + 1 == shop.first_operation[job + 1]
         end, best, slot = NEVER, first, 0
         for option in range(first, stop):

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from pssop_gym.jit import Floats
 from pssop_gym.search.plus.breeding import Workshop, generation
 from pssop_gym.search.plus.draft import BLOCKS, END, OPTION, new_draft
+from pssop_gym.search.plus.graph import new_graph
 from pssop_gym.search.plus.operators import OPERATORS, Design, Operator
-from pssop_gym.search.plus.reinsertion import new_graph
 from pssop_gym.search.pool import Figures, Pool
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.schedule import Schedule, build_schedule

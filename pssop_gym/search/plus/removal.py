@@ -1,9 +1,10 @@
 """Which operations to take out of a parent, and what the child should aim for."""
 
 from pssop_gym.jit import Floats, inline, inner, signed
-from pssop_gym.rng import Rng, below
-from pssop_gym.search.plus.operators import JOBS, SLICE
-from pssop_gym.search.plus.reinsertion import Graph
+from pssop_gym.rng import Rng, below, uniform
+from pssop_gym.search.plus.draft import operations_of
+from pssop_gym.search.plus.graph import Graph
+from pssop_gym.search.plus.operators import SLICE
 from pssop_gym.shop.arrays import ShopArrays
 from pssop_gym.shop.timing import Desk
 
@@ -20,21 +21,27 @@ def set_aims(
 
 
 @inner
+def raise_aims(shop: ShopArrays, graph: Graph, rng: Rng, share: float, horizon: int) -> None:
+    """Ask a share of the jobs to end a little nearer to their windows."""
+    aims = graph.aims
+    for job in range(len(aims)):
+        if uniform(rng) < share:
+            step = int(0.06 * horizon * uniform(rng) + 0.5)
+            aims[job, 0] = min(shop.windows[job, 0], aims[job, 0] + step, horizon)
+            aims[job, 1] = min(aims[job, 1], max(shop.windows[job, 1], aims[job, 1] - step))
+
+
+@inner
 def remove(shop: ShopArrays, desk: Desk, graph: Graph, rng: Rng, kind: int, size: int) -> int:
     """Mark about `size` operations. Returns how many."""
     d, count = len(desk.order), 0
     start = min(d - size, max(0, below(rng, d) - size // 2))
     for k in range(size):
-        if kind != JOBS:
-            count = _take(
-                graph, count, signed(desk.order[start + k]) if kind == SLICE else below(rng, d)
-            )
+        if kind == SLICE:
+            count = _take(graph, count, signed(desk.order[start + k]))
         elif count < size:
             job = below(rng, len(graph.aims))
-            first, stop = (
-                signed(shop.first_operation[job]),
-                signed(shop.first_operation[job + 1]),
-            )
+            first, stop = operations_of(shop, job)
             if stop - first > 2 * size + 20:  # of a very long job, a stretch will do
                 first += below(rng, stop - first - size + 1)
                 stop = first + size

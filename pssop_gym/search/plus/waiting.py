@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pssop_gym.jit import Floats, Ticks, inner, signed
-from pssop_gym.search.plus.draft import BLOCKS, END, LATE, OPTION, Draft
+from pssop_gym.jit import Floats, Ticks, inner
+from pssop_gym.search.plus.draft import BLOCKS, END, LATE, OPTION, Draft, operations_of
 from pssop_gym.shop.arrays import NEVER, ShopArrays
 from pssop_gym.shop.timing import Desk
 
@@ -27,8 +27,9 @@ def wait(shop: ShopArrays, desk: Desk, draft: Draft, horizon: int, tolerance: in
         desk.job_free[job] = min(horizon, due + tolerance)
     _backward(shop, desk, draft.late)
     for job in range(len(desk.job_free)):
-        last = shop.first_operation[job + 1] - 1
-        for o in range(signed(shop.first_operation[job]), last):
+        first, stop = operations_of(shop, job)
+        last = stop - 1
+        for o in range(first, last):
             draft.late[o] = 0
         draft.late[last] = min(draft.late[last], shop.windows[job, 0])
     _forward(shop, desk, draft.late)

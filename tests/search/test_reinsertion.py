@@ -1,0 +1,63 @@
+"""Runs reinsertion as plain Python, to look at the graph between its steps."""
+
+import numpy as np
+import pytest
+
+from pssop_gym import InstanceStream
+from pssop_gym.search.ncsea import Search
+from pssop_gym.search.plus import reinsertion
+from pssop_gym.search.plus.graph import update
+from pssop_gym.search.plus.operators import Design
+from pssop_gym.search.plus.parts import PlusParts
+from pssop_gym.search.pool import PARETO
+
+
+def longest_paths(w, order):
+    """Earliest ends and latest starts from nothing; an absent operation takes its least time."""
+    shop, aims = w.shop, w.graph.aims
+    least = np.minimum.reduceat(shop.duration, shop.first_option[:-1])
+    duration, machine = shop.duration[w.desk.option], shop.machine[w.desk.option]
+    early, late = {}, {}
+    for o in order:
+        job = shop.job_of[o]
+        first, stop = shop.first_operation[job : job + 2]
+        starts = [least[first:o].sum()]
+        starts += [early[p] + least[p + 1 : o].sum() for p in early if shop.job_of[p] == job]
+        starts += [early[p] for p in early if machine[p] == machine[o]]
+        early[o] = max(max(starts) + duration[o], aims[job, 0] if o == stop - 1 else 0)
+    for o in reversed(order):
+        job = shop.job_of[o]
+        ends = [aims[job, 1] - least[o + 1 : shop.first_operation[job + 1]].sum()]
+        ends += [late[p] - least[o + 1 : p].sum() for p in late if shop.job_of[p] == job]
+        ends += [late[p] for p in late if machine[p] == machine[o]]
+        late[o] = min(ends) - duration[o]
+    return [(early[o], late[o]) for o in order]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_times_stay_true_through_ejections_and_no_whole_schedule_is_seen(seed, monkeypatch):
+    instance, rng = InstanceStream("validation")[1], np.random.default_rng(seed)
+    parts = PlusParts(instance, "waiting")
+    Search(instance, parts, (PARETO,), 2, 2, seed)  # leaves a schedule on the desk
+    w, d, sizes = parts.workshop, instance.operation_count, []
+
+    def checked_update(graph, order, first, last, size):
+        update(graph, order, first, last, size)
+        nodes = graph.nodes[order[:size]]
+        found = list(zip(nodes.early_end, nodes.late_start, strict=True))
+        assert found == longest_paths(w, order[:size].tolist())
+        assert nodes.place.tolist() == list(range(size))
+        sizes.append(size)
+
+    monkeypatch.setattr(reinsertion, "update", checked_update)
+    monkeypatch.setattr(reinsertion, "uniform", lambda _: rng.random())
+    monkeypatch.setattr(reinsertion, "choose", lambda condition, a, b: a if condition else b)
+    w.graph.removed[:15] = rng.choice(d, 15, replace=False)
+    w.graph.is_out[w.graph.removed[:15]] = 1
+    w.graph.aims[:] = np.minimum(w.shop.windows, 90)  # shorter than any schedule
+    reinsertion.reinsert(w.shop, w.desk, w.graph, None, Design(), 15, 1.0)
+
+    assert len(sizes) > 15
+    assert max(sizes) == d - 1
+    by_job = w.desk.order[np.argsort(w.desk.jobs, kind="stable")]
+    assert by_job.tolist() == list(range(d))
