@@ -62,7 +62,7 @@ def agents(run: Experiment) -> None:
     training = {"validations": 2, "validation_runs": 9, "envs": 8}
     entries = ["random", "fixed:all", "shipped", *({"agent": a} | training for a in AGENTS)]
     for timing in ("waiting", "earliest"):
-        run.compare(f"agents-{timing}", entries, "suite", 10, timing=timing, steps=9_800)
+        run.compare(f"agents-{timing}", entries, "suite", 8, timing=timing, steps=7_840)
 
 
 def windows(run: Experiment) -> None:
