@@ -100,6 +100,11 @@ def heads(shop: ShopArrays) -> Ticks:
     return before - before[shop.first_operation[shop.job_of]]
 
 
+def tails(shop: ShopArrays) -> Ticks:
+    """For each operation, the least time that those after it in its job take."""
+    return job_lengths(shop)[shop.job_of] - heads(shop) - shortest_durations(shop)
+
+
 def first_machines(shop: ShopArrays) -> tuple[Indices, NDArray[np.bool_]]:
     """Each operation's first eligible machine, and whether that is its only one."""
     machine = shop.machine[shop.first_option[:-1]]

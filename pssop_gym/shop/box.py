@@ -14,6 +14,7 @@ from pssop_gym.shop.arrays import (
     heads,
     job_lengths,
     shortest_durations,
+    tails,
     total_work,
 )
 from pssop_gym.shop.timing import new_desk, score_keys
@@ -33,12 +34,11 @@ class Box(NamedTuple):
 
 def makespan_bound(shop: ShopArrays) -> float:
     """No schedule is shorter than a job, the mean load, or the work only one machine can do."""
-    shortest, lengths, head = shortest_durations(shop), job_lengths(shop), heads(shop)
-    tail = lengths[shop.job_of] - head - shortest
+    shortest, lengths = shortest_durations(shop), job_lengths(shop)
     machine, tied = first_machines(shop)
     load = np.zeros(shop.machine_count, np.int64)
     np.add.at(load, machine[tied], shortest[tied])
-    for margin in (head, tail):
+    for margin in (heads(shop), tails(shop)):
         least = np.full(shop.machine_count, NEVER)
         np.minimum.at(least, machine[tied], margin[tied])
         load += least % NEVER

@@ -15,8 +15,8 @@ from pssop_gym.shop.arrays import (
     ShopArrays,
     first_machines,
     heads,
-    job_lengths,
     shortest_durations,
+    tails,
 )
 from pssop_gym.shop.timing import Desk
 
@@ -47,10 +47,10 @@ class Graph(NamedTuple):
 
 
 def new_graph(shop: ShopArrays) -> Graph:
-    d, shortest, head = len(shop.job_of), shortest_durations(shop), heads(shop)
+    d, shortest = len(shop.job_of), shortest_durations(shop)
     nodes = np.zeros(d + 1, NODE)
-    nodes["head"][:d], nodes["shortest"][:d] = head, shortest
-    nodes["tail"][:d] = job_lengths(shop)[shop.job_of] - head - shortest
+    nodes["head"][:d], nodes["shortest"][:d] = heads(shop), shortest
+    nodes["tail"][:d] = tails(shop)
     nodes["late_start"][d] = NEVER
     # Hardest to place are long operations on busy machines, with no other machine to go to.
     options = np.diff(shop.first_option)
@@ -75,7 +75,7 @@ def link_remaining(shop: ShopArrays, desk: Desk, graph: Graph) -> int:
     for t in range(none):
         order[size] = order[t]
         size += 1 - graph.is_out[order[t]]
-        graph.nodes[t].moves = 0
+        nodes[t].moves = 0
     for m in range(shop.machine_count):
         graph.lane[m] = none
     for t in range(size - 1, -1, -1):
@@ -156,7 +156,7 @@ def join_machine(
     shop: ShopArrays, desk: Desk, graph: Graph, o: int, before: int, after: int
 ) -> None:
     nodes = graph.nodes
-    graph.nodes[o].duration = shop.duration[desk.option[o]]
+    nodes[o].duration = shop.duration[desk.option[o]]
     nodes[o].before, nodes[o].after = before, after
     nodes[before].after = nodes[after].before = o
     if before == len(graph.is_out):

@@ -128,11 +128,7 @@ def _victim(graph: Graph, rng: Rng, o: int) -> int:
                 at = choose(by_machine <= by_job, nodes[at].after, nodes[at].job_after)
             if at == none:
                 break
-            cost = (
-                2 * graph.nodes[at].misfit
-                + 0.7 * graph.nodes[at].moves
-                - 1.2 * graph.nodes[at].flexible
-            )
+            cost = 2 * nodes[at].misfit + 0.7 * nodes[at].moves - 1.2 * nodes[at].flexible
             cost += uniform(rng)
             least, victim = min(least, cost), choose(cost < least, at, victim)
     return victim
