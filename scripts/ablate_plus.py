@@ -11,7 +11,7 @@ import joblib
 import numpy as np
 from scipy import stats
 
-from pssop_gym import Instance, InstanceStream
+from pssop_gym import Instance, InstanceStream, Job, Operation
 from pssop_gym.output.tables import Table
 from pssop_gym.search.ncsea import Search
 from pssop_gym.search.plus.operators import OPERATORS, Design
@@ -25,6 +25,7 @@ LARGE: dict[str, Changes] = {
     "reinsertion": {"size": 0.0},
     "machine choice in reinsertion": {"machine_choice": False},
     "ejection": {"ejections": 0.0},
+    "niches": {"niche": 0.0},
     "filling gaps": {"reach": 0},
     "packing from the end": {"backward": 0.0},
     "seeds from dispatching rules": {"rule_seeds": 0.0},
@@ -41,7 +42,7 @@ SMALL: dict[str, Changes] = {
 }
 
 
-def hypervolume(instance: Instance, without: list[Changes], seed: int) -> float:
+def hypervolume(instance: Instance, without: list[Changes], budget: int, seed: int) -> float:
     """A run with random actions, so that no policy has been fitted to any variant."""
     changes = {field: value for part in without for field, value in part.items()}
 
@@ -50,19 +51,23 @@ def hypervolume(instance: Instance, without: list[Changes], seed: int) -> float:
 
     operators = [changed(operator) for operator in OPERATORS.values()]
     parts = PlusParts(instance, changes.get("timing", "waiting"), changed(Design()), operators)
-    search = Search(instance, parts, (PARETO, PENALTY), 100, 10_000, seed)
-    for action in np.random.default_rng(seed).integers(len(operators), size=49):
+    search = Search(instance, parts, (PARETO, PENALTY), 100, budget, seed)
+    for action in np.random.default_rng(seed).integers(len(operators), size=budget // 200 - 1):
         search.step(action)
     return search.report.hypervolume
 
 
-def losses(parts: list[Changes], shops: list[Instance], runs: int, jobs: int) -> list[str]:
+def losses(
+    parts: list[Changes], shops: list[Instance], budget: int, runs: int, jobs: int
+) -> list[str]:
     """What each part's absence costs, in percent of a shop's mean, from `runs` on each shop."""
     halves = np.tile(np.arange(runs) % 2, (len(shops), len(parts), 1))
     absent = np.random.default_rng(0).permuted(halves, axis=2).transpose(0, 2, 1)
     absent = absent.reshape(-1, len(parts))
     tasks = (
-        joblib.delayed(hypervolume)(shops[k // runs], [parts[i] for i in np.flatnonzero(row)], k)
+        joblib.delayed(hypervolume)(
+            shops[k // runs], [parts[i] for i in np.flatnonzero(row)], budget, k
+        )
         for k, row in enumerate(absent)
     )
     scores = np.reshape(joblib.Parallel(jobs)(tasks), (len(shops), runs))
@@ -74,6 +79,16 @@ def losses(parts: list[Changes], shops: list[Instance], runs: int, jobs: int) ->
     return [f"{e:+.2f} ± {m:.2f}" for e, m in zip(effects, margins, strict=True)]
 
 
+def job_shop(seed: int) -> Instance:
+    """15 jobs that each visit 15 machines in a random order, and have no due windows."""
+    rng = np.random.default_rng(seed)
+    routes = (
+        [Operation({f"M{machine}": int(rng.integers(1, 100))}) for machine in rng.permutation(15)]
+        for _ in range(15)
+    )
+    return Instance(tuple(Job(f"J{k}", tuple(route)) for k, route in enumerate(routes)))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", type=int, default=-1)
@@ -82,11 +97,24 @@ def main() -> None:
     flexible = InstanceStream("validation", kind="flexible", seed=1).take(20)
     large = InstanceStream("validation", jobs=226, machines=16, seed=1).take(2)
     columns = []
-    for shops, alone, together in ((flexible, 8, 100), (large, 6, 24)):
-        column = [losses([part], shops, alone, jobs)[0] for part in LARGE.values()]
-        columns.append(column + losses([*SMALL.values()], shops, together, jobs))
-    header = ("without", "20 flexible shops of 62 operations", "2 shops of 1,003")
+    for shops, budget, alone, together in (
+        (flexible, 10_000, 8, 120),
+        (large, 10_000, 6, 24),
+        (large, 1000, 20, 100),
+    ):
+        column = [losses([part], shops, budget, alone, jobs)[0] for part in LARGE.values()]
+        columns.append(column + losses([*SMALL.values()], shops, budget, together, jobs))
+    header = (
+        "without",
+        "20 flexible shops of 62 operations",
+        "2 shops of 1,003",
+        "those 2, in 1,000 evaluations",
+    )
     print(Table("", header, list(zip(LARGE | SMALL, *columns, strict=True))).markdown())
+    # Ties are common only where the makespan is the one objective.
+    shops = [job_shop(seed) for seed in range(5)]
+    (loss,) = losses([SMALL["ranking clones last"]], shops, 10_000, 24, jobs)
+    print(f"\nWithout ranking clones last, on 5 job shops without windows: {loss}")
 
 
 if __name__ == "__main__":

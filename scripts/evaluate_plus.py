@@ -18,9 +18,11 @@ from pssop_gym.control.interface import AGENTS
 from pssop_gym.jit import Floats
 from pssop_gym.output.tables import Table
 from pssop_gym.shop.windows import with_windows
-from retrain_policy import OPEN_LOOP
 
-HELD_OUT = ["suite", "test:18"]
+HELD_OUT = ["suite", "test:36"]
+FRESH = np.s_[-18:]  # no earlier design of ncsea-plus was measured on these
+# From `retrain_policy.py --open-loop`. On validation instances we found no better.
+OPEN_LOOP = (0, 0, 3, 0, 0, 4, 2, 0, 1, 4, 3, 4, 1, 2, 3, 3, 4, 1, 2, 2, 4, 2, 2, 2, 2)
 WINDOWS = {
     "early": {"span": (0.3, 0.9)},
     "late": {"span": (1.2, 2.0)},
@@ -38,6 +40,7 @@ def quality(run: Experiment) -> None:
     groups: dict[str, Any] = {
         "suite": np.s_[: len(SUITE)],
         "test": np.s_[len(SUITE) :],
+        "fresh": FRESH,
         "flexible": [2, 3, *range(len(SUITE) + 1, len(study.instances), 3)],
     }
     rows = [
@@ -51,10 +54,11 @@ def quality(run: Experiment) -> None:
 def control(run: Experiment) -> None:
     """The shipped policy against fixed actions, random choice, a schedule and a bandit."""
     schedule = "open loop=schedule:" + ",".join(map(str, OPEN_LOOP))
-    fixed = run.compare("fixed", ["fixed:all"], HELD_OUT, 12)
+    fixed = run.compare("fixed", ["fixed:all"], HELD_OUT, 8)
     # These lie close together, so they need more seeds.
-    mixed = run.compare("control", ["shipped", "random", schedule, "bandit"], HELD_OUT, 50)
-    print(_gap_closed(fixed, mixed).markdown())
+    mixed = run.compare("control", ["shipped", "random", schedule, "bandit"], HELD_OUT, 30)
+    for title, instances in (("all", np.s_[:]), ("fresh", FRESH)):
+        print(f"## {title}\n\n{_gap_closed(fixed, mixed, instances).markdown()}\n")
 
 
 def agents(run: Experiment) -> None:
@@ -120,8 +124,8 @@ def benchmarks(run: Experiment) -> None:
     print(Table("", ("budget", "contender", *(s.name for s in shops.values())), rows).markdown())
 
 
-def _gap_closed(fixed: Study, mixed: Study) -> Table:
-    """The share of the best fixed action's gap that each policy closes, by a stratified bootstrap.
+def _gap_closed(fixed: Study, mixed: Study, instances: slice) -> Table:
+    """The share of its rivals' gaps that each policy closes, by a stratified bootstrap.
 
     The best fixed action is chosen anew in each resample, which can only count against the others.
     """
@@ -129,22 +133,29 @@ def _gap_closed(fixed: Study, mixed: Study) -> Table:
 
     def mean_gaps(study: Study) -> Floats:
         """By contender: as measured in the first row, and resampled in the others."""
-        gaps = 1 - np.concatenate([study.scores(name) for name in study.contenders])
+        gaps = 1 - np.concatenate([study.scores(name) for name in study.contenders])[:, instances]
         picks = rng.integers(gaps.shape[2], size=(2000, 1, *gaps.shape[1:]))
         samples = [gaps, *(np.take_along_axis(gaps, pick, axis=2) for pick in picks)]
         return np.array([sample.mean(axis=(1, 2)) for sample in samples])
 
+    def cell(closed: Floats) -> str:
+        low, high = np.quantile(closed[1:], [0.025, 0.975])
+        return f"{closed[0]:.0%} [{low:.0%}, {high:.0%}]"
+
     held, gaps = mean_gaps(fixed), mean_gaps(mixed)
-    closed = 1 - gaps / held.min(axis=1, keepdims=True)
-    low, high = np.quantile(closed[1:], [0.025, 0.975], axis=0)
+    others = held.min(axis=1), gaps[:, list(mixed.contenders).index("random")]
     rows = [
-        (name, f"{gaps[0, k]:.2%}", f"{closed[0, k]:.0%} [{low[k]:.0%}, {high[k]:.0%}]")
+        (name, f"{gaps[0, k]:.2%}", *(cell(1 - gaps[:, k] / other) for other in others))
         for k, name in enumerate(mixed.contenders)
     ]
-    rows += [(name, f"{held[0, k]:.2%}", "") for k, name in enumerate(fixed.contenders)]
-    return Table(
-        "", ("policy", "gap to the exact front", "of the best fixed action's gap, closed"), rows
+    rows += [(name, f"{held[0, k]:.2%}", "", "") for k, name in enumerate(fixed.contenders)]
+    header = (
+        "policy",
+        "gap to the exact front",
+        "closed of the best fixed action's",
+        "of random's",
     )
+    return Table("", header, rows)
 
 
 if __name__ == "__main__":

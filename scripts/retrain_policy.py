@@ -4,9 +4,9 @@ An action's effect on a run is small beside the differences between instances, w
 value function. So this is an evolution strategy: mirrored pairs of policies run on the same
 instance and seed, and the weights move towards the better of each pair.
 
-A policy scores each action in each tenth of the budget, and adds weighted features to that. Runs
-from nothing end far apart, so it starts from the best schedule that we know. With --open-loop it
-does start from nothing, uses no features, and prints a schedule.
+A policy scores each action in each slot of the budget, and adds weighted features to that. Runs
+from nothing end far apart, so it starts from a schedule that did well on validation instances.
+With --open-loop it uses no features, and prints the schedule that it ends with.
 """
 
 import argparse
@@ -31,8 +31,8 @@ FEEDBACK = {
     "last gain": (0.15, 0.3),
     "newcomers": (0.3, 0.5),
 }
-OPEN_LOOP = (0, 3, 2, 3, 1, 2, 4, 0, 2, 0)  # from --open-loop; on validation we found no better
-SLOTS, INSTANCES, PAIRS = len(OPEN_LOOP), 9, 8
+START = (0, 0, 3, 0, 0, 0, 3, 0, 1, 4, 3, 4, 1, 1, 4, 3, 4, 1, 2, 2, 4, 2, 2, 2, 2)
+SLOTS, INSTANCES, PAIRS = len(START), 9, 8
 
 
 def policy_of(weights: Floats, **provenance: object) -> Policy:
@@ -94,7 +94,7 @@ def main() -> None:
     arguments = parser.parse_args()
     rounds, seed, feedback = arguments.rounds, arguments.seed, not arguments.open_loop
     start = np.zeros((len(INTERFACE.actions), SLOTS + len(FEEDBACK)))
-    start[OPEN_LOOP, range(SLOTS)] = feedback
+    start[START, range(SLOTS)] = 1.5
     path = search(start, rounds, feedback, seed, arguments.jobs)
     weights = np.mean(path, axis=0)  # less noisy than where the path ends
     if not feedback:
@@ -104,7 +104,7 @@ def main() -> None:
         weights,
         agent="evolution strategy (scripts/retrain_policy.py)",
         trained_on="the train stream",
-        started_from=OPEN_LOOP,
+        started_from=START,
         episodes=2 * rounds * INSTANCES * PAIRS,
         seed=seed,
         pssop_gym=pssop_gym.__version__,

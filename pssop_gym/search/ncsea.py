@@ -87,7 +87,7 @@ def _generation(
     if count:
         vary(pool, probability)
         score_rows(shop, desk, pool.genes, pool.children[:count], pool.scores)
-    return survive(pool, count, False)
+    return survive(pool, count, False, None)
 
 
 @inner

@@ -7,6 +7,7 @@ import numpy as np
 from pssop_gym.jit import Floats, Indices, inner
 from pssop_gym.rng import Rng
 from pssop_gym.search.hypervolume import dominated_share
+from pssop_gym.search.niches import Niche, demote_followers
 from pssop_gym.search.selection import add_crowding, pareto_ranks
 from pssop_gym.sorting import argsort, sort_space
 
@@ -64,17 +65,18 @@ def new_pool(
 
 
 @inner
-def survive(pool: Pool, count: int, fresh: bool) -> Figures:
+def survive(pool: Pool, count: int, fresh: bool, niche: Niche | None) -> Figures:
     """Merge each population with the first `count` children and select.
 
     Ties go to the older individual, as in the paper. With `fresh` they go to the younger, and
-    a repeat of a point ranks behind it, which keeps clones from filling a population.
+    a repeat of a point ranks behind it, which keeps clones from filling a population. With a
+    `niche`, the Pareto population takes the best of each niche before any others.
     """
     hypervolume = 0.0
     for k in range(len(pool.rules)):
         n = _gather(pool, k, count, fresh)
         if pool.rules[k] == PARETO:
-            hypervolume = _keep_pareto(pool, pool.members[k], n, fresh)
+            hypervolume = _keep_pareto(pool, pool.members[k], n, fresh, niche)
         else:
             best = _keep_cheapest(pool, pool.members[k], n, fresh, k == 0)
             hypervolume = best if k == 0 else hypervolume
@@ -114,7 +116,7 @@ def _gather(pool: Pool, k: int, count: int, fresh: bool) -> int:
 
 
 @inner
-def _keep_pareto(pool: Pool, members: Indices, n: int, fresh: bool) -> float:
+def _keep_pareto(pool: Pool, members: Indices, n: int, fresh: bool, niche: Niche | None) -> float:
     """Select by constrained dominance, then crowding. Returns the survivors' hypervolume."""
     f1, f2 = pool.floats[0], pool.floats[1]
     slots, order, rank, keep = pool.indices[0], pool.indices[1], pool.indices[2], pool.indices[3]
@@ -124,6 +126,8 @@ def _keep_pareto(pool: Pool, members: Indices, n: int, fresh: bool) -> float:
         feasible += f2[i] <= pool.bounds[0]
         rank[i] = n
     pareto_ranks(f1, f2, order[:feasible], rank, pool.work, fresh)
+    if niche is not None:
+        demote_followers(niche, pool.genes, slots, f1, f2, order[:feasible], rank, keep, pool.work)
     if feasible < len(members):
         _rank_infeasible(pool, n, feasible, fresh)
     _mark_survivors(pool, n, len(members))

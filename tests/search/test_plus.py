@@ -73,3 +73,8 @@ def test_the_environment_names_its_actions_and_shows_stagnation():
     progress, stall = np.array([env.step(0)[0] for _ in range(4)]).T[3:5]
     assert progress == pytest.approx([0.4, 0.6, 0.8, 1])
     assert stall == pytest.approx([1 / 5, 2 / 6, 3 / 7, 4 / 8])
+
+
+def test_no_action_loses_hypervolume():
+    history = solve("PSSOP4", policy="cycle:0,2,3,1,4").history
+    assert (np.diff([generation.hypervolume for generation in history]) >= 0).all()

@@ -10,6 +10,7 @@ from pssop_gym.jit import kernel
 from pssop_gym.rng import seeded
 from pssop_gym.search.comparators.nsga2 import fronts_and_crowding
 from pssop_gym.search.hypervolume import front_of
+from pssop_gym.search.niches import Niche
 from pssop_gym.search.pool import PARETO, PENALTY, Report, new_pool, survive
 from tests.support import shop
 
@@ -73,7 +74,7 @@ def test_survival_agrees_with_its_plain_twin(f, limit, cut):
     pool = new_pool((PARETO, PENALTY), n, 1, (limit, 0, 10, 11), seeded(0))
     pool.scores[:] = f
     first, second = (np.r_[k * n : k * n + n, 2 * n : 2 * n + count] for k in (0, 1))
-    report = Report(*select(pool, count, False))
+    report = Report(*select(pool, count, False, None))
 
     assert pool.members[0].tolist() == first[plain_survivors(f[first], limit, n)].tolist()
     assert pool.members[1].tolist() == second[np.argsort(f[second, 1], kind="stable")[:n]].tolist()
@@ -93,5 +94,46 @@ def test_survival_agrees_with_its_plain_twin(f, limit, cut):
 def test_fresh_survival_ranks_clones_last_and_prefers_the_young():
     pool = new_pool((PARETO, PENALTY), 2, 1, (np.inf, 0, 10, 11), seeded(0))
     pool.scores[:] = [(1, 1), (1, 1), (1, 1), (1, 1), (1, 1), (0, 5), (1, 1), (3, 3)]
-    select(pool, 4, True)
+    select(pool, 4, True, None)
     assert pool.members.tolist() == [[4, 5], [4, 7]]
+
+
+def plain_niche_fronts(f, genes, radius):
+    """Sort keys for distinct points: whether each is a follower, and its front."""
+    leaders = []
+    for i in np.lexsort(f.T[::-1]):
+        near = np.abs(genes[leaders] - genes[i]).mean(axis=1) < radius
+        if not (near & (f[leaders] <= f[i]).all(axis=1)).any():
+            leaders.append(i)
+    keys = [(True, front) for front in NonDominatedSorting().do(f, return_rank=True)[1]]
+    fronts = NonDominatedSorting().do(f[leaders], return_rank=True)[1]
+    for i, front in zip(leaders, fronts, strict=True):
+        keys[i] = (False, front)
+    return keys
+
+
+@given(st.integers(2, 30), st.floats(0, 0.6), st.sampled_from([0.5, np.inf]), st.integers(0, 999))
+def test_niches_agree_with_their_plain_twin(n, radius, limit, seed):
+    rng = np.random.default_rng(seed)
+    pool = new_pool((PARETO,), n, 4, (limit, 0, 1, 1), seeded(0))
+    pool.scores[:], pool.genes[:] = rng.random((2 * n, 2)), rng.random((2 * n, 4))
+    pool.scores[0, 1] = 0.25
+    feasible = np.flatnonzero(pool.scores[:, 1] <= limit)
+    keys = plain_niche_fronts(pool.scores[feasible], pool.genes[feasible, :3], radius)
+    select(pool, n, True, Niche(3, radius))
+
+    kept = [key for slot, key in zip(feasible, keys, strict=True) if slot in pool.members]
+    assert sorted(kept) == sorted(keys)[:n]
+
+
+@pytest.mark.parametrize("genes", [5, 5000])
+def test_a_worse_but_different_schedule_outlives_a_variant_of_the_best(genes):
+    def survivors(radius):
+        pool = new_pool((PARETO,), 2, genes, (np.inf, 0, 10, 11), seeded(0))
+        pool.scores[:] = [(1, 1), (2, 2), (3, 3), (4, 4)]
+        pool.genes[3, genes // 2 :] = 1
+        select(pool, 2, True, Niche(genes, radius))
+        return sorted(pool.members[0])
+
+    assert survivors(0.4) == [0, 3]
+    assert survivors(0.0) == survivors(0.7) == [0, 1]

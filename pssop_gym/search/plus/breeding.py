@@ -6,6 +6,7 @@ import numpy as np
 
 from pssop_gym.jit import Indices, inner, kernel
 from pssop_gym.rng import Rng, below, uniform
+from pssop_gym.search.niches import Niche
 from pssop_gym.search.plus.draft import BLOCKS, FREE, Draft, inherit, operations_of, order_by_time
 from pssop_gym.search.plus.graph import Graph
 from pssop_gym.search.plus.operators import Design, Operator
@@ -60,7 +61,8 @@ def generation(
             wait(shop, w.desk, w.draft, max(horizon, makespan), tolerance)
         scores[slots[c], 0], scores[slots[c], 1] = objectives(shop, w.desk.job_free)
         store(shop, w.desk, w.draft, tolerance, pool.genes[slots[c]])
-    return survive(pool, 0 if first_members else len(slots), w.design.clones_last)
+    niche = Niche(len(shop.job_of), operator.niche * w.span)  # the first genes are the end times
+    return survive(pool, 0 if first_members else len(slots), w.design.clones_last, niche)
 
 
 @inner
@@ -107,7 +109,7 @@ def _child(
     if windows:
         raise_aims(shop, w.graph, rng, operator.ambition, aim)
     size = min(d, int(2 * operator.size * uniform(rng)))
-    count = remove(shop, desk, w.graph, rng, operator.removal, size)
+    count = remove(shop, w.graph, rng, size)
     _put_back(w, rng, count, 0.018 * makespan * uniform(rng))
 
     tolerance = int(genes[BLOCKS * d])

@@ -4,19 +4,17 @@ from typing import NamedTuple
 
 TIMINGS = ("waiting", "earliest")
 
-JOBS, SLICE = range(2)  # what is taken out: whole jobs, or a stretch of time
-
 
 class Operator(NamedTuple):
     """A field that is a share applies to that share of the children."""
 
-    removal: int = JOBS
     size: float = 17.0  # the mean number of operations taken out and put back
+    niche: float = 0.045  # the radius of a niche in the selection, as a share of the makespan bound
     pressure: float = 2.5  # the mean size of a parent's tournament
-    novelty: float = 60.0  # the fronts gained in it by times that differ by a whole makespan
-    second: float = 0.2  # share bred from population 2
-    repack: float = 0.6  # share whose operations are first slid into gaps
-    windows: float = 0.8  # share put back with regard to the due windows
+    novelty: float = 80.0  # the fronts gained in it by times that differ by a whole makespan
+    second: float = 0.12  # share bred from population 2
+    repack: float = 0.55  # share whose operations are first slid into gaps
+    windows: float = 0.85  # share put back with regard to the due windows
     ambition: float = 0.3  # share of their jobs that are asked to come nearer to their windows
     shrink: float = 0.35  # share that aim to be shorter than their parent
     hurry: float = 0.45  # share that may not wait beyond their earliest makespan
@@ -34,24 +32,25 @@ class Design(NamedTuple):
     ejections: float = 1.5  # at most so many for each operation taken out
     learning: float = 0.03  # how fast it learns which operations are hard to place
     machine_choice: bool = True  # else an operation that is put back keeps its machine
-    clones_last: bool = True
+    clones_last: bool = True  # and ties go to the younger, which lets a search cross plateaus
 
 
 OPERATORS = {
-    "move few jobs": Operator(size=9.0),
-    "move many jobs": Operator(),
-    "rework slice": Operator(removal=SLICE, size=16.0),
+    "explore": Operator(size=22.0, niche=0.07, pressure=3.5, novelty=130.0),
+    "move jobs": Operator(),
+    "refine": Operator(
+        size=10.0, niche=0.015, pressure=7.0, novelty=0.0, second=0.05, shrink=0.2, hurry=0.2
+    ),
     "shorten": Operator(
         size=14.0,
-        pressure=6.0,
+        niche=0.055,
+        pressure=7.0,
         second=0.0,
         repack=0.7,
-        windows=0.15,
+        windows=0.4,
         shrink=1.0,
         hurry=0.85,
         walk=20,
     ),
-    "compress": Operator(
-        size=10.0, pressure=4.0, windows=1.0, ambition=0.15, shrink=1.0, hurry=1.0
-    ),
+    "compress": Operator(size=12.0, niche=0.04, windows=1.0, ambition=0.15, shrink=1.0, hurry=1.0),
 }

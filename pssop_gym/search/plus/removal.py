@@ -1,12 +1,10 @@
 """Which operations to take out of a parent, and what the child should aim for."""
 
-from pssop_gym.jit import Floats, inline, inner, signed
+from pssop_gym.jit import Floats, inner
 from pssop_gym.rng import Rng, below, uniform
 from pssop_gym.search.plus.draft import operations_of
 from pssop_gym.search.plus.graph import Graph
-from pssop_gym.search.plus.operators import SLICE
 from pssop_gym.shop.arrays import ShopArrays
-from pssop_gym.shop.timing import Desk
 
 
 @inner
@@ -32,27 +30,18 @@ def raise_aims(shop: ShopArrays, graph: Graph, rng: Rng, share: float, horizon: 
 
 
 @inner
-def remove(shop: ShopArrays, desk: Desk, graph: Graph, rng: Rng, kind: int, size: int) -> int:
-    """Mark about `size` operations. Returns how many."""
-    d, count = len(desk.order), 0
-    start = min(d - size, max(0, below(rng, d) - size // 2))
-    for k in range(size):
-        if kind == SLICE:
-            count = _take(graph, count, signed(desk.order[start + k]))
-        elif count < size:
-            job = below(rng, len(graph.aims))
-            first, stop = operations_of(shop, job)
-            if stop - first > 2 * size + 20:  # of a very long job, a stretch will do
-                first += below(rng, stop - first - size + 1)
-                stop = first + size
-            for o in range(first, stop):
-                count = _take(graph, count, o)
+def remove(shop: ShopArrays, graph: Graph, rng: Rng, size: int) -> int:
+    """Mark whole jobs, of about `size` operations in all. Returns how many operations."""
+    count = 0
+    for _ in range(size):
+        if count >= size:
+            break
+        first, stop = operations_of(shop, below(rng, len(graph.aims)))
+        if stop - first > 2 * size + 20:  # of a very long job, a stretch will do
+            first += below(rng, stop - first - size + 1)
+            stop = first + size
+        for o in range(first, stop):
+            if not graph.is_out[o]:
+                graph.is_out[o], graph.removed[count] = 1, o
+                count += 1
     return count
-
-
-@inline
-def _take(graph: Graph, count: int, o: int) -> int:
-    if graph.is_out[o]:
-        return count
-    graph.is_out[o], graph.removed[count] = 1, o
-    return count + 1
