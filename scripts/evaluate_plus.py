@@ -66,7 +66,7 @@ def agents(run: Experiment) -> None:
     training = {"validations": 2, "validation_runs": 9, "envs": 8}
     entries = ["random", "fixed:all", "shipped", *({"agent": a} | training for a in AGENTS)]
     for timing in ("waiting", "earliest"):
-        run.compare(f"agents-{timing}", entries, "suite", 8, timing=timing, steps=7_840)
+        run.compare(f"agents-{timing}", entries, "suite", 8, timing=timing, steps=15_680)
 
 
 def windows(run: Experiment) -> None:
@@ -143,18 +143,14 @@ def _gap_closed(fixed: Study, mixed: Study, instances: slice) -> Table:
         return f"{closed[0]:.0%} [{low:.0%}, {high:.0%}]"
 
     held, gaps = mean_gaps(fixed), mean_gaps(mixed)
-    others = held.min(axis=1), gaps[:, list(mixed.contenders).index("random")]
+    by_name = dict(zip(mixed.contenders, gaps.T, strict=True))
+    others = held.min(axis=1), by_name["ncsea-plus/random"], by_name["open loop"]
     rows = [
         (name, f"{gaps[0, k]:.2%}", *(cell(1 - gaps[:, k] / other) for other in others))
         for k, name in enumerate(mixed.contenders)
     ]
-    rows += [(name, f"{held[0, k]:.2%}", "", "") for k, name in enumerate(fixed.contenders)]
-    header = (
-        "policy",
-        "gap to the exact front",
-        "closed of the best fixed action's",
-        "of random's",
-    )
+    rows += [(name, f"{held[0, k]:.2%}", "", "", "") for k, name in enumerate(fixed.contenders)]
+    header = ("policy", "gap", "closed, of the best fixed action's", "random's", "the open loop's")
     return Table("", header, rows)
 
 
