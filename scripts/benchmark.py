@@ -97,7 +97,7 @@ def phases() -> None:
         steps = (
             partial(vary_alone, pool, 1 / 62),
             partial(score_rows, parts.shop, parts.desk, pool.genes, pool.children, pool.scores),
-            partial(survive_alone, pool, 200, False),
+            partial(survive_alone, pool, 200, False, None),
         )
         for _ in range(49):
             total += [timed(step) for step in steps]
