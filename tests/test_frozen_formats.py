@@ -5,6 +5,7 @@ from datetime import datetime
 
 import pytest
 
+from pssop_agents import train
 from pssop_gym import compare, load_instance, load_policy, load_result, load_study
 from tests.support import FIXTURES, check_result
 
@@ -41,3 +42,14 @@ def test_study_format_1_opens_and_its_runs_repeat(tmp_path):
     longer = compare(["again=ncsea"], instance, 3, out=tmp_path / "study", **budget)
     assert longer.summary.runs.tolist() == [3, 3, 3]
     assert (longer.scores("again") == longer.scores("ncsea")).all()
+
+
+@pytest.mark.parametrize("agent", ["ppo", "dqn", "paper-dqn"])
+def test_checkpoint_format_1_resumes_with_the_settings_that_it_began_with(agent, tmp_path):
+    """Each was stopped halfway. `finished.policy` is where its own release took it from there."""
+    shutil.copytree(FROZEN / "checkpoint-1" / agent, tmp_path / "run")
+    resumed = train(out=tmp_path / "run", resume=True)
+    expected = load_policy(tmp_path / "run" / "finished.policy")
+    assert resumed.provenance["hyperparameters"] == expected.provenance["hyperparameters"]
+    for ours, theirs in zip(resumed.layers, expected.layers, strict=True):
+        assert ours.weight == pytest.approx(theirs.weight, abs=1e-4)
