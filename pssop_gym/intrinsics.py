@@ -6,7 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-LANES = 64
+LANES, WIDE_LANES = 64, 128
 
 
 @intrinsic
@@ -32,12 +32,12 @@ def trailing_zeros(typing_context: Any, word: Any) -> Any:
     return types.uint64(types.uint64), generate
 
 
-@intrinsic
-def sort_lanes(typing_context: Any, words: Any) -> Any:
-    """Sort the first 64 words with a bitonic network, as one LLVM vector."""
-    vector = ir.VectorType(ir.IntType(32), LANES)
-    # Swapping the halves of an index puts most comparisons between registers, not inside one.
-    lane = [(i % 8) * 8 + i // 8 for i in range(LANES)]
+def _sorter(count: int) -> Any:
+    """An intrinsic that sorts the first `count` words by a bitonic network, as one LLVM vector."""
+    vector, levels = ir.VectorType(ir.IntType(32), count), count.bit_length() - 1
+    # Rotating the bits of an index puts most comparisons between registers, not inside one.
+    lane = [(i % 8) * (count // 8) + i // 8 for i in range(count)]
+    index = sorted(range(count), key=lane.__getitem__)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         def pick(a: Any, b: Any, lanes: list[int]) -> Any:
@@ -46,13 +46,16 @@ def sort_lanes(typing_context: Any, words: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, args[0]).data
         pointer = builder.bitcast(data, vector.as_pointer())
         v = builder.load(pointer, align=4)
-        for level in range(6):
+        for level in range(levels):
             for flip in [(2 << level) - 1, *(1 << k for k in reversed(range(level)))]:
-                other = pick(v, v, [lane[i ^ flip] for i in lane])
+                other = pick(v, v, [lane[i ^ flip] for i in index])
                 less = builder.icmp_signed("<", v, other)
                 low, high = builder.select(less, v, other), builder.select(less, other, v)
-                v = pick(low, high, [k + LANES * (i > i ^ flip) for k, i in enumerate(lane)])
+                v = pick(low, high, [k + count * (i > i ^ flip) for k, i in enumerate(index)])
         builder.store(pick(v, v, lane), pointer, align=4)
         return context.get_dummy_value()
 
-    return types.void(words), generate
+    return intrinsic(lambda typing_context, words: (types.void(words), generate))
+
+
+sort_lanes, sort_wide_lanes = _sorter(LANES), _sorter(WIDE_LANES)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pssop_gym.intrinsics import LANES, sort_lanes
+from pssop_gym.intrinsics import LANES, WIDE_LANES, sort_lanes, sort_wide_lanes
 from pssop_gym.jit import Floats, Indices, inline, inner
 
 _FEW = 12  # buckets up to this size are left to the insertion pass
@@ -41,18 +41,23 @@ def argsort(values: Floats, order: Indices, work: Indices) -> None:
 def sort_keys(keys: Floats, order: Indices, work: Indices) -> None:
     """Write into `order` the positions of keys in [0, 1], ascending, ties by position."""
     n = len(order)
-    if n > LANES:
+    if n > WIDE_LANES:
         for i in range(n):
             order[i] = i
         argsort(keys, order, work)
         return
-    # 24 bits of each key above its position make distinct words, sorted without a branch.
+    # 23 bits of each key above its position make distinct words, sorted without a branch.
     # The insertion pass settles keys that differ only further down.
     for i in range(n):
-        work[i] = (np.int32(keys[i] * 2.0**24) << 6) | i
-    _sort_words(work, n)
+        work[i] = (np.int32(keys[i] * 2.0**23) << 7) | i
+    if n > LANES:
+        for i in range(n, WIDE_LANES):
+            work[i] = 2**31 - 1
+        sort_wide_lanes(work)
+    else:
+        _sort_words(work, n)
     for i in range(n):
-        order[i] = work[i] & (LANES - 1)
+        order[i] = work[i] & (WIDE_LANES - 1)
     _insertion(keys, order)
 
 

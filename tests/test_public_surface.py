@@ -26,7 +26,7 @@ def breaks(released, now):
     return found + [name for name in required if name not in released]
 
 
-@pytest.mark.parametrize("file", FROZEN.glob("surface-*.json"), ids=lambda file: file.stem)
+@pytest.mark.parametrize("file", sorted(FROZEN.glob("surface-*.json")), ids=lambda file: file.stem)
 def test_released_names_signatures_and_flags_stand(file):
     released, now = json.loads(file.read_text()), surface()
     assert not released.keys() - now.keys()

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pssop_gym.intrinsics import trailing_zeros
-from pssop_gym.jit import Floats, Indices, inline, inner
+from pssop_gym.jit import Floats, Indices, inline, inner, signed
 from pssop_gym.rng import Rng, bits, uniform
 
 _POWER = 21  # the distribution index plus one
@@ -70,13 +70,26 @@ def mutate(rng: Rng, keys: Floats, rows: Indices, probability: float) -> None:
     # The gap to the next mutated key is geometric, so only mutated keys cost a draw.
     scale = 1.0 / math.log1p(-probability) if probability < 1.0 else 0.0
     d = keys.shape[1]
-    place = np.floor(math.log(1.0 - uniform(rng)) * scale)
-    while place < len(rows) * d:
-        row, i = rows[np.uint64(place) // np.uint64(d)], np.uint64(place) % np.uint64(d)
-        x, u = keys[row, i], uniform(rng)
-        sign = np.copysign(1.0, u - 0.5)
-        v = 2.0 * min(u, 1.0 - u)
-        room = 0.5 + sign * (x - 0.5)  # 1 - x on the way down, x on the way up
-        step = 1.0 - root(max(v + (1.0 - v) * room**_POWER, 2.0**-63), np.uint64(0))
-        keys[row, i] = min(max(x + sign * step, 0.0), 1.0)
-        place += 1.0 + np.floor(math.log(1.0 - uniform(rng)) * scale)
+    place = _gap(rng, scale)
+    for row in rows:
+        while place < d:
+            i = np.uint64(place)
+            keys[row, i] = _mutated(keys[row, i], uniform(rng))
+            place += 1 + _gap(rng, scale)
+        place -= d
+
+
+@inline
+def _gap(rng: Rng, scale: float) -> int:
+    """How many keys to pass over."""
+    u = uniform(rng)
+    return signed(min(math.log(1.0 - u) * scale, 2.0**62)) if scale else 0
+
+
+@inline
+def _mutated(x: float, u: float) -> float:
+    sign = np.copysign(1.0, u - 0.5)
+    v = 2.0 * min(u, 1.0 - u)
+    room = 0.5 + sign * (x - 0.5)  # 1 - x on the way down, x on the way up
+    step = 1.0 - root(max(v + (1.0 - v) * room**_POWER, 2.0**-63), np.uint64(0))
+    return min(max(x + sign * step, 0.0), 1.0)
