@@ -1,14 +1,11 @@
-"""Seeded shops of any size, in train, validation and test streams that share no instance."""
+"""Seeded shops of any size: rope-shovel factories, and classical job shops."""
 
 import functools
 import random
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from pssop_gym.checks import one_of, whole
-from pssop_gym.limits import MAX_MACHINES, MAX_OPERATIONS
 from pssop_gym.shop.catalogue import COMPONENTS, PROCESSES, STATIONS
-from pssop_gym.shop.instance import Instance, Job, Operation, check_size
+from pssop_gym.shop.instance import Instance, Job, Operation
 from pssop_gym.shop.windows import with_tightness, with_windows
 
 
@@ -18,69 +15,53 @@ class _Kind(NamedTuple):
     width: float  # of a window, as a share of the makespan lower bound
 
 
-KINDS = {
+SHOVEL_KINDS = {
     "long": _Kind((6, 24), 0.08, 0.2),
     "flexible": _Kind((3, 15), 0.35, 0.2),
     "narrow": _Kind((3, 15), 0.08, 0.08),
 }
-SPLITS = ("train", "validation", "test")
+CLASSICAL = "classical"
+KINDS = (*SHOVEL_KINDS, CLASSICAL)
 RECONSTRUCTION = "a reconstruction from the paper's description, not its data."
 _TIGHTNESS = 0.99
-
-
-@dataclass(frozen=True)
-class InstanceStream:
-    """An endless list of generated shops: `stream[i]` is always the same instance.
-
-    Attributes:
-        split: "train", "validation" or "test".
-        jobs, machines: The size. The defaults give the paper's 62 operations.
-        kind: "long" operations, "flexible" routing or "narrow" windows. None takes them in turn.
-        seed: Picks another stream of the same split.
-    """
-
-    split: str = "train"
-    jobs: int = len(COMPONENTS)
-    machines: int = len(STATIONS)
-    kind: str | None = None
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        one_of("split", self.split, SPLITS)
-        whole("jobs", self.jobs, 1, MAX_OPERATIONS)
-        whole("machines", self.machines, 1, MAX_MACHINES)
-        whole("seed", self.seed)
-        if self.kind is not None:
-            one_of("kind", self.kind, KINDS)
-        routes = (COMPONENTS[j % len(COMPONENTS)][1] for j in range(self.jobs))
-        check_size(sum(map(len, routes)), self.machines)
-
-    def __getitem__(self, index: int) -> Instance:
-        index = whole("the index into a stream", index)
-        kind = self.kind or list(KINDS)[index % len(KINDS)]
-        return generate(self.name(index), kind, self.jobs, self.machines)
-
-    def name(self, index: int) -> str:
-        return f"{self.split}-{index}" + (f"-seed{self.seed}" if self.seed else "")
-
-    def take(self, count: int) -> list[Instance]:
-        """The first `count` instances."""
-        return [self[index] for index in range(whole("count", count))]
+_LONGEST_CLASSICAL = 99  # durations run from 1 to this in Taillard's shops
 
 
 def generate(name: str, kind: str, jobs: int, machines: int) -> Instance:
     """The shop that these arguments stand for; its name is its seed."""
     # Only `random()` is used, whose stream Python keeps the same from version to version.
     rng = random.Random(f"{name}/{kind}/{jobs}/{machines}")
+    if kind == CLASSICAL:
+        return _classical(name, jobs, machines, rng)
     names = tuple(_numbered(STATIONS[m % len(STATIONS)], m, len(STATIONS)) for m in range(machines))
-    draw = functools.partial(_operation, rng=rng, kind=KINDS[kind], machines=names)
+    draw = functools.partial(_operation, rng=rng, kind=SHOVEL_KINDS[kind], machines=names)
     routes = []
     for j in range(jobs):
         component, route = COMPONENTS[j % len(COMPONENTS)]
         routes.append(Job(_numbered(component, j, len(COMPONENTS)), tuple(map(draw, route))))
     note = f"Generated ({kind}): {RECONSTRUCTION}"
     shop = Instance(tuple(routes), names, name, notes=(note,))
-    return with_tightness(with_windows(shop, rng, width=KINDS[kind].width), _TIGHTNESS)
+    return with_tightness(with_windows(shop, rng, width=SHOVEL_KINDS[kind].width), _TIGHTNESS)
+
+
+def operation_count(kind: str, jobs: int, machines: int) -> int:
+    """The size of a shop, without making it."""
+    if kind == CLASSICAL:
+        return jobs * machines
+    lengths = [len(route) for _, route in COMPONENTS]
+    rounds, rest = divmod(jobs, len(lengths))
+    return rounds * sum(lengths) + sum(lengths[:rest])
+
+
+def _classical(name: str, jobs: int, machines: int, rng: random.Random) -> Instance:
+    """Every job visits every machine once. Windows and limit are as in a benchmark file's."""
+    names = tuple(f"M{m + 1}" for m in range(machines))
+    routes = []
+    for j in range(jobs):
+        order = sorted(names, key=lambda _: rng.random())
+        steps = (Operation({m: 1 + int(rng.random() * _LONGEST_CLASSICAL)}) for m in order)
+        routes.append(Job(f"J{j + 1}", tuple(steps)))
+    return with_windows(Instance(tuple(routes), names, name), rng)
 
 
 def _operation(

@@ -12,9 +12,10 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any
 
-from pssop_gym.checks import number, one_of
+from pssop_gym.checks import number, one_of, whole
 from pssop_gym.errors import InstanceError
 from pssop_gym.limits import (
+    MAX_EVALUATIONS,
     MAX_MACHINES,
     MAX_NAME,
     MAX_OPERATIONS,
@@ -104,6 +105,7 @@ class Instance:
         reference: The hypervolume's reference point if it was stored with the instance.
             `box` holds the one in force.
         notes: What a reader should know, such as where the windows came from.
+        evaluations: The budget of a run on this shop, unless the run is given another.
     """
 
     jobs: tuple[Job, ...]
@@ -115,6 +117,7 @@ class Instance:
     reference: tuple[float, float] | None = field(default=None, compare=False)
     calendar: Calendar | None = None
     notes: tuple[str, ...] = field(default=(), compare=False)
+    evaluations: int | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         check_name("the instance's name", self.name)
@@ -137,6 +140,9 @@ class Instance:
             _set(self, penalty_limit=limit)
         if self.reference is not None:
             _set(self, reference=self._checked_reference())
+        if self.evaluations is not None:
+            budget = whole("evaluations", self.evaluations, 1, MAX_EVALUATIONS, InstanceError)
+            _set(self, evaluations=budget)
 
     @cached_property
     def operation_count(self) -> int:
@@ -165,7 +171,7 @@ class Instance:
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some fields changed. Changing the problem drops a stored reference."""
-        kept = {"name", "notes", "calendar"}
+        kept = {"name", "notes", "calendar", "evaluations"}
         if any(key not in kept and getattr(self, key, None) != changes[key] for key in changes):
             changes.setdefault("reference", None)
         return dataclasses.replace(self, **changes)

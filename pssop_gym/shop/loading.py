@@ -20,16 +20,16 @@ from pssop_gym.shop.formats.instance_json import read_json, write_json
 from pssop_gym.shop.formats.options import ReadOptions
 from pssop_gym.shop.formats.sheets import find_delimiter, text_rows, workbook_sheets
 from pssop_gym.shop.formats.table import read_calendar, read_table
-from pssop_gym.shop.generator import SPLITS, InstanceStream
 from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.streams import SPLITS, InstanceStream, StreamName, read_stream_name, values_of
 from pssop_gym.shop.windows import with_tightness, with_windows
 
 Source = Instance | PathLike
+Instances = Source | Sequence[Source] | InstanceStream
 T = TypeVar("T")
 
 SUITE = tuple(f"PSSOP{k}" for k in range(1, 7))
 SUITE_FOLDER = Path(__file__).with_name("suite")
-_GENERATED = re.compile(rf"({'|'.join(SPLITS)})([-:])(\d{{1,15}})")
 _MOST_TAKEN = 10_000
 
 
@@ -42,7 +42,7 @@ def load_instance(
     tightness: float | None = None,
     **options: Any,
 ) -> Instance:
-    """Load a suite instance ("PSSOP1"), a generated one ("test-3"), or a file.
+    """Load a suite instance ("PSSOP1"), a generated one ("test-3-jobs28"), or a file.
 
     A file's format is recognised by its content. "file#3" picks the third instance of a file,
     or the third sheet of a workbook. Whatever was assumed is said in the instance's `notes`.
@@ -82,11 +82,10 @@ def load_instances(sources: Source | Sequence[Source], **options: Any) -> list[I
     """Like `load_instance` for several. "suite" is all six, and "test:20" a stream's first 20."""
     expanded: list[Source] = []
     for source in sources if isinstance(sources, list | tuple) else [sources]:
-        match = _GENERATED.fullmatch(source) if isinstance(source, str) else None
-        if match and match[2] == ":":
-            if int(match[3]) > _MOST_TAKEN:
+        if (named := _stream_named(source)) and named.first is not None:
+            if named.first > _MOST_TAKEN:
                 raise InstanceError(f"{source}: the limit is {_MOST_TAKEN:,} instances")
-            expanded += [f"{match[1]}-{index}" for index in range(int(match[3]))]
+            expanded += named.stream.take(named.first)
         else:
             expanded += SUITE if source == "suite" else [source]  # type: ignore[list-item]
     if not expanded:
@@ -94,9 +93,31 @@ def load_instances(sources: Source | Sequence[Source], **options: Any) -> list[I
     return [load_instance(source, **options) for source in expanded]
 
 
+def instance_source(instance: Instances, **reading: Any) -> list[Instance] | InstanceStream:
+    """Load what episodes are drawn from: a stream, by itself or by name, or a list of shops."""
+    alone = instance[0] if isinstance(instance, list | tuple) and len(instance) == 1 else instance
+    if (named := _stream_named(alone)) and named.at is None and named.first is None:
+        return named.stream
+    return alone if isinstance(alone, InstanceStream) else load_instances(instance, **reading)  # type: ignore[arg-type]
+
+
+def own_budgets(source: list[Instance] | InstanceStream) -> set[int | None]:
+    """The budgets that the shops carry; None for those that carry none."""
+    if isinstance(source, InstanceStream):
+        return set(values_of(source.evaluations))
+    return {instance.evaluations for instance in source}
+
+
 def save_instance(instance: Instance, path: PathLike, *, overwrite: bool = False) -> None:
     """Write an instance as JSON, with its hypervolume reference."""
     write_atomically(check_output(path, overwrite=overwrite), write_json(instance))
+
+
+def _stream_named(source: object) -> StreamName | None:
+    """What a text says of a stream. A file of that name comes first, except for a bare split."""
+    if isinstance(source, str) and (source in SPLITS or not os.path.isfile(source)):  # noqa: PTH113
+        return read_stream_name(source)
+    return None
 
 
 def _find(source: PathLike, options: ReadOptions) -> Instance:
@@ -109,8 +130,14 @@ def _find(source: PathLike, options: ReadOptions) -> Instance:
     if isinstance(source, str) and text.upper() in SUITE:
         path, options = SUITE_FOLDER / f"{text.upper()}.json", ReadOptions()
     elif not os.path.lexists(path):
-        if (match := _GENERATED.fullmatch(text)) and match[2] == "-":
-            return InstanceStream(match[1])[int(match[3])]
+        if named := read_stream_name(text):
+            if named.at is None:
+                stream = text.partition(":")[0]
+                raise InstanceError(
+                    f"{text} is a stream of shops; name one, such as {named.stream.name(0)}, or "
+                    f"where several are taken, its first few, such as {stream}:20"
+                )
+            return named.stream[named.at]
         file, mark, pick = text.rpartition("#")
         path = Path(file)
         if not mark or not os.path.lexists(path):

@@ -7,8 +7,8 @@ from pssop_gym.documents import Document, compact, dump_document, plain
 from pssop_gym.errors import InstanceError
 from pssop_gym.shop.instance import Calendar, Instance, Job, Operation, check_size
 
-FORMAT = 1
-_SCALARS = ("name", "alpha", "beta", "penalty_limit")
+FORMAT = 2  # adds `evaluations`; an instance without that is still written as format 1
+_SCALARS = ("name", "alpha", "beta", "penalty_limit", "evaluations")
 
 
 def read_json(document: Document, name: str, *path: str) -> tuple[Instance, bool]:
@@ -45,7 +45,9 @@ def read_json(document: Document, name: str, *path: str) -> tuple[Instance, bool
 
 def write_json(instance: Instance) -> str:
     """The text of an instance file, a line for each operation."""
-    head: dict[str, Any] = {"format": FORMAT, "name": instance.name}
+    head: dict[str, Any] = {"format": 1, "name": instance.name}
+    if instance.evaluations is not None:
+        head |= {"format": FORMAT, "evaluations": instance.evaluations}
     if instance.notes:
         head["notes"] = instance.notes
     head |= {"alpha": instance.alpha, "beta": instance.beta}
