@@ -1,7 +1,7 @@
 """Gymnasium environments for learning to control an evolutionary shop scheduler.
 
-Importing the package registers `PSSOP/Granularity-v0` and `PSSOP/Operator-v0`. The names below
-are its whole public surface; each loads on first use, so that the import stays quick.
+Importing the package registers the environments with Gymnasium. The names below are its whole
+public surface; each loads on first use, so that the import stays quick.
 """
 
 import importlib
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 
 from pssop_gym._version import __version__
+from pssop_gym.control.environments import ENVIRONMENTS as _ENVIRONMENTS
 from pssop_gym.errors import InstanceError, MissingExtraError, PolicyError, PssopError
 
 if TYPE_CHECKING:
@@ -26,7 +27,6 @@ if TYPE_CHECKING:
     from pssop_gym.search.fronts import known_front as known_front
     from pssop_gym.search.hypervolume import hypervolume as hypervolume
     from pssop_gym.search.result import Result as Result
-    from pssop_gym.shop.generator import InstanceStream as InstanceStream
     from pssop_gym.shop.instance import Instance as Instance
     from pssop_gym.shop.instance import Job as Job
     from pssop_gym.shop.instance import Operation as Operation
@@ -36,10 +36,13 @@ if TYPE_CHECKING:
     from pssop_gym.shop.schedule import Schedule as Schedule
     from pssop_gym.shop.schedule import decode as decode
     from pssop_gym.shop.schedule import evaluate as evaluate
+    from pssop_gym.shop.streams import InstanceStream as InstanceStream
     from pssop_gym.study.plots import plot_actions as plot_actions
     from pssop_gym.study.plots import plot_convergence as plot_convergence
     from pssop_gym.study.plots import plot_median_fronts as plot_median_fronts
     from pssop_gym.study.running import compare as compare
+    from pssop_gym.study.standard import benchmark as benchmark
+    from pssop_gym.study.standings import Standings as Standings
     from pssop_gym.study.study import Study as Study
     from pssop_gym.study.study import load_study as load_study
 
@@ -47,7 +50,7 @@ _HOMES = {
     "ALGORITHMS": "control.solver",
     "Controller": "control.controllers",
     "Instance": "shop.instance",
-    "InstanceStream": "shop.generator",
+    "InstanceStream": "shop.streams",
     "Job": "shop.instance",
     "Operation": "shop.instance",
     "Policy": "control.policy",
@@ -55,7 +58,9 @@ _HOMES = {
     "SUITE": "shop.loading",
     "Schedule": "shop.schedule",
     "Snapshot": "control.observation",
+    "Standings": "study.standings",
     "Study": "study.study",
+    "benchmark": "study.standard",
     "compare": "study.running",
     "decode": "shop.schedule",
     "evaluate": "shop.schedule",
@@ -89,9 +94,10 @@ def __dir__() -> list[str]:
     return sorted(__all__)
 
 
-for _name in ("Granularity", "Operator"):
+for _id in _ENVIRONMENTS.values():
     gymnasium.register(
-        f"PSSOP/{_name}-v0",
-        entry_point=f"pssop_gym.envs.single:{_name}Env",
-        vector_entry_point=f"pssop_gym.envs.vector:{_name}VectorEnv",
+        _id,
+        entry_point="pssop_gym.envs.single:SearchEnv",
+        vector_entry_point="pssop_gym.envs.vector:SearchVectorEnv",
+        kwargs={"environment": _id},
     )

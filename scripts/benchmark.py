@@ -17,7 +17,6 @@ import numpy as np
 import psutil
 
 import pssop_gym
-from pssop_gym.control.interface import GRANULARITY, OPERATOR
 from pssop_gym.jit import Floats, kernel
 from pssop_gym.output.tables import Table
 from pssop_gym.search.ncsea import PaperParts, Search, vary
@@ -26,6 +25,7 @@ from pssop_gym.shop.timing import score_keys, score_rows
 from pssop_gym.threads import Crew, thread_count
 from pymoo_peer import pymoo_nsga2
 
+GRANULARITY, OPERATOR = "PSSOP/Granularity-v0", "PSSOP/Operator-v0"
 PSSOP = [sys.executable, "-m", "pssop_cli"]
 SOLVE = [*PSSOP, "solve", "PSSOP1", "--algorithm", "ncsea", "--policy", "fixed:0"]
 BARE = "import gymnasium, numba\n@numba.njit(cache=True)\ndef f(x):\n    return x + 1\nf(1)\n"

@@ -14,7 +14,7 @@ import numpy as np
 
 from experiments import Experiment
 from pssop_gym import SUITE, InstanceStream, Study, load_instance, solve
-from pssop_gym.control.interface import AGENTS
+from pssop_gym.control.agents import DISCRETE_AGENTS
 from pssop_gym.jit import Floats
 from pssop_gym.output.tables import Table
 from pssop_gym.shop.windows import with_windows
@@ -64,7 +64,12 @@ def control(run: Experiment) -> None:
 def agents(run: Experiment) -> None:
     """Each agent on five training seeds, under both timings."""
     training = {"validations": 2, "validation_runs": 9, "envs": 8}
-    entries = ["random", "fixed:all", "shipped", *({"agent": a} | training for a in AGENTS)]
+    entries = [
+        "random",
+        "fixed:all",
+        "shipped",
+        *({"agent": a} | training for a in DISCRETE_AGENTS),
+    ]
     for timing in ("waiting", "earliest"):
         run.compare(f"agents-{timing}", entries, "suite", 8, timing=timing, steps=15_680)
 

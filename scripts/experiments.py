@@ -47,9 +47,7 @@ class Experiment:
                 out=self.out / name,
                 jobs=self.jobs,
                 scheduler=self.scheduler,
-                callback=lambda stage, done, total: meter.update(
-                    done / max(total, 1), f"{name}: {stage}"
-                ),
+                callback=lambda stage, *counts: meter.watch_study(f"{name}: {stage}", *counts),
                 **options,
             )
         print(f"# {name}\n\n{study}", flush=True)

@@ -10,7 +10,7 @@ from scipy import stats
 
 from experiments import Experiment
 from pssop_gym import SUITE, load_instance, plot_convergence, plot_median_fronts, solve
-from pssop_gym.control.interface import AGENTS
+from pssop_gym.control.agents import DISCRETE_AGENTS
 from pssop_gym.files import write_atomically
 from pssop_gym.output.figures import image
 from pssop_gym.study.report import panels
@@ -58,7 +58,7 @@ def populations(run: Experiment) -> None:
 
 def control(run: Experiment) -> None:
     """Whether choosing the granularity helps. 340 seeds make a difference of 0.5% visible."""
-    trained = [{"agent": agent, "steps": 20_000, "validations": 4} for agent in AGENTS]
+    trained = [{"agent": agent, "steps": 20_000, "validations": 4} for agent in DISCRETE_AGENTS]
     contenders = ["random", "fixed:all", "online-dqn", *trained]
     study = run.compare("ablation", contenders, "suite", 340, algorithm="ncsea")
     for action in range(5):

@@ -16,11 +16,11 @@ import joblib
 import numpy as np
 
 import pssop_gym
-from pssop_gym.control.interface import OPERATOR, Interface
+from pssop_gym.control.interface import Interface
 from pssop_gym.control.policy import SHIPPED, Layer, Policy
 from pssop_gym.jit import Floats
 
-INTERFACE = Interface.of(OPERATOR)
+INTERFACE = Interface.of("PSSOP/Operator-v0")
 # Roughly each feature's mean and spread in a run. The paper's three get wide spreads, and so
 # small weights: they say more about the instance than about what to do next.
 FEEDBACK = {
@@ -86,7 +86,9 @@ def search(weights: Floats, rounds: int, feedback: bool, seed: int, jobs: int) -
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--out", type=Path, default=SHIPPED, help="by default, the shipped file")
+    parser.add_argument(
+        "--out", type=Path, default=SHIPPED["shipped"], help="by default, the shipped file"
+    )
     parser.add_argument("--open-loop", action="store_true", help="print a schedule instead")
     parser.add_argument("--rounds", type=int, default=20)
     parser.add_argument("--seed", type=int, default=0)

@@ -24,7 +24,7 @@ def export_policy(
     """The policy that acts as `model.predict(..., deterministic=True)` does.
 
     Args:
-        model: DQN, QR-DQN, PPO or A2C, with an MLP policy.
+        model: DQN, QR-DQN, PPO, A2C, SAC or TD3, with an MLP policy.
         path: Where to write the policy file, if anywhere.
         env: The environment that it was trained on, if the model was loaded without one. The
             statistics of a `VecNormalize` around it go into the file.
@@ -67,8 +67,16 @@ def model_policy(
     elif isinstance(network, ActorCriticPolicy) and not hasattr(network, "lstm_actor"):
         extractor = network.pi_features_extractor
         modules = [*network.mlp_extractor.policy_net, network.action_net]
+        modules += [nn.Tanh()] * network.squash_output
+    elif hasattr(network, "actor") and hasattr(network.actor, "latent_pi"):
+        extractor = network.actor.features_extractor
+        modules = [*network.actor.latent_pi, network.actor.mu, nn.Tanh()]
+    elif hasattr(network, "actor"):
+        extractor, modules = network.actor.features_extractor, list(network.actor.mu)
     else:
-        raise PolicyError(f"cannot export {type(model).__name__}; DQN, QR-DQN, PPO and A2C can be")
+        raise PolicyError(
+            f"cannot export {type(model).__name__}; DQN, QR-DQN, PPO, A2C, SAC and TD3 can be"
+        )
     if type(extractor) is not FlattenExtractor:
         raise PolicyError(f"cannot export the feature extractor {type(extractor).__name__}")
     layers: list[Layer] = []
@@ -81,10 +89,11 @@ def model_policy(
         else:
             raise PolicyError(f"cannot export the layer {module}")
     # An action's value is the mean of its quantiles, which the last layer can take itself.
-    weight, bias, _ = layers[-1]
+    weight, bias, activation = layers[-1]
     layers[-1] = Layer(
         weight.reshape(quantiles, -1, weight.shape[1]).mean(axis=0),
         bias.reshape(quantiles, -1).mean(axis=0),
+        activation,
     )
     return Policy(interface, tuple(layers), scaling, None, provenance, type(model).__name__)
 

@@ -8,6 +8,7 @@ from stable_baselines3.common.vec_env import VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
 from pssop_agents.vec_env import SearchVecEnv
+from pssop_gym.control.actions import position
 from pssop_gym.control.policy import Scaling
 
 _CLIP = 5.0
@@ -29,7 +30,9 @@ class Feed(VecEnvWrapper):
         return self.scaling.apply(self.env.reset())
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._counts += np.bincount(actions, minlength=len(self._counts))
+        count = len(self._counts)
+        nearest = [round(position(action, count)) for action in actions.ravel().tolist()]
+        self._counts += np.bincount(nearest, minlength=count)
         self.env.step_async(actions)
 
     def step_wait(self) -> VecEnvStepReturn:
@@ -57,9 +60,14 @@ def _measure(env: SearchVecEnv, rng: np.random.Generator) -> Scaling:
     seen: list[Any] = [env.reset()]
     done = np.zeros(1, bool)
     while not done.any():
-        actions = rng.integers(len(env.native.action_names), size=env.num_envs)
+        count = env.native.interface.action_count
+        actions = (
+            rng.integers(count, size=env.num_envs) if count else rng.uniform(-1, 1, env.num_envs)
+        )
         observations, _, done, _ = env.step(actions)
         seen.append(observations)
     rows = np.concatenate(seen).astype(np.float64)
     # The floor keeps a feature that is nearly constant in training from swamping the others later.
-    return Scaling(rows.mean(axis=0), np.maximum(rows.std(axis=0), 0.05), _CLIP)
+    # One that never moves, such as the size of equal shops, has weights that are never trained.
+    deviation = np.where(np.ptp(rows, axis=0) > 0, np.maximum(rows.std(axis=0), 0.05), 1.0)
+    return Scaling(rows.mean(axis=0), deviation, _CLIP)

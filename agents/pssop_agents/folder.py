@@ -1,6 +1,7 @@
 """A training run's folder: the best policy, the checkpoint and the TensorBoard logs."""
 
 import io
+import json
 import math
 import shutil
 from pathlib import Path
@@ -11,7 +12,7 @@ import torch
 from pssop_gym.errors import PssopError
 from pssop_gym.files import PathLike, check_folder, write_atomically
 
-FORMAT = 1
+FORMAT = 2
 
 
 class RunFolder:
@@ -37,7 +38,13 @@ class RunFolder:
             version = state["format"]
         except Exception:  # torch reports damage in many ways, and over many lines
             raise PssopError(f"{self.checkpoint} is damaged, or is not a checkpoint") from None
-        if version != FORMAT:
+        if version == 1:
+            # It kept the settings only with the best policy, and streams had no budgets.
+            state["settings"] = json.loads(state["best"])["provenance"]["hyperparameters"]
+            for source in map(state["recipe"].get, ("instance", "validation")):
+                if isinstance(source, dict):
+                    source["evaluations"] = None
+        elif version != FORMAT:
             raise PssopError(f"{self.checkpoint} has format {version}; upgrade pssop-gym")
         return state
 

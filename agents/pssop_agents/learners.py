@@ -8,9 +8,10 @@ from typing import Any, Protocol
 import numpy as np
 import torch
 from sb3_contrib import QRDQN
-from stable_baselines3 import A2C, DQN, PPO
+from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.noise import NormalActionNoise
 
 from pssop_agents.dqn import DQNSettings, QLearner
 from pssop_agents.export import model_policy
@@ -19,7 +20,7 @@ from pssop_gym.checks import number, one_of
 from pssop_gym.control.policy import Policy
 from pssop_gym.errors import PssopError
 
-_SB3 = {"dqn": DQN, "ppo": PPO, "a2c": A2C, "qrdqn": QRDQN}
+_SB3 = {"dqn": DQN, "ppo": PPO, "a2c": A2C, "qrdqn": QRDQN, "sac": SAC, "td3": TD3}
 _NETWORK = ("net_arch", "n_quantiles")  # policy_kwargs, offered beside the other settings
 _OURS = {"policy", "env", "seed", "device", "verbose", "tensorboard_log"}
 _COUNTERS = ("num_timesteps", "_n_calls", "_n_updates", "_episode_num", "exploration_rate")
@@ -110,6 +111,9 @@ class _Baselines:
             others["policy_kwargs"] = network | others.get("policy_kwargs", {})
             rate = number("learning_rate", others["learning_rate"])
             others["learning_rate"] = lambda remaining: rate * max(remaining, 0.0)
+            if others.get("action_noise") is not None:  # given as its standard deviation
+                deviation = number("action_noise", others["action_noise"])
+                others["action_noise"] = NormalActionNoise(np.zeros(1), np.full(1, deviation))
             self.model: Any = _SB3[agent]("MlpPolicy", feed, device="cpu", **others)
         except (AssertionError, TypeError, ValueError, RuntimeError) as error:
             raise self._refusal(error) from error
@@ -120,7 +124,7 @@ class _Baselines:
         logged = self.model.logger.name_to_value
         if "train/policy_loss" in logged:  # A2C logs only the parts
             return logged["train/policy_loss"] + self.model.vf_coef * logged["train/value_loss"]
-        return logged.get("train/loss", float("nan"))
+        return logged.get("train/loss", logged.get("train/critic_loss", float("nan")))
 
     def run(self, steps: int, pause: Callable[[], None]) -> None:
         left = steps - self.model.num_timesteps
@@ -141,6 +145,8 @@ class _Baselines:
         model = self.model
         counters = {name: getattr(model, name) for name in _COUNTERS if hasattr(model, name)}
         state = {"parameters": model.get_parameters(), "counters": counters}
+        if getattr(model, "log_ent_coef", None) is not None:  # SAC learns it beside its networks
+            state["entropy"] = model.log_ent_coef.detach()
         if buffer := getattr(model, "replay_buffer", None):
             state["replay"] = {name: torch.from_numpy(getattr(buffer, name)) for name in _REPLAY}
             state["filled"] = [buffer.pos, buffer.full]
@@ -150,6 +156,8 @@ class _Baselines:
         model = self.model
         model.set_parameters(state["parameters"])
         vars(model).update(state["counters"])
+        if "entropy" in state:
+            model.log_ent_coef.data.copy_(state["entropy"])
         if "replay" in state:
             vars(model.replay_buffer).update({k: v.numpy() for k, v in state["replay"].items()})
             model.replay_buffer.pos, model.replay_buffer.full = state["filled"]

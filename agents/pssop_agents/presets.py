@@ -1,26 +1,31 @@
-"""Hyperparameters that suit short episodes and small rewards."""
+"""Each agent's hyperparameters, for an environment and the length of its episodes."""
 
 from typing import Any
 
+from pssop_gym.control.description import Description
 
-def preset(agent: str, episode_length: int, envs: int) -> dict[str, Any]:
-    """An agent's settings. Every learning rate falls linearly to zero.
 
-    The discount is short because a generation's gain says most about its own action. Rollouts
-    end with the episodes, so that training resumes exactly.
+def preset(agent: str, environment: Description, episode_length: int, envs: int) -> dict[str, Any]:
+    """The settings below, but for those that the environment's own `presets` replace.
+
+    The discount here is short, which suits an environment where an action pays at once or not at
+    all. Rollouts end with the episodes, so that training resumes exactly. Every learning rate
+    falls linearly to zero.
     """
     rollout = episode_length * envs
     short = next(n for n in (8, 7, 6, 5, 4, 3, 2, 1) if episode_length % n == 0)
-    value_based = {
+    replaying = {
         "learning_rate": 3e-3,
         "buffer_size": 100_000,
         "learning_starts": rollout,
         "batch_size": 128,
         "train_freq": 1,
+        "net_arch": [32, 32],
+    }
+    value_based = replaying | {
         "target_update_interval": rollout,
         "exploration_fraction": 0.5,
         "exploration_final_eps": 0.1,
-        "net_arch": [32, 32],
     }
     by_agent: dict[str, dict[str, Any]] = {
         "paper-dqn": {
@@ -48,5 +53,9 @@ def preset(agent: str, episode_length: int, envs: int) -> dict[str, Any]:
             "normalize_advantage": short * envs > 1,
             "net_arch": [32, 32],
         },
+        "sac": replaying | {"tau": 0.02, "ent_coef": "auto_0.1"},
+        "td3": replaying | {"tau": 0.02, "action_noise": 0.3},
     }
-    return {"gamma": 0.5, "reward_scale": 100.0} | by_agent[agent]
+    usual = {"gamma": 0.5, "reward_scale": 100.0} | by_agent[agent]
+    own = environment.presets.get(agent, {})
+    return usual | {name: v(episode_length) if callable(v) else v for name, v in own.items()}

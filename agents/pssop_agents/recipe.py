@@ -6,35 +6,41 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pssop_gym.checks import one_of, whole
-from pssop_gym.control.interface import AGENTS, GRANULARITY, INTERFACE_OPTIONS, environment_id
+from pssop_gym.control.agents import agent_actions, validation_source
+from pssop_gym.control.environments import describe, environment_id
+from pssop_gym.control.interface import INTERFACE_OPTIONS, given_options
 from pssop_gym.documents import Document
-from pssop_gym.envs.single import Instances, instance_source
 from pssop_gym.errors import PssopError
-from pssop_gym.search.budget import EVALUATIONS, POPULATION
+from pssop_gym.search.budget import EVALUATIONS
 from pssop_gym.shop.formats.instance_json import read_json, write_json
-from pssop_gym.shop.generator import InstanceStream
 from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.loading import Instances, instance_source, own_budgets
+from pssop_gym.shop.streams import InstanceStream, is_mixed
+
+_VALIDATION_SHOPS = 18  # of a stream of one size; a mixed one gives each run a shop of its own
 
 Packed = dict[str, Any] | list[str]  # a stream's fields, or the JSON of each instance
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Recipe:
     """See `train` for the fields."""
 
     agent: str = "ppo"
-    environment: str = GRANULARITY
-    instance: Packed = field(default_factory=lambda: pack("train"))
+    environment: str
+    instance: Packed
     validation: Packed | None = None
     steps: int = 100_000
     seed: int = 0
     envs: int = 16
-    population: int = POPULATION
-    evaluations: int = EVALUATIONS
-    observation: str | None = None
+    population: int
+    evaluations: int | None  # None leaves each shop its own budget
+    observation: list[str] | str | None = None
     progress: bool | None = None
     granularities: list[float | str] | str | None = None
     timing: str | None = None
+    actions: str | None = None
+    decisions: int | str | None = None
     reward: str = "gain"
     validations: int = 10
     validation_runs: int = 36
@@ -45,7 +51,7 @@ class Recipe:
         """The recipe of `train`'s arguments. One that is resumed may change only its steps."""
         for name in given:
             one_of("training option", name, [f.name for f in dataclasses.fields(cls)])
-        given = {name: value for name, value in given.items() if value is not None}
+        given = given_options(given)
         for name in given.keys() & {"instance", "validation"}:
             given[name] = pack(given[name])
         if "environment" in given:
@@ -58,13 +64,13 @@ class Recipe:
                     f"train takes plain values for {name}, as it stores them; for functions and "
                     "classes, train an SB3 model on SearchVecEnv yourself"
                 ) from None
-            if stored and name != "steps" and given[name] != stored[name]:
-                was = "" if name in ("instance", "validation") else f" ({stored[name]})"
+            if stored and name != "steps" and given[name] != stored.get(name):
+                was = "" if name in ("instance", "validation") else f" ({stored.get(name)})"
                 raise PssopError(f"cannot resume: the run was started with another {name}{was}")
-        return cls(**((stored or {}) | given))
+        return cls(**((stored or _defaults(given)) | given))
 
     def __post_init__(self) -> None:
-        one_of("agent", self.agent, AGENTS)
+        agent_actions(self.agent, self.actions)
         whole("seed", self.seed)
         for name in ("steps", "envs", "validations", "validation_runs"):
             whole(name, getattr(self, name), 1)
@@ -76,12 +82,13 @@ class Recipe:
 
     def validation_instances(self) -> list[Instance]:
         """For a stream, its validation split; for files, the same files on other seeds."""
-        source = unpack(self.validation or self.instance)
+        source = (
+            unpack(self.validation) if self.validation else validation_source(unpack(self.instance))
+        )
         if isinstance(source, list):
             return source
-        if self.validation is None:
-            source = dataclasses.replace(source, split="validation")
-        return source.take(min(18, self.validation_runs))
+        runs = self.validation_runs
+        return source.take(runs if is_mixed(source) else min(_VALIDATION_SHOPS, runs))
 
     def provenance(self) -> dict[str, Any]:
         source = unpack(self.instance)
@@ -92,9 +99,29 @@ class Recipe:
         return {name: getattr(self, name) for name in kept} | {"trained_on": names}
 
 
+def _defaults(given: dict[str, Any]) -> dict[str, Any]:
+    """What the environment decides, written out so that a resumed run does not ask it again."""
+    environment = given.get("environment", environment_id("granularity"))
+    description = describe(environment)
+    instance = given.get("instance") or pack(description.train_on)
+    own = {name: description.options.get(name) for name in ("actions", "decisions")}
+    actions = agent_actions(given.get("agent", Recipe.agent), given.get("actions"))
+    return own | {
+        "environment": environment,
+        "instance": instance,
+        "population": description.population,
+        "evaluations": None if any(own_budgets(unpack(instance))) else EVALUATIONS,
+        "actions": actions or own["actions"],
+    }
+
+
 def pack(instances: Instances) -> Packed:
     source = instance_source(instances)
-    return list(map(write_json, source)) if isinstance(source, list) else dataclasses.asdict(source)
+    return (
+        list(map(write_json, source))
+        if isinstance(source, list)
+        else json.loads(json.dumps(vars(source)))
+    )
 
 
 def unpack(packed: Packed) -> list[Instance] | InstanceStream:

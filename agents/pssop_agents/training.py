@@ -19,6 +19,7 @@ from pssop_agents.recipe import Recipe, unpack
 from pssop_agents.vec_env import SearchVecEnv
 from pssop_gym import __version__
 from pssop_gym.checks import number
+from pssop_gym.control.agents import VALIDATION_SEEDS
 from pssop_gym.control.policy import Policy, read_policy
 from pssop_gym.control.solver import solve
 from pssop_gym.documents import Document
@@ -28,7 +29,6 @@ from pssop_gym.interrupts import deferred_interrupt
 
 Watcher = Callable[[int, int, dict[str, float]], object]
 
-_VALIDATION_SEEDS = 2**32  # and up: far from the small seeds that tests and studies use
 _SAVE_SECONDS = 60
 
 
@@ -45,7 +45,8 @@ def train(
     """Train a controller, and return the policy that did best on validation.
 
     Args:
-        agent: "paper-dqn", "dqn", "qrdqn", "a2c" or "ppo", the default.
+        agent: "ppo", the default, or "a2c"; for discrete actions, "paper-dqn", "dqn" or "qrdqn";
+            for continuous ones, "sac" or "td3".
         out: A folder for `best.policy`, the checkpoint and the TensorBoard logs. Ctrl-C saves
             the checkpoint before it raises `KeyboardInterrupt`.
         resume: Continue the run in `out` with its own options; only `steps` may change.
@@ -53,16 +54,16 @@ def train(
         callback: Called with the steps so far, the total, and the latest logged measures.
 
     Keyword Args:
-        environment: "granularity", the default, or "operator"; or their Gymnasium ids.
-        instance: As in the environments. By default, the generator's train stream.
+        environment: "granularity", the default, "operator" or "wide"; or their Gymnasium ids.
+        instance: As in the environments. By default, the train stream; for "wide", of 28 jobs.
         steps: 100,000 by default, rounded up to whole episodes in each of the `envs` (16).
         seed: Decides the whole run.
         hyperparameters: Override the agent's preset.
         validation: Instances to validate on. By default, a stream's validation split, or else
             the training instances on other seeds.
         validations, validation_runs: How often (10 times), and on how many runs (36).
-        population, evaluations, observation, progress, granularities, timing, reward: As in the
-            environments.
+        population, evaluations, observation, progress, granularities, timing, actions, decisions,
+            reward: As in the environments.
     """
     folder = None if out is None else RunFolder(out)
     if resume and (folder is None or overwrite):
@@ -82,7 +83,7 @@ def train(
             **recipe.env_options,
         )
         stack.callback(env.close)
-        run = _Run(recipe, env, folder, callback or (lambda *_: None))
+        run = _Run(recipe, env, folder, callback or (lambda *_: None), saved and saved["settings"])
         if saved:
             run.restore(saved)
         if folder:
@@ -94,20 +95,28 @@ def train(
 
 class _Run:
     def __init__(
-        self, recipe: Recipe, env: SearchVecEnv, folder: RunFolder | None, watch: Watcher
+        self,
+        recipe: Recipe,
+        env: SearchVecEnv,
+        folder: RunFolder | None,
+        watch: Watcher,
+        settings: dict[str, Any] | None,
     ) -> None:
         self.recipe, self.env, self.folder, self.watch = recipe, env, folder, watch
-        length = math.ceil(recipe.evaluations / (2 * recipe.population)) - 1
+        length = env.get_attr("episode_length", 0)[0]
         self.round = length * recipe.envs  # the steps of one episode in every environment
         self.total = math.ceil(recipe.steps / self.round) * self.round
-        self.settings = preset(recipe.agent, length, recipe.envs) | recipe.hyperparameters
+        usual = preset(recipe.agent, env.native.interface.description, length, recipe.envs)
+        self.settings = settings or usual | recipe.hyperparameters
         settings = dict(self.settings)
         scale = number("reward_scale", settings.pop("reward_scale"))
         self.feed = Feed(env, scale, derived_seed(recipe.seed, 1))
         self.learner = make_learner(recipe.agent, self.feed, settings, derived_seed(recipe.seed, 2))
         self.provenance = recipe.provenance()
         self.validation = recipe.validation_instances()
-        self.best, self.best_score = "", -math.inf
+        self.best: Policy | None = None
+        self.best_score = -math.inf
+        self.curve: list[list[float]] = []  # the steps and the score of each validation
         self.paused_at, self.saved_time = 0, time.monotonic()
         self.interrupted = threading.Event()
 
@@ -115,14 +124,16 @@ class _Run:
         self.learner.restore(saved["learner"])
         self.feed.steps = self.paused_at = saved["steps"]
         self.env.episodes[:] = saved["episode"]
-        self.best, self.best_score = saved["best"], saved["best_score"]
+        last = read_policy(Document(saved["best"]), self.recipe.agent)
+        self.best_score, self.curve = saved["best_score"], last.provenance.get("curve", [])
+        self.best = last if self.best_score > -math.inf else None
 
     def finish(self) -> Policy:
         if self.feed.steps < self.total:
             self._reseed()
             self.learner.run(self.total, self._pause)
             self._pause()
-        return read_policy(Document(self.best), self.recipe.agent)
+        return read_policy(Document(self._best_text()), self.recipe.agent)
 
     def _pause(self) -> None:
         """After each round: log, validate when due, save when due, and stop if asked to."""
@@ -157,31 +168,38 @@ class _Run:
                 policy=policy,
                 evaluations=recipe.evaluations,
                 population=recipe.population,
-                seed=_VALIDATION_SEEDS + k,
+                seed=VALIDATION_SEEDS + k,
             ).hypervolume
             for k in range(max(recipe.validation_runs, len(instances)))
         ]
         score = float(np.mean(scores))
+        self.curve.append([self.feed.steps, round(score, 5)])
         if score >= self.best_score:
-            self.best, self.best_score = self._text(policy, score), score
+            self.best, self.best_score = self._described(policy, score), score
         return score
 
-    def _text(self, policy: Policy, score: float | None) -> str:
+    def _described(self, policy: Policy, score: float | None) -> Policy:
         provenance = self.provenance | {
             "hyperparameters": self.settings,
             "steps": self.feed.steps,
             "validation_hypervolume": score,
             "pssop_gym": __version__,
         }
-        return dataclasses.replace(policy, provenance=provenance).to_json()
+        return dataclasses.replace(policy, provenance=provenance)
+
+    def _best_text(self) -> str:
+        """The best policy's file; before any validation, the present one's."""
+        best = self.best or self._described(self.learner.policy(), None)
+        provenance = {**best.provenance, "curve": self.curve}
+        return dataclasses.replace(best, provenance=provenance).to_json()
 
     def _state(self) -> dict[str, Any]:
-        validated = self.best_score > -math.inf
         return {
             "recipe": dataclasses.asdict(self.recipe),
             "steps": self.feed.steps,
-            "episode": int(self.env.episodes[0]) - 1,  # the one just begun is begun again
+            "settings": self.settings,
+            "episode": (self.env.episodes - 1).tolist(),  # those just begun are begun again
             "learner": self.learner.state(),
-            "best": self.best if validated else self._text(self.learner.policy(), None),
+            "best": self._best_text(),
             "best_score": self.best_score,
         }

@@ -11,7 +11,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvO
 
 from pssop_agents.generators import derived_seed
 from pssop_gym.checks import whole
-from pssop_gym.control.interface import GRANULARITY, environment_id
+from pssop_gym.control.environments import environment_id
 
 
 class SearchVecEnv(VecEnv):
@@ -22,12 +22,16 @@ class SearchVecEnv(VecEnv):
     SB3's `Monitor` gives it.
 
     Args:
-        environment: "PSSOP/Granularity-v0" or "PSSOP/Operator-v0".
+        environment: A Gymnasium id, or "granularity", "operator" or "wide".
         **options: `threads`, and the arguments of the single environment.
     """
 
     def __init__(
-        self, environment: str = GRANULARITY, num_envs: int = 16, seed: int = 0, **options: Any
+        self,
+        environment: str = "PSSOP/Granularity-v0",
+        num_envs: int = 16,
+        seed: int = 0,
+        **options: Any,
     ) -> None:
         self.native: Any = gym.make_vec(
             environment_id(environment), num_envs, autoreset_mode=AutoresetMode.DISABLED, **options

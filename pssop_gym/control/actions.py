@@ -1,16 +1,45 @@
-"""The paper's actions: mutation granularities, as multiples of 1/d."""
+"""Actions: checking them, and reading and naming the paper's, which are multiples of 1/d."""
 
+import contextlib
+import operator
 import re
+import reprlib
 from collections.abc import Iterable
 from fractions import Fraction
+from typing import Any
+
+import numpy as np
 
 from pssop_gym.checks import number
 from pssop_gym.errors import PssopError
 from pssop_gym.limits import MAX_ACTIONS
 
-PAPER_GRANULARITIES = (1.0, 0.5, 1.5, 2.0, 0.2)
-
+# A continuous action is rounded to these, so that a network's last bits, which differ between
+# torch and NumPy and between processors, hardly ever change a run.
+_DECIMALS = 3
 _FRACTION = re.compile(r"([\d.e+-]+)(?:/\(?([\d.]*)\*?d\)?)?")
+
+
+def discrete_action(action: Any, count: int, error: type[PssopError]) -> int:
+    """An action as an int. Any integer type will do, such as the 0-d array of SB3's `predict`."""
+    with contextlib.suppress(TypeError):
+        if not isinstance(action, bool) and 0 <= (index := operator.index(action)) < count:
+            return index
+    raise error(f"an action is a whole number from 0 to {count - 1}, not {reprlib.repr(action)}")
+
+
+def continuous_action(action: Any, error: type[PssopError]) -> float:
+    """An action as a float, from a number or an array of one."""
+    with contextlib.suppress(TypeError, ValueError):
+        array = np.asarray(action)
+        if array.dtype.kind in "iuf" and abs(value := round(float(array.item()), _DECIMALS)) <= 1:
+            return value + 0.0  # turns -0.0 into 0.0
+    raise error(f"a continuous action is one number from -1 to 1, not {reprlib.repr(action)}")
+
+
+def position(action: float, count: int) -> float:
+    """Where a checked action lies among `count` discrete ones, from 0 to `count` - 1."""
+    return (action + 1) / 2 * (count - 1) if isinstance(action, float) else action
 
 
 def read_granularities(values: Iterable[float | str] | str) -> tuple[float, ...]:

@@ -1,5 +1,6 @@
 """Every kind of `policy=` that `solve` accepts, behind one protocol."""
 
+import dataclasses
 import functools
 import os
 from collections.abc import Callable
@@ -7,13 +8,15 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
+from pssop_gym.control.environments import controlled_algorithms, describe
 from pssop_gym.control.episode import Observation
-from pssop_gym.control.interface import ALGORITHM_OF, CONTROLLED, OPERATOR, Interface
-from pssop_gym.control.policy import Policy, load_policy
+from pssop_gym.control.interface import Interface, given_options
+from pssop_gym.control.policy import SHIPPED, Policy, load_policy
 from pssop_gym.errors import PolicyError
 from pssop_gym.plugins import load_plugin
 
 DEFAULT_ALGORITHM = "ncsea-plus"
+CONTROLLED = controlled_algorithms()
 
 
 @runtime_checkable
@@ -21,13 +24,16 @@ class Controller(Protocol):
     """A policy that may keep state, and learn, within a run."""
 
     def start(self, observation_size: int, action_count: int, seed: int) -> None:
-        """Prepare for a run. All randomness should come from `seed`."""
+        """Prepare for a run. All randomness should come from `seed`.
 
-    def act(self, observation: Observation, progress: float) -> int:
+        `action_count` is 0 if the action is continuous: a number from -1 to 1.
+        """
+
+    def act(self, observation: Observation, progress: float) -> Any:
         """Choose an action. `progress` is the share of the budget that is spent."""
 
     def learn(
-        self, observation: Observation, action: int, reward: float, after: Observation, done: bool
+        self, observation: Observation, action: Any, reward: float, after: Observation, done: bool
     ) -> None:
         """Take in one transition. `reward` is the hypervolume gain."""
 
@@ -67,7 +73,9 @@ class RandomChoice(Frozen):
 
     def start(self, observation_size: int, action_count: int, seed: int) -> None:
         rng = np.random.default_rng([seed, 1])
-        self.choose = lambda _: int(rng.random() * action_count)
+        self.choose = lambda _: (
+            int(rng.random() * action_count) if action_count else rng.uniform(-1, 1)
+        )
 
 
 class OpenLoop(Frozen):
@@ -81,7 +89,7 @@ class OpenLoop(Frozen):
 
 
 class Cycle(OpenLoop):
-    """Plays a list of actions in turn, a generation each."""
+    """Plays a list of actions in turn, a step each."""
 
     def start(self, observation_size: int, action_count: int, seed: int) -> None:
         self.turn = -1
@@ -141,32 +149,43 @@ def plan_run(algorithm: str | None, policy: Any, options: dict[str, Any]) -> Pla
     A trained policy brings its interface, and so its algorithm, unless they are given.
     """
     if policy is None:
-        paper = CONTROLLED[algorithm or DEFAULT_ALGORITHM].environment != OPERATOR
-        policy = "fixed:0" if paper else "shipped"
+        policy = (
+            "shipped" if describe(CONTROLLED[algorithm or DEFAULT_ALGORITHM]).shipped else "fixed:0"
+        )
     if isinstance(policy, str | os.PathLike) and not is_builtin(policy):
-        policy = policy_from(policy)
+        policy = policy_from(policy, algorithm)
     attached = policy.get_env() if hasattr(policy, "get_env") else None
     trained = policy.interface if isinstance(policy, Policy) else interface_of(attached)
     name = policy.name if isinstance(policy, Policy) else _name(policy)
-    algorithm = algorithm or (ALGORITHM_OF[trained.environment] if trained else DEFAULT_ALGORITHM)
-    environment = CONTROLLED[algorithm].environment
+    algorithm = algorithm or (trained.description.algorithm if trained else DEFAULT_ALGORITHM)
+    environment = CONTROLLED[algorithm]
     if trained and trained.environment != environment:
         raise PolicyError(
             f"the policy {name} was trained on {trained.environment} and fits "
-            f"{ALGORITHM_OF[trained.environment]}, but {algorithm} needs one from {environment}"
+            f"{trained.description.algorithm}, but {algorithm} needs one from {environment}"
         )
-    given = {key: value for key, value in options.items() if value is not None}
+    given = given_options(options)
     interface = Interface.of(environment, **((trained.options if trained else {}) | given))
-    for key in given.keys() - {"timing"} if trained else ():
-        if (own := getattr(trained, key)) != getattr(interface, key):
+    for key, own in trained.options.items() if trained else ():
+        if key in given and key != "timing" and own != interface.options[key]:
             raise PolicyError(f"the policy {name} was trained with {key}={own}, not {given[key]}")
+    if isinstance(policy, str) and policy != "random":  # the others choose among named actions
+        interface = dataclasses.replace(interface, continuous=False)
     return Plan(algorithm, interface, _controller(policy, interface), name)
 
 
-def policy_from(path: str | os.PathLike[str]) -> Policy:
-    """The policy in a file, where a mistyped name is as likely as a missing file."""
-    if path == "shipped":
-        return _shipped()
+def policy_from(path: str | os.PathLike[str], algorithm: str | None = None) -> Policy:
+    """The policy in a file, where a mistyped name is as likely as a missing file.
+
+    "shipped" is the one that ships for `algorithm`, or failing that, for the default algorithm.
+    """
+    if path in SHIPPED:
+        own = (
+            path == "shipped"
+            and algorithm in CONTROLLED
+            and describe(CONTROLLED[algorithm]).shipped
+        )
+        return _shipped(own or SHIPPED[path], path)
     if not os.path.lexists(path):
         raise PolicyError(
             f"{path}: no such policy file; other policies are fixed:K, schedule:K,K,..., "
@@ -185,8 +204,8 @@ def interface_of(env: Any) -> Interface | None:
 
 
 @functools.cache
-def _shipped() -> Policy:
-    return load_policy("shipped")
+def _shipped(file: os.PathLike[str], name: str) -> Policy:
+    return dataclasses.replace(load_policy(file), name=name)
 
 
 def _name(policy: Any) -> str:
@@ -225,11 +244,12 @@ def _predictor(model: Any, interface: Interface) -> Callable[[Observation], Any]
     if hasattr(model, "action_space"):
         has = (model.observation_space.shape, int(getattr(model.action_space, "n", 0)))
         shape = has[0] if interface.features is None else (len(interface.features),)
-        if has != (shape, len(interface.actions)):
+        if has != (shape, interface.action_count):
             raise PolicyError(
                 f"the {type(model).__name__} model takes observations of shape {has[0]} and has "
-                f"{has[1]} actions, but {interface.environment} has {shape} and "
-                f"{len(interface.actions)}; give solve the algorithm and options it was trained on"
+                f"{has[1] or 'continuous'} actions, but {interface.environment} has {shape} and "
+                f"{interface.action_count or 'continuous ones'}; "
+                "give solve the algorithm and options it was trained on"
             )
 
     def choose(observation: Observation) -> Any:

@@ -1,19 +1,20 @@
 """One controlled run. The environments and `solve` both step this, so their runs are the same."""
 
-import operator
+import math
 import reprlib
-from collections.abc import Sequence
+import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pssop_gym.control.interface import CONTROLLED, OPERATOR, Interface
-from pssop_gym.control.observation import Snapshot, scaled_state, stagnation
+from pssop_gym.control.actions import continuous_action, discrete_action, position
+from pssop_gym.control.interface import Interface
+from pssop_gym.control.observation import STATE, Snapshot
 from pssop_gym.errors import PssopError
 from pssop_gym.search.budget import Budget
-from pssop_gym.search.ncsea import PaperParts, Parts, Search
-from pssop_gym.search.plus.parts import PlusParts
+from pssop_gym.search.ncsea import Search
 from pssop_gym.search.result import Generation, Result, make_result
 from pssop_gym.shop.instance import Instance
 
@@ -23,22 +24,32 @@ Observation = NDArray[np.float32]
 class Episode:
     """A search, with the observation and the actions of an interface."""
 
+    instance: Instance
+    budget: Budget
+    search: Search
+    gain: float  # of the latest step
+    stall: int  # steps since the latest gain
+
     def __init__(
-        self, instance: Instance, algorithm: str, interface: Interface, budget: Budget, seed: int
+        self,
+        instance: Instance,
+        algorithm: str,
+        interface: Interface,
+        budget: Budget,
+        seed: int,
+        time_limit: float = math.inf,
     ) -> None:
-        rules = CONTROLLED[algorithm].rules
+        self.began, self.time_limit = time.perf_counter(), time_limit
+        rules = interface.description.algorithms[algorithm]
         budget.check(instance, algorithm, len(rules))
         self.instance, self.algorithm, self.interface = instance, algorithm, interface
         self.budget, self.seed = budget, seed
-        parts: Parts
-        if interface.granularities is None:
-            parts = PlusParts(instance, interface.timing)
-        else:
-            parts = PaperParts(instance, interface.granularities)
+        parts = interface.description.parts(instance, interface)
         self.search = Search(instance, parts, rules, budget.population, budget.evaluations, seed)
-        self.gain = 0.0
-        self.stall = 0
-        self.time_spent = 0.0  # as a share of a wall-clock limit, which only `solve` sets
+        self.steps, self.gain, self.stall = 0, 0.0, 0
+        self.time_spent = 0.0  # as a share of the time limit
+        self.history: list[Generation] = []
+        self._record(None)
 
     @property
     def hypervolume(self) -> float:
@@ -56,25 +67,40 @@ class Episode:
     def done(self) -> bool:
         return self.search.evaluations >= self.search.budget or self.time_spent >= 1
 
-    def step(self, action: int) -> None:
-        """Run a generation with an action that has passed `checked_action`."""
-        before = self.hypervolume
-        self.search.step(action)
+    def checked(self, action: Any, error: type[PssopError] = PssopError) -> float:
+        """The action as `step` takes it: an int, or if it is continuous, a float."""
+        if self.interface.continuous:
+            return continuous_action(action, error)
+        return discrete_action(action, len(self.interface.actions), error)
+
+    def step(self, action: float, stop: Callable[[Generation], bool] = lambda _: False) -> bool:
+        """Hold an action for a generation, or for one decision's share of the budget.
+
+        `stop` is asked between the generations of a step. Returns whether it cut the step short.
+        """
+        before, decisions = self.hypervolume, self.interface.decisions
+        self.steps += 1
+        until = self.steps / decisions if decisions else 0.0
+        place = position(action, len(self.interface.actions))
+        while True:
+            self.search.step(place)
+            self.time_spent = (time.perf_counter() - self.began) / self.time_limit
+            self._record(action)
+            if (whole := self.progress >= until) or stop(self.history[-1]):
+                break
         self.gain = self.hypervolume - before
         self.stall = 0 if self.gain > 0 else self.stall + 1
+        return not whole
 
     def observe(self) -> Observation:
-        interface, report, size = self.interface, self.search.report, self.budget.population
+        interface = self.interface
         if callable(interface.observation):
             return _checked_observation(interface.observation(self.snapshot()))
-        if interface.observation == "raw":
-            values = list(self.state)
-        else:
-            values = scaled_state(report, size, self.instance.box)
-        if interface.progress:
-            values.append(self.progress)
-        if interface.environment == OPERATOR:
-            values += stagnation(self.stall, self.gain, report.newcomers / size)
+        raw = dict(zip(STATE, self.state, strict=True)) if interface.observation == "raw" else {}
+        known = interface.description.features
+        values = [
+            raw[name] if name in raw else known[name](self) for name in interface.features or ()
+        ]
         return np.array(values, np.float32)
 
     def snapshot(self) -> Snapshot:
@@ -89,32 +115,24 @@ class Episode:
             self.progress,
         )
 
-    def record(self, action: int | None) -> Generation:
-        return Generation(self.search.evaluations, self.hypervolume, action, self.state)
-
-    def result(self, history: Sequence[Generation], **details: Any) -> Result:
+    def result(self, **details: Any) -> Result:
         pool = self.search.pool
         return make_result(
             self.instance,
             self.search.objectives(),
             pool.genes[pool.members[0]],
             self.search.parts.build,
-            history,
+            self.history,
             algorithm=self.algorithm,
             seed=self.seed,
             actions=self.interface.actions,
             **details,
         )
 
-
-def checked_action(action: Any, count: int, error: type[PssopError] = PssopError) -> int:
-    """An action as an int. Any integer type will do, such as the 0-d array of SB3's `predict`."""
-    try:
-        if not isinstance(action, bool) and 0 <= (index := operator.index(action)) < count:
-            return index
-    except TypeError:
-        pass
-    raise error(f"an action is a whole number from 0 to {count - 1}, not {reprlib.repr(action)}")
+    def _record(self, action: float | None) -> None:
+        self.history.append(
+            Generation(self.search.evaluations, self.hypervolume, action, self.state)
+        )
 
 
 def _checked_observation(value: Any) -> Observation:

@@ -1,43 +1,51 @@
-"""The algorithms that take a policy, and what passes between the two."""
+"""What passes between a search and its policy: the observation and the actions."""
 
-from collections.abc import Callable, Iterable
+import functools
+import reprlib
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pssop_gym.checks import one_of
-from pssop_gym.control.actions import PAPER_GRANULARITIES, granularity_name, read_granularities
-from pssop_gym.control.observation import STAGNATION, STATE, Snapshot
+from pssop_gym.checks import one_of, whole
+from pssop_gym.control.actions import read_granularities
+from pssop_gym.control.description import Description
+from pssop_gym.control.environments import ENVIRONMENTS, describe
+from pssop_gym.control.observation import Snapshot
 from pssop_gym.errors import PssopError
-from pssop_gym.search.plus.operators import OPERATORS, TIMINGS
-from pssop_gym.search.pool import PARETO, PENALTY
+from pssop_gym.limits import MAX_EVALUATIONS
+from pssop_gym.search.plus.operators import TIMINGS
 
 Observer = Callable[[Snapshot], ArrayLike]
+Observed = str | Sequence[str] | Observer
+Granularities = Iterable[float | str] | str
 
-GRANULARITY, OPERATOR = "PSSOP/Granularity-v0", "PSSOP/Operator-v0"
-
-
-class Variant(NamedTuple):
-    environment: str
-    rules: tuple[int, ...]  # one for each population
-
-
-CONTROLLED = {
-    "ncsea": Variant(GRANULARITY, (PARETO, PENALTY)),
-    "ncsea1": Variant(GRANULARITY, (PARETO,)),
-    "ncsea2": Variant(GRANULARITY, (PENALTY,)),
-    "ncsea-plus": Variant(OPERATOR, (PARETO, PENALTY)),
+# The options that only some environments take: how each is checked, and what it is in the others.
+_OWN_OPTIONS: dict[str, tuple[Callable[[Any], Any], Any]] = {
+    "granularities": (read_granularities, None),
+    "timing": (lambda value: one_of("timing", value, TIMINGS), "earliest"),
+    "actions": (lambda value: one_of("actions", value, ("discrete", "continuous")), "discrete"),
+    "decisions": (
+        lambda value: None if value == "each" else whole("decisions", value, 1, MAX_EVALUATIONS),
+        None,
+    ),
 }
-ALGORITHM_OF = {GRANULARITY: "ncsea", OPERATOR: "ncsea-plus"}
-AGENTS = ("paper-dqn", "dqn", "qrdqn", "ppo", "a2c")  # what pssop_agents can train
-INTERFACE_OPTIONS = ("observation", "progress", "granularities", "timing")
+INTERFACE_OPTIONS = ("observation", "progress", *_OWN_OPTIONS)
 
 
-def environment_id(name: str) -> str:
-    """The Gymnasium id for an id, or for "granularity" or "operator"."""
-    names = {"granularity": GRANULARITY, "operator": OPERATOR} | {e: e for e in ALGORITHM_OF}
-    return names[one_of("environment", name, names)]
+def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options without those left at their default, which None stands for.
+
+    For `decisions` that is `...`, as None means each generation. It is spelled "each" from here
+    on, as it is on the command line.
+    """
+    spelled = {**options, "decisions": options.get("decisions", ...)}
+    if spelled["decisions"] is None:
+        spelled["decisions"] = "each"
+    return {
+        name: value for name, value in spelled.items() if value is not None and value is not ...
+    }
 
 
 @dataclass(frozen=True)
@@ -45,56 +53,64 @@ class Interface:
     """The observations and actions of an environment. Make one with `Interface.of`."""
 
     environment: str
-    observation: str | Observer
+    observation: str | tuple[str, ...] | Observer
     progress: bool
     granularities: tuple[float, ...] | None
     timing: str
+    continuous: bool
+    decisions: int | None
 
     @classmethod
-    def of(
-        cls,
-        environment: str,
-        observation: str | Observer | None = None,
-        progress: bool | None = None,
-        granularities: Iterable[float | str] | str | None = None,
-        timing: str | None = None,
-    ) -> "Interface":
-        """Check the options, and put the environment's defaults for those that are None."""
-        paper = environment == GRANULARITY
-        if observation is not None and not callable(observation):
-            one_of("observation", observation, ("scaled", "raw"))
-        if progress not in (None, True, False):
+    def of(cls, environment: str, **options: Any) -> "Interface":
+        """Check the `INTERFACE_OPTIONS`, and take the environment's defaults for the rest."""
+        description, given = describe(environment), given_options(options)
+        own = {}
+        for name, (check, elsewhere) in _OWN_OPTIONS.items():
+            own[name] = (
+                check(given[name]) if name in given else description.options.get(name, elsewhere)
+            )
+            if name not in description.options and own[name] != elsewhere:
+                owner = next(e for e in ENVIRONMENTS.values() if name in describe(e).options)
+                raise PssopError(
+                    f"the option {name}={reprlib.repr(given[name])} belongs to "
+                    f"{describe(owner).algorithm} and {owner}, not {description.algorithm}"
+                )
+        observation = given.get("observation", "scaled")
+        progress = given.get("progress", description.options["progress"])
+        if progress not in (True, False):
             raise PssopError(f"progress must be True or False, not {progress!r}")
-        if timing is not None and one_of("timing", timing, TIMINGS) != "earliest" and paper:
-            raise PssopError(f"timing {timing!r} belongs to ncsea-plus and {OPERATOR}")
-        if granularities is not None and not paper:
-            raise PssopError(f"granularities belong to ncsea and {GRANULARITY}, not ncsea-plus")
-        if granularities is None and paper:
-            granularities = PAPER_GRANULARITIES
-        return cls(
-            environment,
-            observation or "scaled",
-            not paper if progress is None else bool(progress),
-            None if granularities is None else read_granularities(granularities),
-            timing or ("earliest" if paper else "waiting"),
-        )
+        if isinstance(observation, list | tuple) and observation:
+            observation = tuple(one_of("feature", f, description.features) for f in observation)
+            if given.get("progress", progress := "progress" in observation) != progress:
+                raise PssopError("a list of features says itself whether progress is observed")
+        elif not callable(observation):
+            one_of("observation", observation, ("scaled", "raw"))
+        continuous = own.pop("actions") == "continuous"
+        return cls(environment, observation, bool(progress), continuous=continuous, **own)
 
     @property
+    def description(self) -> Description:
+        return describe(self.environment)
+
+    @functools.cached_property
     def actions(self) -> tuple[str, ...]:
-        """The actions' names."""
-        if self.granularities is None:
-            return tuple(OPERATORS)
-        return tuple(map(granularity_name, self.granularities))
+        """The names of the discrete actions. A continuous one runs from the first to the last."""
+        return self.description.actions(self)
 
     @property
+    def action_count(self) -> int:
+        """How many actions there are to choose from; 0 if the action is continuous."""
+        return 0 if self.continuous else len(self.actions)
+
+    @functools.cached_property
     def features(self) -> tuple[str, ...] | None:
         """The names of the observation's numbers. None with a user's own observation."""
-        if callable(self.observation):
-            return None
-        return STATE + ("progress",) * self.progress + STAGNATION * (self.environment == OPERATOR)
+        if isinstance(self.observation, str):
+            return tuple(f for f in self.description.observed if self.progress or f != "progress")
+        return None if callable(self.observation) else self.observation
 
     @property
     def options(self) -> dict[str, Any]:
         """The keywords that give this interface, in `gym.make` or `solve`."""
-        own = "granularities" if self.environment == GRANULARITY else "timing"
-        return {name: getattr(self, name) for name in ("observation", "progress", own)}
+        values = vars(self) | {"actions": "continuous" if self.continuous else "discrete"}
+        return {name: values[name] for name in ("observation", *self.description.options)}

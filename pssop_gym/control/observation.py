@@ -1,15 +1,19 @@
 """What a controller is shown of a run."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from pssop_gym.jit import Floats
-from pssop_gym.search.pool import Report
-from pssop_gym.shop.box import Box
 from pssop_gym.shop.instance import Instance
 
+if TYPE_CHECKING:
+    from pssop_gym.control.episode import Episode
+
+Feature = Callable[["Episode"], float]
+
 STATE = ("convergence", "diversity", "feasibility")
-STAGNATION = ("stall", "last gain", "newcomers")
 
 
 @dataclass(frozen=True)
@@ -32,23 +36,56 @@ class Snapshot:
     progress: float
 
 
-def scaled_state(report: Report, population: int, box: Box) -> list[float]:
-    """The paper's state per member and in units of the box, on log scales that end at 0 and 1.
-
-    The logarithms keep the small differences of a converged population visible.
-    """
-    unit = box.makespan - box.lower_bound + box.penalty
-    return [
-        _log_scale((report.convergence / population - box.lower_bound) / unit, 0.1, 100.0),
-        _log_scale(math.sqrt(report.diversity / population) / unit, 1e-3, 10.0),
-        _log_scale(report.feasibility / population / unit, 1e-3, 100.0),
-    ]
+def _convergence(run: "Episode") -> float:
+    excess = run.search.report.convergence / run.budget.population - run.instance.box.lower_bound
+    return _log_scale(excess / _unit(run), 0.1, 100.0)
 
 
-def stagnation(stall: int, gain: float, newcomers: float) -> list[float]:
-    """Generations since the last gain, the latest gain, and the share of new members."""
-    return [stall / (stall + 4), _log_scale(gain, 1e-5, 1.0), newcomers]
+def _diversity(run: "Episode") -> float:
+    deviation = math.sqrt(run.search.report.diversity / run.budget.population)
+    return _log_scale(deviation / _unit(run), 1e-3, 10.0)
+
+
+def _feasibility(run: "Episode") -> float:
+    violation = run.search.report.feasibility / run.budget.population
+    return _log_scale(violation / _unit(run), 1e-3, 100.0)
+
+
+def _generations(run: "Episode") -> float:
+    """Those of the whole run. Under a time limit, as its pace so far foretells."""
+    return _log_scale(run.search.evaluations / run.progress / run.search.batch, 10.0, 1e4)
+
+
+def key_spread(run: "Episode") -> float:
+    """How far apart the members' keys lie. It is no feature of searches without random keys."""
+    pool = run.search.pool
+    return _log_scale(float(pool.genes[pool.members[0]].std(axis=0).mean()), 1e-3, 0.5)
+
+
+# Each lies in [0, 1]. docs/environments.md gives the formulas.
+FEATURES: dict[str, Feature] = {
+    "convergence": _convergence,
+    "diversity": _diversity,
+    "feasibility": _feasibility,
+    "progress": lambda run: run.progress,
+    "hypervolume": lambda run: run.hypervolume,
+    "stall": lambda run: run.stall / (run.stall + 4),
+    "last gain": lambda run: _log_scale(run.gain, 1e-5, 1.0),
+    "newcomers": lambda run: run.search.report.newcomers / run.budget.population,
+    "operations": lambda run: _log_scale(run.instance.operation_count, 10.0, 1e4),
+    "route length": lambda run: _log_scale(
+        run.instance.operation_count / len(run.instance.jobs), 1.0, 100.0
+    ),
+    "generations": _generations,
+}
+
+
+def _unit(run: "Episode") -> float:
+    """The width plus the height of the hypervolume's box."""
+    box = run.instance.box
+    return box.makespan - box.lower_bound + box.penalty
 
 
 def _log_scale(value: float, small: float, large: float) -> float:
+    """From 0 at 0 to 1 at `large`. The logarithm keeps differences the size of `small` visible."""
     return min(1.0, math.log1p(max(value, 0.0) / small) / math.log1p(large / small))

@@ -11,14 +11,21 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from pssop_gym.checks import number, one_of
-from pssop_gym.control.interface import ALGORITHM_OF, INTERFACE_OPTIONS, Interface
+from pssop_gym.control.environments import ENVIRONMENTS, describe
+from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface
 from pssop_gym.documents import Document, compact, dump_document
 from pssop_gym.errors import PolicyError, PssopError
 from pssop_gym.files import PathLike, check_output, write_atomically
 from pssop_gym.reading import decode_text, located, read_bytes
 
 FORMAT = 1
-SHIPPED = Path(__file__).with_name("shipped.policy")
+# The policies that ship, by the names that `load_policy` takes.
+SHIPPED = {
+    f"shipped:{name}": file
+    for name, known in ENVIRONMENTS.items()
+    if (file := describe(known).shipped)
+}
+SHIPPED["shipped"] = SHIPPED["shipped:operator"]
 
 Matrix = NDArray[np.float32]
 
@@ -57,7 +64,8 @@ class Policy:
 
     Attributes:
         action_codes: If given, the network scores one (observation, code) pair for each action,
-            as the paper's does. Otherwise it has one output for each action.
+            as the paper's does. Otherwise it has one output for each action; or, for a
+            continuous action, that action, which is clipped to [-1, 1].
         provenance: How the policy was made.
     """
 
@@ -85,7 +93,9 @@ class Policy:
             if not (np.isfinite(weight).all() and np.isfinite(bias).all()):
                 raise PolicyError(f"layer {k} has weights that are not finite")
             size = len(bias)
-        if not self.layers or size != (1 if paired else actions):
+        if self.interface.continuous and (paired or size != 1):
+            raise PolicyError("a continuous action needs a network of one output, and no codes")
+        if not self.layers or size != (1 if paired or self.interface.continuous else actions):
             raise PolicyError(f"the network's {size} outputs do not fit its {actions} actions")
         if self.action_codes is not None and self.action_codes.shape != (actions,):
             raise PolicyError(f"there must be one code for each of the {actions} actions")
@@ -107,7 +117,7 @@ class Policy:
         return self.interface.actions
 
     def scores(self, observation: ArrayLike) -> Matrix:
-        """The network's score of each action."""
+        """The network's score of each action, or its one output for a continuous action."""
         x = np.asarray(observation, np.float32)
         size = self.layers[0].weight.shape[1] - (self.action_codes is not None)
         if x.shape != (size,):
@@ -123,8 +133,10 @@ class Policy:
             x = ACTIVATIONS[activation](x @ weight.T + bias)
         return x.ravel()
 
-    def __call__(self, observation: ArrayLike) -> int:
-        return int(self.scores(observation).argmax())
+    def __call__(self, observation: ArrayLike) -> Any:
+        """The best action's number, or a continuous action as an array of one."""
+        scores = self.scores(observation)
+        return scores.clip(-1, 1) if self.interface.continuous else int(scores.argmax())
 
     def __repr__(self) -> str:
         return f"<Policy {self.name!r} for {self.environment}>"
@@ -154,8 +166,8 @@ class Policy:
 
 
 def load_policy(path: PathLike) -> Policy:
-    """Read a policy file. "shipped" is the policy that `ncsea-plus` uses by default."""
-    file = SHIPPED if path == "shipped" else Path(path)
+    """Read a policy file; or `ncsea-plus`'s, "shipped"; or `ncsea-wide`'s, "shipped:wide"."""
+    file, name = (SHIPPED[path], path) if path in SHIPPED else (Path(path), Path(path).name)
     try:
         data = read_bytes(file)
         if data.startswith((b"PK", b"\x80")):
@@ -163,7 +175,7 @@ def load_policy(path: PathLike) -> Policy:
                 "this is an archive or a pickle, not a policy file; "
                 "convert an SB3 model with pssop_agents.export_policy"
             )
-        return read_policy(Document(decode_text(data)), "shipped" if file is SHIPPED else file.name)
+        return read_policy(Document(decode_text(data)), str(name))
     except PssopError as error:
         raise PolicyError(located(file, error)) from None
 
@@ -179,7 +191,7 @@ def read_policy(document: Document, name: str) -> Policy:
         optional=("provenance", "scaling", "action_codes"),
     )
     with document.at("environment"):
-        environment = one_of("environment", top["environment"], ALGORITHM_OF)
+        environment = one_of("environment", top["environment"], ENVIRONMENTS.values())
     with document.at("options"):
         options = document.fields("the options", "options", required=(), optional=INTERFACE_OPTIONS)
         interface = Interface.of(environment, **options)

@@ -5,13 +5,15 @@ import dataclasses
 import functools
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from types import EllipsisType
 from typing import Any
 
 from pssop_gym.checks import number, one_of, whole
-from pssop_gym.control.controllers import Plan, plan_run
-from pssop_gym.control.episode import Episode, checked_action
-from pssop_gym.control.interface import CONTROLLED, Observer
+from pssop_gym.control.controllers import CONTROLLED, DEFAULT_ALGORITHM, Plan, plan_run
+from pssop_gym.control.environments import describe
+from pssop_gym.control.episode import Episode
+from pssop_gym.control.interface import Granularities, Observed, given_options
 from pssop_gym.errors import PolicyError, PssopError
 from pssop_gym.limits import MAX_EVALUATIONS
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
@@ -30,13 +32,15 @@ def solve(
     evaluations: int | None = None,
     seed: int = 0,
     *,
-    population: int = POPULATION,
+    population: int | None = None,
     time_limit: float | None = None,
     callback: Callable[[Generation], object] | None = None,
     timing: str | None = None,
-    granularities: Iterable[float | str] | str | None = None,
-    observation: str | Observer | None = None,
+    granularities: Granularities | None = None,
+    observation: Observed | None = None,
     progress: bool | None = None,
+    actions: str | None = None,
+    decisions: int | str | EllipsisType | None = ...,
     variation: str | None = None,
     threads: int | None = None,
 ) -> Result:
@@ -48,15 +52,17 @@ def solve(
             `policy` belongs to.
         policy: "fixed:K", "random", "bandit", "online-dqn", "schedule:K,K,...", "cycle:K,K,...",
             a policy file, a `Policy`, a function from observation to action, an SB3 model or a
-            `Controller`. By default the shipped policy for "ncsea-plus", and "fixed:0" for
-            "ncsea" and its ablations. Other algorithms take none.
-        evaluations: The budget: 10,000 by default, or unlimited if there is a `time_limit`.
+            `Controller`. By default the shipped policy for "ncsea-plus" and "ncsea-wide", and
+            "fixed:0" for "ncsea" and its ablations. Other algorithms take none.
+        evaluations: The budget. By default it is unlimited if there is a `time_limit`, and else
+            the instance's own, or 10,000.
+        population: 100 by default, and 40 for "ncsea-wide".
         seed: Decides the run, unless a time limit ends it.
         time_limit: Seconds after which no further generation starts. For "exact", 300 by default.
         callback: Called with each entry of the history as it is made. If it returns True, the
             run ends with what it has.
-        timing, granularities, observation, progress: As in the environments. A policy file
-            brings its own.
+        timing, granularities, observation, progress, actions, decisions: As in the environments.
+            A policy file brings its own.
         variation: "de" gives trip, dp-pps, cmoqlmt and c3m their authors' differential
             evolution in place of "sbx".
         threads: For "exact"; by default all cores.
@@ -69,17 +75,21 @@ def solve(
         "granularities": granularities,
         "observation": observation,
         "progress": progress,
+        "actions": actions,
+        "decisions": decisions,
     }
     check_arguments(algorithm, policy, **options, variation=variation, threads=threads)
     if evaluations is None:
-        evaluations = EVALUATIONS if time_limit is None else MAX_EVALUATIONS
-    budget = Budget(population, evaluations)
+        evaluations = (shop.evaluations or EVALUATIONS) if time_limit is None else MAX_EVALUATIONS
+    plan = plan_run(algorithm, policy, options) if algorithm in (None, *CONTROLLED) else None
+    algorithm = plan.algorithm if plan else str(algorithm)
+    budget = Budget(usual_population(algorithm) if population is None else population, evaluations)
     watch = callback or (lambda _: None)
     if time_limit is not None:
         warm_up(algorithm, policy == "online-dqn")
 
-    if algorithm is None or algorithm in CONTROLLED:
-        return _controlled(shop, plan_run(algorithm, policy, options), budget, seed, seconds, watch)
+    if plan:
+        return _controlled(shop, plan, budget, seed, seconds, watch)
     if algorithm == "exact":
         from pssop_gym.search.exact import exact_front
 
@@ -89,6 +99,11 @@ def solve(
 
         result = run_comparator(algorithm, shop, budget, seed, seconds, watch, variation or "sbx")
     return dataclasses.replace(result, algorithm=algorithm, seed=seed)
+
+
+def usual_population(algorithm: str) -> int:
+    """The size of an algorithm's populations where the user gives none."""
+    return describe(CONTROLLED[algorithm]).population if algorithm in CONTROLLED else POPULATION
 
 
 def check_arguments(algorithm: str | None, policy: Any, **options: Any) -> None:
@@ -102,14 +117,14 @@ def check_arguments(algorithm: str | None, policy: Any, **options: Any) -> None:
         "threads": ["exact"],
         "variation": [name for name, entry in COMPARATORS.items() if entry.offers_de],
     }
-    for name, value in options.items():
+    for name in given_options(options):
         allowed = takers.get(name, list(CONTROLLED))
-        if value is not None and (algorithm or "ncsea-plus") not in allowed:
+        if (algorithm or DEFAULT_ALGORITHM) not in allowed:
             raise PssopError(f"the option {name} applies only to {', '.join(allowed)}")
 
 
 @functools.cache
-def warm_up(algorithm: str | None, learning: bool) -> None:
+def warm_up(algorithm: str, learning: bool) -> None:
     """Load or compile the kernels before a clock starts, so that it times only the search."""
     tiny = Instance((Job("job", (Operation({"machine": 1}),)),))
     with contextlib.suppress(Exception):  # what fails here fails again, in a run that reports it
@@ -124,17 +139,15 @@ def _controlled(
     seconds: float,
     watch: Callable[[Generation], object],
 ) -> Result:
-    began = time.perf_counter()
-    episode = Episode(instance, plan.algorithm, plan.interface, budget, seed)
-    controller, count = plan.controller, len(plan.interface.actions)
-    history = [episode.record(None)]
-    observation = episode.observe()
-    controller.start(observation.size, count, seed)
-    while watch(history[-1]) is not True and not episode.done:
-        action = checked_action(controller.act(observation, episode.progress), count, PolicyError)
-        episode.step(action)
-        episode.time_spent = (time.perf_counter() - began) / seconds
-        history.append(episode.record(action))
+    def stop(generation: Generation) -> bool:
+        return watch(generation) is True
+
+    episode = Episode(instance, plan.algorithm, plan.interface, budget, seed, seconds)
+    controller, observation, stopped = plan.controller, episode.observe(), False
+    controller.start(observation.size, plan.interface.action_count, seed)
+    while not (stopped or stop(episode.history[-1]) or episode.done):
+        action = episode.checked(controller.act(observation, episode.progress), PolicyError)
+        stopped = episode.step(action, stop)
         before, observation = observation, episode.observe()
         controller.learn(before, action, episode.gain, observation, episode.done)
-    return episode.result(history, policy=plan.name, seconds=time.perf_counter() - began)
+    return episode.result(policy=plan.name, seconds=time.perf_counter() - episode.began)

@@ -1,9 +1,10 @@
-"""The environments: a step is one generation of the search."""
+"""The Gymnasium environment. `control/environments/` says how each registered one differs."""
 
 import math
 import reprlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from numbers import Real
+from types import EllipsisType
 from typing import Any
 
 import gymnasium as gym
@@ -11,70 +12,109 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from pssop_gym.checks import one_of, whole
-from pssop_gym.control.episode import Episode, Observation, checked_action
-from pssop_gym.control.interface import ALGORITHM_OF, GRANULARITY, OPERATOR, Interface, Observer
+from pssop_gym.control.environments import describe
+from pssop_gym.control.episode import Episode, Observation
+from pssop_gym.control.interface import Granularities, Interface, Observed
 from pssop_gym.control.observation import STATE, Snapshot
 from pssop_gym.envs.rendering import front_image, front_text
 from pssop_gym.errors import PssopError
-from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
-from pssop_gym.search.result import Generation, Result
-from pssop_gym.shop.generator import SPLITS, InstanceStream
+from pssop_gym.search.budget import EVALUATIONS, Budget
+from pssop_gym.search.result import Result
 from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.loading import Source, load_instance, load_instances
+from pssop_gym.shop.loading import Instances, instance_source, load_instance, own_budgets
+from pssop_gym.shop.streams import InstanceStream
 
-Instances = Source | Sequence[Source] | InstanceStream
 Rewarder = Callable[[Snapshot, Snapshot], float]
 
 _LARGEST = float(np.finfo(np.float32).max)
 
 
-def instance_source(instance: Instances, **reading: Any) -> list[Instance] | InstanceStream:
-    """Load what an environment draws from. The name of a split stands for its stream."""
-    if isinstance(instance, str) and instance in SPLITS:
-        return InstanceStream(instance)
-    return instance if isinstance(instance, InstanceStream) else load_instances(instance, **reading)
+class SearchEnv(gym.Env[Observation, Any]):
+    """An episode is one run of a search, and an action sets how it makes its next children.
 
+    Actions and observation:
+        See `action_names` and `interface.features`, and docs/environments.md.
 
-class SearchEnv(gym.Env[Observation, int]):
-    """What the two environments share. See `GranularityEnv` for the manual."""
+    Reward:
+        The gain in population 1's hypervolume, so the return is the run's whole gain.
+
+    Start and end:
+        Two new populations. The episode is `terminated` when the budget is spent, after
+        `episode_length` steps at most. `reset(seed=s)` starts the run of `solve(..., seed=s)`.
+
+    Info:
+        `hypervolume`, `evaluations`, and `state`, the paper's three sums before scaling.
+
+    Args:
+        instance: A suite name, a path or an `Instance`; or a list, an `InstanceStream` or the
+            name of one ("train-jobs28"), from which each episode draws.
+        population: The size of each population.
+        evaluations: The budget. By default each instance's own, or 10,000.
+        environment: The id whose description gives the search, and every other default.
+        observation: "scaled", "raw", a list of features' names, or a function of a `Snapshot`
+            that gives the whole observation. Its bounds may be stated as `observation_space`.
+        progress: Whether to observe the share of the budget that is spent.
+        reward: "gain", "relative" (the gain over the larger of the two hypervolumes), or a
+            function of the `Snapshot`s before and after the step.
+        granularities: In `Granularity-v0`: other actions, as multiples of 1/d, such as `[1, 30]`.
+        timing: In `Operator-v0`: "waiting", where operations may wait on purpose, or "earliest".
+        actions: In `WideGranularity-v0`: "discrete" or "continuous".
+        decisions: In `WideGranularity-v0`: the steps of an episode, each an equal share of the
+            budget. None makes each generation a step, as it is in the others.
+        render_mode: "rgb_array" or "ansi", which draw population 1 and its front.
+    """
 
     metadata = {"render_modes": ["rgb_array", "ansi"], "render_fps": 10}  # noqa: RUF012
-    environment: str
 
     def __init__(
         self,
-        instance: Instances = "PSSOP1",
-        population: int = POPULATION,
-        evaluations: int = EVALUATIONS,
+        instance: Instances | None = None,
+        population: int | None = None,
+        evaluations: int | None = None,
         *,
-        observation: str | Observer = "scaled",
+        environment: str = "PSSOP/Granularity-v0",
+        observation: Observed = "scaled",
         observation_space: gym.spaces.Box | None = None,
         progress: bool | None = None,
         reward: str | Rewarder = "gain",
-        granularities: Iterable[float | str] | str | None = None,
+        granularities: Granularities | None = None,
         timing: str | None = None,
+        actions: str | None = None,
+        decisions: int | str | EllipsisType | None = ...,
         render_mode: str | None = None,
     ) -> None:
-        self.instances = instance_source(instance)
-        self.budget = Budget(population, evaluations)
-        if evaluations <= 2 * population:
-            raise PssopError(
-                f"a budget of {evaluations:,} evaluations is too small: the two populations of "
-                f"{population:,} cost {2 * population:,}, and an episode needs a step after that"
-            )
-        self.interface = Interface.of(
-            self.environment, observation, progress, granularities, timing
+        self.environment, description = environment, describe(environment)
+        self.instances = instance_source(description.instance if instance is None else instance)
+        self.budget = Budget(
+            description.population if population is None else population,
+            EVALUATIONS if evaluations is None else evaluations,
         )
+        self._budget_is_given = evaluations is not None
+        self.interface = Interface.of(
+            environment,
+            observation=observation,
+            progress=progress,
+            granularities=granularities,
+            timing=timing,
+            actions=actions,
+            decisions=decisions,
+        )
+        budgets = map(self._budget, own_budgets(self.instances))
+        self.episode_length = max(map(self._steps, budgets))
         self.action_names = self.interface.actions
         self.reward = reward if callable(reward) else one_of("reward", reward, ("gain", "relative"))
         if render_mode is not None:
             one_of("render mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self.action_space = gym.spaces.Discrete(len(self.action_names))  # type: ignore[assignment]
+        self.action_space = (
+            gym.spaces.Box(-1, 1, (1,), np.float32)
+            if self.interface.continuous
+            else gym.spaces.Discrete(len(self.action_names))
+        )
         self.observation_space = self._observation_space(observation_space)
         self._episode: Episode | None = None
-        self._history: list[Generation] = []
         self._before: Snapshot | None = None
+        self._hypervolume_before = 0.0
 
     @property
     def episode(self) -> Episode:
@@ -94,7 +134,7 @@ class SearchEnv(gym.Env[Observation, int]):
         self.begin(seed, options)
         return self.observe(), self.info()
 
-    def step(self, action: int) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         self.advance(self.check(action))
         return self.observe(), self.earned(), self.episode.done, False, self.info()
 
@@ -106,7 +146,7 @@ class SearchEnv(gym.Env[Observation, int]):
 
     def result(self) -> Result:
         """The run so far, with its schedules, as `solve` would return it."""
-        return self.episode.result(self._history)
+        return self.episode.result()
 
     # `reset` and `step` in pieces, so that the vector environment can run some on other threads.
 
@@ -122,19 +162,18 @@ class SearchEnv(gym.Env[Observation, int]):
         else:
             instance = self.instances[pick % len(self.instances)]
         self._episode = self._new_episode(instance, drawn_seed if seed is None else seed)
-        self._history = [self._episode.record(None)]
 
-    def check(self, action: Any) -> int:
+    def check(self, action: Any) -> float:
         if self.episode.done:
             raise ResetNeeded("the episode has ended, as its budget is spent: call reset()")
-        return checked_action(action, len(self.action_names))
+        return self.episode.checked(action)
 
-    def advance(self, action: int) -> None:
+    def advance(self, action: float) -> None:
         episode = self.episode
         if callable(self.reward):
             self._before = episode.snapshot()
+        self._hypervolume_before = episode.hypervolume
         episode.step(action)
-        self._history.append(episode.record(action))
 
     def observe(self) -> Observation:
         observation = self.episode.observe()
@@ -150,7 +189,7 @@ class SearchEnv(gym.Env[Observation, int]):
         if isinstance(self.reward, str):
             if self.reward == "gain" or not episode.gain:
                 return episode.gain
-            return episode.gain / max(episode.hypervolume, self._history[-2].hypervolume)
+            return episode.gain / max(episode.hypervolume, self._hypervolume_before)
         assert self._before is not None
         reward = self.reward(self._before, episode.snapshot())
         if not isinstance(reward, Real) or not math.isfinite(reward):
@@ -158,11 +197,29 @@ class SearchEnv(gym.Env[Observation, int]):
         return float(reward)
 
     def info(self) -> dict[str, Any]:
-        evaluations, hypervolume, _, state = self._history[-1]
+        evaluations, hypervolume, _, state = self.episode.history[-1]
         return {"hypervolume": hypervolume, "evaluations": evaluations, "state": np.array(state)}
 
     def _new_episode(self, instance: Instance, seed: int) -> Episode:
-        return Episode(instance, ALGORITHM_OF[self.environment], self.interface, self.budget, seed)
+        budget = self._budget(instance.evaluations)
+        return Episode(instance, self.interface.description.algorithm, self.interface, budget, seed)
+
+    def _budget(self, own: int | None) -> Budget:
+        """The budget on an instance that carries `own`."""
+        if own is None or self._budget_is_given:
+            return self.budget
+        return Budget(self.budget.population, own)
+
+    def _steps(self, budget: Budget) -> int:
+        description = self.interface.description
+        batch = len(description.algorithms[description.algorithm]) * budget.population
+        if budget.evaluations <= batch:
+            raise PssopError(
+                f"a budget of {budget.evaluations:,} evaluations is too small: the populations of "
+                f"{budget.population:,} cost {batch:,}, and an episode needs a step after that"
+            )
+        generations = (budget.evaluations - 1) // batch
+        return min(generations, self.interface.decisions or generations)
 
     def _observation_space(self, given: gym.spaces.Box | None) -> gym.spaces.Space[Any]:
         if (features := self.interface.features) is not None:
@@ -175,57 +232,3 @@ class SearchEnv(gym.Env[Observation, int]):
             return given
         shape = self._new_episode(self.instances[0], 0).observe().shape
         return gym.spaces.Box(-_LARGEST, _LARGEST, shape, np.float32)
-
-
-class GranularityEnv(SearchEnv):
-    """`PSSOP/Granularity-v0`: choose NCSEA's mutation granularity, generation by generation.
-
-    Actions:
-        0 to 4: a key mutates with probability 1/d, 1/(2d), 3/(2d), 2/d or 1/(5d).
-
-    Observation:
-        The convergence, diversity and feasibility of population 1, each scaled to [0, 1].
-
-    Reward:
-        The gain in population 1's hypervolume, so the return is the run's whole gain.
-
-    Start and end:
-        Two random populations. The episode is `terminated` when the budget is spent: after 49
-        steps by default. `reset(seed=s)` starts the run that `solve(..., seed=s)` does.
-
-    Info:
-        `hypervolume`, `evaluations`, and `state`, the three sums before scaling.
-
-    Args:
-        instance: A suite name, a path or an `Instance`; or a list, an `InstanceStream` or the
-            name of one ("train"), from which each episode draws.
-        population, evaluations: The size of each population, and the budget.
-        observation: "scaled", "raw", or a function of a `Snapshot` that gives the whole
-            observation. Its bounds may be stated as `observation_space`.
-        progress: Append the share of the budget that is spent.
-        reward: "gain", "relative" (the gain over the larger of the two hypervolumes), or a
-            function of the `Snapshot`s before and after the step.
-        granularities: Other actions, as multiples of 1/d: `[1, 30]` or `["1/d", "30/d"]`.
-        render_mode: "rgb_array" or "ansi", which draw population 1 and its front.
-    """
-
-    environment = GRANULARITY
-
-
-class OperatorEnv(SearchEnv):
-    """`PSSOP/Operator-v0`: choose the operator of `ncsea-plus`, generation by generation.
-
-    Actions:
-        The operators in `action_names`, described in docs/ncsea-plus.md.
-
-    Observation:
-        Seven numbers in [0, 1]: the paper's three; progress; and three signs of stagnation: the
-        generations since the last gain, the latest gain, and the share of new members.
-
-    Args:
-        timing: "waiting", where operations may wait on purpose, or the paper's "earliest".
-
-    All else is as in `GranularityEnv`, which alone takes `granularities`.
-    """
-
-    environment = OPERATOR

@@ -8,8 +8,9 @@ from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
 from pssop_gym.checks import one_of, whole
-from pssop_gym.envs.single import GranularityEnv, Instances, OperatorEnv, SearchEnv, instance_source
+from pssop_gym.envs.single import SearchEnv
 from pssop_gym.errors import PssopError
+from pssop_gym.shop.loading import Instances
 from pssop_gym.threads import Crew, thread_count
 
 _MODES = {mode.value: mode for mode in AutoresetMode}
@@ -26,13 +27,11 @@ class SearchVectorEnv(VectorEnv):
     its own at every reset.
     """
 
-    single: type[SearchEnv]
-
     def __init__(
         self,
         num_envs: int = 1,
         *,
-        instance: Instances = "PSSOP1",
+        instance: Instances | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int | None = None,
         **options: Any,
@@ -41,9 +40,8 @@ class SearchVectorEnv(VectorEnv):
         if not isinstance(autoreset_mode, AutoresetMode):
             autoreset_mode = _MODES[one_of("autoreset mode", autoreset_mode, _MODES)]
         self.autoreset_mode = autoreset_mode
-        instances = instance_source(instance)
-        self.envs = [self.single(instances, **options) for _ in range(num_envs)]
-        first = self.envs[0]
+        first = SearchEnv(instance, **options)
+        self.envs = [first, *(SearchEnv(first.instances, **options) for _ in range(num_envs - 1))]
         self.metadata = first.metadata | {"autoreset_mode": autoreset_mode}
         self.render_mode = first.render_mode
         self.interface, self.action_names = first.interface, first.action_names
@@ -77,7 +75,7 @@ class SearchVectorEnv(VectorEnv):
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         envs, n = self.envs, self.num_envs
-        if np.shape(actions) != (n,):
+        if np.shape(actions) not in ((n,), self.action_space.shape):
             raise PssopError(f"{n} environments need {n} actions, not shape {np.shape(actions)}")
         next_step = self.autoreset_mode is AutoresetMode.NEXT_STEP
         # All are checked first, so that a bad action leaves every run where it was.
@@ -144,11 +142,3 @@ class SearchVectorEnv(VectorEnv):
             "state": reports[:, 1:].copy(),
         }
         return values | {f"_{key}": mask.copy() for key in values}
-
-
-class GranularityVectorEnv(SearchVectorEnv):
-    single = GranularityEnv
-
-
-class OperatorVectorEnv(SearchVectorEnv):
-    single = OperatorEnv

@@ -107,6 +107,8 @@ def instance_tables(instance: Instance) -> list[Table]:
         ("makespan lower bound", box.lower_bound),
         ("hypervolume reference", f"{show(box.makespan)}, {show(box.penalty)}"),
     ]
+    if instance.evaluations:
+        facts.append(("evaluations", instance.evaluations))
     if calendar := instance.calendar:
         facts.append(("time", f"{calendar.unit} from {show(calendar.start)}"))
     lengths = (job_lengths(instance.arrays) / instance.arrays.time_scale).tolist()
@@ -122,12 +124,19 @@ def instance_tables(instance: Instance) -> list[Table]:
 
 def policy_table(policy: Policy) -> Table:
     sizes = [policy.layers[0].weight.shape[1], *(len(layer.bias) for layer in policy.layers)]
-    features = ", ".join(policy.interface.features or ())
+    interface, actions = (
+        policy.interface,
+        ", ".join(f"{k} {a}" for k, a in enumerate(policy.actions)),
+    )
+    if interface.continuous:
+        actions = f"continuous, from -1 {policy.actions[0]} to 1 {policy.actions[-1]}"
     facts = {
         "environment": policy.environment,
-        "timing": policy.interface.timing,
-        "observation": f"{policy.interface.observation}: {features}",
-        "actions": ", ".join(f"{k} {name}" for k, name in enumerate(policy.actions)),
+        "timing": interface.timing,
+        "observation": "raw: " * (interface.observation == "raw")
+        + ", ".join(interface.features or ()),
+        "actions": actions,
+        "decisions": str(interface.decisions or "one each generation"),
         "network": " → ".join(map(str, sizes)),
     } | {
         compact(key).strip('"').replace("_", " "): compact(value).strip('"')

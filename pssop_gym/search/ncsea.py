@@ -1,7 +1,7 @@
 """NCSEA's generation step, which the environments and `solve` share, and the paper's parts."""
 
 from collections.abc import Callable, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -27,7 +27,7 @@ class Parts(Protocol):
     def start(self, pool: Pool) -> Figures:
         """Fill in, score and rank the members of every population."""
 
-    def advance(self, pool: Pool, count: int, action: int) -> Figures:
+    def advance(self, pool: Pool, count: int, action: Any) -> Figures:
         """Make and score `count` children, and select."""
 
 
@@ -50,7 +50,7 @@ class Search:
         self.evaluations = self.batch = len(rules) * population
         self.report = Report(*parts.start(self.pool))
 
-    def step(self, action: int) -> None:
+    def step(self, action: float) -> None:
         """Run one generation. The batch that would pass the budget is cut."""
         count = min(self.batch, self.budget - self.evaluations)
         self.report = Report(*self.parts.advance(self.pool, count, action))
@@ -69,15 +69,19 @@ class PaperParts:
         self.desk = new_desk(self.shop)
         self.width = instance.operation_count
         self.build: Callable[[Instance, Floats], Schedule] = decode
-        self.probabilities = [min(1.0, g / self.width) for g in granularities]
+        self.granularities = granularities
+
+    def probability(self, action: Any) -> float:
+        """The chance that a key mutates."""
+        return min(1.0, self.granularities[action] / self.width)
 
     def start(self, pool: Pool) -> Figures:
         fill_uniform(pool.rng, pool.genes[: pool.members.size])
         score_rows(self.shop, self.desk, pool.genes, pool.members.ravel(), pool.scores)
         return self.advance(pool, 0, 0)
 
-    def advance(self, pool: Pool, count: int, action: int) -> Figures:
-        return _generation(self.shop, self.desk, pool, count, self.probabilities[action])
+    def advance(self, pool: Pool, count: int, action: float) -> Figures:
+        return _generation(self.shop, self.desk, pool, count, self.probability(action))
 
 
 @kernel

@@ -18,7 +18,7 @@ class Generation(NamedTuple):
 
     evaluations: int
     hypervolume: float
-    action: int | None = None  # that led here, in algorithms that take a policy
+    action: float | None = None  # that led here, in algorithms that take a policy
     state: tuple[float, float, float] | None = None  # convergence, diversity, feasibility
 
 
@@ -33,7 +33,8 @@ class Result:
         evaluations: How many schedules were scored.
         history: A `Generation` for the start and one for each generation.
         policy: The name of the policy, for algorithms that take one.
-        actions: The names of its actions, which `history` refers to by number.
+        actions: The names of its actions, which `history` refers to by number. A continuous
+            action is a float from -1, the first of them, to 1, the last.
         proved: For `exact`, whether the front is proved to be the whole optimal front.
         seconds: The wall-clock time of the search.
     """

@@ -100,6 +100,19 @@ def instance_table(study: StudyData) -> Table:
     return Table("By instance", ("contender", *study.instances, "+/−/="), rows, caption)
 
 
+def choice_table(study: StudyData) -> Table:
+    rows = [
+        (
+            c.name,
+            choice["policy"],
+            (c.options | choice).get("population", study.settings.population),
+        )
+        for c in study.settings.contenders
+        if (choice := study.choices.get(c.name))
+    ]
+    return Table("Chosen on validation", ("contender", "policy", "population"), rows)
+
+
 def time_table(study: StudyData) -> Table:
     def cell(name: str, instance: str) -> str:
         seconds = [row["seconds"] for row in study.finished(name, instance)]

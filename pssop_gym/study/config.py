@@ -3,6 +3,7 @@
 import inspect
 import os
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,13 @@ from pssop_gym.checks import one_of
 from pssop_gym.errors import PssopError
 from pssop_gym.files import PathLike
 from pssop_gym.reading import decode_text, located, read_bytes
-from pssop_gym.study.running import compare
 
 
-def read_config(path: PathLike) -> dict[str, Any]:
-    """The arguments of `compare`. Paths are relative to the file; `reading` is for instances."""
+def read_config(path: PathLike, call: Callable[..., Any]) -> dict[str, Any]:
+    """The arguments of `call`. Paths are relative to the file; `reading` is for instances."""
     file = Path(path)
-    keys = [*inspect.signature(compare).parameters.keys() - {"callback"}, "reading"]
+    keys = inspect.signature(call).parameters.keys() - {"callback"}
+    keys |= {"reading"} if "instances" in keys else set()
     try:
         try:
             config = tomllib.loads(decode_text(read_bytes(file)))
@@ -43,7 +44,7 @@ def read_config(path: PathLike) -> dict[str, Any]:
         if not isinstance(value, str):
             return value
         name, equals, rest = value.rpartition("=")
-        found = os.path.isfile(file.parent / rest.partition("#")[0])  # noqa: PTH113
+        found = "*" in rest or os.path.isfile(file.parent / rest.partition("#")[0])  # noqa: PTH113
         return f"{name}{equals}{file.parent / rest}" if found else value
 
     if isinstance(named := config.get("contenders"), dict):

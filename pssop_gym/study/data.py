@@ -1,6 +1,6 @@
 """A study's runs in memory, arranged for analysis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -22,6 +22,7 @@ class StudyData:
     instances: dict[str, Instance]
     rows: dict[Key, Row]  # in the order of the settings
     reference: str
+    choices: dict[str, dict[str, Any]] = field(default_factory=dict)  # of the tuned baselines
 
     @property
     def contenders(self) -> list[str]:

@@ -20,8 +20,9 @@ from pssop_gym.shop.formats.instance_json import write_json
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.loading import load_instance
 from pssop_gym.study.contenders import Contender, digest
+from pssop_gym.study.tuning import Choice
 
-FORMAT = 1
+FORMAT = 2  # adds tuned baselines, and contenders of several policy files
 _PACKAGES = (
     "numpy",
     "numba",
@@ -61,6 +62,8 @@ class Settings:
                         yield Key(contender.name, training_seed, instance, seed)
 
     def training_seeds_of(self, contender: Contender) -> list[int | None]:
+        if len(contender.files) > 1:
+            return list(range(len(contender.files)))
         return list(self.training_seeds) if contender.agent else [None]
 
     def extended(self, new: "Settings") -> "Settings":
@@ -93,7 +96,8 @@ class Settings:
 
 
 def instance_key(instance: Instance) -> str:
-    return digest(f"{instance.name} {instance.fingerprint} {instance.box}")
+    budget = f" {instance.evaluations}" if instance.evaluations else ""
+    return digest(f"{instance.name} {instance.fingerprint} {instance.box}{budget}")
 
 
 class StudyFolder:
@@ -113,6 +117,22 @@ class StudyFolder:
             raise PssopError(f"{self.file} is damaged: {error}") from None
         except PssopError as error:
             raise PssopError(located(self.file, error)) from None
+
+    def as_stored(self, instances: list[Instance]) -> list[Instance]:
+        """The instances, under the names that the study has for them.
+
+        A study of format 1 names a generated shop without its size and kind: "test-3".
+        """
+        stored = self.settings().instances if self.file.exists() else {}
+
+        def renamed(instance: Instance) -> Instance:
+            for name, key in stored.items():
+                longer = instance.name.startswith(f"{name}-") and instance.name not in stored
+                if longer and instance_key(older := instance.replace(name=name)) == key:
+                    return older
+            return instance
+
+        return list(map(renamed, instances))
 
     def merged(self, asked: Settings) -> Settings:
         """What the study's settings would be with those asked for. Nothing is written."""
@@ -145,6 +165,19 @@ class StudyFolder:
     def save_policy(self, key: str, policy: Policy) -> None:
         if not (file := self._input(key, "policy")).exists():
             policy.save(file)
+
+    def choice(self, contender: Contender) -> Choice | None:
+        """What a tuned baseline chose, once it has."""
+        if not (file := self._input(f"tuned-{contender.key}", "json")).exists():
+            return None
+        try:
+            document = Document(decode_text(read_bytes(file)))
+            return document.fields("a choice", required=["policy"], optional=["population"])
+        except PssopError as error:
+            raise PssopError(located(file, error)) from None
+
+    def save_choice(self, contender: Contender, choice: Choice) -> None:
+        write_atomically(self._input(f"tuned-{contender.key}", "json"), json.dumps(choice) + "\n")
 
     def add_rows(self, rows: list[dict[str, Any]]) -> None:
         lines = (json.dumps(row, separators=(",", ":")) + "\n" for row in rows)

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from pssop_gym.checks import whole
-from pssop_gym.control.policy import load_policy
+from pssop_gym.control.policy import SHIPPED, load_policy
 from pssop_gym.errors import PssopError
 from pssop_gym.output import summaries
 from pssop_gym.output.result_file import load_result
@@ -42,7 +42,7 @@ def overview(
 
         study = load_study(path.parent)
         return study.warnings, list(study.tables().values())
-    if subject == "shipped" or path.suffix == ".policy" or b'"policy_format"' in head:
-        return [], [summaries.policy_table(load_policy(subject if subject == "shipped" else path))]
+    if subject in SHIPPED or path.suffix == ".policy" or b'"policy_format"' in head:
+        return [], [summaries.policy_table(load_policy(subject if subject in SHIPPED else path))]
     instance = load_instance(subject, **reading)
     return list(instance.notes), summaries.instance_tables(instance)

@@ -1,5 +1,6 @@
 """Plots of a study. Each takes matplotlib axes, or makes its own, and returns them."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -64,6 +65,25 @@ def plot_actions(study: StudyData, contender: str, ax: Axes | None = None) -> Ax
     bands = ax.stackplot(edges, padded, colors=colours, step="post", linewidth=0)
     ax.set(xlim=(0, 1), ylim=(0, 1))
     return _finish(ax, contender, "share of the generations", "share of runs", list(bands), names)
+
+
+def plot_learning(
+    title: str, curves: Sequence[Any], levels: Mapping[str, float], ax: Axes | None = None
+) -> Axes:
+    """Validation scores over training, a line for each training seed, beside baselines' levels."""
+    ax = axes(ax, (7, 4))
+    for curve in curves:
+        (learner,) = ax.plot(*np.transpose(curve), ".-", color=colour(0), linewidth=1, markersize=3)
+    lines = [
+        ax.axhline(level, color=colour(k), linestyle="--", linewidth=1.2)
+        for k, level in enumerate(levels.values(), 1)
+    ]
+    ax.set_xlim(left=0)
+    ax.locator_params("x", nbins=4)
+    names = ["a training seed" if len(curves) > 1 else "the agent", *levels]
+    return _finish(
+        ax, title, "training steps", "hypervolume on validation", [learner, *lines], names
+    )
 
 
 def _finish(ax: Axes, title: str, x: str, y: str, handles: list[Any], names: list[str]) -> Axes:

@@ -1,7 +1,7 @@
 """A study's figures, and its HTML report."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -12,14 +12,12 @@ from pssop_gym.output.pages import render
 from pssop_gym.output.tables import Table
 from pssop_gym.study.analysis import warnings
 from pssop_gym.study.data import StudyData
-from pssop_gym.study.plots import plot_actions, plot_convergence, plot_median_fronts
+from pssop_gym.study.plots import plot_actions, plot_convergence, plot_learning, plot_median_fronts
 
 _MOST_PANELS = 18
 
 
-def panels(
-    plot: Callable[[StudyData, str, Axes], Axes], study: StudyData, subjects: Sequence[str]
-) -> Figure:
+def panels(plot: Callable[[Any, str, Axes], Axes], study: Any, subjects: Sequence[str]) -> Figure:
     """One plot for each subject, three abreast, over a single legend."""
     columns = min(len(subjects), 3)
     rows = math.ceil(len(subjects) / columns)
@@ -43,6 +41,17 @@ def panels(
     return figure
 
 
+def learning_panels(curves: Mapping[str, Sequence[Any]], levels: Mapping[str, float]) -> Figure:
+    """The learning curves of each agent, all on one scale."""
+    figure = panels(
+        lambda _, name, ax: plot_learning(name, curves[name], levels, ax), None, [*curves]
+    )
+    lows, highs = zip(*(ax.get_ylim() for ax in figure.axes), strict=True)
+    for ax in figure.axes:
+        ax.set_ylim(min(lows), max(highs))
+    return figure
+
+
 def report_page(study: StudyData, tables: Sequence[Table]) -> str:
     shown = list(study.instances)[:_MOST_PANELS]
     which = f" The first {len(shown)} instances are shown." * (len(shown) < len(study.instances))
@@ -61,7 +70,11 @@ def report_page(study: StudyData, tables: Sequence[Table]) -> str:
     by_actions: dict[tuple[str, ...], list[str]] = {}
     for contender in study.settings.contenders:
         rows = study.finished(contender.name)
-        if rows and rows[0].get("actions") and not (contender.policy or "").startswith("fixed:"):
+        if (
+            rows
+            and rows[0].get("actions")
+            and not (contender.policy or "").startswith(("fixed:", "best-fixed"))
+        ):
             by_actions.setdefault(tuple(rows[0]["action_names"]), []).append(contender.name)
     for names in by_actions.values():
         caption = (
@@ -82,6 +95,10 @@ def report_page(study: StudyData, tables: Sequence[Table]) -> str:
 def describe(study: StudyData) -> str:
     settings = study.settings
     budget = f"{settings.evaluations:,} evaluations" if settings.evaluations else "a time limit"
+    if any(instance.evaluations for instance in study.instances.values()):
+        budget += " or an instance's own budget"
+    sizes = {c.options.get("population", settings.population) for c in settings.contenders}
+    populations = " or ".join(map(str, sorted(sizes)))
     trained = f" Each agent was trained on {len(settings.training_seeds)} seeds." * bool(
         settings.training_seeds
     )
@@ -92,7 +109,7 @@ def describe(study: StudyData) -> str:
     )
     return (
         f"{len(study.contenders)} contenders on {len(study.instances)} instances with the same "
-        f"{len(settings.seeds)} seeds; {budget}, population {settings.population}.{trained}"
+        f"{len(settings.seeds)} seeds; {budget}, population {populations}.{trained}"
         + (f" Options: {special}." if special else "")
     )
 

@@ -1,28 +1,35 @@
 """`compare`: contenders by instances by seeds, of which only the missing runs are made."""
 
 import dataclasses
+import functools
 import itertools
 import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from types import EllipsisType
 from typing import Any
 
 from pssop_gym.checks import one_of, whole
-from pssop_gym.control.interface import CONTROLLED
+from pssop_gym.control.agents import validation_source
+from pssop_gym.control.controllers import CONTROLLED
+from pssop_gym.control.environments import describe
+from pssop_gym.control.interface import given_options
 from pssop_gym.control.policy import Policy
-from pssop_gym.envs.single import instance_source
 from pssop_gym.errors import PssopError
 from pssop_gym.files import PathLike
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
 from pssop_gym.search.exact import require_ortools
 from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.loading import Source, load_instances
-from pssop_gym.study.contenders import read_contenders
+from pssop_gym.shop.loading import Instances, Source, instance_source, load_instances, own_budgets
+from pssop_gym.shop.streams import InstanceStream
+from pssop_gym.study.contenders import Contender, read_contenders
 from pssop_gym.study.folder import Key, Settings, StudyFolder, instance_key, package_versions
 from pssop_gym.study.study import Study, load_study
 from pssop_gym.study.tasks import Runs, Training
+from pssop_gym.study.tuning import ROUND_RUNS, TUNED, race
 from pssop_gym.study.workers import Runner, workers
 
 Watcher = Callable[[str, int, int], object]
+Failures = dict[tuple[str, int | None], str]  # by contender and training seed
 
 _WORK_PER_TASK = 6_200_000  # operations times evaluations: ten runs of the paper's size
 _MOST_SEEDS = 1_000_000
@@ -35,14 +42,16 @@ def compare(
     *,
     out: PathLike | None = None,
     evaluations: int | None = None,
-    population: int = POPULATION,
+    population: int | None = None,
     time_limit: float | None = None,
     algorithm: str | None = None,
     timing: str | None = None,
     granularities: Sequence[float | str] | str | None = None,
+    actions: str | None = None,
+    decisions: int | str | EllipsisType | None = ...,
     training_seeds: int | Iterable[int] = 5,
     steps: int | None = None,
-    train_on: str | Sequence[str] | None = None,
+    train_on: Instances | None = None,
     reference: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -53,47 +62,63 @@ def compare(
 
     Args:
         contenders: Each is text such as "nsga2", "ncsea/fixed:2", "ncsea/fixed:all",
-            "ncsea/online-dqn", "ncsea/train:ppo" or "mine=runs/ppo/best.policy"; a `Policy`; or
-            a dictionary (docs/comparing.md). A mapping gives them names.
-        instances: Suite names, paths or `Instance`s; "suite" is all six, and "test:20" the first
-            20 of the test stream.
+            "ncsea-wide/best-timetable", "ncsea/train:ppo" or "mine=runs/ppo/best.policy"; a
+            `Policy`; or a dictionary (docs/comparing.md). A mapping gives them names.
+        instances: Suite names, paths or `Instance`s; "suite" is all six, and "test-jobs28:20" the
+            first 20 of that stream.
         seeds, training_seeds: How many, counted from 0, or which.
         out: The study's folder. If it holds a study, that is finished or extended.
         evaluations, population, time_limit: Each run's budget, as in `solve`.
         algorithm: For contenders that name only a policy or an agent. By default, the one that
             the policy files among the contenders belong to, or else "ncsea-plus".
-        timing, granularities: For the contenders that they apply to.
-        steps, train_on: For the agents to train; by default, on the train stream.
+        timing, granularities, actions, decisions: For the contenders that they apply to.
+        steps, train_on: For the agents to train; by default, on their environment's train stream.
+            The tuned baselines are chosen on what those agents are validated on.
         reference: The contender that the others are tested against; by default the first.
         jobs: Processes on this machine; by default, one for each core.
         scheduler: The address of a Dask scheduler to run on instead.
         report: Whether to write the tables and the HTML report into `out`.
-        callback: Called with the stage ("training" or "runs"), how many are done, and of how many.
+        callback: Called with the stage ("training", "tuning" or "runs"), how many are done, and
+            of how many.
     """
     if algorithm is not None:
         one_of("algorithm for a policy", algorithm, CONTROLLED)
-    shared: dict[str, Any] = {
-        "algorithm": algorithm,
-        "timing": timing,
-        "granularities": granularities,
-    }
-    shared |= {"time_limit": time_limit, "steps": steps, "train_on": train_on}
+    shared = given_options(
+        {
+            "algorithm": algorithm,
+            "timing": timing,
+            "granularities": granularities,
+            "actions": actions,
+            "decisions": decisions,
+            "time_limit": time_limit,
+            "population": population,
+            "steps": steps,
+            "train_on": train_on,
+        }
+    )
     entrants, policies = read_contenders(contenders, shared)
     if scheduler is None and any(entrant.algorithm == "exact" for entrant in entrants):
         require_ortools()
     shops = _distinct(load_instances(instances))
-    budget = Budget(population, EVALUATIONS if evaluations is None else evaluations)
+    if evaluations is not None or time_limit is not None:  # which replace the shops' own budgets
+        shops = [shop.replace(evaluations=None) if shop.evaluations else shop for shop in shops]
+    budget = Budget(
+        POPULATION if population is None else population,
+        EVALUATIONS if evaluations is None else evaluations,
+    )
     asked = Settings(
         None if evaluations is None and time_limit is not None else budget.evaluations,
         budget.population,
         _seeds("seeds", seeds),
         _seeds("training seeds", training_seeds) if any(e.agent for e in entrants) else [],
-        {shop.name: instance_key(shop) for shop in shops},
+        {},
         entrants,
     )
     with tempfile.TemporaryDirectory() as scratch, workers(jobs, scheduler) as run:
         folder = StudyFolder(scratch if out is None else out)
-        settings = folder.merged(asked)
+        shops = folder.as_stored(shops)
+        keys = {shop.name: instance_key(shop) for shop in shops}
+        settings = folder.merged(dataclasses.replace(asked, instances=keys))
         if reference is not None:
             one_of("reference", reference, [c.name for c in settings.contenders])
         done = {key for key, row in folder.rows().items() if "error" not in row}
@@ -101,9 +126,8 @@ def compare(
         if missing and (versions := package_versions()) not in settings.versions:
             settings = dataclasses.replace(settings, versions=[*settings.versions, versions])
         work = _Work(folder, settings, missing, run, callback or (lambda *_: None))
-        trainings = work.trainings()
         folder.save(settings, shops, policies)
-        work.finish(trainings)
+        work.finish()
         study = load_study(folder.path, reference=reference)
     if out is not None and report:
         study.write_report(out, overwrite=True)
@@ -122,19 +146,21 @@ class _Work:
         self.folder, self.settings, self.missing = folder, settings, missing
         self.run, self.watch = run, watch
         self.contenders = {contender.name: contender for contender in settings.contenders}
-        self.budget = {"evaluations": settings.evaluations, "population": settings.population}
-
-    def trainings(self) -> list[Training]:
-        tasks = []
-        for name, seed in dict.fromkeys(key[:2] for key in self.missing):
+        # What agents and tuned baselines learn from is loaded now, before anything is written.
+        self.tunings: dict[str, list[Instance] | InstanceStream] = {}
+        self.trainings: list[Training] = []
+        for name, seed in dict.fromkeys(key[:2] for key in missing):
             contender = self.contenders[name]
-            if seed is not None and not self.folder.policy(str(contender.policy_key(seed))):
-                source = instance_source(contender.training.get("train_on", "train"))
-                tasks.append(Training(contender, seed, source, self.budget))
-        return tasks
+            if contender.policy in TUNED and not folder.choice(contender):
+                self.tunings[name] = _learns_from(contender)
+            elif contender.agent and not folder.policy(str(contender.policy_key(seed))):
+                source = _learns_from(contender)
+                self.trainings.append(
+                    Training(contender, seed or 0, source, self._options(contender, source))
+                )
 
-    def finish(self, trainings: list[Training]) -> None:
-        failures = self._train(trainings)
+    def finish(self) -> None:
+        failures = self._train() | self._tune()
         instances = {
             name: self.folder.instance(key) for name, key in self.settings.instances.items()
         }
@@ -144,22 +170,19 @@ class _Work:
                 self.folder.add_rows([key._asdict() | {"error": error} for key in keys])
                 continue
             contender = self.contenders[name]
-            policy: Policy | str | None = contender.policy
+            choice = self.folder.choice(contender) or {}
+            policy: Policy | str | None = choice.pop("policy", contender.policy)
             if stored := contender.policy_key(training_seed):
                 policy = self.folder.policy(stored)
                 if policy is None:
                     raise PssopError(f"the study has lost the policy of {name!r} from its inputs")
             for shop, group in itertools.groupby(keys, lambda key: instances[key.instance]):
                 seeds = [key.seed for key in group]
-                size = self._seeds_per_task(
-                    contender.algorithm, self.budget | contender.options, shop
-                )
+                options = self._options(contender, [shop]) | choice
+                size = self._seeds_per_task(contender.algorithm, options, shop)
                 for k in range(0, len(seeds), size):
-                    tasks.append(
-                        Runs(
-                            contender, training_seed, policy, shop, seeds[k : k + size], self.budget
-                        )
-                    )
+                    some = seeds[k : k + size]
+                    tasks.append(Runs(contender, training_seed, policy, shop, some, options))
         finished, total = 0, sum(len(task.seeds) for task in tasks)
         self.watch("runs", 0, total)
         for rows in self.run(tasks):
@@ -167,8 +190,41 @@ class _Work:
             finished += len(rows)
             self.watch("runs", finished, total)
 
-    def _train(self, tasks: list[Training]) -> dict[tuple[str, int | None], str]:
-        failures: dict[tuple[str, int | None], str] = {}
+    def _options(
+        self, contender: Contender, shops: list[Instance] | InstanceStream
+    ) -> dict[str, Any]:
+        """The arguments of `solve` for a contender. Shops that carry a budget keep it."""
+        evaluations = None if any(own_budgets(shops)) else self.settings.evaluations
+        return {
+            "evaluations": evaluations,
+            "population": self.settings.population,
+        } | contender.options
+
+    def _tune(self) -> Failures:
+        failures: Failures = {}
+        for name, source in self.tunings.items():
+            contender = self.contenders[name]
+            options = {"algorithm": contender.algorithm} | self._options(contender, source)
+            runs = contender.training.get("validation_runs", ROUND_RUNS)
+            watch = functools.partial(self.watch, "tuning")
+            try:
+                choice = race(
+                    contender.candidates(),
+                    options,
+                    validation_source(source),
+                    runs,
+                    self.run,
+                    watch,
+                )
+            except PssopError as error:
+                failures[name, None] = f"tuning failed: {error}"
+            else:
+                self.folder.save_choice(contender, choice)
+        return failures
+
+    def _train(self) -> Failures:
+        failures: Failures = {}
+        tasks = self.trainings
         if tasks:
             self.watch("training", 0, len(tasks))
         for count, (task, outcome) in enumerate(self.run(tasks), 1):
@@ -184,8 +240,15 @@ class _Work:
         """Enough to be worth sending, and few enough that a kill loses only seconds."""
         if algorithm == "exact" or "time_limit" in options:
             return 1
-        work = instance.operation_count * (options["evaluations"] or EVALUATIONS)
+        work = instance.operation_count * (
+            options["evaluations"] or instance.evaluations or EVALUATIONS
+        )
         return min(max(_WORK_PER_TASK // work, 1), 10)
+
+
+def _learns_from(contender: Contender) -> list[Instance] | InstanceStream:
+    usual = describe(CONTROLLED[contender.algorithm]).train_on
+    return instance_source(contender.training.get("train_on", usual))
 
 
 def _seeds(what: str, seeds: int | Iterable[int]) -> list[int]:

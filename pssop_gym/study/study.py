@@ -39,11 +39,14 @@ class Study(StudyData):
         return analysis.warnings(self)
 
     def tables(self) -> dict[str, Table]:
-        """By name: "overall", "differences" (given two contenders), "instances" and "times"."""
+        """By name: "overall", "differences" (given two contenders), "instances", "choices" (given
+        tuned baselines) and "times".
+        """
         tables = {
             "overall": analysis.summary_table(self, self._overall),
             "differences": analysis.difference_table(self, self._overall),
             "instances": analysis.instance_table(self),
+            "choices": analysis.choice_table(self),
             "times": analysis.time_table(self),
         }
         return {name: table for name, table in tables.items() if table.rows}
@@ -90,4 +93,5 @@ def load_study(path: PathLike, *, reference: str | None = None) -> Study:
         {name: folder.instance(key) for name, key in settings.instances.items()},
         {key: found[key] for key in settings.runs() if key in found},
         names[0] if reference is None else one_of("reference", reference, names),
+        {c.name: choice for c in settings.contenders if (choice := folder.choice(c))},
     )

@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from pssop_gym.control.interface import CONTROLLED, INTERFACE_OPTIONS
+from pssop_gym.control.actions import position
+from pssop_gym.control.controllers import CONTROLLED
+from pssop_gym.control.interface import INTERFACE_OPTIONS
 from pssop_gym.control.policy import Policy
 from pssop_gym.control.solver import solve, warm_up
 from pssop_gym.plugins import load_plugin
@@ -26,11 +28,10 @@ class Runs:
     policy: Policy | str | None
     instance: Instance
     seeds: list[int]
-    budget: dict[str, Any]
+    options: dict[str, Any]
 
     def __call__(self) -> list[dict[str, Any]]:
-        contender = self.contender
-        options = self.budget | contender.options
+        contender, options = self.contender, dict(self.options)
         if contender.algorithm == "exact":
             options["threads"] = 1  # the study itself fills the cores
         warm_up(contender.algorithm, self.policy == "online-dqn")
@@ -54,23 +55,22 @@ class Training:
     contender: Contender
     seed: int
     instances: Any
-    budget: dict[str, Any]
+    options: dict[str, Any]
 
     def __call__(self) -> tuple["Training", Policy | str]:
         """Returns itself, with the policy or with what went wrong."""
         contender = self.contender
-        options = {
-            k: v for k, v in contender.options.items() if k in (*INTERFACE_OPTIONS, "evaluations")
-        }
+        taken = (*INTERFACE_OPTIONS, "evaluations", "population")
+        options = {k: v for k, v in self.options.items() if k in taken}
         options |= {k: v for k, v in contender.training.items() if k != "train_on"}
         try:
             return self, load_plugin("train")(
                 contender.agent,
-                environment=CONTROLLED[contender.algorithm].environment,
+                environment=CONTROLLED[contender.algorithm],
                 instance=self.instances,
                 seed=self.seed,
                 threads=1,
-                **(self.budget | options),
+                **options,
             )
         except Exception as error:
             return self, f"training failed: {describe(error)}"
@@ -96,5 +96,8 @@ def _measures(result: Result) -> dict[str, Any]:
         "curve": [round(generation.hypervolume, 5) for generation in kept],
     }
     if result.actions:
-        measures |= {"action_names": result.actions, "actions": [g.action for g in kept[1:]]}
+        nearest = [
+            round(position(g.action, len(result.actions))) for g in kept if g.action is not None
+        ]
+        measures |= {"action_names": result.actions, "actions": nearest}
     return measures

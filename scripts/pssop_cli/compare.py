@@ -16,7 +16,8 @@ def compare(
         list[str] | None,
         Argument(
             help="Each is [NAME=]ALGORITHM, or [NAME=][ALGORITHM/]POLICY, where POLICY is a file, "
-            "fixed:K, fixed:all, random, bandit, online-dqn or train:AGENT. Or one TOML file."
+            "fixed:K, fixed:all, best-fixed, best-timetable, random, bandit, online-dqn or "
+            "train:AGENT. Or one TOML file."
         ),
     ] = None,
     instances: Annotated[
@@ -25,7 +26,8 @@ def compare(
             "--instance",
             "--instances",
             "-i",
-            help="A name, a file, suite, or test:N. Repeatable.  [default: suite]",
+            help="A name, a file, suite, or a stream's first few: test-jobs28:20. Repeatable.  "
+            "[default: suite]",
         ),
     ] = None,
     seeds: Annotated[int | None, Option(help="Runs on each instance.  [default: 30]")] = None,
@@ -47,17 +49,21 @@ def compare(
     time_limit: shared.TimeLimit = None,
     timing: shared.Timing = None,
     granularities: shared.Granularities = None,
+    actions: shared.Actions = None,
+    decisions: shared.Decisions = None,
     training_seeds: Annotated[
         int | None, Option(help="For each agent to train.  [default: 5]")
     ] = None,
     steps: Annotated[int | None, Option(help="For each training.  [default: 100000]")] = None,
     train_on: Annotated[
-        list[str] | None, Option(help="Repeatable.  [default: the train stream]")
+        list[str] | None,
+        Option(
+            help="A stream, or shops, for agents and tuned baselines. Repeatable.  "
+            "[default: the environment's train stream]"
+        ),
     ] = None,
-    jobs: Annotated[int | None, Option(help="Processes.  [default: all cores]")] = None,
-    scheduler: Annotated[
-        str | None, Option(help="The address of a Dask scheduler to run on.")
-    ] = None,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -76,7 +82,7 @@ def compare(
         "instances": "suite",
         "out": Path("studies", "study"),
     }
-    settings |= read_config(config) if config else {}
+    settings |= read_config(config, pssop_gym.compare) if config else {}
     settings |= shared.given(
         contenders=contenders or None,
         instances=instances or None,
@@ -89,6 +95,8 @@ def compare(
         time_limit=time_limit,
         timing=timing,
         granularities=granularities,
+        actions=actions,
+        decisions=decisions,
         training_seeds=training_seeds,
         steps=steps,
         train_on=train_on or None,
@@ -100,11 +108,7 @@ def compare(
     )
     say_notes(settings["instances"])
     with Meter() as meter:
-
-        def watch(stage: str, done: int, total: int) -> None:
-            meter.update(done / max(total, 1), f"{stage}: {done:,} of {total:,}")
-
-        study = pssop_gym.compare(callback=watch, **settings)
+        study = pssop_gym.compare(callback=meter.watch_study, **settings)
     print_tables(table for name, table in study.tables().items() if name != "times")
     say(
         *(f"warning: {line}" for line in study.warnings),

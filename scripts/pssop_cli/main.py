@@ -7,10 +7,17 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from pssop_cli import compare, generate, show, solve, train
+from pssop_cli import benchmark, compare, generate, show, solve, train
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for _command in (solve.solve, train.train, compare.compare, show.show, generate.generate):
+for _command in (
+    solve.solve,
+    train.train,
+    compare.compare,
+    benchmark.benchmark,
+    show.show,
+    generate.generate,
+):
     app.command()(_command)
 
 

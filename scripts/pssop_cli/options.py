@@ -8,8 +8,12 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
-Evaluations = Annotated[int | None, Option(help="The budget of a run.  [default: 10000]")]
-Population = Annotated[int | None, Option(help="The size of each population.  [default: 100]")]
+Evaluations = Annotated[
+    int | None, Option(help="The budget of a run.  [default: the shop's own, or 10000]")
+]
+Population = Annotated[
+    int | None, Option(help="The size of each population.  [default: 100; for ncsea-wide, 40]")
+]
 TimeLimit = Annotated[
     float | None,
     Option(help="Seconds for a run. Without --evaluations, the run uses all of them."),
@@ -20,6 +24,17 @@ Timing = Annotated[
 Granularities = Annotated[
     str | None, Option(help="For ncsea: other actions, as multiples of 1/d, such as 1,30,60.")
 ]
+Actions = Annotated[str | None, Option(help="For ncsea-wide: discrete or continuous.")]
+Decisions = Annotated[
+    str | None,
+    Option(
+        parser=lambda text: text if text == "each" else int(text),
+        metavar="N",
+        help="For ncsea-wide: actions in a run, or each, for one a generation.  [default: 10]",
+    ),
+]
+Jobs = Annotated[int | None, Option(help="Processes.  [default: all cores]")]
+Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to run on.")]
 Force = Annotated[bool, Option("--force", "--overwrite", help="Replace existing output.")]
 
 _READING: dict[str, tuple[Any, str]] = {

@@ -13,7 +13,8 @@ def show(
     subject: Annotated[
         str,
         Argument(
-            help="An instance, a policy file, shipped, or the folder of a result, run or study."
+            help="An instance, a policy file, shipped, shipped:wide, or the folder of a result, "
+            "run or study."
         ),
     ],
     schedule: Annotated[

@@ -16,13 +16,14 @@ from pssop_cli.terminal import Meter, print_tables, say, say_notes
 @shared.reads_instances
 def solve(
     instance: Annotated[
-        str, Argument(help="PSSOP1 to PSSOP6, or a table, JSON or benchmark file.")
+        str, Argument(help="PSSOP1 to PSSOP6, test-3-jobs28, or a table, JSON or benchmark file.")
     ],
     algorithm: Annotated[
         str | None,
         Option(
-            help="ncsea-plus, ncsea, ncsea1, ncsea2, nsga2, trip, dp-pps, emcmo, cmoqlmt, cmosma, "
-            "c3m, random-search or exact.  [default: ncsea-plus, or that of the policy file]"
+            help="ncsea-plus, ncsea-wide, ncsea, ncsea1, ncsea2, nsga2, trip, dp-pps, emcmo, "
+            "cmoqlmt, cmosma, c3m, random-search or exact.  "
+            "[default: ncsea-plus, or that of the policy file]"
         ),
     ] = None,
     policy: Annotated[
@@ -37,6 +38,8 @@ def solve(
     population: shared.Population = None,
     timing: shared.Timing = None,
     granularities: shared.Granularities = None,
+    actions: shared.Actions = None,
+    decisions: shared.Decisions = None,
     variation: Annotated[str | None, Option(help="sbx or de, for trip, cmoqlmt and c3m.")] = None,
     threads: Annotated[int | None, Option(help="For exact.  [default: all cores]")] = None,
     as_json: Annotated[
@@ -64,7 +67,10 @@ def solve(
         check_result_folder(out, force)
     shop = pssop_gym.load_instance(instance, **reading)
     say_notes([shop])
-    began, budget = time.monotonic(), evaluations or (float("inf") if time_limit else EVALUATIONS)
+    began, budget = (
+        time.monotonic(),
+        evaluations or (float("inf") if time_limit else shop.evaluations or EVALUATIONS),
+    )
     # CP-SAT reports too seldom to wait for; so Ctrl-C stops it at once.
     stopper = (
         contextlib.nullcontext(threading.Event()) if algorithm == "exact" else deferred_interrupt()
@@ -84,6 +90,8 @@ def solve(
             time_limit=time_limit,
             timing=timing,
             granularities=granularities,
+            actions=actions,
+            decisions=decisions,
             variation=variation,
             threads=threads,
         )

@@ -50,6 +50,10 @@ class Meter:
         if self._bar is not None:
             self._bar.stop()
 
+    def watch_study(self, stage: str, done: int, total: int) -> None:
+        """A callback for `compare`."""
+        self.update(done / max(total, 1), f"{stage}: {done:,} of {total:,}")
+
     def update(self, share: float, text: str) -> None:
         if (now := time.monotonic()) < self._due:
             return

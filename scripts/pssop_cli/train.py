@@ -14,15 +14,20 @@ from pssop_cli.terminal import Meter, say, say_notes
 def train(
     instances: Annotated[
         list[str] | None,
-        Argument(help="Suite names or files to train on.  [default: the generator's train stream]"),
+        Argument(
+            help="Suite names, files, or a stream such as train-jobs56 or train-mix.  "
+            "[default: train; for wide, train-jobs28]"
+        ),
     ] = None,
     agent: Annotated[
-        str | None, Option(help="ppo, a2c, dqn, qrdqn or paper-dqn.  [default: ppo]")
+        str | None, Option(help="ppo, a2c, dqn, qrdqn, paper-dqn, sac or td3.  [default: ppo]")
     ] = None,
     environment: Annotated[
         str | None,
         Option(
-            "--env", help="granularity (ncsea) or operator (ncsea-plus).  [default: granularity]"
+            "--env",
+            help="granularity (ncsea), operator (ncsea-plus) or wide (ncsea-wide).  "
+            "[default: granularity]",
         ),
     ] = None,
     steps: Annotated[int | None, Option(help="Environment steps.  [default: 100000]")] = None,
@@ -49,7 +54,11 @@ def train(
     population: shared.Population = None,
     timing: shared.Timing = None,
     granularities: shared.Granularities = None,
-    observation: Annotated[str | None, Option(help="scaled (the default) or raw.")] = None,
+    actions: shared.Actions = None,
+    decisions: shared.Decisions = None,
+    observation: Annotated[
+        str | None, Option(help="scaled (the default), raw, or features' names with commas.")
+    ] = None,
     progress: Annotated[bool | None, Option(help="Observe the share of the budget spent.")] = None,
     reward: Annotated[str | None, Option(help="gain (the default) or relative.")] = None,
     *,
@@ -59,12 +68,10 @@ def train(
 
     Ctrl-C saves the work, and --resume continues it.
     """
-    from pssop_gym.envs.single import instance_source
+    from pssop_gym.shop.loading import instance_source
 
     def load(names: list[str] | None) -> Any:
-        source = (
-            instance_source(names[0] if len(names) == 1 else names, **reading) if names else None
-        )
+        source = instance_source(names, **reading) if names else None
         say_notes(source if isinstance(source, list) else [])
         return source
 
@@ -83,7 +90,11 @@ def train(
         population=population,
         timing=timing,
         granularities=granularities,
-        observation=observation,
+        actions=actions,
+        decisions=decisions,
+        observation=observation
+        if observation in (None, "scaled", "raw")
+        else [name.strip() for name in str(observation).split(",")],
         progress=progress,
         reward=reward,
     )

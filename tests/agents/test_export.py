@@ -2,7 +2,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from sb3_contrib import QRDQN
-from stable_baselines3 import A2C, DQN, PPO
+from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import VecNormalize
 
@@ -38,6 +38,21 @@ def test_an_exported_policy_acts_as_its_model(agent, tmp_path):
         solve("PSSOP2", policy=model, **SMALL).history
         == solve("PSSOP2", policy=policy, **SMALL).history
     )
+
+
+@pytest.mark.parametrize("agent", [PPO, A2C, SAC, TD3])
+def test_an_exported_continuous_policy_acts_as_its_model(agent):
+    env = gym.make("PSSOP/WideGranularity-v0", actions="continuous", **SMALL)
+    model = agent("MlpPolicy", env, seed=1, policy_kwargs={"net_arch": [8]})
+    for weights in model.policy.parameters():
+        weights.data.normal_(0, 0.6)
+    policy = export_policy(model)
+    observations = np.random.default_rng(0).normal(0, 1, (300, *env.observation_space.shape))
+    actions = model.predict(observations.astype(np.float32), deterministic=True)[0]
+    assert np.array(list(map(policy, observations))) == pytest.approx(actions, abs=1e-5)
+    assert np.ptp(actions) > 1.5 and policy(observations[0]) in env.action_space
+    runs = [solve("PSSOP2", policy=each, **SMALL).history for each in (model, policy)]
+    assert runs[0] == runs[1]
 
 
 def test_a_loaded_model_needs_its_environment_and_the_file_needs_no_torch(tmp_path):

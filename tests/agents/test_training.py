@@ -11,7 +11,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from pssop_agents import OnlineDQN, SearchVecEnv, train
 from pssop_agents.dqn import DQNSettings, QLearner
 from pssop_gym import InstanceStream, PssopError, load_policy, solve
-from pssop_gym.control.interface import AGENTS
+from pssop_gym.control.agents import AGENTS, DISCRETE_AGENTS
 
 TINY = {
     "instance": "PSSOP1",
@@ -28,7 +28,7 @@ def one_good_granularity(seed):
     return granularities, granularities.index(1)
 
 
-@pytest.mark.parametrize(("seed", "agent"), list(enumerate(AGENTS)))
+@pytest.mark.parametrize(("seed", "agent"), list(enumerate(DISCRETE_AGENTS)))
 def test_every_agent_finds_the_granularity_that_is_clearly_best(seed, agent):
     granularities, best = one_good_granularity(seed)
     policy = train(
@@ -108,6 +108,8 @@ def test_an_interrupted_run_resumes_to_the_same_policy(agent, tmp_path):
             signal.raise_signal(signal.SIGINT)
 
     before, options = generators(), TINY | {"steps": 280, "validations": 1, "seed": 5}
+    if agent not in DISCRETE_AGENTS:
+        options |= {"environment": "wide", "decisions": None}
     whole = train(agent, **options)
     with pytest.raises(KeyboardInterrupt):
         train(agent, out=tmp_path, callback=interrupt, **options)
@@ -151,7 +153,7 @@ def test_the_folder_has_logs_and_the_best_policy_and_is_not_overwritten(tmp_path
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"agent": "sac"}, "unknown agent"),
+        ({"agent": "ddpg"}, "unknown agent"),
         ({"hyperparameters": {"gama": 1}}, "did you mean 'gamma'"),
         ({"hyperparameters": {"batch_size": "x"}}, "does not accept"),
         ({"stepz": 1}, "did you mean 'steps'"),

@@ -109,7 +109,7 @@ def test_one_failing_run_is_reported_and_tried_again(tmp_path, monkeypatch):
         (["nsga"], "did you mean 'nsga2'"),
         (["nsga2/random"], "takes no policy"),
         (["ncsea", "ncsea"], "two contenders"),
-        (["train:sac"], "unknown agent"),
+        (["train:ddpg"], "unknown agent"),
         ([len], "cannot store"),
         ([{"algoritm": "ncsea"}], "did you mean 'algorithm'"),
     ],

@@ -1,0 +1,36 @@
+"""What is known of training without torch: the agents' names, and what they are validated on."""
+
+import dataclasses
+
+from pssop_gym.checks import one_of
+from pssop_gym.errors import PssopError
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.streams import InstanceStream
+
+# What `pssop_agents.train` offers, each with the kinds of action that it can take.
+AGENTS = {
+    "paper-dqn": ("discrete",),
+    "dqn": ("discrete",),
+    "qrdqn": ("discrete",),
+    "ppo": ("discrete", "continuous"),
+    "a2c": ("discrete", "continuous"),
+    "sac": ("continuous",),
+    "td3": ("continuous",),
+}
+DISCRETE_AGENTS = tuple(agent for agent, kinds in AGENTS.items() if "discrete" in kinds)
+VALIDATION_SEEDS = 2**32  # and up: far from the small seeds that tests and studies use
+
+
+def agent_actions(agent: str, actions: str | None) -> str | None:
+    """The `actions` option for an agent. If none is given, one that cannot choose gets its own."""
+    kinds = AGENTS[one_of("agent", agent, AGENTS)]
+    if actions in ("discrete", "continuous") and actions not in kinds:
+        raise PssopError(f"{agent} takes {kinds[0]} actions, not {actions} ones")
+    return actions or (None if "discrete" in kinds else "continuous")
+
+
+def validation_source(training: list[Instance] | InstanceStream) -> list[Instance] | InstanceStream:
+    """For a stream, its validation split. Files are their own, on the `VALIDATION_SEEDS`."""
+    if isinstance(training, list):
+        return training
+    return dataclasses.replace(training, split="validation")

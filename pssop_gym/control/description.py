@@ -1,0 +1,51 @@
+"""What sets one environment apart from the others."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from pssop_gym.control.observation import FEATURES, Feature
+from pssop_gym.search.budget import POPULATION
+from pssop_gym.search.ncsea import Parts
+from pssop_gym.shop.instance import Instance
+
+if TYPE_CHECKING:
+    from pssop_gym.control.interface import Interface
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description:
+    """All that the environments, `solve`, `train`, `compare` and the policy file need to know.
+
+    Attributes:
+        algorithms: Those that its policies can steer, each with the selection rule of each of its
+            populations. The environment itself runs the first.
+        parts: Makes what a run's generations are made of.
+        actions: Gives the names of the discrete actions.
+        observed: The features in the default observation, in order. "progress" is left out of it
+            when the option of that name is off.
+        features: All that can be observed, by name.
+        options: The defaults of `progress`, and of the other options of `Interface` that it takes.
+        instance, train_on: What it draws its shops from by default, and what training does.
+        shipped: The file of the policy that its algorithm follows by default, if there is one.
+            Without one, that is action 0 throughout.
+        presets: By agent, the hyperparameters that differ from those in `pssop_agents.presets`.
+            A value may be a function of the number of steps in an episode.
+    """
+
+    algorithms: Mapping[str, tuple[int, ...]]
+    parts: Callable[[Instance, "Interface"], Parts]
+    actions: Callable[["Interface"], tuple[str, ...]]
+    observed: tuple[str, ...]
+    features: Mapping[str, Feature] = field(default_factory=FEATURES.copy)
+    options: Mapping[str, Any]
+    instance: str = "PSSOP1"
+    train_on: str = "train"
+    population: int = POPULATION
+    shipped: Path | None = None
+    presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+
+    @property
+    def algorithm(self) -> str:
+        return next(iter(self.algorithms))

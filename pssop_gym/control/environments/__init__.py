@@ -1,0 +1,37 @@
+"""The environments. To add one, write its `DESCRIPTION` in a module here, and list that below."""
+
+import functools
+import importlib
+from typing import TYPE_CHECKING
+
+from pssop_gym.checks import one_of
+
+if TYPE_CHECKING:
+    from pssop_gym.control.description import Description
+
+# By the name of its module, which `--env` takes too: an environment's Gymnasium id.
+ENVIRONMENTS = {
+    "granularity": "PSSOP/Granularity-v0",
+    "operator": "PSSOP/Operator-v0",
+    "wide": "PSSOP/WideGranularity-v0",
+}
+
+
+def environment_id(name: str) -> str:
+    """The Gymnasium id for an id, or for a short name."""
+    return ENVIRONMENTS.get(
+        one_of("environment", name, [*ENVIRONMENTS, *ENVIRONMENTS.values()]), name
+    )
+
+
+@functools.cache
+def describe(environment: str) -> "Description":
+    """The description of the environment with this Gymnasium id."""
+    (module,) = (name for name, known in ENVIRONMENTS.items() if known == environment)
+    description: Description = importlib.import_module(f"{__name__}.{module}").DESCRIPTION
+    return description
+
+
+def controlled_algorithms() -> dict[str, str]:
+    """The algorithms that take a policy, each with the id of its environment."""
+    return {name: known for known in ENVIRONMENTS.values() for name in describe(known).algorithms}

@@ -1,0 +1,56 @@
+"""`PSSOP/WideGranularity-v0`: choose NCSEA's granularity from its whole range, ten times a run.
+
+Action k, from 0 to 4: a child has d^(k/4) of its d keys mutated, on average. A continuous action
+from -1 to 1 runs over the same range.
+Observation: the paper's three numbers, progress, five more of the run, and three of the task.
+"""
+
+from pathlib import Path
+
+from pssop_gym.control.description import Description
+from pssop_gym.control.observation import FEATURES, STATE, key_spread
+from pssop_gym.search.ncsea import PaperParts
+from pssop_gym.search.pool import PARETO, PENALTY
+
+LADDER = ("one key", "few keys", "some keys", "many keys", "every key")
+RUN_FEATURES = ("hypervolume", "key spread", "newcomers", "last gain", "stall")
+TASK_FEATURES = ("operations", "route length", "generations")
+# Heavy mutation pays late, so nothing is discounted. scripts/tune_wide.py chose between the rates,
+# and for each agent between two values of the setting that follows its rate.
+_WHOLE_RUN = {"gamma": 1.0, "reward_scale": 10.0}
+
+
+class LadderParts(PaperParts):
+    """The paper's parts. An action is a place on the ladder, and may lie between two rungs."""
+
+    def probability(self, action: float) -> float:
+        return min(1.0, self.width ** (action / (len(LADDER) - 1)) / self.width)
+
+
+DESCRIPTION = Description(
+    algorithms={"ncsea-wide": (PARETO, PENALTY)},
+    parts=lambda instance, _: LadderParts(instance, ()),
+    actions=lambda _: LADDER,
+    observed=(*STATE, "progress", *RUN_FEATURES, *TASK_FEATURES),
+    features=FEATURES | {"key spread": key_spread},
+    options={"progress": True, "actions": "discrete", "decisions": 10},
+    instance="train-jobs28",
+    train_on="train-jobs28",
+    population=40,
+    shipped=Path(__file__).with_suffix(".policy"),
+    presets={
+        "paper-dqn": _WHOLE_RUN | {"learning_rate": 4e-3, "reward_scale": 10.0},
+        "dqn": _WHOLE_RUN | {"learning_rate": 4e-3, "n_steps": 3},
+        "qrdqn": _WHOLE_RUN | {"learning_rate": 4e-3, "n_steps": 3},
+        "ppo": _WHOLE_RUN | {"learning_rate": 4e-3, "ent_coef": 0.01, "gae_lambda": 0.95},
+        "a2c": _WHOLE_RUN
+        | {
+            "learning_rate": 4e-3,
+            "ent_coef": 0.01,
+            "gae_lambda": 0.95,
+            "n_steps": lambda length: length,
+        },
+        "sac": _WHOLE_RUN | {"learning_rate": 4e-3, "n_steps": 3},
+        "td3": _WHOLE_RUN | {"learning_rate": 4e-3, "n_steps": 3},
+    },
+)

@@ -1,0 +1,180 @@
+"""The standard benchmark's table and learning curves."""
+
+import itertools
+import math
+import string
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pssop_gym.files import PathLike, check_output, write_atomically
+from pssop_gym.jit import Floats
+from pssop_gym.output.tables import Table
+from pssop_gym.study import statistics as st
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.figure import Figure
+
+REFERENCE = "best fixed action"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A contender's results.
+
+    Attributes:
+        scores: Hypervolumes by (training seed, instance, seed).
+        steps: For how many steps it was trained, if that is known.
+        curves: For each training seed, the steps and the score of each validation.
+        level: A baseline's score on the shops that the curves are from.
+        choice: What a tuned baseline chose.
+    """
+
+    scores: Floats
+    steps: int | None = None
+    curves: list[Any] = field(default_factory=list)
+    level: float | None = None
+    choice: dict[str, Any] | None = None
+
+    @classmethod
+    def of(cls, scores: Floats, provenances: Sequence[Mapping[str, Any]]) -> "Entry":
+        """A provenance is free text and numbers, so only what has the expected form is taken."""
+        curves = [p["curve"] for p in provenances if _is_curve(p.get("curve"))]
+        steps = [p.get("steps") for p in provenances] + [curve[-1][0] for curve in curves]
+        return cls(scores, max((n for n in steps if isinstance(n, int)), default=None), curves)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Standings:
+    """The outcome of `benchmark`. Printing it gives its table as Markdown."""
+
+    _entries: dict[str, Entry]
+
+    @cached_property
+    def summary(self) -> "pandas.DataFrame":
+        """A row for each contender, the best first."""
+        import pandas
+
+        return pandas.DataFrame(self._records).set_index("contender")
+
+    def scores(self, contender: str) -> Floats:
+        """A contender's hypervolumes, by (training seed, instance, seed)."""
+        return self._entries[contender].scores
+
+    def table(self) -> Table:
+        """The table, as it is printed."""
+        rows = [
+            (
+                r["contender"],
+                "{mean:.4f} [{mean_low:.4f}, {mean_high:.4f}]".format(**r),
+                ""
+                if math.isnan(r["gain"])
+                else "{gain:+.1%} [{gain_low:+.1%}, {gain_high:+.1%}]".format(**r),
+                f"{r['wins']} of {r['training_seeds']}" if r["training_seeds"] > 1 else "",
+                f"{r['steps']:,}" if r["steps"] else "",
+                r["group"],
+            )
+            for r in self._records
+        ]
+        header = (
+            "contender",
+            "hypervolume",
+            f"over the {REFERENCE}",
+            "seeds that win",
+            "steps",
+            "group",
+        )
+        caption = (
+            "Means over the test shops, with 95% intervals. A training seed wins if its policy "
+            f"beats the {REFERENCE} significantly. Contenders that share a letter are not told "
+            "apart, by Welch's test with Holm's correction over all pairs."
+        )
+        return Table("The standard benchmark", header, rows, caption)
+
+    def plot(self) -> "Figure":
+        """Each trained contender's learning curves, beside the baselines' levels."""
+        from pssop_gym.study.report import learning_panels
+
+        entries = {r["contender"]: self._entries[r["contender"]] for r in self._records}
+        return learning_panels(
+            {name: entry.curves for name, entry in entries.items() if entry.curves},
+            {name: entry.level for name, entry in entries.items() if entry.level is not None},
+        )
+
+    def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
+        """Write `table.md`, `table.tex`, `summary.csv` and `curves.png`."""
+        from pssop_gym.output.figures import image
+
+        cells = [[value if value == value else None for value in r.values()] for r in self._records]
+        files: dict[str, str | bytes] = {
+            "table.md": str(self),
+            "table.tex": self.table().latex(),
+            "summary.csv": Table("", list(self._records[0]), cells).csv(),
+            "curves.png": image(self.plot(), "png"),
+        }
+        paths = [check_output(Path(folder, name), overwrite=overwrite) for name in files]
+        for path, content in zip(paths, files.values(), strict=True):
+            write_atomically(path, content)
+
+    def __str__(self) -> str:
+        return self.table().markdown()
+
+    def __repr__(self) -> str:
+        return f"<Standings of {len(self._entries)} contenders>"
+
+    @cached_property
+    def _records(self) -> list[dict[str, Any]]:
+        means = {name: st.mean(entry.scores) for name, entry in self._entries.items()}
+        names, base = sorted(means, key=lambda name: -means[name].value), means[REFERENCE]
+        records = []
+        for name, group in zip(names, letters([means[name] for name in names]), strict=True):
+            entry = self._entries[name]
+            gain = np.divide(means[name].minus(base).estimate(), base.value).tolist()
+            leads = [st.mean(row[None]).minus(base) for row in entry.scores]
+            significant = st.holm([lead.p for lead in leads]) < st.ALPHA
+            records.append(
+                {
+                    "contender": name,
+                    **dict(
+                        zip(("mean", "mean_low", "mean_high"), means[name].estimate(), strict=True)
+                    ),
+                    **dict(
+                        zip(
+                            ("gain", "gain_low", "gain_high"),
+                            [math.nan] * 3 if name == REFERENCE else gain,
+                            strict=True,
+                        )
+                    ),
+                    "training_seeds": len(leads),
+                    "wins": int((significant & [lead.value > 0 for lead in leads]).sum()),
+                    "steps": entry.steps,
+                    "group": group,
+                }
+            )
+        return records
+
+
+def letters(means: Sequence[st.Mean]) -> list[str]:
+    """Letters for means in order, such that two share one just if they are not told apart."""
+    pairs = list(itertools.combinations(range(len(means)), 2))
+    p = st.holm([means[a].minus(means[b]).p for a, b in pairs])
+    groups = {frozenset(range(len(means)))}
+    for pair in itertools.compress(pairs, p < st.ALPHA):
+        split = {g - {k} if g.issuperset(pair) else g for g in groups for k in pair}
+        groups = {g for g in split if not any(g < other for other in split)}
+    marks = (letter + "'" * k for k in itertools.count() for letter in string.ascii_lowercase)
+    named = list(zip(marks, sorted(groups, key=sorted), strict=False))
+    return ["".join(mark for mark, group in named if k in group) for k in range(len(means))]
+
+
+def _is_curve(curve: Any) -> bool:
+    try:
+        array = np.array(curve)
+    except ValueError:
+        return False
+    return array.dtype.kind in "if" and array.shape[1:] == (2,)

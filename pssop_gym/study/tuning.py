@@ -1,0 +1,93 @@
+"""Baselines that are chosen on validation: the best fixed action, and the best timetable."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pssop_gym.control.agents import VALIDATION_SEEDS
+from pssop_gym.control.solver import solve
+from pssop_gym.errors import PssopError
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.loading import Source, load_instance
+from pssop_gym.shop.streams import InstanceStream
+from pssop_gym.study.workers import Runner
+
+Choice = dict[str, Any]  # arguments of `solve`: a policy, and perhaps a population
+
+ROUND_RUNS = 600
+_SLOTS = 10
+_MOST_ACTIONS = 10  # for timetables, whose number grows with the cube of this
+
+
+def fixed_actions(count: int) -> list[str]:
+    return [f"fixed:{action}" for action in range(count)]
+
+
+def timetables(count: int) -> list[str]:
+    """For every first, middle and last action: one that glides through them, and one that jumps.
+
+    Gliding suits actions that lie in order, and jumping those that do not.
+    """
+    if count > _MOST_ACTIONS:
+        raise PssopError(f"best-timetable takes up to {_MOST_ACTIONS} actions, not {count}")
+    times, found = np.linspace(0, 2, _SLOTS), []
+    for points in itertools.product(range(count), repeat=3):
+        for at in (times, (times * 1.5).clip(max=2).astype(int)):
+            found.append(",".join(f"{a:.0f}" for a in np.interp(at, range(3), points)))
+    return [f"schedule:{actions}" for actions in dict.fromkeys(found)]
+
+
+TUNED: dict[str, Callable[[int], list[str]]] = {
+    "best-fixed": fixed_actions,
+    "best-timetable": timetables,
+}
+
+
+@dataclass(frozen=True)
+class Heat:
+    """Every candidate that is left, on one validation shop and seed."""
+
+    number: int
+    shop: Source
+    candidates: list[Choice]
+    options: dict[str, Any]
+
+    def __call__(self) -> tuple[int, list[float]]:
+        shop, seed = load_instance(self.shop), VALIDATION_SEEDS + self.number
+        return self.number, [
+            solve(shop, seed=seed, **(self.options | candidate)).hypervolume
+            for candidate in self.candidates
+        ]
+
+
+def race(
+    candidates: list[Choice],
+    options: dict[str, Any],
+    shops: list[Instance] | InstanceStream,
+    round_runs: int,
+    run: Runner,
+    watch: Callable[[int, int], object],
+) -> Choice:
+    """Successive halving: each round shares its runs among the candidates, and half go on."""
+    totals, heats = np.zeros(len(candidates)), 0
+    rounds = math.ceil(math.log2(len(candidates)))
+    for done in range(rounds):
+        watch(done, rounds)
+        numbers = range(heats, heats := heats + math.ceil(round_runs / len(candidates)))
+        tasks = [
+            Heat(
+                k,
+                shops[k % len(shops)] if isinstance(shops, list) else shops.name(k),
+                candidates,
+                options,
+            )
+            for k in numbers
+        ]
+        totals += np.sum([scores for _, scores in sorted(run(tasks))], axis=0)
+        kept = np.argsort(-totals, kind="stable")[: math.ceil(len(candidates) / 2)]
+        candidates, totals = [candidates[k] for k in kept], totals[kept]
+    return candidates[0]

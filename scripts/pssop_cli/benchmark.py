@@ -1,0 +1,42 @@
+"""`pssop benchmark`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from pssop_cli import options as shared
+from pssop_cli.terminal import Meter, print_tables, say
+
+
+def benchmark(
+    contenders: Annotated[
+        list[str] | None,
+        Argument(
+            help="As in compare: a policy file, NAME='runs/*/best.policy' for several training "
+            "seeds, train:AGENT, or one TOML file.  [default: none, which shows our table]"
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option(
+            help="A folder for your runs, the table and the learning curves, new or to be "
+            "continued.  [default: studies/benchmark, if there are contenders]"
+        ),
+    ] = None,
+    jobs: shared.Jobs = None,
+    scheduler: shared.Scheduler = None,
+) -> None:
+    """Put your policy or agent into the standard benchmark's table, beside our stored results."""
+    import pssop_gym
+    from pssop_gym.study.config import read_config
+
+    settings: dict[str, Any] = {"out": Path("studies", "benchmark") if contenders else None}
+    if contenders and len(contenders) == 1 and contenders[0].endswith(".toml"):
+        settings |= read_config(contenders.pop(), pssop_gym.benchmark)
+    settings |= shared.given(contenders=contenders or None, out=out, jobs=jobs, scheduler=scheduler)
+    with Meter() as meter:
+        standings = pssop_gym.benchmark(callback=meter.watch_study, **settings)
+    print_tables([standings.table()])
+    if settings["out"]:
+        say(f"The table and the learning curves are in {settings['out'] / 'standings'}")
