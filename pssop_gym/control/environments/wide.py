@@ -39,9 +39,9 @@ DESCRIPTION = Description(
     population=40,
     shipped=Path(__file__).with_suffix(".policy"),
     presets={
-        "paper-dqn": _WHOLE_RUN | {"learning_rate": 4e-3, "reward_scale": 10.0},
-        "dqn": _WHOLE_RUN | {"learning_rate": 4e-3, "n_steps": 3},
-        "qrdqn": _WHOLE_RUN | {"learning_rate": 4e-3, "n_steps": 3},
+        "paper-dqn": _WHOLE_RUN | {"learning_rate": 1e-3, "reward_scale": 50.0},
+        "dqn": _WHOLE_RUN | {"learning_rate": 4e-3, "n_steps": 4},
+        "qrdqn": _WHOLE_RUN | {"learning_rate": 4e-3, "n_steps": 4},
         "ppo": _WHOLE_RUN | {"learning_rate": 4e-3, "ent_coef": 0.01, "gae_lambda": 0.95},
         "a2c": _WHOLE_RUN
         | {
@@ -50,7 +50,7 @@ DESCRIPTION = Description(
             "gae_lambda": 0.95,
             "n_steps": lambda length: length,
         },
-        "sac": _WHOLE_RUN | {"learning_rate": 4e-3, "n_steps": 3},
-        "td3": _WHOLE_RUN | {"learning_rate": 4e-3, "n_steps": 3},
+        "sac": _WHOLE_RUN | {"learning_rate": 1e-3, "n_steps": 10},
+        "td3": _WHOLE_RUN | {"learning_rate": 1e-3, "n_steps": 4},
     },
 )
