@@ -1,30 +1,68 @@
-"""Train a controller, plug it into NCSEA, and hold it against fixed and random granularities."""
+"""Train a controller from scratch, plug it into the search, and hold it against the baselines."""
+
+import argparse
+from pathlib import Path
+
+from matplotlib.figure import Figure
 
 import pssop_agents
 import pssop_gym
 from pssop_cli.terminal import Meter, print_tables, say
+from pssop_gym.files import write_atomically
+from pssop_gym.output.figures import image
+from pssop_gym.study.plots import plot_learning
+
+AGENT, FIXED = "trained PPO", "best fixed action"
+BASELINES = {
+    FIXED: {"policy": "best-fixed", "validation_runs": 200},
+    "random choice": "random",
+    "the paper's setting": "ncsea/fixed:0",
+}
 
 
 def main() -> None:
-    say("Training PPO to choose NCSEA's mutation granularity on PSSOP1.")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--out", type=Path, default=Path("runs", "demo"), help="is replaced")
+    parser.add_argument("--steps", type=int, default=12_800)
+    parser.add_argument("--shops", type=int, default=20)
+    parser.add_argument("--seeds", type=int, default=10)
+    given = parser.parse_args()
+
+    say("Training PPO to choose how heavily NCSEA mutates, on shops of 28 jobs.")
     with Meter() as meter:
         policy = pssop_agents.train(
             "ppo",
-            instance="PSSOP1",
-            steps=40_000,
+            environment="wide",
+            steps=given.steps,
+            out=given.out,
+            overwrite=True,
             callback=lambda done, total, _: meter.update(done / total, f"{done:,} steps"),
         )
-    say("Running NCSEA with it and with each baseline, on 200 seeds that training never saw.")
-    names = {f"fixed {name}": f"fixed:{k}" for k, name in enumerate(policy.actions)}
+    say(f"Running the search with it and with each baseline, on {given.shops} shops it never saw.")
     with Meter() as meter:
         study = pssop_gym.compare(
-            {"trained PPO": policy} | names | {"random choice": "random"},
-            "PSSOP1",
-            seeds=200,
-            callback=lambda _, done, total: meter.update(done / total, f"{done:,} runs"),
+            BASELINES | {AGENT: policy},
+            f"test-jobs28:{given.shops}",
+            given.seeds,
+            callback=meter.watch_study,
         )
     print_tables(study.tables()[name] for name in ("overall", "differences"))
-    print("The paper's five granularities differ very little; docs/results.md has the large study.")
+
+    # The baselines' levels, on the shops that the curve is from.
+    policies = {FIXED: study.choices[FIXED]["policy"], "random choice": "random"}
+    levels = pssop_gym.compare(
+        policies, "validation-jobs28:18", given.seeds, algorithm="ncsea-wide"
+    )
+    figure = Figure((11, 3.6), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    plot_learning("Learning", [policy.provenance["curve"]], levels.summary["mean"].to_dict(), left)
+    pssop_gym.plot_actions(study, AGENT, right).set_title("What it learned to mutate", fontsize=11)
+    write_atomically(given.out / "learning.png", image(figure, "png"))
+
+    found = study.summary.loc[AGENT]
+    gain = found["difference"] / study.summary["mean"][FIXED]
+    print(f"Against the {FIXED}: {gain:+.1%} of hypervolume, {found.verdict} (p = {found.p:.1g}).")
+    print(f"The policy is {given.out / 'best.policy'}, and a picture {given.out / 'learning.png'}.")
 
 
 if __name__ == "__main__":

@@ -77,6 +77,33 @@ def test_generate_writes_the_stream(pssop):
     assert len(json.loads(pssop("generate").out)["jobs"]) == 14
 
 
+def test_generate_takes_a_streams_name_and_then_names_the_files_as_the_shops(pssop):
+    pssop("generate test-jobs3-classical:2 --out shops")
+    assert load_instance("shops/test-1-jobs3-classical.json") == load_instance(
+        "test-1-jobs3-classical"
+    )
+    assert "or its flags" in pssop("generate test-mix --jobs 3", 2).err
+
+
+def test_the_wide_environment_goes_through_train_solve_compare_and_benchmark(pssop):
+    small = "--evaluations 400 --actions continuous --decisions each"
+    pssop(
+        f"train train-jobs3+4 --env wide --steps 64 --validation-runs 1 {small} "
+        "--observation progress,stall"
+    )
+    shown = pssop("show runs/ppo").out
+    assert "continuous" in shown and "one each generation" in shown and "progress, stall" in shown
+    pssop("solve test-0-jobs5 --policy runs/ppo/best.policy --evaluations 400 --out plan")
+    assert "ncsea-wide with policy best.policy" in pssop("show plan").out
+    printed = pssop(
+        "compare runs/ppo/best.policy fixed:1 -i test-jobs3:2 -i test-0-jobs4 --seeds 2 "
+        "--decisions 3 --evaluations 400 --jobs 1"
+    )
+    assert "ncsea-wide/fixed:1" in printed.out and "test-0-jobs4" in printed.out
+    assert "best timetable" in pssop("benchmark").out
+    assert "PSSOP/WideGranularity-v0" in pssop("show shipped:wide").out
+
+
 @pytest.mark.parametrize(
     "file",
     [
@@ -129,6 +156,8 @@ def test_compare_reads_toml_relative_to_itself_and_flags_win(pssop, tmp_path):
         ("frobnicate", 2, "No such command"),
         ("train --resume", 1, "nothing to resume"),
         ("compare", 1, "at least one contender"),
+        ("solve PSSOP1 --algorithm ncsea-wide --decisions some", 2, "--decisions"),
+        ("benchmark nowhere.policy", 1, "no such policy file"),
         ("show .", 1, "is a folder"),
     ],
 )

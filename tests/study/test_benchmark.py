@@ -1,0 +1,82 @@
+import itertools
+import json
+
+import numpy as np
+import pytest
+
+from pssop_gym import PssopError, benchmark, load_policy, solve
+from pssop_gym.control.agents import AGENTS
+from pssop_gym.study import standard
+from pssop_gym.study import statistics as st
+from pssop_gym.study.standings import REFERENCE, Entry, Standings, letters
+
+
+def test_the_stored_table_has_every_agent_and_three_groups_and_needs_no_run(monkeypatch):
+    monkeypatch.setattr(standard, "compare", None)
+    standings = benchmark()
+    summary = standings.summary
+    assert json.loads(standard.STORED.read_text())["protocol"] == standard.PROTOCOL
+    assert all(standings.scores(agent).shape == (5, 24, 15) for agent in AGENTS)
+    assert all(len(standard.stored_entries()[agent].curves) == 5 for agent in AGENTS)
+    assert (summary.wins["ppo"], summary.gain["ppo"] > 0.05) == (5, True)
+    trios = itertools.combinations(map(set, summary.group), 3)
+    assert any(len(a | b | c) == len(a) + len(b) + len(c) for a, b, c in trios)
+
+
+def test_the_stored_runs_are_those_that_the_package_makes():
+    entries = standard.stored_entries()
+    for name, options in {
+        REFERENCE: entries[REFERENCE].choice,
+        "best timetable": entries["best timetable"].choice,
+        "random choice": {"policy": "random"},
+        "shipped policy": {},
+        "the paper's setting": {"algorithm": "ncsea"},
+    }.items():
+        run = solve("test-23-jobs28", seed=14, **{"algorithm": "ncsea-wide"} | options)
+        assert run.hypervolume == pytest.approx(entries[name].scores[0, 23, 14], abs=1e-5), name
+
+
+@pytest.fixture
+def short(monkeypatch):
+    """The benchmark on a corner of its shops and seeds."""
+    changes = {"instances": "test-jobs28:2", "seeds": 3, "steps": 20, "training_seeds": 2}
+    monkeypatch.setattr(standard, "PROTOCOL", standard.PROTOCOL | changes)
+
+
+def test_policies_and_agents_join_the_table_and_stay_in_its_folder(short, tmp_path):
+    for seed in range(2):
+        load_policy("shipped:wide").save(tmp_path / f"{seed}.policy")
+    benchmark([f"mine={tmp_path}/*.policy"], out=tmp_path / "out", jobs=1)
+    agent = {"agent": "a2c", "envs": 2, "validation_runs": 1}
+    standings = benchmark({"ppo": agent}, out=tmp_path / "out", jobs=1)
+    ours = standings.scores("shipped policy")[:, :2, :3]
+    assert standings.scores("mine (yours)") == pytest.approx(ours.repeat(2, axis=0), abs=1e-5)
+    assert standings.summary.steps[["ppo", "ppo (yours)"]].tolist() == [20_000, 20]
+    assert "mine (yours)" in (tmp_path / "out/standings/table.md").read_text()
+    assert "ppo (yours)" in [ax.get_title() for ax in standings.plot().axes]
+
+
+@pytest.mark.parametrize("change", [{"evaluations": 10**5}, {"steps": 1}, {"train_on": "test"}])
+def test_a_contender_cannot_change_what_the_benchmark_fixes(change, tmp_path):
+    with pytest.raises(PssopError, match=f"the benchmark fixes {next(iter(change))}"):
+        benchmark([{"agent": "ppo"} | change], out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_two_contenders_share_a_letter_just_if_they_are_not_told_apart():
+    rng = np.random.default_rng(0)
+    for _ in range(30):
+        values = np.sort(rng.uniform(0, 20, 7))[::-1]
+        means = [st.Mean(value, ((rng.uniform(0.1, 4), 9),)) for value in values]
+        marks, pairs = letters(means), list(itertools.combinations(range(7), 2))
+        apart = st.holm([means[a].minus(means[b]).p for a, b in pairs]) < 0.05
+        assert [not set(marks[a]) & set(marks[b]) for a, b in pairs] == apart.tolist()
+        assert marks[0][0] == "a"
+
+
+def test_a_seed_wins_only_if_it_is_significantly_ahead():
+    noise = np.random.default_rng(0).normal(0, 0.01, (5, 4, 20))
+    agent = noise[1:] + np.array([0.6, 0.55, 0.5, 0.4])[:, None, None]
+    odd = [{"steps": "many", "curve": "steep"}, {"curve": [[1, 2], [3]]}, {"curve": []}]
+    summary = Standings({REFERENCE: Entry(noise[:1] + 0.5), "agent": Entry.of(agent, odd)}).summary
+    assert (summary.wins["agent"], summary.gain["agent"]) == (2, pytest.approx(0.025, abs=0.005))
