@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test test-package lint format benchmark
+.PHONY: install demo test test-package test-lowest docs lint format benchmark
 
 install: $(VENV)/.installed
 
@@ -20,6 +20,15 @@ test: install
 test-package: install
 	$(BIN)/python -m pytest -n 2 -m packaging
 
+test-lowest:
+	$(PYTHON) -m venv --clear $(VENV)-lowest
+	$(PYTHON) scripts/lowest_versions.py > $(VENV)-lowest/constraints.txt
+	$(VENV)-lowest/bin/python -m pip install --quiet --constraint $(VENV)-lowest/constraints.txt --editable ".[test]"
+	NUMBA_CACHE_DIR=$(abspath $(VENV))-lowest/kernels $(VENV)-lowest/bin/python -m pytest -n 2 --dist worksteal -m "not packaging"
+
+docs: install
+	$(BIN)/mkdocs build --strict
+
 lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -30,4 +39,4 @@ format: install
 	$(BIN)/ruff check --fix .
 
 benchmark: install
-	$(BIN)/python scripts/benchmark.py
+	$(BIN)/python scripts/experiments/benchmark.py

@@ -10,13 +10,16 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 
 from pssop_gym._version import __version__
+from pssop_gym.checks.errors import InstanceError, MissingExtraError, PolicyError, PssopError
 from pssop_gym.control.environments import ENVIRONMENTS as _ENVIRONMENTS
-from pssop_gym.errors import InstanceError, MissingExtraError, PolicyError, PssopError
 
 if TYPE_CHECKING:
     from pssop_gym.control.controllers import Controller as Controller
+    from pssop_gym.control.interface import Interface as Interface
     from pssop_gym.control.observation import Snapshot as Snapshot
+    from pssop_gym.control.policy import Layer as Layer
     from pssop_gym.control.policy import Policy as Policy
+    from pssop_gym.control.policy import Scaling as Scaling
     from pssop_gym.control.policy import load_policy as load_policy
     from pssop_gym.control.solver import ALGORITHMS as ALGORITHMS
     from pssop_gym.control.solver import solve as solve
@@ -24,9 +27,13 @@ if TYPE_CHECKING:
     from pssop_gym.output.plots import plot_gantt as plot_gantt
     from pssop_gym.output.result_file import load_result as load_result
     from pssop_gym.output.saving import save_result as save_result
+    from pssop_gym.output.tables import Table as Table
     from pssop_gym.search.fronts import known_front as known_front
     from pssop_gym.search.hypervolume import hypervolume as hypervolume
+    from pssop_gym.search.result import Generation as Generation
     from pssop_gym.search.result import Result as Result
+    from pssop_gym.shop.box import Box as Box
+    from pssop_gym.shop.instance import Calendar as Calendar
     from pssop_gym.shop.instance import Instance as Instance
     from pssop_gym.shop.instance import Job as Job
     from pssop_gym.shop.instance import Operation as Operation
@@ -34,6 +41,7 @@ if TYPE_CHECKING:
     from pssop_gym.shop.loading import load_instance as load_instance
     from pssop_gym.shop.loading import save_instance as save_instance
     from pssop_gym.shop.schedule import Schedule as Schedule
+    from pssop_gym.shop.schedule import ScheduledOperation as ScheduledOperation
     from pssop_gym.shop.schedule import decode as decode
     from pssop_gym.shop.schedule import evaluate as evaluate
     from pssop_gym.shop.streams import InstanceStream as InstanceStream
@@ -48,18 +56,26 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "ALGORITHMS": "control.solver",
+    "Box": "shop.box",
+    "Calendar": "shop.instance",
     "Controller": "control.controllers",
+    "Generation": "search.result",
     "Instance": "shop.instance",
     "InstanceStream": "shop.streams",
+    "Interface": "control.interface",
     "Job": "shop.instance",
+    "Layer": "control.policy",
     "Operation": "shop.instance",
     "Policy": "control.policy",
     "Result": "search.result",
     "SUITE": "shop.loading",
+    "Scaling": "control.policy",
     "Schedule": "shop.schedule",
+    "ScheduledOperation": "shop.schedule",
     "Snapshot": "control.observation",
     "Standings": "study.standings",
     "Study": "study.study",
+    "Table": "output.tables",
     "benchmark": "study.standard",
     "compare": "study.running",
     "decode": "shop.schedule",

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import pssop_agents
 import pssop_gym
 from pssop_cli.terminal import Meter, print_tables, say
-from pssop_gym.files import write_atomically
+from pssop_gym.files.writing import write_atomically
 from pssop_gym.output.figures import image
 from pssop_gym.study.plots import plot_learning
 

@@ -30,6 +30,12 @@ def public_rows():
     return list(csv.DictReader((PUBLIC / "optima.csv").read_text().splitlines()))
 
 
+def code_blocks(page):
+    """The language, file name and code of each block in a page of the manual."""
+    block = r'(?ms)^```(python|sh|csv|toml|json)(?: title="(\S+)")?\n(.*?)^```'
+    return re.findall(block, page.read_text("utf-8"))
+
+
 def python(code, *arguments, **options):
     """Run code in a new process, and return what it printed."""
     done = subprocess.run(

@@ -1,7 +1,7 @@
 """Runs the README's and the manual's code, page by page, in an empty folder.
 
 Python blocks share a namespace within a page. In `sh` blocks, the `pssop` lines run. A block
-fenced as `csv NAME`, `toml NAME` or `json NAME` becomes that file. `console` blocks do not run.
+fenced with `title="NAME"` becomes that file. `console` blocks do not run.
 """
 
 import re
@@ -11,21 +11,19 @@ import pytest
 
 from pssop_agents.generators import borrowed_generators
 from pssop_cli.main import main
-from tests.support import ROOT
+from tests.support import ROOT, code_blocks
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-BLOCK = re.compile(r"^```(python|sh|csv|toml|json) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
 @pytest.mark.packaging
-@pytest.mark.parametrize(
-    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
-)
+@pytest.mark.parametrize("page", [p for p in PAGES if code_blocks(p)], ids=lambda p: p.name)
 def test_the_code_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace = {}
-    for language, file, code in BLOCK.findall(page.read_text()):
+    for language, file, code in code_blocks(page):
         if file:
+            (tmp_path / file).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / file).write_text(code)
         elif language == "python":
             with borrowed_generators():

@@ -7,6 +7,7 @@ import pytest
 
 from pssop_agents import train
 from pssop_gym import compare, load_instance, load_policy, load_result, load_study
+from pssop_gym.study.contenders import read_contenders
 from tests.support import FIXTURES, check_result
 
 FROZEN = FIXTURES / "frozen"
@@ -19,6 +20,33 @@ def test_instance_format_1():
     assert (instance.penalty_limit, instance.box) == (40, (55.25, 68.475, 10.6386281588))
     assert (instance.calendar.start, instance.calendar.unit) == (datetime(2027, 3, 1, 6), "hours")
     assert instance.notes == ("A sample of format 1.",)
+
+
+def test_instance_format_2():
+    instance = load_instance(FROZEN / "instance-2.json")
+    assert (instance.evaluations, instance.jobs[1].window) == (60, (119, 141))
+
+
+def test_policy_format_1_with_a_continuous_action_and_named_features():
+    policy = load_policy(FROZEN / "policy-1-continuous.policy")
+    assert policy([0.3, 0.6, 0.4]) == pytest.approx([0.87108], abs=1e-4)
+    assert policy.interface.features == ("progress", "key spread", "generations")
+
+
+def test_study_format_2_opens_and_goes_on_with_its_choice_and_its_policies(tmp_path):
+    shutil.copytree(FROZEN / "study-2", tmp_path / "study")
+    study = load_study(tmp_path / "study")
+    assert study.choices == {"tuned": {"policy": "fixed:1", "population": 3}}
+    assert study.runs.hypervolume[:3].tolist() == pytest.approx([0, 0.93540573, 0.08430286])
+    shops, options = list(study.instances.values()), {"population": 3, "jobs": 1, "report": False}
+    longer = compare(["ncsea-wide/fixed:1"], shops, 3, out=tmp_path / "study", **options)
+    assert longer.scores("two").shape == (2, 1, 3)
+    assert (longer.scores("tuned") == longer.scores("ncsea-wide/fixed:1")).all()
+
+
+def test_a_released_study_still_knows_the_shipped_policy():
+    (contender,), _ = read_contenders(["shipped"], {})
+    assert contender.policy == "file:0b4494ef045ca8d7"
 
 
 def test_policy_format_1():
@@ -44,10 +72,10 @@ def test_study_format_1_opens_and_its_runs_repeat(tmp_path):
     assert (longer.scores("again") == longer.scores("ncsea")).all()
 
 
-@pytest.mark.parametrize("agent", ["ppo", "dqn", "paper-dqn"])
-def test_checkpoint_format_1_resumes_with_the_settings_that_it_began_with(agent, tmp_path):
+@pytest.mark.parametrize("run", sorted(FROZEN.glob("checkpoint-*/*")), ids=lambda run: run.name)
+def test_a_checkpoint_resumes_with_the_settings_that_it_began_with(run, tmp_path):
     """Each was stopped halfway. `finished.policy` is where its own release took it from there."""
-    shutil.copytree(FROZEN / "checkpoint-1" / agent, tmp_path / "run")
+    shutil.copytree(run, tmp_path / "run")
     resumed = train(out=tmp_path / "run", resume=True)
     expected = load_policy(tmp_path / "run" / "finished.policy")
     assert resumed.provenance["hyperparameters"] == expected.provenance["hyperparameters"]

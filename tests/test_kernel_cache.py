@@ -22,9 +22,11 @@ def environment(**changes):
 
 def test_compiling_is_announced_once_and_editing_a_callee_never_runs_old_code(copy):
     callee = copy / "pssop_gym" / "callee.py"
-    callee.write_text("from pssop_gym.jit import inner\n@inner\ndef value():\n    return 1\n")
+    callee.write_text(
+        "from pssop_gym.kernels.jit import inner\n@inner\ndef value():\n    return 1\n"
+    )
     (copy / "pssop_gym" / "caller.py").write_text(
-        "from pssop_gym.callee import value\nfrom pssop_gym.jit import kernel\n"
+        "from pssop_gym.callee import value\nfrom pssop_gym.kernels.jit import kernel\n"
         "@kernel\ndef call():\n    return value()\n"
     )
 
@@ -37,6 +39,9 @@ def test_compiling_is_announced_once_and_editing_a_callee_never_runs_old_code(co
     assert [call(), call()] == [("1", True), ("1", False)]
     callee.write_text(callee.read_text().replace("return 1", "return 22"))
     assert call() == ("22", True)
+    (index,) = copy.glob("pssop_gym/__pycache__/caller*.nbi")
+    index.write_bytes(index.read_bytes()[:-9])
+    assert [call(), call()] == [("22", True), ("22", False)]
 
 
 def test_a_read_only_install_with_no_writable_home(copy):

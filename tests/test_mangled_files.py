@@ -15,6 +15,20 @@ from tests.support import FIXTURES, check_result, mangled
 FROZEN = FIXTURES / "frozen"
 
 
+INSTANCES = [
+    *sorted(FIXTURES.glob("benchmarks/*")),
+    *sorted(FIXTURES.glob("tables/[cet]*")),
+    *sorted(FROZEN.glob("instance-*.json")),
+]
+
+
+def some_load(check, files, examples):
+    """Run a check on many files. Refusing them all would be no success, nor would taking all."""
+    outcomes = set()
+    settings(max_examples=examples)(given(files)(lambda file: outcomes.add(check(file))))()
+    assert outcomes == {True, False}
+
+
 def loaded_or_refused(load, file, data, by_line=True):
     file.write_bytes(data)
     try:
@@ -24,55 +38,59 @@ def loaded_or_refused(load, file, data, by_line=True):
         assert re.fullmatch(rf"{re.escape(str(file))}{place} .*", str(error))
 
 
-@pytest.mark.parametrize(
-    "sample",
-    [
-        *sorted(FIXTURES.glob("benchmarks/*")),
-        *sorted(FIXTURES.glob("tables/[cet]*")),
-        FROZEN / "instance-1.json",
-    ],
-    ids=lambda path: path.name,
-)
-@settings(max_examples=120)
-@given(data=st.data())
-def test_instances(tmp_path, sample, data):
-    content = data.draw(mangled(sample.read_bytes()))
-    if instance := loaded_or_refused(pssop_gym.load_instance, tmp_path / sample.name, content):
-        for algorithm in ("ncsea", "ncsea-plus"):
-            result = pssop_gym.solve(instance, algorithm, population=4, evaluations=24)
+@pytest.mark.parametrize("sample", INSTANCES, ids=lambda path: path.name)
+def test_instances(tmp_path, sample):
+    def load(file):
+        return pssop_gym.load_instance(f"{file}#1" if sample.name.startswith("two") else file)
+
+    def check(content):
+        if instance := loaded_or_refused(load, tmp_path / sample.name, content):
+            for algorithm in ("ncsea", "ncsea-plus"):
+                result = pssop_gym.solve(instance, algorithm, population=4, evaluations=24)
+                assert 0 <= result.hypervolume <= 1
+                if instance.box.makespan < 1e6:
+                    check_result(result)
+        return instance is not None
+
+    some_load(check, mangled(sample.read_bytes()), 120)
+
+
+def test_workbooks(tmp_path):
+    @st.composite
+    def workbooks(draw):
+        buffer = io.BytesIO()
+        with (
+            zipfile.ZipFile(FIXTURES / "tables" / "shop.xlsx") as old,
+            zipfile.ZipFile(buffer, "w") as new,
+        ):
+            for name in old.namelist():
+                part = draw(mangled(old.read(name))) if "sheet1" in name else old.read(name)
+                new.writestr(zipfile.ZipInfo(name), part)
+        return draw(st.just(buffer.getvalue()) | mangled(buffer.getvalue()))
+
+    def check(content):
+        file = tmp_path / "shop.xlsx"
+        if instance := loaded_or_refused(pssop_gym.load_instance, file, content, False):
+            assert pssop_gym.decode(instance, np.zeros(instance.operation_count)).makespan >= 0
+        return instance is not None
+
+    some_load(check, workbooks(), 60)
+
+
+@pytest.mark.parametrize("sample", sorted(FROZEN.glob("policy-*")), ids=lambda path: path.name)
+def test_policies(tmp_path, sample):
+    def check(content):
+        if policy := loaded_or_refused(pssop_gym.load_policy, tmp_path / "p.policy", content):
+            assert pssop_gym.solve("PSSOP1", policy=policy, population=2, evaluations=8).history[1:]
+        return policy is not None
+
+    some_load(check, mangled(sample.read_bytes()), 300)
+
+
+def test_results(tmp_path):
+    def check(content):
+        if result := loaded_or_refused(pssop_gym.load_result, tmp_path / "r.json", content, False):
             assert 0 <= result.hypervolume <= 1
-            if instance.box.makespan < 1e6:
-                check_result(result)
+        return result is not None
 
-
-@settings(max_examples=60)
-@given(data=st.data())
-def test_workbooks(tmp_path, data):
-    buffer = io.BytesIO()
-    with (
-        zipfile.ZipFile(FIXTURES / "tables" / "shop.xlsx") as old,
-        zipfile.ZipFile(buffer, "w") as new,
-    ):
-        for name in old.namelist():
-            new.writestr(
-                name, data.draw(mangled(old.read(name))) if "sheet1" in name else old.read(name)
-            )
-    content = data.draw(st.just(buffer.getvalue()) | mangled(buffer.getvalue()))
-    if instance := loaded_or_refused(
-        pssop_gym.load_instance, tmp_path / "shop.xlsx", content, False
-    ):
-        assert pssop_gym.decode(instance, np.zeros(instance.operation_count)).makespan >= 0
-
-
-@settings(max_examples=400)
-@given(mangled((FROZEN / "policy-1.policy").read_bytes()))
-def test_policies(tmp_path, content):
-    if policy := loaded_or_refused(pssop_gym.load_policy, tmp_path / "p.policy", content):
-        assert 0 <= policy(np.full(len(policy.interface.features), 0.5)) < len(policy.actions)
-
-
-@settings(max_examples=200)
-@given(mangled((FROZEN / "result-1.json").read_bytes()))
-def test_results(tmp_path, content):
-    if result := loaded_or_refused(pssop_gym.load_result, tmp_path / "r.json", content, False):
-        assert 0 <= result.hypervolume <= 1
+    some_load(check, mangled((FROZEN / "result-1.json").read_bytes()), 200)

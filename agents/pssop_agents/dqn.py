@@ -9,7 +9,7 @@ import torch
 from numpy.typing import NDArray
 
 from pssop_agents.generators import one_thread
-from pssop_gym.checks import number, whole
+from pssop_gym.checks.arguments import number, whole
 from pssop_gym.control.episode import Observation
 from pssop_gym.control.policy import Layer
 

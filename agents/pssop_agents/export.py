@@ -9,11 +9,11 @@ from stable_baselines3.common.vec_env import VecEnv, unwrap_vec_normalize
 from torch import nn
 
 from pssop_gym import __version__
+from pssop_gym.checks.errors import PolicyError
 from pssop_gym.control.controllers import interface_of
 from pssop_gym.control.interface import Interface
 from pssop_gym.control.policy import Layer, Policy, Scaling
-from pssop_gym.errors import PolicyError
-from pssop_gym.files import PathLike
+from pssop_gym.files.writing import PathLike
 
 _ACTIVATIONS = {nn.ReLU: "relu", nn.Tanh: "tanh", nn.ELU: "elu", nn.LeakyReLU: "leaky-relu"}
 
@@ -28,6 +28,15 @@ def export_policy(
         path: Where to write the policy file, if anywhere.
         env: The environment that it was trained on, if the model was loaded without one. The
             statistics of a `VecNormalize` around it go into the file.
+        overwrite: Replace a file at `path`.
+
+    Returns:
+        The policy, which runs without torch.
+
+    Raises:
+        PolicyError: If the model's environment is unknown or does not fit, or its network is
+            not a plain MLP.
+        PssopError: If a file exists and `overwrite` is false, or cannot be written.
     """
     if not hasattr(model, "get_env"):
         raise PolicyError(f"expected an SB3 model, not {type(model).__name__}")

@@ -9,8 +9,8 @@ from typing import Any
 
 import torch
 
-from pssop_gym.errors import PssopError
-from pssop_gym.files import PathLike, check_folder, write_atomically
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.files.writing import PathLike, check_folder, write_atomically
 
 FORMAT = 2
 

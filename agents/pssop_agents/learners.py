@@ -15,10 +15,10 @@ from stable_baselines3.common.noise import NormalActionNoise
 
 from pssop_agents.dqn import DQNSettings, QLearner
 from pssop_agents.export import model_policy
-from pssop_agents.feed import Feed
-from pssop_gym.checks import number, one_of
+from pssop_agents.scaled_env import ScaledVecEnv
+from pssop_gym.checks.arguments import number, one_of
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.policy import Policy
-from pssop_gym.errors import PssopError
 
 _SB3 = {"dqn": DQN, "ppo": PPO, "a2c": A2C, "qrdqn": QRDQN, "sac": SAC, "td3": TD3}
 _NETWORK = ("net_arch", "n_quantiles")  # policy_kwargs, offered beside the other settings
@@ -33,7 +33,7 @@ class Learner(Protocol):
         """Of the latest update."""
 
     def run(self, steps: int, pause: Callable[[], None]) -> None:
-        """Learn until the feed has given `steps` in all, calling `pause` between updates."""
+        """Learn until the environment has given `steps` in all, calling `pause` between updates."""
 
     def reseed(self, seed: int) -> None: ...
 
@@ -45,7 +45,9 @@ class Learner(Protocol):
     def restore(self, state: dict[str, Any]) -> None: ...
 
 
-def make_learner(agent: str, feed: Feed, settings: dict[str, Any], seed: int) -> Learner:
+def make_learner(
+    agent: str, scaled_env: ScaledVecEnv, settings: dict[str, Any], seed: int
+) -> Learner:
     if agent in _SB3:
         known = [*inspect.signature(_SB3[agent]).parameters, *_NETWORK]
     else:
@@ -54,28 +56,28 @@ def make_learner(agent: str, feed: Feed, settings: dict[str, Any], seed: int) ->
     for name in settings:
         one_of(f"hyperparameter of {agent}:", name, choices)
     if agent in _SB3:
-        return _Baselines(agent, feed, settings, seed)
-    return _Paper(feed, DQNSettings(**settings), seed)
+        return _Baselines(agent, scaled_env, settings, seed)
+    return _Paper(scaled_env, DQNSettings(**settings), seed)
 
 
 class _Paper:
-    def __init__(self, feed: Feed, settings: DQNSettings, seed: int) -> None:
-        self.feed = feed
-        actions = len(feed.interface.actions)
-        self.q = QLearner(len(feed.scaling.mean), actions, settings, seed)
+    def __init__(self, scaled_env: ScaledVecEnv, settings: DQNSettings, seed: int) -> None:
+        self.scaled_env = scaled_env
+        actions = len(scaled_env.interface.actions)
+        self.q = QLearner(len(scaled_env.scaling.mean), actions, settings, seed)
 
     @property
     def loss(self) -> float:
         return self.q.loss
 
     def run(self, steps: int, pause: Callable[[], None]) -> None:
-        observations: Any = self.feed.reset()
-        while self.feed.steps < steps:
+        observations: Any = self.scaled_env.reset()
+        while self.scaled_env.steps < steps:
             pause()
-            progress = self.feed.steps / steps
+            progress = self.scaled_env.steps / steps
             self.q.optimiser.param_groups[0]["lr"] = self.q.settings.learning_rate * (1 - progress)
             actions = self.q.act(observations, progress)
-            after, rewards, done, _ = self.feed.step(actions)
+            after, rewards, done, _ = self.scaled_env.step(actions)
             # After an episode's end, `after` is the next one's start; `done` keeps it unused.
             self.q.learn(observations, actions, rewards, after, done)
             observations = after
@@ -85,7 +87,7 @@ class _Paper:
 
     def policy(self) -> Policy:
         layers, codes = tuple(self.q.layers()), self.q.codes.numpy()
-        return Policy(self.feed.interface, layers, self.feed.scaling, codes)
+        return Policy(self.scaled_env.interface, layers, self.scaled_env.scaling, codes)
 
     def state(self) -> dict[str, Any]:
         q = self.q
@@ -102,8 +104,10 @@ class _Paper:
 
 
 class _Baselines:
-    def __init__(self, agent: str, feed: Feed, settings: dict[str, Any], seed: int) -> None:
-        self.agent, self.feed = agent, feed
+    def __init__(
+        self, agent: str, scaled_env: ScaledVecEnv, settings: dict[str, Any], seed: int
+    ) -> None:
+        self.agent, self.scaled_env = agent, scaled_env
         network = {name: settings[name] for name in _NETWORK if name in settings}
         others = {name: value for name, value in settings.items() if name not in _NETWORK}
         torch.manual_seed(seed)
@@ -114,7 +118,7 @@ class _Baselines:
             if others.get("action_noise") is not None:  # given as its standard deviation
                 deviation = number("action_noise", others["action_noise"])
                 others["action_noise"] = NormalActionNoise(np.zeros(1), np.full(1, deviation))
-            self.model: Any = _SB3[agent]("MlpPolicy", feed, device="cpu", **others)
+            self.model: Any = _SB3[agent]("MlpPolicy", scaled_env, device="cpu", **others)
         except (AssertionError, TypeError, ValueError, RuntimeError) as error:
             raise self._refusal(error) from error
         self.model.set_logger(Logger(None, []))
@@ -139,7 +143,7 @@ class _Baselines:
         self.model.action_space.seed(seed)
 
     def policy(self) -> Policy:
-        return model_policy(self.model, self.feed.interface, self.feed.scaling, {})
+        return model_policy(self.model, self.scaled_env.interface, self.scaled_env.scaling, {})
 
     def state(self) -> dict[str, Any]:
         model = self.model

@@ -5,12 +5,12 @@ import json
 from dataclasses import dataclass, field
 from typing import Any
 
-from pssop_gym.checks import one_of, whole
+from pssop_gym.checks.arguments import one_of, whole
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import agent_actions, validation_source
 from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.interface import INTERFACE_OPTIONS, given_options
-from pssop_gym.documents import Document
-from pssop_gym.errors import PssopError
+from pssop_gym.files.documents import Document
 from pssop_gym.search.budget import EVALUATIONS
 from pssop_gym.shop.formats.instance_json import read_json, write_json
 from pssop_gym.shop.instance import Instance

@@ -10,22 +10,22 @@ from typing import Any
 
 import numpy as np
 
-from pssop_agents.feed import Feed
 from pssop_agents.folder import RunFolder
 from pssop_agents.generators import borrowed_generators, derived_seed
 from pssop_agents.learners import make_learner
 from pssop_agents.presets import preset
 from pssop_agents.recipe import Recipe, unpack
+from pssop_agents.scaled_env import ScaledVecEnv
 from pssop_agents.vec_env import SearchVecEnv
 from pssop_gym import __version__
-from pssop_gym.checks import number
+from pssop_gym.checks.arguments import number
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import VALIDATION_SEEDS
 from pssop_gym.control.policy import Policy, read_policy
 from pssop_gym.control.solver import solve
-from pssop_gym.documents import Document
-from pssop_gym.errors import PssopError
-from pssop_gym.files import PathLike
-from pssop_gym.interrupts import deferred_interrupt
+from pssop_gym.files.documents import Document
+from pssop_gym.files.writing import PathLike
+from pssop_gym.runtime.interrupts import deferred_interrupt
 
 Watcher = Callable[[int, int, dict[str, float]], object]
 
@@ -50,20 +50,32 @@ def train(
         out: A folder for `best.policy`, the checkpoint and the TensorBoard logs. Ctrl-C saves
             the checkpoint before it raises `KeyboardInterrupt`.
         resume: Continue the run in `out` with its own options; only `steps` may change.
+        overwrite: Replace the run in `out`.
         threads: For the environments; by default, all cores. They do not change the result.
         callback: Called with the steps so far, the total, and the latest logged measures.
 
     Keyword Args:
         environment: "granularity", the default, "operator" or "wide"; or their Gymnasium ids.
         instance: As in the environments. By default, the train stream; for "wide", of 28 jobs.
-        steps: 100,000 by default, rounded up to whole episodes in each of the `envs` (16).
+        steps: 100,000 by default, rounded up to whole episodes in each environment.
         seed: Decides the whole run.
         hyperparameters: Override the agent's preset.
         validation: Instances to validate on. By default, a stream's validation split, or else
             the training instances on other seeds.
-        validations, validation_runs: How often (10 times), and on how many runs (36).
-        population, evaluations, observation, progress, granularities, timing, actions, decisions,
-            reward: As in the environments.
+        validations: How often to validate: 10 times.
+        validation_runs: On how many runs: 36.
+        envs: How many environments are stepped together: 16.
+
+    It also takes the environments' `population`, `evaluations`, `observation`, `progress`,
+    `granularities`, `timing`, `actions`, `decisions` and `reward`, but no functions among them.
+
+    Returns:
+        The best policy. Its `provenance` has the settings and the learning `curve`.
+
+    Raises:
+        PssopError: If an option is bad, `out` holds a run that is neither resumed nor replaced,
+            or a resumed run is given other options.
+        KeyboardInterrupt: After Ctrl-C, once the checkpoint is saved.
     """
     folder = None if out is None else RunFolder(out)
     if resume and (folder is None or overwrite):
@@ -87,7 +99,7 @@ def train(
         if saved:
             run.restore(saved)
         if folder:
-            folder.open(run.feed.steps, fresh=not saved)
+            folder.open(run.scaled_env.steps, fresh=not saved)
             stack.callback(folder.close)
         with deferred_interrupt() as run.interrupted:
             return run.finish()
@@ -110,8 +122,10 @@ class _Run:
         self.settings = settings or usual | recipe.hyperparameters
         settings = dict(self.settings)
         scale = number("reward_scale", settings.pop("reward_scale"))
-        self.feed = Feed(env, scale, derived_seed(recipe.seed, 1))
-        self.learner = make_learner(recipe.agent, self.feed, settings, derived_seed(recipe.seed, 2))
+        self.scaled_env = ScaledVecEnv(env, scale, derived_seed(recipe.seed, 1))
+        self.learner = make_learner(
+            recipe.agent, self.scaled_env, settings, derived_seed(recipe.seed, 2)
+        )
         self.provenance = recipe.provenance()
         self.validation = recipe.validation_instances()
         self.best: Policy | None = None
@@ -122,14 +136,14 @@ class _Run:
 
     def restore(self, saved: dict[str, Any]) -> None:
         self.learner.restore(saved["learner"])
-        self.feed.steps = self.paused_at = saved["steps"]
+        self.scaled_env.steps = self.paused_at = saved["steps"]
         self.env.episodes[:] = saved["episode"]
         last = read_policy(Document(saved["best"]), self.recipe.agent)
         self.best_score, self.curve = saved["best_score"], last.provenance.get("curve", [])
         self.best = last if self.best_score > -math.inf else None
 
     def finish(self) -> Policy:
-        if self.feed.steps < self.total:
+        if self.scaled_env.steps < self.total:
             self._reseed()
             self.learner.run(self.total, self._pause)
             self._pause()
@@ -137,11 +151,11 @@ class _Run:
 
     def _pause(self) -> None:
         """After each round: log, validate when due, save when due, and stop if asked to."""
-        steps, before = self.feed.steps, self.paused_at
+        steps, before = self.scaled_env.steps, self.paused_at
         if steps // self.round == before // self.round:
             return
         self.paused_at = steps
-        measures = self.feed.tally() | {"train/loss": float(self.learner.loss)}
+        measures = self.scaled_env.tally() | {"train/loss": float(self.learner.loss)}
         stages = self.recipe.validations
         if due := steps * stages // self.total > before * stages // self.total:
             measures["validation/hypervolume"] = self._validate()
@@ -158,7 +172,7 @@ class _Run:
 
     def _reseed(self) -> None:
         """Each round has a seed of its own, so a resumed run goes on as if it had never stopped."""
-        self.learner.reseed(derived_seed(self.recipe.seed, 3, self.feed.steps))
+        self.learner.reseed(derived_seed(self.recipe.seed, 3, self.scaled_env.steps))
 
     def _validate(self) -> float:
         recipe, policy, instances = self.recipe, self.learner.policy(), self.validation
@@ -173,7 +187,7 @@ class _Run:
             for k in range(max(recipe.validation_runs, len(instances)))
         ]
         score = float(np.mean(scores))
-        self.curve.append([self.feed.steps, round(score, 5)])
+        self.curve.append([self.scaled_env.steps, round(score, 5)])
         if score >= self.best_score:
             self.best, self.best_score = self._described(policy, score), score
         return score
@@ -181,7 +195,7 @@ class _Run:
     def _described(self, policy: Policy, score: float | None) -> Policy:
         provenance = self.provenance | {
             "hyperparameters": self.settings,
-            "steps": self.feed.steps,
+            "steps": self.scaled_env.steps,
             "validation_hypervolume": score,
             "pssop_gym": __version__,
         }
@@ -196,7 +210,7 @@ class _Run:
     def _state(self) -> dict[str, Any]:
         return {
             "recipe": dataclasses.asdict(self.recipe),
-            "steps": self.feed.steps,
+            "steps": self.scaled_env.steps,
             "settings": self.settings,
             "episode": (self.env.episodes - 1).tolist(),  # those just begun are begun again
             "learner": self.learner.state(),

@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 from pssop_agents.generators import derived_seed
-from pssop_gym.checks import whole
+from pssop_gym.checks.arguments import whole
 from pssop_gym.control.environments import environment_id
 
 

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from pssop_gym.checks import number
-from pssop_gym.errors import PssopError
-from pssop_gym.limits import MAX_ACTIONS
+from pssop_gym.checks.arguments import number
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.checks.limits import MAX_ACTIONS
 
 # A continuous action is rounded to these, so that a network's last bits, which differ between
 # torch and NumPy and between processors, hardly ever change a run.

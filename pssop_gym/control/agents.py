@@ -2,8 +2,8 @@
 
 import dataclasses
 
-from pssop_gym.checks import one_of
-from pssop_gym.errors import PssopError
+from pssop_gym.checks.arguments import one_of
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.streams import InstanceStream
 

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
+from pssop_gym.checks.errors import PolicyError
 from pssop_gym.control.environments import controlled_algorithms, describe
 from pssop_gym.control.episode import Observation
 from pssop_gym.control.interface import Interface, given_options
 from pssop_gym.control.policy import SHIPPED, Policy, load_policy
-from pssop_gym.errors import PolicyError
-from pssop_gym.plugins import load_plugin
+from pssop_gym.runtime.plugins import load_plugin
 
 DEFAULT_ALGORITHM = "ncsea-plus"
 CONTROLLED = controlled_algorithms()
@@ -38,7 +38,7 @@ class Controller(Protocol):
         """Take in one transition. `reward` is the hypervolume gain."""
 
 
-class Plan(NamedTuple):
+class RunSetup(NamedTuple):
     """A policy made ready for a run."""
 
     algorithm: str
@@ -143,7 +143,7 @@ def is_builtin(policy: object) -> bool:
     return isinstance(policy, str) and (policy in _NAMED or policy.partition(":")[0] in _LISTED)
 
 
-def plan_run(algorithm: str | None, policy: Any, options: dict[str, Any]) -> Plan:
+def set_up_run(algorithm: str | None, policy: Any, options: dict[str, Any]) -> RunSetup:
     """Settle the algorithm, its interface and its controller, or say why they do not fit.
 
     A trained policy brings its interface, and so its algorithm, unless they are given.
@@ -171,7 +171,7 @@ def plan_run(algorithm: str | None, policy: Any, options: dict[str, Any]) -> Pla
             raise PolicyError(f"the policy {name} was trained with {key}={own}, not {given[key]}")
     if isinstance(policy, str) and policy != "random":  # the others choose among named actions
         interface = dataclasses.replace(interface, continuous=False)
-    return Plan(algorithm, interface, _controller(policy, interface), name)
+    return RunSetup(algorithm, interface, _controller(policy, interface), name)
 
 
 def policy_from(path: str | os.PathLike[str], algorithm: str | None = None) -> Policy:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.actions import continuous_action, discrete_action, position
 from pssop_gym.control.interface import Interface
 from pssop_gym.control.observation import STATE, Snapshot
-from pssop_gym.errors import PssopError
 from pssop_gym.search.budget import Budget
 from pssop_gym.search.ncsea import Search
 from pssop_gym.search.result import Generation, Result, make_result
@@ -53,11 +53,12 @@ class Episode:
 
     @property
     def hypervolume(self) -> float:
-        return self.search.report.hypervolume
+        return self.search.stats.hypervolume
 
     @property
     def state(self) -> tuple[float, float, float]:
-        return self.search.report[1:4]
+        stats = self.search.stats
+        return stats.convergence, stats.diversity, stats.feasibility
 
     @property
     def progress(self) -> float:

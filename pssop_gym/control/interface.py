@@ -8,13 +8,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pssop_gym.checks import one_of, whole
+from pssop_gym.checks.arguments import one_of, whole
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.checks.limits import MAX_EVALUATIONS
 from pssop_gym.control.actions import read_granularities
 from pssop_gym.control.description import Description
 from pssop_gym.control.environments import ENVIRONMENTS, describe
 from pssop_gym.control.observation import Snapshot
-from pssop_gym.errors import PssopError
-from pssop_gym.limits import MAX_EVALUATIONS
 from pssop_gym.search.plus.operators import TIMINGS
 
 Observer = Callable[[Snapshot], ArrayLike]
@@ -50,7 +50,7 @@ def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Interface:
-    """The observations and actions of an environment. Make one with `Interface.of`."""
+    """The observations and actions of an environment: `env.unwrapped.interface`, or a policy's."""
 
     environment: str
     observation: str | tuple[str, ...] | Observer

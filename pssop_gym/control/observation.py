@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from pssop_gym.jit import Floats
+from pssop_gym.kernels.jit import Floats
 from pssop_gym.shop.instance import Instance
 
 if TYPE_CHECKING:
@@ -37,17 +37,17 @@ class Snapshot:
 
 
 def _convergence(run: "Episode") -> float:
-    excess = run.search.report.convergence / run.budget.population - run.instance.box.lower_bound
+    excess = run.search.stats.convergence / run.budget.population - run.instance.box.lower_bound
     return _log_scale(excess / _unit(run), 0.1, 100.0)
 
 
 def _diversity(run: "Episode") -> float:
-    deviation = math.sqrt(run.search.report.diversity / run.budget.population)
+    deviation = math.sqrt(run.search.stats.diversity / run.budget.population)
     return _log_scale(deviation / _unit(run), 1e-3, 10.0)
 
 
 def _feasibility(run: "Episode") -> float:
-    violation = run.search.report.feasibility / run.budget.population
+    violation = run.search.stats.feasibility / run.budget.population
     return _log_scale(violation / _unit(run), 1e-3, 100.0)
 
 
@@ -71,7 +71,7 @@ FEATURES: dict[str, Feature] = {
     "hypervolume": lambda run: run.hypervolume,
     "stall": lambda run: run.stall / (run.stall + 4),
     "last gain": lambda run: _log_scale(run.gain, 1e-5, 1.0),
-    "newcomers": lambda run: run.search.report.newcomers / run.budget.population,
+    "newcomers": lambda run: run.search.stats.newcomers / run.budget.population,
     "operations": lambda run: _log_scale(run.instance.operation_count, 10.0, 1e4),
     "route length": lambda run: _log_scale(
         run.instance.operation_count / len(run.instance.jobs), 1.0, 100.0

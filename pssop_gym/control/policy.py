@@ -10,13 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pssop_gym.checks import number, one_of
+from pssop_gym.checks.arguments import number, one_of
+from pssop_gym.checks.errors import PolicyError, PssopError
 from pssop_gym.control.environments import ENVIRONMENTS, describe
 from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface
-from pssop_gym.documents import Document, compact, dump_document
-from pssop_gym.errors import PolicyError, PssopError
-from pssop_gym.files import PathLike, check_output, write_atomically
-from pssop_gym.reading import decode_text, located, read_bytes
+from pssop_gym.files.documents import Document, compact, dump_document
+from pssop_gym.files.reading import decode_text, located, read_bytes
+from pssop_gym.files.writing import PathLike, check_output, write_atomically
 
 FORMAT = 1
 # The policies that ship, by the names that `load_policy` takes.
@@ -39,6 +39,8 @@ ACTIVATIONS: dict[str, Callable[[Matrix], Matrix]] = {
 
 
 class Layer(NamedTuple):
+    """One layer of a policy's network: activation(weight @ x + bias)."""
+
     weight: Matrix  # outputs by inputs
     bias: Matrix
     activation: str = "none"
@@ -106,18 +108,28 @@ class Policy:
 
     @property
     def environment(self) -> str:
+        """The Gymnasium id of the environment that it was trained on."""
         return self.interface.environment
 
     @property
     def options(self) -> dict[str, Any]:
+        """The keywords of `gym.make` that give its observations and actions."""
         return self.interface.options
 
     @property
     def actions(self) -> tuple[str, ...]:
+        """The names of the actions."""
         return self.interface.actions
 
     def scores(self, observation: ArrayLike) -> Matrix:
-        """The network's score of each action, or its one output for a continuous action."""
+        """The network's score of each action, or its one output for a continuous action.
+
+        Returns:
+            A score for each action; the policy takes the highest.
+
+        Raises:
+            PolicyError: If the observation has another shape than the policy was trained on.
+        """
         x = np.asarray(observation, np.float32)
         size = self.layers[0].weight.shape[1] - (self.action_codes is not None)
         if x.shape != (size,):
@@ -142,10 +154,15 @@ class Policy:
         return f"<Policy {self.name!r} for {self.environment}>"
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the policy file."""
+        """Write the policy file.
+
+        Raises:
+            PssopError: If a file exists and `overwrite` is false, or cannot be written.
+        """
         write_atomically(check_output(path, overwrite=overwrite), self.to_json())
 
     def to_json(self) -> str:
+        """The text of the policy file."""
         head = {
             "policy_format": FORMAT,
             "environment": self.environment,
@@ -166,7 +183,14 @@ class Policy:
 
 
 def load_policy(path: PathLike) -> Policy:
-    """Read a policy file; or `ncsea-plus`'s, "shipped"; or `ncsea-wide`'s, "shipped:wide"."""
+    """Read a policy file; or `ncsea-plus`'s, "shipped"; or `ncsea-wide`'s, "shipped:wide".
+
+    Returns:
+        The policy. Reading it runs no code, and needs no torch.
+
+    Raises:
+        PolicyError: If the file is missing, malformed, or from a later release.
+    """
     file, name = (SHIPPED[path], path) if path in SHIPPED else (Path(path), Path(path).name)
     try:
         data = read_bytes(file)

@@ -9,13 +9,13 @@ from collections.abc import Callable
 from types import EllipsisType
 from typing import Any
 
-from pssop_gym.checks import number, one_of, whole
-from pssop_gym.control.controllers import CONTROLLED, DEFAULT_ALGORITHM, Plan, plan_run
+from pssop_gym.checks.arguments import number, one_of, whole
+from pssop_gym.checks.errors import PolicyError, PssopError
+from pssop_gym.checks.limits import MAX_EVALUATIONS
+from pssop_gym.control.controllers import CONTROLLED, DEFAULT_ALGORITHM, RunSetup, set_up_run
 from pssop_gym.control.environments import describe
 from pssop_gym.control.episode import Episode
 from pssop_gym.control.interface import Granularities, Observed, given_options
-from pssop_gym.errors import PolicyError, PssopError
-from pssop_gym.limits import MAX_EVALUATIONS
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
 from pssop_gym.search.comparators.names import COMPARATORS
 from pssop_gym.search.result import Generation, Result
@@ -57,15 +57,31 @@ def solve(
         evaluations: The budget. By default it is unlimited if there is a `time_limit`, and else
             the instance's own, or 10,000.
         population: 100 by default, and 40 for "ncsea-wide".
-        seed: Decides the run, unless a time limit ends it.
+        seed: Decides the run, unless time cuts it short. With "exact" on several `threads`, the
+            threads race: a proved front is the same every time, but its schedules may differ.
         time_limit: Seconds after which no further generation starts. For "exact", 300 by default.
         callback: Called with each entry of the history as it is made. If it returns True, the
             run ends with what it has.
-        timing, granularities, observation, progress, actions, decisions: As in the environments.
-            A policy file brings its own.
+        timing: For "ncsea-plus": "waiting" or "earliest". This and the next five are the
+            environments' options. A policy file brings its own.
+        granularities: For "ncsea": other actions, as multiples of 1/d.
+        observation: What the policy sees: "scaled", "raw", features' names or a function.
+        progress: Whether it sees the share of the budget that is spent.
+        actions: For "ncsea-wide": "discrete" or "continuous".
+        decisions: For "ncsea-wide": the actions in a run, 10 by default. None is one a generation.
         variation: "de" gives trip, dp-pps, cmoqlmt and c3m their authors' differential
             evolution in place of "sbx".
         threads: For "exact"; by default all cores.
+
+    Returns:
+        The front that was found, with its schedules and the run's history.
+
+    Raises:
+        InstanceError: If the instance cannot be loaded.
+        PolicyError: If the policy is malformed, does not fit the algorithm, or gives a bad
+            action.
+        MissingExtraError: For "exact", if OR-Tools is not installed.
+        PssopError: If another argument is bad, or does not apply to the algorithm.
     """
     shop = load_instance(instance)
     seed = whole("seed", seed)
@@ -81,15 +97,15 @@ def solve(
     check_arguments(algorithm, policy, **options, variation=variation, threads=threads)
     if evaluations is None:
         evaluations = (shop.evaluations or EVALUATIONS) if time_limit is None else MAX_EVALUATIONS
-    plan = plan_run(algorithm, policy, options) if algorithm in (None, *CONTROLLED) else None
-    algorithm = plan.algorithm if plan else str(algorithm)
+    setup = set_up_run(algorithm, policy, options) if algorithm in (None, *CONTROLLED) else None
+    algorithm = setup.algorithm if setup else str(algorithm)
     budget = Budget(usual_population(algorithm) if population is None else population, evaluations)
     watch = callback or (lambda _: None)
     if time_limit is not None:
         warm_up(algorithm, policy == "online-dqn")
 
-    if plan:
-        return _controlled(shop, plan, budget, seed, seconds, watch)
+    if setup:
+        return _controlled(shop, setup, budget, seed, seconds, watch)
     if algorithm == "exact":
         from pssop_gym.search.exact import exact_front
 
@@ -133,7 +149,7 @@ def warm_up(algorithm: str, learning: bool) -> None:
 
 def _controlled(
     instance: Instance,
-    plan: Plan,
+    setup: RunSetup,
     budget: Budget,
     seed: int,
     seconds: float,
@@ -142,12 +158,12 @@ def _controlled(
     def stop(generation: Generation) -> bool:
         return watch(generation) is True
 
-    episode = Episode(instance, plan.algorithm, plan.interface, budget, seed, seconds)
-    controller, observation, stopped = plan.controller, episode.observe(), False
-    controller.start(observation.size, plan.interface.action_count, seed)
+    episode = Episode(instance, setup.algorithm, setup.interface, budget, seed, seconds)
+    controller, observation, stopped = setup.controller, episode.observe(), False
+    controller.start(observation.size, setup.interface.action_count, seed)
     while not (stopped or stop(episode.history[-1]) or episode.done):
         action = episode.checked(controller.act(observation, episode.progress), PolicyError)
         stopped = episode.step(action, stop)
         before, observation = observation, episode.observe()
         controller.learn(before, action, episode.gain, observation, episode.done)
-    return episode.result(policy=plan.name, seconds=time.perf_counter() - episode.began)
+    return episode.result(policy=setup.name, seconds=time.perf_counter() - episode.began)

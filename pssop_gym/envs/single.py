@@ -11,13 +11,13 @@ import gymnasium as gym
 import numpy as np
 from gymnasium.error import ResetNeeded
 
-from pssop_gym.checks import one_of, whole
-from pssop_gym.control.environments import describe
+from pssop_gym.checks.arguments import one_of, whole
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.episode import Episode, Observation
 from pssop_gym.control.interface import Granularities, Interface, Observed
 from pssop_gym.control.observation import STATE, Snapshot
 from pssop_gym.envs.rendering import front_image, front_text
-from pssop_gym.errors import PssopError
 from pssop_gym.search.budget import EVALUATIONS, Budget
 from pssop_gym.search.result import Result
 from pssop_gym.shop.instance import Instance
@@ -83,7 +83,8 @@ class SearchEnv(gym.Env[Observation, Any]):
         decisions: int | str | EllipsisType | None = ...,
         render_mode: str | None = None,
     ) -> None:
-        self.environment, description = environment, describe(environment)
+        self.environment = environment = environment_id(environment)
+        description = describe(environment)
         self.instances = instance_source(description.instance if instance is None else instance)
         self.budget = Budget(
             description.population if population is None else population,

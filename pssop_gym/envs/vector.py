@@ -7,11 +7,11 @@ import numpy as np
 from gymnasium.vector import AutoresetMode, VectorEnv
 from gymnasium.vector.utils import batch_space
 
-from pssop_gym.checks import one_of, whole
+from pssop_gym.checks.arguments import one_of, whole
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.envs.single import SearchEnv
-from pssop_gym.errors import PssopError
+from pssop_gym.runtime.threads import ThreadPool, thread_count
 from pssop_gym.shop.loading import Instances
-from pssop_gym.threads import Crew, thread_count
 
 _MODES = {mode.value: mode for mode in AutoresetMode}
 
@@ -49,7 +49,7 @@ class SearchVectorEnv(VectorEnv):
         self.single_observation_space = first.observation_space
         self.action_space = batch_space(first.action_space, num_envs)
         self.observation_space = batch_space(first.observation_space, num_envs)
-        self._crew = Crew(min(thread_count(threads), num_envs))
+        self._threads = ThreadPool(min(thread_count(threads), num_envs))
         # A user's functions need not be thread-safe, so they run in order, on the calling thread.
         self._calls_user = callable(first.interface.observation) or callable(first.reward)
 
@@ -70,7 +70,9 @@ class SearchVectorEnv(VectorEnv):
         if mask.shape != (n,) or mask.dtype != bool or not mask.any():
             raise PssopError(f"reset_mask must be {n} booleans, at least one of them True")
         chosen = np.flatnonzero(mask).tolist()
-        self._crew.run(lambda k: self.envs[chosen[k]].begin(seeds[chosen[k]], options), len(chosen))
+        self._threads.run(
+            lambda k: self.envs[chosen[k]].begin(seeds[chosen[k]], options), len(chosen)
+        )
         return np.array([env.observe() for env in self.envs]), self._infos(mask)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
@@ -100,7 +102,7 @@ class SearchVectorEnv(VectorEnv):
             if moves[i] is not None:
                 rewards[i] = envs[i].earned()
 
-        self._crew.run(move, n)
+        self._threads.run(move, n)
         for i in range(n * self._calls_user):
             read(i)
         finals: dict[str, Any] = {}
@@ -113,7 +115,7 @@ class SearchVectorEnv(VectorEnv):
         return tuple(env.render() for env in self.envs)
 
     def close_extras(self, **kwargs: Any) -> None:
-        self._crew.close()
+        self._threads.close()
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
         """Each environment's attribute; a method is called."""
@@ -128,17 +130,16 @@ class SearchVectorEnv(VectorEnv):
         last = np.full(self.num_envs, None, object)
         chosen = np.flatnonzero(ended).tolist()
         finals = {"final_obs": last, "final_info": self._infos(ended)}
-        self._crew.run(lambda k: self.envs[chosen[k]].begin(), len(chosen))
+        self._threads.run(lambda k: self.envs[chosen[k]].begin(), len(chosen))
         for i in chosen:
             last[i], observations[i] = observations[i].copy(), self.envs[i].observe()
         return finals | {f"_{key}": ended.copy() for key in finals}
 
     def _infos(self, mask: Any) -> dict[str, Any]:
-        searches = [env.episode.search for env in self.envs]
-        reports = np.array([search.report[:4] for search in searches]) * mask[:, None]
+        episodes = [env.episode for env in self.envs]
         values = {
-            "hypervolume": reports[:, 0].copy(),
-            "evaluations": np.array([search.evaluations for search in searches]) * mask,
-            "state": reports[:, 1:].copy(),
+            "hypervolume": np.array([episode.hypervolume for episode in episodes]) * mask,
+            "evaluations": np.array([episode.search.evaluations for episode in episodes]) * mask,
+            "state": np.array([episode.state for episode in episodes]) * mask[:, None],
         }
         return values | {f"_{key}": mask.copy() for key in values}

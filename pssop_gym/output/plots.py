@@ -9,7 +9,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from pssop_gym.checks import one_of
+from pssop_gym.checks.arguments import one_of
 from pssop_gym.output.figures import EARLY, LATE, WINDOW, axes, colour, legend, shorten
 from pssop_gym.output.summaries import deviations, offered
 from pssop_gym.output.tables import show
@@ -22,7 +22,11 @@ _MOST_LABELS = 150
 
 
 def plot_front(result: Result, ax: Axes | None = None) -> Axes:
-    """Penalty against makespan, beside the exact front if that is known."""
+    """Penalty against makespan, beside the exact front if that is known.
+
+    Returns:
+        The axes: `ax`, or new ones.
+    """
     ax = axes(ax, (6, 4))
     points = np.array([(s.makespan, s.penalty) for s in offered(result)])
     label = result.algorithm if result.feasible else "closest schedule (over the limit)"
@@ -40,7 +44,14 @@ def plot_front(result: Result, ax: Axes | None = None) -> Axes:
 def plot_gantt(
     instance: Instance, schedule: Schedule, ax: Axes | None = None, by: str = "job"
 ) -> Axes:
-    """A row for each job, with its window and its earliness or lateness; or `by="machine"`."""
+    """A row for each job, with its window and its earliness or lateness; or `by="machine"`.
+
+    Returns:
+        The axes: `ax`, or new ones.
+
+    Raises:
+        PssopError: If `by` is neither "job" nor "machine".
+    """
     by_job = one_of("Gantt rows", by, ("job", "machine")) == "job"
     jobs, machines = [job.name for job in instance.jobs], list(instance.machines)
     rows, tints = (jobs, machines) if by_job else (machines, jobs)

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from pssop_gym.checks import number, whole
-from pssop_gym.documents import Document, compact, dump_document, plain
-from pssop_gym.errors import PssopError
-from pssop_gym.files import PathLike
-from pssop_gym.reading import decode_text, located, read_bytes
+from pssop_gym.checks.arguments import number, whole
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.files.documents import Document, compact, dump_document, plain
+from pssop_gym.files.reading import decode_text, located, read_bytes
+from pssop_gym.files.writing import PathLike
 from pssop_gym.search.result import Generation, Result, make_result
 from pssop_gym.shop.formats.instance_json import read_json, write_json
 from pssop_gym.shop.instance import Instance
@@ -44,7 +44,14 @@ def result_json(result: Result, whole_run: bool = False) -> str:
 
 
 def load_result(path: PathLike) -> Result:
-    """Read the `result.json` that `save_result` wrote, given the file or its folder."""
+    """Read the `result.json` that `save_result` wrote, given the file or its folder.
+
+    Returns:
+        The result, with its instance, schedules and history.
+
+    Raises:
+        PssopError: If the file is missing, damaged, or from a later release.
+    """
     file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
     try:
         return read_result(Document(decode_text(read_bytes(file))))

@@ -3,8 +3,8 @@
 import re
 from pathlib import Path
 
-from pssop_gym.errors import PssopError
-from pssop_gym.files import PathLike, check_folder, write_atomically
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.files.writing import PathLike, check_folder, write_atomically
 from pssop_gym.output.result_file import result_json
 from pssop_gym.output.summaries import front_table, jobs_table, offered, operations_table
 from pssop_gym.output.tables import workbook
@@ -31,6 +31,9 @@ def save_result(result: Result, folder: PathLike, *, overwrite: bool = False) ->
     """Write `plan.html`, `result.json`, the front, each schedule as CSV and xlsx, and plots.
 
     With `overwrite`, an earlier result's files are replaced; other files are left alone.
+
+    Raises:
+        PssopError: If a file exists and `overwrite` is false, or cannot be written.
     """
     from matplotlib.figure import Figure
 

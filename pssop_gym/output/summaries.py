@@ -1,13 +1,15 @@
 """Instances, policies, fronts and schedules as tables."""
 
+import math
 from datetime import datetime, timedelta
 from typing import Any
 
 from pssop_gym.control.policy import Policy
-from pssop_gym.documents import compact
+from pssop_gym.files.documents import compact
 from pssop_gym.output.tables import Table, show
 from pssop_gym.search.fronts import best_hypervolume
 from pssop_gym.search.result import Result
+from pssop_gym.shop import rules
 from pssop_gym.shop.arrays import job_lengths
 from pssop_gym.shop.instance import SECONDS_PER_UNIT, Instance
 from pssop_gym.shop.schedule import Schedule
@@ -23,8 +25,8 @@ def deviations(instance: Instance, schedule: Schedule) -> list[tuple[float, floa
     pairs = []
     for job, end in zip(instance.jobs, schedule.completions.values(), strict=True):
         opens, closes = job.window or (0.0, None)
-        early, late = opens - end, 0.0 if closes is None else end - closes
-        pairs.append((max(0.0, round(early, 9)), max(0.0, round(late, 9))))
+        early, late = rules.deviations(opens, math.inf if closes is None else closes, end)
+        pairs.append((round(float(early), 9), round(float(late), 9)))
     return pairs
 
 
@@ -137,7 +139,7 @@ def policy_table(policy: Policy) -> Table:
         + ", ".join(interface.features or ()),
         "actions": actions,
         "decisions": str(interface.decisions or "one each generation"),
-        "network": " → ".join(map(str, sizes)),
+        "network": " -> ".join(map(str, sizes)),
     } | {
         compact(key).strip('"').replace("_", " "): compact(value).strip('"')
         for key, value in policy.provenance.items()

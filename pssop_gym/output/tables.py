@@ -26,6 +26,8 @@ _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
 
 
 class Table(NamedTuple):
+    """A table of text and numbers, as `Study.tables` gives them."""
+
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
@@ -45,11 +47,13 @@ class Table(NamedTuple):
         return buffer.getvalue()
 
     def markdown(self) -> str:
+        """The table and its caption, with names escaped so that they stay text."""
         header, *rows = ([markdown_text(cell) for cell in row] for row in self.texts())
         lines = [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
         return "\n".join(lines) + (f"\n\n{markdown_text(self.caption)}\n" if self.caption else "\n")
 
     def latex(self) -> str:
+        """A `table` environment, with names escaped so that they stay text."""
         header, *rows = (" & ".join(map(_latex_text, row)) + r" \\" for row in self.texts())
         return "\n".join(
             [

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from pssop_gym.checks import whole
-from pssop_gym.errors import PssopError
-from pssop_gym.limits import MAX_EVALUATIONS, MAX_KEYS, MAX_POPULATION
+from pssop_gym.checks.arguments import whole
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.checks.limits import MAX_EVALUATIONS, MAX_KEYS, MAX_POPULATION
 from pssop_gym.shop.instance import Instance
 
 POPULATION, EVALUATIONS = 100, 10_000  # the paper's

@@ -8,13 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from ortools.sat.python import cp_model
 
-from pssop_gym.jit import Ticks
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.kernels.jit import Ticks
 from pssop_gym.shop.arrays import ShopArrays, heads, job_lengths, total_work
+from pssop_gym.shop.rules import deviations
 
-_MOST_TICKS = 10**8
+_MOST_TICKS = 10**8  # in a schedule; past this the grid of times is coarsened
+_FINEST_WEIGHT = 10_000  # the largest denominator in the ratio of the two weights
+# Booleans for the order on each machine shorten proofs severalfold, but swamp larger shops.
+_MOST_ORDERED = 300  # operations
+_POLL_SECONDS = 0.05
 
 
-class Plan(NamedTuple):
+class SolverSchedule(NamedTuple):
     """A schedule in the model's whole numbers."""
 
     makespan: int
@@ -24,7 +30,7 @@ class Plan(NamedTuple):
 
 
 class Answer(NamedTuple):
-    plans: list[Plan]  # all that were met, the best last
+    schedules: list[SolverSchedule]  # all that were met, the best last
     settled: bool  # the last is optimal, or there is none
 
 
@@ -42,7 +48,7 @@ class ShopModel:
         self.horizon = (work + opening) // self.stride + (self.stride > 1) * len(shop.job_of) + 1
         heavier = max(shop.alpha, shop.beta) or 1.0
         alpha, beta = (
-            Fraction(w / heavier).limit_denominator(10_000) for w in (shop.alpha, shop.beta)
+            Fraction(w / heavier).limit_denominator(_FINEST_WEIGHT) for w in (shop.alpha, shop.beta)
         )
         common = math.lcm(alpha.denominator, beta.denominator)
         self.alpha, self.beta = int(alpha * common), int(beta * common)
@@ -53,19 +59,19 @@ class ShopModel:
         )
         self._build()
 
-    def plan(self, options: Ticks, starts: Ticks) -> Plan:
+    def schedule(self, options: Ticks, starts: Ticks) -> SolverSchedule:
         """Score a schedule."""
         ends = (starts + self.durations[options])[self.shop.first_operation[1:] - 1]
         early, late = self._deviations(ends)
         penalty = self.alpha * sum(early.tolist()) + self.beta * sum(late.tolist())
-        return Plan(int(ends.max()), penalty, options, starts)
+        return SolverSchedule(int(ends.max()), penalty, options, starts)
 
     def ask(
         self,
         weights: tuple[float, float],
         makespan: int,
         penalty: tuple[int, int],
-        hint: Plan | None,
+        hint: SolverSchedule | None,
         seconds: float,
     ) -> Answer:
         """Minimise `weights` . (makespan, penalty), with those at most and within the bounds."""
@@ -81,30 +87,37 @@ class ShopModel:
         solver.parameters.random_seed = self.seed % 2**31
         solver.parameters.catch_sigint_signal = False
         solver.parameters.linearization_level = 0  # the relaxation costs more than it prunes
-        # Booleans for the order on each machine shorten proofs severalfold, but swamp large shops.
-        solver.parameters.use_strong_propagation_in_disjunctive = len(self.starts) <= 300
+        solver.parameters.use_strong_propagation_in_disjunctive = len(self.starts) <= _MOST_ORDERED
         collector = _Collector(self)
         # On a thread of its own, because Python sees Ctrl-C only between its own statements.
+        # The wait is in short spells, because on Windows one without an end cannot be broken.
         with ThreadPoolExecutor(1) as thread:
             solving = thread.submit(solver.solve, model, collector)
             try:
-                status = solving.result()
+                while not wait([solving], _POLL_SECONDS).done:
+                    pass
             except KeyboardInterrupt:
-                while not wait([solving], 0.05).done:
+                while not wait([solving], _POLL_SECONDS).done:
                     solver.stop_search()
                 raise
-        return Answer(collector.plans, status in (cp_model.OPTIMAL, cp_model.INFEASIBLE))
+        if (status := solving.result()) == cp_model.MODEL_INVALID:
+            reason = model.validate().partition(":")[0]
+            raise PssopError(
+                "exact cannot model this shop, most likely as its due windows and durations span "
+                f"too many digits; round them, or use ncsea-plus. CP-SAT says: {reason}"
+            )
+        return Answer(collector.schedules, status in (cp_model.OPTIMAL, cp_model.INFEASIBLE))
 
-    def read(self, values: Ticks) -> Plan:
+    def read(self, values: Ticks) -> SolverSchedule:
         """The schedule in a solution's vector of values."""
         options = self.shop.first_option[:-1].astype(np.int64)
         for operation, option, chosen in self.choices:
             if values[chosen.index]:
                 options[operation] = option
-        return self.plan(options, values[[start.index for start in self.starts]])
+        return self.schedule(options, values[[start.index for start in self.starts]])
 
     def _deviations(self, ends: Ticks) -> tuple[Ticks, Ticks]:
-        return np.maximum(self.windows[:, 0] - ends, 0), np.maximum(ends - self.windows[:, 1], 0)
+        return deviations(self.windows[:, 0], self.windows[:, 1], ends)
 
     def _build(self) -> None:
         shop, horizon = self.shop, self.horizon
@@ -153,21 +166,25 @@ class ShopModel:
         model.add_exactly_one(flags)
         return end
 
-    def _hint(self, model: cp_model.CpModel, plan: Plan) -> None:
-        ends = (plan.starts + self.durations[plan.options])[self.shop.first_operation[1:] - 1]
+    def _hint(self, model: cp_model.CpModel, schedule: SolverSchedule) -> None:
+        ends = (schedule.starts + self.durations[schedule.options])[
+            self.shop.first_operation[1:] - 1
+        ]
         variables = [self.makespan, *self.starts, *self.early, *self.late]
-        values = np.concatenate([[plan.makespan], plan.starts, *self._deviations(ends)]).tolist()
+        values = np.concatenate(
+            [[schedule.makespan], schedule.starts, *self._deviations(ends)]
+        ).tolist()
         for variable, value in zip(variables, values, strict=True):
             model.add_hint(variable, value)
         for operation, option, chosen in self.choices:
-            model.add_hint(chosen, bool(plan.options[operation] == option))
+            model.add_hint(chosen, int(schedule.options[operation] == option))
 
 
 class _Collector(cp_model.CpSolverSolutionCallback):
     def __init__(self, model: ShopModel) -> None:
         super().__init__()
         self.model = model
-        self.plans: list[Plan] = []
+        self.schedules: list[SolverSchedule] = []
 
     def on_solution_callback(self) -> None:
-        self.plans.append(self.model.read(np.array(list(self.response_proto.solution))))
+        self.schedules.append(self.model.read(np.array(list(self.response_proto.solution))))

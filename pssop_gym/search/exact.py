@@ -8,21 +8,26 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pssop_gym.errors import MissingExtraError
-from pssop_gym.jit import Floats, Ticks
+from pssop_gym.checks.errors import MissingExtraError
+from pssop_gym.kernels.jit import Floats, Ticks
+from pssop_gym.runtime.threads import thread_count
 from pssop_gym.search.hypervolume import front_of, hypervolume
 from pssop_gym.search.result import Generation, Result, make_result
 from pssop_gym.shop.box import due_order
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.schedule import Schedule, build_schedule
-from pssop_gym.shop.timing import new_desk, objectives, score_keys
-from pssop_gym.threads import thread_count
+from pssop_gym.shop.timing import new_buffer, objectives, score_keys
 
 if TYPE_CHECKING:
-    from pssop_gym.search.cpsat import Plan, ShopModel
+    from pssop_gym.search.cpsat import ShopModel, SolverSchedule
 
 DEFAULT_SECONDS = 300.0
 _UNBOUNDED = 2**61
+# Shares of the time that is left: for each of the three first questions, and for each later one.
+_OPENING_SHARE, _LATER_SHARE = 0.3, 0.5
+_LEAST_SECONDS = 0.5  # for a question; in less, CP-SAT hardly gets past its presolve
+_WEIGHT_STEPS = 100  # the larger of the compromise's two whole weights
+_ROUNDING = 1e-13  # so that a bound that is a whole number of steps is not lost to rounding
 
 
 def require_ortools() -> "type[ShopModel]":
@@ -48,15 +53,15 @@ def exact_front(
     model = build_model(instance.arrays, seed, thread_count(threads))
     sweep = _Sweep(instance, model, deadline, watch)
     proved = sweep.run() and model.faithful
-    scores, plans = sweep.scored()
+    scores, schedules = sweep.scored()
     spent = time.perf_counter() - began
     return make_result(
-        instance, scores, plans, _schedule, sweep.history, proved=proved, seconds=spent
+        instance, scores, schedules, _built, sweep.history, proved=proved, seconds=spent
     )
 
 
-def _schedule(instance: Instance, plan: tuple[Ticks, Ticks]) -> Schedule:
-    return build_schedule(instance, *plan)
+def _built(instance: Instance, schedule: tuple[Ticks, Ticks]) -> Schedule:
+    return build_schedule(instance, *schedule)
 
 
 class _Sweep:
@@ -69,8 +74,8 @@ class _Sweep:
     ) -> None:
         self.instance, self.model, self.deadline, self.watch = instance, model, deadline, watch
         shop = instance.arrays
-        self.limit = math.floor(min(shop.limit / model.penalty_unit * (1 + 1e-13), _UNBOUNDED))
-        self.found: list[Plan] = []  # non-dominated, by rising makespan
+        self.limit = math.floor(min(shop.limit / model.penalty_unit * (1 + _ROUNDING), _UNBOUNDED))
+        self.found: list[SolverSchedule] = []  # non-dominated, by rising makespan
         self.history: list[Generation] = []
         self.met = 0
         self._keep([self._dispatched()])
@@ -81,12 +86,14 @@ class _Sweep:
         # Short of time, a compromise and the two ends are worth most, so they come first.
         tick = model.stride / self.instance.arrays.time_scale
         balance = (tick / (box.makespan - box.lower_bound), model.penalty_unit / box.penalty)
-        self._ask(tuple(round(100 * w / max(balance)) for w in balance), share=0.3)
-        floor = self.found[-1].penalty if self._ask((0, 1), share=0.3) else 0
+        self._ask(
+            tuple(round(_WEIGHT_STEPS * w / max(balance)) for w in balance), share=_OPENING_SHARE
+        )
+        floor = self.found[-1].penalty if self._ask((0, 1), share=_OPENING_SHARE) else 0
         if floor > self.limit:
             return True
-        shortest = math.floor(box.lower_bound / tick * (1 - 1e-13))
-        if self._ask((1, 0), penalty=(floor, self.limit), share=0.3):
+        shortest = math.floor(box.lower_bound / tick * (1 - _ROUNDING))
+        if self._ask((1, 0), penalty=(floor, self.limit), share=_OPENING_SHARE):
             shortest = min((p.makespan for p in self.found if p.penalty <= self.limit), default=0)
         return self._bisect(shortest, floor)
 
@@ -103,7 +110,7 @@ class _Sweep:
             known = self._best_within(bound)
             ceiling = min(self.limit, known.penalty) if known else self.limit
             parts = [(bound + 1, high, floor)]
-            if not self._ask((0, 1), bound, (floor, ceiling), share=0.5):
+            if not self._ask((0, 1), bound, (floor, ceiling), share=_LATER_SHARE):
                 parts.append((low, bound - 1, floor))
                 heapq.heappush(stretches, (max(priority, 0) + 1, bound, bound, floor))
             elif (best := self._best_within(bound)) and best.penalty <= self.limit:
@@ -113,7 +120,7 @@ class _Sweep:
                     heapq.heappush(stretches, (part[0] - part[1], *part))
         return not stretches
 
-    def _best_within(self, makespan: int) -> "Plan | None":
+    def _best_within(self, makespan: int) -> "SolverSchedule | None":
         return next((p for p in reversed(self.found) if p.makespan <= makespan), None)
 
     def _ask(
@@ -132,32 +139,34 @@ class _Sweep:
         hint = min(
             fitting, key=lambda p: weights[0] * p.makespan + weights[1] * p.penalty, default=None
         )
-        seconds = max(share * left, min(left, 0.5))
+        seconds = max(share * left, min(left, _LEAST_SECONDS))
         answer = self.model.ask((weights[0], weights[1]), makespan, penalty, hint, seconds)
-        self._keep(answer.plans)
+        self._keep(answer.schedules)
         return answer.settled
 
-    def _keep(self, plans: "list[Plan]") -> None:
-        self.met += len(plans)
-        plans = self.found + plans
-        points = np.array([(p.makespan, p.penalty) for p in plans], np.float64)
-        self.found = [plans[i] for i in front_of(points, math.inf)]
+    def _keep(self, schedules: "list[SolverSchedule]") -> None:
+        self.met += len(schedules)
+        schedules = self.found + schedules
+        points = np.array([(p.makespan, p.penalty) for p in schedules], np.float64)
+        self.found = [schedules[i] for i in front_of(points, math.inf)]
         self.history.append(Generation(self.met, hypervolume(self.instance, self.scored()[0])))
         if self.watch(self.history[-1]) is True:
             self.deadline = 0.0
 
     def scored(self) -> tuple[Floats, list[tuple[Ticks, Ticks]]]:
-        """The true objectives of what was found, and each plan's options and ends."""
+        """The true objectives of what was found, and each schedule's options and ends."""
         shop = self.instance.arrays
-        plans = [
+        schedules = [
             (p.options, p.starts * self.model.stride + shop.duration[p.options]) for p in self.found
         ]
         last = shop.first_operation[1:] - 1
-        return np.array([objectives(shop, ends[last]) for _, ends in plans]), plans
+        return np.array([objectives(shop, ends[last]) for _, ends in schedules]), schedules
 
-    def _dispatched(self) -> "Plan":
+    def _dispatched(self) -> "SolverSchedule":
         """A first schedule, in due-date order, so that there is one however short the time."""
         shop = self.instance.arrays._replace(duration=self.model.durations)
-        desk = new_desk(shop)
-        score_keys(shop, due_order(self.instance.arrays), desk)
-        return self.model.plan(desk.option.astype(np.int64), desk.end - shop.duration[desk.option])
+        buffer = new_buffer(shop)
+        score_keys(shop, due_order(self.instance.arrays), buffer)
+        return self.model.schedule(
+            buffer.option.astype(np.int64), buffer.end - shop.duration[buffer.option]
+        )

@@ -3,13 +3,21 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from pssop_gym.errors import PssopError
-from pssop_gym.jit import Floats, Indices, inner
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.kernels.jit import Floats, Indices, inner
+from pssop_gym.shop.box import Box
 from pssop_gym.shop.instance import Instance
 
 
 def hypervolume(instance: Instance, objectives: ArrayLike) -> float:
-    """The share of the instance's box that the feasible (makespan, penalty) points dominate."""
+    """The share of the instance's box that the feasible (makespan, penalty) points dominate.
+
+    Returns:
+        A number from 0 to 1; 0 if no point is feasible.
+
+    Raises:
+        PssopError: If the objectives are not pairs of numbers.
+    """
     points = np.asarray(objectives, np.float64)
     if points.size == 0:
         return 0.0
@@ -17,7 +25,7 @@ def hypervolume(instance: Instance, objectives: ArrayLike) -> float:
         raise PssopError("objectives must be (makespan, penalty) pairs, without NaN")
     points = points.reshape(-1, 2)
     front = front_of(points, instance.arrays.limit).astype(np.uint32)
-    return float(dominated_share(points, front, np.array(instance.box)))
+    return float(dominated_share(points, front, instance.box))
 
 
 def front_of(points: Floats, limit: float) -> NDArray[np.intp]:
@@ -29,9 +37,9 @@ def front_of(points: Floats, limit: float) -> NDArray[np.intp]:
 
 
 @inner
-def dominated_share(points: Floats, order: Indices, box: Floats) -> float:
+def dominated_share(points: Floats, order: Indices, box: Box) -> float:
     """The share of a `Box` that `points[order]` dominate. `order` is by rising makespan."""
-    low, right, top = box[0], box[1], box[2]
+    low, right, top = box
     area, ceiling = 0.0, top
     for i in order:
         if points[i, 0] < right and points[i, 1] < ceiling:

@@ -5,14 +5,14 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from pssop_gym.jit import Floats, inner, kernel
-from pssop_gym.rng import below, fill_uniform, seeded
-from pssop_gym.search.pool import Figures, Pool, Report, new_pool, survive
+from pssop_gym.kernels.jit import Floats, inner, kernel
+from pssop_gym.kernels.rng import below, fill_uniform, seeded
+from pssop_gym.search.pool import Bounds, Pool, PopulationStats, new_pool, survive
 from pssop_gym.search.variation import crossover, mutate
 from pssop_gym.shop.arrays import ShopArrays
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.schedule import Schedule, decode
-from pssop_gym.shop.timing import Desk, new_desk, score_rows
+from pssop_gym.shop.timing import ScheduleBuffer, new_buffer, score_rows
 
 
 class Parts(Protocol):
@@ -24,10 +24,10 @@ class Parts(Protocol):
     width: int  # genes per individual
     build: Callable[[Instance, Floats], Schedule]
 
-    def start(self, pool: Pool) -> Figures:
+    def start(self, pool: Pool) -> PopulationStats:
         """Fill in, score and rank the members of every population."""
 
-    def advance(self, pool: Pool, count: int, action: Any) -> Figures:
+    def advance(self, pool: Pool, count: int, action: Any) -> PopulationStats:
         """Make and score `count` children, and select."""
 
 
@@ -45,15 +45,15 @@ class Search:
     ) -> None:
         self.parts = parts
         self.budget = budget
-        bounds = (instance.arrays.limit, *instance.box)
+        bounds = Bounds(instance.arrays.limit, instance.box)
         self.pool = new_pool(rules, population, parts.width, bounds, seeded(seed))
         self.evaluations = self.batch = len(rules) * population
-        self.report = Report(*parts.start(self.pool))
+        self.stats = parts.start(self.pool)
 
     def step(self, action: float) -> None:
         """Run one generation. The batch that would pass the budget is cut."""
         count = min(self.batch, self.budget - self.evaluations)
-        self.report = Report(*self.parts.advance(self.pool, count, action))
+        self.stats = self.parts.advance(self.pool, count, action)
         self.evaluations += count
 
     def objectives(self, population: int = 0) -> Floats:
@@ -66,7 +66,7 @@ class PaperParts:
 
     def __init__(self, instance: Instance, granularities: Sequence[float]) -> None:
         self.shop = instance.arrays
-        self.desk = new_desk(self.shop)
+        self.buffer = new_buffer(self.shop)
         self.width = instance.operation_count
         self.build: Callable[[Instance, Floats], Schedule] = decode
         self.granularities = granularities
@@ -75,22 +75,22 @@ class PaperParts:
         """The chance that a key mutates."""
         return min(1.0, self.granularities[action] / self.width)
 
-    def start(self, pool: Pool) -> Figures:
+    def start(self, pool: Pool) -> PopulationStats:
         fill_uniform(pool.rng, pool.genes[: pool.members.size])
-        score_rows(self.shop, self.desk, pool.genes, pool.members.ravel(), pool.scores)
+        score_rows(self.shop, self.buffer, pool.genes, pool.members.ravel(), pool.scores)
         return self.advance(pool, 0, 0)
 
-    def advance(self, pool: Pool, count: int, action: float) -> Figures:
-        return _generation(self.shop, self.desk, pool, count, self.probability(action))
+    def advance(self, pool: Pool, count: int, action: float) -> PopulationStats:
+        return _generation(self.shop, self.buffer, pool, count, self.probability(action))
 
 
 @kernel
 def _generation(
-    shop: ShopArrays, desk: Desk, pool: Pool, count: int, probability: float
-) -> Figures:
+    shop: ShopArrays, buffer: ScheduleBuffer, pool: Pool, count: int, probability: float
+) -> PopulationStats:
     if count:
         vary(pool, probability)
-        score_rows(shop, desk, pool.genes, pool.children[:count], pool.scores)
+        score_rows(shop, buffer, pool.genes, pool.children[:count], pool.scores)
     return survive(pool, count, False, None)
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pssop_gym.jit import Floats, Indices, inline, inner, unsigned
+from pssop_gym.kernels.jit import Floats, Indices, inline, inner, unsigned
 from pssop_gym.search.selection import pareto_ranks
 
 # These keep the cost linear in the population, whatever the size of the shop.

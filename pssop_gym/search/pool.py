@@ -4,17 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssop_gym.jit import Floats, Indices, inner
-from pssop_gym.rng import Rng
+from pssop_gym.kernels.jit import Floats, Indices, inline, inner
+from pssop_gym.kernels.rng import Rng
+from pssop_gym.kernels.sorting import argsort, sort_space
 from pssop_gym.search.hypervolume import dominated_share
 from pssop_gym.search.niches import Niche, demote_followers
 from pssop_gym.search.selection import add_crowding, pareto_ranks
-from pssop_gym.sorting import argsort, sort_space
+from pssop_gym.shop.box import Box
 
 PARETO, PENALTY = 0, 1  # what a population selects by: the paper's populations 1 and 2
 
 
-class Report(NamedTuple):
+class PopulationStats(NamedTuple):
     """The first population after a selection."""
 
     hypervolume: float
@@ -24,7 +25,11 @@ class Report(NamedTuple):
     newcomers: int  # children among the survivors
 
 
-Figures = tuple[float, float, float, float, int]  # a `Report`, as kernels return it
+class Bounds(NamedTuple):
+    """What a schedule must keep to, and where its hypervolume is measured."""
+
+    penalty_limit: float
+    box: Box
 
 
 class Pool(NamedTuple):
@@ -37,15 +42,34 @@ class Pool(NamedTuple):
     rules: Indices  # by population: PARETO or PENALTY
     children: Indices  # the free slots
     rng: Rng
-    bounds: Floats  # the penalty limit, then the hypervolume's box
-    floats: Floats  # scratch rows
+    bounds: Bounds
+    # The rows of `Scratch`. Each array that Python passes to a kernel costs time, so they are two.
+    floats: Floats
     indices: Indices
-    work: Indices
+    work: Indices  # for sorting
 
 
-def new_pool(
-    rules: tuple[int, ...], size: int, width: int, bounds: tuple[float, ...], rng: Rng
-) -> Pool:
+class Scratch(NamedTuple):
+    """Room for a selection. The *candidates* are a population and the children that may join it."""
+
+    slots: Indices  # by candidate
+    makespan: Floats  # by candidate
+    penalty: Floats
+    crowding: Floats
+    rank: Indices  # by candidate: its front
+    keep: Indices  # by candidate: whether it survives
+    order: Indices  # candidates, sorted
+    last_front: Indices  # the candidates of the front that is cut
+    spare: Indices  # for a step that needs a row only while it runs
+
+
+@inline
+def _scratch(pool: Pool) -> Scratch:
+    f, i = pool.floats, pool.indices
+    return Scratch(i[0], f[0], f[1], f[2], i[1], i[2], i[3], i[4], i[5])
+
+
+def new_pool(rules: tuple[int, ...], size: int, width: int, bounds: Bounds, rng: Rng) -> Pool:
     """A pool whose members are yet to be filled in and scored."""
     living = len(rules) * size
     slots = np.arange(2 * living, dtype=np.uint32)
@@ -57,7 +81,7 @@ def new_pool(
         rules=np.array(rules, np.uint32),
         children=slots[living:].copy(),
         rng=rng,
-        bounds=np.array(bounds, np.float64),
+        bounds=Bounds(float(bounds.penalty_limit), Box(*map(float, bounds.box))),
         floats=np.zeros((3, 2 * living)),
         indices=np.zeros((6, 2 * living), np.uint32),
         work=sort_space(2 * living),
@@ -65,20 +89,20 @@ def new_pool(
 
 
 @inner
-def survive(pool: Pool, count: int, fresh: bool, niche: Niche | None) -> Figures:
+def survive(pool: Pool, count: int, prefer_younger: bool, niche: Niche | None) -> PopulationStats:
     """Merge each population with the first `count` children and select.
 
-    Ties go to the older individual, as in the paper. With `fresh` they go to the younger, and
-    a repeat of a point ranks behind it, which keeps clones from filling a population. With a
-    `niche`, the Pareto population takes the best of each niche before any others.
+    Ties go to the older individual, as in the paper. With `prefer_younger` they go to the
+    younger, and a repeat of a point ranks behind it, which keeps clones from filling a population.
+    With a `niche`, the Pareto population takes the best of each niche before any others.
     """
     hypervolume = 0.0
     for k in range(len(pool.rules)):
-        n = _gather(pool, k, count, fresh)
+        n = _gather(pool, k, count, prefer_younger)
         if pool.rules[k] == PARETO:
-            hypervolume = _keep_pareto(pool, pool.members[k], n, fresh, niche)
+            hypervolume = _keep_pareto(pool, pool.members[k], n, prefer_younger, niche)
         else:
-            best = _keep_cheapest(pool, pool.members[k], n, fresh, k == 0)
+            best = _keep_cheapest(pool, pool.members[k], n, prefer_younger, k == 0)
             hypervolume = best if k == 0 else hypervolume
     newcomers = _free_slots(pool, count)
     first = pool.members[0]
@@ -86,50 +110,56 @@ def survive(pool: Pool, count: int, fresh: bool, niche: Niche | None) -> Figures
     for slot in first:
         sum1 += pool.scores[slot, 0]
         sum2 += pool.scores[slot, 1]
-        violation += max(0.0, pool.scores[slot, 1] - pool.bounds[0])
+        violation += max(0.0, pool.scores[slot, 1] - pool.bounds.penalty_limit)
     mean1, mean2 = sum1 / len(first), sum2 / len(first)
     for slot in first:
         spread += (pool.scores[slot, 0] - mean1) ** 2 + (pool.scores[slot, 1] - mean2) ** 2
-    return hypervolume, sum1 + sum2, spread, violation, newcomers
+    return PopulationStats(hypervolume, sum1 + sum2, spread, violation, newcomers)
 
 
 @inner
-def _gather(pool: Pool, k: int, count: int, fresh: bool) -> int:
+def _gather(pool: Pool, k: int, count: int, prefer_younger: bool) -> int:
     """List population k and the children that stand a chance, with their objectives."""
-    members, slots = pool.members[k], pool.indices[0]
-    worst = pool.bounds[0] if pool.rules[k] == PARETO else 0.0
+    scratch = _scratch(pool)
+    members, slots = pool.members[k], scratch.slots
+    worst = pool.bounds.penalty_limit if pool.rules[k] == PARETO else 0.0
     for slot in members:
         worst = max(worst, pool.scores[slot, 1])
-    if fresh:
+    if prefer_younger:
         worst = np.inf  # any child may displace a clone
-    n = 0 if fresh else len(members)
+    n = 0 if prefer_younger else len(members)
     for c in range(count):
         slots[n] = pool.children[c]
         n += pool.scores[pool.children[c], 1] <= worst
-    offset = n if fresh else 0
+    offset = n if prefer_younger else 0
     for i in range(len(members)):
         slots[offset + i] = members[i]
-    n += len(members) if fresh else 0
+    n += len(members) if prefer_younger else 0
     for i in range(n):
-        pool.floats[0, i], pool.floats[1, i] = pool.scores[slots[i], 0], pool.scores[slots[i], 1]
+        scratch.makespan[i], scratch.penalty[i] = pool.scores[slots[i], 0], pool.scores[slots[i], 1]
     return n
 
 
 @inner
-def _keep_pareto(pool: Pool, members: Indices, n: int, fresh: bool, niche: Niche | None) -> float:
+def _keep_pareto(
+    pool: Pool, members: Indices, n: int, prefer_younger: bool, niche: Niche | None
+) -> float:
     """Select by constrained dominance, then crowding. Returns the survivors' hypervolume."""
-    f1, f2 = pool.floats[0], pool.floats[1]
-    slots, order, rank, keep = pool.indices[0], pool.indices[1], pool.indices[2], pool.indices[3]
+    scratch = _scratch(pool)
+    f1, f2 = scratch.makespan, scratch.penalty
+    slots, order, rank, keep = scratch.slots, scratch.order, scratch.rank, scratch.keep
     feasible = 0
     for i in range(n):
         order[feasible] = i
-        feasible += f2[i] <= pool.bounds[0]
+        feasible += f2[i] <= pool.bounds.penalty_limit
         rank[i] = n
-    pareto_ranks(f1, f2, order[:feasible], rank, pool.work, fresh)
+    pareto_ranks(f1, f2, order[:feasible], rank, pool.work, prefer_younger)
     if niche is not None:
-        demote_followers(niche, pool.genes, slots, f1, f2, order[:feasible], rank, keep, pool.work)
+        demote_followers(
+            niche, pool.genes, slots, f1, f2, order[:feasible], rank, scratch.spare, pool.work
+        )
     if feasible < len(members):
-        _rank_infeasible(pool, n, feasible, fresh)
+        _rank_infeasible(pool, n, feasible, prefer_younger)
     _mark_survivors(pool, n, len(members))
     kept = 0
     for i in range(n):
@@ -142,32 +172,34 @@ def _keep_pareto(pool: Pool, members: Indices, n: int, fresh: bool, niche: Niche
         i = order[place]
         order[kept] = slots[i]
         kept += keep[i]
-    return dominated_share(pool.scores, order[:kept], pool.bounds[1:])
+    return dominated_share(pool.scores, order[:kept], pool.bounds.box)
 
 
 @inner
-def _rank_infeasible(pool: Pool, n: int, feasible: int, fresh: bool) -> None:
+def _rank_infeasible(pool: Pool, n: int, feasible: int, prefer_younger: bool) -> None:
     """Equal violation means equal penalty, so each distinct point is a front of its own."""
-    f1, f2, rank = pool.floats[0], pool.floats[1], pool.indices[2]
-    order = pool.indices[1][feasible:n]
+    scratch = _scratch(pool)
+    f1, f2, rank = scratch.makespan, scratch.penalty, scratch.rank
+    order = scratch.order[feasible:n]
     found = 0
     for i in range(n):
-        if f2[i] > pool.bounds[0]:
+        if f2[i] > pool.bounds.penalty_limit:
             order[found] = i
             found += 1
     argsort(f1, order, pool.work)
     argsort(f2, order, pool.work)
     for place in range(len(order)):
         i, previous = order[place], order[max(place - 1, 0)]
-        twin = place > 0 and not fresh and f1[i] == f1[previous] and f2[i] == f2[previous]
+        twin = place > 0 and not prefer_younger and f1[i] == f1[previous] and f2[i] == f2[previous]
         rank[i] = rank[previous] if twin else feasible + place
 
 
 @inner
 def _mark_survivors(pool: Pool, n: int, size: int) -> None:
     """Keep whole fronts, then the least crowded members of the next."""
-    rank, keep, front, spare = pool.indices[2], pool.indices[3], pool.indices[4], pool.indices[5]
-    distance, sizes = pool.floats[2], pool.work
+    scratch = _scratch(pool)
+    rank, keep, front = scratch.rank, scratch.keep, scratch.last_front
+    distance, sizes = scratch.crowding, pool.work
     for r in range(n + 1):
         sizes[r] = 0
     for i in range(n):
@@ -184,8 +216,8 @@ def _mark_survivors(pool: Pool, n: int, size: int) -> None:
         found += rank[i] == last
     front = front[:found]
     if found > room:
-        for objective in range(2):
-            add_crowding(pool.floats[objective], front, distance, spare, pool.work)
+        add_crowding(scratch.makespan, front, distance, scratch.spare, pool.work)
+        add_crowding(scratch.penalty, front, distance, scratch.spare, pool.work)
         for i in front:
             distance[i] = -distance[i]
         argsort(distance, front, pool.work)
@@ -194,16 +226,19 @@ def _mark_survivors(pool: Pool, n: int, size: int) -> None:
 
 
 @inner
-def _keep_cheapest(pool: Pool, members: Indices, n: int, fresh: bool, measure: bool) -> float:
+def _keep_cheapest(
+    pool: Pool, members: Indices, n: int, prefer_younger: bool, measure: bool
+) -> float:
     """Select the smallest penalties. Returns the survivors' hypervolume, if asked to `measure`."""
-    f1, f2 = pool.floats[0], pool.floats[1]
-    slots, order, repeats = pool.indices[0], pool.indices[1][:n], pool.indices[2]
+    scratch = _scratch(pool)
+    f1, f2 = scratch.makespan, scratch.penalty
+    slots, order, repeats = scratch.slots, scratch.order[:n], scratch.spare
     for i in range(n):
         order[i] = i
-    if fresh:
+    if prefer_younger:
         argsort(f1, order, pool.work)
     argsort(f2, order, pool.work)
-    if fresh:
+    if prefer_younger:
         kept = skipped = 0
         for place in range(n):
             i, previous = order[place], order[max(kept - 1, 0)]
@@ -218,20 +253,20 @@ def _keep_cheapest(pool: Pool, members: Indices, n: int, fresh: bool, measure: b
     feasible = 0
     for place in range(len(members)):
         members[place] = slots[order[place]]
-        feasible += f2[order[place]] <= pool.bounds[0]
+        feasible += f2[order[place]] <= pool.bounds.penalty_limit
     if not measure:
         return 0.0
     order = order[:feasible]
     argsort(f1, order, pool.work)
     for place in range(feasible):
         order[place] = slots[order[place]]
-    return dominated_share(pool.scores, order, pool.bounds[1:])
+    return dominated_share(pool.scores, order, pool.bounds.box)
 
 
 @inner
 def _free_slots(pool: Pool, count: int) -> int:
     """Hand unused slots to the next children. Returns how many joined the first population."""
-    used, free = pool.indices[0], pool.indices[1]
+    used = _scratch(pool).spare  # by slot
     for slot in range(len(used)):
         used[slot] = 0
     newcomers = 0
@@ -242,6 +277,7 @@ def _free_slots(pool: Pool, count: int) -> int:
             for c in range(count):
                 newcomers += used[pool.children[c]]
     found = 0
+    free = pool.work
     for slot in range(len(used)):
         free[found] = slot
         found += 1 - used[slot]

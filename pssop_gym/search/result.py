@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pssop_gym.jit import Floats
+from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.hypervolume import front_of, hypervolume
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.schedule import Schedule

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pssop_gym.jit import Floats, Indices, inner
-from pssop_gym.sorting import argsort
+from pssop_gym.kernels.jit import Floats, Indices, inner
+from pssop_gym.kernels.sorting import argsort
 
 
 @inner

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from pssop_gym.intrinsics import trailing_zeros
-from pssop_gym.jit import Floats, Indices, inline, inner, signed
-from pssop_gym.rng import Rng, bits, uniform
+from pssop_gym.kernels.intrinsics import trailing_zeros
+from pssop_gym.kernels.jit import Floats, Indices, inline, inner, signed
+from pssop_gym.kernels.rng import Rng, bits, uniform
 
 _POWER = 21  # the distribution index plus one
 

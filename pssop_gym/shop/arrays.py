@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pssop_gym.jit import Floats, Indices, Ticks
+from pssop_gym.kernels.jit import Floats, Indices, Ticks
 
 Route = Sequence[Sequence[tuple[int, float]]]
 

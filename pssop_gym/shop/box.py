@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssop_gym.jit import Floats
-from pssop_gym.rng import fill_uniform
+from pssop_gym.kernels.jit import Floats
+from pssop_gym.kernels.rng import fill_uniform
 from pssop_gym.shop.arrays import (
     NEVER,
     ShopArrays,
@@ -17,7 +17,8 @@ from pssop_gym.shop.arrays import (
     tails,
     total_work,
 )
-from pssop_gym.shop.timing import new_desk, score_keys
+from pssop_gym.shop.rules import deviations
+from pssop_gym.shop.timing import new_buffer, score_keys
 
 _PROBES = 32
 _MARGIN = 1.1
@@ -48,20 +49,22 @@ def makespan_bound(shop: ShopArrays) -> float:
 
 def default_reference(shop: ShopArrays, bound: float) -> tuple[float, float]:
     """A tenth beyond some probe schedules, which the instance alone decides."""
-    desk = new_desk(shop)
+    buffer = new_buffer(shop)
     ends = np.empty((_PROBES + 1, len(shop.windows)))
     for row, keys in zip(ends, [due_order(shop), *probe_keys(shop, _PROBES)], strict=True):
-        score_keys(shop, keys, desk)
-        row[:] = desk.job_free / shop.time_scale
+        score_keys(shop, keys, buffer)
+        row[:] = buffer.job_free / shop.time_scale
     opens, closes = shop.windows.T / shop.time_scale
 
     def penalties(ends: Floats) -> Floats:
-        early, late = np.maximum(opens - ends, 0), np.maximum(ends - closes, 0)
+        early, late = deviations(opens, closes, ends)
         return (shop.alpha * early + shop.beta * late).sum(axis=1)
 
     # Windows may lie far out, so each probe is also delayed until no job is early. The box
     # holds the probe of least penalty, the shortest delayed one and the shortest random one.
-    delayed = ends + np.maximum(opens - ends, 0).max(axis=1, keepdims=True) * (shop.alpha > 0)
+    delayed = ends + deviations(opens, closes, ends)[0].max(axis=1, keepdims=True) * (
+        shop.alpha > 0
+    )
     plain, waiting = ends.max(axis=1), delayed.max(axis=1)
     both = np.concatenate([plain, waiting])
     cheapest = np.lexsort((both, np.concatenate([penalties(ends), penalties(delayed)])))[0]

@@ -12,9 +12,9 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any
 
-from pssop_gym.checks import number, one_of, whole
-from pssop_gym.errors import InstanceError
-from pssop_gym.limits import (
+from pssop_gym.checks.arguments import number, one_of, whole
+from pssop_gym.checks.errors import InstanceError
+from pssop_gym.checks.limits import (
     MAX_EVALUATIONS,
     MAX_MACHINES,
     MAX_NAME,
@@ -33,7 +33,11 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 @dataclass(frozen=True)
 class Operation:
-    """One step of a job. `machines` maps each eligible machine to the duration on it."""
+    """One step of a job. `machines` maps each eligible machine to the duration on it.
+
+    Raises:
+        InstanceError: If it has no machine, or a duration is not a number of at least 0.
+    """
 
     machines: Mapping[str, float]
     name: str = ""
@@ -59,6 +63,9 @@ class Job:
     """A chain of operations. Finishing outside `window` is penalised; None is never due.
 
     A window's second bound may be None: the job can be early, but never late.
+
+    Raises:
+        InstanceError: If it has no operations, or its window ends before it starts.
     """
 
     name: str
@@ -98,14 +105,20 @@ class Instance:
     """A shop to schedule. It is immutable; `replace` makes a changed copy.
 
     Attributes:
+        jobs: The work to be done.
         machines: All machines; a tie goes to the one listed first. By default, those that the
             operations name, in order of appearance.
-        alpha, beta: The penalty per time unit of earliness and of lateness.
+        alpha: The penalty per time unit early.
+        beta: The penalty per time unit late.
         penalty_limit: Schedules with a greater penalty are infeasible. None is no limit.
         reference: The hypervolume's reference point if it was stored with the instance.
             `box` holds the one in force.
+        calendar: What dates the times stand for, if any.
         notes: What a reader should know, such as where the windows came from.
         evaluations: The budget of a run on this shop, unless the run is given another.
+
+    Raises:
+        InstanceError: If a name, number or size is bad, or two jobs or machines share a name.
     """
 
     jobs: tuple[Job, ...]

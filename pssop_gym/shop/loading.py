@@ -9,11 +9,11 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pssop_gym.checks import one_of
-from pssop_gym.documents import Document
-from pssop_gym.errors import InstanceError, PssopError
-from pssop_gym.files import PathLike, check_output, write_atomically
-from pssop_gym.reading import decode_text, located, read_bytes
+from pssop_gym.checks.arguments import one_of
+from pssop_gym.checks.errors import InstanceError, PssopError
+from pssop_gym.files.documents import Document
+from pssop_gym.files.reading import decode_text, located, read_bytes
+from pssop_gym.files.writing import PathLike, check_output, write_atomically
 from pssop_gym.shop.formats.benchmarks import LAYOUTS, looks_like_benchmark, read_blocks
 from pssop_gym.shop.formats.columns import best_header, tidy
 from pssop_gym.shop.formats.instance_json import read_json, write_json
@@ -48,7 +48,9 @@ def load_instance(
     or the third sheet of a workbook. Whatever was assumed is said in the instance's `notes`.
 
     Args:
-        alpha, beta: Replace the weights of earliness and lateness.
+        source: A name, a path, or an `Instance` to change.
+        alpha: Replace the penalty per time unit early.
+        beta: Replace the penalty per time unit late.
         penalty_limit: Replace the limit; `math.inf` removes it.
         tightness: Set the limit so that this share of random schedules exceed it.
 
@@ -60,8 +62,17 @@ def load_instance(
         encoding: The code page of a text file that is neither Unicode nor Windows-1252.
         decimal: "point" or "comma", for a table whose numbers do not show which.
         date_order: "dmy" or "mdy", for a table whose dates do not show which.
-        start, time_unit: The date of time 0, and the unit of durations ("hours").
+        start: The date of time 0, for windows that are dates.
+        time_unit: The unit of durations, such as "hours".
         columns: Headings that are not recognised, as in {"job": "Drawing"}.
+
+    Returns:
+        The instance.
+
+    Raises:
+        InstanceError: If there is no such instance, or its file is malformed or leaves
+            something open. The message names the line, and the option that settles it.
+        PssopError: If an option is bad.
     """
     for key in options:
         one_of("reading option", key, [f.name for f in fields(ReadOptions)], InstanceError)
@@ -109,7 +120,11 @@ def own_budgets(source: list[Instance] | InstanceStream) -> set[int | None]:
 
 
 def save_instance(instance: Instance, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write an instance as JSON, with its hypervolume reference."""
+    """Write an instance as JSON, with its hypervolume reference.
+
+    Raises:
+        PssopError: If a file exists and `overwrite` is false, or cannot be written.
+    """
     write_atomically(check_output(path, overwrite=overwrite), write_json(instance))
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from pssop_gym.errors import PssopError
-from pssop_gym.jit import Floats
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.kernels.jit import Floats
 from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.timing import new_desk, objectives, score_keys
+from pssop_gym.shop.timing import new_buffer, objectives, score_keys
 
 
 class ScheduledOperation(NamedTuple):
@@ -44,6 +44,12 @@ def evaluate(instance: Instance, keys: ArrayLike) -> Floats:
     """The (makespan, penalty) of keys under the paper's earliest timing: (k, d) to (k, 2).
 
     A single vector of d keys gives a single pair.
+
+    Returns:
+        A row of makespan and penalty for each row of keys.
+
+    Raises:
+        PssopError: If the keys have another shape, or lie outside [0, 1].
     """
     checked = _checked_keys(instance, keys)
     scores = score_keys(instance.arrays, np.atleast_2d(checked))
@@ -51,13 +57,20 @@ def evaluate(instance: Instance, keys: ArrayLike) -> Floats:
 
 
 def decode(instance: Instance, keys: ArrayLike) -> Schedule:
-    """The schedule that one vector of d keys stands for, under the paper's earliest timing."""
+    """The schedule that one vector of d keys stands for, under the paper's earliest timing.
+
+    Returns:
+        The schedule, with every operation's machine and times.
+
+    Raises:
+        PssopError: If the keys have another shape, or lie outside [0, 1].
+    """
     checked = _checked_keys(instance, keys)
     if checked.ndim != 1:
         raise PssopError(f"decode takes one vector of keys, not an array of shape {checked.shape}")
-    desk = new_desk(instance.arrays)
-    score_keys(instance.arrays, checked[None], desk)
-    return build_schedule(instance, desk.option, desk.end)
+    buffer = new_buffer(instance.arrays)
+    score_keys(instance.arrays, checked[None], buffer)
+    return build_schedule(instance, buffer.option, buffer.end)
 
 
 def build_schedule(instance: Instance, options: ArrayLike, ends: ArrayLike) -> Schedule:

@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from pssop_gym.checks import one_of, whole
-from pssop_gym.errors import InstanceError, PssopError
-from pssop_gym.limits import MAX_EVALUATIONS, MAX_MACHINES, MAX_OPERATIONS
+from pssop_gym.checks.arguments import one_of, whole
+from pssop_gym.checks.errors import InstanceError, PssopError
+from pssop_gym.checks.limits import MAX_EVALUATIONS, MAX_MACHINES, MAX_OPERATIONS
 from pssop_gym.shop.catalogue import COMPONENTS, STATIONS
 from pssop_gym.shop.generator import KINDS, SHOVEL_KINDS, generate, operation_count
 from pssop_gym.shop.instance import Instance, check_size
@@ -36,11 +36,15 @@ class InstanceStream:
 
     Attributes:
         split: "train", "validation" or "test".
-        jobs, machines: The size. The defaults give the paper's 62 operations.
+        jobs: How many each shop has. The default gives the paper's 62 operations.
+        machines: Likewise.
         kind: A rope-shovel factory with "long" operations, "flexible" routing or "narrow" windows;
             None takes these three in turn. Or "classical": every job visits every machine.
         seed: Picks another stream of the same split.
         evaluations: A budget that the shops carry as their own; see `Instance`.
+
+    Raises:
+        PssopError: If a field is bad, or the shops would pass the size limits.
     """
 
     split: str = "train"

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssop_gym.intrinsics import choose
-from pssop_gym.jit import Floats, Indices, Ticks, inline, inner, kernel
+from pssop_gym.kernels.intrinsics import choose
+from pssop_gym.kernels.jit import Floats, Indices, Ticks, inline, inner, kernel
+from pssop_gym.kernels.sorting import sort_keys, sort_space
 from pssop_gym.shop.arrays import ShopArrays
-from pssop_gym.sorting import sort_keys, sort_space
+from pssop_gym.shop.rules import deviations, earliest_start
 
 
-class Desk(NamedTuple):
+class ScheduleBuffer(NamedTuple):
     """Where one schedule is worked out. After decoding it holds that schedule."""
 
     order: Indices  # the operations, in the order in which they are placed
@@ -23,9 +24,9 @@ class Desk(NamedTuple):
     work: Indices
 
 
-def new_desk(shop: ShopArrays) -> Desk:
+def new_buffer(shop: ShopArrays) -> ScheduleBuffer:
     operations, jobs = len(shop.job_of), len(shop.windows)
-    return Desk(
+    return ScheduleBuffer(
         order=np.zeros(operations, np.uint32),
         jobs=np.zeros(operations, np.uint32),
         option=np.zeros(operations, np.uint32),
@@ -37,63 +38,67 @@ def new_desk(shop: ShopArrays) -> Desk:
     )
 
 
-def score_keys(shop: ShopArrays, keys: Floats, desk: Desk | None = None) -> Floats:
-    """The objectives of each row of checked keys. The last row's schedule stays on `desk`."""
+def score_keys(shop: ShopArrays, keys: Floats, buffer: ScheduleBuffer | None = None) -> Floats:
+    """The objectives of each row of checked keys. The last row's schedule stays in `buffer`."""
     scores = np.empty((len(keys), 2))
-    score_rows(shop, desk or new_desk(shop), keys, np.arange(len(keys), dtype=np.uint32), scores)
+    score_rows(
+        shop, buffer or new_buffer(shop), keys, np.arange(len(keys), dtype=np.uint32), scores
+    )
     return scores
 
 
 @kernel
-def score_rows(shop: ShopArrays, desk: Desk, keys: Floats, rows: Indices, scores: Floats) -> None:
+def score_rows(
+    shop: ShopArrays, buffer: ScheduleBuffer, keys: Floats, rows: Indices, scores: Floats
+) -> None:
     """Decode the given rows of `keys` with earliest timing, into the same rows of `scores`."""
     for row in rows:
-        sequence(shop, desk, keys[row])
+        sequence(shop, buffer, keys[row])
         # A width known at compile time unrolls the choice of machine.
         if shop.width == 1:
-            _place(shop, desk, 1)
+            _place(shop, buffer, 1)
         elif shop.width == 2:
-            _place(shop, desk, 2)
+            _place(shop, buffer, 2)
         elif shop.width == 3:
-            _place(shop, desk, 3)
+            _place(shop, buffer, 3)
         else:
-            _place(shop, desk, 0)
-        scores[row, 0], scores[row, 1] = objectives(shop, desk.job_free)
+            _place(shop, buffer, 0)
+        scores[row, 0], scores[row, 1] = objectives(shop, buffer.job_free)
 
 
 @inline
-def sequence(shop: ShopArrays, desk: Desk, keys: Floats) -> None:
-    """Fill `desk.jobs` and `desk.order` from keys, and free every job and machine."""
-    sort_keys(keys, desk.order, desk.work)
-    for j in range(len(desk.job_free)):
-        desk.job_free[j] = 0
-        desk.next_operation[j] = shop.first_operation[j]
-    for m in range(len(desk.machine_free)):
-        desk.machine_free[m] = 0
+def sequence(shop: ShopArrays, buffer: ScheduleBuffer, keys: Floats) -> None:
+    """Fill `buffer.jobs` and `buffer.order` from keys, and free every job and machine."""
+    sort_keys(keys, buffer.order, buffer.work)
+    for j in range(len(buffer.job_free)):
+        buffer.job_free[j] = 0
+        buffer.next_operation[j] = shop.first_operation[j]
+    for m in range(len(buffer.machine_free)):
+        buffer.machine_free[m] = 0
     # Separate passes: a store whose address takes several loads to find holds up later loads.
-    for t in range(len(desk.order)):
-        desk.jobs[t] = shop.job_of[desk.order[t]]
-    for t in range(len(desk.order)):
-        job = desk.jobs[t]
-        operation = desk.next_operation[job]
-        desk.next_operation[job] = operation + 1
-        desk.order[t] = operation
+    for t in range(len(buffer.order)):
+        buffer.jobs[t] = shop.job_of[buffer.order[t]]
+    for t in range(len(buffer.order)):
+        job = buffer.jobs[t]
+        operation = buffer.next_operation[job]
+        buffer.next_operation[job] = operation + 1
+        buffer.order[t] = operation
 
 
 @inline
-def _place(shop: ShopArrays, desk: Desk, width: int) -> None:
+def _place(shop: ShopArrays, buffer: ScheduleBuffer, width: int) -> None:
     """Start each operation when it can, on the machine where it ends first."""
-    free = desk.machine_free
-    for t in range(len(desk.order)):
-        job, operation = desk.jobs[t], desk.order[t]
+    free = buffer.machine_free
+    for t in range(len(buffer.order)):
+        job, operation = buffer.jobs[t], buffer.order[t]
         first = operation * width if width else shop.first_option[operation]
         count = width if width else shop.first_option[operation + 1] - first
-        ready = desk.job_free[job]
+        ready = buffer.job_free[job]
         best = np.uint64(first)
-        end = max(ready, free[shop.machine[best]]) + shop.duration[best]
+        end = earliest_start(ready, free[shop.machine[best]]) + shop.duration[best]
         for k in range(1, count):
             option = np.uint64(first + k)
-            other = max(ready, free[shop.machine[option]]) + shop.duration[option]
+            other = earliest_start(ready, free[shop.machine[option]]) + shop.duration[option]
             best = choose(other < end, option, best)
             end = min(end, other)
         if width > 1:
@@ -104,8 +109,8 @@ def _place(shop: ShopArrays, desk: Desk, width: int) -> None:
                 free[machine] = choose(option == best, end, free[machine])
         else:
             free[shop.machine[best]] = end
-        desk.job_free[job] = desk.end[operation] = end
-        desk.option[operation] = best
+        buffer.job_free[job] = buffer.end[operation] = end
+        buffer.option[operation] = best
 
 
 @inner
@@ -114,8 +119,8 @@ def objectives(shop: ShopArrays, completions: Ticks) -> tuple[float, float]:
     makespan, early, late = 0, 0.0, 0.0
     for job in range(len(completions)):
         makespan = max(makespan, completions[job])
-        early += max(0, shop.windows[job, 0] - completions[job])
-        late += max(0, completions[job] - shop.windows[job, 1])
+        ahead, behind = deviations(shop.windows[job, 0], shop.windows[job, 1], completions[job])
+        early, late = early + ahead, late + behind
     penalty = (shop.alpha * early + shop.beta * late) / shop.time_scale
     # Rounding lets equal penalties compare equal, with each other and with the limit.
     return makespan / shop.time_scale, np.rint(penalty * shop.penalty_scale) / shop.penalty_scale

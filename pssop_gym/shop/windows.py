@@ -6,8 +6,8 @@ import random
 
 import numpy as np
 
-from pssop_gym.checks import number
-from pssop_gym.errors import InstanceError
+from pssop_gym.checks.arguments import number
+from pssop_gym.checks.errors import InstanceError
 from pssop_gym.shop.arrays import job_lengths
 from pssop_gym.shop.box import makespan_bound, probe_keys
 from pssop_gym.shop.instance import Instance

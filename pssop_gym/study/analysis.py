@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pssop_gym.jit import Floats
+from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table
 from pssop_gym.study import statistics as st
 from pssop_gym.study.data import StudyData
@@ -83,21 +83,21 @@ def instance_table(study: StudyData) -> Table:
     others = [name for name in scores if name != study.reference]
     tests = [list(map(st.rank_sum, scores[name], scores[study.reference])) for name in others]
     p, chance = np.reshape(tests, (len(others), len(study.instances), 2)).transpose(2, 0, 1)
-    signs = np.where(st.holm(p) < st.ALPHA, np.where(chance > 0.5, "+", "−"), "=")
+    signs = np.where(st.holm(p) < st.ALPHA, np.where(chance > 0.5, "+", "-"), "=")
     marks = dict(zip(others, np.where(np.isnan(p), "", signs).tolist(), strict=True))
     rows = []
     for name, by_instance in scores.items():
         own = marks.get(name, [""] * len(by_instance))
         cells = [f"{_spread(s)} {mark}".strip() for s, mark in zip(by_instance, own, strict=True)]
         rows.append(
-            (name, *cells, "/".join(str(own.count(m)) for m in "+−=") if name in marks else "")
+            (name, *cells, "/".join(str(own.count(m)) for m in "+-=") if name in marks else "")
         )
     caption = (
-        f"Mean (standard deviation) of the {study.measure}. +, − and = say better than, worse than "
+        f"Mean (standard deviation) of the {study.measure}. +, - and = say better than, worse than "
         f"and not told apart from {study.reference}, by Wilcoxon's rank-sum test at 5% with Holm's "
         "correction over the whole table. For trained agents the unit is the training seed."
     )
-    return Table("By instance", ("contender", *study.instances, "+/−/="), rows, caption)
+    return Table("By instance", ("contender", *study.instances, "+/-/="), rows, caption)
 
 
 def choice_table(study: StudyData) -> Table:

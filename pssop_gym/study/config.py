@@ -7,10 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from pssop_gym.checks import one_of
-from pssop_gym.errors import PssopError
-from pssop_gym.files import PathLike
-from pssop_gym.reading import decode_text, located, read_bytes
+from pssop_gym.checks.arguments import one_of
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.files.reading import decode_text, located, read_bytes
+from pssop_gym.files.writing import PathLike
 
 
 def read_config(path: PathLike, call: Callable[..., Any]) -> dict[str, Any]:

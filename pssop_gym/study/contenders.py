@@ -9,20 +9,20 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from pssop_gym.checks import number, one_of, whole
+from pssop_gym.checks.arguments import number, one_of, whole
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import agent_actions
 from pssop_gym.control.controllers import (
     CONTROLLED,
     DEFAULT_ALGORITHM,
     is_builtin,
-    plan_run,
     policy_from,
+    set_up_run,
 )
 from pssop_gym.control.environments import describe
 from pssop_gym.control.interface import INTERFACE_OPTIONS, given_options
 from pssop_gym.control.policy import SHIPPED, Policy
 from pssop_gym.control.solver import ALGORITHMS, check_arguments, usual_population
-from pssop_gym.errors import PssopError
 from pssop_gym.search.budget import POPULATION, Budget
 from pssop_gym.shop.instance import check_name
 from pssop_gym.shop.streams import InstanceStream, stream_name
@@ -207,13 +207,13 @@ def _resolve(
 
     if brought:
         for each in brought:
-            plan_run(algorithm, each, _interface(options))
+            set_up_run(algorithm, each, _interface(options))
         policies = {brought[0].name: "file:" + ",".join(digest(p.to_json()) for p in brought)}
     elif policy == "fixed:all":
         policies = {each: each for each in fixed_actions(_action_count(algorithm, options))}
     else:
         if algorithm in CONTROLLED:
-            plan_run(
+            set_up_run(
                 algorithm, "random" if agent or policy in TUNED else policy, _interface(options)
             )
         policies = {f"train:{agent}" if agent else policy: policy}  # type: ignore[dict-item]
@@ -262,7 +262,7 @@ def _interface(options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _action_count(algorithm: str, options: dict[str, Any]) -> int:
-    return len(plan_run(algorithm, "fixed:0", _interface(options)).interface.actions)
+    return len(set_up_run(algorithm, "fixed:0", _interface(options)).interface.actions)
 
 
 def _plain(options: dict[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pssop_gym.jit import Floats
+from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.fronts import known_front
 from pssop_gym.search.hypervolume import hypervolume
 from pssop_gym.shop.instance import Instance
@@ -26,6 +26,7 @@ class StudyData:
 
     @property
     def contenders(self) -> list[str]:
+        """The contenders' names."""
         return [contender.name for contender in self.settings.contenders]
 
     @property
@@ -62,6 +63,7 @@ class StudyData:
 
     @property
     def measure(self) -> str:
+        """What the scores are: plain hypervolumes, or shares of the exact fronts'."""
         plain = set(self.units.values()) == {1.0}
         return "hypervolume" if plain else "share of the exact front's hypervolume"
 

@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from pssop_gym._version import __version__
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.policy import Policy, load_policy
-from pssop_gym.documents import Document
-from pssop_gym.errors import PssopError
-from pssop_gym.files import PathLike, check_folder, write_atomically
-from pssop_gym.reading import decode_text, located, read_bytes
+from pssop_gym.files.documents import Document
+from pssop_gym.files.reading import decode_text, located, read_bytes
+from pssop_gym.files.writing import PathLike, check_folder, write_atomically
 from pssop_gym.shop.formats.instance_json import write_json
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.loading import load_instance

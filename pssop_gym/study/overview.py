@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from pssop_gym.checks import whole
+from pssop_gym.checks.arguments import whole
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.policy import SHIPPED, load_policy
-from pssop_gym.errors import PssopError
 from pssop_gym.output import summaries
 from pssop_gym.output.result_file import load_result
 from pssop_gym.output.tables import Table

@@ -6,16 +6,23 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from pssop_gym.checks import one_of
-from pssop_gym.errors import PssopError
+from pssop_gym.checks.arguments import one_of
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.output.figures import axes, colour, legend, shorten
-from pssop_gym.study.data import StudyData
+from pssop_gym.study.study import Study
 
 _MARKERS = "osD^v<>PX"
 
 
-def plot_convergence(study: StudyData, instance: str, ax: Axes | None = None) -> Axes:
-    """Each contender's median as the budget is spent, in a band between the quartiles."""
+def plot_convergence(study: Study, instance: str, ax: Axes | None = None) -> Axes:
+    """Each contender's median as the budget is spent, in a band between the quartiles.
+
+    Returns:
+        The axes: `ax`, or new ones.
+
+    Raises:
+        PssopError: If the study has no such instance.
+    """
     ax = axes(ax, (7, 4))
     lines, names = [], []
     for k, name in enumerate(study.contenders):
@@ -32,8 +39,15 @@ def plot_convergence(study: StudyData, instance: str, ax: Axes | None = None) ->
     return _finish(ax, instance, "evaluations", label, lines, names)
 
 
-def plot_median_fronts(study: StudyData, instance: str, ax: Axes | None = None) -> Axes:
-    """The front of each contender's median run, beside the exact front if that is known."""
+def plot_median_fronts(study: Study, instance: str, ax: Axes | None = None) -> Axes:
+    """The front of each contender's median run, beside the exact front if that is known.
+
+    Returns:
+        The axes: `ax`, or new ones.
+
+    Raises:
+        PssopError: If the study has no such instance.
+    """
     ax = axes(ax, (7, 4))
     lines, names = [], []
     for k, name in enumerate(study.contenders):
@@ -49,8 +63,15 @@ def plot_median_fronts(study: StudyData, instance: str, ax: Axes | None = None) 
     return _finish(ax, instance, "makespan", "penalty", lines, names)
 
 
-def plot_actions(study: StudyData, contender: str, ax: Axes | None = None) -> Axes:
-    """The share of a contender's runs that take each action, as the budget is spent."""
+def plot_actions(study: Study, contender: str, ax: Axes | None = None) -> Axes:
+    """The share of a contender's runs that take each action, as the budget is spent.
+
+    Returns:
+        The axes: `ax`, or new ones.
+
+    Raises:
+        PssopError: If the study has no such contender, or it takes no actions.
+    """
     rows = study.finished(one_of("contender", contender, study.contenders))
     if not (rows := [row for row in rows if row.get("actions")]):
         raise PssopError(f"{contender} takes no actions")

@@ -11,8 +11,8 @@ from pssop_gym.output.figures import image, legend
 from pssop_gym.output.pages import render
 from pssop_gym.output.tables import Table
 from pssop_gym.study.analysis import warnings
-from pssop_gym.study.data import StudyData
 from pssop_gym.study.plots import plot_actions, plot_convergence, plot_learning, plot_median_fronts
+from pssop_gym.study.study import Study
 
 _MOST_PANELS = 18
 
@@ -52,7 +52,7 @@ def learning_panels(curves: Mapping[str, Sequence[Any]], levels: Mapping[str, fl
     return figure
 
 
-def report_page(study: StudyData, tables: Sequence[Table]) -> str:
+def report_page(study: Study, tables: Sequence[Table]) -> str:
     shown = list(study.instances)[:_MOST_PANELS]
     which = f" The first {len(shown)} instances are shown." * (len(shown) < len(study.instances))
     figures = [
@@ -92,7 +92,7 @@ def report_page(study: StudyData, tables: Sequence[Table]) -> str:
     )
 
 
-def describe(study: StudyData) -> str:
+def describe(study: Study) -> str:
     settings = study.settings
     budget = f"{settings.evaluations:,} evaluations" if settings.evaluations else "a time limit"
     if any(instance.evaluations for instance in study.instances.values()):

@@ -8,14 +8,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import EllipsisType
 from typing import Any
 
-from pssop_gym.checks import one_of, whole
+from pssop_gym.checks.arguments import one_of, whole
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import validation_source
 from pssop_gym.control.controllers import CONTROLLED
 from pssop_gym.control.environments import describe
 from pssop_gym.control.interface import given_options
 from pssop_gym.control.policy import Policy
-from pssop_gym.errors import PssopError
-from pssop_gym.files import PathLike
+from pssop_gym.files.writing import PathLike
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
 from pssop_gym.search.exact import require_ortools
 from pssop_gym.shop.instance import Instance
@@ -66,13 +66,20 @@ def compare(
             `Policy`; or a dictionary (docs/comparing.md). A mapping gives them names.
         instances: Suite names, paths or `Instance`s; "suite" is all six, and "test-jobs28:20" the
             first 20 of that stream.
-        seeds, training_seeds: How many, counted from 0, or which.
+        seeds: How many runs on each instance, with seeds counted from 0; or which seeds.
         out: The study's folder. If it holds a study, that is finished or extended.
-        evaluations, population, time_limit: Each run's budget, as in `solve`.
+        evaluations: Each run's budget, as in `solve`.
+        population: By default, each algorithm's own.
+        time_limit: Seconds for each run.
         algorithm: For contenders that name only a policy or an agent. By default, the one that
             the policy files among the contenders belong to, or else "ncsea-plus".
-        timing, granularities, actions, decisions: For the contenders that they apply to.
-        steps, train_on: For the agents to train; by default, on their environment's train stream.
+        timing: As in `solve`, for the contenders that it applies to.
+        granularities: Likewise.
+        actions: Likewise.
+        decisions: Likewise.
+        training_seeds: How often each agent is trained, or on which seeds.
+        steps: For each training.
+        train_on: What the agents train on; by default, their environment's train stream.
             The tuned baselines are chosen on what those agents are validated on.
         reference: The contender that the others are tested against; by default the first.
         jobs: Processes on this machine; by default, one for each core.
@@ -80,6 +87,14 @@ def compare(
         report: Whether to write the tables and the HTML report into `out`.
         callback: Called with the stage ("training", "tuning" or "runs"), how many are done, and
             of how many.
+
+    Returns:
+        The study. A run that fails raises nothing, and is listed in its `failures`.
+
+    Raises:
+        PssopError: If a contender, instance or setting is bad, or clashes with the study in
+            `out`. Nothing is written then.
+        MissingExtraError: If "exact" or a `scheduler` needs a package that is not installed.
     """
     if algorithm is not None:
         one_of("algorithm for a policy", algorithm, CONTROLLED)

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pssop_gym.errors import PssopError
-from pssop_gym.files import PathLike, check_folder
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.files.writing import PathLike, check_folder
 from pssop_gym.study.contenders import read_contenders
 from pssop_gym.study.folder import StudyFolder
 from pssop_gym.study.running import Watcher, compare
@@ -45,7 +45,16 @@ def benchmark(
             any, the result is our table.
         out: A folder for the study of these contenders, which can be resumed and extended, and
             for the table and the learning curves.
-        jobs, scheduler, callback: As in `compare`.
+        jobs: Processes on this machine; by default, one for each core.
+        scheduler: The address of a Dask scheduler to run on instead.
+        callback: As in `compare`.
+
+    Returns:
+        Our contenders and yours, whose names end in " (yours)".
+
+    Raises:
+        PssopError: If a contender is bad, sets something that the benchmark fixes, or has a run
+            that fails.
     """
     entries = stored_entries()
     if out is not None:
@@ -87,7 +96,7 @@ def measure(contenders: Any, out: PathLike, **where: Any) -> dict[str, Entry]:
 
 
 def stored_entries() -> dict[str, Entry]:
-    """Our results, which scripts/measure_wide.py writes."""
+    """Our results, which scripts/experiments/measure_wide.py writes."""
     entries = {}
     for fields in json.loads(STORED.read_bytes())["entries"]:
         name, scores = fields.pop("name"), np.array(fields.pop("scores"))

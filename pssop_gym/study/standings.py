@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pssop_gym.files import PathLike, check_output, write_atomically
-from pssop_gym.jit import Floats
+from pssop_gym.checks.arguments import one_of
+from pssop_gym.files.writing import PathLike, check_output, write_atomically
+from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table
 from pssop_gym.study import statistics as st
 
@@ -64,7 +65,7 @@ class Standings:
 
     def scores(self, contender: str) -> Floats:
         """A contender's hypervolumes, by (training seed, instance, seed)."""
-        return self._entries[contender].scores
+        return self._entries[one_of("contender", contender, self._entries)].scores
 
     def table(self) -> Table:
         """The table, as it is printed."""
@@ -107,7 +108,11 @@ class Standings:
         )
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write `table.md`, `table.tex`, `summary.csv` and `curves.png`."""
+        """Write `table.md`, `table.tex`, `summary.csv` and `curves.png`.
+
+        Raises:
+            PssopError: If a file exists and `overwrite` is false, or cannot be written.
+        """
         from pssop_gym.output.figures import image
 
         cells = [[value if value == value else None for value in r.values()] for r in self._records]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import stats
 
-from pssop_gym.jit import Floats
+from pssop_gym.kernels.jit import Floats
 
 ALPHA, POWER = 0.05, 0.8
 _RESAMPLES, _CHUNK, _BLOCKS = 2000, 100, 10

@@ -4,8 +4,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from pssop_gym.checks import one_of
-from pssop_gym.files import PathLike, check_output, write_atomically
+from pssop_gym.checks.arguments import one_of
+from pssop_gym.files.writing import PathLike, check_output, write_atomically
 from pssop_gym.output.tables import Table, markdown_text
 from pssop_gym.study import analysis
 from pssop_gym.study.data import StudyData
@@ -16,7 +16,14 @@ if TYPE_CHECKING:
 
 
 class Study(StudyData):
-    """The outcome of `compare`. Printing it gives its tables as Markdown."""
+    """The outcome of `compare`. Printing it gives its tables as Markdown.
+
+    Attributes:
+        name: That of its folder.
+        instances: By name.
+        reference: The contender that the others are tested against.
+        choices: What each tuned baseline chose, as keywords of `solve`.
+    """
 
     @cached_property
     def runs(self) -> "pandas.DataFrame":
@@ -52,7 +59,11 @@ class Study(StudyData):
         return {name: table for name, table in tables.items() if table.rows}
 
     def write_report(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write `report.html`, `tables.md`, `tables.tex` and the CSV files."""
+        """Write `report.html`, `tables.md`, `tables.tex` and the CSV files.
+
+        Raises:
+            PssopError: If a file exists and `overwrite` is false, or cannot be written.
+        """
         from pssop_gym.study.report import report_page
 
         tables = self.tables()
@@ -83,7 +94,14 @@ class Study(StudyData):
 
 
 def load_study(path: PathLike, *, reference: str | None = None) -> Study:
-    """Open a study's folder. The others are tested against `reference`, by default the first."""
+    """Open a study's folder. The others are tested against `reference`, by default the first.
+
+    Returns:
+        The study, with whatever runs it has so far.
+
+    Raises:
+        PssopError: If the folder holds no study, a damaged one, or no such `reference`.
+    """
     folder = StudyFolder(path)
     settings, found = folder.settings(), folder.rows()
     names = [contender.name for contender in settings.contenders]

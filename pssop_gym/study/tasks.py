@@ -10,7 +10,7 @@ from pssop_gym.control.controllers import CONTROLLED
 from pssop_gym.control.interface import INTERFACE_OPTIONS
 from pssop_gym.control.policy import Policy
 from pssop_gym.control.solver import solve, warm_up
-from pssop_gym.plugins import load_plugin
+from pssop_gym.runtime.plugins import load_plugin
 from pssop_gym.search.result import Result
 from pssop_gym.shop.instance import Instance
 from pssop_gym.study.contenders import Contender

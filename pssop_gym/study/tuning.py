@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import VALIDATION_SEEDS
 from pssop_gym.control.solver import solve
-from pssop_gym.errors import PssopError
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.loading import Source, load_instance
 from pssop_gym.shop.streams import InstanceStream

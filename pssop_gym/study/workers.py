@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from pssop_gym.errors import MissingExtraError, PssopError
-from pssop_gym.threads import thread_count
+from pssop_gym.checks.errors import MissingExtraError, PssopError
+from pssop_gym.runtime.threads import thread_count
 
 Runner = Callable[[Sequence[Callable[[], Any]]], Iterator[Any]]
 

@@ -40,8 +40,8 @@ def generate(
 ) -> None:
     """Write seeded shops as instance JSON."""
     from pssop_gym import InstanceStream, save_instance
-    from pssop_gym.checks import whole
-    from pssop_gym.files import check_output
+    from pssop_gym.checks.arguments import whole
+    from pssop_gym.files.writing import check_output
     from pssop_gym.shop.formats.instance_json import write_json
     from pssop_gym.shop.streams import read_stream_name
 

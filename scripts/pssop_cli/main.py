@@ -44,7 +44,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     except (KeyboardInterrupt, typer.Abort):
         sys.exit(130)
     except Exception as error:
-        from pssop_gym.errors import PssopError
+        from pssop_gym.checks.errors import PssopError
 
         if hasattr(error, "format_message"):
             _fail(f"{error.format_message()} (see --help)", 2)

@@ -57,10 +57,10 @@ def solve(
     Ctrl-C ends the search early and, except with exact, shows what it has found.
     """
     import pssop_gym
-    from pssop_gym.interrupts import deferred_interrupt
     from pssop_gym.output.result_file import result_json
     from pssop_gym.output.saving import check_result_folder
     from pssop_gym.output.summaries import front_table, verdict
+    from pssop_gym.runtime.interrupts import deferred_interrupt
     from pssop_gym.search.budget import EVALUATIONS
 
     if out is not None:

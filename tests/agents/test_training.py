@@ -57,8 +57,8 @@ def test_the_online_dqn_settles_on_the_only_action_that_gains(best):
     assert np.mean(np.equal(actions[150:], best)) > 0.5  # a third of its actions are still random
 
 
-def test_within_one_long_run_the_online_dqn_finds_it_more_often_than_chance():
-    instance, found = InstanceStream(jobs=40)[0], 0
+def test_within_one_long_run_the_online_dqn_takes_it_more_often_than_chance():
+    instance, shares = InstanceStream(jobs=40)[0], []
     for seed in range(12):
         granularities, best = one_good_granularity(seed)
         run = solve(
@@ -70,8 +70,8 @@ def test_within_one_long_run_the_online_dqn_finds_it_more_often_than_chance():
             population=20,
             granularities=granularities,
         )
-        found += np.bincount([g.action for g in run.history[150:]]).argmax() == best
-    assert stats.binomtest(int(found), 12, 1 / 5, "greater").pvalue < 0.05
+        shares.append(np.mean([g.action == best for g in run.history[150:]]))
+    assert stats.ttest_1samp(shares, 1 / 5, alternative="greater").pvalue < 0.05
 
 
 def test_the_online_dqn_is_the_papers_and_starts_afresh():

@@ -1,4 +1,5 @@
 import json
+import os
 import shlex
 
 import pytest
@@ -165,6 +166,23 @@ def test_errors_are_one_line(pssop, command, status, cause):
     printed = pssop(command, status)
     assert (printed.out, printed.err.count("\n")) == ("", 1)
     assert cause in printed.err
+
+
+def test_a_windows_console_shows_every_table(tmp_path):
+    code = """
+import contextlib, pssop_gym
+from pssop_cli.main import main
+study = pssop_gym.compare(["ncsea", "random-search"], "PSSOP1", 8, out="s", jobs=1, report=False)
+print(study, pssop_gym.benchmark())
+for command in ("show s", "show shipped", "show shipped:wide", "show PSSOP1", "benchmark",
+                "solve PSSOP1 --algorithm ncsea", "train --help"):
+    with contextlib.suppress(SystemExit):
+        main(command.split())
+"""
+    env = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = python(code, cwd=tmp_path, env=env, encoding="cp1252")
+    assert done.stdout.count("+/-/=") == 2 and done.stdout.count(" -> ") >= 4
+    assert "\\u" not in done.stdout and not done.stderr
 
 
 def test_help_names_every_algorithm_and_loads_nothing_heavy(pssop):

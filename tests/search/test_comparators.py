@@ -11,8 +11,8 @@ from pssop_gym import PolicyError, PssopError, load_instance, solve
 from pssop_gym.search.comparators import spea2
 from pssop_gym.search.comparators.indicator import select_by_indicator
 from pssop_gym.search.comparators.names import COMPARATORS
-from pssop_gym.search.comparators.problem import Crowd, Problem
-from scripts.pymoo_peer import pymoo_nsga2
+from pssop_gym.search.comparators.problem import Population, Problem
+from scripts.experiments.pymoo_peer import pymoo_nsga2
 from tests.support import SMALL, check_result
 
 REAL = [name for name in COMPARATORS if name not in ("random-search", "dp-pps")]
@@ -21,9 +21,9 @@ POINTS = st.lists(
 )
 
 
-def crowd(rows):
+def population(rows):
     rows = np.array(rows, float)
-    return Crowd(np.arange(len(rows))[:, None], rows[:, :2].copy(), rows[:, 2:].clip(0))
+    return Population(np.arange(len(rows))[:, None], rows[:, :2].copy(), rows[:, 2:].clip(0))
 
 
 @pytest.mark.parametrize(
@@ -67,11 +67,14 @@ def test_convergence_on_a_constrained_problem_with_a_known_front(name, use_de):
     assert 0.96 < moocore.hypervolume(final.f[final.cv == 0], ref=[1.1, 10]) / best <= 1
 
 
-def test_our_nsga2_is_level_with_pymoos():
+def test_our_nsga2_is_within_five_percent_of_pymoos():
+    """Two one-sided tests: noise, or too few runs, would fail this, not pass it."""
     instance, budget = load_instance("PSSOP1"), {"population": 40, "evaluations": 1600}
-    ours = [solve(instance, "nsga2", seed=seed, **budget).hypervolume for seed in range(30)]
-    theirs = [pymoo_nsga2(instance, seed, **budget) for seed in range(30)]
-    assert stats.mannwhitneyu(ours, theirs).pvalue > 0.05
+    ours = np.array([solve(instance, "nsga2", seed=s, **budget).hypervolume for s in range(300)])
+    theirs = np.array([pymoo_nsga2(instance, seed, **budget) for seed in range(80)])
+    for factor, side in ((0.95, "greater"), (1.05, "less")):
+        test = stats.ttest_ind(ours, factor * theirs, equal_var=False, alternative=side)
+        assert test.pvalue < 0.05
 
 
 @pytest.mark.parametrize("name", COMPARATORS)
@@ -97,7 +100,7 @@ def test_dp_pps_is_trip():
 
 @given(POINTS)
 def test_spea2_fitness_agrees_with_its_plain_twin(rows):
-    pool = crowd(rows)
+    pool = population(rows)
     f, cv, n = pool.f, pool.cv, len(pool)
     pareto = (f[:, None] <= f).all(axis=2) & (f[:, None] < f).any(axis=2)
     beats = (cv[:, None] < cv) | ((cv[:, None] == cv) & pareto)
@@ -109,13 +112,13 @@ def test_spea2_fitness_agrees_with_its_plain_twin(rows):
 
 @given(POINTS, st.integers(1, 4))
 def test_truncation_agrees_with_its_plain_twin(rows, size):
-    f, left = crowd(rows).f, list(range(len(rows)))
+    f, left = population(rows).f, list(range(len(rows)))
     while len(left) > size:
         left.remove(min(left, key=lambda i: sorted(((f[i] - f[j]) ** 2).sum() for j in left)))
     assert np.flatnonzero(spea2.truncate(f, size)).tolist() == left
 
 
 def test_indicator_selection_drops_the_dominated_then_thins_the_fullest_region():
-    pool = crowd([(1, 9, 0), (9, 1, 0), (5, 5, 0), (5.1, 4.99, 0), (8, 8, 0)])
+    pool = population([(1, 9, 0), (9, 1, 0), (5, 5, 0), (5.1, 4.99, 0), (8, 8, 0)])
     assert select_by_indicator(pool, 4, np.zeros(2)).x.max() == 3
     assert select_by_indicator(pool, 3, np.zeros(2)).x.ravel().tolist() == [0, 1, 2]

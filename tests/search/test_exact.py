@@ -1,3 +1,4 @@
+import _thread
 import sys
 
 import numpy as np
@@ -5,7 +6,15 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pssop_gym import ALGORITHMS, SUITE, MissingExtraError, known_front, load_instance, solve
+from pssop_gym import (
+    ALGORITHMS,
+    SUITE,
+    MissingExtraError,
+    PssopError,
+    known_front,
+    load_instance,
+    solve,
+)
 from tests.support import (
     PUBLIC,
     SMALL,
@@ -57,6 +66,32 @@ def test_a_time_limit_leaves_the_front_unproved():
     result = solve("PSSOP4", "exact", time_limit=0.2)
     check_result(result)
     assert result.proved is False
+
+
+def test_a_model_that_the_solver_cannot_take_is_an_error_at_once():
+    seen = []
+    instance = shop([{"A": 3.001}], [{"A": 2}], windows=[(-1e12, -1e12)] * 2, alpha=1, beta=0.9999)
+    with pytest.raises(PssopError, match=r"exact cannot model this shop.*CP-SAT says: .*overflow"):
+        solve(instance, "exact", time_limit=5, callback=seen.append)
+    assert len(seen) < 4
+
+
+def test_on_one_thread_the_seed_decides_a_proved_fronts_schedules():
+    a, b = (solve("validation-0-jobs5", "exact", seed=3, threads=1) for _ in "ab")
+    assert a.proved and a.schedules == b.schedules
+
+
+def test_ctrl_c_stops_the_solver(monkeypatch):
+    from pssop_gym.search import cpsat
+
+    # This only sets a flag and wakes no wait, which is all that Ctrl-C does on Windows.
+    once = iter([_thread.interrupt_main])
+    monkeypatch.setattr(cpsat._Collector, "on_solution_callback", lambda _: next(once, int)())
+    stops, stop = [], cpsat.cp_model.CpSolver.stop_search
+    monkeypatch.setattr(cpsat.cp_model.CpSolver, "stop_search", lambda s: stops.append(stop(s)))
+    with pytest.raises(KeyboardInterrupt):
+        solve("test-0-jobs20-machines15-classical", "exact", time_limit=60, threads=1)
+    assert stops  # so it was still searching
 
 
 def test_a_stored_front_is_what_exact_proves():

@@ -16,7 +16,7 @@ def longest_paths(w, order):
     """Earliest ends and latest starts from nothing; an absent operation takes its least time."""
     shop, aims = w.shop, w.graph.aims
     least = np.minimum.reduceat(shop.duration, shop.first_option[:-1])
-    duration, machine = shop.duration[w.desk.option], shop.machine[w.desk.option]
+    duration, machine = shop.duration[w.buffer.option], shop.machine[w.buffer.option]
     early, late = {}, {}
     for o in order:
         job = shop.job_of[o]
@@ -38,8 +38,8 @@ def longest_paths(w, order):
 def test_times_stay_true_through_ejections_and_no_whole_schedule_is_seen(seed, monkeypatch):
     instance, rng = InstanceStream("validation")[1], np.random.default_rng(seed)
     parts = PlusParts(instance, "waiting")
-    Search(instance, parts, (PARETO,), 2, 2, seed)  # leaves a schedule on the desk
-    w, d, sizes = parts.workshop, instance.operation_count, []
+    Search(instance, parts, (PARETO,), 2, 2, seed)  # leaves a schedule in the buffer
+    w, d, sizes = parts.workspace, instance.operation_count, []
 
     def checked_update(graph, order, first, last, size):
         update(graph, order, first, last, size)
@@ -55,9 +55,9 @@ def test_times_stay_true_through_ejections_and_no_whole_schedule_is_seen(seed, m
     w.graph.removed[:15] = rng.choice(d, 15, replace=False)
     w.graph.is_out[w.graph.removed[:15]] = 1
     w.graph.aims[:] = np.minimum(w.shop.windows, 90)  # shorter than any schedule
-    reinsertion.reinsert(w.shop, w.desk, w.graph, None, Design(), 15, 1.0)
+    reinsertion.reinsert(w.shop, w.buffer, w.graph, None, Design(), 15, 1.0)
 
     assert len(sizes) > 15
     assert max(sizes) == d - 1
-    by_job = w.desk.order[np.argsort(w.desk.jobs, kind="stable")]
+    by_job = w.buffer.order[np.argsort(w.buffer.jobs, kind="stable")]
     assert by_job.tolist() == list(range(d))

@@ -6,12 +6,13 @@ from hypothesis import strategies as st
 from pymoo.util.nds.non_dominated_sorting import NonDominatedSorting
 
 from pssop_gym import hypervolume
-from pssop_gym.jit import kernel
-from pssop_gym.rng import seeded
+from pssop_gym.kernels.jit import kernel
+from pssop_gym.kernels.rng import seeded
 from pssop_gym.search.comparators.nsga2 import fronts_and_crowding
 from pssop_gym.search.hypervolume import front_of
 from pssop_gym.search.niches import Niche
-from pssop_gym.search.pool import PARETO, PENALTY, Report, new_pool, survive
+from pssop_gym.search.pool import PARETO, PENALTY, Bounds, new_pool, survive
+from pssop_gym.shop.box import Box
 from tests.support import shop
 
 select = kernel(survive)
@@ -71,10 +72,10 @@ def test_hypervolume_agrees_with_moocore(f):
 def test_survival_agrees_with_its_plain_twin(f, limit, cut):
     n = len(f) // 4
     count = max(2 * n - cut, 0)
-    pool = new_pool((PARETO, PENALTY), n, 1, (limit, 0, 10, 11), seeded(0))
+    pool = new_pool((PARETO, PENALTY), n, 1, Bounds(limit, Box(0, 10, 11)), seeded(0))
     pool.scores[:] = f
     first, second = (np.r_[k * n : k * n + n, 2 * n : 2 * n + count] for k in (0, 1))
-    report = Report(*select(pool, count, False, None))
+    report = select(pool, count, False, None)
 
     assert pool.members[0].tolist() == first[plain_survivors(f[first], limit, n)].tolist()
     assert pool.members[1].tolist() == second[np.argsort(f[second, 1], kind="stable")[:n]].tolist()
@@ -91,8 +92,8 @@ def test_survival_agrees_with_its_plain_twin(f, limit, cut):
     )
 
 
-def test_fresh_survival_ranks_clones_last_and_prefers_the_young():
-    pool = new_pool((PARETO, PENALTY), 2, 1, (np.inf, 0, 10, 11), seeded(0))
+def test_younger_first_survival_ranks_clones_last_and_prefers_the_young():
+    pool = new_pool((PARETO, PENALTY), 2, 1, Bounds(np.inf, Box(0, 10, 11)), seeded(0))
     pool.scores[:] = [(1, 1), (1, 1), (1, 1), (1, 1), (1, 1), (0, 5), (1, 1), (3, 3)]
     select(pool, 4, True, None)
     assert pool.members.tolist() == [[4, 5], [4, 7]]
@@ -115,7 +116,7 @@ def plain_niche_fronts(f, genes, radius):
 @given(st.integers(2, 30), st.floats(0, 0.6), st.sampled_from([0.5, np.inf]), st.integers(0, 999))
 def test_niches_agree_with_their_plain_twin(n, radius, limit, seed):
     rng = np.random.default_rng(seed)
-    pool = new_pool((PARETO,), n, 4, (limit, 0, 1, 1), seeded(0))
+    pool = new_pool((PARETO,), n, 4, Bounds(limit, Box(0, 1, 1)), seeded(0))
     pool.scores[:], pool.genes[:] = rng.random((2 * n, 2)), rng.random((2 * n, 4))
     pool.scores[0, 1] = 0.25
     feasible = np.flatnonzero(pool.scores[:, 1] <= limit)
@@ -129,7 +130,7 @@ def test_niches_agree_with_their_plain_twin(n, radius, limit, seed):
 @pytest.mark.parametrize("genes", [5, 5000])
 def test_a_worse_but_different_schedule_outlives_a_variant_of_the_best(genes):
     def survivors(radius):
-        pool = new_pool((PARETO,), 2, genes, (np.inf, 0, 10, 11), seeded(0))
+        pool = new_pool((PARETO,), 2, genes, Bounds(np.inf, Box(0, 10, 11)), seeded(0))
         pool.scores[:] = [(1, 1), (2, 2), (3, 3), (4, 4)]
         pool.genes[3, genes // 2 :] = 1
         select(pool, 2, True, Niche(genes, radius))

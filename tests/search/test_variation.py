@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pssop_gym.jit import kernel
-from pssop_gym.rng import seeded
+from pssop_gym.kernels.jit import kernel
+from pssop_gym.kernels.rng import seeded
 from pssop_gym.search.variation import crossover, mutate, root
 
 ROWS, KEYS = 3000, 70

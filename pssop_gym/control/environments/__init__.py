@@ -4,7 +4,7 @@ import functools
 import importlib
 from typing import TYPE_CHECKING
 
-from pssop_gym.checks import one_of
+from pssop_gym.checks.arguments import one_of
 
 if TYPE_CHECKING:
     from pssop_gym.control.description import Description

@@ -15,8 +15,8 @@ from pssop_gym.search.pool import PARETO, PENALTY
 LADDER = ("one key", "few keys", "some keys", "many keys", "every key")
 RUN_FEATURES = ("hypervolume", "key spread", "newcomers", "last gain", "stall")
 TASK_FEATURES = ("operations", "route length", "generations")
-# Heavy mutation pays late, so nothing is discounted. scripts/tune_wide.py chose between the rates,
-# and for each agent between two values of the setting that follows its rate.
+# Heavy mutation pays late, so nothing is discounted. Each agent's rate, and the setting that
+# follows it, were chosen by scripts/experiments/tune_wide.py.
 _WHOLE_RUN = {"gamma": 1.0, "reward_scale": 10.0}
 
 

@@ -5,15 +5,17 @@ import math
 
 import numpy as np
 
-from pssop_gym.jit import Floats
-from pssop_gym.search.comparators.problem import Crowd, Places
+from pssop_gym.kernels.jit import Floats
+from pssop_gym.search.comparators.problem import TINY, Places, Population
 from pssop_gym.search.comparators.spea2 import Ranked, isolation, raw_fitness, truncate
+
+_LARGEST_POWER = 600  # of e, so that kappa stays finite
 
 
 @functools.cache
 def weights(size: int) -> Floats:
     t = np.linspace(0, 1, size)
-    return np.maximum(np.column_stack([t, 1 - t]), 1e-6)
+    return np.maximum(np.column_stack([t, 1 - t]), TINY)
 
 
 def regions(vectors: Floats, size: int) -> Places:
@@ -27,13 +29,13 @@ def ramp(x: float) -> float:
     return 2 / (1 + math.exp(-x)) - 1
 
 
-def novelty(crowd: Crowd, main: Crowd) -> float:
-    """Gamma: the share of the crowd whose objectives are absent from the main population."""
+def novelty(population: Population, main: Population) -> float:
+    """Gamma: the share of the population whose objectives are absent from the main population."""
     known = set(map(tuple, main.f.tolist()))
-    return sum(tuple(point) not in known for point in crowd.f.tolist()) / len(crowd)
+    return sum(tuple(point) not in known for point in population.f.tolist()) / len(population)
 
 
-def blend_constrained(pool: Crowd, size: int, alpha: float) -> Ranked:
+def blend_constrained(pool: Population, size: int, alpha: float) -> Ranked:
     """Infeasible members are moved behind the worst point, by their violation."""
     f, cv = pool.f, pool.cv
     low, high = f.min(axis=0), f.max(axis=0)
@@ -43,20 +45,20 @@ def blend_constrained(pool: Crowd, size: int, alpha: float) -> Ranked:
     return _blend(pool, size, alpha, moved, raw_fitness(f, cv), regions(f - low, size), handicap)
 
 
-def blend_penalised(pool: Crowd, size: int, alpha: float, gamma: float, rho: float) -> Ranked:
+def blend_penalised(pool: Population, size: int, alpha: float, gamma: float, rho: float) -> Ranked:
     """Infeasible members are moved towards their region's worst point, more so as rho falls."""
     f, cv = pool.f, pool.cv
     region = regions(f - f.min(axis=0), size)
     worst = np.full((size, 2), -np.inf)
     np.maximum.at(worst, region, f)
-    kappa = math.exp(min(max(rho, -600), 600)) / max(gamma, 1e-6)
+    kappa = math.exp(min(max(rho, -_LARGEST_POWER), _LARGEST_POWER)) / max(gamma, TINY)
     moved = f + ((cv / (cv.max() or 1.0)) ** kappa)[:, None] * (worst[region] - f)
     nothing = np.zeros(len(pool))
     return _blend(pool, size, alpha, moved, raw_fitness(moved, nothing), region, nothing)
 
 
 def _blend(
-    pool: Crowd,
+    pool: Population,
     size: int,
     alpha: float,
     moved: Floats,

@@ -4,50 +4,53 @@ import numpy as np
 
 from pssop_gym.search.comparators.mating import differential, ga, tournament
 from pssop_gym.search.comparators.nsga2 import fronts_and_crowding
-from pssop_gym.search.comparators.problem import Crowd, Problem
+from pssop_gym.search.comparators.problem import Population, Problem
 from pssop_gym.search.comparators.spea2 import ALL, NONE, Ranked, rate, select
 
+_SETTLED = 1e-3  # a stage ends when the objectives' sum moves by less than this share of their mean
+_MERGE_AT = 0.7  # the share of the budget at which the last stage begins, settled or not
 
-def run(problem: Problem) -> Crowd:
+
+def run(problem: Problem) -> Population:
     n = problem.size
     main = rate(problem.new_population(), NONE)
-    constraints = main.crowd.violations.shape[1]
+    constraints = main.population.violations.shape[1]
     rules = [NONE, *(slice(k, k + 1) for k in range(constraints)), ALL]
     last_stage = constraints + 1
-    archive, singles = main.crowd, dict.fromkeys(range(1, last_stage), main.crowd)
+    archive, singles = main.population, dict.fromkeys(range(1, last_stage), main.population)
     stage, restart, merged = 0, False, False
     waiting: list[int] = []
-    level = float(main.crowd.f.sum())
-    while problem.goes_on(main.crowd):
+    level = float(main.population.f.sum())
+    while problem.goes_on(main.population):
         if restart and stage < last_stage:
             main, restart = rate(problem.new_population(), rules[stage]), False
         if stage == last_stage and not merged:
-            main, merged = select(sum(singles.values(), archive) + main.crowd, n, ALL), True
-        before, level = level, float(np.abs(main.crowd.f).sum())
+            main, merged = select(sum(singles.values(), archive) + main.population, n, ALL), True
+        before, level = level, float(np.abs(main.population.f).sum())
         children = _children(problem, main)
-        main = select(main.crowd + children, n, rules[stage])
+        main = select(main.population + children, n, rules[stage])
         if merged:
             continue
-        singles = {k: select(q + children, n, rules[k]).crowd for k, q in singles.items()}
-        settled = abs(level - before) <= 1e-3 * level / (2 * n)
-        if settled and not fronts_and_crowding(main.crowd.f)[0].any():
+        singles = {k: select(q + children, n, rules[k]).population for k, q in singles.items()}
+        settled = abs(level - before) <= _SETTLED * level / (2 * n)
+        if settled and not fronts_and_crowding(main.population.f)[0].any():
             restart, waiting = True, _still_waiting(singles, stage, waiting)
             stage = waiting[0] if waiting else last_stage
-        if problem.spent >= 0.7 * problem.budget:
+        if problem.spent >= _MERGE_AT * problem.budget:
             stage = last_stage
-        archive = _archive(archive + main.crowd + children, n)
-    return main.crowd
+        archive = _archive(archive + main.population + children, n)
+    return main.population
 
 
-def _children(problem: Problem, main: Ranked) -> Crowd:
-    x = main.crowd.x
+def _children(problem: Problem, main: Ranked) -> Population:
+    x = main.population.x
     if not problem.use_de:
         return ga(problem, x[tournament(problem, problem.size, main.fitness)])
     b, c = tournament(problem, 2 * len(x), main.fitness).reshape(2, -1)
     return differential(problem, x, x[b], x[c])
 
 
-def _still_waiting(singles: dict[int, Crowd], stage: int, waiting: list[int]) -> list[int]:
+def _still_waiting(singles: dict[int, Population], stage: int, waiting: list[int]) -> list[int]:
     """The constraints yet to be handled alone, in order."""
     numbers = fronts_and_crowding(np.concatenate([q.f for q in singles.values()]))[0]
     fronts = dict(zip(singles, numbers.reshape(len(singles), -1), strict=True))
@@ -56,7 +59,7 @@ def _still_waiting(singles: dict[int, Crowd], stage: int, waiting: list[int]) ->
     return [k for k in waiting if k != stage and fronts[k].max() > fronts[stage].min()]
 
 
-def _archive(pool: Crowd, size: int) -> Crowd:
+def _archive(pool: Population, size: int) -> Population:
     pool = pool[pool.cv == 0]
     if not len(pool):
         return pool

@@ -4,33 +4,38 @@ import math
 
 import numpy as np
 
-from pssop_gym.jit import Floats
+from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.comparators.blend import blend_penalised, novelty, ramp
 from pssop_gym.search.comparators.indicator import children_by_angle, select_by_indicator
 from pssop_gym.search.comparators.mating import ga, tournament
-from pssop_gym.search.comparators.problem import Crowd, Problem
+from pssop_gym.search.comparators.problem import Population, Problem
 from pssop_gym.search.comparators.spea2 import ALL, NONE, rate, select
 
-_BLEND, _FREE, _INDICATOR = range(3)
+_BLEND, _FREE, _INDICATOR = _HELPERS = range(3)
+_EARLY = 0.5  # for this share of the budget every helper evolves; then only the chosen one
+_EXPLORATION, _LEARNING_RATE, _DISCOUNT = 0.1, 0.8, 0.9  # of the Q-learning
+_RAMP = 10  # how soon the blend turns from diversity to convergence
+_FIRST_BATCHES = 3  # PlatEMO sets the blend's first weights when this many populations are paid for
 
 
-def run(problem: Problem) -> Crowd:
+def run(problem: Problem) -> Population:
     n, rng = problem.size, problem.rng
     main, fitness, _ = rate(problem.new_population(), ALL)
-    helpers = [problem.new_population() for _ in range(3)]
+    helpers = [problem.new_population() for _ in _HELPERS]
     keys = {_FREE: rate(helpers[_FREE], NONE).fitness}
     ideal = helpers[_INDICATOR].f.min(axis=0)
-    alpha, rho, share = ramp(30 * n / problem.budget), problem.generations / 2 - 3, 1.0
-    q, state = np.zeros((3, 3)), int(rng.integers(3))
+    alpha = ramp(_RAMP * _FIRST_BATCHES * n / problem.budget)
+    rho, share = problem.generations / 2 - _FIRST_BATCHES, 1.0
+    q, state = np.zeros((len(_HELPERS),) * 2), int(rng.integers(len(_HELPERS)))
 
-    def breed(crowd: Crowd, key: Floats) -> Crowd:
-        return ga(problem, crowd.x[tournament(problem, n, key)], half=True)
+    def breed(population: Population, key: Floats) -> Population:
+        return ga(problem, population.x[tournament(problem, n, key)], half=True)
 
     while problem.goes_on(main):
-        early = problem.progress < 0.5
-        explore = rng.random() < 0.1 or np.ptp(q[state]) == 0
-        action = int(rng.integers(3) if explore else q[state].argmax())
-        active = range(3) if early else [action]
+        early = problem.progress < _EARLY
+        explore = rng.random() < _EXPLORATION or np.ptp(q[state]) == 0
+        action = int(rng.integers(len(_HELPERS)) if explore else q[state].argmax())
+        active = _HELPERS if early else [action]
 
         # As in PlatEMO, the shuffle leaves `fitness` behind, which only early tournaments suffer.
         shuffled = problem.shuffled(main) if _BLEND in active else main
@@ -49,13 +54,15 @@ def run(problem: Problem) -> Crowd:
 
         main, fitness, places = select(main + own + pools[action], n, ALL)
         reward = (places >= n + len(own)).sum() / len(pools[action])
-        q[state, action] += 0.8 * (reward + 0.9 * q[action].max() - q[state, action])
+        q[state, action] += _LEARNING_RATE * (
+            reward + _DISCOUNT * q[action].max() - q[state, action]
+        )
         state = action
 
         if _BLEND in active:
-            alpha = ramp(10 * problem.progress)
+            alpha = ramp(_RAMP * problem.progress)
             rho = problem.generations / 2 - math.ceil(problem.spent / n)
-            helpers[_BLEND] = blend_penalised(pools[_BLEND], n, alpha, gamma, rho).crowd
+            helpers[_BLEND] = blend_penalised(pools[_BLEND], n, alpha, gamma, rho).population
         if _FREE in active:
             helpers[_FREE], keys[_FREE], _ = select(pools[_FREE], n, NONE)
         if _INDICATOR in active:

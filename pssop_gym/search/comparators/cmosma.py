@@ -4,37 +4,39 @@ import math
 
 import numpy as np
 
-from pssop_gym.jit import Floats, inner, kernel
+from pssop_gym.kernels.jit import Floats, inner, kernel
 from pssop_gym.search.comparators.mating import ga
-from pssop_gym.search.comparators.problem import Crowd, Places, Problem
+from pssop_gym.search.comparators.problem import Places, Population, Problem
 from pssop_gym.search.comparators.spea2 import ALL, NONE, select
 
-_NEIGHBOURS = 5
+_NEIGHBOURS = 5  # of a neuron, on its line
+_LOCAL_MATING = 0.9  # the chance that a mate is a neighbour's member, and not any
+_LEARNING_RATE = 0.7  # of the map, at first; it falls to zero with the budget
 
 
-def run(problem: Problem) -> Crowd:
+def run(problem: Problem) -> Population:
     n, rng = problem.size, problem.rng
-    crowds = [problem.new_population() for _ in range(2)]
-    maps = [crowd.x.copy() for crowd in crowds]
-    lessons = [crowd.x for crowd in crowds]
+    populations = [problem.new_population() for _ in range(2)]
+    maps = [population.x.copy() for population in populations]
+    lessons = [population.x for population in populations]
     line = np.arange(n)
     neighbours = np.argsort(np.abs(line[:, None] - line), kind="stable")[:, 1 : _NEIGHBOURS + 1]
-    while problem.goes_on(crowds[0]):
+    while problem.goes_on(populations[0]):
         for neurons, vectors in zip(maps, lessons, strict=True):
             _train(neurons, vectors, problem.spent, float(problem.budget))
         children = []
-        for neurons, crowd in zip(maps, crowds, strict=True):
+        for neurons, population in zip(maps, populations, strict=True):
             holder = np.full(n, -1)
-            _settle(neurons, crowd.x, rng.permutation(n), holder)
+            _settle(neurons, population.x, rng.permutation(n), holder)
             near = holder[neighbours[line, rng.integers(_NEIGHBOURS, size=n)]]
-            mates = np.where(rng.random(n) < 0.9, near, rng.integers(n, size=n))
-            children.append(ga(problem, crowd.x[np.concatenate([holder, mates])]))
+            mates = np.where(rng.random(n) < _LOCAL_MATING, near, rng.integers(n, size=n))
+            children.append(ga(problem, population.x[np.concatenate([holder, mates])]))
         for i, rule in enumerate((ALL, NONE)):
-            old = {x.tobytes() for x in crowds[i].x}
-            crowds[i] = select(crowds[i] + children[0] + children[1], n, rule).crowd
-            new = {tuple(x.tolist()) for x in crowds[i].x if x.tobytes() not in old}
+            old = {x.tobytes() for x in populations[i].x}
+            populations[i] = select(populations[i] + children[0] + children[1], n, rule).population
+            new = {tuple(x.tolist()) for x in populations[i].x if x.tobytes() not in old}
             lessons[i] = np.array(sorted(new)).reshape(-1, problem.dimension)
-    return crowds[0]
+    return populations[0]
 
 
 @kernel
@@ -48,7 +50,7 @@ def _train(neurons: Floats, vectors: Floats, spent: int, budget: float) -> None:
                 winner, least = u, distance
         for u in range(len(neurons)):
             if abs(u - winner) < remaining * len(neurons) / 2:
-                pull = 0.7 * remaining * math.exp(-abs(u - winner))
+                pull = _LEARNING_RATE * remaining * math.exp(-abs(u - winner))
                 for k in range(neurons.shape[1]):
                     neurons[u, k] += pull * (vectors[s, k] - neurons[u, k])
 

@@ -2,17 +2,20 @@
 
 import numpy as np
 
-from pssop_gym.jit import Floats
+from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.comparators.blend import regions
 from pssop_gym.search.comparators.mating import differential
-from pssop_gym.search.comparators.problem import Crowd, Problem
+from pssop_gym.search.comparators.problem import TINY, Population, Problem
 
-_NEIGHBOURS = 10
+_NEIGHBOURS = 10  # mates come from so many members nearest in angle
+_FAR_MATING = 0.3  # the chance that the second comes from anywhere instead
+_COARSE = 0.5  # the chance that a generation of differential evolution takes its coarse setting
+_NO_ANGLE, _ITSELF = 2.0, 3.0  # beyond any negated cosine, so that these sort last
 
 
 def children_by_angle(
-    problem: Problem, helper: Crowd, main: Crowd, ideal: Floats, share: float
-) -> Crowd:
+    problem: Problem, helper: Population, main: Population, ideal: Floats, share: float
+) -> Population:
     """A child for each member of a mating pool, of which the helper supplies `share`."""
     n, rng = problem.size, problem.rng
     own = int(share * n) or n
@@ -20,17 +23,17 @@ def children_by_angle(
     directions = pool.f - ideal
     with np.errstate(invalid="ignore"):
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
-    apart = np.nan_to_num(-directions @ directions.T, nan=2.0)
-    np.fill_diagonal(apart, 3.0)
+    apart = np.nan_to_num(-directions @ directions.T, nan=_NO_ANGLE)
+    np.fill_diagonal(apart, _ITSELF)
     b, c = rng.permuted(np.argsort(apart, kind="stable")[:, :_NEIGHBOURS], axis=1).T[:2]
-    c = np.where(rng.random(n) < 0.3, rng.integers(n, size=n), c)
-    coarse = problem.use_de and rng.random() < 0.5
+    c = np.where(rng.random(n) < _FAR_MATING, rng.integers(n, size=n), c)
+    coarse = problem.use_de and rng.random() < _COARSE
     return differential(problem, pool.x, pool.x[b], pool.x[c], coarse)
 
 
-def select_by_indicator(pool: Crowd, size: int, ideal: Floats) -> Crowd:
-    y = pool.f - ideal + 1e-6
-    v = np.log((pool.violations / np.maximum(1, pool.violations.max(axis=0))).sum(axis=1) + 1e-6)
+def select_by_indicator(pool: Population, size: int, ideal: Floats) -> Population:
+    y = pool.f - ideal + TINY
+    v = np.log((pool.violations / np.maximum(1, pool.violations.max(axis=0))).sum(axis=1) + TINY)
     first, second = (column - column[:, None] for column in np.log(y).T)  # [member, rival]
     high, low = np.maximum(first, second), np.minimum(first, second)
     to_infeasible = np.maximum(np.maximum(high, -low), v - v[:, None])

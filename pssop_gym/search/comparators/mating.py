@@ -2,10 +2,14 @@
 
 import numpy as np
 
-from pssop_gym.jit import Floats, Indices, kernel
-from pssop_gym.rng import Rng
-from pssop_gym.search.comparators.problem import Crowd, Places, Problem
+from pssop_gym.kernels.jit import Floats, Indices, kernel
+from pssop_gym.kernels.rng import Rng
+from pssop_gym.search.comparators.problem import Places, Population, Problem
 from pssop_gym.search.variation import crossover, mutate
+
+_DE_STEP = 0.5  # F: the share of the difference between two members that is added to a third
+# The crossover rate, the keys mutated on average, and the mutation's distribution index plus one.
+_USUAL_DE, _COARSE_DE = (1.0, 1.0, 21.0), (0.5, 0.5, 1.75)
 
 
 def tournament(problem: Problem, count: int, *keys: Floats) -> Places:
@@ -17,7 +21,7 @@ def tournament(problem: Problem, count: int, *keys: Floats) -> Places:
     return np.where(wins, second, first)
 
 
-def ga(problem: Problem, parents: Floats, half: bool = False) -> Crowd:
+def ga(problem: Problem, parents: Floats, half: bool = False) -> Population:
     """Pair the first half of the parents with the second. `half` keeps only first children."""
     pairs = len(parents) // 2
     children = np.empty((2 * pairs, problem.dimension))
@@ -26,16 +30,18 @@ def ga(problem: Problem, parents: Floats, half: bool = False) -> Crowd:
     return problem.evaluate(children[: len(made)])
 
 
-def differential(problem: Problem, a: Floats, b: Floats, c: Floats, coarse: bool = False) -> Crowd:
+def differential(
+    problem: Problem, a: Floats, b: Floats, c: Floats, coarse: bool = False
+) -> Population:
     """A child for each row of `a`: by SBX with `b`, or by differential evolution if asked for.
 
     `coarse` is CMOQLMT's second setting of DE.
     """
     if not problem.use_de:
         return ga(problem, np.concatenate([a, b]), half=True)
-    rate, mutated, power = (0.5, 0.5, 1.75) if coarse else (1.0, 1.0, 21.0)
+    rate, mutated, power = _COARSE_DE if coarse else _USUAL_DE
     crossing, mutating, u = problem.rng.random((3, *a.shape))
-    x = np.clip(a + 0.5 * (b - c) * (crossing < rate), 0, 1)
+    x = np.clip(a + _DE_STEP * (b - c) * (crossing < rate), 0, 1)
     v, room = 2 * np.minimum(u, 1 - u), np.where(u <= 0.5, 1 - x, x)
     step = np.sign(u - 0.5) * (1 - (v + (1 - v) * room**power) ** (1 / power))
     return problem.evaluate(np.clip(x + step * (mutating < mutated / a.shape[1]), 0, 1))

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from pssop_gym.jit import Floats, Indices, kernel
+from pssop_gym.kernels.jit import Floats, Indices, kernel
+from pssop_gym.kernels.sorting import argsort, sort_space
 from pssop_gym.search.comparators.mating import ga
-from pssop_gym.search.comparators.problem import Crowd, Places, Problem
+from pssop_gym.search.comparators.problem import Places, Population, Problem
 from pssop_gym.search.selection import add_crowding, pareto_ranks
-from pssop_gym.sorting import argsort, sort_space
 
 
-def run(problem: Problem) -> Crowd:
+def run(problem: Problem) -> Population:
     pool = problem.new_population()
     while True:
         front, crowding = fronts_and_crowding(pool.f, pool.cv)
@@ -21,7 +21,7 @@ def run(problem: Problem) -> Crowd:
         pool = population + ga(problem, population.x[parents])
 
 
-def _parents(problem: Problem, population: Crowd, crowding: Floats) -> Places:
+def _parents(problem: Problem, population: Population, crowding: Floats) -> Places:
     """As in pymoo: neighbours in two shuffles compete, by violation, dominance and then crowding.
 
     Drawing with replacement, or competing by front number, measurably costs hypervolume.

@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pssop_gym.jit import Floats
-from pssop_gym.rng import seeded
+from pssop_gym.kernels.jit import Floats
+from pssop_gym.kernels.rng import seeded
 
 Places = NDArray[np.intp]
 
+TINY = 1e-6  # keeps a divisor, a weight or a logarithm's argument off zero
+
 
 @dataclass(frozen=True)
-class Crowd:
-    """Solutions in order. `a + b` joins two crowds, and `a[places]` picks from one."""
+class Population:
+    """Solutions in order. `a + b` joins two populations, and `a[places]` picks from one."""
 
     x: Floats
     f: Floats
@@ -30,12 +32,12 @@ class Crowd:
     def __len__(self) -> int:
         return len(self.x)
 
-    def __getitem__(self, places: Any) -> "Crowd":
-        return Crowd(self.x[places], self.f[places], self.violations[places])
+    def __getitem__(self, places: Any) -> "Population":
+        return Population(self.x[places], self.f[places], self.violations[places])
 
-    def __add__(self, other: "Crowd") -> "Crowd":
+    def __add__(self, other: "Population") -> "Population":
         pairs = ((self.x, other.x), (self.f, other.f), (self.violations, other.violations))
-        return Crowd(*map(np.concatenate, pairs))
+        return Population(*map(np.concatenate, pairs))
 
 
 class Problem:
@@ -55,7 +57,7 @@ class Problem:
         size: int,
         budget: int,
         seed: int,
-        watch: Callable[[Crowd, int], object],
+        watch: Callable[[Population, int], object],
         seconds: float = math.inf,
         use_de: bool = False,
     ) -> None:
@@ -80,19 +82,19 @@ class Problem:
         """G, the budget in populations."""
         return math.ceil(self.budget / self.size)
 
-    def goes_on(self, main: Crowd) -> bool:
+    def goes_on(self, main: Population) -> bool:
         """Show the main population, and ask whether another generation may start."""
         return self.watch(main, self.spent) is not True and self.spent < self.budget
 
-    def evaluate(self, x: Floats) -> Crowd:
+    def evaluate(self, x: Floats) -> Population:
         """Score as many of the rows as the budget still allows."""
         x = np.ascontiguousarray(x[: self._budget - self.spent])
         self.spent += len(x)
         f, g = self.function(x)
-        return Crowd(x, f, np.maximum(g, 0.0))
+        return Population(x, f, np.maximum(g, 0.0))
 
-    def new_population(self) -> Crowd:
+    def new_population(self) -> Population:
         return self.evaluate(self.rng.random((self.size, self.dimension)))
 
-    def shuffled(self, crowd: Crowd) -> Crowd:
-        return crowd[self.rng.permutation(len(crowd))]
+    def shuffled(self, population: Population) -> Population:
+        return population[self.rng.permutation(len(population))]

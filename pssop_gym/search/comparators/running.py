@@ -4,17 +4,17 @@ import importlib
 import time
 from collections.abc import Callable
 
-from pssop_gym.checks import one_of
-from pssop_gym.errors import PssopError
-from pssop_gym.jit import Floats
+from pssop_gym.checks.arguments import one_of
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.budget import Budget
 from pssop_gym.search.comparators.names import COMPARATORS
-from pssop_gym.search.comparators.problem import Crowd, Problem
+from pssop_gym.search.comparators.problem import Population, Problem
 from pssop_gym.search.hypervolume import hypervolume
 from pssop_gym.search.result import Generation, Result, make_result
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.schedule import decode
-from pssop_gym.shop.timing import new_desk, score_keys
+from pssop_gym.shop.timing import new_buffer, score_keys
 
 _SMALLEST, _LARGEST = 12, 2_000  # the selections hold a matrix of all pairs
 
@@ -38,14 +38,14 @@ def run_comparator(
     use_de = one_of("variation", variation, ("sbx", "de")) == "de"
     run = importlib.import_module(f"{__package__}.{entry.module}").run
     began = time.perf_counter()
-    shop, desk = instance.arrays, new_desk(instance.arrays)
+    shop, buffer = instance.arrays, new_buffer(instance.arrays)
     history: list[Generation] = []
 
     def score(keys: Floats) -> tuple[Floats, Floats]:
-        scores = score_keys(shop, keys, desk)
+        scores = score_keys(shop, keys, buffer)
         return scores, scores[:, 1:] - shop.limit
 
-    def record(main: Crowd, spent: int) -> object:
+    def record(main: Population, spent: int) -> object:
         history.append(Generation(spent, hypervolume(instance, main.f)))
         return watch(history[-1])
 

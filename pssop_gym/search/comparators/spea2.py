@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pssop_gym.jit import Floats, Ticks, inline, inner, kernel
-from pssop_gym.search.comparators.problem import Crowd, Places
+from pssop_gym.kernels.jit import Floats, Ticks, inline, inner, kernel
+from pssop_gym.search.comparators.problem import Places, Population
 
 ALL, NONE = slice(None), slice(0)  # which constraints count
 
@@ -15,18 +15,19 @@ ALL, NONE = slice(None), slice(0)  # which constraints count
 class Ranked(NamedTuple):
     """A population with its tournament keys, and each member's place in the pool it came from."""
 
-    crowd: Crowd
+    population: Population
     fitness: Floats
     places: Places
 
 
-def rate(crowd: Crowd, constraints: slice) -> Ranked:
+def rate(population: Population, constraints: slice) -> Ranked:
     """Give a new population its fitness, without reordering it."""
-    raw = raw_fitness(crowd.f, crowd.violations[:, constraints].sum(axis=1))
-    return Ranked(crowd, raw + 1 / (isolation(crowd.f) + 2), np.arange(len(crowd)))
+    raw = raw_fitness(population.f, population.violations[:, constraints].sum(axis=1))
+    # The density stays below 1, so it only decides between points of equal raw fitness.
+    return Ranked(population, raw + 1 / (isolation(population.f) + 2), np.arange(len(population)))
 
 
-def select(pool: Crowd, size: int, constraints: slice) -> Ranked:
+def select(pool: Population, size: int, constraints: slice) -> Ranked:
     """The survivors, by rising fitness."""
     fitness = rate(pool, constraints).fitness
     places = np.flatnonzero(fitness < 1)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pssop_gym.jit import Floats, kernel
+from pssop_gym.kernels.jit import Floats, kernel
 from pssop_gym.search.comparators.blend import (
     blend_constrained,
     blend_penalised,
@@ -13,29 +13,39 @@ from pssop_gym.search.comparators.blend import (
     weights,
 )
 from pssop_gym.search.comparators.mating import differential, ga, tournament
-from pssop_gym.search.comparators.problem import Crowd, Places, Problem
+from pssop_gym.search.comparators.problem import TINY, Places, Population, Problem
 from pssop_gym.search.comparators.spea2 import raw_fitness, truncate
 
+_FIRST_RAMP, _RAMP = 10, 5  # how soon the blend turns from diversity to convergence
+_WEIGHTS_PER_NEIGHBOUR = 10  # a weight's neighbourhood is a tenth of all weights
+_LOCAL_MATING = 0.9  # the chance that mates and rivals come from there, and not from all
+_MOST_REPLACED = 2  # by one child, so that it cannot take over its neighbourhood
+# Pushing ends when the population's corners move by at most this share in so many generations.
+_SETTLED, _LOOK_BACK = 0.1, 20
+# Pulling shrinks the allowed violation by a factor until this share is feasible. From then on it
+# follows a curve that reaches zero at a share of the generations.
+_MOSTLY_FEASIBLE, _SHRINKING, _PULL_END = 0.95, 0.95, 0.9
 
-def run(problem: Problem) -> Crowd:
+
+def run(problem: Problem) -> Population:
     n = problem.size
     main = _PushPull(problem)
     strict, lenient = problem.new_population(), problem.new_population()
-    alpha, rho = ramp(10 * n / problem.budget), problem.generations / 2 - 1
-    archive = _archive(main.crowd, n)
-    while problem.goes_on(main.crowd):
+    alpha, rho = ramp(_FIRST_RAMP * n / problem.budget), problem.generations / 2 - 1
+    archive = _archive(main.population, n)
+    while problem.goes_on(main.population):
         main.generation()
         strict, lenient = problem.shuffled(strict), problem.shuffled(lenient)
         gamma = novelty(lenient, strict)
-        strict = blend_constrained(strict, n, alpha).crowd
-        lenient = blend_penalised(lenient, n, alpha, gamma, rho).crowd
+        strict = blend_constrained(strict, n, alpha).population
+        lenient = blend_penalised(lenient, n, alpha, gamma, rho).population
         parents = tournament(problem, 2 * n, np.arange(2.0 * n) % n)
         children = ga(problem, (strict + lenient).x[parents], half=True)
-        alpha = ramp(5 * problem.progress)
+        alpha = ramp(_RAMP * problem.progress)
         rho = problem.generations / 2 - math.ceil(problem.spent / (2 * n))
-        strict = blend_constrained(strict + children, n, alpha).crowd
-        lenient = blend_penalised(lenient + children, n, alpha, gamma, rho).crowd
-        archive = _archive(archive + main.crowd, n)
+        strict = blend_constrained(strict + children, n, alpha).population
+        lenient = blend_penalised(lenient + children, n, alpha, gamma, rho).population
+        archive = _archive(archive + main.population, n)
     # With nothing feasible, the constrained helper still holds the closest miss.
     return _archive(archive + strict, n) or strict
 
@@ -45,28 +55,31 @@ class _PushPull:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.crowd = problem.new_population()
-        self.ideal = self.crowd.f.min(axis=0)
+        self.population = problem.new_population()
+        self.ideal = self.population.f.min(axis=0)
         self.weights = w = weights(problem.size)
         nearest = np.argsort(np.linalg.norm(w[:, None] - w, axis=2), kind="stable")
-        self.neighbours = nearest[:, : math.ceil(problem.size / 10)]
+        self.neighbours = nearest[:, : math.ceil(problem.size / _WEIGHTS_PER_NEIGHBOUR)]
         self.corners = [np.zeros(4)]
         self.first_allowance = self.allowance = math.inf  # infinite while pushing
 
     def generation(self) -> None:
-        problem, crowd, rng = self.problem, self.crowd, self.problem.rng
+        problem, population, rng = self.problem, self.population, self.problem.rng
         self._update_allowance()
-        local, shuffled = rng.random(problem.size) < 0.9, rng.permuted(self.neighbours, axis=1)
+        local, shuffled = (
+            rng.random(problem.size) < _LOCAL_MATING,
+            rng.permuted(self.neighbours, axis=1),
+        )
         for i in range(problem.size):
             rivals = shuffled[i].copy() if local[i] else rng.permutation(problem.size)
-            a, b, c = (crowd.x[k : k + 1] for k in (i, *rivals[:2]))
+            a, b, c = (population.x[k : k + 1] for k in (i, *rivals[:2]))
             child = differential(problem, a, b, c)
             if not len(child):
                 return
             np.minimum(self.ideal, child.f[0], out=self.ideal)
             beaten = _beaten(
-                crowd.f,
-                crowd.cv,
+                population.f,
+                population.cv,
                 child.f[0],
                 child.cv[0],
                 rivals,
@@ -75,21 +88,21 @@ class _PushPull:
                 self.allowance,
             )
             for k in rivals[:beaten]:
-                crowd.x[k], crowd.f[k] = child.x[0], child.f[0]
-                crowd.violations[k] = child.violations[0]
+                population.x[k], population.f[k] = child.x[0], child.f[0]
+                population.violations[k] = child.violations[0]
 
     def _update_allowance(self) -> None:
-        self.corners.append(np.concatenate([self.ideal, self.crowd.f.max(axis=0)]))
-        t, cv = len(self.corners), self.crowd.cv
-        if self.allowance == math.inf and t >= 20:
-            then = self.corners[-20]
-            if (np.abs(self.corners[-1] - then) / np.maximum(then, 1e-6)).max() <= 0.1:
+        self.corners.append(np.concatenate([self.ideal, self.population.f.max(axis=0)]))
+        t, cv = len(self.corners), self.population.cv
+        if self.allowance == math.inf and t >= _LOOK_BACK:
+            then = self.corners[-_LOOK_BACK]
+            if (np.abs(self.corners[-1] - then) / np.maximum(then, TINY)).max() <= _SETTLED:
                 self.first_allowance = self.allowance = float(cv.max())
         if self.allowance < math.inf:
-            if (cv <= 1e-6).mean() < 0.95:
-                self.allowance *= 0.95
+            if (cv <= TINY).mean() < _MOSTLY_FEASIBLE:
+                self.allowance *= _SHRINKING
             else:
-                end = 0.9 * self.problem.generations
+                end = _PULL_END * self.problem.generations
                 self.allowance = self.first_allowance * (1 - t / end) ** 2
 
 
@@ -104,7 +117,7 @@ def _beaten(
     z: Floats,
     allowance: float,
 ) -> int:
-    """Move the first rivals that the child replaces, two at most, to the front. Counts them."""
+    """Move the first rivals that the child replaces to the front. Counts them."""
     found = 0
     for k in rivals:
         own = max(w[k, 0] * abs(child[0] - z[0]), w[k, 1] * abs(child[1] - z[1]))
@@ -113,12 +126,12 @@ def _beaten(
         if (own <= other and level) or (allowance < np.inf and child_cv < cv[k]):
             rivals[found] = k
             found += 1
-            if found == 2:
+            if found == _MOST_REPLACED:
                 break
     return found
 
 
-def _archive(pool: Crowd, size: int) -> Crowd:
+def _archive(pool: Population, size: int) -> Population:
     pool = pool[pool.cv == 0]
     if len(pool) > size:
         pool = pool[raw_fitness(pool.f, pool.cv) == 0]

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssop_gym.jit import Indices, inner, kernel
-from pssop_gym.rng import Rng, below, uniform
+from pssop_gym.kernels.jit import Indices, inner, kernel
+from pssop_gym.kernels.rng import Rng, below, uniform
+from pssop_gym.kernels.sorting import argsort
 from pssop_gym.search.niches import Niche
 from pssop_gym.search.plus.draft import BLOCKS, FREE, Draft, inherit, operations_of, order_by_time
 from pssop_gym.search.plus.graph import Graph
@@ -14,19 +15,41 @@ from pssop_gym.search.plus.packing import repack
 from pssop_gym.search.plus.reinsertion import reinsert
 from pssop_gym.search.plus.removal import raise_aims, remove, set_aims
 from pssop_gym.search.plus.waiting import start_early, store, wait
-from pssop_gym.search.pool import Figures, Pool, survive
+from pssop_gym.search.pool import Pool, PopulationStats, survive
 from pssop_gym.shop.arrays import ShopArrays
-from pssop_gym.shop.timing import Desk, objectives
-from pssop_gym.sorting import argsort
+from pssop_gym.shop.timing import ScheduleBuffer, objectives
 
 UNLIMITED = 2**56  # as a horizon or a tolerance
 
+# The values below were set on validation shops, and are part of Operator-v0's dynamics.
+# A horizon is the time until which jobs may wait, and a tolerance how late that may make others.
+# First members vary widely in both, so that they cover the front. Times are shares of `span`.
+_SEED_BOUNDED = 0.75  # the share that have a horizon; the rest reach windows that lie far out
+_SEED_HORIZON = 0.6  # which lies up to this far beyond the makespan's bound
+_SEED_STRICT = 0.5  # the share whose waiting may make no job late
+_SEED_WAITS = 0.8  # the share that are packed with regard to the windows
+_DUE_WEIGHT = 1.2  # due dates weigh up to this, cut at 1, so that a sixth follow them alone
+_QUEUEING = 3  # remaining work counts up to this many times extra, for its time in queues
+_BLUR = 0.1  # noise on each job's end, so that no two members are alike
+_LATEST_DUE = 1.3  # a window counts up to here, so that an open end does not put a job last
+# Children stay near their parents.
+_STEP_OF_FRONT = 0.5  # a horizon's random step, as a share of the front's range of makespans
+_LEAST_STEP = 0.02  # or of the makespan, if that is more, so that a narrow front can grow
+_STEP_BIAS = 0.5  # standard deviations towards a shorter makespan, which is harder to reach
+_CHILD_BOUNDED = 0.93  # the share of moved horizons that stay bounded
+_LOOSEST_AIM = 1.1  # times the parent's makespan; with more slack, any place would look good
+_PLACE_NOISE = 0.018  # of the makespan at most, added to each place's slack to break near ties
+_NEW_TOLERANCE = 0.1  # the share that draw a tolerance anew: none, unlimited or a small one
+_SMALL_TOLERANCE = 0.05  # which is up to this
+_LEAST_MISFIT = 0.2  # keeps urgency in play among operations that have always fitted
+_ORDER_NOISE = 0.15  # varies the order in which operations are put back
 
-class Workshop(NamedTuple):
+
+class Workspace(NamedTuple):
     """All that the kernels need besides the pool."""
 
     shop: ShopArrays
-    desk: Desk
+    buffer: ScheduleBuffer
     draft: Draft
     graph: Graph
     design: Design
@@ -36,8 +59,8 @@ class Workshop(NamedTuple):
 
 @kernel
 def generation(
-    w: Workshop, pool: Pool, slots: Indices, operator: Operator, first_members: bool
-) -> Figures:
+    w: Workspace, pool: Pool, slots: Indices, operator: Operator, first_members: bool
+) -> PopulationStats:
     """Fill the slots with first members, or with children by the operator, and select."""
     shop, scores = w.shop, pool.scores
     shortest, longest = np.inf, 0.0
@@ -56,76 +79,92 @@ def generation(
             horizon, tolerance = _child(w, pool, operator, parent, longest - shortest)
         if w.design.tolerance >= 0:
             tolerance = w.design.tolerance
-        makespan = start_early(shop, w.desk, w.draft)
+        makespan = start_early(shop, w.buffer, w.draft)
         if w.waiting and shop.alpha > 0:
-            wait(shop, w.desk, w.draft, max(horizon, makespan), tolerance)
-        scores[slots[c], 0], scores[slots[c], 1] = objectives(shop, w.desk.job_free)
-        store(shop, w.desk, w.draft, tolerance, pool.genes[slots[c]])
+            wait(shop, w.buffer, w.draft, max(horizon, makespan), tolerance)
+        scores[slots[c], 0], scores[slots[c], 1] = objectives(shop, w.buffer.job_free)
+        store(shop, w.buffer, w.draft, tolerance, pool.genes[slots[c]])
     niche = Niche(len(shop.job_of), operator.niche * w.span)  # the first genes are the end times
     return survive(pool, 0 if first_members else len(slots), w.design.clones_last, niche)
 
 
 @inner
-def _seed(w: Workshop, rng: Rng) -> tuple[int, int]:
-    """Leave a first member's order on the desk. Returns its horizon and its tolerance."""
-    shop, desk, graph = w.shop, w.desk, w.graph
-    horizon = int(w.span * (1 + 0.6 * uniform(rng))) if uniform(rng) < 0.75 else UNLIMITED
-    tolerance = 0 if uniform(rng) < 0.5 else UNLIMITED
+def _seed(w: Workspace, rng: Rng) -> tuple[int, int]:
+    """Leave a first member's order in the buffer. Returns its horizon and its tolerance."""
+    shop, buffer, graph = w.shop, w.buffer, w.graph
+    horizon = (
+        int(w.span * (1 + _SEED_HORIZON * uniform(rng)))
+        if uniform(rng) < _SEED_BOUNDED
+        else UNLIMITED
+    )
+    tolerance = 0 if uniform(rng) < _SEED_STRICT else UNLIMITED
     # The rule: most work remaining first, shifted by each job's due date to a random degree.
     by_rule = uniform(rng) < w.design.rule_seeds
-    by_due, flow, blur = min(1.0, 1.2 * uniform(rng)), 1 + 3 * uniform(rng), 0.1 * uniform(rng)
+    by_due = min(1.0, _DUE_WEIGHT * uniform(rng))
+    flow, blur = 1 + _QUEUEING * uniform(rng), _BLUR * uniform(rng)
     for job in range(len(shop.windows)):
         opens = shop.windows[job, 0]
-        due = opens + uniform(rng) * max(0.0, min(shop.windows[job, 1], 1.3 * w.span) - opens)
+        due = opens + uniform(rng) * max(
+            0.0, min(shop.windows[job, 1], _LATEST_DUE * w.span) - opens
+        )
         end = by_due * due + (1 - by_due + blur * _bell(rng)) * w.span
         for o in range(*operations_of(shop, job)):
             time = end - flow * graph.nodes[o].tail - graph.nodes[o].shortest / 2
             w.draft.times[o] = time if by_rule else uniform(rng) * w.span
-            desk.option[o] = FREE
-    _repack(w, rng, horizon if uniform(rng) < 0.8 else 0)
+            buffer.option[o] = FREE
+    _repack(w, rng, horizon if uniform(rng) < _SEED_WAITS else 0)
     return horizon, tolerance
 
 
 @inner
 def _child(
-    w: Workshop, pool: Pool, operator: Operator, parent: int, extent: float
+    w: Workspace, pool: Pool, operator: Operator, parent: int, extent: float
 ) -> tuple[int, int]:
     """Like `_seed`, for a child. `extent` is the range of makespans on the front."""
-    shop, desk, draft, rng = w.shop, w.desk, w.draft, pool.rng
+    shop, buffer, draft, rng = w.shop, w.buffer, w.draft, pool.rng
     genes, d = pool.genes[parent], len(shop.job_of)
-    inherit(shop, desk, draft, genes, uniform(rng))
+    inherit(shop, buffer, draft, genes, uniform(rng))
     horizon = makespan = int(np.rint(pool.scores[parent, 0] * shop.time_scale))
     if uniform(rng) < w.design.retime:
-        step = (_bell(rng) - 0.5) * max(0.5 * extent * shop.time_scale, 0.02 * makespan, 1.0)
-        horizon = max(0, makespan + int(np.rint(step))) if uniform(rng) < 0.93 else UNLIMITED
+        scale = max(_STEP_OF_FRONT * extent * shop.time_scale, _LEAST_STEP * makespan, 1.0)
+        step = (_bell(rng) - _STEP_BIAS) * scale
+        horizon = (
+            max(0, makespan + int(np.rint(step))) if uniform(rng) < _CHILD_BOUNDED else UNLIMITED
+        )
     windows = uniform(rng) < operator.windows
     if uniform(rng) < operator.repack:
         _repack(w, rng, horizon if windows else 0)
     else:
-        order_by_time(shop, desk, draft)
+        order_by_time(shop, buffer, draft)
 
-    aim = min(horizon, makespan - 1 if uniform(rng) < operator.shrink else int(1.1 * makespan))
+    aim = min(
+        horizon, makespan - 1 if uniform(rng) < operator.shrink else int(_LOOSEST_AIM * makespan)
+    )
     set_aims(shop, w.graph, genes, makespan, aim, windows)
     if windows:
         raise_aims(shop, w.graph, rng, operator.ambition, aim)
     size = min(d, int(2 * operator.size * uniform(rng)))
     count = remove(shop, w.graph, rng, size)
-    _put_back(w, rng, count, 0.018 * makespan * uniform(rng))
+    _put_back(w, rng, count, _PLACE_NOISE * makespan * uniform(rng))
 
     tolerance = int(genes[BLOCKS * d])
-    if uniform(rng) < 0.1:
+    if uniform(rng) < _NEW_TOLERANCE:
         kind = below(rng, 3)
         tolerance = (
-            0 if kind == 0 else UNLIMITED if kind == 1 else int(0.05 * w.span * uniform(rng))
+            0
+            if kind == 0
+            else UNLIMITED
+            if kind == 1
+            else int(_SMALL_TOLERANCE * w.span * uniform(rng))
         )
-    return 0 if uniform(rng) < operator.hurry else horizon, tolerance
+    return 0 if uniform(rng) < operator.no_wait_share else horizon, tolerance
 
 
 @inner
-def _parent(w: Workshop, pool: Pool, operator: Operator, shortest: bool) -> int:
+def _parent(w: Workspace, pool: Pool, operator: Operator, shortest: bool) -> int:
     """The winner of a tournament: by front and novelty, or makespan; in population 2, penalty."""
     rng, size, d = pool.rng, pool.members.shape[1], len(w.shop.job_of)
-    second = uniform(rng) < operator.second
+    second = uniform(rng) < operator.population2_share
     best, least = pool.members[0, 0], np.inf
     typical = pool.genes[pool.members[0, below(rng, size)]]
     for _ in range(max(1, int(operator.pressure + uniform(rng)))):
@@ -143,23 +182,23 @@ def _parent(w: Workshop, pool: Pool, operator: Operator, shortest: bool) -> int:
 
 
 @inner
-def _repack(w: Workshop, rng: Rng, horizon: int) -> None:
-    order_by_time(w.shop, w.desk, w.draft)
-    repack(w.shop, w.desk, w.draft, horizon, uniform(rng) < w.design.backward, w.design.reach)
-    order_by_time(w.shop, w.desk, w.draft)
+def _repack(w: Workspace, rng: Rng, horizon: int) -> None:
+    order_by_time(w.shop, w.buffer, w.draft)
+    repack(w.shop, w.buffer, w.draft, horizon, uniform(rng) < w.design.backward, w.design.reach)
+    order_by_time(w.shop, w.buffer, w.draft)
 
 
 @inner
-def _put_back(w: Workshop, rng: Rng, count: int, noise: float) -> None:
+def _put_back(w: Workspace, rng: Rng, count: int, noise: float) -> None:
     """The operations hardest to place go first, while there is still room for them."""
     if count == 0:
         return
     removed = w.graph.removed[:count]
     for o in removed:
-        hardness = w.graph.nodes[o].urgency * (0.2 + w.graph.nodes[o].misfit)
-        w.draft.keys[o] = hardness * (1 + 0.15 * _bell(rng))
-    argsort(w.draft.keys, removed, w.desk.work)
-    reinsert(w.shop, w.desk, w.graph, rng, w.design, count, noise)
+        hardness = w.graph.nodes[o].urgency * (_LEAST_MISFIT + w.graph.nodes[o].misfit)
+        w.draft.keys[o] = hardness * (1 + _ORDER_NOISE * _bell(rng))
+    argsort(w.draft.keys, removed, w.buffer.work)
+    reinsert(w.shop, w.buffer, w.graph, rng, w.design, count, noise)
 
 
 @inner

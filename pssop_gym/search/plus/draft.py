@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssop_gym.jit import Floats, Indices, Ticks, inline, inner, signed
+from pssop_gym.kernels.jit import Floats, Indices, Ticks, inline, inner, signed
 from pssop_gym.shop.arrays import ShopArrays
-from pssop_gym.shop.timing import Desk, sequence
+from pssop_gym.shop.timing import ScheduleBuffer, sequence
 
 # An individual is a whole schedule. Its genes are three blocks of d numbers, then its tolerance.
 END = 0  # when each operation ends, in ticks
@@ -15,6 +15,7 @@ OPTION = 2  # its machine
 BLOCKS = 3
 
 FREE = 2**32 - 1  # in place of an option: the machine is yet to be chosen
+_LARGEST_KEY = 0.999  # below 1, so that rounding cannot take a key out of [0, 1]
 
 
 class Draft(NamedTuple):
@@ -50,30 +51,34 @@ def operations_of(shop: ShopArrays, job: int) -> tuple[int, int]:
 
 
 @inline
-def options_of(shop: ShopArrays, desk: Desk, o: int, any_machine: bool) -> tuple[int, int]:
+def options_of(
+    shop: ShopArrays, buffer: ScheduleBuffer, o: int, any_machine: bool
+) -> tuple[int, int]:
     """The range of an operation's options, or of just the one that it has."""
     if any_machine:
         return signed(shop.first_option[o]), signed(shop.first_option[o + 1])
-    return signed(desk.option[o]), signed(desk.option[o]) + 1
+    return signed(buffer.option[o]), signed(buffer.option[o]) + 1
 
 
 @inner
-def inherit(shop: ShopArrays, desk: Desk, draft: Draft, genes: Floats, slide: float) -> None:
+def inherit(
+    shop: ShopArrays, buffer: ScheduleBuffer, draft: Draft, genes: Floats, slide: float
+) -> None:
     """Copy a parent's operations, each `slide` of the way to its latest time."""
     d = len(shop.job_of)
     for o in range(d):
-        desk.option[o] = np.uint32(genes[OPTION * d + o])
+        buffer.option[o] = np.uint32(genes[OPTION * d + o])
         end = genes[END * d + o] + slide * (genes[LATE * d + o] - genes[END * d + o])
-        draft.times[o] = end - 0.5 * shop.duration[desk.option[o]]
+        draft.times[o] = end - 0.5 * shop.duration[buffer.option[o]]
 
 
 @inner
-def order_by_time(shop: ShopArrays, desk: Desk, draft: Draft) -> None:
+def order_by_time(shop: ShopArrays, buffer: ScheduleBuffer, draft: Draft) -> None:
     """Decode the draft's times into an order, as the paper decodes keys."""
     low = high = draft.times[0]
     for time in draft.times:
         low, high = min(low, time), max(high, time)
-    scale = 0.999 / max(high - low, 1.0)
+    scale = _LARGEST_KEY / max(high - low, 1.0)
     for o in range(len(draft.times)):
         draft.keys[o] = (draft.times[o] - low) * scale
-    sequence(shop, desk, draft.keys)
+    sequence(shop, buffer, draft.keys)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pssop_gym.jit import Indices, Ticks, inline, signed
+from pssop_gym.kernels.jit import Indices, Ticks, inline, signed
 from pssop_gym.search.plus.draft import operations_of
 from pssop_gym.shop.arrays import (
     NEVER,
@@ -18,7 +18,10 @@ from pssop_gym.shop.arrays import (
     shortest_durations,
     tails,
 )
-from pssop_gym.shop.timing import Desk
+from pssop_gym.shop.rules import earliest_start, latest_end
+from pssop_gym.shop.timing import ScheduleBuffer
+
+_FLEXIBLE_URGENCY = 0.45  # with a choice of machines, an operation is about half as hard to place
 
 NODE = np.dtype(
     [
@@ -56,7 +59,9 @@ def new_graph(shop: ShopArrays) -> Graph:
     options = np.diff(shop.first_option)
     load = np.bincount(shop.machine, shop.duration / np.repeat(options, options))
     machine, tied = first_machines(shop)
-    nodes["urgency"][:d] = np.where(tied, 1.0, 0.45) * shortest * np.sqrt(shortest * load[machine])
+    nodes["urgency"][:d] = (
+        np.where(tied, 1.0, _FLEXIBLE_URGENCY) * shortest * np.sqrt(shortest * load[machine])
+    )
     nodes["flexible"][:d], nodes["misfit"] = ~tied, 1.0
     return Graph(
         nodes=nodes.view(np.recarray),
@@ -68,19 +73,19 @@ def new_graph(shop: ShopArrays) -> Graph:
 
 
 @inline
-def link_remaining(shop: ShopArrays, desk: Desk, graph: Graph) -> int:
+def link_remaining(shop: ShopArrays, buffer: ScheduleBuffer, graph: Graph) -> int:
     """Drop the removed operations from the order, and link the rest. Returns how many remain."""
-    nodes, order, none = graph.nodes, desk.order, len(desk.order)
+    nodes, order, none = graph.nodes, buffer.order, len(buffer.order)
     size = 0
     for t in range(none):
         order[size] = order[t]
-        size += 1 - graph.is_out[order[t]]
+        size += 1 - signed(graph.is_out[order[t]])
         nodes[t].moves = 0
     for m in range(shop.machine_count):
         graph.lane[m] = none
     for t in range(size - 1, -1, -1):
         o = order[np.uint64(t)]
-        machine = shop.machine[desk.option[o]]
+        machine = shop.machine[buffer.option[o]]
         nodes[o].before, nodes[o].after = none, graph.lane[machine]
         nodes[graph.lane[machine]].before = o
         graph.lane[machine] = o
@@ -91,7 +96,7 @@ def link_remaining(shop: ShopArrays, desk: Desk, graph: Graph) -> int:
             nodes[o].release = graph.aims[job, 0] if o == stop - 1 else 0
             nodes[o].deadline = graph.aims[job, 1] - nodes[o].tail
             if not graph.is_out[o]:
-                nodes[o].duration = shop.duration[desk.option[o]]
+                nodes[o].duration = shop.duration[buffer.option[o]]
                 _chain(graph, previous, o)
                 previous = o
         _chain(graph, previous, none)
@@ -104,12 +109,12 @@ def update(graph: Graph, order: Indices, first: int, last: int, size: int) -> No
     nodes = graph.nodes
     for t in range(first, size):
         o = order[np.uint64(t)]
-        start = max(ready(graph, o), nodes[nodes[o].before].early_end)
+        start = _start(graph, o)
         nodes[o].early_end = max(start + nodes[o].duration, nodes[o].release)
         nodes[o].place = t
     for t in range(last, -1, -1):
         o = order[np.uint64(t)]
-        end = min(due(graph, o), nodes[nodes[o].after].late_start)
+        end = _end(graph, o)
         nodes[o].late_start = end - nodes[o].duration
 
 
@@ -124,6 +129,16 @@ def due(graph: Graph, o: int) -> int:
     """The latest end that the operation's job allows."""
     following = graph.nodes[graph.nodes[o].job_after].late_start - graph.nodes[o].lag_after
     return min(following, graph.nodes[o].deadline)
+
+
+@inline
+def _start(graph: Graph, o: int) -> int:
+    return earliest_start(ready(graph, o), graph.nodes[graph.nodes[o].before].early_end)
+
+
+@inline
+def _end(graph: Graph, o: int) -> int:
+    return latest_end(due(graph, o), graph.nodes[graph.nodes[o].after].late_start)
 
 
 @inline
@@ -153,14 +168,14 @@ def join_job(shop: ShopArrays, graph: Graph, o: int) -> None:
 
 @inline
 def join_machine(
-    shop: ShopArrays, desk: Desk, graph: Graph, o: int, before: int, after: int
+    shop: ShopArrays, buffer: ScheduleBuffer, graph: Graph, o: int, before: int, after: int
 ) -> None:
     nodes = graph.nodes
-    nodes[o].duration = shop.duration[desk.option[o]]
+    nodes[o].duration = shop.duration[buffer.option[o]]
     nodes[o].before, nodes[o].after = before, after
     nodes[before].after = nodes[after].before = o
     if before == len(graph.is_out):
-        graph.lane[shop.machine[desk.option[o]]] = o
+        graph.lane[shop.machine[buffer.option[o]]] = o
 
 
 @inline
@@ -169,8 +184,8 @@ def join_order(graph: Graph, order: Indices, o: int, size: int) -> int:
     nodes = graph.nodes
     job_low, job_high = places(graph, nodes[o].job_before, nodes[o].job_after, size)
     low, high = places(graph, nodes[o].before, nodes[o].after, size)
-    start = max(ready(graph, o), nodes[nodes[o].before].early_end)
-    end = min(due(graph, o), nodes[nodes[o].after].late_start)
+    start = _start(graph, o)
+    end = _end(graph, o)
     middle = max(start, nodes[o].release - nodes[o].duration) + end
     place, stop = max(low, job_low) + 1, min(high, job_high)
     while place < stop:
@@ -185,14 +200,16 @@ def join_order(graph: Graph, order: Indices, o: int, size: int) -> int:
 
 
 @inline
-def leave(shop: ShopArrays, desk: Desk, graph: Graph, o: int, place: int, size: int) -> None:
+def leave(
+    shop: ShopArrays, buffer: ScheduleBuffer, graph: Graph, o: int, place: int, size: int
+) -> None:
     """Take the operation at a place out of its job, its machine and the order."""
-    nodes, order = graph.nodes, desk.order
+    nodes, order = graph.nodes, buffer.order
     _chain(graph, nodes[o].job_before, nodes[o].job_after)
     before, after = nodes[o].before, nodes[o].after
     nodes[before].after, nodes[after].before = after, before
     if before == len(order):
-        graph.lane[shop.machine[desk.option[o]]] = after
+        graph.lane[shop.machine[buffer.option[o]]] = after
     for t in range(place, size - 1):
         order[np.uint64(t)] = order[np.uint64(t + 1)]
     graph.is_out[o] = 1

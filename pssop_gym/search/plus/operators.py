@@ -12,17 +12,17 @@ class Operator(NamedTuple):
     niche: float = 0.045  # the radius of a niche in the selection, as a share of the makespan bound
     pressure: float = 2.5  # the mean size of a parent's tournament
     novelty: float = 80.0  # the fronts gained in it by times that differ by a whole makespan
-    second: float = 0.12  # share bred from population 2
+    population2_share: float = 0.12  # bred from population 2
     repack: float = 0.55  # share whose operations are first slid into gaps
     windows: float = 0.85  # share put back with regard to the due windows
     ambition: float = 0.3  # share of their jobs that are asked to come nearer to their windows
     shrink: float = 0.35  # share that aim to be shorter than their parent
-    hurry: float = 0.45  # share that may not wait beyond their earliest makespan
+    no_wait_share: float = 0.45  # that may not wait beyond their earliest makespan
     walk: int = 0  # if not 0, the children form walks of this length towards a shorter makespan
 
 
 class Design(NamedTuple):
-    """The other parts, as switches for scripts/ablate_plus.py. The defaults are the product."""
+    """The other parts, as switches for the ablation. The defaults are the product."""
 
     reach: int = 48  # how many operations one may overtake to fill a gap
     backward: float = 0.7  # share of repackings that start from the end of the schedule
@@ -39,18 +39,26 @@ OPERATORS = {
     "explore": Operator(size=22.0, niche=0.07, pressure=3.5, novelty=130.0),
     "move jobs": Operator(),
     "refine": Operator(
-        size=10.0, niche=0.015, pressure=7.0, novelty=0.0, second=0.05, shrink=0.2, hurry=0.2
+        size=10.0,
+        niche=0.015,
+        pressure=7.0,
+        novelty=0.0,
+        population2_share=0.05,
+        shrink=0.2,
+        no_wait_share=0.2,
     ),
     "shorten": Operator(
         size=14.0,
         niche=0.055,
         pressure=7.0,
-        second=0.0,
+        population2_share=0.0,
         repack=0.7,
         windows=0.4,
         shrink=1.0,
-        hurry=0.85,
+        no_wait_share=0.85,
         walk=20,
     ),
-    "compress": Operator(size=12.0, niche=0.04, windows=1.0, ambition=0.15, shrink=1.0, hurry=1.0),
+    "compress": Operator(
+        size=12.0, niche=0.04, windows=1.0, ambition=0.15, shrink=1.0, no_wait_share=1.0
+    ),
 }

@@ -2,39 +2,40 @@
 
 import numpy as np
 
-from pssop_gym.jit import inline, inner, signed
+from pssop_gym.kernels.jit import inline, inner, signed
 from pssop_gym.search.plus.draft import FREE, Draft, options_of
 from pssop_gym.shop.arrays import NEVER, ShopArrays
-from pssop_gym.shop.timing import Desk
+from pssop_gym.shop.rules import earliest_start
+from pssop_gym.shop.timing import ScheduleBuffer
 
 
 @inner
 def repack(
-    shop: ShopArrays, desk: Desk, draft: Draft, horizon: int, backward: bool, reach: int
+    shop: ShopArrays, buffer: ScheduleBuffer, draft: Draft, horizon: int, backward: bool, reach: int
 ) -> None:
-    """Put each operation of `desk.order` into the first gap that fits, and update its time.
+    """Put each operation of `buffer.order` into the first gap that fits, and update its time.
 
     Forwards, a job's last operation waits for its window. Backwards is the same in mirrored
     time, where a job is ready at its deadline. A horizon of 0 sets the windows aside.
     """
-    d = len(desk.order)
+    d = len(buffer.order)
     not_before = draft.late
     for m in range(shop.machine_count):
         draft.lane_size[m] = 0
-    for job in range(len(desk.job_free)):
+    for job in range(len(buffer.job_free)):
         last = shop.first_operation[job + 1] - 1
-        option = shop.first_option[last] if desk.option[last] == FREE else desk.option[last]
+        option = shop.first_option[last] if buffer.option[last] == FREE else buffer.option[last]
         wish = signed(draft.times[last] + shop.duration[option] / 2)
-        desk.job_free[job] = -min(horizon, max(wish, shop.windows[job, 1])) if backward else 0
+        buffer.job_free[job] = -min(horizon, max(wish, shop.windows[job, 1])) if backward else 0
         not_before[job] = min(wish, shop.windows[job, 0], horizon)
     for place in range(d):
         t = np.uint64(d - 1 - place if backward else place)
-        job, o = desk.jobs[t], desk.order[t]
-        first, stop = options_of(shop, desk, o, desk.option[o] == FREE)
+        job, o = buffer.jobs[t], buffer.order[t]
+        first, stop = options_of(shop, buffer, o, buffer.option[o] == FREE)
         waits = not backward and o + 1 == shop.first_operation[job + 1]
         end, best, slot = NEVER, first, 0
         for option in range(first, stop):
-            duration, ready = shop.duration[option], desk.job_free[job]
+            duration, ready = shop.duration[option], buffer.job_free[job]
             if waits:
                 ready = max(ready, not_before[job] - duration)
             start, gap = _first_gap(draft, shop.machine[option], ready, duration, reach)
@@ -42,7 +43,7 @@ def repack(
                 end, best, slot = start + duration, option, gap
         start = end - shop.duration[best]
         _insert(draft, shop.machine[best], slot, start, end)
-        desk.job_free[job], desk.option[o] = end, best
+        buffer.job_free[job], buffer.option[o] = end, best
         draft.times[o] = (start + end) * (-0.5 if backward else 0.5)
 
 
@@ -55,11 +56,11 @@ def _first_gap(
     slot = k = base + draft.lane_size[machine]
     if k == base:
         return ready, slot
-    start = max(ready, draft.lane_end[np.uint64(k - 1)])
+    start = earliest_start(ready, draft.lane_end[np.uint64(k - 1)])
     stop = max(base, k - reach)
     while k > stop and draft.lane_start[np.uint64(k - 1)] >= ready + duration:
         k -= 1
-        opens = max(ready, draft.lane_end[np.uint64(k - 1)]) if k > base else ready
+        opens = earliest_start(ready, draft.lane_end[np.uint64(k - 1)]) if k > base else ready
         if opens + duration <= draft.lane_start[np.uint64(k)]:
             start, slot = opens, k
     return start, slot

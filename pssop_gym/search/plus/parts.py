@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Sequence
 
-from pssop_gym.jit import Floats
-from pssop_gym.search.plus.breeding import Workshop, generation
+from pssop_gym.kernels.jit import Floats
+from pssop_gym.search.plus.breeding import Workspace, generation
 from pssop_gym.search.plus.draft import BLOCKS, END, OPTION, new_draft
 from pssop_gym.search.plus.graph import new_graph
 from pssop_gym.search.plus.operators import OPERATORS, Design, Operator
-from pssop_gym.search.pool import Figures, Pool
+from pssop_gym.search.pool import Pool, PopulationStats
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.schedule import Schedule, build_schedule
-from pssop_gym.shop.timing import new_desk
+from pssop_gym.shop.timing import new_buffer
 
 
 class PlusParts:
@@ -25,9 +25,9 @@ class PlusParts:
     ) -> None:
         shop = instance.arrays
         span = instance.box.lower_bound * shop.time_scale
-        self.workshop = Workshop(
+        self.workspace = Workspace(
             shop,
-            new_desk(shop),
+            new_buffer(shop),
             new_draft(shop),
             new_graph(shop),
             design,
@@ -38,11 +38,13 @@ class PlusParts:
         self.width = BLOCKS * instance.operation_count + 1
         self.build: Callable[[Instance, Floats], Schedule] = _schedule
 
-    def start(self, pool: Pool) -> Figures:
-        return generation(self.workshop, pool, pool.members.ravel(), self.operators[0], True)
+    def start(self, pool: Pool) -> PopulationStats:
+        return generation(self.workspace, pool, pool.members.ravel(), self.operators[0], True)
 
-    def advance(self, pool: Pool, count: int, action: int) -> Figures:
-        return generation(self.workshop, pool, pool.children[:count], self.operators[action], False)
+    def advance(self, pool: Pool, count: int, action: int) -> PopulationStats:
+        return generation(
+            self.workspace, pool, pool.children[:count], self.operators[action], False
+        )
 
 
 def _schedule(instance: Instance, genes: Floats) -> Schedule:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pssop_gym.intrinsics import choose
-from pssop_gym.jit import inline, inner, signed, unsigned
-from pssop_gym.rng import Rng, uniform
+from pssop_gym.kernels.intrinsics import choose
+from pssop_gym.kernels.jit import inline, inner, signed, unsigned
+from pssop_gym.kernels.rng import Rng, uniform
 from pssop_gym.search.plus.draft import options_of
 from pssop_gym.search.plus.graph import (
     Graph,
@@ -20,21 +20,32 @@ from pssop_gym.search.plus.graph import (
 )
 from pssop_gym.search.plus.operators import Design
 from pssop_gym.shop.arrays import ShopArrays
-from pssop_gym.shop.timing import Desk
+from pssop_gym.shop.rules import earliest_start, latest_end
+from pssop_gym.shop.timing import ScheduleBuffer
 
 _WASTE = 0.35  # how much a slower machine's extra time counts, since it takes room from others
+# The cost of ejecting an operation, beside a random number from 0 to 1. The cheapest goes.
+_MISFIT_COST = 2  # if it has never fitted: it would only eject another
+_MOVE_COST = 0.7  # for each time that it has moved for this child, so that two do not take turns
+_CHOICE_BONUS = 1.2  # taken off if it has another machine to go to
 
 
 @inner
 def reinsert(
-    shop: ShopArrays, desk: Desk, graph: Graph, rng: Rng, design: Design, count: int, noise: float
+    shop: ShopArrays,
+    buffer: ScheduleBuffer,
+    graph: Graph,
+    rng: Rng,
+    design: Design,
+    count: int,
+    noise: float,
 ) -> None:
-    """Put the top `count` of `graph.removed` back into `desk.order`.
+    """Put the top `count` of `graph.removed` back into `buffer.order`.
 
     The last one ejects nothing, so no whole schedule is looked at and then taken back.
     """
-    order = desk.order
-    size = link_remaining(shop, desk, graph)
+    order = buffer.order
+    size = link_remaining(shop, buffer, graph)
     first, last = 0, size - 1  # the places that have changed
     ejections = int(design.ejections * count + uniform(rng))
     while count:
@@ -42,7 +53,7 @@ def reinsert(
         count -= 1
         o = graph.removed[count]
         join_job(shop, graph, o)
-        misfit = _take_gap(shop, desk, graph, rng, o, size, noise, design.machine_choice) < 0
+        misfit = _take_gap(shop, buffer, graph, rng, o, size, noise, design.machine_choice) < 0
         first = last = join_order(graph, order, o, size)
         size += 1
         if count == 0:
@@ -53,18 +64,18 @@ def reinsert(
         if victim != o:
             place = signed(graph.nodes[victim].place)
             place += place >= first
-            leave(shop, desk, graph, victim, place, size)
+            leave(shop, buffer, graph, victim, place, size)
             first, last = min(first, place), max(last, place) - 1
             _queue(graph, victim, count)
             size, count, ejections = size - 1, count + 1, ejections - 1
     for t in range(size):
-        desk.jobs[t] = shop.job_of[order[t]]
+        buffer.jobs[t] = shop.job_of[order[t]]
 
 
 @inline
 def _take_gap(
     shop: ShopArrays,
-    desk: Desk,
+    buffer: ScheduleBuffer,
     graph: Graph,
     rng: Rng,
     o: int,
@@ -79,7 +90,7 @@ def _take_gap(
     nodes, none = graph.nodes, unsigned(len(graph.is_out))
     low, high = places(graph, nodes[o].job_before, nodes[o].job_after, size)
     earliest, latest = ready(graph, o), due(graph, o)
-    first, stop = options_of(shop, desk, o, any_machine)
+    first, stop = options_of(shop, buffer, o, any_machine)
     most, best, left, right, room = -np.inf, first, none, none, 0
     for option in range(first, stop):
         if option > first and shop.machine[option] == shop.machine[option - 1]:
@@ -90,8 +101,10 @@ def _take_gap(
         while after != none and nodes[after].place <= low:
             before, after = after, nodes[after].after
         while True:
-            end = max(max(earliest, nodes[before].early_end) + duration, nodes[o].release)
-            slack = min(latest, nodes[after].late_start) - end
+            end = max(
+                earliest_start(earliest, nodes[before].early_end) + duration, nodes[o].release
+            )
+            slack = latest_end(latest, nodes[after].late_start) - end
             merit = slack - waste + noise * uniform(rng)
             better = merit > most
             most, best = max(most, merit), choose(better, option, best)
@@ -100,8 +113,8 @@ def _take_gap(
             if after == none or nodes[after].place >= high:
                 break
             before, after = after, nodes[after].after
-    desk.option[o] = best
-    join_machine(shop, desk, graph, o, left, right)
+    buffer.option[o] = best
+    join_machine(shop, buffer, graph, o, left, right)
     return room
 
 
@@ -118,7 +131,7 @@ def _victim(graph: Graph, rng: Rng, o: int) -> int:
         while True:
             if upstream:
                 by_job, by_machine = ready(graph, at), nodes[nodes[at].before].early_end
-                if max(by_job, by_machine) + nodes[at].duration < nodes[at].release:
+                if earliest_start(by_job, by_machine) + nodes[at].duration < nodes[at].release:
                     break
                 at = choose(by_machine >= by_job, nodes[at].before, nodes[at].job_before)
             else:
@@ -128,8 +141,8 @@ def _victim(graph: Graph, rng: Rng, o: int) -> int:
                 at = choose(by_machine <= by_job, nodes[at].after, nodes[at].job_after)
             if at == none:
                 break
-            cost = 2 * nodes[at].misfit + 0.7 * nodes[at].moves - 1.2 * nodes[at].flexible
-            cost += uniform(rng)
+            cost = _MISFIT_COST * nodes[at].misfit + _MOVE_COST * nodes[at].moves
+            cost = cost - _CHOICE_BONUS * nodes[at].flexible + uniform(rng)
             least, victim = min(least, cost), choose(cost < least, at, victim)
     return victim
 

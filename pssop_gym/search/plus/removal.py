@@ -1,10 +1,13 @@
 """Which operations to take out of a parent, and what the child should aim for."""
 
-from pssop_gym.jit import Floats, inner
-from pssop_gym.rng import Rng, below, uniform
+from pssop_gym.kernels.jit import Floats, inner
+from pssop_gym.kernels.rng import Rng, below, uniform
 from pssop_gym.search.plus.draft import operations_of
 from pssop_gym.search.plus.graph import Graph
 from pssop_gym.shop.arrays import ShopArrays
+
+_AIM_STEP = 0.06  # an aim moves by up to this share of the horizon: little enough to be met
+_LONG_JOB = 20  # operations beyond twice those wanted; taking it all would undo too much
 
 
 @inner
@@ -24,7 +27,7 @@ def raise_aims(shop: ShopArrays, graph: Graph, rng: Rng, share: float, horizon: 
     aims = graph.aims
     for job in range(len(aims)):
         if uniform(rng) < share:
-            step = int(0.06 * horizon * uniform(rng) + 0.5)
+            step = int(_AIM_STEP * horizon * uniform(rng) + 0.5)
             aims[job, 0] = min(shop.windows[job, 0], aims[job, 0] + step, horizon)
             aims[job, 1] = min(aims[job, 1], max(shop.windows[job, 1], aims[job, 1] - step))
 
@@ -37,7 +40,7 @@ def remove(shop: ShopArrays, graph: Graph, rng: Rng, size: int) -> int:
         if count >= size:
             break
         first, stop = operations_of(shop, below(rng, len(graph.aims)))
-        if stop - first > 2 * size + 20:  # of a very long job, a stretch will do
+        if stop - first > 2 * size + _LONG_JOB:  # a stretch of it will do
             first += below(rng, stop - first - size + 1)
             stop = first + size
         for o in range(first, stop):

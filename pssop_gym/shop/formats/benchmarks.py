@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pssop_gym.errors import InstanceError
-from pssop_gym.limits import MAX_OPERATIONS, MAX_TIME
-from pssop_gym.reading import LineError
+from pssop_gym.checks.errors import InstanceError
+from pssop_gym.checks.limits import MAX_OPERATIONS, MAX_TIME
+from pssop_gym.files.reading import LineError
 from pssop_gym.shop.instance import Instance, Job, Operation, check_size
 
 LAYOUTS = ("jsp", "taillard", "fjsp", "jit")

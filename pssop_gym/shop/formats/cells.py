@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from pssop_gym.errors import InstanceError
+from pssop_gym.checks.errors import InstanceError
 from pssop_gym.shop.formats.columns import tidy
 
 DECIMALS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from pssop_gym.reading import LineError
+from pssop_gym.files.reading import LineError
 
 # In each entry the first heading is the proper one, and wins over the rest.
 _HEADINGS = {

@@ -3,8 +3,8 @@
 from datetime import datetime
 from typing import Any
 
-from pssop_gym.documents import Document, compact, dump_document, plain
-from pssop_gym.errors import InstanceError
+from pssop_gym.checks.errors import InstanceError
+from pssop_gym.files.documents import Document, compact, dump_document, plain
 from pssop_gym.shop.instance import Calendar, Instance, Job, Operation, check_size
 
 FORMAT = 2  # adds `evaluations`; an instance without that is still written as format 1

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
-from pssop_gym.checks import one_of, whole
-from pssop_gym.errors import InstanceError
+from pssop_gym.checks.arguments import one_of, whole
+from pssop_gym.checks.errors import InstanceError
 from pssop_gym.shop.formats.benchmarks import LAYOUTS
 from pssop_gym.shop.formats.cells import DATE_ORDERS, DECIMALS
 from pssop_gym.shop.formats.columns import FIELDS, UNITS

@@ -8,9 +8,9 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pssop_gym.errors import InstanceError, PssopError
-from pssop_gym.limits import MAX_OPTIONS, MAX_UNPACKED_BYTES
-from pssop_gym.reading import LineError
+from pssop_gym.checks.errors import InstanceError, PssopError
+from pssop_gym.checks.limits import MAX_OPTIONS, MAX_UNPACKED_BYTES
+from pssop_gym.files.reading import LineError
 from pssop_gym.shop.formats.columns import Row, best_header
 
 UNCOMPUTED = "#NO-VALUE (a formula that was never computed: open and save the workbook)"

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from pssop_gym.checks import number
-from pssop_gym.errors import InstanceError, PssopError
-from pssop_gym.limits import MAX_OPTIONS, MAX_TIME
-from pssop_gym.reading import LineError
+from pssop_gym.checks.arguments import number
+from pssop_gym.checks.errors import InstanceError, PssopError
+from pssop_gym.checks.limits import MAX_OPTIONS, MAX_TIME
+from pssop_gym.files.reading import LineError
 from pssop_gym.shop.formats.cells import Dates, Numbers, clock_seconds
 from pssop_gym.shop.formats.columns import Row, best_header, read_header, tidy
 from pssop_gym.shop.formats.options import ReadOptions

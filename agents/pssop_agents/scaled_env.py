@@ -1,0 +1,73 @@
+"""What a learner trains on: standardised observations and scaled rewards, with a tally."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium.spaces import Box
+from stable_baselines3.common.vec_env import VecEnvWrapper
+from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
+
+from pssop_agents.vec_env import SearchVecEnv
+from pssop_gym.control.actions import position
+from pssop_gym.control.policy import Scaling
+
+_CLIP = 5.0
+
+
+class ScaledVecEnv(VecEnvWrapper):
+    """The scaling is measured once, on random play, and so is the same in the policy file."""
+
+    def __init__(self, env: SearchVecEnv, reward_scale: float, seed: int) -> None:
+        self.env, self.reward_scale = env, reward_scale
+        self.interface = env.native.interface
+        self.scaling = _measure(env, np.random.default_rng(seed))
+        super().__init__(env, Box(-_CLIP, _CLIP, self.scaling.mean.shape, np.float32))
+        self.steps = 0
+        self._counts = np.zeros(len(self.interface.actions))
+        self._ends: list[tuple[float, float]] = []
+
+    def reset(self) -> VecEnvObs:
+        return self.scaling.apply(self.env.reset())
+
+    def step_async(self, actions: np.ndarray) -> None:
+        count = len(self._counts)
+        nearest = [round(position(action, count)) for action in actions.ravel().tolist()]
+        self._counts += np.bincount(nearest, minlength=count)
+        self.env.step_async(actions)
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, done, infos = self.env.step_wait()
+        self.steps += self.num_envs
+        for i in np.flatnonzero(done):
+            info = infos[i]
+            info["terminal_observation"] = self.scaling.apply(info["terminal_observation"])
+            self._ends.append((info["episode"]["r"], info["hypervolume"]))
+        return self.scaling.apply(observations), rewards * self.reward_scale, done, infos
+
+    def tally(self) -> dict[str, float]:
+        """The measures to log, over the steps since the last tally."""
+        shares = self._counts / max(self._counts.sum(), 1)
+        names = (f"actions/{k}" for k in range(len(shares)))
+        measures = dict(zip(names, shares.tolist(), strict=True))
+        if self._ends:
+            means = np.mean(self._ends, axis=0).tolist()
+            measures["episode/return"], measures["episode/final_hypervolume"] = means
+        self._counts[:], self._ends = 0, []
+        return measures
+
+
+def _measure(env: SearchVecEnv, rng: np.random.Generator) -> Scaling:
+    seen: list[Any] = [env.reset()]
+    done = np.zeros(1, bool)
+    while not done.any():
+        count = env.native.interface.action_count
+        actions = (
+            rng.integers(count, size=env.num_envs) if count else rng.uniform(-1, 1, env.num_envs)
+        )
+        observations, _, done, _ = env.step(actions)
+        seen.append(observations)
+    rows = np.concatenate(seen).astype(np.float64)
+    # The floor keeps a feature that is nearly constant in training from swamping the others later.
+    # One that never moves, such as the size of equal shops, has weights that are never trained.
+    deviation = np.where(np.ptp(rows, axis=0) > 0, np.maximum(rows.std(axis=0), 0.05), 1.0)
+    return Scaling(rows.mean(axis=0), deviation, _CLIP)

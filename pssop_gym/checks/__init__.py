@@ -1,0 +1,1 @@
+"""Refusing bad input: the errors, the limits, and checks of single arguments."""

@@ -1,0 +1,1 @@
+"""Compiling kernels, and what they all use: sorting and random numbers."""

@@ -1,0 +1,110 @@
+"""How kernels are compiled, and the array types in their signatures.
+
+`linking.py` and `caching.py` use Numba's internals to compile less. Where those are not as they
+expect, this module makes do with the public API: compiling takes longer, and results are the same.
+"""
+
+import functools
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from numba.core import event
+from numba.extending import register_jitable
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ticks = NDArray[np.int64]
+Indices = NDArray[np.uint32]  # unsigned, so that indexing compiles without a wrap-around test
+
+# In a kernel, `int` leaves an index unsigned, and mixing that with a signed one gives a float.
+signed = cast(Callable[[Any], int], np.int64)
+unsigned = cast(Callable[[Any], int], np.uint32)
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_remarks: dict[Callable[..., Any], str] = {}  # by kernel: what to say if it has to be compiled
+_unlinked: list[tuple[Callable[..., Any], bool]] = []  # inner functions, until a kernel needs them
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. It releases the GIL and is cached on disk."""
+    if numba.config.DISABLE_JIT:
+        return cast(F, np.errstate(over="ignore")(function))  # the random numbers wrap on purpose
+    compiled = numba.njit(nogil=True, error_model="numpy", **_lean_options())(function)
+    try:
+        from pssop_gym.kernels.caching import attach_cache
+
+        attach_cache(compiled)
+        _remarks[function] = "this happens once and takes some seconds"
+    except RuntimeError:
+        _remarks[function] = "no cache folder is writable, so set NUMBA_CACHE_DIR to keep them"
+    except Exception:
+        _remarks[function] = "this version of Numba cannot keep them, so it happens on every start"
+    return cast(F, compiled)
+
+
+def inner(function: F) -> F:
+    """Compile a function into the kernels that call it. Python can call it too."""
+    _unlinked.append((function, False))
+    return function
+
+
+def inline(function: F) -> F:
+    """Like `inner`, for a few lines in a hot loop, where the call would cost more than they do."""
+    _unlinked.append((function, True))
+    return function
+
+
+class _BeforeCompiling(event.Listener):
+    """Numba calls this when a cache has missed, so a warm start pays for none of it."""
+
+    def on_start(self, compiling: Any) -> None:
+        if remark := _remarks.get(compiling.data["dispatcher"].py_func):
+            _announce(remark)
+            while _unlinked:
+                _linker()(*_unlinked.pop())
+
+    def on_end(self, compiling: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _BeforeCompiling())
+
+
+@functools.cache
+def _lean_options() -> dict[str, bool]:
+    """Without Numba's runtime a kernel cannot allocate, and pays for no reference counts."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    wanted = {"_nrt": False, "no_cfunc_wrapper": True}
+    return {name: value for name, value in wanted.items() if hasattr(CPUTargetOptions, name)}
+
+
+@functools.cache
+def _linker() -> Callable[[Callable[..., Any], bool], object]:
+    """`link_into_callers` if it passes a trial, or else Numba's own way to the same end."""
+
+    def double(x: int) -> int:
+        return 2 * x
+
+    try:
+        from pssop_gym.kernels.linking import link_into_callers
+
+        link_into_callers(double, True)
+        if numba.njit(**_lean_options())(lambda x: double(x))(3) == double(3):
+            return link_into_callers
+    except Exception as error:
+        logging.getLogger("pssop_gym").debug("Numba's internals have changed: %r", error)
+    return lambda function, always_inline: register_jitable(
+        error_model="numpy", forceinline=always_inline
+    )(function)
+
+
+@functools.cache
+def _announce(remark: str) -> None:
+    logging.getLogger("pssop_gym").warning("Compiling kernels; %s.", remark)

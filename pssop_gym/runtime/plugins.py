@@ -1,0 +1,13 @@
+"""What needs torch is found through entry points, so that this package never imports it."""
+
+from importlib.metadata import entry_points
+from typing import Any
+
+from pssop_gym.checks.errors import PssopError
+
+
+def load_plugin(name: str) -> Any:
+    """The object that pssop_agents registers under `name`."""
+    for entry in entry_points(group="pssop_gym.plugins", name=name):
+        return entry.load()
+    raise PssopError(f"{name} needs pssop-gym to be installed: run  pip install .  in its checkout")

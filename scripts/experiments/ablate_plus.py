@@ -1,0 +1,128 @@
+"""Take parts out of ncsea-plus, and see what that costs on validation instances.
+
+Each large part is taken out alone. The small ones share a factorial design: every run lacks a
+random half of them, so that all runs speak of each, and a regression tells their effects apart.
+"""
+
+import argparse
+from typing import Any
+
+import joblib
+import numpy as np
+from scipy import stats
+
+from pssop_gym import Instance, InstanceStream, Job, Operation
+from pssop_gym.output.tables import Table
+from pssop_gym.search.ncsea import Search
+from pssop_gym.search.plus.operators import OPERATORS, Design
+from pssop_gym.search.plus.parts import PlusParts
+from pssop_gym.search.pool import PARETO, PENALTY
+
+# Each changes the timing, fields of the design, or fields of every operator.
+Changes = dict[str, Any]
+LARGE: dict[str, Changes] = {
+    "waiting": {"timing": "earliest"},
+    "reinsertion": {"size": 0.0},
+    "machine choice in reinsertion": {"machine_choice": False},
+    "ejection": {"ejections": 0.0},
+    "niches": {"niche": 0.0},
+    "filling gaps": {"reach": 0},
+    "packing from the end": {"backward": 0.0},
+    "seeds from dispatching rules": {"rule_seeds": 0.0},
+}
+SMALL: dict[str, Changes] = {
+    "learning what is hard to place": {"learning": 0.0},
+    "aiming below the parent's makespan": {"shrink": 0.0},
+    "aiming nearer to the windows": {"ambition": 0.0},
+    "moving the horizon": {"retime": 0.0},
+    "waiting that makes other jobs late": {"tolerance": 0},
+    "walks towards a shorter makespan": {"walk": 0},
+    "favouring novel parents": {"novelty": 0.0},
+    "ranking clones last": {"clones_last": False},
+}
+
+
+def hypervolume(instance: Instance, without: list[Changes], budget: int, seed: int) -> float:
+    """A run with random actions, so that no policy has been fitted to any variant."""
+    changes = {field: value for part in without for field, value in part.items()}
+
+    def changed(settings: Any) -> Any:
+        return settings._replace(**{k: v for k, v in changes.items() if k in settings._fields})
+
+    operators = [changed(operator) for operator in OPERATORS.values()]
+    parts = PlusParts(instance, changes.get("timing", "waiting"), changed(Design()), operators)
+    search = Search(instance, parts, (PARETO, PENALTY), 100, budget, seed)
+    for action in np.random.default_rng(seed).integers(len(operators), size=budget // 200 - 1):
+        search.step(action)
+    return search.stats.hypervolume
+
+
+def losses(
+    parts: list[Changes], shops: list[Instance], budget: int, runs: int, jobs: int
+) -> list[str]:
+    """What each part's absence costs, in percent of a shop's mean, from `runs` on each shop."""
+    halves = np.tile(np.arange(runs) % 2, (len(shops), len(parts), 1))
+    absent = np.random.default_rng(0).permuted(halves, axis=2).transpose(0, 2, 1)
+    absent = absent.reshape(-1, len(parts))
+    tasks = (
+        joblib.delayed(hypervolume)(
+            shops[k // runs], [parts[i] for i in np.flatnonzero(row)], budget, k
+        )
+        for k, row in enumerate(absent)
+    )
+    scores = np.reshape(joblib.Parallel(jobs)(tasks), (len(shops), runs))
+    loss, x = 100 * (1 - scores / scores.mean(axis=1, keepdims=True)).ravel(), absent - 0.5
+    effects, residual, *_ = np.linalg.lstsq(x, loss)
+    freedom = len(loss) - len(parts) - len(shops)
+    errors = np.sqrt(np.diag(np.linalg.inv(x.T @ x)) * residual / freedom)
+    margins = stats.t.ppf(0.975, freedom) * errors
+    return [f"{e:+.2f} ± {m:.2f}" for e, m in zip(effects, margins, strict=True)]
+
+
+def job_shop(seed: int) -> Instance:
+    """15 jobs that each visit 15 machines in a random order, and have no due windows."""
+    rng = np.random.default_rng(seed)
+    routes = (
+        [Operation({f"M{machine}": int(rng.integers(1, 100))}) for machine in rng.permutation(15)]
+        for _ in range(15)
+    )
+    return Instance(tuple(Job(f"J{k}", tuple(route)) for k, route in enumerate(routes)))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--jobs", type=int, default=-1)
+    parser.add_argument("--quick", action="store_true", help="a tiny run, to try it out")
+    given = parser.parse_args()
+
+    def measure(parts: list[Changes], shops: list[Instance], budget: int, runs: int) -> list[str]:
+        if given.quick:
+            shops, budget, runs = InstanceStream("validation").take(1), 400, 4 * len(parts)
+        return losses(parts, shops, budget, runs, given.jobs)
+
+    # Flexible shops are the hard ones. No setting was tuned on this stream of them.
+    flexible = InstanceStream("validation", kind="flexible", seed=1).take(20)
+    large = InstanceStream("validation", jobs=226, machines=16, seed=1).take(2)
+    columns = []
+    for shops, budget, alone, together in (
+        (flexible, 10_000, 8, 120),
+        (large, 10_000, 6, 24),
+        (large, 1000, 20, 100),
+    ):
+        column = [measure([part], shops, budget, alone)[0] for part in LARGE.values()]
+        columns.append(column + measure([*SMALL.values()], shops, budget, together))
+    header = (
+        "without",
+        "20 flexible shops of 62 operations",
+        "2 shops of 1,003",
+        "those 2, in 1,000 evaluations",
+    )
+    print(Table("", header, list(zip(LARGE | SMALL, *columns, strict=True))).markdown())
+    # Ties are common only where the makespan is the one objective.
+    shops = [job_shop(seed) for seed in range(5)]
+    (loss,) = measure([SMALL["ranking clones last"]], shops, 10_000, 24)
+    print(f"\nWithout ranking clones last, on 5 job shops without windows: {loss}")
+
+
+if __name__ == "__main__":
+    main()

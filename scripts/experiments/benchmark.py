@@ -1,0 +1,288 @@
+"""Measure speed and memory, all in one run, and print Markdown. Run it on an idle machine."""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+import psutil
+
+import pssop_gym
+from pssop_gym.kernels.jit import Floats, kernel
+from pssop_gym.output.tables import Table
+from pssop_gym.runtime.threads import ThreadPool, thread_count
+from pssop_gym.search.ncsea import PaperParts, Search, vary
+from pssop_gym.search.pool import PARETO, PENALTY, survive
+from pssop_gym.shop.timing import score_keys, score_rows
+from pymoo_peer import pymoo_nsga2
+
+GRANULARITY, OPERATOR = "PSSOP/Granularity-v0", "PSSOP/Operator-v0"
+PSSOP = [sys.executable, "-m", "pssop_cli"]
+SOLVE = [*PSSOP, "solve", "PSSOP1", "--algorithm", "ncsea", "--policy", "fixed:0"]
+BARE = "import gymnasium, numba\n@numba.njit(cache=True)\ndef f(x):\n    return x + 1\nf(1)\n"
+PEAK = """
+import psutil, resource, sys, pssop_gym
+shop = pssop_gym.InstanceStream("validation", int(sys.argv[1]))[0]
+seconds = pssop_gym.solve(shop, sys.argv[2]).seconds
+status = open("/proc/self/status").read() if psutil.LINUX else ""
+high = status.partition("VmHWM:")[2].split()  # on Linux, getrusage counts the parent too
+peak = int(high[0]) * 1024 if high else resource.getrusage(0).ru_maxrss
+print(seconds, peak / 1e6)
+"""
+SIZES = (14, 23, 140, 226, 1400, 2258)  # jobs: 62, 101, 620, 1,003, 6,200 and 10,000 operations
+KEYS: dict[str, Callable[[Any], Any]] = {
+    "spread": lambda u: u,
+    "clustered": lambda u: (u * 1e4 % 1).round(1) * 0.9 + u * 1e-9,
+    "tied": lambda u: u.round(1),
+}
+
+
+QUICK = False  # set by --quick: one round of everything, on the smallest sizes
+
+
+def repeats(count: int) -> int:
+    return 1 if QUICK else count
+
+
+def timed(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def laps(rounds: int, *works: Callable[[], object]) -> Floats:
+    """Seconds by work and round, after one round to warm up. The works take turns."""
+    return np.array([[timed(work) for work in works] for _ in range(repeats(rounds) + 1)])[1:].T
+
+
+def ratio(slow: Floats, fast: Floats) -> float:
+    """The median of the rounds' own ratios, since a slow spell of the machine hits both."""
+    return float(np.median(slow / fast))
+
+
+def show(title: str, header: tuple[str, ...], rows: list[Any]) -> None:
+    print(f"## {title}\n\n{Table(title, header, rows).markdown()}", flush=True)
+
+
+def solving() -> None:
+    rows = []
+    for name in ("PSSOP1", "PSSOP3"):
+        shop = pssop_gym.load_instance(name)
+        ncsea, plus = (partial(pssop_gym.solve, shop, a) for a in ("ncsea", "ncsea-plus"))
+        peer, ours, better = laps(11, partial(pymoo_nsga2, shop, 0), ncsea, plus)
+        rows.append(
+            (
+                name,
+                f"{np.median(peer) * 1e3:.0f} ms",
+                f"{np.median(ours) * 1e3:.1f} ms",
+                f"{ratio(peer, ours):.0f}×",
+                f"{np.median(better) * 1e3:.0f} ms",
+            )
+        )
+    show(
+        "A whole solve, on one thread",
+        ("instance", "pymoo NSGA-II", "ncsea", "ratio", "ncsea-plus"),
+        rows,
+    )
+
+
+def phases() -> None:
+    shop, spent = pssop_gym.load_instance("PSSOP1"), np.zeros((repeats(40), 3))
+    vary_alone, survive_alone = kernel(vary), kernel(survive)
+    for seed, total in enumerate(spent):
+        parts = PaperParts(shop, [1])
+        pool = Search(shop, parts, (PARETO, PENALTY), 100, 10_000, seed).pool
+        steps = (
+            partial(vary_alone, pool, 1 / 62),
+            partial(score_rows, parts.shop, parts.buffer, pool.genes, pool.children, pool.scores),
+            partial(survive_alone, pool, 200, False, None),
+        )
+        for _ in range(49):
+            total += [timed(step) for step in steps]
+    header = ("variation", "evaluation", "selection and hypervolume")
+    show(
+        "A generation by phase, on PSSOP1",
+        header,
+        [[f"{t / 49 * 1e6:.0f} µs" for t in np.median(spent, axis=0)]],
+    )
+
+
+def stepping() -> None:
+    def play(envs: Any, steps: int) -> None:
+        envs.reset(seed=0)
+        for actions in np.random.default_rng(0).integers(5, size=(steps, envs.num_envs)):
+            envs.step(actions)
+
+    def play_one(env: Any, steps: int) -> None:
+        for seed in range(16):
+            env.reset(seed=seed)
+            for step in range(steps):
+                env.step(step % 5)
+
+    rows = []
+    for name, steps, rounds in ((GRANULARITY, 49, 41), (OPERATOR, repeats(10), 7)):
+        vectors = (
+            gym.make_vec(name, 16, threads=1),
+            gym.make_vec(name, 16, "sync"),
+            gym.make_vec(name, 16),
+        )
+        works = (partial(play, envs, steps) for envs in vectors)
+        times = laps(rounds, partial(play_one, gym.make(name), steps), *works)
+        speeds = (f"{16 * steps / np.median(t):,.0f}" for t in times)
+        rows.append((name, *speeds, f"{ratio(times[2], times[3]):.2f}×"))
+    header = ("environment", "single", "16 native, one thread", "16 sync", "16 native")
+    show("Steps per second, resets included", (*header, "native over sync"), rows)
+    print(f"With no Python between them, the cores give {_ceiling():.2f}× one core.\n")
+
+
+def _ceiling() -> float:
+    """What threads can gain on this machine, in tasks as short as a vector step's share."""
+    shop, threads = pssop_gym.load_instance("PSSOP1").arrays, ThreadPool(thread_count(None))
+    keys = np.random.default_rng(0).random((2500, len(shop.job_of)))
+
+    def work(threads: ThreadPool, tasks: int) -> None:
+        for _ in range(49):
+            threads.run(lambda _: score_keys(shop, keys), tasks)
+
+    return ratio(*laps(21, *(partial(work, c, threads.size) for c in (ThreadPool(1), threads))))
+
+
+def scaling() -> None:
+    def generation(jobs: int, spread: Callable[[Any], Any]) -> Callable[[], float]:
+        shop = pssop_gym.InstanceStream("validation", jobs)[0]
+        parts = PaperParts(shop, [1])
+        search = Search(shop, parts, (PARETO, PENALTY), 100, 10**9, 0)
+        # Parents that are nearly alike pass their clusters and ties on to the children.
+        keys = spread(np.random.default_rng(0).random((400, shop.operation_count)))
+        keys = keys if spread is KEYS["spread"] else keys[0]
+
+        def step() -> float:
+            search.pool.genes[:] = keys
+            return timed(partial(search.step, 0))
+
+        return step
+
+    times, sizes = {}, SIZES[:1] if QUICK else SIZES
+    for name, spread in KEYS.items():
+        steps = [generation(jobs, spread) for jobs in sizes]
+        times[name] = np.array(
+            [[min(step(), step()) for step in steps] for _ in range(repeats(15))]
+        ).T
+    rows = []
+    for k, jobs in enumerate(sizes):
+        cells = [
+            f"{np.median(t[k]) * 1e3:.2f} ms"
+            + (f" ({ratio(t[k], t[k - 2]):.1f}×)" if k > 1 else "")
+            for t in times.values()
+        ]
+        for algorithm in ("ncsea", "ncsea-plus"):
+            seconds, peak = map(
+                float, _run([sys.executable, "-c", PEAK, str(jobs), algorithm]).split()
+            )
+            cells.append(f"{seconds:.2f} s, {peak:.0f} MB")
+        rows.append((f"{pssop_gym.InstanceStream(jobs=jobs)[0].operation_count:,}", *cells))
+    header = ("operations", *(f"{name} keys" for name in KEYS), "ncsea solve", "ncsea-plus solve")
+    show(
+        "A generation (and its ratio to a tenth of the size); a first solve and its peak memory",
+        header,
+        rows,
+    )
+
+
+def starting() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "bare.py").write_text(BARE)
+        commands = ([sys.executable, f"{folder}/bare.py"], SOLVE, [*PSSOP, "--help"])
+        times = laps(9, *(partial(_run, command) for command in commands))
+        bare, warm, usage = np.median(times, axis=1)
+        cold = [
+            timed(partial(_run, c, **({} if QUICK else {"NUMBA_CACHE_DIR": f"{folder}/{k}"})))
+            for k, c in enumerate((SOLVE, SOLVE[:5]))
+        ]
+    rows = [
+        ("import numba and gymnasium, one cached call", f"{bare:.2f} s"),
+        ("pssop solve with ncsea, warm", f"{warm:.2f} s ({ratio(times[1], times[0]):.2f}×)"),
+        ("pssop --help", f"{usage:.2f} s"),
+        ("pssop solve with ncsea, first time", f"{cold[0]:.1f} s"),
+        ("pssop solve with ncsea-plus, first time", f"{cold[1]:.1f} s"),
+    ]
+    show("Starting", ("command", "time"), rows)
+
+
+def training() -> None:
+    import pssop_agents
+
+    steps = 784 if QUICK else 1_000_000
+    inside, memory, step_wait = [0.0], [], pssop_agents.SearchVecEnv.step_wait
+
+    def counted(self: Any) -> Any:
+        began = time.perf_counter()
+        outcome = step_wait(self)
+        inside[0] += time.perf_counter() - began
+        return outcome
+
+    def watch(*_: object) -> None:
+        memory.append(psutil.Process().memory_info().rss / 1e6)
+
+    pssop_agents.SearchVecEnv.step_wait = counted  # type: ignore[method-assign]
+    with tempfile.TemporaryDirectory() as folder:
+        seconds = timed(
+            partial(
+                pssop_agents.train,
+                "ppo",
+                instance="PSSOP1",
+                steps=steps,
+                out=folder,
+                callback=watch,
+            )
+        )
+    row = (
+        f"{seconds:.0f} s",
+        f"{steps / seconds:,.0f}",
+        f"{inside[0] / seconds:.0%}",
+        *(f"{memory[k]:.0f} MB" for k in (len(memory) // 9, -1)),
+    )
+    header = (
+        "time",
+        "steps per second",
+        "in the environment",
+        "memory after a ninth",
+        "at the end",
+    )
+    show(f"{steps:,} PPO steps on PSSOP1, with validation and logs", header, [row])
+
+
+def _run(command: list[str], **environment: str) -> str:
+    return subprocess.run(
+        command, env=os.environ | environment, check=True, capture_output=True, text=True
+    ).stdout
+
+
+def main() -> None:
+    global QUICK
+    parts: dict[str, Callable[[], None]] = {
+        p.__name__: p for p in (solving, phases, stepping, scaling, starting, training)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    parser.add_argument(
+        "--quick", action="store_true", help="a tiny run, whose figures mean nothing"
+    )
+    given = parser.parse_args()
+    QUICK = given.quick
+    print(f"{platform.machine()}, {thread_count(None)} cores, Python {platform.python_version()}\n")
+    for name in given.only:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,165 @@
+"""Measure ncsea-plus and its shipped policy on the suite, the test stream and other shops.
+
+Each part is a study in --out. The `benchmarks` part reads public instances from the folder in
+PSSOP_BENCHMARKS (by default ../shared/instances), with their optima.csv.
+"""
+
+import csv
+import os
+import random
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from common import QUICK_TRAINING, Experiment
+from pssop_gym import SUITE, InstanceStream, Study, load_instance, solve
+from pssop_gym.control.agents import DISCRETE_AGENTS
+from pssop_gym.kernels.jit import Floats
+from pssop_gym.output.tables import Table
+from pssop_gym.shop.windows import with_windows
+
+HELD_OUT = ["suite", "test:36"]
+FRESH = np.s_[-18:]  # these played no part in the design of ncsea-plus
+# From `retrain_policy.py --open-loop`. On validation instances we found no better.
+OPEN_LOOP = (0, 0, 3, 0, 0, 4, 2, 0, 1, 4, 3, 4, 1, 2, 3, 3, 4, 1, 2, 2, 4, 2, 2, 2, 2)
+WINDOWS = {
+    "early": {"span": (0.3, 0.9)},
+    "late": {"span": (1.2, 2.0)},
+    "far out": {"span": (4.0, 5.0)},
+    "single dates": {"width": 0.0},
+    "wide": {"width": 0.6},
+}
+BENCHMARKS = ("jsp/la21.txt", "fjsp/Mk08.fjs", "jsp/ta01.txt", "jsp/ta41.txt", "jsp/ta71.txt")
+
+
+def quality(run: Experiment) -> None:
+    """Against the exact fronts and every comparator, and against NCSEA in the same time."""
+    others = ["ncsea", "nsga2", "trip", "emcmo", "cmoqlmt", "cmosma", "c3m", "random-search"]
+    study = run.compare("quality", ["ncsea-plus", *others], HELD_OUT, 10)
+    groups: dict[str, Any] = {
+        "suite": np.s_[: len(SUITE)],
+        "test": np.s_[len(SUITE) :],
+        "fresh": FRESH,
+        "flexible": [2, 3, *range(len(SUITE) + 1, len(study.instances), 3)],
+    }
+    rows = [
+        (name, *(f"{study.scores(name)[:, k].mean():.4f}" for k in groups.values()))
+        for name in study.contenders
+    ]
+    print(Table("", ("contender", *groups), rows).markdown())
+    run.compare("same-time", ["ncsea-plus", "ncsea"], HELD_OUT, 5, time_limit=0.25)
+
+
+def control(run: Experiment) -> None:
+    """The shipped policy against fixed actions, random choice, a schedule and a bandit."""
+    schedule = "open loop=schedule:" + ",".join(map(str, OPEN_LOOP))
+    fixed = run.compare("fixed", ["fixed:all"], HELD_OUT, 8)
+    # These lie close together, so they need more seeds.
+    mixed = run.compare("control", ["shipped", "random", schedule, "bandit"], HELD_OUT, 30)
+    for title, instances in (("all", np.s_[:]), ("fresh", FRESH)):
+        print(f"## {title}\n\n{_gap_closed(fixed, mixed, instances).markdown()}\n")
+
+
+def agents(run: Experiment) -> None:
+    """Each agent on five training seeds, under both timings."""
+    training = run.either({"validations": 2, "validation_runs": 9, "envs": 8}, QUICK_TRAINING)
+    entries = [
+        "random",
+        "fixed:all",
+        "shipped",
+        *({"agent": a} | training for a in DISCRETE_AGENTS),
+    ]
+    for timing in ("waiting", "earliest"):
+        run.compare(f"agents-{timing}", entries, "suite", 8, timing=timing, steps=15_680)
+
+
+def windows(run: Experiment) -> None:
+    """Other window positions and widths, without a penalty limit, beside ten seconds of CP-SAT."""
+    shops = [
+        with_windows(shop, random.Random(k), **rule).replace(name=f"{name} {k}", penalty_limit=None)  # type: ignore[arg-type]
+        for name, rule in WINDOWS.items()
+        for k, shop in enumerate(InstanceStream("test").take(3))
+    ]
+    exact = (
+        run.compare("windows-exact", ["exact"], shops, 1, time_limit=10)
+        .runs.groupby("instance")
+        .first()
+    )
+    runs = run.compare("windows", ["ncsea-plus", "ncsea-plus/random", "ncsea"], shops, 8).runs
+    runs["share"] = runs.hypervolume / runs.instance.map(exact.hypervolume)
+    shares = runs.pivot_table("share", runs.instance.str[:-2], "contender", sort=False)
+    proved = exact.proved.groupby(exact.index.str[:-2]).sum()
+    rows = [
+        (name, *(f"{x:.3f}" for x in row), f"{proved[name]} of 3")
+        for name, row in shares.iterrows()
+    ]
+    print(Table("", ("windows", *shares.columns, "fronts proved"), rows).markdown())
+
+
+def benchmarks(run: Experiment) -> None:
+    """Public job shops with seeded windows, against CP-SAT in the same time on one core each."""
+    folder = Path(os.environ.get("PSSOP_BENCHMARKS", "../shared/instances"))
+    best = {
+        row["file"]: int(row["upper_bound"])
+        for row in csv.DictReader((folder / "optima.csv").read_text().splitlines())
+    }
+    shops = {file: load_instance(folder / file) for file in BENCHMARKS}
+    both = ["ncsea-plus", "exact"]
+    studies = {
+        "10,000 evaluations": run.compare(
+            "public", ["ncsea-plus", "ncsea-plus/random", "ncsea"], [*shops.values()], 5
+        ),
+        "1 s": run.compare("public-1s", both, [*shops.values()], 5, time_limit=1),
+        "30 s": run.compare("public-30s", both, [*shops.values()], 2, time_limit=30),
+    }
+
+    def cell(file: str, area: float, makespan: float) -> str:
+        return f"{area:.3f} (+{makespan / best[file] - 1:.1%})"
+
+    rows = []
+    for budget, study in studies.items():
+        means = study.runs.groupby(["contender", "instance"])[
+            ["hypervolume", "best_makespan"]
+        ].mean()
+        for name in study.contenders:
+            cells = [cell(file, *means.loc[name, shop.name]) for file, shop in shops.items()]
+            rows.append((budget, name, *cells))
+    wide = {file: solve(shop, "exact", time_limit=30, threads=2) for file, shop in shops.items()}
+    cells = [cell(file, r.hypervolume, r.objectives[0, 0]) for file, r in wide.items()]
+    rows.append(("30 s, two cores", "exact", *cells))
+    print(Table("", ("budget", "contender", *(s.name for s in shops.values())), rows).markdown())
+
+
+def _gap_closed(fixed: Study, mixed: Study, instances: slice) -> Table:
+    """The share of its rivals' gaps that each policy closes, by a stratified bootstrap.
+
+    The best fixed action is chosen anew in each resample, which can only count against the others.
+    """
+    rng = np.random.default_rng(0)
+
+    def mean_gaps(study: Study) -> Floats:
+        """By contender: as measured in the first row, and resampled in the others."""
+        gaps = 1 - np.concatenate([study.scores(name) for name in study.contenders])[:, instances]
+        picks = rng.integers(gaps.shape[2], size=(2000, 1, *gaps.shape[1:]))
+        samples = [gaps, *(np.take_along_axis(gaps, pick, axis=2) for pick in picks)]
+        return np.array([sample.mean(axis=(1, 2)) for sample in samples])
+
+    def cell(closed: Floats) -> str:
+        low, high = np.quantile(closed[1:], [0.025, 0.975])
+        return f"{closed[0]:.0%} [{low:.0%}, {high:.0%}]"
+
+    held, gaps = mean_gaps(fixed), mean_gaps(mixed)
+    by_name = dict(zip(mixed.contenders, gaps.T, strict=True))
+    others = held.min(axis=1), by_name["ncsea-plus/random"], by_name["open loop"]
+    rows = [
+        (name, f"{gaps[0, k]:.2%}", *(cell(1 - gaps[:, k] / other) for other in others))
+        for k, name in enumerate(mixed.contenders)
+    ]
+    rows += [(name, f"{held[0, k]:.2%}", "", "", "") for k, name in enumerate(fixed.contenders)]
+    header = ("policy", "gap", "closed, of the best fixed action's", "random's", "the open loop's")
+    return Table("", header, rows)
+
+
+if __name__ == "__main__":
+    Experiment.main(__doc__, "studies/plus", quality, control, agents, windows, benchmarks)

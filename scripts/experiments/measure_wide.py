@@ -1,0 +1,219 @@
+"""Measure the agents and the shipped policy of PSSOP/WideGranularity-v0, on test shops.
+
+Each part is a study in --out, so a run that is stopped goes on where it was. The `standard` part
+writes the stored results of `pssop benchmark` there too. The `mixed` part reads public instances
+from the folder in PSSOP_BENCHMARKS (by default ../shared/instances).
+"""
+
+import dataclasses
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import gymnasium as gym
+import joblib
+import numpy as np
+
+import pssop_gym
+from common import QUICK_TRAINING, Experiment
+from pssop_cli.terminal import Meter
+from pssop_gym import InstanceStream, Policy, load_instance
+from pssop_gym.control.agents import AGENTS, VALIDATION_SEEDS
+from pssop_gym.files.documents import compact, dump_document
+from pssop_gym.files.writing import write_atomically
+from pssop_gym.output.tables import Table
+from pssop_gym.study import statistics as st
+from pssop_gym.study.standard import PROTOCOL, STORED, measure
+from pssop_gym.study.standings import REFERENCE, Standings
+
+WIDE = "ncsea-wide"
+PAPER = {"the paper's setting": "ncsea/fixed:0", "the paper's NCSEA": "ncsea/online-dqn"}
+POPULATIONS = [20, 30, 40, 60, 100]
+CURVE_SHOPS = InstanceStream("validation", 28).take(18)  # those of `train`'s validation
+# By budget: the seeds on each of a group's shops. Cheap runs get more, as their margins are small.
+MIXED_SEEDS = {2_500: 40, 10_000: 12, 40_000: 4}
+MIXED_JOBS, MIXED_SHOPS = (14, 28, 56, 112), 12
+QUICK_PROTOCOL = {
+    "train_on": "train-jobs3",
+    "steps": 1,
+    "training_seeds": 2,
+    "instances": "test:2",
+    "seeds": 2,
+    "evaluations": 880,
+}
+PUBLIC, PUBLIC_SEEDS = ("jsp/la21.txt", "jsp/ta01.txt", "fjsp/Mk08.fjs"), 300
+
+
+def standard(run: Experiment) -> None:
+    """The standard benchmark's table."""
+    folder = run.out / run.either("standard", "standard-quick")
+    PROTOCOL.update(run.either({}, QUICK_PROTOCOL))
+    tuning, training = run.either({}, {"validation_runs": 1}), run.either({}, QUICK_TRAINING)
+    files = [folder / "sb3" / f"{seed}.policy" for seed in range(PROTOCOL["training_seeds"])]
+    missing = (
+        joblib.delayed(_plain_ppo)(k, file, PROTOCOL)
+        for k, file in enumerate(files)
+        if not file.exists()
+    )
+    joblib.Parallel(run.jobs or -1)(missing)
+    contenders: dict[str, Any] = {
+        REFERENCE: {"policy": "best-fixed"} | tuning,
+        "best timetable": {"policy": "best-timetable"} | tuning,
+        "random choice": "random",
+        "best fixed action and population": {"policy": "best-fixed", "populations": POPULATIONS}
+        | tuning,
+        **PAPER,
+    }
+    contenders |= {agent: {"agent": agent} | training for agent in AGENTS}
+    contenders["ppo, gamma 0.5"] = {"agent": "ppo", "hyperparameters": {"gamma": 0.5}} | training
+    contenders["ppo, SB3's defaults"] = {"policy": files}
+    contenders["shipped policy"] = "shipped"
+    with Meter() as meter:
+        where = {"jobs": run.jobs, "scheduler": run.scheduler, "callback": meter.watch_study}
+        entries = measure(contenders, folder, **where)
+    # It is trained on other shops and for longer, so its curve does not belong beside the others.
+    entries["shipped policy"] = dataclasses.replace(entries["shipped policy"], curves=[])
+    policies = {
+        name: (entries[name].choice or {}).get("policy", "random")
+        for name in (REFERENCE, "best timetable", "random choice")
+    }
+    levels = run.compare("levels", policies, CURVE_SHOPS, 20, algorithm=WIDE).summary["mean"]
+    for name, level in levels.items():
+        entries[name] = dataclasses.replace(entries[name], level=round(level, 5))
+    lines = [
+        compact({"name": name} | vars(entry) | {"scores": entry.scores.round(5).tolist()}).replace(
+            ", 0.", ",0."
+        )
+        for name, entry in entries.items()
+    ]
+    write_atomically(run.out / STORED.name, dump_document({"protocol": PROTOCOL}, "entries", lines))
+    print(
+        Standings(entries), f"To store these, copy {run.out / STORED.name} to {STORED}.", sep="\n"
+    )
+
+
+def settings(run: Experiment) -> None:
+    """Why the paper's settings leave nothing to learn: its rates, and its population."""
+    rows = []
+    for rates, algorithm, falling in (
+        ("the paper's", "ncsea", "3,2,0,1,4"),
+        ("ladder", WIDE, "4,3,2,1,0"),
+    ):
+        for population in (100, 40):
+            name, contenders = (
+                f"settings-{algorithm}-{population}",
+                [f"schedule:{falling}", "fixed:all"],
+            )
+            study = run.compare(
+                name,
+                contenders,
+                run.either(PROTOCOL["instances"], "test:2"),
+                10,
+                algorithm=algorithm,
+                population=population,
+            )
+            timetable, *fixed = (st.mean(study.scores(name)) for name in study.contenders)
+            best = max(fixed)
+            rows.append(
+                (
+                    rates,
+                    population,
+                    f"{best.value:.3f}",
+                    f"{timetable.value:.3f}",
+                    _gain(timetable, best),
+                )
+            )
+    print(Table("", ("rates", "population", "best fixed", "falling", "gain"), rows).markdown())
+
+
+def suite(run: Experiment) -> None:
+    """The shipped policy against the paper's NCSEA."""
+    run.compare("suite", {"shipped": WIDE} | PAPER, "suite", 60)
+
+
+def mixed(run: Experiment) -> None:
+    """The shipped policy against each group's best fixed action, and against one timetable."""
+    tuned = run.compare(
+        "timetable",
+        [{"policy": "best-timetable"} | run.either({}, {"validation_runs": 1})],
+        "test-0",
+        1,
+        algorithm=WIDE,
+        train_on=run.either("train-mix", "train-mix-jobs3-evaluations400"),
+    )
+    (choice,) = tuned.choices.values()
+    contenders = ["shipped=shipped", f"timetable={choice['policy']}", "fixed:all"]
+    folder = Path(os.environ.get("PSSOP_BENCHMARKS", "../shared/instances"))
+    groups = {
+        f"{jobs} jobs, {budget:,}": (
+            InstanceStream("test", jobs, seed=1, evaluations=budget).take(
+                run.either(MIXED_SHOPS, 1)
+            ),
+            seeds,
+        )
+        for jobs in MIXED_JOBS
+        for budget, seeds in MIXED_SEEDS.items()
+    }
+    groups |= {Path(file).stem: ([load_instance(folder / file)], PUBLIC_SEEDS) for file in PUBLIC}
+    rows, pairs = [], []
+    for group, (shops, seeds) in groups.items():
+        name = f"mixed-{group.replace(' jobs, ', '-').replace(',', '')}"
+        study = run.compare(name, contenders, shops, seeds, algorithm=WIDE, report=False)
+        shipped, timetable, *fixed = (_by_run(study.scores(name)) for name in study.contenders)
+        best = max(fixed)  # in hindsight, which can only count against the shipped policy
+        gains = _gain(shipped, best), _gain(shipped, timetable)
+        rows.append(
+            (group, f"{shipped.value:.4f}", f"{best.value:.4f} ({fixed.index(best)})", *gains)
+        )
+        pairs.append((shipped, timetable))
+    shipped, timetable = map(_average, zip(*pairs, strict=True))
+    rows.append(("all", f"{shipped.value:.4f}", "", "", _gain(shipped, timetable)))
+    header = ("group", "shipped", "best fixed (action)", "over it", "over the timetable")
+    caption = f"The timetable is {choice['policy']}; p = {shipped.minus(timetable).p:.2g} overall."
+    print(Table("", header, rows, caption).markdown())
+
+
+def _plain_ppo(seed: int, file: Path, protocol: dict[str, Any]) -> None:
+    """SB3's PPO as its first example has it, with a validation after each update."""
+    import torch
+    from stable_baselines3 import PPO
+
+    from pssop_agents import export_policy
+
+    torch.set_num_threads(1)
+    env = gym.make(
+        "PSSOP/WideGranularity-v0",
+        instance=protocol["train_on"],
+        evaluations=protocol["evaluations"],
+    )
+    model = PPO("MlpPolicy", env, seed=seed, device="cpu")
+    curve = []
+    while model.num_timesteps < protocol["steps"]:
+        policy = export_policy(model.learn(model.n_steps, reset_num_timesteps=False))
+        curve.append([model.num_timesteps, round(_validation(policy), 5)])
+    dataclasses.replace(policy, provenance={**policy.provenance, "curve": curve}).save(file)
+
+
+def _validation(policy: Policy) -> float:
+    runs = enumerate(CURVE_SHOPS * 2, VALIDATION_SEEDS)
+    return float(np.mean([pssop_gym.solve(s, policy=policy, seed=k).hypervolume for k, s in runs]))
+
+
+def _by_run(scores: Any) -> st.Mean:
+    """The mean over shops, with each shop's own spread, since some groups have few seeds."""
+    return _average([st.mean(scores[:, [k]]) for k in range(scores.shape[1])])
+
+
+def _average(means: Sequence[st.Mean]) -> st.Mean:
+    parts = tuple((v / len(means) ** 2, freedom) for mean in means for v, freedom in mean.parts)
+    return st.Mean(float(np.mean([mean.value for mean in means])), parts)
+
+
+def _gain(ours: st.Mean, theirs: st.Mean) -> str:
+    value, low, high = np.divide(ours.minus(theirs).estimate(), theirs.value)
+    return f"{value:+.1%} [{low:+.1%}, {high:+.1%}]"
+
+
+if __name__ == "__main__":
+    Experiment.main(__doc__, "studies/wide", standard, settings, suite, mixed)

@@ -1,0 +1,83 @@
+"""A tiny run of the demo, the speed benchmark and each experiment, so that none rots unseen."""
+
+import json
+import os
+import re
+import shutil
+
+import pytest
+
+from pssop_gym import load_policy
+from tests.support import FIXTURES, ROOT, python
+
+EXPERIMENTS = ROOT / "scripts" / "experiments"
+RUN = """
+import os, runpy, sys
+sys.argv.pop(0)
+sys.path[0] = os.path.dirname(sys.argv[0])
+runpy.run_path(sys.argv[0], run_name="__main__")
+"""
+
+
+@pytest.fixture
+def script(tmp_path):
+    """Runs a script where the public benchmark files are stood in for by our own small ones."""
+    names = [*(f"jsp/{name}.txt" for name in ("la21", "ta01", "ta41", "ta71")), "fjsp/Mk08.fjs"]
+    for name in names:
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        sample = "small.fjs" if name.endswith("fjs") else "small.jsp.txt"
+        shutil.copy(FIXTURES / "benchmarks" / sample, tmp_path / name)
+    (tmp_path / "optima.csv").write_text("file,upper_bound\n" + ",9\n".join([*names, ""]))
+    env = os.environ | {"PSSOP_BENCHMARKS": str(tmp_path), "PYTHONUTF8": "1"}
+
+    def run(command, before=""):
+        name, *arguments = command.split()
+        return python(before + RUN, EXPERIMENTS / name, *arguments, cwd=tmp_path, env=env).stdout
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("name", "tables", "last_words"),
+    [
+        ("reproduce_paper.py", 20, r"ours 0\.\d+, pymoo's 0\.\d+"),
+        ("evaluate_plus.py", 40, r"two cores \| exact \| 0\.\d+"),
+        ("tune_wide.py", 8, r"td3, rate 0\.004, n\\_steps 10 \| 0\.\d+"),
+        ("measure_wide.py", 80, r"\| all \| 0\.\d+ .*%"),
+        ("ablate_plus.py", 1, r"without windows: [+-]\d"),
+    ],
+)
+def test_an_experiment_prints_its_tables(script, name, tables, last_words):
+    printed = script(f"{name} --quick --jobs 1")
+    assert printed.count("\n| --- |") >= tables and re.search(last_words, printed)
+    assert "failed" not in printed
+
+
+def test_the_speed_benchmark_prints_its_tables(script):
+    printed = script("benchmark.py --quick")
+    assert printed.count("\n| --- |") == 6 and re.search(r"PSSOP3 \| \d+ ms", printed)
+
+
+def test_the_demo_saves_a_policy_and_a_picture(script, tmp_path):
+    printed = script("../demo.py --steps 160 --shops 2 --seeds 2")
+    assert re.search(r"Against the best fixed action: [+-]\d", printed)
+    assert (tmp_path / "runs/demo/learning.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_retraining_moves_the_policy_from_its_start(script, tmp_path):
+    script("retrain_policy.py --rounds 1 --evaluations 400 --jobs 1 --out new.policy")
+    policy = load_policy(tmp_path / "new.policy")
+    assert policy.provenance["episodes"] == 144 and policy.layers[1].weight[:, -6:].any()
+
+
+def test_proving_adds_a_front_to_those_stored(script, tmp_path):
+    (tmp_path / "fronts.json").write_text('{"fronts": []}')
+    elsewhere = (
+        "import pathlib, pssop_gym.search.fronts as f; f.FRONTS = pathlib.Path('fronts.json')"
+    )
+    assert "proved after" in script("prove_fronts.py test-0-jobs3", elsewhere)
+    assert json.loads((tmp_path / "fronts.json").read_text())["fronts"][0]["front"]
+
+
+def test_every_dependency_has_a_lowest_version_to_test(script):
+    assert {"typer==0.18", "torch==2.13.0"} < set(script("../lowest_versions.py").split())
