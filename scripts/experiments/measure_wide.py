@@ -32,7 +32,7 @@ PAPER = {"the paper's setting": "ncsea/fixed:0", "the paper's NCSEA": "ncsea/onl
 POPULATIONS = [20, 30, 40, 60, 100]
 CURVE_SHOPS = InstanceStream("validation", 28).take(18)  # those of `train`'s validation
 # By budget: the seeds on each of a group's shops. Cheap runs get more, as their margins are small.
-MIXED_SEEDS = {2_500: 40, 10_000: 12, 40_000: 4}
+MIXED_SEEDS = {2_500: 120, 10_000: 8, 40_000: 3}
 MIXED_JOBS, MIXED_SHOPS = (14, 28, 56, 112), 12
 QUICK_PROTOCOL = {
     "train_on": "train-jobs3",
@@ -42,7 +42,7 @@ QUICK_PROTOCOL = {
     "seeds": 2,
     "evaluations": 880,
 }
-PUBLIC, PUBLIC_SEEDS = ("jsp/la21.txt", "jsp/ta01.txt", "fjsp/Mk08.fjs"), 300
+PUBLIC, PUBLIC_SEEDS = ("jsp/la21.txt", "jsp/ta01.txt", "fjsp/Mk08.fjs"), 400
 
 
 def standard(run: Experiment) -> None:
