@@ -7,7 +7,7 @@ import pytest
 
 from pssop_agents import train
 from pssop_gym import compare, load_instance, load_policy, load_result, load_study
-from pssop_gym.study.contenders import read_contenders
+from pssop_gym.study.specifications import read_contenders
 from tests.support import FIXTURES, check_result
 
 FROZEN = FIXTURES / "frozen"

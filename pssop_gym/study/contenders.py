@@ -1,47 +1,18 @@
-"""Who takes part in a study, from the many ways to say it to one checked form."""
+"""Who takes part in a study, in the one checked form that it stores."""
 
 import dataclasses
-import glob
 import hashlib
 import json
-import os
-from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from pssop_gym.checks.arguments import number, one_of, whole
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.agents import agent_actions
 from pssop_gym.control.controllers import (
-    CONTROLLED,
-    DEFAULT_ALGORITHM,
-    is_builtin,
-    policy_from,
     set_up_run,
 )
-from pssop_gym.control.environments import describe
-from pssop_gym.control.interface import INTERFACE_OPTIONS, given_options
-from pssop_gym.control.policy import SHIPPED, Policy
-from pssop_gym.control.solver import ALGORITHMS, check_arguments, usual_population
-from pssop_gym.search.budget import POPULATION, Budget
-from pssop_gym.shop.instance import check_name
-from pssop_gym.shop.streams import InstanceStream, stream_name
-from pssop_gym.study.tuning import TUNED, Choice, fixed_actions
-
-_ALGORITHM_OPTIONS = (*INTERFACE_OPTIONS, "variation")
-SOLVE_OPTIONS = (*_ALGORITHM_OPTIONS, "time_limit", "evaluations", "population")
-TUNING_OPTIONS = ("train_on", "validation_runs", "populations")
-TRAINING_OPTIONS = (
-    "steps",
-    "train_on",
-    "hyperparameters",
-    "reward",
-    "envs",
-    "validations",
-    "validation_runs",
-)
-_OTHER_FORMS = (*SHIPPED, *TUNED, "random", "bandit", "online-dqn", "fixed:K", "train:AGENT")
-KEYS = ("name", "algorithm", "policy", "agent", *SOLVE_OPTIONS, *TRAINING_OPTIONS, "populations")
+from pssop_gym.control.interface import INTERFACE_OPTIONS
+from pssop_gym.search.budget import Budget
+from pssop_gym.study.tuning import TUNED, Choice
 
 
 @dataclass(frozen=True)
@@ -81,7 +52,7 @@ class Contender:
 
     def candidates(self) -> list[Choice]:
         """What a tuned baseline chooses from."""
-        policies = TUNED[str(self.policy)](_action_count(self.algorithm, self.options))
+        policies = TUNED[str(self.policy)](action_count(self.algorithm, self.options))
         sizes = self.training.get("populations", [None])
         if not isinstance(sizes, list) or not sizes:
             raise PssopError(f"populations must be a list of sizes, not {sizes!r}")
@@ -96,183 +67,9 @@ def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def read_contenders(
-    specs: Iterable[Any] | Mapping[str, Any], shared: dict[str, Any]
-) -> tuple[list[Contender], dict[str, Policy]]:
-    """The contenders, and the policies that they bring, by key.
-
-    `shared` has the options that apply to all that can take them, and the default algorithm.
-    """
-    if isinstance(specs, Mapping):
-        entries = [_fields(spec) | {"name": name} for name, spec in specs.items()]
-    else:
-        entries = [_fields(spec) for spec in ([specs] if isinstance(specs, str) else specs)]
-    if not entries:
-        raise PssopError("a study needs at least one contender")
-    usual = shared.get("algorithm") or _usual_algorithm(entries, shared)
-    contenders: list[Contender] = []
-    policies: dict[str, Policy] = {}
-    for entry in entries:
-        brought = _brought(entry, shared)
-        for contender in _resolve(entry, brought, shared, usual):
-            if any(other.name == contender.name for other in contenders):
-                raise PssopError(
-                    f"two contenders are named {contender.name!r}; give NAME=... to one"
-                )
-            contenders.append(contender)
-            policies |= zip(contender.files, brought, strict=True)
-    return contenders, policies
-
-
-def _usual_algorithm(entries: list[dict[str, Any]], shared: dict[str, Any]) -> str:
-    """Baselines without an algorithm follow the policies that they are there to be held against."""
-    brought = {p.environment for entry in entries for p in _brought(entry, shared)}
-    named = {
-        CONTROLLED[a] for entry in entries if (a := entry.get("algorithm")) in list(CONTROLLED)
-    }
-    found = brought or {environment for environment in named if describe(environment).shipped}
-    return describe(found.pop()).algorithm if len(found) == 1 else DEFAULT_ALGORITHM
-
-
-def _brought(entry: dict[str, Any], shared: dict[str, Any]) -> list[Policy]:
-    policy = entry.get("policy")
-    if policy == "shipped":
-        return [policy_from(policy, entry.get("algorithm") or shared.get("algorithm"))]
-    return policy if isinstance(policy, list) else []
-
-
-def _fields(spec: Any) -> dict[str, Any]:
-    """A specification as a dictionary. Text reads [NAME=][ALGORITHM/]POLICY, or ALGORITHM.
-
-    Policy files are loaded, into a list.
-    """
-    fields: dict[str, Any] = {}
-    if isinstance(spec, Mapping):
-        fields = {one_of("key of a contender:", key, KEYS): value for key, value in spec.items()}
-    elif not isinstance(spec, str) or (os.path.isfile(spec) and spec not in ALGORITHMS):  # noqa: PTH113
-        fields["policy"] = spec
-    else:
-        name, named, rest = spec.rpartition("=")
-        fields |= {"name": name} if named else {}
-        algorithm, _, tail = rest.partition("/")
-        if algorithm in ALGORITHMS:
-            fields["algorithm"], rest = algorithm, tail
-        if rest.startswith("train:"):
-            fields["agent"] = rest.removeprefix("train:")
-        elif rest:
-            could_be_file = set(rest) & set("./\\") or os.path.lexists(rest)
-            if not (is_builtin(rest) or could_be_file or "*" in rest):
-                one_of("contender", rest, (*ALGORITHMS, *_OTHER_FORMS))
-            fields["policy"] = rest
-    policy = fields.get("policy")
-    if policy is None or is_builtin(policy) or policy in (*TUNED, "shipped"):
-        return fields
-    if isinstance(policy, str) and "*" in policy and not os.path.lexists(policy):
-        policy = sorted(glob.glob(policy)) or policy  # noqa: PTH207
-    several = policy if isinstance(policy, list | tuple) and policy else [policy]
-    return fields | {"policy": list(map(_loaded, several))}
-
-
-def _loaded(policy: Any) -> Policy:
-    if isinstance(policy, str | os.PathLike):
-        return policy_from(policy)
-    if not isinstance(policy, Policy):
-        raise PssopError(
-            f"a study stores its contenders, and cannot store a {type(policy).__name__}; "
-            "make it a Policy with pssop_agents.export_policy"
-        )
-    return policy
-
-
-def _resolve(
-    entry: dict[str, Any], brought: list[Policy], shared: dict[str, Any], usual: str
-) -> Iterable[Contender]:
-    policy, agent = entry.get("policy"), entry.get("agent")
-    algorithm: str = entry.get("algorithm") or (
-        brought[0].interface.description.algorithm if brought else usual
-    )
-    if agent is not None and policy is not None:
-        raise PssopError(f"a contender has a policy or an agent to train ({agent}), not both")
-    own = given_options({key: entry[key] for key in SOLVE_OPTIONS if key in entry})
-    check_arguments(
-        algorithm, policy or agent, **{k: own[k] for k in _ALGORITHM_OPTIONS if k in own}
-    )
-    options = _applicable(shared, algorithm, bool(brought), policy is None and agent is None) | own
-    if agent is not None and (actions := agent_actions(agent, options.get("actions"))):
-        options["actions"] = actions
-    if "time_limit" in options:
-        number("time_limit", options["time_limit"], 1e-6)
-    Budget(**{key: options[key] for key in ("population", "evaluations") if key in options})
-    options, training = _plain(options), _plain(_training(entry, shared))
-
-    if brought:
-        for each in brought:
-            set_up_run(algorithm, each, _interface(options))
-        policies = {brought[0].name: "file:" + ",".join(digest(p.to_json()) for p in brought)}
-    elif policy == "fixed:all":
-        policies = {each: each for each in fixed_actions(_action_count(algorithm, options))}
-    else:
-        if algorithm in CONTROLLED:
-            set_up_run(
-                algorithm, "random" if agent or policy in TUNED else policy, _interface(options)
-            )
-        policies = {f"train:{agent}" if agent else policy: policy}  # type: ignore[dict-item]
-    for label, stored in policies.items():
-        name = label if brought else "/".join(filter(None, (algorithm, label)))
-        if "name" in entry:
-            name = entry["name"] if len(policies) == 1 else f"{entry['name']}/{label}"
-        name = check_name("a contender's name", name)
-        contender = Contender(name, algorithm, stored, agent, options, training)
-        if stored in TUNED:
-            contender.candidates()  # refuses now what the tuning would refuse later
-        yield contender
-
-
-def _training(entry: dict[str, Any], shared: dict[str, Any]) -> dict[str, Any]:
-    """The options of an agent's training, or of a baseline's tuning."""
-    keys: tuple[str, ...] = TRAINING_OPTIONS if entry.get("agent") else ()
-    if entry.get("policy") in list(TUNED):
-        keys = TUNING_OPTIONS
-        whole("validation_runs", entry.get("validation_runs", 1), 1)
-    for stray in entry.keys() & {*TRAINING_OPTIONS, *TUNING_OPTIONS} - set(keys):
-        takers = ["an agent to train"] * (stray in TRAINING_OPTIONS) + [*TUNED] * (
-            stray in TUNING_OPTIONS
-        )
-        raise PssopError(f"{stray} applies only to a contender with {' or '.join(takers)}")
-    return {key: value for key in keys if (value := entry.get(key, shared.get(key))) is not None}
-
-
-def _applicable(
-    shared: dict[str, Any], algorithm: str, brings: bool, by_default: bool
-) -> dict[str, Any]:
-    """The study's options that a contender takes. A trained policy keeps its own actions."""
-    keys = {"time_limit"}
-    if algorithm in CONTROLLED:
-        description = describe(CONTROLLED[algorithm])
-        trained = brings or (by_default and description.shipped)
-        keys |= description.options.keys() & ({"timing"} if trained else shared.keys())
-    options = {key: value for key, value in shared.items() if key in keys and value is not None}
-    if shared.get("population") is None and usual_population(algorithm) != POPULATION:
-        options["population"] = usual_population(algorithm)
-    return options
-
-
-def _interface(options: dict[str, Any]) -> dict[str, Any]:
+def interface_options(options: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in options.items() if key in INTERFACE_OPTIONS}
 
 
-def _action_count(algorithm: str, options: dict[str, Any]) -> int:
-    return len(set_up_run(algorithm, "fixed:0", _interface(options)).interface.actions)
-
-
-def _plain(options: dict[str, Any]) -> dict[str, Any]:
-    """The options as they will read back from the study's settings."""
-
-    def convert(value: Any) -> str:
-        if isinstance(value, os.PathLike):
-            return os.fspath(value)
-        if isinstance(value, InstanceStream):
-            return stream_name(value)
-        raise PssopError(f"a study stores its options, and cannot store a {type(value).__name__}")
-
-    return dict(json.loads(json.dumps(options, default=convert)))
+def action_count(algorithm: str, options: dict[str, Any]) -> int:
+    return len(set_up_run(algorithm, "fixed:0", interface_options(options)).interface.actions)

@@ -21,8 +21,9 @@ from pssop_gym.search.exact import require_ortools
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.loading import Instances, Source, instance_source, load_instances, own_budgets
 from pssop_gym.shop.streams import InstanceStream
-from pssop_gym.study.contenders import Contender, read_contenders
+from pssop_gym.study.contenders import Contender
 from pssop_gym.study.folder import Key, Settings, StudyFolder, instance_key, package_versions
+from pssop_gym.study.specifications import read_contenders
 from pssop_gym.study.study import Study, load_study
 from pssop_gym.study.tasks import Runs, Training
 from pssop_gym.study.tuning import ROUND_RUNS, TUNED, race

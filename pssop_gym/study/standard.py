@@ -11,9 +11,9 @@ import numpy as np
 
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.files.writing import PathLike, check_folder
-from pssop_gym.study.contenders import read_contenders
 from pssop_gym.study.folder import StudyFolder
 from pssop_gym.study.running import Watcher, compare
+from pssop_gym.study.specifications import read_contenders
 from pssop_gym.study.standings import Entry, Standings
 
 # A change to any of these makes another benchmark, whose results cannot stand beside the stored.
