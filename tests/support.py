@@ -185,4 +185,9 @@ def mangled(original):
             data = data[:a] + draw(poison) + data[b:]
         return data
 
-    return strategy()
+    def with_digit(place, digit):
+        return original[:place] + str(digit).encode() + original[place + 1 :]
+
+    # A mistyped digit often leaves a file valid, which the other changes seldom do.
+    digits = [found.start() for found in re.finditer(rb"\d", original)]
+    return strategy() | st.builds(with_digit, st.sampled_from(digits), st.integers(0, 9))

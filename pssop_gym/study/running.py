@@ -192,8 +192,8 @@ class _Work:
                 policy = self.folder.policy(stored)
                 if policy is None:
                     raise PssopError(f"the study has lost the policy of {name!r} from its inputs")
-            for shop, group in itertools.groupby(keys, lambda key: instances[key.instance]):
-                seeds = [key.seed for key in group]
+            for shop_name, group in itertools.groupby(keys, lambda key: key.instance):
+                shop, seeds = instances[shop_name], [key.seed for key in group]
                 options = self._options(contender, [shop]) | choice
                 size = self._seeds_per_task(contender.algorithm, options, shop)
                 for k in range(0, len(seeds), size):

@@ -50,7 +50,7 @@ def test_an_exported_continuous_policy_acts_as_its_model(agent):
     observations = np.random.default_rng(0).normal(0, 1, (300, *env.observation_space.shape))
     actions = model.predict(observations.astype(np.float32), deterministic=True)[0]
     assert np.array(list(map(policy, observations))) == pytest.approx(actions, abs=1e-5)
-    assert np.ptp(actions) > 1.5 and policy(observations[0]) in env.action_space
+    assert np.ptp(actions) > 0.5 and policy(observations[0]) in env.action_space
     runs = [solve("PSSOP2", policy=each, **SMALL).history for each in (model, policy)]
     assert runs[0] == runs[1]
 

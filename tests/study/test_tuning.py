@@ -77,6 +77,11 @@ def test_shops_keep_their_own_budgets_unless_the_study_has_one():
     assert set(compare(["ncsea"], shops, 1, **SMALL, **QUICK).runs.evaluations) == {240}
 
 
+def test_one_shop_at_two_budgets_is_two_instances():
+    study = compare(["ncsea"], [f"test-0-evaluations{n}" for n in (300, 500)], 2, **QUICK)
+    assert study.runs.evaluations.tolist() == [300, 300, 500, 500]
+
+
 def test_a_study_keeps_the_name_under_which_it_stored_a_generated_shop(tmp_path):
     small, large = (InstanceStream("test", jobs)[0] for jobs in (3, 5))
     compare(["ncsea"], small.replace(name="test-0"), 1, out=tmp_path, **SMALL, **QUICK)
