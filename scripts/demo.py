@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 import pssop_agents
 import pssop_gym
 from pssop_cli.terminal import Meter, print_tables, say
+from pssop_gym.control.agents import validation_score
 from pssop_gym.files.writing import write_atomically
 from pssop_gym.output.figures import image
 from pssop_gym.study.plots import plot_learning
@@ -23,7 +24,7 @@ BASELINES = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=Path("runs", "demo"), help="is replaced")
-    parser.add_argument("--steps", type=int, default=12_800)
+    parser.add_argument("--steps", type=int, default=8_000)
     parser.add_argument("--shops", type=int, default=20)
     parser.add_argument("--seeds", type=int, default=10)
     given = parser.parse_args()
@@ -34,6 +35,7 @@ def main() -> None:
             "ppo",
             environment="wide",
             steps=given.steps,
+            validations=25,
             out=given.out,
             overwrite=True,
             callback=lambda done, total, _: meter.update(done / total, f"{done:,} steps"),
@@ -48,14 +50,15 @@ def main() -> None:
         )
     print_tables(study.tables()[name] for name in ("overall", "differences"))
 
-    # The baselines' levels, on the shops that the curve is from.
-    policies = {FIXED: study.choices[FIXED]["policy"], "random choice": "random"}
-    levels = pssop_gym.compare(
-        policies, "validation-jobs28:18", given.seeds, algorithm="ncsea-wide"
-    )
+    # The baselines' levels, on the very runs that the curve is from.
+    shops = pssop_gym.InstanceStream("validation", 28).take(18)
+    levels = {
+        name: validation_score(shops, 36, algorithm="ncsea-wide", policy=baseline)
+        for name, baseline in ((FIXED, study.choices[FIXED]["policy"]), ("random choice", "random"))
+    }
     figure = Figure((11, 3.6), layout="constrained")
     left, right = figure.subplots(1, 2)
-    plot_learning("Learning", [policy.provenance["curve"]], levels.summary["mean"].to_dict(), left)
+    plot_learning("Learning", [policy.provenance["curve"]], levels, left)
     pssop_gym.plot_actions(study, AGENT, right).set_title("What it learned to mutate", fontsize=11)
     write_atomically(given.out / "learning.png", image(figure, "png"))
 

@@ -43,7 +43,7 @@ def script(tmp_path):
         ("reproduce_paper.py", 20, r"ours 0\.\d+, pymoo's 0\.\d+"),
         ("evaluate_plus.py", 40, r"two cores \| exact \| 0\.\d+"),
         ("tune_wide.py", 8, r"td3, rate 0\.004, n\\_steps 10 \| 0\.\d+"),
-        ("measure_wide.py", 80, r"\| all \| 0\.\d+ .*%"),
+        ("measure_wide.py", 70, r"\| all \| 0\.\d+ .*%"),
         ("ablate_plus.py", 1, r"without windows: [+-]\d"),
     ],
 )

@@ -8,8 +8,6 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
-
 from pssop_agents.folder import RunFolder
 from pssop_agents.generators import borrowed_generators, derived_seed
 from pssop_agents.learners import make_learner
@@ -20,9 +18,8 @@ from pssop_agents.vec_env import SearchVecEnv
 from pssop_gym import __version__
 from pssop_gym.checks.arguments import number
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.agents import VALIDATION_SEEDS
+from pssop_gym.control.agents import validation_score
 from pssop_gym.control.policy import Policy, read_policy
-from pssop_gym.control.solver import solve
 from pssop_gym.files.documents import Document
 from pssop_gym.files.writing import PathLike
 from pssop_gym.runtime.interrupts import deferred_interrupt
@@ -175,18 +172,9 @@ class _Run:
         self.learner.reseed(derived_seed(self.recipe.seed, 3, self.scaled_env.steps))
 
     def _validate(self) -> float:
-        recipe, policy, instances = self.recipe, self.learner.policy(), self.validation
-        scores = [
-            solve(
-                instances[k % len(instances)],
-                policy=policy,
-                evaluations=recipe.evaluations,
-                population=recipe.population,
-                seed=VALIDATION_SEEDS + k,
-            ).hypervolume
-            for k in range(max(recipe.validation_runs, len(instances)))
-        ]
-        score = float(np.mean(scores))
+        recipe, policy = self.recipe, self.learner.policy()
+        budget = {"evaluations": recipe.evaluations, "population": recipe.population}
+        score = validation_score(self.validation, recipe.validation_runs, policy=policy, **budget)
         self.curve.append([self.scaled_env.steps, round(score, 5)])
         if score >= self.best_score:
             self.best, self.best_score = self._described(policy, score), score

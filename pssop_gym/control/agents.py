@@ -1,9 +1,12 @@
 """What is known of training without torch: the agents' names, and what they are validated on."""
 
 import dataclasses
+from statistics import fmean
+from typing import Any
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.solver import solve
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.streams import InstanceStream
 
@@ -34,3 +37,11 @@ def validation_source(training: list[Instance] | InstanceStream) -> list[Instanc
     if isinstance(training, list):
         return training
     return dataclasses.replace(training, split="validation")
+
+
+def validation_score(shops: list[Instance], runs: int, **options: Any) -> float:
+    """The mean hypervolume of `solve` with these options, taking the shops in turn."""
+    return fmean(
+        solve(shops[k % len(shops)], seed=VALIDATION_SEEDS + k, **options).hypervolume
+        for k in range(max(runs, len(shops)))
+    )

@@ -12,7 +12,13 @@ from typing import Any
 from pssop_gym.checks.arguments import number, one_of, whole
 from pssop_gym.checks.errors import PolicyError, PssopError
 from pssop_gym.checks.limits import MAX_EVALUATIONS
-from pssop_gym.control.controllers import CONTROLLED, DEFAULT_ALGORITHM, RunSetup, set_up_run
+from pssop_gym.control.controllers import (
+    CONTROLLED,
+    DEFAULT_ALGORITHM,
+    OpenLoop,
+    RunSetup,
+    set_up_run,
+)
 from pssop_gym.control.environments import describe
 from pssop_gym.control.episode import Episode
 from pssop_gym.control.interface import Granularities, Observed, given_options
@@ -164,6 +170,8 @@ def _controlled(
     while not (stopped or stop(episode.history[-1]) or episode.done):
         action = episode.checked(controller.act(observation, episode.progress), PolicyError)
         stopped = episode.step(action, stop)
-        before, observation = observation, episode.observe()
+        before = observation
+        if not isinstance(controller, OpenLoop):  # which never looks
+            observation = episode.observe()
         controller.learn(before, action, episode.gain, observation, episode.done)
     return episode.result(policy=setup.name, seconds=time.perf_counter() - episode.began)

@@ -51,9 +51,7 @@ def sort_keys(keys: Floats, order: Indices, work: Indices) -> None:
     for i in range(n):
         work[i] = (np.int32(keys[i] * 2.0**23) << 7) | i
     if n > LANES:
-        for i in range(n, WIDE_LANES):
-            work[i] = 2**31 - 1
-        sort_wide_lanes(work)
+        _sort_many_words(work, n)
     else:
         _sort_words(work, n)
     for i in range(n):
@@ -66,6 +64,13 @@ def _sort_words(work: Indices, n: int) -> None:
     for i in range(n, LANES):
         work[i] = 2**31 - 1
     sort_lanes(work)
+
+
+@inner
+def _sort_many_words(work: Indices, n: int) -> None:
+    for i in range(n, WIDE_LANES):
+        work[i] = 2**31 - 1
+    sort_wide_lanes(work)
 
 
 @inline

@@ -32,7 +32,7 @@ class Entry:
         scores: Hypervolumes by (training seed, instance, seed).
         steps: For how many steps it was trained, if that is known.
         curves: For each training seed, the steps and the score of each validation.
-        level: A baseline's score on the shops that the curves are from.
+        level: A baseline's score on the runs that the curves are from.
         choice: What a tuned baseline chose.
     """
 

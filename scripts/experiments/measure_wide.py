@@ -15,22 +15,20 @@ import gymnasium as gym
 import joblib
 import numpy as np
 
-import pssop_gym
 from common import QUICK_TRAINING, Experiment
 from pssop_cli.terminal import Meter
 from pssop_gym import InstanceStream, Policy, load_instance
-from pssop_gym.control.agents import AGENTS, VALIDATION_SEEDS
+from pssop_gym.control.agents import AGENTS, validation_score
 from pssop_gym.files.documents import compact, dump_document
 from pssop_gym.files.writing import write_atomically
 from pssop_gym.output.tables import Table
 from pssop_gym.study import statistics as st
 from pssop_gym.study.standard import PROTOCOL, STORED, measure
-from pssop_gym.study.standings import REFERENCE, Standings
+from pssop_gym.study.standings import REFERENCE, Entry, Standings
 
 WIDE = "ncsea-wide"
 PAPER = {"the paper's setting": "ncsea/fixed:0", "the paper's NCSEA": "ncsea/online-dqn"}
 POPULATIONS = [20, 30, 40, 60, 100]
-CURVE_SHOPS = InstanceStream("validation", 28).take(18)  # those of `train`'s validation
 # By budget: the seeds on each of a group's shops. Cheap runs get more, as their margins are small.
 MIXED_SEEDS = {2_500: 120, 10_000: 8, 40_000: 3}
 MIXED_JOBS, MIXED_SHOPS = (14, 28, 56, 112), 12
@@ -74,19 +72,16 @@ def standard(run: Experiment) -> None:
         entries = measure(contenders, folder, **where)
     # It is trained on other shops and for longer, so its curve does not belong beside the others.
     entries["shipped policy"] = dataclasses.replace(entries["shipped policy"], curves=[])
-    policies = {
-        name: (entries[name].choice or {}).get("policy", "random")
-        for name in (REFERENCE, "best timetable", "random choice")
-    }
-    levels = run.compare("levels", policies, CURVE_SHOPS, 20, algorithm=WIDE).summary["mean"]
-    for name, level in levels.items():
-        entries[name] = dataclasses.replace(entries[name], level=round(level, 5))
+    for name in (REFERENCE, "best timetable", "random choice"):
+        level = _validation((entries[name].choice or {}).get("policy", "random"))
+        entries[name] = dataclasses.replace(entries[name], level=level)
     lines = [
         compact({"name": name} | vars(entry) | {"scores": entry.scores.round(5).tolist()}).replace(
             ", 0.", ",0."
         )
         for name, entry in entries.items()
     ]
+    print(_against_baselines(entries["ppo"].scores, entries).markdown())
     write_atomically(run.out / STORED.name, dump_document({"protocol": PROTOCOL}, "entries", lines))
     print(
         Standings(entries), f"To store these, copy {run.out / STORED.name} to {STORED}.", sep="\n"
@@ -174,6 +169,18 @@ def mixed(run: Experiment) -> None:
     print(Table("", header, rows, caption).markdown())
 
 
+def _against_baselines(scores: Any, entries: dict[str, Entry]) -> Table:
+    """An agent against each baseline, over all its training seeds and for each alone."""
+    rows = []
+    for name in (name for name, entry in entries.items() if entry.steps is None):
+        base = st.mean(entries[name].scores)
+        leads = [st.mean(row[None]).minus(base) for row in scores]
+        gains, p = [lead.value / base.value for lead in leads], st.holm([lead.p for lead in leads])
+        each = f"{min(gains):+.1%} to {max(gains):+.1%}"
+        rows.append((name, _gain(st.mean(scores), base), each, f"{p.max():.1g}"))
+    return Table("", ("ppo over", "gain", "by training seed", "largest p"), rows)
+
+
 def _plain_ppo(seed: int, file: Path, protocol: dict[str, Any]) -> None:
     """SB3's PPO as its first example has it, with a validation after each update."""
     import torch
@@ -191,13 +198,14 @@ def _plain_ppo(seed: int, file: Path, protocol: dict[str, Any]) -> None:
     curve = []
     while model.num_timesteps < protocol["steps"]:
         policy = export_policy(model.learn(model.n_steps, reset_num_timesteps=False))
-        curve.append([model.num_timesteps, round(_validation(policy), 5)])
+        curve.append([model.num_timesteps, _validation(policy)])
     dataclasses.replace(policy, provenance={**policy.provenance, "curve": curve}).save(file)
 
 
-def _validation(policy: Policy) -> float:
-    runs = enumerate(CURVE_SHOPS * 2, VALIDATION_SEEDS)
-    return float(np.mean([pssop_gym.solve(s, policy=policy, seed=k).hypervolume for k, s in runs]))
+def _validation(policy: Policy | str) -> float:
+    """The score on the very runs that `train` validates on."""
+    shops = InstanceStream("validation", 28).take(18)
+    return round(validation_score(shops, 36, algorithm=WIDE, policy=policy), 5)
 
 
 def _by_run(scores: Any) -> st.Mean:

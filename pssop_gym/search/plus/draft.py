@@ -75,9 +75,11 @@ def inherit(
 @inner
 def order_by_time(shop: ShopArrays, buffer: ScheduleBuffer, draft: Draft) -> None:
     """Decode the draft's times into an order, as the paper decodes keys."""
-    low = high = draft.times[0]
-    for time in draft.times:
-        low, high = min(low, time), max(high, time)
+    times = draft.times
+    low = high = times[len(times) - 1]
+    for o in range(0, len(times) - 1, 2):  # by pairs, which halves the chain of comparisons
+        a, b = times[np.uint64(o)], times[np.uint64(o + 1)]
+        low, high = min(low, min(a, b)), max(high, max(a, b))
     scale = _LARGEST_KEY / max(high - low, 1.0)
     for o in range(len(draft.times)):
         draft.keys[o] = (draft.times[o] - low) * scale
