@@ -21,6 +21,8 @@ OBSERVATIONS = {
     "hypervolume": (*BASE, "hypervolume"),
     "all": (*BASE, *RUN_FEATURES),
 }
+# The observation is chosen first, so it is measured with settings that owe nothing to it.
+UNTUNED = {"ppo": {"learning_rate": 2e-3}, "dqn": {"learning_rate": 3e-3, "n_steps": 5}}
 # Every agent gets four trials: two learning rates, by two values of one more setting.
 TRIALS: dict[str, tuple[tuple[float, float], str, tuple[float, float]]] = {
     "ppo": ((1e-3, 4e-3), "ent_coef", (0.01, 0.04)),
@@ -36,7 +38,11 @@ TRIALS: dict[str, tuple[tuple[float, float], str, tuple[float, float]]] = {
 def features(run: Experiment) -> None:
     """What an on-policy and an off-policy agent gain from seeing more of a run."""
     contenders = {
-        f"{agent}, {name}": {"agent": agent, "observation": observed}
+        f"{agent}, {name}": {
+            "agent": agent,
+            "observation": observed,
+            "hyperparameters": UNTUNED[agent],
+        }
         | run.either(LAST_POLICY, QUICK_TRAINING)
         for agent in ("ppo", "dqn")
         for name, observed in OBSERVATIONS.items()
