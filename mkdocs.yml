@@ -3,6 +3,7 @@ site_description: Learning to control an evolutionary shop scheduler
 theme:
   name: readthedocs
   highlightjs: false  # which would load from the network
+extra_css: [site.css]
 use_directory_urls: false  # so that the built site opens from a folder
 
 nav:

@@ -50,12 +50,13 @@ def export_policy(
     if (model.observation_space, model.action_space) != (base.observation_space, base.action_space):
         raise PolicyError(
             f"the model's spaces are not those of {interface.environment} with these options; "
-            "of the wrappers that change observations, only VecNormalize can be exported"
+            "of the wrappers that change observations or actions, only VecNormalize can be exported"
         )
     provenance = {
         "agent": type(model).__name__,
         "steps": int(model.num_timesteps),
         "seed": model.seed,
+        "population": base.budget.population,
         "pssop_gym": __version__,
     }
     policy = model_policy(model, interface, _scaling(env), provenance)

@@ -70,7 +70,7 @@ class Recipe:
         return cls(**((stored or _defaults(given)) | given))
 
     def __post_init__(self) -> None:
-        agent_actions(self.agent, self.actions)
+        agent_actions(self.agent, self.actions, self.environment)
         whole("seed", self.seed)
         for name in ("steps", "envs", "validations", "validation_runs"):
             whole(name, getattr(self, name), 1)
@@ -105,7 +105,7 @@ def _defaults(given: dict[str, Any]) -> dict[str, Any]:
     description = describe(environment)
     instance = given.get("instance") or pack(description.train_on)
     own = {name: description.options.get(name) for name in ("actions", "decisions")}
-    actions = agent_actions(given.get("agent", Recipe.agent), given.get("actions"))
+    actions = agent_actions(given.get("agent", Recipe.agent), given.get("actions"), environment)
     return own | {
         "environment": environment,
         "instance": instance,

@@ -6,6 +6,7 @@ from typing import Any
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.environments import describe
 from pssop_gym.control.solver import solve
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.streams import InstanceStream
@@ -24,9 +25,13 @@ DISCRETE_AGENTS = tuple(agent for agent, kinds in AGENTS.items() if "discrete" i
 VALIDATION_SEEDS = 2**32  # and up: far from the small seeds that tests and studies use
 
 
-def agent_actions(agent: str, actions: str | None) -> str | None:
+def agent_actions(agent: str, actions: str | None, environment: str) -> str | None:
     """The `actions` option for an agent. If none is given, one that cannot choose gets its own."""
     kinds = AGENTS[one_of("agent", agent, AGENTS)]
+    if "discrete" not in kinds and "actions" not in describe(environment).options:
+        raise PssopError(
+            f"{agent} takes continuous actions, which {environment} lacks; --env wide has them"
+        )
     if actions in ("discrete", "continuous") and actions not in kinds:
         raise PssopError(f"{agent} takes {kinds[0]} actions, not {actions} ones")
     return actions or (None if "discrete" in kinds else "continuous")

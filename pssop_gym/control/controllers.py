@@ -218,6 +218,11 @@ def _controller(policy: Any, interface: Interface) -> Controller:
             return _NAMED[policy]()
         kind, _, listed = policy.partition(":")
         words = [listed] if kind == "fixed" else listed.split(",")
+        if kind == "schedule" and len(words) > (interface.decisions or len(words)):
+            raise PolicyError(
+                f"the schedule has {len(words)} actions, but a run has only {interface.decisions} "
+                "decisions; shorten it, or raise decisions"
+            )
         return _LISTED[kind]([_action(policy, word.strip(), interface.actions) for word in words])
     if hasattr(policy, "predict"):
         return Frozen(_predictor(policy, interface))

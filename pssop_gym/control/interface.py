@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.checks.limits import MAX_EVALUATIONS
 from pssop_gym.control.actions import read_granularities
 from pssop_gym.control.description import Description
 from pssop_gym.control.environments import ENVIRONMENTS, describe
@@ -27,7 +26,7 @@ _OWN_OPTIONS: dict[str, tuple[Callable[[Any], Any], Any]] = {
     "timing": (lambda value: one_of("timing", value, TIMINGS), "earliest"),
     "actions": (lambda value: one_of("actions", value, ("discrete", "continuous")), "discrete"),
     "decisions": (
-        lambda value: None if value == "each" else whole("decisions", value, 1, MAX_EVALUATIONS),
+        lambda value: None if value == "each" else whole("decisions", value, 1),
         None,
     ),
 }

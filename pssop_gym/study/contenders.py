@@ -10,7 +10,7 @@ from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.controllers import (
     set_up_run,
 )
-from pssop_gym.control.interface import INTERFACE_OPTIONS
+from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface
 from pssop_gym.search.budget import Budget
 from pssop_gym.study.tuning import TUNED, Choice
 
@@ -52,7 +52,7 @@ class Contender:
 
     def candidates(self) -> list[Choice]:
         """What a tuned baseline chooses from."""
-        policies = TUNED[str(self.policy)](action_count(self.algorithm, self.options))
+        policies = TUNED[str(self.policy)](interface_for(self.algorithm, self.options))
         sizes = self.training.get("populations", [None])
         if not isinstance(sizes, list) or not sizes:
             raise PssopError(f"populations must be a list of sizes, not {sizes!r}")
@@ -71,5 +71,5 @@ def interface_options(options: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in options.items() if key in INTERFACE_OPTIONS}
 
 
-def action_count(algorithm: str, options: dict[str, Any]) -> int:
-    return len(set_up_run(algorithm, "fixed:0", interface_options(options)).interface.actions)
+def interface_for(algorithm: str, options: dict[str, Any]) -> Interface:
+    return set_up_run(algorithm, "fixed:0", interface_options(options)).interface

@@ -84,7 +84,7 @@ class Settings:
         if clashes:
             raise PssopError(
                 f"the study was begun with {'; '.join(clashes)}. Choose another folder, or "
-                "another name for what changed"
+                "another name for what changed (a contender takes one as NAME=...)"
             )
         return dataclasses.replace(
             self,

@@ -8,7 +8,7 @@ from typing import Any
 
 from pssop_gym.checks.arguments import number, one_of, whole
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.agents import agent_actions
+from pssop_gym.control.agents import AGENTS, agent_actions
 from pssop_gym.control.controllers import (
     CONTROLLED,
     DEFAULT_ALGORITHM,
@@ -23,7 +23,7 @@ from pssop_gym.control.solver import ALGORITHMS, check_arguments, usual_populati
 from pssop_gym.search.budget import POPULATION, Budget
 from pssop_gym.shop.instance import check_name
 from pssop_gym.shop.streams import InstanceStream, stream_name
-from pssop_gym.study.contenders import Contender, action_count, digest, interface_options
+from pssop_gym.study.contenders import Contender, digest, interface_for, interface_options
 from pssop_gym.study.tuning import TUNED, fixed_actions
 
 _ALGORITHM_OPTIONS = (*INTERFACE_OPTIONS, "variation")
@@ -105,6 +105,8 @@ def _fields(spec: Any) -> dict[str, Any]:
             fields["algorithm"], rest = algorithm, tail
         if rest.startswith("train:"):
             fields["agent"] = rest.removeprefix("train:")
+        elif rest in AGENTS and not os.path.lexists(rest):
+            raise PssopError(f"{rest} is an agent; to have it trained, write train:{rest}")
         elif rest:
             could_be_file = set(rest) & set("./\\") or os.path.lexists(rest)
             if not (is_builtin(rest) or could_be_file or "*" in rest):
@@ -144,7 +146,9 @@ def _resolve(
         algorithm, policy or agent, **{k: own[k] for k in _ALGORITHM_OPTIONS if k in own}
     )
     options = _applicable(shared, algorithm, bool(brought), policy is None and agent is None) | own
-    if agent is not None and (actions := agent_actions(agent, options.get("actions"))):
+    if agent is not None and (
+        actions := agent_actions(agent, options.get("actions"), CONTROLLED[algorithm])
+    ):
         options["actions"] = actions
     if "time_limit" in options:
         number("time_limit", options["time_limit"], 1e-6)
@@ -156,7 +160,7 @@ def _resolve(
             set_up_run(algorithm, each, interface_options(options))
         policies = {brought[0].name: "file:" + ",".join(digest(p.to_json()) for p in brought)}
     elif policy == "fixed:all":
-        policies = {each: each for each in fixed_actions(action_count(algorithm, options))}
+        policies = {each: each for each in fixed_actions(interface_for(algorithm, options))}
     else:
         if algorithm in CONTROLLED:
             set_up_run(

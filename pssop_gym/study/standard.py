@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 import tempfile
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -74,7 +75,12 @@ def benchmark(
 
 def measure(contenders: Any, out: PathLike, **where: Any) -> dict[str, Entry]:
     """Run the benchmark's study in `out`/study. Returns all contenders that it holds."""
-    for contender in read_contenders(contenders, {"algorithm": PROTOCOL["algorithm"]})[0]:
+    entrants, policies = read_contenders(contenders, {"algorithm": PROTOCOL["algorithm"]})
+    for contender in entrants:
+        if any(
+            _saw_test_shops(policies[key].provenance.get("trained_on")) for key in contender.files
+        ):
+            raise PssopError(f"{contender.name} was trained on test shops, so it cannot be ranked")
         if changed := _FIXED & (contender.options | contender.training).keys():
             raise PssopError(
                 f"the benchmark fixes {changed.pop()}, so {contender.name} cannot set it; "
@@ -93,6 +99,13 @@ def measure(contenders: Any, out: PathLike, **where: Any) -> dict[str, Entry]:
             entry = dataclasses.replace(entry, choice=choice)
         entries[contender.name] = entry
     return entries
+
+
+def _saw_test_shops(trained_on: Any) -> bool:
+    """`train` records a stream's fields, or the names of the shops."""
+    if isinstance(trained_on, list):
+        return any(re.match(r"test-\d", str(name)) for name in trained_on)
+    return isinstance(trained_on, dict) and trained_on.get("split") == "test"
 
 
 def stored_entries() -> dict[str, Entry]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import VALIDATION_SEEDS
+from pssop_gym.control.interface import Interface
 from pssop_gym.control.solver import solve
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.loading import Source, load_instance
@@ -23,25 +24,26 @@ _SLOTS = 10
 _MOST_ACTIONS = 10  # for timetables, whose number grows with the cube of this
 
 
-def fixed_actions(count: int) -> list[str]:
-    return [f"fixed:{action}" for action in range(count)]
+def fixed_actions(interface: Interface) -> list[str]:
+    return [f"fixed:{action}" for action in range(len(interface.actions))]
 
 
-def timetables(count: int) -> list[str]:
+def timetables(interface: Interface) -> list[str]:
     """For every first, middle and last action: one that glides through them, and one that jumps.
 
     Gliding suits actions that lie in order, and jumping those that do not.
     """
+    count, slots = len(interface.actions), min(_SLOTS, interface.decisions or _SLOTS)
     if count > _MOST_ACTIONS:
         raise PssopError(f"best-timetable takes up to {_MOST_ACTIONS} actions, not {count}")
-    times, found = np.linspace(0, 2, _SLOTS), []
+    times, found = np.linspace(0, 2, slots), []
     for points in itertools.product(range(count), repeat=3):
         for at in (times, (times * 1.5).clip(max=2).astype(int)):
             found.append(",".join(f"{a:.0f}" for a in np.interp(at, range(3), points)))
     return [f"schedule:{actions}" for actions in dict.fromkeys(found)]
 
 
-TUNED: dict[str, Callable[[int], list[str]]] = {
+TUNED: dict[str, Callable[[Interface], list[str]]] = {
     "best-fixed": fixed_actions,
     "best-timetable": timetables,
 }

@@ -48,8 +48,10 @@ def generate(
     stream = InstanceStream(split, jobs, machines, kind, seed)
     naming = InstanceStream(split, seed=seed)  # by flags, a file's name leaves out size and kind
     if name is not None:
-        if not (named := read_stream_name(name)) or stream != InstanceStream():
-            raise typer.BadParameter("give a stream's name, such as test-jobs28:20, or its flags")
+        if not (named := read_stream_name(name)):
+            raise typer.BadParameter(f"{name} is not a stream's name, such as test-jobs28:20")
+        if stream != InstanceStream():
+            raise typer.BadParameter("give a stream's name or its flags, not both")
         stream = naming = named.stream
         index, count = named.at or index, whole("the count", named.first or count, 1, _MOST)
     if count > 1 and (out is None or out.suffix == ".json"):

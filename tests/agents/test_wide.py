@@ -72,7 +72,7 @@ def test_a_run_resumes_with_its_own_settings_when_the_presets_have_changed(tmp_p
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"agent": "sac", "environment": "granularity"}, "belongs to ncsea-wide"),
+        ({"agent": "sac", "environment": "granularity"}, "--env wide has them"),
         ({"agent": "td3", "actions": "discrete"}, "td3 takes continuous actions"),
         ({"agent": "dqn", "actions": "continuous"}, "dqn takes discrete actions"),
         ({"environment": "wdie"}, "did you mean 'wide'"),

@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import json
 
@@ -61,6 +62,13 @@ def test_a_contender_cannot_change_what_the_benchmark_fixes(change, tmp_path):
     with pytest.raises(PssopError, match=f"the benchmark fixes {next(iter(change))}"):
         benchmark([{"agent": "ppo"} | change], out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("trained_on", [{"split": "test"}, ["PSSOP1", "test-3-jobs28"]])
+def test_a_policy_that_was_trained_on_test_shops_is_refused(trained_on):
+    policy = dataclasses.replace(load_policy("shipped:wide"), provenance={"trained_on": trained_on})
+    with pytest.raises(PssopError, match="trained on test shops"):
+        benchmark(policy)
 
 
 def test_two_contenders_share_a_letter_just_if_they_are_not_told_apart():

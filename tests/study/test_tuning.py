@@ -1,10 +1,13 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
-from pssop_gym import InstanceStream, PssopError, compare, load_study, solve
+from pssop_gym import InstanceStream, Interface, PssopError, compare, load_study, solve
 from pssop_gym.study import tuning
 from tests.support import SMALL
 
+WIDE = Interface.of("PSSOP/WideGranularity-v0")
 QUICK = {"jobs": 1, "report": False}
 
 
@@ -50,11 +53,13 @@ def test_the_race_finds_a_near_best_timetable_through_noise(monkeypatch):
             self.hypervolume = rng.normal(-0.04 * loss(policy), 0.04)
 
     monkeypatch.setattr(tuning, "solve", Noisy)
-    candidates = [{"policy": policy} for policy in tuning.timetables(5)]
+    candidates = [{"policy": policy} for policy in tuning.timetables(WIDE)]
     shops = InstanceStream(jobs=1).take(1)
     best = tuning.race(candidates, {}, shops, 600, lambda tasks: (t() for t in tasks), print)
     assert loss(best["policy"]) <= 0.2
-    assert {"schedule:" + ",".join(a * 10) for a in "01234"} < set(tuning.timetables(5))
+    assert {"schedule:" + ",".join(a * 10) for a in "01234"} < set(tuning.timetables(WIDE))
+    short = tuning.timetables(dataclasses.replace(WIDE, decisions=2))
+    assert sorted(short) == [f"schedule:{a},{b}" for a in range(5) for b in range(5)]
 
 
 def test_ncsea_wide_has_population_40_unless_it_is_given_one():
@@ -94,7 +99,12 @@ def test_a_study_keeps_the_name_under_which_it_stored_a_generated_shop(tmp_path)
     [
         ("nsga2/best-fixed", "takes no policy"),
         ("best-fixd", "did you mean 'best-fixed'"),
-        ("ncsea/train:sac", "belongs to ncsea-wide"),
+        ("ncsea/train:sac", "--env wide has them"),
+        ("ppo", "write train:ppo"),
+        (
+            {"algorithm": "ncsea-wide", "policy": "schedule:4,3,2", "decisions": 2},
+            "only 2 decisions",
+        ),
         ({"algorithm": "ncsea-wide", "agent": "dqn", "actions": "continuous"}, "takes discrete"),
         ({"policy": "best-fixed", "steps": 9}, "steps applies only to a contender with an agent"),
         ({"policy": "random", "populations": [4]}, "applies only to a contender with best-fixed"),

@@ -26,6 +26,8 @@ def read_json(document: Document, name: str, *path: str) -> tuple[Instance, bool
     for key in (*_SCALARS, "reference"):
         if top.get(key) is not None:
             fields[key] = top[key]
+    if isinstance(fields.get("evaluations"), float):
+        fields["evaluations"] = plain(fields["evaluations"])  # 2500.0 is how some tools write it
     for key in ("machines", "notes"):
         if top.get(key) is not None:
             fields[key] = tuple(map(_name, document.items(key, *path, key)))
