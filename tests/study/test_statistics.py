@@ -47,7 +47,7 @@ def test_the_bootstrap_agrees_with_scipys():
         (st.probability_of_improvement(a, b), chance, [*a[0], *b[0]]),
     ]:
         low, high = stats.bootstrap(
-            data, statistic, n_resamples=2000, method="percentile", rng=0
+            data, statistic, n_resamples=2000, method="percentile", random_state=0
         ).confidence_interval
         assert ours.value == pytest.approx(statistic(*data))
         assert ours[1:] == pytest.approx((low, high), abs=0.08 * (high - low))
