@@ -2,6 +2,8 @@
 
 import csv
 import itertools
+import pickle
+import random
 import re
 import subprocess
 import sys
@@ -47,6 +49,13 @@ def python(code, *arguments, **options):
     )
     assert done.returncode == 0, done.stderr
     return done
+
+
+def generators():
+    """The state of every global generator."""
+    import torch
+
+    return pickle.dumps((random.getstate(), np.random.get_state(), torch.get_rng_state().tolist()))
 
 
 def shop(*routes, windows=None, **fields):

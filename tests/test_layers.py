@@ -13,6 +13,7 @@ ORDER = [
     "checks",
     "files",
     "runtime",
+    "own",
     "kernels",
     "shop",
     "search",

@@ -13,6 +13,8 @@ from tests.surface import surface
 FROZEN = FIXTURES / "frozen"
 # These now default to None, which stands for the chosen environment's or algorithm's own value.
 OWN_DEFAULT = {"instance", "population", "evaluations"}
+# Two environments without a seed used to give the same episodes, which was a wrong result.
+CORRECTED = {"pssop_agents.SearchVecEnv.__init__": ["seed"]}
 
 
 def breaks(released, now):
@@ -30,7 +32,8 @@ def breaks(released, now):
 def test_released_names_signatures_and_flags_stand(file):
     released, now = json.loads(file.read_text()), surface()
     assert not released.keys() - now.keys()
-    assert not {n: b for n, call in released.items() if call and (b := breaks(call, now[n] or {}))}
+    found = {n: b for n, call in released.items() if call and (b := breaks(call, now[n] or {}))}
+    assert found.items() <= CORRECTED.items()
 
 
 def test_a_break_would_be_seen():

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from pssop_agents.generators import one_thread
 from pssop_gym.checks.arguments import number, whole
 from pssop_gym.control.episode import Observation
+from pssop_gym.control.observation import flat
 from pssop_gym.control.policy import Layer
 
 
@@ -127,11 +128,11 @@ class OnlineDQN:
 
     def act(self, observation: Observation, progress: float) -> int:
         with one_thread():
-            return int(self.learner.act(observation.reshape(1, -1), progress)[0])
+            return int(self.learner.act(flat(observation)[None], progress)[0])
 
     def learn(
         self, observation: Observation, action: int, reward: float, after: Observation, done: bool
     ) -> None:
-        before, after = observation.reshape(1, -1), after.reshape(1, -1)
+        before, after = flat(observation)[None], flat(after)[None]
         with one_thread(), torch.enable_grad():
             self.learner.learn(before, [action], [reward * self.reward_scale], after, [done])

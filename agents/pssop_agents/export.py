@@ -1,116 +1,142 @@
-"""From an SB3 model to a policy file."""
+"""From a model or a network to a policy file, which is checked by replay."""
 
+from collections.abc import Callable
 from typing import Any
 
+import gymnasium as gym
 import numpy as np
-from stable_baselines3.common.policies import ActorCriticPolicy
-from stable_baselines3.common.torch_layers import FlattenExtractor
-from stable_baselines3.common.vec_env import VecEnv, unwrap_vec_normalize
 from torch import nn
 
+from pssop_agents.models import BoundModel, takes_masks
+from pssop_agents.networks import ADVICE, model_layers, network_layers
+from pssop_agents.wrapped_run import WrappedRun
+from pssop_agents.wrappers import Step, Wrappers
 from pssop_gym import __version__
 from pssop_gym.checks.errors import PolicyError
-from pssop_gym.control.controllers import interface_of
-from pssop_gym.control.interface import Interface
-from pssop_gym.control.policy import Layer, Policy, Scaling
+from pssop_gym.control.actions import continuous_action
+from pssop_gym.control.interface import check_fit
+from pssop_gym.control.policy import Policy, Scaling
 from pssop_gym.files.writing import PathLike
+from pssop_gym.own.identity import fingerprint
 
-_ACTIVATIONS = {nn.ReLU: "relu", nn.Tanh: "tanh", nn.ELU: "elu", nn.LeakyReLU: "leaky-relu"}
+_NO_CLIP = 1e30
 
 
 def export_policy(
     model: Any, path: PathLike | None = None, *, env: Any = None, overwrite: bool = False
 ) -> Policy:
-    """The policy that acts as `model.predict(..., deterministic=True)` does.
+    """The policy that acts as the model does behind its wrappers, which a replay checks.
 
     Args:
-        model: DQN, QR-DQN, PPO, A2C, SAC or TD3, with an MLP policy.
+        model: An SB3 model with an MLP policy, as it acts with `deterministic=True`. Or a torch
+            MLP, from observations to a score for each action, or to the continuous action.
         path: Where to write the policy file, if anywhere.
-        env: The environment that it was trained on, if the model was loaded without one. The
-            statistics of a `VecNormalize` around it go into the file.
+        env: The environment that it was trained on, if it has none. The statistics of a
+            `VecNormalize` or a `NormalizeObservation` go into the file.
         overwrite: Replace a file at `path`.
 
     Returns:
         The policy, which runs without torch.
 
     Raises:
-        PolicyError: If the model's environment is unknown or does not fit, or its network is
-            not a plain MLP.
+        PolicyError: If the environment is unknown or is not the model's, or a file cannot hold
+            what the network or the wrappers do.
         PssopError: If a file exists and `overwrite` is false, or cannot be written.
     """
-    if not hasattr(model, "get_env"):
-        raise PolicyError(f"expected an SB3 model, not {type(model).__name__}")
-    env = model.get_env() if env is None else env
-    interface = interface_of(env)
-    if interface is None:
+    is_model = hasattr(model, "get_env")
+    if not is_model and not isinstance(model, nn.Module):
+        raise PolicyError(f"expected an SB3 model or a torch module, not {type(model).__name__}")
+    wrappers = _wrappers_of(model, env) if is_model else Wrappers.of(env)
+    if wrappers is None:
         raise PolicyError(
             "the model has no pssop-gym environment; pass the one it was trained on as env="
         )
-    base = env.get_attr("unwrapped", 0)[0] if isinstance(env, VecEnv) else env.unwrapped
-    if (model.observation_space, model.action_space) != (base.observation_space, base.action_space):
+    run = wrappers.open()
+    if not all(isinstance(x.observation_space, gym.spaces.Box) for x in (run, run.base)):
+        raise PolicyError(f"only a model whose observation is one array can be exported; {ADVICE}")
+    steps = wrappers.replay() + wrappers.replay(blurred=True)
+    scaling = _scaling(run, steps)
+    masked = not is_model or takes_masks(model)
+    if problem := next(filter(None, (_beyond_a_file(s, scaling, masked) for s in steps)), None):
+        names = ", ".join(type(layer).__name__ for layer in run.layers)
         raise PolicyError(
-            f"the model's spaces are not those of {interface.environment} with these options; "
-            "of the wrappers that change observations or actions, only VecNormalize can be exported"
+            f"its wrappers ({names}) {problem}, and a policy file holds only a network and the "
+            f"statistics of a normaliser; {ADVICE}"
         )
-    provenance = {
-        "agent": type(model).__name__,
-        "steps": int(model.num_timesteps),
-        "seed": model.seed,
-        "population": base.budget.population,
-        "pssop_gym": __version__,
-    }
-    policy = model_policy(model, interface, _scaling(env), provenance)
+    provenance: dict[str, Any] = {"agent": type(model).__name__}
+    if is_model:
+        provenance |= {"steps": int(model.num_timesteps), "seed": model.seed}
+    policy = Policy(
+        run.base.interface,
+        model_layers(model) if is_model else network_layers(model, run.observation_space.shape),
+        scaling,
+        provenance=provenance
+        | {"population": run.base.budget.population, "pssop_gym": __version__},
+        name=type(model).__name__,
+    )
+    if is_model:
+        _check_actions(policy, lambda seen: model.predict(seen, deterministic=True)[0], steps)
     if path is not None:
         policy.save(path, overwrite=overwrite)
     return policy
 
 
-def model_policy(
-    model: Any, interface: Interface, scaling: Scaling | None, provenance: dict[str, Any]
-) -> Policy:
-    network, quantiles = model.policy, 1
-    if hasattr(network, "quantile_net"):
-        owner, quantiles = network.quantile_net, network.n_quantiles
-        extractor, modules = owner.features_extractor, list(owner.quantile_net)
-    elif hasattr(network, "q_net"):
-        extractor, modules = network.q_net.features_extractor, list(network.q_net.q_net)
-    elif isinstance(network, ActorCriticPolicy) and not hasattr(network, "lstm_actor"):
-        extractor = network.pi_features_extractor
-        modules = [*network.mlp_extractor.policy_net, network.action_net]
-        modules += [nn.Tanh()] * network.squash_output
-    elif hasattr(network, "actor") and hasattr(network.actor, "latent_pi"):
-        extractor = network.actor.features_extractor
-        modules = [*network.actor.latent_pi, network.actor.mu, nn.Tanh()]
-    elif hasattr(network, "actor"):
-        extractor, modules = network.actor.features_extractor, list(network.actor.mu)
-    else:
+def _wrappers_of(model: Any, env: Any) -> Wrappers | None:
+    """If the model has an environment and is given another, the two must show it the same."""
+    given = BoundModel(model, env).wrappers
+    if env is None or given is None or (own := Wrappers.of(model.get_env())) is None:
+        return given
+    check_fit(type(model).__name__, own.open().base.interface, given.open().base.interface)
+    replays = {fingerprint(each.replay(own.open().base.episode)) for each in (own, given)}
+    if len(replays) > 1:
         raise PolicyError(
-            f"cannot export {type(model).__name__}; DQN, QR-DQN, PPO, A2C, SAC and TD3 can be"
+            "env= shows the model other observations than its own environment does, or treats "
+            "its actions differently; leave env= out"
         )
-    if type(extractor) is not FlattenExtractor:
-        raise PolicyError(f"cannot export the feature extractor {type(extractor).__name__}")
-    layers: list[Layer] = []
-    for module in modules:
-        if isinstance(module, nn.Linear):
-            weight, bias = (p.detach().cpu().numpy().copy() for p in (module.weight, module.bias))
-            layers.append(Layer(weight, bias))
-        elif type(module) in _ACTIVATIONS and repr(module) == repr(type(module)()):
-            layers[-1] = layers[-1]._replace(activation=_ACTIVATIONS[type(module)])
+    return given
+
+
+def _scaling(run: WrappedRun, steps: list[Step]) -> Scaling | None:
+    """That of the innermost normaliser. It is clipped where the replay shows it to be."""
+    for layer in reversed(run.layers):
+        state = vars(layer)
+        if "obs_rms" in state and state.get("norm_obs", True):
+            deviation = np.sqrt(layer.obs_rms.var + layer.epsilon).ravel()
+            scaling = Scaling(
+                layer.obs_rms.mean.ravel(), deviation, state.get("clip_obs", _NO_CLIP)
+            )
+        elif isinstance(state.get("scaling"), Scaling):  # that of `train`
+            scaling = layer.scaling
         else:
-            raise PolicyError(f"cannot export the layer {module}")
-    # An action's value is the mean of its quantiles, which the last layer can take itself.
-    weight, bias, activation = layers[-1]
-    layers[-1] = Layer(
-        weight.reshape(quantiles, -1, weight.shape[1]).mean(axis=0),
-        bias.reshape(quantiles, -1).mean(axis=0),
-        activation,
-    )
-    return Policy(interface, tuple(layers), scaling, None, provenance, type(model).__name__)
+            continue
+        if scaling.mean.size != steps[0].observed.size:
+            return None
+        largest = max(float(abs(step.shown).max()) for step in steps)
+        reached = max(float(abs(scaling.apply(step.observed.ravel())).max()) for step in steps)
+        return scaling._replace(clip=largest if reached > largest * 1.001 else float(scaling.clip))
+    return None
 
 
-def _scaling(env: Any) -> Scaling | None:
-    normaliser: Any = unwrap_vec_normalize(env) if isinstance(env, VecEnv) else None
-    if normaliser is None or not normaliser.norm_obs:
-        return None
-    deviation = np.sqrt(normaliser.obs_rms.var + normaliser.epsilon)
-    return Scaling(normaliser.obs_rms.mean.copy(), deviation, float(normaliser.clip_obs))
+def _beyond_a_file(step: Step, scaling: Scaling | None, masked: bool) -> str | None:
+    """What the wrappers did in this step that a policy file would not."""
+    seen, shown = step.observed.ravel(), np.ravel(step.shown)
+    seen = seen if scaling is None else scaling.apply(seen)
+    if seen.shape != shown.shape or not np.allclose(seen, shown, rtol=1e-4, atol=1e-4):
+        return "change the observations"
+    if masked and step.allowed is not None and not np.all(step.allowed):
+        return "mask actions"
+    chosen = np.ravel(step.chosen).tolist()
+    if isinstance(chosen[0], float):
+        chosen = [continuous_action(np.clip(value, -1, 1), PolicyError) for value in chosen]
+    return None if step.taken == chosen else "change the actions"
+
+
+def _check_actions(policy: Policy, predict: Callable[[Any], Any], steps: list[Step]) -> None:
+    for step in steps:
+        action, scores = predict(step.shown), policy.scores(step.observed)
+        if policy.interface.continuous:
+            agrees = np.allclose(np.clip(action, -1, 1), policy(step.observed), atol=1e-2)
+        else:  # two scores may be too close for torch and NumPy to agree on
+            agrees = np.allclose(scores[action], scores.max(), rtol=1e-3, atol=1e-4)
+        if not agrees:
+            raise PolicyError(f"{policy.name} does not act as its network alone would; {ADVICE}")

@@ -34,6 +34,17 @@ def borrowed_generators() -> Iterator[None]:
             np.random.set_state(numpy)  # noqa: NPY002
 
 
+@contextmanager
+def seeded_generators(seed: int) -> Iterator[None]:
+    """`borrowed_generators`, in which a model and its wrappers draw what the seed decides."""
+    with borrowed_generators():
+        own = derived_seed(seed, 4)
+        random.seed(own)
+        np.random.seed(own % 2**32)  # noqa: NPY002
+        torch.manual_seed(own)
+        yield
+
+
 def derived_seed(seed: int, *path: int) -> int:
     """A seed for one purpose, unrelated to those of other purposes and of neighbouring runs."""
     word = np.random.SeedSequence(seed, spawn_key=path).generate_state(1, np.uint64)[0]

@@ -2,26 +2,48 @@
 
 import dataclasses
 import inspect
+import traceback
 from collections.abc import Callable
-from typing import Any, Protocol
+from numbers import Real
+from typing import Any, NoReturn, Protocol
 
 import numpy as np
 import torch
 from sb3_contrib import QRDQN
 from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
-from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 
+from pssop_agents.callbacks import Relay
 from pssop_agents.dqn import DQNSettings, QLearner
-from pssop_agents.export import model_policy
+from pssop_agents.networks import model_layers
 from pssop_agents.scaled_env import ScaledVecEnv
 from pssop_gym.checks.arguments import number, one_of
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.policy import Policy
 
 _SB3 = {"dqn": DQN, "ppo": PPO, "a2c": A2C, "qrdqn": QRDQN, "sac": SAC, "td3": TD3}
-_NETWORK = ("net_arch", "n_quantiles")  # policy_kwargs, offered beside the other settings
+_ACTIVATIONS = {
+    name.lower(): getattr(torch.nn, name)
+    for name in (
+        "ReLU",
+        "LeakyReLU",
+        "ELU",
+        "Tanh",
+        "Sigmoid",
+        "SiLU",
+        "GELU",
+        "Softplus",
+        "Mish",
+        "SELU",
+    )
+}
+_LIBRARIES = ("stable_baselines3", "sb3_contrib", "torch", "numpy")
+_NETWORK = (
+    "net_arch",
+    "n_quantiles",
+    "activation_fn",
+)  # policy_kwargs, offered beside the other settings
 _OURS = {"policy", "env", "seed", "device", "verbose", "tensorboard_log"}
 _COUNTERS = ("num_timesteps", "_n_calls", "_n_updates", "_episode_num", "exploration_rate")
 _REPLAY = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
@@ -32,8 +54,8 @@ class Learner(Protocol):
     def loss(self) -> float:
         """Of the latest update."""
 
-    def run(self, steps: int, pause: Callable[[], None]) -> None:
-        """Learn until the environment has given `steps` in all, calling `pause` between updates."""
+    def run(self, steps: int, relay: Relay) -> None:
+        """Learn until the environment has given `steps` in all. It pauses between updates."""
 
     def reseed(self, seed: int) -> None: ...
 
@@ -57,25 +79,35 @@ def make_learner(
         one_of(f"hyperparameter of {agent}:", name, choices)
     if agent in _SB3:
         return _Baselines(agent, scaled_env, settings, seed)
-    return _Paper(scaled_env, DQNSettings(**settings), seed)
+    return _Paper(scaled_env, settings, seed)
+
+
+def _schedule(rate: Any) -> Callable[[float], float]:
+    """From the share of the training that remains to the learning rate. A number falls to zero."""
+    if callable(rate):
+        return rate
+    first = number("learning_rate", rate)
+    return lambda remaining: first * max(remaining, 0.0)
 
 
 class _Paper:
-    def __init__(self, scaled_env: ScaledVecEnv, settings: DQNSettings, seed: int) -> None:
+    def __init__(self, scaled_env: ScaledVecEnv, settings: dict[str, Any], seed: int) -> None:
         self.scaled_env = scaled_env
+        self.rate = _schedule(settings.get("learning_rate", DQNSettings.learning_rate))
+        checked = DQNSettings(**settings | {"learning_rate": self.rate(1.0)})
         actions = len(scaled_env.interface.actions)
-        self.q = QLearner(len(scaled_env.scaling.mean), actions, settings, seed)
+        self.q = QLearner(len(scaled_env.scaling.mean), actions, checked, seed)
 
     @property
     def loss(self) -> float:
         return self.q.loss
 
-    def run(self, steps: int, pause: Callable[[], None]) -> None:
+    def run(self, steps: int, relay: Relay) -> None:
         observations: Any = self.scaled_env.reset()
         while self.scaled_env.steps < steps:
-            pause()
+            relay.pause()
             progress = self.scaled_env.steps / steps
-            self.q.optimiser.param_groups[0]["lr"] = self.q.settings.learning_rate * (1 - progress)
+            self.q.optimiser.param_groups[0]["lr"] = self.rate(1 - progress)
             actions = self.q.act(observations, progress)
             after, rewards, done, _ = self.scaled_env.step(actions)
             # After an episode's end, `after` is the next one's start; `done` keeps it unused.
@@ -110,17 +142,21 @@ class _Baselines:
         self.agent, self.scaled_env = agent, scaled_env
         network = {name: settings[name] for name in _NETWORK if name in settings}
         others = {name: value for name, value in settings.items() if name not in _NETWORK}
+        if isinstance(named := network.get("activation_fn"), str):
+            name = one_of("activation", named.lower().replace("-", ""), _ACTIVATIONS)
+            network["activation_fn"] = _ACTIVATIONS[name]
         torch.manual_seed(seed)
         try:
             others["policy_kwargs"] = network | others.get("policy_kwargs", {})
-            rate = number("learning_rate", others["learning_rate"])
-            others["learning_rate"] = lambda remaining: rate * max(remaining, 0.0)
-            if others.get("action_noise") is not None:  # given as its standard deviation
+            others["learning_rate"] = _schedule(others["learning_rate"])
+            if isinstance(
+                others.get("action_noise"), Real | str
+            ):  # given as its standard deviation
                 deviation = number("action_noise", others["action_noise"])
                 others["action_noise"] = NormalActionNoise(np.zeros(1), np.full(1, deviation))
             self.model: Any = _SB3[agent]("MlpPolicy", scaled_env, device="cpu", **others)
         except (AssertionError, TypeError, ValueError, RuntimeError) as error:
-            raise self._refusal(error) from error
+            self._refuse(error)
         self.model.set_logger(Logger(None, []))
 
     @property
@@ -130,12 +166,12 @@ class _Baselines:
             return logged["train/policy_loss"] + self.model.vf_coef * logged["train/value_loss"]
         return logged.get("train/loss", logged.get("train/critic_loss", float("nan")))
 
-    def run(self, steps: int, pause: Callable[[], None]) -> None:
+    def run(self, steps: int, relay: Relay) -> None:
         left = steps - self.model.num_timesteps
         try:
-            self.model.learn(left, _Pause(pause), log_interval=None, reset_num_timesteps=False)
+            self.model.learn(left, relay, log_interval=None, reset_num_timesteps=False)
         except (AssertionError, TypeError) as error:  # SB3 checks most settings only by using them
-            raise self._refusal(error) from error
+            self._refuse(error)
 
     def reseed(self, seed: int) -> None:
         torch.manual_seed(seed)
@@ -143,7 +179,7 @@ class _Baselines:
         self.model.action_space.seed(seed)
 
     def policy(self) -> Policy:
-        return model_policy(self.model, self.scaled_env.interface, self.scaled_env.scaling, {})
+        return Policy(self.scaled_env.interface, model_layers(self.model), self.scaled_env.scaling)
 
     def state(self) -> dict[str, Any]:
         model = self.model
@@ -166,18 +202,10 @@ class _Baselines:
             vars(model.replay_buffer).update({k: v.numpy() for k, v in state["replay"].items()})
             model.replay_buffer.pos, model.replay_buffer.full = state["filled"]
 
-    def _refusal(self, error: Exception) -> PssopError:
+    def _refuse(self, error: Exception) -> NoReturn:
+        """Put an error down to the settings, unless it came through other code than SB3's."""
+        frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)][1:]
+        if any(f.f_globals.get("__name__", "").split(".")[0] not in _LIBRARIES for f in frames):
+            raise error
         reason = " ".join(str(error).split())[:300]
-        return PssopError(f"{self.agent} does not accept these hyperparameters: {reason}")
-
-
-class _Pause(BaseCallback):
-    def __init__(self, pause: Callable[[], None]) -> None:
-        super().__init__()
-        self.pause = pause
-
-    def _on_rollout_start(self) -> None:
-        self.pause()
-
-    def _on_step(self) -> bool:
-        return True
+        raise PssopError(f"{self.agent} does not accept these hyperparameters: {reason}") from error

@@ -7,17 +7,21 @@ from typing import Any
 
 from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.agents import agent_actions, validation_source
+from pssop_gym.control.agents import (
+    VALIDATION_RUNS,
+    agent_actions,
+    validation_shops,
+    validation_source,
+)
 from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.interface import INTERFACE_OPTIONS, given_options
 from pssop_gym.files.documents import Document
+from pssop_gym.own.records import Supplied
 from pssop_gym.search.budget import EVALUATIONS
 from pssop_gym.shop.formats.instance_json import read_json, write_json
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.loading import Instances, instance_source, own_budgets
-from pssop_gym.shop.streams import InstanceStream, is_mixed
-
-_VALIDATION_SHOPS = 18  # of a stream of one size; a mixed one gives each run a shop of its own
+from pssop_gym.shop.streams import InstanceStream
 
 Packed = dict[str, Any] | list[str]  # a stream's fields, or the JSON of each instance
 
@@ -35,20 +39,25 @@ class Recipe:
     envs: int = 16
     population: int
     evaluations: int | None  # None leaves each shop its own budget
-    observation: list[str] | str | None = None
+    observation: Any = None
     progress: bool | None = None
     granularities: list[float | str] | str | None = None
     timing: str | None = None
     actions: str | None = None
     decisions: int | str | None = None
-    reward: str = "gain"
+    reward: Any = "gain"
     validations: int = 10
-    validation_runs: int = 36
+    validation_runs: int = VALIDATION_RUNS
     hyperparameters: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, given: dict[str, Any], stored: dict[str, Any] | None = None) -> "Recipe":
-        """The recipe of `train`'s arguments. One that is resumed may change only its steps."""
+    def of(
+        cls, given: dict[str, Any], stored: dict[str, Any] | None, supplied: Supplied
+    ) -> "Recipe":
+        """The recipe of `train`'s arguments. One that is resumed may change only its steps.
+
+        The user's functions and classes go into `supplied`, and the recipe only names them.
+        """
         for name in given:
             one_of("training option", name, [f.name for f in dataclasses.fields(cls)])
         given = given_options(given)
@@ -57,13 +66,7 @@ class Recipe:
         if "environment" in given:
             given["environment"] = environment_id(given["environment"])
         for name, value in given.items():
-            try:
-                given[name] = json.loads(json.dumps(value, default=lambda array: array.tolist()))
-            except AttributeError:
-                raise PssopError(
-                    f"train takes plain values for {name}, as it stores them; for functions and "
-                    "classes, train an SB3 model on SearchVecEnv yourself"
-                ) from None
+            given[name] = supplied.record(value)
             if stored and name != "steps" and given[name] != stored.get(name):
                 was = "" if name in ("instance", "validation") else f" ({stored.get(name)})"
                 raise PssopError(f"cannot resume: the run was started with another {name}{was}")
@@ -85,10 +88,7 @@ class Recipe:
         source = (
             unpack(self.validation) if self.validation else validation_source(unpack(self.instance))
         )
-        if isinstance(source, list):
-            return source
-        runs = self.validation_runs
-        return source.take(runs if is_mixed(source) else min(_VALIDATION_SHOPS, runs))
+        return validation_shops(source, self.validation_runs)
 
     def provenance(self) -> dict[str, Any]:
         source = unpack(self.instance)

@@ -4,45 +4,61 @@ from typing import Any
 
 import numpy as np
 from gymnasium.spaces import Box
-from stable_baselines3.common.vec_env import VecEnvWrapper
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
-from pssop_agents.vec_env import SearchVecEnv
+from pssop_agents.vec_env import SearchVecEnv, row
 from pssop_gym.control.actions import position
+from pssop_gym.control.observation import flat
 from pssop_gym.control.policy import Scaling
 
 _CLIP = 5.0
 
 
-class ScaledVecEnv(VecEnvWrapper):
+class StandardisedVecEnv(VecEnvWrapper):
+    """Shows an environment as the learner sees its own."""
+
+    def __init__(self, venv: VecEnv, scaling: Scaling) -> None:
+        self.scaling = scaling
+        super().__init__(venv, Box(-_CLIP, _CLIP, scaling.mean.shape, np.float32))
+
+    def reset(self) -> VecEnvObs:
+        return self._shown(self.venv.reset())
+
+    def step_wait(self) -> VecEnvStepReturn:
+        observations, rewards, done, infos = self.venv.step_wait()
+        for i in np.flatnonzero(done):
+            last = flat(infos[i]["terminal_observation"])
+            infos[i]["terminal_observation"] = self.scaling.apply(last)
+        return self._shown(observations), rewards, done, infos
+
+    def _shown(self, observations: VecEnvObs) -> Any:
+        return self.scaling.apply(_rows(observations, self.num_envs))
+
+
+class ScaledVecEnv(StandardisedVecEnv):
     """The scaling is measured once, on random play, and so is the same in the policy file."""
 
     def __init__(self, env: SearchVecEnv, reward_scale: float, seed: int) -> None:
-        self.env, self.reward_scale = env, reward_scale
+        self.reward_scale = reward_scale
         self.interface = env.native.interface
-        self.scaling = _measure(env, np.random.default_rng(seed))
-        super().__init__(env, Box(-_CLIP, _CLIP, self.scaling.mean.shape, np.float32))
+        super().__init__(env, _measure(env, np.random.default_rng(seed)))
         self.steps = 0
         self._counts = np.zeros(len(self.interface.actions))
         self._ends: list[tuple[float, float]] = []
-
-    def reset(self) -> VecEnvObs:
-        return self.scaling.apply(self.env.reset())
 
     def step_async(self, actions: np.ndarray) -> None:
         count = len(self._counts)
         nearest = [round(position(action, count)) for action in actions.ravel().tolist()]
         self._counts += np.bincount(nearest, minlength=count)
-        self.env.step_async(actions)
+        self.venv.step_async(actions)
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, done, infos = self.env.step_wait()
+        observations, rewards, done, infos = super().step_wait()
         self.steps += self.num_envs
         for i in np.flatnonzero(done):
-            info = infos[i]
-            info["terminal_observation"] = self.scaling.apply(info["terminal_observation"])
-            self._ends.append((info["episode"]["r"], info["hypervolume"]))
-        return self.scaling.apply(observations), rewards * self.reward_scale, done, infos
+            self._ends.append((infos[i]["episode"]["r"], infos[i]["hypervolume"]))
+        return observations, rewards * self.reward_scale, done, infos
 
     def tally(self) -> dict[str, float]:
         """The measures to log, over the steps since the last tally."""
@@ -56,6 +72,13 @@ class ScaledVecEnv(VecEnvWrapper):
         return measures
 
 
+def _rows(observations: Any, count: int) -> Any:
+    """A batch of observations of any form, as a row of numbers each."""
+    if isinstance(observations, dict):
+        return np.array([flat(row(observations, i)) for i in range(count)])
+    return observations.reshape(count, -1)
+
+
 def _measure(env: SearchVecEnv, rng: np.random.Generator) -> Scaling:
     seen: list[Any] = [env.reset()]
     done = np.zeros(1, bool)
@@ -66,7 +89,7 @@ def _measure(env: SearchVecEnv, rng: np.random.Generator) -> Scaling:
         )
         observations, _, done, _ = env.step(actions)
         seen.append(observations)
-    rows = np.concatenate(seen).astype(np.float64)
+    rows = np.concatenate([_rows(batch, env.num_envs) for batch in seen]).astype(np.float64)
     # The floor keeps a feature that is nearly constant in training from swamping the others later.
     # One that never moves, such as the size of equal shops, has weights that are never trained.
     deviation = np.where(np.ptp(rows, axis=0) > 0, np.maximum(rows.std(axis=0), 0.05), 1.0)

@@ -4,10 +4,13 @@ import dataclasses
 import math
 import threading
 import time
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Sequence
+from contextlib import ExitStack, suppress
 from typing import Any
 
+from stable_baselines3.common.callbacks import BaseCallback
+
+from pssop_agents.callbacks import Relay, Watcher
 from pssop_agents.folder import RunFolder
 from pssop_agents.generators import borrowed_generators, derived_seed
 from pssop_agents.learners import make_learner
@@ -22,9 +25,8 @@ from pssop_gym.control.agents import validation_score
 from pssop_gym.control.policy import Policy, read_policy
 from pssop_gym.files.documents import Document
 from pssop_gym.files.writing import PathLike
+from pssop_gym.own.records import Supplied
 from pssop_gym.runtime.interrupts import deferred_interrupt
-
-Watcher = Callable[[int, int, dict[str, float]], object]
 
 _SAVE_SECONDS = 60
 
@@ -36,27 +38,32 @@ def train(
     resume: bool = False,
     overwrite: bool = False,
     threads: int | None = None,
-    callback: Watcher | None = None,
+    callback: Watcher | BaseCallback | Sequence[Watcher | BaseCallback] | None = None,
     **options: Any,
 ) -> Policy:
     """Train a controller, and return the policy that did best on validation.
+
+    Calls in one process take turns, since SB3 draws from the global generators.
 
     Args:
         agent: "ppo", the default, or "a2c"; for discrete actions, "paper-dqn", "dqn" or "qrdqn";
             for continuous ones, "sac" or "td3".
         out: A folder for `best.policy`, the checkpoint and the TensorBoard logs. Ctrl-C saves
             the checkpoint before it raises `KeyboardInterrupt`.
-        resume: Continue the run in `out` with its own options; only `steps` may change.
+        resume: Continue the run in `out` with its own options; only `steps` may change. Functions
+            and classes among them have to be given again.
         overwrite: Replace the run in `out`.
         threads: For the environments; by default, all cores. They do not change the result.
-        callback: Called with the steps so far, the total, and the latest logged measures.
+        callback: Called with the steps so far, the total, and the latest logged measures; it
+            stops the training by returning True. Or an SB3 callback, or a list of either kind.
+            After a stop, the best policy so far is returned.
 
     Keyword Args:
         environment: "granularity", the default, "operator" or "wide"; or their Gymnasium ids.
         instance: As in the environments. By default, the train stream; for "wide", of 28 jobs.
         steps: 100,000 by default, rounded up to whole episodes in each environment.
         seed: Decides the whole run.
-        hyperparameters: Override the agent's preset.
+        hyperparameters: Override the agent's preset. They may be schedules and classes.
         validation: Instances to validate on. By default, a stream's validation split, or else
             the training instances on other seeds.
         validations: How often to validate: 10 times.
@@ -64,7 +71,7 @@ def train(
         envs: How many environments are stepped together: 16.
 
     It also takes the environments' `population`, `evaluations`, `observation`, `progress`,
-    `granularities`, `timing`, `actions`, `decisions` and `reward`, but no functions among them.
+    `granularities`, `timing`, `actions`, `decisions` and `reward`, your own functions too.
 
     Returns:
         The best policy. Its `provenance` has the settings and the learning `curve`.
@@ -80,7 +87,8 @@ def train(
     if folder and not (resume or overwrite):
         folder.check_unused()
     saved = folder.load() if folder and resume else None
-    recipe = Recipe.of(options | {"agent": agent}, saved and saved["recipe"])
+    supplied = Supplied()
+    recipe = Recipe.of(options | {"agent": agent}, saved and saved["recipe"], supplied)
     with ExitStack() as stack:
         stack.enter_context(borrowed_generators())
         env = SearchVecEnv(
@@ -89,10 +97,10 @@ def train(
             recipe.seed,
             instance=unpack(recipe.instance),
             threads=threads,
-            **recipe.env_options,
+            **supplied.restore(recipe.env_options),
         )
         stack.callback(env.close)
-        run = _Run(recipe, env, folder, callback or (lambda *_: None), saved and saved["settings"])
+        run = _Run(recipe, env, folder, callback, saved and saved["settings"], supplied)
         if saved:
             run.restore(saved)
         if folder:
@@ -102,27 +110,36 @@ def train(
             return run.finish()
 
 
+class _Stopped(Exception):
+    """A callback has asked for it."""
+
+
 class _Run:
     def __init__(
         self,
         recipe: Recipe,
         env: SearchVecEnv,
         folder: RunFolder | None,
-        watch: Watcher,
+        callback: Any,
         settings: dict[str, Any] | None,
+        supplied: Supplied,
     ) -> None:
-        self.recipe, self.env, self.folder, self.watch = recipe, env, folder, watch
+        self.recipe, self.env, self.folder = recipe, env, folder
+        self.relay = Relay(callback, self._pause)
+        if self.relay.callbacks and recipe.agent == "paper-dqn":
+            raise PssopError("paper-dqn is no SB3 model, so its callback has to be a function")
         length = env.get_attr("episode_length", 0)[0]
         self.round = length * recipe.envs  # the steps of one episode in every environment
         self.total = math.ceil(recipe.steps / self.round) * self.round
         usual = preset(recipe.agent, env.native.interface.description, length, recipe.envs)
         self.settings = settings or usual | recipe.hyperparameters
-        settings = dict(self.settings)
+        settings = supplied.restore(self.settings)
         scale = number("reward_scale", settings.pop("reward_scale"))
         self.scaled_env = ScaledVecEnv(env, scale, derived_seed(recipe.seed, 1))
         self.learner = make_learner(
             recipe.agent, self.scaled_env, settings, derived_seed(recipe.seed, 2)
         )
+        self.learner.policy()  # refuses now a network that no policy file could hold
         self.provenance = recipe.provenance()
         self.validation = recipe.validation_instances()
         self.best: Policy | None = None
@@ -142,9 +159,16 @@ class _Run:
     def finish(self) -> Policy:
         if self.scaled_env.steps < self.total:
             self._reseed()
-            self.learner.run(self.total, self._pause)
-            self._pause()
-        return read_policy(Document(self._best_text()), self.recipe.agent)
+            with self.relay.scaled(self.scaled_env.scaling):
+                try:
+                    self.learner.run(self.total, self.relay)
+                except _Stopped:
+                    self.relay.on_training_end()
+                else:
+                    with suppress(_Stopped):
+                        self._pause()
+        policy = read_policy(Document(self._best_text()), self.recipe.agent)
+        return dataclasses.replace(policy, interface=self.scaled_env.interface)
 
     def _pause(self) -> None:
         """After each round: log, validate when due, save when due, and stop if asked to."""
@@ -158,13 +182,15 @@ class _Run:
             measures["validation/hypervolume"] = self._validate()
         if self.folder:
             self.folder.log(steps, measures)
-        self.watch(steps, self.total, measures)
-        stop = self.interrupted.is_set()
+        self.relay.report(steps, self.total, measures)
+        if self.relay.stop and not due:  # the latest policy may be the best
+            self._validate()
+        stop = self.interrupted.is_set() or self.relay.stop
         if self.folder and (due or stop or time.monotonic() - self.saved_time > _SAVE_SECONDS):
             self.folder.save(self._state())
             self.saved_time = time.monotonic()
         if stop:
-            raise KeyboardInterrupt
+            raise KeyboardInterrupt if self.interrupted.is_set() else _Stopped
         self._reseed()
 
     def _reseed(self) -> None:

@@ -23,14 +23,15 @@ class SearchVecEnv(VecEnv):
 
     Args:
         environment: A Gymnasium id, or "granularity", "operator" or "wide".
-        **options: `threads`, and the arguments of the single environment.
+        seed: By default a fresh one. A model that is given a seed passes it on.
+        **options: `threads`, `max_episode_steps`, and the arguments of the single environment.
     """
 
     def __init__(
         self,
         environment: str = "PSSOP/Granularity-v0",
         num_envs: int = 16,
-        seed: int = 0,
+        seed: int | None = None,
         **options: Any,
     ) -> None:
         self.native: Any = gym.make_vec(
@@ -42,29 +43,33 @@ class SearchVecEnv(VecEnv):
         self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, int)
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
-        if seed is not None:
-            self._seed = whole("seed", seed)
-            self.episodes = np.zeros(self.num_envs, int)  # begun so far, in each environment
-        return [seed] * self.num_envs
+        """Returns the seeds of the episodes that the next `reset` starts."""
+        self._seed: Any = np.random.SeedSequence().entropy if seed is None else whole("seed", seed)
+        self.episodes = np.zeros(self.num_envs, int)  # begun so far, in each environment
+        return self._next_seeds()
 
     def reset(self) -> VecEnvObs:
-        return self._restart(np.ones(self.num_envs, bool))
+        seeds = self._next_seeds()
+        observations = self._restart(np.ones(self.num_envs, bool))
+        for i, options in enumerate(self._options):
+            if options:
+                observations = self._begin(np.arange(self.num_envs) == i, seeds, options)
+        self._reset_options()
+        return observations
 
     def step_async(self, actions: np.ndarray) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
-        observations, rewards, done, _, batch = self.native.step(self._actions)
+        observations, rewards, terminated, truncated, batch = self.native.step(self._actions)
         self._returns += rewards
         self._lengths += 1
-        columns = (batch["hypervolume"].tolist(), batch["evaluations"].tolist(), batch["state"])
-        infos = [
-            {"hypervolume": h, "evaluations": e, "state": s, "TimeLimit.truncated": False}
-            for h, e, s in zip(*columns, strict=True)
-        ]
+        done, infos = terminated | truncated, _by_run(batch)
+        for info, cut in zip(infos, (truncated & ~terminated).tolist(), strict=True):
+            info["TimeLimit.truncated"] = cut
         if done.any():
             for i in np.flatnonzero(done):
-                infos[i]["terminal_observation"] = observations[i]
+                infos[i]["terminal_observation"] = row(observations, i)
                 infos[i]["episode"] = {"r": float(self._returns[i]), "l": int(self._lengths[i])}
             observations = self._restart(done)
         return observations, rewards.astype(np.float32), done, infos
@@ -90,8 +95,32 @@ class SearchVecEnv(VecEnv):
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
-    def _restart(self, mask: np.ndarray) -> np.ndarray:
-        seeds = [derived_seed(self._seed, 0, i, n) for i, n in enumerate(self.episodes.tolist())]
+    def _next_seeds(self) -> list[int]:
+        return [derived_seed(self._seed, 0, i, n) for i, n in enumerate(self.episodes.tolist())]
+
+    def _restart(self, mask: np.ndarray) -> VecEnvObs:
+        seeds = self._next_seeds()
         self.episodes += mask
         self._returns[mask] = self._lengths[mask] = 0
-        return self.native.reset(seed=seeds, options={"reset_mask": mask})[0]
+        return self._begin(mask, seeds, {})
+
+    def _begin(self, mask: np.ndarray, seeds: list[int], options: dict[str, Any]) -> VecEnvObs:
+        observations, batch = self.native.reset(seed=seeds, options=options | {"reset_mask": mask})
+        for i, info in enumerate(_by_run(batch)):
+            if mask[i]:
+                self.reset_infos[i] = info
+        return observations
+
+
+def row(observations: Any, index: Any) -> Any:
+    """One environment's part of a batch of observations."""
+    if isinstance(observations, dict):
+        return {key: part[index] for key, part in observations.items()}
+    return observations[index]
+
+
+def _by_run(batch: dict[str, Any]) -> list[dict[str, Any]]:
+    columns = (batch["hypervolume"].tolist(), batch["evaluations"].tolist(), batch["state"])
+    return [
+        {"hypervolume": h, "evaluations": e, "state": s} for h, e, s in zip(*columns, strict=True)
+    ]

@@ -5,6 +5,7 @@ import math
 import reprlib
 from collections.abc import Collection
 from numbers import Integral, Real
+from typing import Any
 
 from pssop_gym.checks.errors import PssopError
 
@@ -53,3 +54,8 @@ def one_of(
     near = difflib.get_close_matches(str(value)[:100].lower(), list(choices), n=1)
     hint = f" (did you mean {near[0]!r}?)" if near else ""
     raise error(f"unknown {name} {reprlib.repr(value)}{hint}; choose from {', '.join(choices)}")
+
+
+def says_stop(answer: Any) -> bool:
+    """Whether a callback returned True, be it Python's, NumPy's or torch's."""
+    return answer is True or (getattr(answer, "shape", None) == () and answer.item() is True)

@@ -9,7 +9,7 @@ from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.environments import describe
 from pssop_gym.control.solver import solve
 from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.streams import InstanceStream
+from pssop_gym.shop.streams import InstanceStream, is_mixed
 
 # What `pssop_agents.train` offers, each with the kinds of action that it can take.
 AGENTS = {
@@ -23,6 +23,8 @@ AGENTS = {
 }
 DISCRETE_AGENTS = tuple(agent for agent, kinds in AGENTS.items() if "discrete" in kinds)
 VALIDATION_SEEDS = 2**32  # and up: far from the small seeds that tests and studies use
+VALIDATION_RUNS = 36
+_VALIDATION_SHOPS = 18  # of a stream of one size; a mixed one gives each run a shop of its own
 
 
 def agent_actions(agent: str, actions: str | None, environment: str) -> str | None:
@@ -44,7 +46,16 @@ def validation_source(training: list[Instance] | InstanceStream) -> list[Instanc
     return dataclasses.replace(training, split="validation")
 
 
-def validation_score(shops: list[Instance], runs: int, **options: Any) -> float:
+def validation_shops(
+    source: list[Instance] | InstanceStream, runs: int = VALIDATION_RUNS
+) -> list[Instance]:
+    """Those of a `validation_source` that so many runs are made on."""
+    if isinstance(source, list):
+        return source
+    return source.take(runs if is_mixed(source) else min(_VALIDATION_SHOPS, runs))
+
+
+def validation_score(shops: list[Instance], runs: int = VALIDATION_RUNS, **options: Any) -> float:
     """The mean hypervolume of `solve` with these options, taking the shops in turn."""
     return fmean(
         solve(shops[k % len(shops)], seed=VALIDATION_SEEDS + k, **options).hypervolume

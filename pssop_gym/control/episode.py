@@ -1,24 +1,22 @@
 """One controlled run. The environments and `solve` both step this, so their runs are the same."""
 
 import math
-import reprlib
 import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.actions import continuous_action, discrete_action, position
 from pssop_gym.control.interface import Interface
-from pssop_gym.control.observation import STATE, Snapshot
+from pssop_gym.control.observation import STATE, Snapshot, checked_observation
 from pssop_gym.search.budget import Budget
 from pssop_gym.search.ncsea import Search
 from pssop_gym.search.result import Generation, Result, make_result
 from pssop_gym.shop.instance import Instance
 
-Observation = NDArray[np.float32]
+Observation = Any  # an array of float32, or from the user's own function, a dictionary of them
 
 
 class Episode:
@@ -27,7 +25,9 @@ class Episode:
     instance: Instance
     budget: Budget
     search: Search
-    gain: float  # of the latest step
+    before: Snapshot  # the latest step, if that was asked to keep it
+    previous: float  # the hypervolume before that step
+    gain: float  # of that step
     stall: int  # steps since the latest gain
 
     def __init__(
@@ -38,7 +38,9 @@ class Episode:
         budget: Budget,
         seed: int,
         time_limit: float = math.inf,
+        stop: Callable[[Generation], bool] | None = None,
     ) -> None:
+        """`stop` is shown each entry of the history, and can end the run."""
         self.began, self.time_limit = time.perf_counter(), time_limit
         rules = interface.description.algorithms[algorithm]
         budget.check(instance, algorithm, len(rules))
@@ -49,6 +51,7 @@ class Episode:
         self.steps, self.gain, self.stall = 0, 0.0, 0
         self.time_spent = 0.0  # as a share of the time limit
         self.history: list[Generation] = []
+        self.stop, self.stopped = stop, False
         self._record(None)
 
     @property
@@ -66,7 +69,7 @@ class Episode:
 
     @property
     def done(self) -> bool:
-        return self.search.evaluations >= self.search.budget or self.time_spent >= 1
+        return self.stopped or self.progress >= 1
 
     def checked(self, action: Any, error: type[PssopError] = PssopError) -> float:
         """The action as `step` takes it: an int, or if it is continuous, a float."""
@@ -74,12 +77,11 @@ class Episode:
             return continuous_action(action, error)
         return discrete_action(action, len(self.interface.actions), error)
 
-    def step(self, action: float, stop: Callable[[Generation], bool] = lambda _: False) -> bool:
-        """Hold an action for a generation, or for one decision's share of the budget.
-
-        `stop` is asked between the generations of a step. Returns whether it cut the step short.
-        """
-        before, decisions = self.hypervolume, self.interface.decisions
+    def step(self, action: float, keep_before: bool = False) -> None:
+        """Hold an action for a generation, or for one decision's share of the budget."""
+        if keep_before:
+            self.before = self.snapshot()
+        self.previous, decisions = self.hypervolume, self.interface.decisions
         self.steps += 1
         until = self.steps / decisions if decisions else 0.0
         place = position(action, len(self.interface.actions))
@@ -87,16 +89,15 @@ class Episode:
             self.search.step(place)
             self.time_spent = (time.perf_counter() - self.began) / self.time_limit
             self._record(action)
-            if (whole := self.progress >= until) or stop(self.history[-1]):
+            if self.stopped or self.progress >= until:
                 break
-        self.gain = self.hypervolume - before
+        self.gain = self.hypervolume - self.previous
         self.stall = 0 if self.gain > 0 else self.stall + 1
-        return not whole
 
     def observe(self) -> Observation:
         interface = self.interface
         if callable(interface.observation):
-            return _checked_observation(interface.observation(self.snapshot()))
+            return checked_observation(interface.observation(self.snapshot()))
         raw = dict(zip(STATE, self.state, strict=True)) if interface.observation == "raw" else {}
         known = interface.description.features
         values = [
@@ -134,15 +135,4 @@ class Episode:
         self.history.append(
             Generation(self.search.evaluations, self.hypervolume, action, self.state)
         )
-
-
-def _checked_observation(value: Any) -> Observation:
-    try:
-        observation = np.array(value, np.float32, ndmin=1)
-        if np.isfinite(observation).all():
-            return observation
-    except (TypeError, ValueError):
-        pass
-    raise PssopError(
-        f"the observation function must give finite numbers, not {reprlib.repr(value)}"
-    )
+        self.stopped = self.stop is not None and self.stop(self.history[-1])

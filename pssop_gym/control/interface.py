@@ -2,6 +2,7 @@
 
 import functools
 import reprlib
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,14 +10,15 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from pssop_gym.checks.arguments import one_of, whole
-from pssop_gym.checks.errors import PssopError
+from pssop_gym.checks.errors import PolicyError, PssopError
 from pssop_gym.control.actions import read_granularities
 from pssop_gym.control.description import Description
 from pssop_gym.control.environments import ENVIRONMENTS, describe
 from pssop_gym.control.observation import Snapshot
+from pssop_gym.own.records import Absent, Supplied, key_of, name_in, recorded_key
 from pssop_gym.search.plus.operators import TIMINGS
 
-Observer = Callable[[Snapshot], ArrayLike]
+Observer = Callable[[Snapshot], ArrayLike | Mapping[str, ArrayLike]]
 Observed = str | Sequence[str] | Observer
 Granularities = Iterable[float | str] | str
 
@@ -87,6 +89,16 @@ class Interface:
         continuous = own.pop("actions") == "continuous"
         return cls(environment, observation, bool(progress), continuous=continuous, **own)
 
+    @classmethod
+    def from_record(cls, environment: str, options: Mapping[str, Any]) -> "Interface":
+        """The inverse of `record`. A user's own observation function is `Absent`."""
+        key = recorded_key(options.get("observation"))
+        return cls.of(environment, **{**options, **({"observation": Absent(key)} if key else {})})
+
+    def record(self) -> dict[str, Any]:
+        """The options as plain values."""
+        return dict(Supplied().record(self.options))
+
     @property
     def description(self) -> Description:
         return describe(self.environment)
@@ -113,3 +125,22 @@ class Interface:
         """The keywords that give this interface, in `gym.make` or `solve`."""
         values = vars(self) | {"actions": "continuous" if self.continuous else "discrete"}
         return {name: values[name] for name in ("observation", *self.description.options)}
+
+
+def check_fit(name: str, trained: Interface, used: Interface) -> None:
+    """Refuse to play a policy through another interface than it was trained on, but for timing."""
+    if trained.environment != used.environment:
+        raise PolicyError(
+            f"the policy {name} was trained on {trained.environment}, not {used.environment}"
+        )
+    for (option, own), other in zip(trained.options.items(), used.options.values(), strict=True):
+        if option == "timing" or own == other:
+            continue
+        if callable(own) and callable(other):
+            (was, before), (now, after) = (key_of(f).rpartition("@")[::2] for f in (own, other))
+            if before != after and was == now:  # perhaps only a new version of Python
+                warnings.warn(f"{now} has changed since {name} was trained on it", stacklevel=2)
+            if before == after or was == now:
+                continue
+        own, other = (name_in(key_of(x)) if callable(x) else x for x in (own, other))
+        raise PolicyError(f"the policy {name} was trained with {option}={own}, not {other}")

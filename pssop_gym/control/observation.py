@@ -1,10 +1,16 @@
 """What a controller is shown of a run."""
 
+import contextlib
 import math
-from collections.abc import Callable
+import reprlib
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.shop.instance import Instance
 
@@ -34,6 +40,26 @@ class Snapshot:
     hypervolume: float
     evaluations: int
     progress: float
+
+
+def checked_observation(value: Any) -> Any:
+    """What a user's function gave, as an array of float32, or a dictionary of them."""
+    with contextlib.suppress(TypeError, ValueError):
+        parts = value if isinstance(value, Mapping) else {"": value}
+        arrays = {key: np.array(part, np.float32, ndmin=1) for key, part in parts.items()}
+        if arrays and all(np.isfinite(array).all() for array in arrays.values()):
+            return arrays if parts is value else arrays[""]
+    raise PssopError(
+        "the observation function must give finite numbers, or a dictionary of them, "
+        f"not {reprlib.repr(value)}"
+    )
+
+
+def flat(observation: Any) -> NDArray[np.float32]:
+    """All the numbers of an observation in a row; those of a dictionary, by their sorted keys."""
+    if isinstance(observation, Mapping):
+        return np.concatenate([flat(observation[key]) for key in sorted(observation)])
+    return np.asarray(observation, np.float32).ravel()
 
 
 def _convergence(run: "Episode") -> float:

@@ -1,6 +1,8 @@
 """The policy file: a small network and the interface it was trained on, as plain JSON."""
 
+import dataclasses
 import json
+import math
 import reprlib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,12 +15,13 @@ from numpy.typing import ArrayLike, NDArray
 from pssop_gym.checks.arguments import number, one_of
 from pssop_gym.checks.errors import PolicyError, PssopError
 from pssop_gym.control.environments import ENVIRONMENTS, describe
-from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface
+from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface, Observer, check_fit
+from pssop_gym.control.observation import flat
 from pssop_gym.files.documents import Document, compact, dump_document
 from pssop_gym.files.reading import decode_text, located, read_bytes
 from pssop_gym.files.writing import PathLike, check_output, write_atomically
 
-FORMAT = 1
+FORMAT = 2  # adds own observations, and activations. A policy with neither is written as 1.
 # The policies that ship, by the names that `load_policy` takes.
 SHIPPED = {
     f"shipped:{name}": file
@@ -29,13 +32,25 @@ SHIPPED["shipped"] = SHIPPED["shipped:operator"]
 
 Matrix = NDArray[np.float32]
 
-ACTIVATIONS: dict[str, Callable[[Matrix], Matrix]] = {
+
+def _sigmoid(x: Matrix) -> Any:
+    return (1 + np.tanh(x / 2)) / 2
+
+
+ACTIVATIONS: dict[str, Callable[[Matrix], Any]] = {
     "none": lambda x: x,
     "relu": lambda x: np.maximum(x, 0),
     "leaky-relu": lambda x: np.maximum(x, np.float32(0.01) * x),
     "elu": lambda x: np.where(x > 0, x, np.expm1(np.minimum(x, 0))),
     "tanh": np.tanh,
+    "sigmoid": _sigmoid,
+    "silu": lambda x: x * _sigmoid(x),
+    "gelu": lambda x: x * (1 + np.vectorize(math.erf, [np.float32])(x / math.sqrt(2))) / 2,
+    "softplus": lambda x: np.logaddexp(x, 0),
+    "mish": lambda x: x * np.tanh(np.logaddexp(x, 0)),
+    "selu": lambda x: 1.050701 * np.where(x > 0, x, 1.6732632 * np.expm1(np.minimum(x, 0))),
 }
+_FIRST_ACTIVATIONS = ("none", "relu", "leaky-relu", "elu", "tanh")  # those of format 1
 
 
 class Layer(NamedTuple):
@@ -79,13 +94,12 @@ class Policy:
     name: str = "policy"
 
     def __post_init__(self) -> None:
-        if (features := self.interface.features) is None:
-            raise PolicyError(
-                "a policy file cannot hold your own observation function; "
-                "pass the model itself to solve, together with that function"
-            )
         paired, actions = self.action_codes is not None, len(self.actions)
-        size = len(features) + paired
+        if (features := self.interface.features) is not None:
+            inputs = len(features)
+        else:
+            inputs = (self.layers[0].weight.shape[1:] or (0,))[0] - paired if self.layers else 0
+        size = inputs + paired
         for k, (weight, bias, activation) in enumerate(self.layers, 1):
             one_of("activation", activation, ACTIVATIONS, PolicyError)
             if bias.ndim != 1 or not bias.size or weight.shape != (len(bias), size):
@@ -103,7 +117,7 @@ class Policy:
             raise PolicyError(f"there must be one code for each of the {actions} actions")
         if self.scaling is not None:
             mean, deviation, _ = self.scaling
-            if not mean.shape == deviation.shape == (len(features),) or (deviation <= 0).any():
+            if not mean.shape == deviation.shape == (inputs,) or (deviation <= 0).any():
                 raise PolicyError("the scaling needs a mean and a positive deviation per feature")
 
     @property
@@ -130,7 +144,7 @@ class Policy:
         Raises:
             PolicyError: If the observation has another shape than the policy was trained on.
         """
-        x = np.asarray(observation, np.float32)
+        x = np.asarray(observation, np.float32) if self.interface.features else flat(observation)
         size = self.layers[0].weight.shape[1] - (self.action_codes is not None)
         if x.shape != (size,):
             raise PolicyError(
@@ -163,10 +177,13 @@ class Policy:
 
     def to_json(self) -> str:
         """The text of the policy file."""
+        plain = self.interface.features and all(
+            layer.activation in _FIRST_ACTIVATIONS for layer in self.layers
+        )
         head = {
-            "policy_format": FORMAT,
+            "policy_format": 1 if plain else FORMAT,
             "environment": self.environment,
-            "options": self.options,
+            "options": self.interface.record(),
             "features": self.interface.features,
             "actions": self.actions,
             "provenance": json.loads(json.dumps(dict(self.provenance), default=str)),
@@ -182,14 +199,20 @@ class Policy:
         return dump_document(head, "layers", list(map(compact, layers)))
 
 
-def load_policy(path: PathLike) -> Policy:
+def load_policy(path: PathLike, *, observation: Observer | None = None) -> Policy:
     """Read a policy file; or `ncsea-plus`'s, "shipped"; or `ncsea-wide`'s, "shipped:wide".
+
+    Args:
+        path: The file, or one of those names.
+        observation: The function of your own that it was trained on, if any. The file only names
+            it. It can also be given later, to `solve`.
 
     Returns:
         The policy. Reading it runs no code, and needs no torch.
 
     Raises:
-        PolicyError: If the file is missing, malformed, or from a later release.
+        PolicyError: If the file is missing, malformed, or from a later release, or was trained
+            on another `observation`.
     """
     file, name = (SHIPPED[path], path) if path in SHIPPED else (Path(path), Path(path).name)
     try:
@@ -199,12 +222,12 @@ def load_policy(path: PathLike) -> Policy:
                 "this is an archive or a pickle, not a policy file; "
                 "convert an SB3 model with pssop_agents.export_policy"
             )
-        return read_policy(Document(decode_text(data)), str(name))
+        return read_policy(Document(decode_text(data)), str(name), observation)
     except PssopError as error:
         raise PolicyError(located(file, error)) from None
 
 
-def read_policy(document: Document, name: str) -> Policy:
+def read_policy(document: Document, name: str, observation: Observer | None = None) -> Policy:
     with document.at():
         if "policy_format" not in document.mapping("a policy"):
             raise PolicyError("this is not a policy file: it has no policy_format")
@@ -218,13 +241,17 @@ def read_policy(document: Document, name: str) -> Policy:
         environment = one_of("environment", top["environment"], ENVIRONMENTS.values())
     with document.at("options"):
         options = document.fields("the options", "options", required=(), optional=INTERFACE_OPTIONS)
-        interface = Interface.of(environment, **options)
+        interface = Interface.from_record(environment, options)
     for key, names in (("features", interface.features), ("actions", interface.actions)):
         with document.at(key):
-            if top[key] != list(names or ()):
+            if top[key] != (names and list(names)):
                 raise PolicyError(
                     f"its {key} {reprlib.repr(top[key])} are not those of {environment}: {names}"
                 )
+    if observation is not None:
+        supplied = dataclasses.replace(interface, observation=observation)
+        check_fit(name, interface, supplied)
+        interface = supplied
     layers, scaling, codes = [], None, None
     for k in range(len(document.items("layers", "layers"))):
         layer = document.fields("a layer", "layers", k, required=Layer._fields)

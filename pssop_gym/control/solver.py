@@ -9,19 +9,14 @@ from collections.abc import Callable
 from types import EllipsisType
 from typing import Any
 
-from pssop_gym.checks.arguments import number, one_of, whole
+from pssop_gym.checks.arguments import number, one_of, says_stop, whole
 from pssop_gym.checks.errors import PolicyError, PssopError
 from pssop_gym.checks.limits import MAX_EVALUATIONS
-from pssop_gym.control.controllers import (
-    CONTROLLED,
-    DEFAULT_ALGORITHM,
-    OpenLoop,
-    RunSetup,
-    set_up_run,
-)
 from pssop_gym.control.environments import describe
 from pssop_gym.control.episode import Episode
 from pssop_gym.control.interface import Granularities, Observed, given_options
+from pssop_gym.control.rewards import Reward
+from pssop_gym.control.setup import CONTROLLED, DEFAULT_ALGORITHM, set_up_run
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
 from pssop_gym.search.comparators.names import COMPARATORS
 from pssop_gym.search.result import Generation, Result
@@ -47,6 +42,8 @@ def solve(
     progress: bool | None = None,
     actions: str | None = None,
     decisions: int | str | EllipsisType | None = ...,
+    reward: Reward | None = None,
+    sample: bool = False,
     variation: str | None = None,
     threads: int | None = None,
 ) -> Result:
@@ -75,6 +72,9 @@ def solve(
         progress: Whether it sees the share of the budget that is spent.
         actions: For "ncsea-wide": "discrete" or "continuous".
         decisions: For "ncsea-wide": the actions in a run, 10 by default. None is one a generation.
+        reward: What a controller that learns within the run is paid, as in the environments.
+        sample: Draw each action from the probabilities of a model or a policy file, by `seed`,
+            in place of taking the likeliest.
         variation: "de" gives trip, dp-pps, cmoqlmt and c3m their authors' differential
             evolution in place of "sbx".
         threads: For "exact"; by default all cores.
@@ -99,6 +99,8 @@ def solve(
         "progress": progress,
         "actions": actions,
         "decisions": decisions,
+        "reward": reward,
+        "sample": sample or None,
     }
     check_arguments(algorithm, policy, **options, variation=variation, threads=threads)
     if evaluations is None:
@@ -106,12 +108,17 @@ def solve(
     setup = set_up_run(algorithm, policy, options) if algorithm in (None, *CONTROLLED) else None
     algorithm = setup.algorithm if setup else str(algorithm)
     budget = Budget(usual_population(algorithm) if population is None else population, evaluations)
-    watch = callback or (lambda _: None)
+
+    def watch(generation: Generation) -> bool:
+        return callback is not None and says_stop(callback(generation))
+
     if time_limit is not None:
         warm_up(algorithm, policy == "online-dqn")
 
     if setup:
-        return _controlled(shop, setup, budget, seed, seconds, watch)
+        episode = Episode(shop, algorithm, setup.interface, budget, seed, seconds, watch)
+        setup.play(episode)
+        return episode.result(policy=setup.name, seconds=time.perf_counter() - episode.began)
     if algorithm == "exact":
         from pssop_gym.search.exact import exact_front
 
@@ -151,27 +158,3 @@ def warm_up(algorithm: str, learning: bool) -> None:
     tiny = Instance((Job("job", (Operation({"machine": 1}),)),))
     with contextlib.suppress(Exception):  # what fails here fails again, in a run that reports it
         solve(tiny, algorithm, "online-dqn" if learning else None, 400, population=12)
-
-
-def _controlled(
-    instance: Instance,
-    setup: RunSetup,
-    budget: Budget,
-    seed: int,
-    seconds: float,
-    watch: Callable[[Generation], object],
-) -> Result:
-    def stop(generation: Generation) -> bool:
-        return watch(generation) is True
-
-    episode = Episode(instance, setup.algorithm, setup.interface, budget, seed, seconds)
-    controller, observation, stopped = setup.controller, episode.observe(), False
-    controller.start(observation.size, setup.interface.action_count, seed)
-    while not (stopped or stop(episode.history[-1]) or episode.done):
-        action = episode.checked(controller.act(observation, episode.progress), PolicyError)
-        stopped = episode.step(action, stop)
-        before = observation
-        if not isinstance(controller, OpenLoop):  # which never looks
-            observation = episode.observe()
-        controller.learn(before, action, episode.gain, observation, episode.done)
-    return episode.result(policy=setup.name, seconds=time.perf_counter() - episode.began)

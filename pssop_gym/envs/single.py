@@ -1,9 +1,7 @@
 """The Gymnasium environment. `control/environments/` says how each registered one differs."""
 
-import math
-import reprlib
-from collections.abc import Callable
-from numbers import Real
+import difflib
+import warnings
 from types import EllipsisType
 from typing import Any
 
@@ -16,17 +14,20 @@ from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.episode import Episode, Observation
 from pssop_gym.control.interface import Granularities, Interface, Observed
-from pssop_gym.control.observation import STATE, Snapshot
+from pssop_gym.control.rewards import Reward, checked_reward, reward_of
 from pssop_gym.envs.rendering import front_image, front_text
+from pssop_gym.envs.spaces import fitted, make_spaces
 from pssop_gym.search.budget import EVALUATIONS, Budget
 from pssop_gym.search.result import Result
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.loading import Instances, instance_source, load_instance, own_budgets
 from pssop_gym.shop.streams import InstanceStream
 
-Rewarder = Callable[[Snapshot, Snapshot], float]
+_RESET_OPTIONS = ("instance", "reset_mask")
 
-_LARGEST = float(np.finfo(np.float32).max)
+
+class _NoEpisode(ResetNeeded, AttributeError):
+    """It is an AttributeError too, so that `hasattr` has an answer before the first reset."""
 
 
 class SearchEnv(gym.Env[Observation, Any]):
@@ -52,7 +53,8 @@ class SearchEnv(gym.Env[Observation, Any]):
         evaluations: The budget. By default each instance's own, or 10,000.
         environment: The id whose description gives the search, and every other default.
         observation: "scaled", "raw", a list of features' names, or a function of a `Snapshot`
-            that gives the whole observation. Its bounds may be stated as `observation_space`.
+            that gives the whole observation, as an array or a dictionary of arrays. Its space may
+            be stated as `observation_space`.
         progress: Whether to observe the share of the budget that is spent.
         reward: "gain", "relative" (the gain over the larger of the two hypervolumes), or a
             function of the `Snapshot`s before and after the step.
@@ -74,9 +76,9 @@ class SearchEnv(gym.Env[Observation, Any]):
         *,
         environment: str = "PSSOP/Granularity-v0",
         observation: Observed = "scaled",
-        observation_space: gym.spaces.Box | None = None,
+        observation_space: gym.spaces.Space[Any] | None = None,
         progress: bool | None = None,
-        reward: str | Rewarder = "gain",
+        reward: Reward = "gain",
         granularities: Granularities | None = None,
         timing: str | None = None,
         actions: str | None = None,
@@ -85,7 +87,6 @@ class SearchEnv(gym.Env[Observation, Any]):
     ) -> None:
         self.environment = environment = environment_id(environment)
         description = describe(environment)
-        self.instances = instance_source(description.instance if instance is None else instance)
         self.budget = Budget(
             description.population if population is None else population,
             EVALUATIONS if evaluations is None else evaluations,
@@ -100,27 +101,42 @@ class SearchEnv(gym.Env[Observation, Any]):
             actions=actions,
             decisions=decisions,
         )
-        budgets = map(self._budget, own_budgets(self.instances))
-        self.episode_length = max(map(self._steps, budgets))
+        self.instances = description.instance if instance is None else instance
         self.action_names = self.interface.actions
-        self.reward = reward if callable(reward) else one_of("reward", reward, ("gain", "relative"))
+        self.reward = reward
         if render_mode is not None:
             one_of("render mode", render_mode, self.metadata["render_modes"])
         self.render_mode = render_mode
-        self.action_space = (
-            gym.spaces.Box(-1, 1, (1,), np.float32)
-            if self.interface.continuous
-            else gym.spaces.Discrete(len(self.action_names))
+        self.observation_space, self.action_space = make_spaces(
+            self.interface,
+            observation_space,
+            lambda: self.new_episode(self.instances[0], 0).observe(),
         )
-        self.observation_space = self._observation_space(observation_space)
         self._episode: Episode | None = None
-        self._before: Snapshot | None = None
-        self._hypervolume_before = 0.0
+
+    @property
+    def instances(self) -> list[Instance] | InstanceStream:
+        """What episodes draw from. Like `reward`, it can be set between them, for a curriculum."""
+        return self._instances
+
+    @instances.setter
+    def instances(self, instances: Instances) -> None:
+        source = instance_source(instances)
+        self.episode_length = max(self._steps(self._budget(own)) for own in own_budgets(source))
+        self._instances = source
+
+    @property
+    def reward(self) -> Reward:
+        return self._reward
+
+    @reward.setter
+    def reward(self, reward: Reward) -> None:
+        self._reward = checked_reward(reward)
 
     @property
     def episode(self) -> Episode:
         if self._episode is None:
-            raise ResetNeeded("there is no episode yet: call reset() first")
+            raise _NoEpisode("there is no episode yet: call reset() first")
         return self._episode
 
     @property
@@ -154,6 +170,11 @@ class SearchEnv(gym.Env[Observation, Any]):
     def begin(self, seed: int | None = None, options: dict[str, Any] | None = None) -> None:
         seed = None if seed is None else whole("seed", seed)
         given = options.get("instance") if options else None
+        for name in (options or {}).keys() - set(_RESET_OPTIONS):
+            if difflib.get_close_matches(str(name).lower(), _RESET_OPTIONS, cutoff=0.7):
+                one_of("reset option", name, _RESET_OPTIONS)
+            # It may be meant for a wrapper.
+            warnings.warn(f"the reset option {name!r} is ignored: ours is 'instance'", stacklevel=2)
         super().reset(seed=seed)
         pick, drawn_seed = self.np_random.integers(2**40, size=2).tolist()
         if given is not None:
@@ -162,7 +183,7 @@ class SearchEnv(gym.Env[Observation, Any]):
             instance = self.instances[pick]
         else:
             instance = self.instances[pick % len(self.instances)]
-        self._episode = self._new_episode(instance, drawn_seed if seed is None else seed)
+        self._episode = self.new_episode(instance, drawn_seed if seed is None else seed)
 
     def check(self, action: Any) -> float:
         if self.episode.done:
@@ -170,38 +191,22 @@ class SearchEnv(gym.Env[Observation, Any]):
         return self.episode.checked(action)
 
     def advance(self, action: float) -> None:
-        episode = self.episode
-        if callable(self.reward):
-            self._before = episode.snapshot()
-        self._hypervolume_before = episode.hypervolume
-        episode.step(action)
+        self.episode.step(action, callable(self.reward))
+
+    def earned(self) -> float:
+        return reward_of(self.episode, self.reward)
 
     def observe(self) -> Observation:
         observation = self.episode.observe()
-        if observation.shape != self.observation_space.shape:
-            raise PssopError(
-                f"the observation function gave shape {observation.shape}, "
-                f"but the observation space has {self.observation_space.shape}"
-            )
-        return observation
-
-    def earned(self) -> float:
-        episode = self.episode
-        if isinstance(self.reward, str):
-            if self.reward == "gain" or not episode.gain:
-                return episode.gain
-            return episode.gain / max(episode.hypervolume, self._hypervolume_before)
-        assert self._before is not None
-        reward = self.reward(self._before, episode.snapshot())
-        if not isinstance(reward, Real) or not math.isfinite(reward):
-            raise PssopError(f"the reward function must give a number, not {reprlib.repr(reward)}")
-        return float(reward)
+        return (
+            observation if self.interface.features else fitted(observation, self.observation_space)
+        )
 
     def info(self) -> dict[str, Any]:
         evaluations, hypervolume, _, state = self.episode.history[-1]
         return {"hypervolume": hypervolume, "evaluations": evaluations, "state": np.array(state)}
 
-    def _new_episode(self, instance: Instance, seed: int) -> Episode:
+    def new_episode(self, instance: Instance, seed: int) -> Episode:
         budget = self._budget(instance.evaluations)
         return Episode(instance, self.interface.description.algorithm, self.interface, budget, seed)
 
@@ -221,15 +226,3 @@ class SearchEnv(gym.Env[Observation, Any]):
             )
         generations = (budget.evaluations - 1) // batch
         return min(generations, self.interface.decisions or generations)
-
-    def _observation_space(self, given: gym.spaces.Box | None) -> gym.spaces.Space[Any]:
-        if (features := self.interface.features) is not None:
-            if given is not None:
-                raise PssopError("observation_space goes with an observation function of your own")
-            raw = STATE if self.interface.observation == "raw" else ()
-            high = np.array([_LARGEST if name in raw else 1.0 for name in features], np.float32)
-            return gym.spaces.Box(np.zeros_like(high), high)
-        if given is not None:
-            return given
-        shape = self._new_episode(self.instances[0], 0).observe().shape
-        return gym.spaces.Box(-_LARGEST, _LARGEST, shape, np.float32)

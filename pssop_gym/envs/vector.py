@@ -1,5 +1,6 @@
 """The native vector environments: many runs in one process, stepped on all cores."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,6 +23,7 @@ class SearchVectorEnv(VectorEnv):
     Args:
         autoreset_mode: Any `AutoresetMode`; next-step by default.
         threads: By default, all cores.
+        max_episode_steps: Truncates longer episodes, as Gymnasium's `TimeLimit` does.
 
     The other arguments are the single environment's. With several instances, each run draws
     its own at every reset.
@@ -34,12 +36,17 @@ class SearchVectorEnv(VectorEnv):
         instance: Instances | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         threads: int | None = None,
+        max_episode_steps: int | None = None,
         **options: Any,
     ) -> None:
         self.num_envs = whole("num_envs", num_envs, 1, 100_000)
         if not isinstance(autoreset_mode, AutoresetMode):
             autoreset_mode = _MODES[one_of("autoreset mode", autoreset_mode, _MODES)]
         self.autoreset_mode = autoreset_mode
+        unlimited = max_episode_steps in (None, -1)
+        self._most_steps = (
+            math.inf if unlimited else whole("max_episode_steps", max_episode_steps, 1)
+        )
         first = SearchEnv(instance, **options)
         self.envs = [first, *(SearchEnv(first.instances, **options) for _ in range(num_envs - 1))]
         self.metadata = first.metadata | {"autoreset_mode": autoreset_mode}
@@ -50,8 +57,14 @@ class SearchVectorEnv(VectorEnv):
         self.action_space = batch_space(first.action_space, num_envs)
         self.observation_space = batch_space(first.observation_space, num_envs)
         self._threads = ThreadPool(min(thread_count(threads), num_envs))
-        # A user's functions need not be thread-safe, so they run in order, on the calling thread.
-        self._calls_user = callable(first.interface.observation) or callable(first.reward)
+
+    @property  # type: ignore[misc]
+    def np_random(self) -> Any:
+        return self.get_attr("np_random")
+
+    @property
+    def np_random_seed(self) -> Any:
+        return self.get_attr("np_random_seed")
 
     def reset(
         self,
@@ -73,7 +86,7 @@ class SearchVectorEnv(VectorEnv):
         self._threads.run(
             lambda k: self.envs[chosen[k]].begin(seeds[chosen[k]], options), len(chosen)
         )
-        return np.array([env.observe() for env in self.envs]), self._infos(mask)
+        return self._batch([env.observe() for env in self.envs]), self._infos(mask)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
         envs, n = self.envs, self.num_envs
@@ -81,35 +94,39 @@ class SearchVectorEnv(VectorEnv):
             raise PssopError(f"{n} environments need {n} actions, not shape {np.shape(actions)}")
         next_step = self.autoreset_mode is AutoresetMode.NEXT_STEP
         # All are checked first, so that a bad action leaves every run where it was.
+        over = [env.episode.done or env.episode.steps >= self._most_steps for env in envs]
         moves = [
-            None if next_step and env.episode.done else env.check(action)
-            for env, action in zip(envs, np.asarray(actions).tolist(), strict=True)
+            None if next_step and ended else env.check(action)
+            for env, ended, action in zip(envs, over, np.asarray(actions).tolist(), strict=True)
         ]
 
-        observations = np.empty((n, *(self.single_observation_space.shape or ())), np.float32)
-        rewards, ended = np.zeros(n), np.zeros(n, bool)
+        observations, rewards = [None] * n, np.zeros(n)
+        # A user's functions need not be thread-safe, so they run in order, on the calling thread.
+        calls_user = not self.interface.features or any(callable(env.reward) for env in envs)
 
         def move(i: int) -> None:
             if (action := moves[i]) is None:
                 envs[i].begin()
             else:
                 envs[i].advance(action)
-            if not self._calls_user:
+            if not calls_user:
                 read(i)  # here it overlaps with the other threads' kernels
 
         def read(i: int) -> None:
-            observations[i], ended[i] = envs[i].observe(), envs[i].episode.done
+            observations[i] = envs[i].observe()
             if moves[i] is not None:
                 rewards[i] = envs[i].earned()
 
         self._threads.run(move, n)
-        for i in range(n * self._calls_user):
+        for i in range(n * calls_user):
             read(i)
+        terminated = np.array([env.episode.done for env in envs])
+        truncated = np.array([env.episode.steps >= self._most_steps for env in envs])
         finals: dict[str, Any] = {}
-        if self.autoreset_mode is AutoresetMode.SAME_STEP and ended.any():
-            finals = self._restart(ended, observations)
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and (terminated | truncated).any():
+            finals = self._restart(terminated | truncated, observations)
         infos = self._infos(np.ones(n, bool)) | finals
-        return observations, rewards, ended, np.zeros(n, bool), infos
+        return self._batch(observations), rewards, terminated, truncated, infos
 
     def render(self) -> tuple[Any, ...]:
         return tuple(env.render() for env in self.envs)
@@ -125,6 +142,19 @@ class SearchVectorEnv(VectorEnv):
     def get_attr(self, name: str) -> tuple[Any, ...]:
         return self.call(name)
 
+    def set_attr(self, name: str, values: Any) -> None:
+        """Set an attribute of each environment. A list or a tuple has one value for each."""
+        each = values if isinstance(values, list | tuple) else [values] * self.num_envs
+        if len(each) != self.num_envs:
+            raise PssopError(f"{self.num_envs} environments need as many values, not {len(each)}")
+        for env, value in zip(self.envs, each, strict=True):
+            setattr(env, name, value)
+
+    def _batch(self, observations: list[Any]) -> Any:
+        if not isinstance(observations[0], dict):
+            return np.array(observations)
+        return {key: np.array([each[key] for each in observations]) for key in observations[0]}
+
     def _restart(self, ended: Any, observations: Any) -> dict[str, Any]:
         """Reset the runs that ended, and return their last observations and infos."""
         last = np.full(self.num_envs, None, object)
@@ -132,7 +162,7 @@ class SearchVectorEnv(VectorEnv):
         finals = {"final_obs": last, "final_info": self._infos(ended)}
         self._threads.run(lambda k: self.envs[chosen[k]].begin(), len(chosen))
         for i in chosen:
-            last[i], observations[i] = observations[i].copy(), self.envs[i].observe()
+            last[i], observations[i] = observations[i], self.envs[i].observe()
         return finals | {f"_{key}": ended.copy() for key in finals}
 
     def _infos(self, mask: Any) -> dict[str, Any]:

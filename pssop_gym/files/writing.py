@@ -2,6 +2,7 @@
 
 import os
 import uuid
+from collections.abc import Mapping
 from pathlib import Path
 
 from pssop_gym.checks.errors import PssopError
@@ -33,6 +34,13 @@ def check_folder(path: PathLike) -> Path:
     except OSError as error:
         raise PssopError(f"cannot write into {path}: {error.strerror}") from None
     return path
+
+
+def write_files(folder: PathLike, files: Mapping[str, str | bytes], *, overwrite: bool) -> None:
+    """Write several files, or if one of them is in the way, none."""
+    paths = [check_output(Path(folder, name), overwrite=overwrite) for name in files]
+    for path, content in zip(paths, files.values(), strict=True):
+        write_atomically(path, content)
 
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from pssop_gym.control.policy import Policy
 from pssop_gym.files.documents import compact
 from pssop_gym.output.tables import Table, show
+from pssop_gym.own.records import key_of, name_in
 from pssop_gym.search.fronts import best_hypervolume
 from pssop_gym.search.result import Result
 from pssop_gym.shop import rules
@@ -136,7 +137,7 @@ def policy_table(policy: Policy) -> Table:
         "environment": policy.environment,
         "timing": interface.timing,
         "observation": "raw: " * (interface.observation == "raw")
-        + ", ".join(interface.features or ()),
+        + ", ".join(interface.features or [f"your own {name_in(key_of(interface.observation))}"]),
         "actions": actions,
         "decisions": str(interface.decisions or "one each generation"),
         "network": " -> ".join(map(str, sizes)),

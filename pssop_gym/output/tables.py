@@ -131,3 +131,9 @@ def _is_formula(cell: Any) -> bool:
 
 def _latex_text(text: str) -> str:
     return "".join(_LATEX.get(c, c) for c in text).replace("--", "-{}-")
+
+
+def records_table(records: Sequence[dict[str, Any]], header: Sequence[str] = ()) -> Table:
+    """A row for each record. NaN is an empty cell."""
+    header = header or list(records[0])
+    return Table("", header, [[r[k] if r[k] == r[k] else None for k in header] for r in records])

@@ -30,7 +30,8 @@ T = TypeVar("T")
 
 SUITE = tuple(f"PSSOP{k}" for k in range(1, 7))
 SUITE_FOLDER = Path(__file__).with_name("suite")
-_MOST_TAKEN = 10_000
+_USUALLY_TAKEN, _MOST_TAKEN = 20, 10_000
+_NO_SHOP = re.compile(r"(?i)\.|~\$|readme|licen[cs]e|.*\.md$")  # files that a folder may also hold
 
 
 def load_instance(
@@ -89,16 +90,23 @@ def load_instance(
     return instance if tightness is None else with_tightness(instance, tightness)
 
 
-def load_instances(sources: Source | Sequence[Source], **options: Any) -> list[Instance]:
-    """Like `load_instance` for several. "suite" is all six, and "test:20" a stream's first 20."""
+def load_instances(sources: Instances, **options: Any) -> list[Instance]:
+    """Like `load_instance` for several.
+
+    "suite" is all six, and a folder the files in it. "test:30" is a stream's first 30 shops, and
+    a stream without a count its first 20.
+    """
     expanded: list[Source] = []
     for source in sources if isinstance(sources, list | tuple) else [sources]:
-        if (named := _stream_named(source)) and named.first is not None:
-            if named.first > _MOST_TAKEN:
+        if (named := _stream_named(source)) and named.at is None:
+            count = _USUALLY_TAKEN if named.first is None else named.first
+            if count > _MOST_TAKEN:
                 raise InstanceError(f"{source}: the limit is {_MOST_TAKEN:,} instances")
-            expanded += named.stream.take(named.first)
+            expanded += named.stream.take(count)
+        elif source == "suite":
+            expanded += SUITE
         else:
-            expanded += SUITE if source == "suite" else [source]  # type: ignore[list-item]
+            expanded += _files_in(source) or [source]  # type: ignore[list-item]
     if not expanded:
         raise InstanceError("at least one instance is needed")
     return [load_instance(source, **options) for source in expanded]
@@ -109,7 +117,7 @@ def instance_source(instance: Instances, **reading: Any) -> list[Instance] | Ins
     alone = instance[0] if isinstance(instance, list | tuple) and len(instance) == 1 else instance
     if (named := _stream_named(alone)) and named.at is None and named.first is None:
         return named.stream
-    return alone if isinstance(alone, InstanceStream) else load_instances(instance, **reading)  # type: ignore[arg-type]
+    return load_instances(instance, **reading)
 
 
 def own_budgets(source: list[Instance] | InstanceStream) -> set[int | None]:
@@ -131,8 +139,24 @@ def save_instance(instance: Instance, path: PathLike, *, overwrite: bool = False
 def _stream_named(source: object) -> StreamName | None:
     """What a text says of a stream. A file of that name comes first, except for a bare split."""
     if isinstance(source, str) and (source in SPLITS or not os.path.isfile(source)):  # noqa: PTH113
-        return read_stream_name(source)
-    return None
+        try:
+            return read_stream_name(source)
+        except InstanceError:
+            if not Path(source).is_dir():
+                raise
+    return StreamName(source, None, None) if isinstance(source, InstanceStream) else None
+
+
+def _files_in(source: object) -> list[Path]:
+    """A folder's files, with shop-2 before shop-10. None, if it is no folder."""
+    if not isinstance(source, str | os.PathLike) or not Path(source).is_dir():
+        return []
+    if isinstance(source, str) and (source.upper() in SUITE or not source):
+        return []
+    files = [f for f in Path(source).iterdir() if f.is_file() and not _NO_SHOP.match(f.name)]
+    if not files:
+        raise InstanceError(f"{source} is a folder with no instance in it")
+    return sorted(files, key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(20), f.name))
 
 
 def _find(source: PathLike, options: ReadOptions) -> Instance:

@@ -14,22 +14,20 @@ from pssop_gym.study.data import StudyData
 
 def overall(study: StudyData) -> list[dict[str, Any]]:
     """For each contender, its measures over all instances and how it stands to the reference."""
-    base = study.complete_scores(study.reference)
+    base = study.scores(study.reference)
     tests = max(len(study.contenders) - 1, 1)
     records = []
     for name in study.contenders:
-        rows, scores = study.finished(name), study.complete_scores(name)
+        rows, scores = study.finished(name), study.scores(name)
         record: dict[str, Any] = {
             "contender": name,
             "runs": len(rows),
             "infeasible": sum(not row["front"] for row in rows),
             "seconds": float(np.mean([row["seconds"] for row in rows])) if rows else math.nan,
         }
-        estimates = {}
-        if scores is not None:
-            estimates = {"mean": st.mean(scores).estimate(), "iqm": st.interquartile_mean(scores)}
-        if scores is not None and base is not None and name != study.reference:
-            difference = st.mean(scores).minus(st.mean(base))
+        estimates = {"mean": st.mean(scores).estimate(), "iqm": st.interquartile_mean(scores)}
+        if name != study.reference:
+            difference = st.difference(scores, base)
             estimates["difference"] = difference.estimate()
             estimates["improvement"] = st.probability_of_improvement(scores, base)
             record |= {"p": difference.p, "detectable": difference.detectable(tests)}
@@ -70,23 +68,22 @@ def difference_table(study: StudyData, records: list[dict[str, Any]]) -> Table:
     ]
     header = ("contender", "difference", "P(improvement)", "p", "verdict")
     caption = (
-        "Difference of means, by Welch's test with Holm's correction; P(improvement) is the chance "
-        "that a run beats one of the reference. 'Could see' is the smallest true difference that "
-        "this study would find four times in five."
+        "Difference of means, by a t test paired on the seeds, with Holm's correction. "
+        "P(improvement) is the chance that a run beats any one run of the reference. 'Could see' "
+        "is a true difference that this study would find at least four times in five."
     )
     return Table(f"Against {study.reference}", header, rows, caption)
 
 
 def instance_table(study: StudyData) -> Table:
     """The paper's table, with a row for each contender."""
-    scores = {name: study.scores(name).swapaxes(0, 1) for name in study.contenders}
+    scores = {name: study.scores(name) for name in study.contenders}
     others = [name for name in scores if name != study.reference]
-    tests = [list(map(st.rank_sum, scores[name], scores[study.reference])) for name in others]
-    p, chance = np.reshape(tests, (len(others), len(study.instances), 2)).transpose(2, 0, 1)
-    signs = np.where(st.holm(p) < st.ALPHA, np.where(chance > 0.5, "+", "-"), "=")
-    marks = dict(zip(others, np.where(np.isnan(p), "", signs).tolist(), strict=True))
+    signs = st.marks([scores[name] for name in others], scores[study.reference])
+    marks = dict(zip(others, signs, strict=True))
     rows = []
-    for name, by_instance in scores.items():
+    for name in scores:
+        by_instance = scores[name].swapaxes(0, 1)
         own = marks.get(name, [""] * len(by_instance))
         cells = [f"{_spread(s)} {mark}".strip() for s, mark in zip(by_instance, own, strict=True)]
         rows.append(
@@ -94,8 +91,9 @@ def instance_table(study: StudyData) -> Table:
         )
     caption = (
         f"Mean (standard deviation) of the {study.measure}. +, - and = say better than, worse than "
-        f"and not told apart from {study.reference}, by Wilcoxon's rank-sum test at 5% with Holm's "
-        "correction over the whole table. For trained agents the unit is the training seed."
+        f"and not told apart from {study.reference}, by t tests paired on the seeds, at 5% with "
+        "Holm's correction over the whole table. For trained agents the deviation is that between "
+        "training seeds, and the tests count both kinds of seed."
     )
     return Table("By instance", ("contender", *study.instances, "+/-/="), rows, caption)
 
@@ -144,8 +142,14 @@ def runs_table(study: StudyData) -> Table:
             else None
         )
         ends = (front[0][0], front[-1][1]) if front else (None, None)
-        rows.append((*map(row.get, keys), share, None if front is None else len(front), *ends))
-    return Table("Runs", (*keys, "share", "points", "best_makespan", "best_penalty"), rows)
+        points, version = (
+            None if front is None else len(front),
+            row.get("versions", {}).get("pssop-gym"),
+        )
+        rows.append((*map(row.get, keys), share, points, *ends, version))
+    return Table(
+        "Runs", (*keys, "share", "points", "best_makespan", "best_penalty", "version"), rows
+    )
 
 
 def warnings(study: StudyData) -> list[str]:
@@ -158,15 +162,20 @@ def warnings(study: StudyData) -> list[str]:
     ]
     if missing := sum(1 for _ in study.settings.runs()) - len(study.rows):
         lines.append(f"{missing} run(s) are not made yet; the same command finishes them.")
-    if len(study.settings.versions) > 1:
-        lines.append("The runs were made with different package versions; study.json lists them.")
+    used: dict[str, set[str]] = {}
+    for package, version in (item for versions in study.versions for item in versions.items()):
+        used.setdefault(package, set()).add(version)
+    if mixed := [f"{p} {' and '.join(sorted(v))}" for p, v in used.items() if len(v) > 1]:
+        lines.append(f"The runs were made with different versions: {'; '.join(mixed)}.")
     if len(study.settings.training_seeds) == 1:
         lines.append("With one training seed, the results hold for those policies, not the agents.")
     return lines
 
 
 def _spread(scores: Floats) -> str:
-    units = st.units(scores)
+    """Of one instance's runs; for a trained agent, of its training seeds' means."""
+    made = [row[~np.isnan(row)] for row in scores]
+    units = made[0] if len(made) == 1 else np.array([row.mean() for row in made if len(row)])
     if len(units) < 2:
         return f"{units[0]:.4f}" if len(units) else "no runs"
     return f"{units.mean():.4f} ({units.std(ddof=1):.4f})"
@@ -177,5 +186,4 @@ def _number(value: float, form: str) -> str:
 
 
 def _estimate(record: dict[str, Any], key: str, form: str = ".4f") -> str:
-    value, low, high = (_number(record[key + part], form) for part in ("", "_low", "_high"))
-    return f"{value} [{low}, {high}]" if low else value
+    return st.Estimate(*(record[key + part] for part in ("", "_low", "_high"))).text(form)

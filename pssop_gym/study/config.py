@@ -9,8 +9,20 @@ from typing import Any
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.solver import ALGORITHMS
 from pssop_gym.files.reading import decode_text, located, read_bytes
 from pssop_gym.files.writing import PathLike
+from pssop_gym.own.importing import REFERENCE
+from pssop_gym.shop.streams import SPLITS
+
+_NAMES = (
+    *SPLITS,
+    "suite",
+    "random",
+    "bandit",
+    "shipped",
+)  # which a folder of that name must not hide
+_PATHS = ("policy", "train_on", "observation", "reward")  # the keys of a contender that may be one
 
 
 def read_config(path: PathLike, call: Callable[..., Any]) -> dict[str, Any]:
@@ -40,12 +52,17 @@ def read_config(path: PathLike, call: Callable[..., Any]) -> dict[str, Any]:
         if isinstance(value, list):
             return list(map(beside, value))
         if isinstance(value, dict):
-            return {k: beside(v) if k in ("policy", "train_on") else v for k, v in value.items()}
+            return {k: beside(v) if k in _PATHS else v for k, v in value.items()}
         if not isinstance(value, str):
             return value
         name, equals, rest = value.rpartition("=")
-        found = "*" in rest or os.path.isfile(file.parent / rest.partition("#")[0])  # noqa: PTH113
-        return f"{name}{equals}{file.parent / rest}" if found else value
+        algorithm, slash, tail = rest.partition("/")
+        lead, rest = (algorithm + slash, tail) if algorithm in ALGORITHMS else ("", rest)
+        there = (
+            rest and rest not in _NAMES and os.path.lexists(file.parent / rest.partition("#")[0])
+        )
+        found = there or "*" in rest or REFERENCE.fullmatch(rest)
+        return f"{name}{equals}{lead}{file.parent / rest}" if found else value
 
     if isinstance(named := config.get("contenders"), dict):
         config["contenders"] = {name: beside(spec) for name, spec in named.items()}

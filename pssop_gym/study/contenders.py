@@ -7,10 +7,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.controllers import (
-    set_up_run,
-)
-from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface
+from pssop_gym.control.interface import Interface
+from pssop_gym.control.setup import set_up_run
 from pssop_gym.search.budget import Budget
 from pssop_gym.study.tuning import TUNED, Choice
 
@@ -20,10 +18,12 @@ class Contender:
     """A contender as the study stores it.
 
     Attributes:
-        policy: The name of a built-in or a tuned policy; or "file:" and the digest of a policy's
-            content, or of several, with commas, that are one agent's training seeds.
+        policy: The name of a built-in or a tuned policy; or "file:" and a key, or several with
+            commas, that are one agent's training seeds. A key is the digest of a policy file's
+            content, or NAME@DIGEST for a function, controller or model of the user's own.
         agent: What to train, once for each training seed, in place of a `policy`.
-        options, training: For `solve`, and for `train` or the tuning.
+        options, training: For `solve`, and for `train` or the tuning. The user's own things
+            among them are recorded by such keys too.
     """
 
     name: str
@@ -35,7 +35,7 @@ class Contender:
 
     @property
     def files(self) -> list[str]:
-        """The digests of the policies that it brings."""
+        """The keys of the policies that it brings."""
         kind, _, digests = (self.policy or "").partition(":")
         return digests.split(",") if kind == "file" else []
 
@@ -67,9 +67,8 @@ def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def interface_options(options: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in options.items() if key in INTERFACE_OPTIONS}
-
-
 def interface_for(algorithm: str, options: dict[str, Any]) -> Interface:
-    return set_up_run(algorithm, "fixed:0", interface_options(options)).interface
+    """The actions of a baseline, which observes nothing."""
+    return set_up_run(
+        algorithm, "fixed:0", options | {"observation": None, "reward": None}
+    ).interface

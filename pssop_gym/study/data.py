@@ -1,5 +1,6 @@
 """A study's runs in memory, arranged for analysis."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -23,6 +24,9 @@ class StudyData:
     rows: dict[Key, Row]  # in the order of the settings
     reference: str
     choices: dict[str, dict[str, Any]] = field(default_factory=dict)  # of the tuned baselines
+    curves: dict[str, list[Any]] = field(
+        default_factory=dict
+    )  # of each training seed's validations
 
     @property
     def contenders(self) -> list[str]:
@@ -33,6 +37,14 @@ class StudyData:
     def failures(self) -> list[Row]:
         """The rows of the runs that failed; each has an `error`."""
         return [row for row in self.rows.values() if "error" in row]
+
+    @cached_property
+    def versions(self) -> list[dict[str, str]]:
+        """The versions of the packages, on each kind of worker that made a run."""
+        listed = [row["versions"] for row in self.rows.values() if "versions" in row]
+        if any("versions" not in row and "error" not in row for row in self.rows.values()):
+            listed = [*self.settings.versions, *listed]  # all that format 1 knows
+        return list({str(versions): versions for versions in listed}.values())
 
     def finished(self, contender: str, instance: str | None = None) -> list[Row]:
         """The rows of a contender's successful runs."""
@@ -87,13 +99,6 @@ class StudyData:
             ]
         )
 
-    def complete_scores(self, contender: str) -> Floats | None:
-        """`scores` without the training seeds and seeds that have gaps; None if none is left."""
-        scores = self.scores(contender)
-        scores = scores[~np.isnan(scores).all(axis=(1, 2))]
-        scores = scores[:, :, ~np.isnan(scores).any(axis=(0, 1))]
-        return scores if scores.size else None
-
     @cached_property
     def _finished(self) -> dict[tuple[str, str], list[Row]]:
         groups: dict[tuple[str, str], list[Row]] = {}
@@ -101,3 +106,16 @@ class StudyData:
             if "error" not in row:
                 groups.setdefault((key.contender, key.instance), []).append(row)
         return groups
+
+
+def learning_curves(provenances: Iterable[Mapping[str, Any]]) -> list[Any]:
+    """A provenance is free text and numbers, so only what has the expected form is taken."""
+    return [p["curve"] for p in provenances if _is_curve(p.get("curve"))]
+
+
+def _is_curve(curve: Any) -> bool:
+    try:
+        array = np.array(curve)
+    except ValueError:
+        return False
+    return array.dtype.kind in "if" and array.shape[1:] == (2,)

@@ -1,10 +1,12 @@
 """A study on disk. Every file is written whole, once, so a kill at any moment does no harm."""
 
 import dataclasses
+import functools
 import json
 import platform
+import re
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from importlib import metadata
 from pathlib import Path
@@ -22,7 +24,7 @@ from pssop_gym.shop.loading import load_instance
 from pssop_gym.study.contenders import Contender, digest
 from pssop_gym.study.tuning import Choice
 
-FORMAT = 2  # adds tuned baselines, and contenders of several policy files
+FORMAT = 2  # adds tuned baselines, contenders of several policies, and the user's own
 _PACKAGES = (
     "numpy",
     "numba",
@@ -151,7 +153,7 @@ class StudyFolder:
             if not (file := self._input(instance_key(instance), "json")).exists():
                 write_atomically(file, write_json(instance))
         for key, policy in policies.items():
-            self.save_policy(key, policy)
+            self.save_policy(key, policy.to_json())
         fields = {"study_format": FORMAT} | dataclasses.asdict(settings)
         write_atomically(self.file, json.dumps(fields, indent=1, ensure_ascii=False) + "\n")
 
@@ -162,9 +164,20 @@ class StudyFolder:
         file = self._input(key, "policy")
         return load_policy(file) if file.exists() else None
 
-    def save_policy(self, key: str, policy: Policy) -> None:
+    def save_policy(self, key: str, text: str) -> None:
         if not (file := self._input(key, "policy")).exists():
-            policy.save(file)
+            write_atomically(file, text)
+
+    def save_logs(self, contender: Contender, seed: int, logs: dict[str, bytes]) -> None:
+        name = re.sub(r"[^A-Za-z0-9]+", "-", contender.name).strip("-")[:60]
+        folder = self.path / "logs" / f"{name}-{contender.key[:6]}" / f"seed-{seed}"
+        for file, content in logs.items():
+            write_atomically(folder / Path(file).name, content)
+
+    def provenances(self, settings: Settings, contender: Contender) -> list[Mapping[str, Any]]:
+        """Those of the policy files that it has of a contender."""
+        keys = map(contender.policy_key, settings.training_seeds_of(contender))
+        return [policy.provenance for key in keys if key and (policy := self.policy(key))]
 
     def choice(self, contender: Contender) -> Choice | None:
         """What a tuned baseline chose, once it has."""
@@ -202,6 +215,7 @@ class StudyFolder:
         return self.path / "inputs" / f"{key}.{suffix}"
 
 
+@functools.cache
 def package_versions() -> dict[str, str]:
     versions = {"pssop-gym": __version__, "python": platform.python_version()}
     for package in _PACKAGES:

@@ -41,7 +41,7 @@ def overview(
         from pssop_gym.study.study import load_study
 
         study = load_study(path.parent)
-        return study.warnings, list(study.tables().values())
+        return [*study.warnings, study.finding], list(study.tables().values())
     if subject in SHIPPED or path.suffix == ".policy" or b'"policy_format"' in head:
         return [], [summaries.policy_table(load_policy(subject if subject in SHIPPED else path))]
     instance = load_instance(subject, **reading)

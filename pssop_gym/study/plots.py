@@ -9,13 +9,16 @@ from matplotlib.axes import Axes
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.output.figures import axes, colour, legend, shorten
+from pssop_gym.study.statistics import Estimate
 from pssop_gym.study.study import Study
 
 _MARKERS = "osD^v<>PX"
 
 
-def plot_convergence(study: Study, instance: str, ax: Axes | None = None) -> Axes:
-    """Each contender's median as the budget is spent, in a band between the quartiles.
+def plot_convergence(
+    study: Study, instance: str, ax: Axes | None = None, *, by: str = "evaluations"
+) -> Axes:
+    """Each contender's median, in a band between the quartiles, `by` "evaluations" or "seconds".
 
     Returns:
         The axes: `ax`, or new ones.
@@ -23,20 +26,34 @@ def plot_convergence(study: Study, instance: str, ax: Axes | None = None) -> Axe
     Raises:
         PssopError: If the study has no such instance.
     """
+    timed = one_of("axis", by, ("evaluations", "seconds")) == "seconds"
     ax = axes(ax, (7, 4))
     lines, names = [], []
     for k, name in enumerate(study.contenders):
         rows = study.finished(name, one_of("instance", instance, study.instances))
         if not rows or rows[0]["proved"] is not None:  # CP-SAT has no evaluations to speak of
             continue
-        grid = max((row["spent"] for row in rows), key=lambda spent: spent[-1])
-        curves = np.array([np.interp(grid, row["spent"], row["curve"]) for row in rows])
+        spent = [_elapsed(row) if timed else row["spent"] for row in rows]
+        grid = np.unique(max(spent, key=lambda x: x[-1]))
+        if timed:  # one run that was held up must not decide where the curve lies
+            first, last = np.median([(x[0], x[-1]) for x in spent], axis=0).clip(1e-5)
+            grid = np.geomspace(first, last, 100)
+        curves = np.array(
+            [np.interp(grid, x, row["curve"]) for x, row in zip(spent, rows, strict=True)]
+        )
         low, middle, high = np.quantile(curves / study.units[instance], [0.25, 0.5, 0.75], axis=0)
         ax.fill_between(grid, low, high, color=colour(k), alpha=0.13, linewidth=0)
         lines += ax.plot(grid, middle, color=colour(k), linewidth=1.4)
         names.append(name)
     label = "hypervolume" if study.measure == "hypervolume" else "share of exact hypervolume"
-    return _finish(ax, instance, "evaluations", label, lines, names)
+    if timed and lines:
+        ax.set_xscale("log")
+    return _finish(ax, instance, by, label, lines, names)
+
+
+def _elapsed(row: dict[str, Any]) -> Any:
+    """A run that kept only its whole time is taken to have gone at an even pace."""
+    return row.get("elapsed") or np.multiply(row["spent"], row["seconds"] / row["spent"][-1])
 
 
 def plot_median_fronts(study: Study, instance: str, ax: Axes | None = None) -> Axes:
@@ -86,6 +103,21 @@ def plot_actions(study: Study, contender: str, ax: Axes | None = None) -> Axes:
     bands = ax.stackplot(edges, padded, colors=colours, step="post", linewidth=0)
     ax.set(xlim=(0, 1), ylim=(0, 1))
     return _finish(ax, contender, "share of the generations", "share of runs", list(bands), names)
+
+
+def plot_intervals(estimates: Mapping[str, Estimate], label: str, ax: Axes) -> Axes:
+    """A dot in its interval for each contender, the first at the top."""
+    for k, (value, low, high) in enumerate(estimates.values()):
+        ax.hlines(k, low, high, color="0.25")
+        ax.plot(value, k, "o", color="0.25", markersize=5)
+    ax.set_yticks(
+        range(len(estimates)), [shorten(name, 40) for name in estimates], parse_math=False
+    )
+    ax.set(xlabel=label, ylim=(len(estimates) - 0.5, -0.5))
+    ax.grid(axis="x", color="0.9")
+    ax.locator_params("x", nbins=5)
+    ax.set_axisbelow(True)
+    return ax
 
 
 def plot_learning(

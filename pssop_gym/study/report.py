@@ -1,5 +1,6 @@
 """A study's figures, and its HTML report."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -11,7 +12,14 @@ from pssop_gym.output.figures import image, legend
 from pssop_gym.output.pages import render
 from pssop_gym.output.tables import Table
 from pssop_gym.study.analysis import warnings
-from pssop_gym.study.plots import plot_actions, plot_convergence, plot_learning, plot_median_fronts
+from pssop_gym.study.plots import (
+    plot_actions,
+    plot_convergence,
+    plot_intervals,
+    plot_learning,
+    plot_median_fronts,
+)
+from pssop_gym.study.ranking import Place, ranking_table
 from pssop_gym.study.study import Study
 
 _MOST_PANELS = 18
@@ -52,7 +60,7 @@ def learning_panels(curves: Mapping[str, Sequence[Any]], levels: Mapping[str, fl
     return figure
 
 
-def report_page(study: Study, tables: Sequence[Table]) -> str:
+def report_page(study: Study, places: list[Place], tables: Sequence[Table]) -> str:
     shown = list(study.instances)[:_MOST_PANELS]
     which = f" The first {len(shown)} instances are shown." * (len(shown) < len(study.instances))
     figures = [
@@ -62,11 +70,19 @@ def report_page(study: Study, tables: Sequence[Table]) -> str:
             panels(plot_convergence, study, shown),
         ),
         (
+            "Convergence by time",
+            "The same runs against their seconds, which are as steady as the machine was.",
+            panels(functools.partial(plot_convergence, by="seconds"), study, shown),
+        ),
+        (
             "Fronts",
             f"The front of each contender's median run; lower and further left is better.{which}",
             panels(plot_median_fronts, study, shown),
         ),
     ]
+    if study.curves:
+        caption = "The score of each validation in training. These are not the study's own runs."
+        figures.append(("Learning", caption, learning_panels(study.curves, {})))
     by_actions: dict[tuple[str, ...], list[str]] = {}
     for contender in study.settings.contenders:
         rows = study.finished(contender.name)
@@ -84,12 +100,25 @@ def report_page(study: Study, tables: Sequence[Table]) -> str:
     return render(
         "report.html",
         name=study.name,
-        description=[describe(study)],
+        finding=study.finding,
+        ranking=ranking_table(places),
+        intervals=_inline(_intervals(study, places)) if places else "",
+        description=describe(study),
         warnings=warnings(study),
         tables=tables,
         figures=[(title, caption, _inline(figure)) for title, caption, figure in figures],
-        versions=study.settings.versions,
+        versions=study.versions,
     )
+
+
+def _intervals(study: Study, places: list[Place]) -> Figure:
+    figure = Figure((11, 0.9 + 0.28 * len(places)), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    plot_intervals({place.contender: place.mean for place in places}, study.measure, left)
+    plot_intervals({p.contender: p.behind for p in places}, "behind the first, seed by seed", right)
+    right.axvline(0, color="0.6", linewidth=0.8)
+    right.tick_params(labelleft=False)
+    return figure
 
 
 def describe(study: Study) -> str:

@@ -1,7 +1,6 @@
 """The many ways to name a contender, each read into a `Contender`."""
 
 import glob
-import json
 import os
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,24 +8,32 @@ from typing import Any
 from pssop_gym.checks.arguments import number, one_of, whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import AGENTS, agent_actions
-from pssop_gym.control.controllers import (
+from pssop_gym.control.environments import describe
+from pssop_gym.control.interface import given_options
+from pssop_gym.control.policy import SHIPPED, Policy
+from pssop_gym.control.setup import (
+    CONTROL_OPTIONS,
     CONTROLLED,
     DEFAULT_ALGORITHM,
+    Model,
     is_builtin,
-    policy_from,
+    loaded,
+    policy_name,
     set_up_run,
+    trained_on,
 )
-from pssop_gym.control.environments import describe
-from pssop_gym.control.interface import INTERFACE_OPTIONS, given_options
-from pssop_gym.control.policy import SHIPPED, Policy
 from pssop_gym.control.solver import ALGORITHMS, check_arguments, usual_population
+from pssop_gym.own.identity import fingerprint
+from pssop_gym.own.importing import imported
+from pssop_gym.own.packing import pack
+from pssop_gym.own.records import Supplied
 from pssop_gym.search.budget import POPULATION, Budget
 from pssop_gym.shop.instance import check_name
 from pssop_gym.shop.streams import InstanceStream, stream_name
-from pssop_gym.study.contenders import Contender, digest, interface_for, interface_options
+from pssop_gym.study.contenders import Contender, digest, interface_for
 from pssop_gym.study.tuning import TUNED, fixed_actions
 
-_ALGORITHM_OPTIONS = (*INTERFACE_OPTIONS, "variation")
+_ALGORITHM_OPTIONS = (*CONTROL_OPTIONS, "variation")
 SOLVE_OPTIONS = (*_ALGORITHM_OPTIONS, "time_limit", "evaluations", "population")
 TUNING_OPTIONS = ("train_on", "validation_runs", "populations")
 TRAINING_OPTIONS = (
@@ -38,41 +45,56 @@ TRAINING_OPTIONS = (
     "validations",
     "validation_runs",
 )
+_MAY_BE_CODE = ("policy", "observation", "reward")
 _OTHER_FORMS = (*SHIPPED, *TUNED, "random", "bandit", "online-dqn", "fixed:K", "train:AGENT")
-KEYS = ("name", "algorithm", "policy", "agent", *SOLVE_OPTIONS, *TRAINING_OPTIONS, "populations")
+KEYS = dict.fromkeys(
+    ("name", "algorithm", "policy", "agent", *SOLVE_OPTIONS, *TRAINING_OPTIONS, "populations")
+)
 
 
 def read_contenders(
     specs: Iterable[Any] | Mapping[str, Any], shared: dict[str, Any]
-) -> tuple[list[Contender], dict[str, Policy]]:
-    """The contenders, and the policies that they bring, by key.
+) -> tuple[list[Contender], Supplied]:
+    """The contenders; and by key, the policies and all else of the user's that they bring.
 
     `shared` has the options that apply to all that can take them, and the default algorithm.
     """
     if isinstance(specs, Mapping):
         entries = [_fields(spec) | {"name": name} for name, spec in specs.items()]
     else:
-        entries = [_fields(spec) for spec in ([specs] if isinstance(specs, str) else specs)]
+        entries = [_fields(spec) for spec in ([specs] if is_single(specs) else specs)]
     if not entries:
         raise PssopError("a study needs at least one contender")
     usual = shared.get("algorithm") or _usual_algorithm(entries, shared)
     contenders: list[Contender] = []
-    policies: dict[str, Policy] = {}
+    supplied = Supplied()
     for entry in entries:
         brought = _brought(entry, shared)
-        for contender in _resolve(entry, brought, shared, usual):
+        for contender in _resolve(entry, brought, shared, usual, supplied):
             if any(other.name == contender.name for other in contenders):
                 raise PssopError(
                     f"two contenders are named {contender.name!r}; give NAME=... to one"
                 )
             contenders.append(contender)
-            policies |= zip(contender.files, brought, strict=True)
-    return contenders, policies
+    for key, thing in supplied.items():
+        try:
+            pack(thing)
+        except Exception as error:  # whatever its own pickling raises
+            raise PssopError(
+                f"each run of a study has its own copy of {key.partition('@')[0]}, which cannot "
+                f"be copied: {error}"
+            ) from None
+    return contenders, supplied
+
+
+def is_single(specs: Any) -> bool:
+    """Whether this is one contender, where several are taken."""
+    return isinstance(specs, str) or not isinstance(specs, Iterable)
 
 
 def _usual_algorithm(entries: list[dict[str, Any]], shared: dict[str, Any]) -> str:
     """Baselines without an algorithm follow the policies that they are there to be held against."""
-    brought = {p.environment for entry in entries for p in _brought(entry, shared)}
+    brought = {i.environment for e in entries for p in _brought(e, shared) if (i := trained_on(p))}
     named = {
         CONTROLLED[a] for entry in entries if (a := entry.get("algorithm")) in list(CONTROLLED)
     }
@@ -80,17 +102,17 @@ def _usual_algorithm(entries: list[dict[str, Any]], shared: dict[str, Any]) -> s
     return describe(found.pop()).algorithm if len(found) == 1 else DEFAULT_ALGORITHM
 
 
-def _brought(entry: dict[str, Any], shared: dict[str, Any]) -> list[Policy]:
+def _brought(entry: dict[str, Any], shared: dict[str, Any]) -> list[Any]:
     policy = entry.get("policy")
     if policy == "shipped":
-        return [policy_from(policy, entry.get("algorithm") or shared.get("algorithm"))]
+        return [loaded(policy, entry.get("algorithm") or shared.get("algorithm"))]
     return policy if isinstance(policy, list) else []
 
 
 def _fields(spec: Any) -> dict[str, Any]:
     """A specification as a dictionary. Text reads [NAME=][ALGORITHM/]POLICY, or ALGORITHM.
 
-    Policy files are loaded, into a list.
+    Policies that are not built in are loaded, into a list.
     """
     fields: dict[str, Any] = {}
     if isinstance(spec, Mapping):
@@ -112,40 +134,37 @@ def _fields(spec: Any) -> dict[str, Any]:
             if not (is_builtin(rest) or could_be_file or "*" in rest):
                 one_of("contender", rest, (*ALGORITHMS, *_OTHER_FORMS))
             fields["policy"] = rest
+    fields |= {key: imported(fields[key]) for key in _MAY_BE_CODE if key in fields}
     policy = fields.get("policy")
     if policy is None or is_builtin(policy) or policy in (*TUNED, "shipped"):
         return fields
     if isinstance(policy, str) and "*" in policy and not os.path.lexists(policy):
         policy = sorted(glob.glob(policy)) or policy  # noqa: PTH207
     several = policy if isinstance(policy, list | tuple) and policy else [policy]
-    return fields | {"policy": list(map(_loaded, several))}
-
-
-def _loaded(policy: Any) -> Policy:
-    if isinstance(policy, str | os.PathLike):
-        return policy_from(policy)
-    if not isinstance(policy, Policy):
-        raise PssopError(
-            f"a study stores its contenders, and cannot store a {type(policy).__name__}; "
-            "make it a Policy with pssop_agents.export_policy"
-        )
-    return policy
+    return fields | {"policy": [loaded(imported(each)) for each in several]}
 
 
 def _resolve(
-    entry: dict[str, Any], brought: list[Policy], shared: dict[str, Any], usual: str
+    entry: dict[str, Any],
+    brought: list[Any],
+    shared: dict[str, Any],
+    usual: str,
+    supplied: Supplied,
 ) -> Iterable[Contender]:
     policy, agent = entry.get("policy"), entry.get("agent")
-    algorithm: str = entry.get("algorithm") or (
-        brought[0].interface.description.algorithm if brought else usual
-    )
+    trained = trained_on(brought[0]) if brought else None
+    algorithm: str = entry.get("algorithm") or (trained.description.algorithm if trained else usual)
     if agent is not None and policy is not None:
         raise PssopError(f"a contender has a policy or an agent to train ({agent}), not both")
     own = given_options({key: entry[key] for key in SOLVE_OPTIONS if key in entry})
+    if agent is not None:
+        own.pop("reward", None)  # it is its training's
+    if trained and callable(seen := trained.observation):  # which its file will only name
+        own.setdefault("observation", seen)
     check_arguments(
         algorithm, policy or agent, **{k: own[k] for k in _ALGORITHM_OPTIONS if k in own}
     )
-    options = _applicable(shared, algorithm, bool(brought), policy is None and agent is None) | own
+    options = _applicable(shared, algorithm, bool(trained), policy is None and agent is None) | own
     if agent is not None and (
         actions := agent_actions(agent, options.get("actions"), CONTROLLED[algorithm])
     ):
@@ -153,24 +172,30 @@ def _resolve(
     if "time_limit" in options:
         number("time_limit", options["time_limit"], 1e-6)
     Budget(**{key: options[key] for key in ("population", "evaluations") if key in options})
-    options, training = _plain(options), _plain(_training(entry, shared))
+    training = _training(entry, shared)
 
     if brought:
         for each in brought:
-            set_up_run(algorithm, each, interface_options(options))
-        policies = {brought[0].name: "file:" + ",".join(digest(p.to_json()) for p in brought)}
+            set_up_run(algorithm, each, options)
+        keys = list(map(_key, brought))
+        supplied.update(zip(keys, brought, strict=True))
+        policies = {policy_name(brought[0]): "file:" + ",".join(keys)}
     elif policy == "fixed:all":
         policies = {each: each for each in fixed_actions(interface_for(algorithm, options))}
     else:
         if algorithm in CONTROLLED:
+            unsampled = {"sample": None} if agent else {}
             set_up_run(
-                algorithm,
-                "random" if agent or policy in TUNED else policy,
-                interface_options(options),
+                algorithm, "random" if agent or policy in TUNED else policy, options | unsampled
             )
         policies = {f"train:{agent}" if agent else policy: policy}  # type: ignore[dict-item]
+    options, training = supplied.record(options), supplied.record(training)
     for label, stored in policies.items():
-        name = label if brought else "/".join(filter(None, (algorithm, label)))
+        name = (
+            label
+            if brought and isinstance(brought[0], Policy)
+            else "/".join(filter(None, (algorithm, label)))
+        )
         if "name" in entry:
             name = entry["name"] if len(policies) == 1 else f"{entry['name']}/{label}"
         name = check_name("a contender's name", name)
@@ -180,17 +205,27 @@ def _resolve(
         yield contender
 
 
+def _key(policy: Any) -> str:
+    if isinstance(policy, Policy):
+        return digest(policy.to_json())
+    does = fingerprint(policy.identity() if isinstance(policy, Model) else policy)
+    return f"{policy_name(policy).replace(',', ' ')}@{does}"
+
+
 def _training(entry: dict[str, Any], shared: dict[str, Any]) -> dict[str, Any]:
     """The options of an agent's training, or of a baseline's tuning."""
     keys: tuple[str, ...] = TRAINING_OPTIONS if entry.get("agent") else ()
     if entry.get("policy") in list(TUNED):
         keys = TUNING_OPTIONS
         whole("validation_runs", entry.get("validation_runs", 1), 1)
-    for stray in entry.keys() & {*TRAINING_OPTIONS, *TUNING_OPTIONS} - set(keys):
+    for stray in entry.keys() & {*TRAINING_OPTIONS, *TUNING_OPTIONS} - {*keys, "reward"}:
         takers = ["an agent to train"] if stray in TRAINING_OPTIONS else []
         takers += TUNED if stray in TUNING_OPTIONS else []
         raise PssopError(f"{stray} applies only to a contender with {' or '.join(takers)}")
-    return {key: value for key in keys if (value := entry.get(key, shared.get(key))) is not None}
+    found = {key: value for key in keys if (value := entry.get(key, shared.get(key))) is not None}
+    if isinstance(stream := found.get("train_on"), InstanceStream):
+        found["train_on"] = stream_name(stream)
+    return found
 
 
 def _applicable(
@@ -206,16 +241,3 @@ def _applicable(
     if shared.get("population") is None and usual_population(algorithm) != POPULATION:
         options["population"] = usual_population(algorithm)
     return options
-
-
-def _plain(options: dict[str, Any]) -> dict[str, Any]:
-    """The options as they will read back from the study's settings."""
-
-    def convert(value: Any) -> str:
-        if isinstance(value, os.PathLike):
-            return os.fspath(value)
-        if isinstance(value, InstanceStream):
-            return stream_name(value)
-        raise PssopError(f"a study stores its options, and cannot store a {type(value).__name__}")
-
-    return dict(json.loads(json.dumps(options, default=convert)))

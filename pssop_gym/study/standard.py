@@ -13,9 +13,10 @@ import numpy as np
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.files.writing import PathLike, check_folder
 from pssop_gym.study.folder import StudyFolder
-from pssop_gym.study.running import Watcher, compare
-from pssop_gym.study.specifications import read_contenders
+from pssop_gym.study.running import compare
+from pssop_gym.study.specifications import is_single, read_contenders
 from pssop_gym.study.standings import Entry, Standings
+from pssop_gym.study.work import Watcher
 
 # A change to any of these makes another benchmark, whose results cannot stand beside the stored.
 PROTOCOL: dict[str, Any] = {
@@ -60,9 +61,9 @@ def benchmark(
     entries = stored_entries()
     if out is not None:
         check_folder(out)
-    if not isinstance(contenders, Iterable):
-        contenders = [contenders]
-    if contenders := contenders if isinstance(contenders, str | Mapping) else list(contenders):
+    if not isinstance(contenders, Mapping):
+        contenders = [contenders] if is_single(contenders) else list(contenders)
+    if contenders:
         with tempfile.TemporaryDirectory() as scratch:
             where = {"jobs": jobs, "scheduler": scheduler, "callback": callback}
             yours = measure(contenders, scratch if out is None else out, **where)
@@ -75,11 +76,10 @@ def benchmark(
 
 def measure(contenders: Any, out: PathLike, **where: Any) -> dict[str, Entry]:
     """Run the benchmark's study in `out`/study. Returns all contenders that it holds."""
-    entrants, policies = read_contenders(contenders, {"algorithm": PROTOCOL["algorithm"]})
+    entrants, supplied = read_contenders(contenders, {"algorithm": PROTOCOL["algorithm"]})
     for contender in entrants:
-        if any(
-            _saw_test_shops(policies[key].provenance.get("trained_on")) for key in contender.files
-        ):
+        made = (getattr(supplied[key], "provenance", {}) for key in contender.files)
+        if any(_saw_test_shops(provenance.get("trained_on")) for provenance in made):
             raise PssopError(f"{contender.name} was trained on test shops, so it cannot be ranked")
         if changed := _FIXED & (contender.options | contender.training).keys():
             raise PssopError(
@@ -92,9 +92,9 @@ def measure(contenders: Any, out: PathLike, **where: Any) -> dict[str, Entry]:
         raise PssopError(f"the table takes no contender with failed runs: {study.warnings[0]}")
     entries = {}
     for contender in study.settings.contenders:
-        keys = map(contender.policy_key, study.settings.training_seeds_of(contender))
-        made = [policy.provenance for key in keys if key and (policy := folder.policy(key))]
-        entry = Entry.of(study.scores(contender.name), made)
+        entry = Entry.of(
+            study.scores(contender.name), folder.provenances(study.settings, contender)
+        )
         if choice := study.choices.get(contender.name):
             entry = dataclasses.replace(entry, choice=choice)
         entries[contender.name] = entry

@@ -6,16 +6,14 @@ import string
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from pssop_gym.checks.arguments import one_of
-from pssop_gym.files.writing import PathLike, check_output, write_atomically
+from pssop_gym.files.writing import PathLike, write_files
 from pssop_gym.kernels.jit import Floats
-from pssop_gym.output.tables import Table
+from pssop_gym.output.tables import Table, records_table
 from pssop_gym.study import statistics as st
+from pssop_gym.study.data import learning_curves
 
 if TYPE_CHECKING:
     import pandas
@@ -44,8 +42,7 @@ class Entry:
 
     @classmethod
     def of(cls, scores: Floats, provenances: Sequence[Mapping[str, Any]]) -> "Entry":
-        """A provenance is free text and numbers, so only what has the expected form is taken."""
-        curves = [p["curve"] for p in provenances if _is_curve(p.get("curve"))]
+        curves = learning_curves(provenances)
         steps = [p.get("steps") for p in provenances] + [curve[-1][0] for curve in curves]
         return cls(scores, max((n for n in steps if isinstance(n, int)), default=None), curves)
 
@@ -93,7 +90,7 @@ class Standings:
         caption = (
             "Means over the test shops, with 95% intervals. A training seed wins if its policy "
             f"beats the {REFERENCE} significantly. Contenders that share a letter are not told "
-            "apart, by Welch's test with Holm's correction over all pairs."
+            "apart, by paired t tests with Holm's correction over all pairs."
         )
         return Table("The standard benchmark", header, rows, caption)
 
@@ -115,16 +112,13 @@ class Standings:
         """
         from pssop_gym.output.figures import image
 
-        cells = [[value if value == value else None for value in r.values()] for r in self._records]
         files: dict[str, str | bytes] = {
             "table.md": str(self),
             "table.tex": self.table().latex(),
-            "summary.csv": Table("", list(self._records[0]), cells).csv(),
+            "summary.csv": records_table(self._records).csv(),
             "curves.png": image(self.plot(), "png"),
         }
-        paths = [check_output(Path(folder, name), overwrite=overwrite) for name in files]
-        for path, content in zip(paths, files.values(), strict=True):
-            write_atomically(path, content)
+        write_files(folder, files, overwrite=overwrite)
 
     def __str__(self) -> str:
         return self.table().markdown()
@@ -135,12 +129,12 @@ class Standings:
     @cached_property
     def _records(self) -> list[dict[str, Any]]:
         means = {name: st.mean(entry.scores) for name, entry in self._entries.items()}
-        names, base = sorted(means, key=lambda name: -means[name].value), means[REFERENCE]
+        names, base = sorted(means, key=lambda name: -means[name].value), self.scores(REFERENCE)
         records = []
-        for name, group in zip(names, letters([means[name] for name in names]), strict=True):
+        for name, group in zip(names, letters(list(map(self.scores, names))), strict=True):
             entry = self._entries[name]
-            gain = np.divide(means[name].minus(base).estimate(), base.value).tolist()
-            leads = [st.mean(row[None]).minus(base) for row in entry.scores]
+            gain = st.difference(entry.scores, base).share_of(means[REFERENCE].value)
+            leads = [st.difference(row[None], base) for row in entry.scores]
             significant = st.holm([lead.p for lead in leads]) < st.ALPHA
             records.append(
                 {
@@ -164,22 +158,12 @@ class Standings:
         return records
 
 
-def letters(means: Sequence[st.Mean]) -> list[str]:
-    """Letters for means in order, such that two share one just if they are not told apart."""
-    pairs = list(itertools.combinations(range(len(means)), 2))
-    p = st.holm([means[a].minus(means[b]).p for a, b in pairs])
-    groups = {frozenset(range(len(means)))}
-    for pair in itertools.compress(pairs, p < st.ALPHA):
+def letters(scores: Sequence[Floats]) -> list[str]:
+    """Letters for contenders in order, such that two share one just if they are not told apart."""
+    groups = {frozenset(range(len(scores)))}
+    for pair in st.told_apart(scores):
         split = {g - {k} if g.issuperset(pair) else g for g in groups for k in pair}
         groups = {g for g in split if not any(g < other for other in split)}
     marks = (letter + "'" * k for k in itertools.count() for letter in string.ascii_lowercase)
     named = list(zip(marks, sorted(groups, key=sorted), strict=False))
-    return ["".join(mark for mark, group in named if k in group) for k in range(len(means))]
-
-
-def _is_curve(curve: Any) -> bool:
-    try:
-        array = np.array(curve)
-    except ValueError:
-        return False
-    return array.dtype.kind in "if" and array.shape[1:] == (2,)
+    return ["".join(mark for mark, group in named if k in group) for k in range(len(scores))]

@@ -1,21 +1,26 @@
 """Tests and intervals for scores of shape (training seeds, instances, seeds).
 
-A contender that is not trained has one row. For one that is, the training seed is the unit:
+A contender that is not trained has one row. For one that is, the training seed is a unit too:
 more runs of the same few policies say little about the next policy that the agent would learn.
+All contenders run on the same seeds, so two are compared seed by seed. NaN is a missing run.
 """
 
+import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from pssop_gym.kernels.jit import Floats
 
 ALPHA, POWER = 0.05, 0.8
-_RESAMPLES, _CHUNK, _BLOCKS = 2000, 100, 10
+_RESAMPLES, _CHUNK = 2000, 100
+_ROUNDING = 1e-12
+
+Part = tuple[float, float]  # of a variance, with its degrees of freedom
 
 
 class Estimate(NamedTuple):
@@ -25,63 +30,92 @@ class Estimate(NamedTuple):
     low: float
     high: float
 
+    def text(self, form: str) -> str:
+        """As much of "value [low, high]" as is known."""
+        if math.isnan(self.low):
+            return "" if math.isnan(self.value) else format(self.value, form)
+        return f"{self.value:{form}} [{self.low:{form}}, {self.high:{form}}]"
+
 
 class Mean(NamedTuple):
-    """A mean, or a difference of two, with its standard error."""
+    """A mean, or a difference of two, with the parts of its variance: first, that of the seeds."""
 
     value: float
-    parts: tuple[tuple[float, int], ...]  # of its variance, each with its degrees of freedom
+    parts: tuple[Part, ...]
 
     @property
     def error(self) -> float:
         return math.sqrt(sum(variance for variance, _ in self.parts))
 
-    @property
-    def freedom(self) -> float:
-        """By Satterthwaite's approximation."""
-        spread = sum(variance**2 / max(freedom, 1) for variance, freedom in self.parts)
-        return self.error**4 / spread if spread else math.inf
+    def quantile(self, level: float) -> float:
+        """The error times t's quantile.
+
+        Each part counts with its own degrees of freedom (Cochran and Cox). Satterthwaite's pooled
+        ones find too much when a part rests on a few training seeds, and happens to be small.
+        """
+        if not self.error > 0:
+            return self.error
+        variances, freedoms = np.transpose(self.parts)
+        return float(variances @ stats.t.ppf(level, freedoms)) / self.error
 
     @property
     def p(self) -> float:
-        """Of Welch's test that the value is zero."""
-        if self.error == 0:
-            return float(abs(self.value) < 1e-12)
-        return float(2 * stats.t.sf(abs(self.value) / self.error, self.freedom))
+        """Of the test that the value is zero: the level at which the interval reaches zero."""
+        if math.isnan(self.error):
+            return math.nan
+        if abs(self.value) < _ROUNDING:
+            return 1.0
+        if self.error == 0:  # every seed gives the same, which a t test would take for a proof
+            return float(0.5 ** self.parts[0][1])
+        variances, freedoms = np.transpose([part for part in self.parts if part[0]])
+        tails = stats.t.sf(abs(self.value) / self.error, freedoms).clip(1e-100)
+        low, high = np.log([tails.min(), tails.max()])
+        while high - low > 1e-3:
+            tried = np.linspace(low, high, 33)
+            reach = stats.t.isf(np.exp(tried)[:, None], freedoms) @ variances / self.error
+            k = min(max(int((reach > abs(self.value)).sum()), 1), 32)
+            low, high = tried[k - 1 : k + 1]
+        return 2 * math.exp(high)
 
     def estimate(self) -> Estimate:
-        margin = float(stats.t.ppf(1 - ALPHA / 2, self.freedom)) * self.error
+        margin = self.quantile(1 - ALPHA / 2)
         return Estimate(self.value, self.value - margin, self.value + margin)
+
+    def share_of(self, whole: float) -> Estimate:
+        return Estimate(*(value / whole for value in self.estimate()))
 
     def detectable(self, tests: int = 1) -> float:
         """The smallest true difference that one of so many tests would find four times in five."""
-        return float(stats.t.ppf([1 - ALPHA / 2 / tests, POWER], self.freedom).sum()) * self.error
+        if not self.error > 0:
+            return self.error
+        variances, freedoms = np.transpose(self.parts)
+        critical = stats.t.isf(ALPHA / 2 / tests, freedoms)
+        # An error from few units is itself uncertain, and on average this share of the true one.
+        share = stats.chi.mean(freedoms) / np.sqrt(freedoms)
+        spread = np.sqrt(1 + critical**2 * (1 - share**2)) / share
+        return float(variances @ (critical + stats.norm.ppf(POWER) * spread)) / self.error
 
-    def minus(self, other: "Mean") -> "Mean":
-        return Mean(self.value - other.value, self.parts + other.parts)
+
+def complete(*scores: Floats) -> list[Floats]:
+    """Each without its training seeds that have no run, and without the seeds that any lacks."""
+    made = [each[~np.isnan(each).all(axis=(1, 2))] for each in scores]
+    gaps = np.any([np.isnan(each).any(axis=(0, 1)) | (not len(each)) for each in made], axis=0)
+    return [each[:, :, ~gaps] for each in made]
 
 
 def mean(scores: Floats) -> Mean:
-    """The mean over all instances. Its error comes from the seeds, and the training seeds."""
-    groups = [scores.mean(axis=(0, 1))] + [scores.mean(axis=(1, 2))] * (len(scores) > 1)
-    parts = tuple((_variance(unit) / len(unit), len(unit) - 1) for unit in groups)
-    return Mean(float(scores.mean()), parts)
+    """The mean over all instances."""
+    return difference(scores, np.zeros((1, *scores.shape[1:])))
 
 
-def rank_sum(a: Floats, b: Floats) -> tuple[float, float]:
-    """Wilcoxon's rank-sum test on one instance's (training seeds, seeds) scores.
-
-    Returns the p-value, and the probability that `a` beats `b`. A trained agent counts once per
-    training seed, by its mean. The other side's runs are then averaged in blocks, since single
-    runs are skewed where means are not, and the test would see that as a difference.
-    """
-    x, y = (units(scores, blocks=len(a) > 1 or len(b) > 1) for scores in (a, b))
-    if not len(x) or not len(y):
-        return math.nan, math.nan
-    if np.ptp(np.concatenate([x, y])) == 0:
-        return 1.0, 0.5
-    test = stats.mannwhitneyu(x, y)
-    return float(test.pvalue), float(test.statistic) / (len(x) * len(y))
+def difference(a: Floats, b: Floats) -> Mean:
+    """The mean of `a` less that of `b`. Its error comes from the seeds, and the training seeds."""
+    a, b = complete(a, b)
+    if not a.size:
+        return Mean(math.nan, ((math.nan, 0),))
+    by_seed = a.mean(axis=(0, 1)) - b.mean(axis=(0, 1))
+    trained = [each.mean(axis=(1, 2)) for each in (a, b) if len(each) > 1]
+    return Mean(float(by_seed.mean()), tuple(map(_part, [by_seed, *trained])))
 
 
 def holm(p_values: ArrayLike) -> Floats:
@@ -93,68 +127,82 @@ def holm(p_values: ArrayLike) -> Floats:
     return np.minimum(adjusted, 1).reshape(p.shape)
 
 
+def marks(others: Sequence[Floats], reference: Floats) -> list[list[str]]:
+    """For each contender and instance: "+", "-" or "=", with Holm's correction over them all."""
+    shape = len(others), reference.shape[1]
+    cells = [difference(a[:, [i]], reference[:, [i]]) for a in others for i in range(shape[1])]
+    signs = [
+        "" if math.isnan(p) else "=" if p >= ALPHA else "+" if cell.value > 0 else "-"
+        for cell, p in zip(cells, holm([cell.p for cell in cells]), strict=True)
+    ]
+    return list(np.reshape(signs, shape).tolist())
+
+
+def told_apart(scores: Sequence[Floats]) -> list[tuple[int, int]]:
+    """The pairs that differ significantly, with Holm's correction over all pairs."""
+    pairs = list(itertools.combinations(range(len(scores)), 2))
+    p = holm([difference(scores[a], scores[b]).p for a, b in pairs])
+    return list(itertools.compress(pairs, p < ALPHA))
+
+
 def interquartile_mean(scores: Floats) -> Estimate:
-    """The mean of the middle half of all runs, with a stratified bootstrap interval."""
+    """The mean of the middle half of all runs, with a t interval from a stratified bootstrap."""
+    (scores,) = complete(scores)
+    if not scores.size:
+        return Estimate(math.nan, math.nan, math.nan)
     order = np.argsort(scores, axis=None)
     ranked, cut = scores.ravel()[order], scores.size // 4
-    draws = []
-    for counts in _resamples(scores, 0):
-        reached = counts.reshape(_CHUNK, -1)[:, order].cumsum(axis=1).clip(cut, scores.size - cut)
-        draws.append(np.diff(reached, prepend=cut) @ ranked / (scores.size - 2 * cut))
-    return _interval(float(stats.trim_mean(ranked, 0.25)), draws, scores)
+    rng = np.random.default_rng(0)
+
+    def part(axis: int) -> Part:
+        """From drawing the seeds, or the training seeds, again, each with all its runs."""
+        n, draws = scores.shape[axis], []
+        units = np.indices(scores.shape)[axis].ravel()[order]
+        for _ in range(_RESAMPLES // _CHUNK):
+            counts = rng.multinomial(n, np.full(n, 1 / n), _CHUNK)[:, units]
+            reached = counts.cumsum(axis=1).clip(cut, scores.size - cut)
+            draws.append(np.diff(reached, prepend=cut) @ ranked / (scores.size - 2 * cut))
+        return (float(np.var(draws)) * n / (n - 1) if n > 1 else math.nan), n - 1
+
+    parts = tuple(map(part, (2, 0) if len(scores) > 1 else (2,)))
+    return Mean(float(stats.trim_mean(ranked, 0.25)), parts).estimate()
 
 
 def probability_of_improvement(a: Floats, b: Floats) -> Estimate:
-    """The chance that a run of `a` beats one of `b` on a random instance; a tie counts half."""
-    strata = []
-    for x, y in zip(a.swapaxes(0, 1), b.swapaxes(0, 1), strict=True):
-        order = np.argsort(y, axis=None)
-        places = (np.searchsorted(y.ravel()[order], x.ravel(), side) for side in ("left", "right"))
-        strata.append((order, *places))
+    """The chance that a run of `a` beats one of `b` on a random instance; a tie counts half.
 
-    def chance(count_a: NDArray[np.int64], count_b: NDArray[np.int64]) -> Floats:
-        wins = np.zeros(len(count_a))
-        for i, (order, below, up_to) in enumerate(strata):
-            weights = count_b[:, :, i].reshape(len(wins), -1)[:, order]
-            beaten = np.pad(weights.cumsum(axis=1), ((0, 0), (1, 0)))
-            halves = beaten[:, below] + beaten[:, up_to]
-            wins += (count_a[:, :, i].reshape(len(wins), -1) * halves).sum(axis=1) / 2
-        return wins * len(strata) / (a.size * b.size)
-
-    value = float(chance(np.ones((1, *a.shape), np.int64), np.ones((1, *b.shape), np.int64))[0])
-    return _interval(value, list(map(chance, _resamples(a, 0), _resamples(b, 1))), a, b)
-
-
-def _variance(values: Floats) -> float:
-    if len(values) < 2:
-        return math.nan
-    return float(values.var(ddof=1)) if np.ptp(values) else 0.0
+    The variance is DeLong's, from the share of the other's runs that each run beats. The interval
+    is Wilson's, for as many coin tosses as would have that variance.
+    """
+    a, b = complete(a, b)
+    if not a.size:
+        return Estimate(math.nan, math.nan, math.nan)
+    wins = _beaten(a, b)
+    value, spread = float(wins.mean()), difference(wins, _beaten(b, a))
+    # A clean sweep has no variance. It is worth one toss for each seed, or each training seed.
+    units = min(len(each) if len(each) > 1 else a.shape[2] for each in (a, b))
+    floor = 1 / max(a.size, b.size)
+    z = float(stats.norm.ppf(1 - ALPHA / 2))
+    variance = (spread.quantile(1 - ALPHA / 2) / z) ** 2 + floor / units / 4
+    share = z**2 * variance / (value * (1 - value) + floor / 4)
+    centre, margin = value + share / 2, math.sqrt(share * (value * (1 - value) + share / 4))
+    low, high = ((centre + side * margin) / (1 + share) for side in (-1, 1))
+    return Estimate(value, float(np.clip(low, 0, value)), float(np.clip(high, value, 1)))
 
 
-def units(scores: Floats, blocks: bool = False) -> Floats:
-    """One instance's independent values: runs, or the mean of each training seed or block."""
-    rows = [row[~np.isnan(row)] for row in scores]
-    if len(rows) == 1 and len(rows[0]):
-        if not blocks:
-            return rows[0]
-        rows = np.array_split(rows[0], min(_BLOCKS, len(rows[0])))
-    return np.array([row.mean() for row in rows if len(row)])
+def _beaten(a: Floats, b: Floats) -> Floats:
+    """For each run of `a`, the share of `b`'s runs on its instance that it beats."""
+    shares = np.empty(a.shape)
+    for i in range(a.shape[1]):
+        others = np.sort(b[:, i], axis=None)
+        below, up_to = (others.searchsorted(a[:, i], side) for side in ("left", "right"))
+        shares[:, i] = (below + up_to) / 2 / others.size
+    return shares
 
 
-def _resamples(scores: Floats, seed: int) -> Iterator[NDArray[np.int64]]:
-    """How often each run is drawn: training seeds as wholes, and seeds within each instance."""
-    rng = np.random.default_rng(seed)
-    rows, instances, seeds = scores.shape
-    for _ in range(_RESAMPLES // _CHUNK):
-        trained = rng.multinomial(rows, np.full(rows, 1 / rows), _CHUNK)
-        runs = rng.multinomial(seeds, np.full(seeds, 1 / seeds), (_CHUNK, instances))
-        yield trained[:, :, None, None] * runs[:, None]
-
-
-def _interval(value: float, draws: list[Floats], *scores: Floats) -> Estimate:
-    """Percentiles, widened as a t-interval is, since the bootstrap is too narrow for few units."""
-    n = min(len(s) if len(s) > 1 else s.shape[2] for s in scores)
+def _part(units: Floats) -> Part:
+    """The variance of the mean of independent values."""
+    n = len(units)
     if n < 2:
-        return Estimate(value, math.nan, math.nan)
-    tail = stats.norm.cdf(math.sqrt(n / (n - 1)) * stats.t.ppf(ALPHA / 2, n - 1))
-    return Estimate(value, *np.quantile(np.concatenate(draws), [tail, 1 - tail]).tolist())
+        return math.nan, 0
+    return (float(units.var(ddof=1)) / n if np.ptp(units) > _ROUNDING else 0.0), n - 1

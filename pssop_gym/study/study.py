@@ -1,15 +1,15 @@
 """A finished study, as users meet it."""
 
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pssop_gym.checks.arguments import one_of
-from pssop_gym.files.writing import PathLike, check_output, write_atomically
-from pssop_gym.output.tables import Table, markdown_text
+from pssop_gym.files.writing import PathLike, write_files
+from pssop_gym.output.tables import Table, markdown_text, records_table
 from pssop_gym.study import analysis
-from pssop_gym.study.data import StudyData
+from pssop_gym.study.data import StudyData, learning_curves
 from pssop_gym.study.folder import StudyFolder
+from pssop_gym.study.ranking import Place, finding, ranking
 
 if TYPE_CHECKING:
     import pandas
@@ -23,6 +23,8 @@ class Study(StudyData):
         instances: By name.
         reference: The contender that the others are tested against.
         choices: What each tuned baseline chose, as keywords of `solve`.
+        curves: For each trained contender and training seed, the steps and the score of each
+            validation.
     """
 
     @cached_property
@@ -44,6 +46,11 @@ class Study(StudyData):
     def warnings(self) -> list[str]:
         """Failed or missing runs, and whatever else a reader must know."""
         return analysis.warnings(self)
+
+    @cached_property
+    def finding(self) -> str:
+        """Who is first, and who is not told apart from it, in a sentence."""
+        return finding(self, self._ranking)
 
     def tables(self) -> dict[str, Table]:
         """By name: "overall", "differences" (given two contenders), "instances", "choices" (given
@@ -68,25 +75,27 @@ class Study(StudyData):
 
         tables = self.tables()
         header = sorted(self._overall[0], key=lambda key: (key != "contender", key))
-        records = [[None if r[key] != r[key] else r[key] for key in header] for r in self._overall]
         files = {
             "runs.csv": analysis.runs_table(self).csv(),
-            "summary.csv": Table("", header, records).csv(),
+            "summary.csv": records_table(self._overall, header).csv(),
             "instances.csv": tables["instances"].csv(),
             "tables.md": str(self),
             "tables.tex": "\n".join(table.latex() for table in tables.values()),
-            "report.html": report_page(self, list(tables.values())),
+            "report.html": report_page(self, self._ranking, list(tables.values())),
         }
-        paths = [check_output(Path(folder, name), overwrite=overwrite) for name in files]
-        for path, text in zip(paths, files.values(), strict=True):
-            write_atomically(path, text)
+        write_files(folder, files, overwrite=overwrite)
 
     def __str__(self) -> str:
         parts = [f"## {markdown_text(t.title)}\n\n{t.markdown()}" for t in self.tables().values()]
-        return "\n".join([*(f"**{markdown_text(line)}**\n" for line in self.warnings), *parts])
+        warned = (f"**{markdown_text(line)}**\n" for line in self.warnings)
+        return "\n".join([*warned, f"{markdown_text(self.finding)}\n", *parts])
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {len(self.contenders)} contenders, {len(self.rows):,} runs>"
+
+    @cached_property
+    def _ranking(self) -> list[Place]:
+        return ranking(self)
 
     @cached_property
     def _overall(self) -> list[dict[str, Any]]:
@@ -97,7 +106,7 @@ def load_study(path: PathLike, *, reference: str | None = None) -> Study:
     """Open a study's folder. The others are tested against `reference`, by default the first.
 
     Returns:
-        The study, with whatever runs it has so far.
+        The study, with whatever runs it has so far. Opening it runs no code.
 
     Raises:
         PssopError: If the folder holds no study, a damaged one, or no such `reference`.
@@ -112,4 +121,9 @@ def load_study(path: PathLike, *, reference: str | None = None) -> Study:
         {key: found[key] for key in settings.runs() if key in found},
         names[0] if reference is None else one_of("reference", reference, names),
         {c.name: choice for c in settings.contenders if (choice := folder.choice(c))},
+        {
+            c.name: curves
+            for c in settings.contenders
+            if (curves := learning_curves(folder.provenances(settings, c)))
+        },
     )

@@ -1,20 +1,23 @@
 """The units of work. Each carries all it needs, so a worker needs no shared disk."""
 
+import pickle
+import tempfile
+import time
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pssop_gym.control.actions import position
-from pssop_gym.control.controllers import CONTROLLED
-from pssop_gym.control.interface import INTERFACE_OPTIONS
-from pssop_gym.control.policy import Policy
+from pssop_gym.control.setup import CONTROLLED
 from pssop_gym.control.solver import solve, warm_up
+from pssop_gym.own.packing import pack
 from pssop_gym.runtime.plugins import load_plugin
-from pssop_gym.search.result import Result
+from pssop_gym.search.result import Generation, Result
 from pssop_gym.shop.instance import Instance
 from pssop_gym.study.contenders import Contender
-from pssop_gym.study.folder import Key
+from pssop_gym.study.folder import Key, package_versions
 
 _CURVE_POINTS = 200
 
@@ -25,67 +28,79 @@ class Runs:
 
     contender: Contender
     training_seed: int | None
-    policy: Policy | str | None
+    policy: Any
     instance: Instance
     seeds: list[int]
     options: dict[str, Any]
 
     def __call__(self) -> list[dict[str, Any]]:
-        contender, options = self.contender, dict(self.options)
-        if contender.algorithm == "exact":
-            options["threads"] = 1  # the study itself fills the cores
-        warm_up(contender.algorithm, self.policy == "online-dqn")
-        rows = []
-        for seed in self.seeds:
-            row = Key(contender.name, self.training_seed, self.instance.name, seed)._asdict()
+        algorithm, rows = self.contender.algorithm, []
+        threads = {"threads": 1} if algorithm == "exact" else {}  # the study fills the cores
+        warm_up(algorithm, self.contender.policy == "online-dqn")
+        # Each run has its own copy, so that what a policy remembers never reaches the next.
+        packed = pack(self.options | threads | {"policy": self.policy})
+        for key in self.keys():
+            row, clock = key._asdict() | {"versions": package_versions()}, _Clock()
             try:
-                row |= _measures(
-                    solve(self.instance, contender.algorithm, self.policy, seed=seed, **options)
-                )
+                options = pickle.loads(packed)
+                result = solve(self.instance, algorithm, seed=key.seed, callback=clock, **options)
+                row |= _measures(result, clock)
             except Exception as error:  # reported with the study; the other runs go on
                 row["error"] = describe(error)
             rows.append(row)
         return rows
 
+    def keys(self) -> list[Key]:
+        names = self.contender.name, self.training_seed, self.instance.name
+        return [Key(*names, seed) for seed in self.seeds]
+
+
+class Trained(NamedTuple):
+    policy: str  # the text of its file
+    logs: dict[str, bytes]  # by file name
+
 
 @dataclass(frozen=True)
 class Training:
-    """One agent, trained on one seed."""
+    """One agent, trained on one seed. `options` are those of `train`."""
 
     contender: Contender
     seed: int
-    instances: Any
     options: dict[str, Any]
 
-    def __call__(self) -> tuple["Training", Policy | str]:
-        """Returns itself, with the policy or with what went wrong."""
-        contender = self.contender
-        taken = (*INTERFACE_OPTIONS, "evaluations", "population")
-        options = {k: v for k, v in self.options.items() if k in taken}
-        options |= {k: v for k, v in contender.training.items() if k != "train_on"}
-        try:
-            return self, load_plugin("train")(
-                contender.agent,
-                environment=CONTROLLED[contender.algorithm],
-                instance=self.instances,
-                seed=self.seed,
-                threads=1,
-                **options,
-            )
-        except Exception as error:
-            return self, f"training failed: {describe(error)}"
+    def __call__(self) -> Trained | str:
+        """Returns the outcome, or what went wrong."""
+        agent, environment = self.contender.agent, CONTROLLED[self.contender.algorithm]
+        with tempfile.TemporaryDirectory() as out:
+            try:
+                policy = load_plugin("train")(
+                    agent,
+                    environment=environment,
+                    seed=self.seed,
+                    out=out,
+                    threads=1,
+                    **self.options,
+                )
+            except Exception as error:
+                return describe(error)
+            logs = {file.name: file.read_bytes() for file in Path(out, "logs").iterdir()}
+        return Trained(policy.to_json(), logs)
+
+
+class _Clock(list[float]):
+    """The time of each entry of a history."""
+
+    def __call__(self, _: Generation) -> None:
+        self.append(time.perf_counter())
 
 
 def describe(error: Exception) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}"
 
 
-def _measures(result: Result) -> dict[str, Any]:
-    history = result.history
-    kept = [
-        history[k]
-        for k in np.unique(np.linspace(0, len(history) - 1, _CURVE_POINTS).round()).astype(int)
-    ]
+def _measures(result: Result, clock: _Clock) -> dict[str, Any]:
+    places = np.unique(np.linspace(0, len(result.history) - 1, _CURVE_POINTS).round()).astype(int)
+    kept = [result.history[k] for k in places]
     measures = {
         "hypervolume": result.hypervolume,
         "evaluations": result.evaluations,
@@ -95,6 +110,9 @@ def _measures(result: Result) -> dict[str, Any]:
         "spent": [generation.evaluations for generation in kept],
         "curve": [round(generation.hypervolume, 5) for generation in kept],
     }
+    if len(clock) == len(result.history):
+        elapsed = (result.seconds - (clock[-1] - clock[k]) for k in places)
+        measures["elapsed"] = [float(f"{max(seconds, 0):.3g}") for seconds in elapsed]
     if result.actions:
         nearest = [
             round(position(g.action, len(result.actions))) for g in kept if g.action is not None

@@ -15,7 +15,7 @@ from pssop_gym.control.solver import solve
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.loading import Source, load_instance
 from pssop_gym.shop.streams import InstanceStream
-from pssop_gym.study.workers import Runner
+from pssop_gym.study.workers import LOST, Runner
 
 Choice = dict[str, Any]  # arguments of `solve`: a policy, and perhaps a population
 
@@ -58,9 +58,9 @@ class Heat:
     candidates: list[Choice]
     options: dict[str, Any]
 
-    def __call__(self) -> tuple[int, list[float]]:
+    def __call__(self) -> list[float]:
         shop, seed = load_instance(self.shop), VALIDATION_SEEDS + self.number
-        return self.number, [
+        return [
             solve(shop, seed=seed, **(self.options | candidate)).hypervolume
             for candidate in self.candidates
         ]
@@ -89,7 +89,10 @@ def race(
             )
             for k in numbers
         ]
-        totals += np.sum([scores for _, scores in sorted(run(tasks))], axis=0)
+        scores = {heat.number: result for heat, result in run(tasks)}
+        if LOST in scores.values():
+            raise PssopError(LOST)
+        totals += np.sum([scores[k] for k in numbers], axis=0)
         kept = np.argsort(-totals, kind="stable")[: math.ceil(len(candidates) / 2)]
         candidates, totals = [candidates[k] for k in kept], totals[kept]
     return candidates[0]

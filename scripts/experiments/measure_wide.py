@@ -18,7 +18,7 @@ import numpy as np
 from common import QUICK_TRAINING, Experiment
 from pssop_cli.terminal import Meter
 from pssop_gym import InstanceStream, Policy, load_instance
-from pssop_gym.control.agents import AGENTS, validation_score
+from pssop_gym.control.agents import AGENTS, validation_score, validation_shops
 from pssop_gym.files.documents import compact, dump_document
 from pssop_gym.files.writing import write_atomically
 from pssop_gym.output.tables import Table
@@ -108,15 +108,15 @@ def settings(run: Experiment) -> None:
                 algorithm=algorithm,
                 population=population,
             )
-            timetable, *fixed = (st.mean(study.scores(name)) for name in study.contenders)
-            best = max(fixed)
+            timetable, *fixed = map(study.scores, study.contenders)
+            best = max(fixed, key=np.mean)
             rows.append(
                 (
                     rates,
                     population,
-                    f"{best.value:.3f}",
-                    f"{timetable.value:.3f}",
-                    _gain(timetable, best),
+                    f"{best.mean():.3f}",
+                    f"{timetable.mean():.3f}",
+                    _gain(st.difference(timetable, best), best.mean()),
                 )
             )
     print(Table("", ("rates", "population", "best fixed", "falling", "gain"), rows).markdown())
@@ -151,21 +151,22 @@ def mixed(run: Experiment) -> None:
         for budget, seeds in MIXED_SEEDS.items()
     }
     groups |= {Path(file).stem: ([load_instance(folder / file)], PUBLIC_SEEDS) for file in PUBLIC}
-    rows, pairs = [], []
+    rows, leads, levels = [], [], []
     for group, (shops, seeds) in groups.items():
         name = f"mixed-{group.replace(' jobs, ', '-').replace(',', '')}"
         study = run.compare(name, contenders, shops, seeds, algorithm=WIDE, report=False)
-        shipped, timetable, *fixed = (_by_run(study.scores(name)) for name in study.contenders)
-        best = max(fixed)  # in hindsight, which can only count against the shipped policy
-        gains = _gain(shipped, best), _gain(shipped, timetable)
-        rows.append(
-            (group, f"{shipped.value:.4f}", f"{best.value:.4f} ({fixed.index(best)})", *gains)
-        )
-        pairs.append((shipped, timetable))
-    shipped, timetable = map(_average, zip(*pairs, strict=True))
-    rows.append(("all", f"{shipped.value:.4f}", "", "", _gain(shipped, timetable)))
+        shipped, timetable, *fixed = map(study.scores, study.contenders)
+        # In hindsight, which can only count against the shipped policy.
+        action = int(np.argmax([scores.mean() for scores in fixed]))
+        best = fixed[action]
+        gains = (_gain(_by_shop(shipped, other), other.mean()) for other in (best, timetable))
+        rows.append((group, f"{shipped.mean():.4f}", f"{best.mean():.4f} ({action})", *gains))
+        leads.append(_by_shop(shipped, timetable))
+        levels.append(timetable.mean())
+    lead, level = _average(leads), float(np.mean(levels))
+    rows.append(("all", f"{level + lead.value:.4f}", "", "", _gain(lead, level)))
     header = ("group", "shipped", "best fixed (action)", "over it", "over the timetable")
-    caption = f"The timetable is {choice['policy']}; p = {shipped.minus(timetable).p:.2g} overall."
+    caption = f"The timetable is {choice['policy']}; p = {lead.p:.2g} overall."
     print(Table("", header, rows, caption).markdown())
 
 
@@ -173,11 +174,11 @@ def _against_baselines(scores: Any, entries: dict[str, Entry]) -> Table:
     """An agent against each baseline, over all its training seeds and for each alone."""
     rows = []
     for name in (name for name, entry in entries.items() if entry.steps is None):
-        base = st.mean(entries[name].scores)
-        leads = [st.mean(row[None]).minus(base) for row in scores]
-        gains, p = [lead.value / base.value for lead in leads], st.holm([lead.p for lead in leads])
+        base = entries[name].scores
+        leads = [st.difference(row[None], base) for row in scores]
+        gains, p = [lead.value / base.mean() for lead in leads], st.holm([lead.p for lead in leads])
         each = f"{min(gains):+.1%} to {max(gains):+.1%}"
-        rows.append((name, _gain(st.mean(scores), base), each, f"{p.max():.1g}"))
+        rows.append((name, _gain(st.difference(scores, base), base.mean()), each, f"{p.max():.1g}"))
     return Table("", ("ppo over", "gain", "by training seed", "largest p"), rows)
 
 
@@ -204,23 +205,25 @@ def _plain_ppo(seed: int, file: Path, protocol: dict[str, Any]) -> None:
 
 def _validation(policy: Policy | str) -> float:
     """The score on the very runs that `train` validates on."""
-    shops = InstanceStream("validation", 28).take(18)
-    return round(validation_score(shops, 36, algorithm=WIDE, policy=policy), 5)
+    shops = validation_shops(InstanceStream("validation", 28))
+    return round(validation_score(shops, algorithm=WIDE, policy=policy), 5)
 
 
-def _by_run(scores: Any) -> st.Mean:
-    """The mean over shops, with each shop's own spread, since some groups have few seeds."""
-    return _average([st.mean(scores[:, [k]]) for k in range(scores.shape[1])])
+def _by_shop(ours: Any, theirs: Any) -> st.Mean:
+    """The difference, with each shop's own spread, since some groups have few seeds."""
+    return _average([st.difference(ours[:, [k]], theirs[:, [k]]) for k in range(ours.shape[1])])
 
 
 def _average(means: Sequence[st.Mean]) -> st.Mean:
-    parts = tuple((v / len(means) ** 2, freedom) for mean in means for v, freedom in mean.parts)
-    return st.Mean(float(np.mean([mean.value for mean in means])), parts)
+    """Of independent means. Their many variances pool, with Satterthwaite's degrees of freedom."""
+    variances, freedoms = np.transpose([part for mean in means for part in mean.parts])
+    freedom = variances.sum() ** 2 / ((variances**2 / freedoms).sum() or 1) or 1
+    value = float(np.mean([mean.value for mean in means]))
+    return st.Mean(value, ((variances.sum() / len(means) ** 2, freedom),))
 
 
-def _gain(ours: st.Mean, theirs: st.Mean) -> str:
-    value, low, high = np.divide(ours.minus(theirs).estimate(), theirs.value)
-    return f"{value:+.1%} [{low:+.1%}, {high:+.1%}]"
+def _gain(lead: st.Mean, level: float) -> str:
+    return lead.share_of(level).text("+.1%")
 
 
 if __name__ == "__main__":

@@ -16,6 +16,7 @@ def compare(
         list[str] | None,
         Argument(
             help="Each is [NAME=]ALGORITHM, or [NAME=][ALGORITHM/]POLICY, where POLICY is a file, "
+            "FILE.py:NAME, "
             "fixed:K, fixed:all, best-fixed, best-timetable, random, bandit, online-dqn or "
             "train:AGENT. Or one TOML file."
         ),
@@ -26,8 +27,8 @@ def compare(
             "--instance",
             "--instances",
             "-i",
-            help="A name, a file, suite, or a stream's first few: test-jobs28:20. Repeatable.  "
-            "[default: suite]",
+            help="A name, a file, a folder, suite, or a stream's first few: test-jobs28:20. "
+            "Repeatable.  [default: suite]",
         ),
     ] = None,
     seeds: Annotated[int | None, Option(help="Runs on each instance.  [default: 30]")] = None,
@@ -110,6 +111,7 @@ def compare(
     with Meter() as meter:
         study = pssop_gym.compare(callback=meter.watch_study, **settings)
     print_tables(table for name, table in study.tables().items() if name != "times")
+    print(study.finding)
     say(
         *(f"warning: {line}" for line in study.warnings),
         f"The study and its report.html are in {settings['out']}",

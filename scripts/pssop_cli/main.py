@@ -2,12 +2,14 @@
 
 import os
 import sys
+import warnings
 from importlib import metadata
 from typing import Annotated, NoReturn
 
 import typer
 
 from pssop_cli import benchmark, compare, generate, show, solve, train
+from pssop_cli.terminal import say
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for _command in (
@@ -37,7 +39,9 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        sys.exit(app(arguments, prog_name="pssop", standalone_mode=False) or 0)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            sys.exit(app(arguments, prog_name="pssop", standalone_mode=False) or 0)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)

@@ -33,6 +33,11 @@ Decisions = Annotated[
         help="For ncsea-wide: actions in a run, or each, for one a generation.  [default: 10]",
     ),
 ]
+Observation = Annotated[
+    str | None,
+    Option(help="scaled (the default), raw, features' names with commas, or FILE.py:FUNCTION."),
+]
+Reward = Annotated[str | None, Option(help="gain (the default), relative, or FILE.py:FUNCTION.")]
 Jobs = Annotated[int | None, Option(help="Processes.  [default: all cores]")]
 Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to run on.")]
 Force = Annotated[bool, Option("--force", "--overwrite", help="Replace existing output.")]
@@ -83,6 +88,16 @@ def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
 def given(**options: Any) -> dict[str, Any]:
     """The options that the user gave, so that the library's defaults hold for the rest."""
     return {name: value for name, value in options.items() if value is not None}
+
+
+def observed(text: str | None) -> Any:
+    """The value of --observation."""
+    from pssop_gym.own.importing import imported
+
+    found = imported(text)
+    if isinstance(found, str) and found not in ("scaled", "raw"):
+        return [name.strip() for name in found.split(",")]
+    return found
 
 
 def pairs(flag: str, items: list[str]) -> dict[str, str]:

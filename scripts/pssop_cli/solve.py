@@ -29,7 +29,8 @@ def solve(
     policy: Annotated[
         str | None,
         Option(
-            help="A policy file, fixed:K, random, bandit, online-dqn, schedule:K,K or cycle:K,K."
+            help="A policy file, FILE.py:NAME, fixed:K, random, bandit, online-dqn, "
+            "schedule:K,K or cycle:K,K."
         ),
     ] = None,
     evaluations: shared.Evaluations = None,
@@ -40,6 +41,11 @@ def solve(
     granularities: shared.Granularities = None,
     actions: shared.Actions = None,
     decisions: shared.Decisions = None,
+    observation: shared.Observation = None,
+    reward: shared.Reward = None,
+    sample: Annotated[
+        bool, Option("--sample", help="Draw actions from the policy's probabilities.")
+    ] = False,
     variation: Annotated[str | None, Option(help="sbx or de, for trip, cmoqlmt and c3m.")] = None,
     threads: Annotated[int | None, Option(help="For exact.  [default: all cores]")] = None,
     as_json: Annotated[
@@ -60,6 +66,7 @@ def solve(
     from pssop_gym.output.result_file import result_json
     from pssop_gym.output.saving import check_result_folder
     from pssop_gym.output.summaries import front_table, verdict
+    from pssop_gym.own.importing import imported
     from pssop_gym.runtime.interrupts import deferred_interrupt
     from pssop_gym.search.budget import EVALUATIONS
 
@@ -92,11 +99,14 @@ def solve(
             granularities=granularities,
             actions=actions,
             decisions=decisions,
+            observation=shared.observed(observation),
+            reward=imported(reward),
+            sample=sample,
             variation=variation,
             threads=threads,
         )
         result = pssop_gym.solve(
-            shop, algorithm, policy, evaluations, seed, callback=watch, **settings
+            shop, algorithm, imported(policy), evaluations, seed, callback=watch, **settings
         )
     if out is not None:
         pssop_gym.save_result(result, out, overwrite=force)

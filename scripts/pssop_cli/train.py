@@ -15,7 +15,7 @@ def train(
     instances: Annotated[
         list[str] | None,
         Argument(
-            help="Suite names, files, or a stream such as train-jobs56 or train-mix.  "
+            help="Suite names, files, folders, or a stream such as train-jobs56 or train-mix.  "
             "[default: train; for wide, train-jobs28]"
         ),
     ] = None,
@@ -56,11 +56,9 @@ def train(
     granularities: shared.Granularities = None,
     actions: shared.Actions = None,
     decisions: shared.Decisions = None,
-    observation: Annotated[
-        str | None, Option(help="scaled (the default), raw, or features' names with commas.")
-    ] = None,
+    observation: shared.Observation = None,
     progress: Annotated[bool | None, Option(help="Observe the share of the budget spent.")] = None,
-    reward: Annotated[str | None, Option(help="gain (the default) or relative.")] = None,
+    reward: shared.Reward = None,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -68,6 +66,7 @@ def train(
 
     Ctrl-C saves the work, and --resume continues it.
     """
+    from pssop_gym.own.importing import imported
     from pssop_gym.shop.loading import instance_source
 
     def load(names: list[str] | None) -> Any:
@@ -92,15 +91,15 @@ def train(
         granularities=granularities,
         actions=actions,
         decisions=decisions,
-        observation=observation
-        if observation in (None, "scaled", "raw")
-        else [name.strip() for name in str(observation).split(",")],
+        observation=shared.observed(observation),
         progress=progress,
-        reward=reward,
+        reward=imported(reward),
     )
     if hyperparameters:
         values = shared.pairs("--set", hyperparameters)
-        settings["hyperparameters"] = {name: _value(text) for name, text in values.items()}
+        settings["hyperparameters"] = {
+            name: imported(_value(text)) for name, text in values.items()
+        }
 
     import pssop_agents
 
@@ -122,7 +121,8 @@ def train(
             raise
     score, step = (policy.provenance[key] for key in ("validation_hypervolume", "steps"))
     print(f"Best on validation: hypervolume {score:.4f}, after {step:,} steps.")
-    print(f"Use it:   pssop solve INSTANCE --policy {folder / 'best.policy'}")
+    own = f" --observation {observation or 'FILE.py:FUNCTION'}" * (not policy.interface.features)
+    print(f"Use it:   pssop solve INSTANCE --policy {folder / 'best.policy'}{own}")
     print(f"Its logs: tensorboard --logdir {folder / 'logs'}")
 
 

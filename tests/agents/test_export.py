@@ -61,7 +61,7 @@ def test_a_loaded_model_needs_its_environment_and_the_file_needs_no_torch(tmp_pa
     model = PPO.load(tmp_path / "model.zip")
     with pytest.raises(PolicyError, match="env="):
         export_policy(model)
-    with pytest.raises(PolicyError, match="spaces"):
+    with pytest.raises(PolicyError, match="progress=False"):
         export_policy(model, env=gym.make(PAPER, progress=True))
     with pytest.raises(PolicyError, match="export_policy"):
         load_policy(tmp_path / "model.zip")
@@ -72,7 +72,7 @@ def test_a_loaded_model_needs_its_environment_and_the_file_needs_no_torch(tmp_pa
 import sys, pssop_gym
 print(pssop_gym.solve("PSSOP1", policy=sys.argv[1]).hypervolume, "torch" in sys.modules)
 """
-    expected = solve("PSSOP1", "ncsea", model).hypervolume
+    expected = solve("PSSOP1", policy=PPO.load(tmp_path / "model.zip", env)).hypervolume
     assert python(code, tmp_path / "my.policy").stdout == f"{expected} False\n"
     with pytest.raises(PolicyError, match=r"my\.policy was trained with granularities"):
         solve("PSSOP1", policy=tmp_path / "my.policy", granularities=[5, 4, 3, 2, 1])

@@ -1,5 +1,3 @@
-import pickle
-import random
 import signal
 
 import numpy as np
@@ -12,6 +10,7 @@ from pssop_agents import OnlineDQN, SearchVecEnv, train
 from pssop_agents.dqn import DQNSettings, QLearner
 from pssop_gym import InstanceStream, PssopError, load_policy, solve
 from pssop_gym.control.agents import AGENTS, DISCRETE_AGENTS
+from tests.support import generators
 
 TINY = {
     "instance": "PSSOP1",
@@ -98,10 +97,6 @@ def test_the_last_step_does_not_bootstrap():
 
 @pytest.mark.parametrize("agent", AGENTS)
 def test_an_interrupted_run_resumes_to_the_same_policy(agent, tmp_path):
-    def generators():
-        return pickle.dumps(
-            (random.getstate(), np.random.get_state(), torch.get_rng_state().numpy())
-        )
 
     def interrupt(steps, *_):
         if steps == 84:
@@ -157,7 +152,9 @@ def test_the_folder_has_logs_and_the_best_policy_and_is_not_overwritten(tmp_path
         ({"hyperparameters": {"gama": 1}}, "did you mean 'gamma'"),
         ({"hyperparameters": {"batch_size": "x"}}, "does not accept"),
         ({"stepz": 1}, "did you mean 'steps'"),
-        ({"observation": len}, "plain values"),
+        ({"hyperparameters": {"activation_fn": "tan"}}, "did you mean 'tanh'"),
+        ({"hyperparameters": {"activation_fn": torch.nn.Hardtanh}}, "only the activations"),
+        ({"callback": 3}, "a callback is"),
     ],
 )
 def test_bad_options_name_the_cause(options, cause):

@@ -149,3 +149,14 @@ def test_the_operators_dynamics_are_frozen():
     """A change to these numbers is a change to PSSOP/Operator-v0, and needs a new version."""
     result = solve("PSSOP3", "ncsea-plus", "cycle:0,1,2,3,4", 2200, seed=1)
     assert result.history[-1].state == pytest.approx((14286.0, 39965.18, 0.0))
+
+
+@pytest.mark.parametrize("algorithm", ["ncsea", "ncsea-wide", "nsga2"])
+def test_numpys_true_stops_a_run_and_other_answers_do_not(algorithm):
+    def spent(answer):
+        return solve(
+            "PSSOP1", algorithm, evaluations=240, population=12, callback=answer
+        ).evaluations
+
+    assert spent(lambda g: np.int64(g.evaluations) >= 48) == 48
+    assert spent(lambda g: np.int64(1)) == spent(lambda g: "logged") == 240

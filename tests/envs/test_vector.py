@@ -83,3 +83,36 @@ def test_workers_start_after_the_parent_has_stepped(tmp_path, method):
         timeout=200,
     )
     assert done.stdout == "0 True\n", done.stderr
+
+
+@pytest.mark.parametrize("mode", AutoresetMode)
+@pytest.mark.parametrize("limit", [3, 4])
+def test_limits_attributes_and_dictionaries_are_as_in_sync(mode, limit):
+    options = OPTIONS | {"max_episode_steps": limit, "observation": lambda now: {"a": now.state}}
+    pair = [
+        gym.make_vec(PAPER, 2, autoreset_mode=mode, **options),
+        gym.make_vec(PAPER, 2, "sync", {"autoreset_mode": mode}, **options),
+    ]
+    assert data_equivalence(*(envs.reset(seed=4) for envs in pair), exact=True)
+    assert [envs.np_random_seed for envs in pair] == [(4, 5)] * 2
+    for envs in pair:
+        envs.set_attr("reward", ["relative", lambda before, after: after.evaluations])
+        envs.set_attr("instances", "PSSOP3")
+    for _ in range(9):
+        ours, theirs = (envs.step([0, 1]) for envs in pair)
+        assert data_equivalence(ours, theirs, exact=True)
+        if mode is AutoresetMode.DISABLED and ours[3].any():
+            assert data_equivalence(*(envs.reset() for envs in pair), exact=True)
+    assert {shop.name for envs in pair for shop in envs.get_attr("instance")} == {"PSSOP3"}
+    for values, cause in (("relativ", "did you mean"), (["gain"], "as many values")):
+        with pytest.raises(PssopError, match=cause):
+            pair[0].set_attr("reward", values)
+
+
+@pytest.mark.parametrize("make", [gym.make, gym.make_vec])
+def test_a_mistyped_reset_option_is_refused_and_a_foreign_one_warned_of(make):
+    env = make(PAPER, **OPTIONS)
+    with pytest.raises(PssopError, match="did you mean 'instance'"):
+        env.reset(options={"instnace": "PSSOP2"})
+    with pytest.warns(UserWarning, match="'level' is ignored"):
+        env.reset(options={"level": 2})

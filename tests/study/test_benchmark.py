@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from pssop_gym import PssopError, benchmark, load_policy, solve
 from pssop_gym.control.agents import AGENTS
@@ -42,6 +43,11 @@ def short(monkeypatch):
     """The benchmark on a corner of its shops and seeds."""
     changes = {"instances": "test-jobs28:2", "seeds": 3, "steps": 20, "training_seeds": 2}
     monkeypatch.setattr(standard, "PROTOCOL", standard.PROTOCOL | changes)
+    stored = standard.stored_entries()
+    corner = {
+        name: dataclasses.replace(e, scores=e.scores[:, :2, :3]) for name, e in stored.items()
+    }
+    monkeypatch.setattr(standard, "stored_entries", corner.copy)
 
 
 def test_policies_and_agents_join_the_table_and_stay_in_its_folder(short, tmp_path):
@@ -50,7 +56,7 @@ def test_policies_and_agents_join_the_table_and_stay_in_its_folder(short, tmp_pa
     benchmark([f"mine={tmp_path}/*.policy"], out=tmp_path / "out", jobs=1)
     agent = {"agent": "a2c", "envs": 2, "validation_runs": 1}
     standings = benchmark({"ppo": agent}, out=tmp_path / "out", jobs=1)
-    ours = standings.scores("shipped policy")[:, :2, :3]
+    ours = standings.scores("shipped policy")
     assert standings.scores("mine (yours)") == pytest.approx(ours.repeat(2, axis=0), abs=1e-5)
     assert standings.summary.steps[["ppo", "ppo (yours)"]].tolist() == [20_000, 20]
     assert "mine (yours)" in (tmp_path / "out/standings/table.md").read_text()
@@ -75,9 +81,12 @@ def test_two_contenders_share_a_letter_just_if_they_are_not_told_apart():
     rng = np.random.default_rng(0)
     for _ in range(30):
         values = np.sort(rng.uniform(0, 20, 7))[::-1]
-        means = [st.Mean(value, ((rng.uniform(0.1, 4), 9),)) for value in values]
-        marks, pairs = letters(means), list(itertools.combinations(range(7), 2))
-        apart = st.holm([means[a].minus(means[b]).p for a, b in pairs]) < 0.05
+        scores = [rng.normal(value, rng.uniform(1, 6), (1, 1, 10)) for value in values]
+        marks, pairs = letters(scores), list(itertools.combinations(range(7), 2))
+        apart = (
+            st.holm([stats.ttest_rel(scores[a][0, 0], scores[b][0, 0]).pvalue for a, b in pairs])
+            < 0.05
+        )
         assert [not set(marks[a]) & set(marks[b]) for a, b in pairs] == apart.tolist()
         assert marks[0][0] == "a"
 

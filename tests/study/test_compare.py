@@ -15,7 +15,7 @@ QUICK = SMALL | {"jobs": 1, "report": False}
 
 
 def outcome(study):
-    return {key: row | {"seconds": 0} for key, row in study.rows.items()}
+    return {key: row | {"seconds": 0, "elapsed": 0} for key, row in study.rows.items()}
 
 
 def test_every_kind_of_contender_gets_the_same_seeds_and_its_own_runs(tmp_path):
@@ -110,7 +110,7 @@ def test_one_failing_run_is_reported_and_tried_again(tmp_path, monkeypatch):
         (["nsga2/random"], "takes no policy"),
         (["ncsea", "ncsea"], "two contenders"),
         (["train:ddpg"], "unknown agent"),
-        ([len], "cannot store"),
+        ([3], "a policy is"),
         ([{"algoritm": "ncsea"}], "did you mean 'algorithm'"),
     ],
 )

@@ -4,7 +4,7 @@ import html
 import pytest
 from markdown_it import MarkdownIt
 
-from pssop_gym import compare, load_instance
+from pssop_gym import compare, load_instance, load_study
 from tests.support import SMALL
 
 NAMES = ["<b>", "a_b%", "$x$", "_[red]|&amp;"]
@@ -34,12 +34,18 @@ def test_names_show_as_typed_in_the_tables(folder):
 
 def test_the_report_works_offline_with_names_as_typed(folder, open_page):
     page = open_page(folder / "report.html")
-    assert page.locator("table").first.locator("td:first-child").all_inner_texts() == NAMES
+    ranked, overall = (
+        page.locator("table").nth(k).locator("td:first-child").all_inner_texts() for k in (0, 1)
+    )
+    order = load_study(folder).summary["mean"].sort_values(ascending=False).index
+    assert (ranked, overall) == ([f"{k}. {name}" for k, name in enumerate(order, 1)], NAMES)
+    assert page.locator("h1 + p").inner_text().startswith("$x$ is first")
     assert page.locator("b, i").count() == 0
-    convergence, fronts, *actions = (
+    intervals, convergence, timed, fronts, *actions = (
         set(map(str.strip, svg.locator("text").all_text_contents()))
         for svg in page.locator("svg").all()
     )
     assert {*NAMES, "$<i>$"} <= convergence
+    assert {*NAMES} <= intervals and {*NAMES, "seconds"} <= timed
     assert "exact front" in fronts
     assert [{"<b>", "1/(5d)"} <= actions[0], {"$x$", "shorten"} <= actions[1]] == [True, True]

@@ -1,3 +1,5 @@
+"""Each figure against SciPy where it has one, and each promised rate by simulation."""
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -5,20 +7,80 @@ from scipy import stats
 from pssop_gym import solve
 from pssop_gym.study import statistics as st
 
+TRIALS = 400
+# A rate of 5% shows as more than this in about one simulation of a hundred.
+MOST = 0.05 + 2.4 * np.sqrt(0.05 * 0.95 / TRIALS)
+# Training seeds of the two sides, instances, seeds; the spread of training seeds; shared noise.
+DESIGNS = [
+    ((1, 1), 4, 30, 0, 0),
+    ((1, 1), 4, 5, 0, 3),
+    ((5, 1), 4, 30, 0.3, 0),
+    ((5, 1), 4, 30, 1, 1),
+    ((5, 1), 4, 10, 0, 1),
+    ((2, 1), 4, 30, 0.2, 0),
+    ((5, 3), 1, 5, 0.3, 1),
+]
+
 
 def sample(seed, shape, shift=0.0):
     return np.random.default_rng(seed).beta(8, 2, shape).round(2) + shift
 
 
-def test_the_tests_agree_with_scipy():
-    a, b = sample(0, (1, 4, 30), 0.03), sample(1, (1, 4, 25))
-    welch = stats.ttest_ind(a[0].mean(axis=0), b[0].mean(axis=0), equal_var=False)
-    difference = st.mean(a).minus(st.mean(b))
-    assert difference.p == pytest.approx(welch.pvalue)
-    assert difference.estimate()[1:] == pytest.approx(welch.confidence_interval())
-    x, y = np.random.default_rng(0).random((2, 1, 30))
-    assert st.rank_sum(x, y)[0] == pytest.approx(stats.ranksums(x[0], y[0]).pvalue, abs=0.01)
-    assert st.rank_sum(x * 0, y * 0) == (1, 0.5)
+def studies(design, shift=0.0):
+    """Pairs of skewed scores whose true means differ by `shift`."""
+    sides, instances, seeds, between, shared = design
+    rng = np.random.default_rng(0)
+
+    def noise(*shape):
+        return 1 - rng.gamma(4, 0.25, shape)
+
+    def side(n):
+        policies = rng.normal(0, between, (n, 1, 1)) + rng.normal(0, between / 2, (n, instances, 1))
+        return noise(n, instances, seeds) + policies * (n > 1)
+
+    for _ in range(TRIALS):
+        common = shared * (noise(1, instances, seeds) + noise(1, 1, seeds) / 3)
+        yield common + side(sides[0]) + shift, common + side(sides[1])
+
+
+def misses(estimates, truth):
+    return np.mean([not low <= truth <= high for _, low, high in estimates])
+
+
+def test_the_paired_test_agrees_with_scipy():
+    a, b = sample(0, (1, 4, 30), 0.03), sample(1, (1, 4, 30))
+    paired, difference = stats.ttest_rel(a[0].mean(axis=0), b[0].mean(axis=0)), st.difference(a, b)
+    assert difference.p == pytest.approx(paired.pvalue)
+    assert difference.estimate()[1:] == pytest.approx(paired.confidence_interval())
+
+
+def test_with_training_seeds_the_p_value_is_where_the_interval_reaches_zero():
+    difference = st.difference(sample(0, (4, 2, 9), 0.08), sample(1, (3, 2, 9)))
+    assert difference.quantile(1 - difference.p / 2) == pytest.approx(difference.value, rel=1e-3)
+
+
+def test_only_seeds_that_both_have_are_paired():
+    a, b = sample(0, (3, 2, 8)), sample(1, (1, 2, 8))
+    whole = st.difference(a[:2, :, 1:7], b[:, :, 1:7])
+    a[2], a[0, 1, 0], b[0, 0, 7] = np.nan, np.nan, np.nan
+    assert st.difference(a, b) == whole
+    assert np.isnan(st.difference(a, b * np.nan).p) and st.marks([a], b * np.nan) == [["", ""]]
+
+
+def test_pairing_removes_the_noise_that_runs_share():
+    opening = "schedule:3,3,3,3,3,3,3,3,3,"
+    a, b = (
+        np.array([[[solve("PSSOP1", "ncsea", p, 3000, s).hypervolume for s in range(30)]]])
+        for p in (opening + "0", opening + "4")
+    )
+    assert st.difference(a, b).error < np.hypot(st.mean(a).error, st.mean(b).error) / 3
+
+
+def test_a_few_seeds_that_agree_prove_nothing():
+    low = np.arange(5.0).reshape(1, 1, 5)
+    assert st.difference(low + 9, low).p == pytest.approx(stats.binomtest(5, 5).pvalue)
+    sweep = st.probability_of_improvement(low + 9, low)
+    assert sweep == pytest.approx((1, *stats.binomtest(5, 5).proportion_ci(method="wilson")))
 
 
 def test_holms_correction():
@@ -28,69 +90,53 @@ def test_holms_correction():
     )
 
 
-def test_the_bootstrap_agrees_with_scipys():
-    a, b = sample(0, (1, 3, 60), 0.04), sample(1, (1, 3, 60))
+def test_the_robust_figures_agree_with_scipys_bootstrap():
+    a, b = sample(0, (1, 3, 90), 0.04), sample(1, (1, 3, 90))
 
-    def iqm(*strata):
-        return stats.trim_mean(np.concatenate(strata), 0.25)
+    def iqm(seeds):
+        return stats.trim_mean(a[0][:, seeds], 0.25, axis=None)
 
-    def chance(*strata):
-        return np.mean(
-            [
-                np.sign(x[:, None] - y).mean() / 2 + 0.5
-                for x, y in zip(strata[:3], strata[3:], strict=True)
-            ]
-        )
+    def chance(seeds):
+        return np.sign(a[0][:, seeds, None] - b[0][:, None, seeds]).mean() / 2 + 0.5
 
-    for ours, statistic, data in [
-        (st.interquartile_mean(a), iqm, [*a[0]]),
-        (st.probability_of_improvement(a, b), chance, [*a[0], *b[0]]),
+    for ours, statistic in [
+        (st.interquartile_mean(a), iqm),
+        (st.probability_of_improvement(a, b), chance),
     ]:
         low, high = stats.bootstrap(
-            data, statistic, n_resamples=2000, method="percentile", random_state=0
+            [np.arange(90)], statistic, n_resamples=2000, method="percentile", random_state=0
         ).confidence_interval
-        assert ours.value == pytest.approx(statistic(*data))
-        assert ours[1:] == pytest.approx((low, high), abs=0.08 * (high - low))
+        assert ours.value == pytest.approx(statistic(np.arange(90)))
+        assert ours[1:] == pytest.approx((low, high), abs=0.1 * (high - low))
 
 
-def test_training_seeds_are_the_unit():
-    noise = sample(0, (5, 3, 200)) / 10
-    agent = noise + np.array([-0.1, 0.2, 0.1, -0.15, 0.05])[:, None, None]
-    assert st.mean(agent).minus(st.mean(noise[:1])).p > 0.5
-    assert st.rank_sum(agent[:, 0], noise[:1, 0])[0] > 0.3
-    low, high = st.interquartile_mean(agent)[1:]
-    assert high - low > 0.2
+@pytest.mark.parametrize("design", DESIGNS, ids=str)
+def test_equal_contenders_are_told_apart_at_most_one_time_in_twenty(design):
+    pairs = list(studies(design))
+    assert np.mean([set(st.marks([a], b)[0]) != {"="} for a, b in pairs]) < MOST
+    assert misses([st.difference(a, b).estimate() for a, b in pairs], 0) < MOST
+    assert (
+        misses([st.mean(a).estimate() for a, _ in pairs], 0) < MOST + 0.015
+    )  # skew costs a little
 
 
-def test_a_contender_against_itself_is_significant_at_most_one_time_in_twenty():
-    runs = np.array(
-        [
-            [
-                solve(name, "ncsea", evaluations=400, population=10, seed=seed).hypervolume
-                for seed in range(300)
-            ]
-            for name in ("PSSOP1", "PSSOP5")
-        ]
-    )
-    rng, alarms = np.random.default_rng(0), []
-    for _ in range(800):
-        draws = runs[:, rng.permutation(300)[:180]].reshape(2, 6, 30).swapaxes(0, 1)
-        a, b, agent = draws[:1], draws[1:2], draws[1:]
-        table = st.holm([st.rank_sum(a[:, i], b[:, i])[0] for i in range(2)]).min()
-        trained = st.rank_sum(agent[:, 0], a[:, 0])[0]
-        alarms.append(
-            [table, st.mean(a).minus(st.mean(b)).p, trained, st.mean(agent).minus(st.mean(a)).p]
-        )
-    rates = (np.array(alarms) < 0.05).mean(axis=0)
-    assert rates.max() < 0.05 + 2.5 * np.sqrt(0.05 * 0.95 / 800)
-    assert rates[:2].min() > 0.025
+def test_a_ranking_of_equals_finds_a_difference_at_most_one_time_in_twenty():
+    scores = np.random.default_rng(0).beta(8, 2, (TRIALS, 4, 1, 2, 10))
+    assert 0.02 < np.mean([bool(st.told_apart(list(each))) for each in scores]) < MOST
 
 
-def test_the_detectable_difference_is_found_four_times_in_five():
-    a, b = np.random.default_rng(0).normal(size=(2, 1000, 1, 1, 30))
-    shift = np.mean(
-        [st.mean(x).minus(st.mean(y)).detectable() for x, y in zip(a[:100], b, strict=False)]
-    )
-    assert (stats.ttest_ind(a + shift, b, axis=-1).pvalue < 0.05).mean() == pytest.approx(
-        0.8, abs=0.04
-    )
+@pytest.mark.parametrize(("design", "shift"), [(0, 0), (1, 0.3), (1, 1.8), (2, 1.5), (6, 0.5)])
+def test_the_robust_intervals_cover(design, shift, monkeypatch):
+    monkeypatch.setattr(st, "_RESAMPLES", 800)
+    pairs = list(studies(DESIGNS[design], shift))
+    a, b = (np.array(side) for side in zip(*pairs, strict=True))
+    chance = np.mean([a[:, 0] > np.roll(b[:, 0], k, axis=0) for k in range(1, 40)])
+    assert misses([st.probability_of_improvement(*pair) for pair in pairs], chance) < MOST
+    assert misses(map(st.interquartile_mean, a), stats.trim_mean(a, 0.25, axis=None)) < MOST
+
+
+@pytest.mark.parametrize(("design", "most"), [(0, 0.85), (2, 0.95)])
+def test_the_detectable_difference_is_found_four_times_in_five(design, most):
+    shift = np.mean([st.difference(a, b).detectable(3) for a, b in studies(DESIGNS[design])])
+    found = [st.difference(a, b).p < 0.05 / 3 for a, b in studies(DESIGNS[design], shift)]
+    assert 0.74 < np.mean(found) < most

@@ -55,7 +55,7 @@ def test_the_race_finds_a_near_best_timetable_through_noise(monkeypatch):
     monkeypatch.setattr(tuning, "solve", Noisy)
     candidates = [{"policy": policy} for policy in tuning.timetables(WIDE)]
     shops = InstanceStream(jobs=1).take(1)
-    best = tuning.race(candidates, {}, shops, 600, lambda tasks: (t() for t in tasks), print)
+    best = tuning.race(candidates, {}, shops, 600, lambda tasks: ((t, t()) for t in tasks), print)
     assert loss(best["policy"]) <= 0.2
     assert {"schedule:" + ",".join(a * 10) for a in "01234"} < set(tuning.timetables(WIDE))
     short = tuning.timetables(dataclasses.replace(WIDE, decisions=2))

@@ -1,0 +1,170 @@
+"""A copy of the wrappers that a model acts through, to put around any run."""
+
+import copy
+import inspect
+import pickle
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+from stable_baselines3.common.monitor import Monitor, ResultsWriter
+from stable_baselines3.common.vec_env import (
+    DummyVecEnv,
+    SubprocVecEnv,
+    VecEnv,
+    VecEnvWrapper,
+    VecMonitor,
+    VecVideoRecorder,
+)
+
+from pssop_agents.generators import seeded_generators
+from pssop_agents.vec_env import SearchVecEnv
+from pssop_agents.wrapped_run import PinnedEnv, WrappedRun
+from pssop_gym.checks.errors import PolicyError
+from pssop_gym.control.episode import Episode, Observation
+from pssop_gym.envs.single import SearchEnv
+from pssop_gym.envs.vector import SearchVectorEnv
+from pssop_gym.own.packing import Packer
+
+# These only check, record or cut episodes. A copy must not write to their logs, or end a run.
+_LEFT_OUT = {
+    gym.wrappers.OrderEnforcing,
+    gym.wrappers.PassiveEnvChecker,
+    gym.wrappers.RecordEpisodeStatistics,
+    gym.wrappers.RecordVideo,
+    gym.wrappers.vector.RecordEpisodeStatistics,
+    Monitor,
+    VecMonitor,
+    VecVideoRecorder,
+}
+_REPLAY_STEPS = 200
+
+
+class Step(NamedTuple):
+    """A step of a replay, on both sides of the wrappers."""
+
+    observed: Observation  # what the environment gave
+    shown: Observation  # what the wrappers made of it
+    allowed: Any  # the mask of actions, if there is one
+    chosen: Any  # the action that the wrappers were given
+    taken: list[Any]  # those that reached the environment
+
+
+class Wrappers:
+    """Those of an environment of any kind, as they are now, with their statistics held still."""
+
+    def __init__(self, single: bytes, vector: bytes | None = None, count: int = 1) -> None:
+        self._single, self._vector, self._count = single, vector, count
+
+    @classmethod
+    def of(cls, env: Any) -> "Wrappers | None":
+        """None if there is no environment of ours inside."""
+        base = getattr(env, "unwrapped", None)
+        try:
+            single = _first_of(base) if base is not None and hasattr(base, "num_envs") else env
+            if not isinstance(single, bytes) and (single := _packed(single)) is None:
+                return None
+            if env is base or not hasattr(base, "num_envs"):
+                return cls(single)
+            return cls(single, _EnvPacker(base).pack(env), env.num_envs)
+        except (TypeError, pickle.PicklingError) as error:
+            raise PolicyError(
+                f"the model acts through a copy of its wrappers, which cannot be made: {error}. "
+                "Load the model with an environment that lacks that part"
+            ) from None
+
+    def open(self, episode: Episode | None = None) -> WrappedRun:
+        """A new copy around an episode; by default, one on the environment's own first shop."""
+        return WrappedRun(pickle.loads(self._single), self._vector, self._count, episode)
+
+    def replay(self, episode: Episode | None = None, blurred: bool = False) -> list[Step]:
+        """A run with the same random actions every time. `blurred` makes up its observations."""
+        run = self.open(episode)
+        steps: list[Step] = []
+        run.base.blur = np.random.default_rng(0) if blurred else None
+        actions = copy.deepcopy(run.action_space)
+        actions.seed(0)
+        with seeded_generators(0):
+            shown = run.reset()
+            while not run.over and len(steps) < _REPLAY_STEPS:
+                allowed, run.base.taken = run.masks() if run.has_masks() else None, []
+                masked = allowed is not None and isinstance(actions, gym.spaces.Discrete)
+                chosen = actions.sample(np.asarray(allowed, np.int8) if masked else None)
+                steps.append(
+                    Step(run.base.observed, copy.deepcopy(shown), allowed, chosen, run.base.taken)
+                )
+                shown = run.step(chosen)
+        return steps
+
+
+class _EnvPacker(Packer):
+    """Packs wrappers without their logs, and ours inside them without its run."""
+
+    def __init__(self, vector_base: Any = None) -> None:
+        self._base = vector_base
+        super().__init__()
+
+    def persistent_id(self, obj: Any) -> Any:
+        return isinstance(obj, VecEnv) if obj is self._base and obj is not None else None
+
+    def reducer_override(self, obj: Any) -> Any:
+        if type(obj) in _LEFT_OUT or isinstance(obj, gym.wrappers.TimeLimit):
+            return _itself, (obj.venv if isinstance(obj, VecEnvWrapper) else obj.env,)
+        if isinstance(obj, ResultsWriter):
+            return _itself, (None,)
+        if isinstance(obj, SearchEnv):
+            shops = obj.instances[:1] if isinstance(obj.instances, list) else obj.instances
+            state = vars(obj) | {"_episode": None, "_instances": shops}
+            return object.__new__, (PinnedEnv,), state
+        if isinstance(obj, VecEnvWrapper):  # VecNormalize's own pickle leaves out what it wraps
+            return (
+                object.__new__,
+                (type(obj),),
+                vars(obj) | {"class_attributes": {}},
+                None,
+                None,
+                _fill,
+            )
+        return super().reducer_override(obj)
+
+
+class _Packs(type):
+    def __instancecheck__(cls, wrapper: Any) -> bool:
+        try:
+            wrapper.unwrapped.packed_wrappers = _packed(wrapper)
+        except (TypeError, pickle.PicklingError) as error:  # raised here, it would end the worker
+            wrapper.unwrapped.packed_wrappers = error
+        return True
+
+
+class _Outermost(metaclass=_Packs):
+    """`env_is_wrapped` is the one call that shows a `SubprocVecEnv`'s wrappers to code of ours."""
+
+
+def _first_of(vector: Any) -> Any:
+    """The first environment of a vector one: itself, or from another process, its packed copy."""
+    if isinstance(vector, SubprocVecEnv):
+        if not vector.env_is_wrapped(_Outermost, 0)[0]:  # type: ignore[arg-type]
+            return vector.get_attr("unwrapped", 0)[0]
+        if isinstance(packed := vector.get_attr("packed_wrappers", 0)[0], Exception):
+            raise packed
+        return packed
+    if isinstance(vector, gym.vector.AsyncVectorEnv):
+        return vector.env_fns[0]()
+    vector = vector.native if isinstance(vector, SearchVecEnv) else vector
+    known = DummyVecEnv | SearchVectorEnv | gym.vector.SyncVectorEnv
+    return vector.envs[0] if isinstance(vector, known) else None
+
+
+def _packed(env: Any) -> bytes | None:
+    return (
+        _EnvPacker().pack(env) if isinstance(getattr(env, "unwrapped", None), SearchEnv) else None
+    )
+
+
+def _itself(value: Any) -> Any:
+    return value
+
+
+def _fill(wrapper: VecEnvWrapper, state: dict[str, Any]) -> None:
+    vars(wrapper).update(state, class_attributes=dict(inspect.getmembers(type(wrapper))))

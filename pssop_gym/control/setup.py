@@ -1,0 +1,185 @@
+"""Making every kind of `policy=` that `solve` accepts ready for a run."""
+
+import dataclasses
+import functools
+import os
+from collections.abc import Callable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
+
+from pssop_gym.checks.errors import PolicyError
+from pssop_gym.control.controllers import (
+    Bandit,
+    Controller,
+    Cycle,
+    Frozen,
+    OpenLoop,
+    RandomChoice,
+    Sampled,
+    play,
+)
+from pssop_gym.control.environments import controlled_algorithms, describe
+from pssop_gym.control.episode import Episode
+from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface, check_fit, given_options
+from pssop_gym.control.policy import SHIPPED, Policy, load_policy
+from pssop_gym.control.rewards import checked_reward
+from pssop_gym.own.records import Absent, name_of
+from pssop_gym.runtime.plugins import load_plugin
+
+DEFAULT_ALGORITHM = "ncsea-plus"
+CONTROLLED = controlled_algorithms()
+CONTROL_OPTIONS = (*INTERFACE_OPTIONS, "reward", "sample")
+
+_NAMED: dict[str, Callable[[], Controller]] = {
+    "random": RandomChoice,
+    "bandit": Bandit,
+    "online-dqn": lambda: load_plugin("online-dqn")(),
+}
+_LISTED = {"fixed": OpenLoop, "schedule": OpenLoop, "cycle": Cycle}
+
+
+@runtime_checkable
+class Model(Protocol):
+    """An SB3 model, with the wrappers that it acts through. It steps the episode itself."""
+
+    name: str
+    interface: Interface | None  # that it was trained on, if that is known
+
+    def player(self, interface: Interface, sample: bool) -> Callable[[Episode], None]: ...
+
+    def identity(self) -> Any:
+        """What decides how it acts."""
+
+
+class RunSetup(NamedTuple):
+    """A policy made ready for a run."""
+
+    algorithm: str
+    interface: Interface
+    play: Callable[[Episode], None]
+    name: str
+
+
+def is_builtin(policy: object) -> bool:
+    """Whether this names a policy that needs no file."""
+    return isinstance(policy, str) and (policy in _NAMED or policy.partition(":")[0] in _LISTED)
+
+
+def set_up_run(algorithm: str | None, policy: Any, options: dict[str, Any]) -> RunSetup:
+    """Settle the algorithm, its interface and who plays, or say why they do not fit.
+
+    Of the `options`, it takes the `CONTROL_OPTIONS`. A trained policy brings its interface, and
+    so its algorithm, unless they are given.
+    """
+    if policy is None:
+        policy = (
+            "shipped" if describe(CONTROLLED[algorithm or DEFAULT_ALGORITHM]).shipped else "fixed:0"
+        )
+    policy = policy if is_builtin(policy) else loaded(policy, algorithm)
+    trained, name = trained_on(policy), policy_name(policy)
+    algorithm = algorithm or (trained.description.algorithm if trained else DEFAULT_ALGORITHM)
+    environment = CONTROLLED[algorithm]
+    given = given_options({key: options[key] for key in CONTROL_OPTIONS if key in options})
+    reward, sample = checked_reward(given.pop("reward", "gain")), given.pop("sample", False)
+    if sample not in (True, False):
+        raise PolicyError(f"sample must be True or False, not {sample!r}")
+    if trained and trained.environment != environment:
+        raise PolicyError(
+            f"the policy {name} was trained on {trained.environment} and fits "
+            f"{trained.description.algorithm}, but {algorithm} needs one from {environment}"
+        )
+    interface = Interface.of(environment, **((trained.options if trained else {}) | given))
+    if trained:
+        check_fit(name, trained, interface)
+    if isinstance(interface.observation, Absent):
+        interface.observation()
+    if isinstance(policy, str) and policy != "random":  # the others choose among named actions
+        interface = dataclasses.replace(interface, continuous=False)
+    name += " (sampled)" * sample
+    if _is_model(policy):
+        return RunSetup(algorithm, interface, policy.player(interface, sample), name)
+    controller = _sampled(policy) if sample else _controller(policy, interface)
+    return RunSetup(algorithm, interface, functools.partial(play, controller, reward), name)
+
+
+def loaded(policy: Any, algorithm: str | None = None) -> Any:
+    """A path as its `Policy`, and an SB3 model as a `Model`. All else is left as it is.
+
+    "shipped" is the one that ships for `algorithm`, or failing that, for the default algorithm.
+    """
+    if not isinstance(policy, str | os.PathLike):
+        is_sb3 = hasattr(policy, "predict") and not isinstance(policy, type)
+        return load_plugin("model")(policy) if is_sb3 else policy
+    if policy in SHIPPED:
+        own = (
+            policy == "shipped"
+            and algorithm in CONTROLLED
+            and describe(CONTROLLED[algorithm]).shipped
+        )
+        return _shipped(own or SHIPPED[policy], policy)
+    if not os.path.lexists(policy):  # where a mistyped name is as likely as a missing file
+        raise PolicyError(
+            f"{policy}: no such policy file; other policies are fixed:K, schedule:K,K,..., "
+            f"cycle:K,K,..., shipped, {', '.join(_NAMED)}"
+        )
+    return load_policy(policy)
+
+
+def trained_on(policy: Any) -> Interface | None:
+    """The interface that a `loaded` policy brings."""
+    return policy.interface if isinstance(policy, Policy) or _is_model(policy) else None
+
+
+def policy_name(policy: Any) -> str:
+    if isinstance(policy, Policy) or _is_model(policy):
+        return str(policy.name)
+    return policy if isinstance(policy, str) else name_of(policy)
+
+
+def _is_model(policy: Any) -> bool:
+    return hasattr(policy, "player") and isinstance(policy, Model)  # the first is much the faster
+
+
+@functools.cache
+def _shipped(file: os.PathLike[str], name: str) -> Policy:
+    return dataclasses.replace(load_policy(file), name=name)
+
+
+def _sampled(policy: Any) -> Controller:
+    if not isinstance(policy, Policy):
+        raise PolicyError(
+            f"only a model or a policy file can be sampled, not {policy_name(policy)}"
+        )
+    if policy.interface.continuous or "dqn" in str(policy.provenance.get("agent")).lower():
+        held = "its mean action" if policy.interface.continuous else "values, not probabilities"
+        raise PolicyError(f"{policy.name} cannot be sampled, as it holds only {held}")
+    return Sampled(policy.scores)
+
+
+def _controller(policy: Any, interface: Interface) -> Controller:
+    if isinstance(policy, str):
+        if policy in _NAMED:
+            return _NAMED[policy]()
+        kind, _, listed = policy.partition(":")
+        words = [listed] if kind == "fixed" else listed.split(",")
+        if kind == "schedule" and len(words) > (interface.decisions or len(words)):
+            raise PolicyError(
+                f"the schedule has {len(words)} actions, but a run has only {interface.decisions} "
+                "decisions; shorten it, or raise decisions"
+            )
+        return _LISTED[kind]([_action(policy, word.strip(), interface.actions) for word in words])
+    if isinstance(policy, Controller) and not isinstance(policy, type):
+        return policy
+    if callable(policy) and not isinstance(policy, type):
+        return Frozen(policy)
+    raise PolicyError(
+        "a policy is a name such as 'fixed:0', a policy file, a callable, an SB3 model or a "
+        f"Controller, not {policy!r}"
+    )
+
+
+def _action(policy: str, word: str, names: tuple[str, ...]) -> int:
+    for index, name in enumerate(names):
+        if word in (str(index), name):
+            return index
+    listed = ", ".join(f"{index} ({name})" for index, name in enumerate(names))
+    raise PolicyError(f"policy {policy!r}: there is no action {word!r}; the actions are {listed}")

@@ -1,0 +1,84 @@
+"""The spaces of an interface. Each carries a label, which says what interface that is.
+
+SB3 saves a model's spaces with it, so a model that is loaded alone still knows what it was
+trained on. A wrapper that replaces a space drops its label, which shows that there was one.
+"""
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.episode import Observation
+from pssop_gym.control.interface import Interface
+from pssop_gym.control.observation import STATE
+
+_LARGEST = float(np.finfo(np.float32).max)
+_LABEL = "pssop_interface"
+
+
+def make_spaces(
+    interface: Interface, given: spaces.Space[Any] | None, example: Callable[[], Observation]
+) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
+    """The observation space and the action space."""
+    seen: spaces.Space[Any]
+    if (features := interface.features) is not None:
+        if given is not None:
+            raise PssopError("observation_space goes with an observation function of your own")
+        raw = STATE if interface.observation == "raw" else ()
+        high = np.array([_LARGEST if name in raw else 1.0 for name in features], np.float32)
+        seen = spaces.Box(np.zeros_like(high), high)
+    elif given is None:
+        seen = _unbounded(example())
+    else:
+        parts = given.values() if isinstance(given, spaces.Dict) else [given]
+        if any(getattr(part, "shape", None) is None for part in parts):
+            raise PssopError(f"observation_space must be a Box or a Dict of them, not {given}")
+        seen = copy.deepcopy(given)
+    actions: spaces.Space[Any] = (
+        spaces.Box(-1, 1, (1,), np.float32)
+        if interface.continuous
+        else spaces.Discrete(len(interface.actions))
+    )
+    label = [interface.environment, interface.record()]
+    for space in (seen, actions):
+        setattr(space, _LABEL, label)
+    return seen, actions
+
+
+def labelled(space: Any) -> Interface | None:
+    """The interface that a space was made for."""
+    label = getattr(space, _LABEL, None)
+    return label and Interface.from_record(*label)
+
+
+def fitted(observation: Observation, space: Any) -> Observation:
+    """An observation of the user's own, as a member of its space."""
+    if not isinstance(space, spaces.Dict):
+        if isinstance(observation, dict) or observation.shape != space.shape:
+            raise _misfit(observation, space)
+        return observation
+    if not isinstance(observation, dict) or observation.keys() != space.keys():
+        raise _misfit(observation, space)
+    if any(observation[key].shape != (part.shape or (1,)) for key, part in space.items()):
+        raise _misfit(observation, space)
+    return {key: observation[key].astype(s.dtype).reshape(s.shape)[()] for key, s in space.items()}
+
+
+def _unbounded(example: Observation) -> spaces.Space[Any]:
+    if isinstance(example, dict):
+        return spaces.Dict({key: _unbounded(part) for key, part in example.items()})
+    return spaces.Box(-_LARGEST, _LARGEST, example.shape, np.float32)
+
+
+def _misfit(observation: Observation, space: Any) -> PssopError:
+    given, wanted = (
+        {key: part.shape for key, part in each.items()} if hasattr(each, "items") else each.shape
+        for each in (observation, space)
+    )
+    return PssopError(
+        f"the observation function gave shape {given}, but the observation space has {wanted}"
+    )

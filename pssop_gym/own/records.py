@@ -1,0 +1,72 @@
+"""What a file says in place of a user's function or object: {"own": "NAME@DIGEST"}."""
+
+import json
+import os
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+
+from pssop_gym.checks.errors import PolicyError, PssopError
+from pssop_gym.own.identity import fingerprint
+
+
+@dataclass(frozen=True)
+class Absent:
+    """Stands for an observation function that a file names, until the user gives it again."""
+
+    key: str
+
+    def __call__(self, *_: Any) -> NoReturn:
+        name = name_in(self.key)
+        raise PolicyError(
+            f"the policy observes through your own function {name}, and no file holds code: give "
+            f"it again as observation={name}, or as a flag, --observation FILE.py:{name}"
+        )
+
+
+def name_of(value: Any) -> str:
+    value = getattr(value, "func", value)  # of a functools.partial
+    return str(getattr(value, "__name__", type(value).__name__))
+
+
+def key_of(value: Any) -> str:
+    return value.key if isinstance(value, Absent) else f"{name_of(value)}@{fingerprint(value)}"
+
+
+def name_in(key: str) -> str:
+    return key.rpartition("@")[0]
+
+
+def recorded_key(plain: Any) -> str | None:
+    """The key, if this is the record of something of the user's own."""
+    is_record = isinstance(plain, dict) and plain.keys() == {"own"}
+    return plain["own"] if is_record and isinstance(plain["own"], str) else None
+
+
+class Supplied(dict[str, Any]):
+    """The things of their own that the user gave to this call, by key."""
+
+    def record(self, value: Any) -> Any:
+        """The value as it will read back from JSON."""
+
+        def convert(part: Any) -> Any:
+            if isinstance(part, np.ndarray | np.generic):
+                return part.tolist()
+            if isinstance(part, os.PathLike):
+                return os.fspath(part)
+            self[key := key_of(part)] = part
+            return {"own": key}
+
+        return json.loads(json.dumps(value, default=convert))
+
+    def restore(self, plain: Any) -> Any:
+        """The inverse of `record`."""
+        if (key := recorded_key(plain)) is not None:
+            return self[key]
+        if isinstance(plain, dict):
+            return {name: self.restore(value) for name, value in plain.items()}
+        return list(map(self.restore, plain)) if isinstance(plain, list) else plain
+
+    def __missing__(self, key: str) -> NoReturn:
+        raise PssopError(f"your own {name_in(key)} is needed again, since no file holds code")

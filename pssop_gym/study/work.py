@@ -1,0 +1,171 @@
+"""Making a study's missing runs, after the training and the tuning that they need."""
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.agents import validation_source
+from pssop_gym.control.environments import describe
+from pssop_gym.control.interface import INTERFACE_OPTIONS
+from pssop_gym.control.setup import CONTROLLED
+from pssop_gym.own.records import Supplied
+from pssop_gym.search.budget import EVALUATIONS
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.loading import instance_source, own_budgets
+from pssop_gym.shop.streams import InstanceStream
+from pssop_gym.study.contenders import Contender
+from pssop_gym.study.folder import Key, Settings, StudyFolder
+from pssop_gym.study.tasks import Runs, Trained, Training
+from pssop_gym.study.tuning import ROUND_RUNS, TUNED, race
+from pssop_gym.study.workers import LOST, Runner
+
+Watcher = Callable[[str, int, int], object]
+Failures = dict[tuple[str, int | None], str]  # by contender and training seed
+
+_WORK_PER_TASK = 6_200_000  # operations times evaluations: ten runs of the paper's size
+
+
+class Work:
+    def __init__(
+        self,
+        folder: StudyFolder,
+        settings: Settings,
+        missing: list[Key],
+        supplied: Supplied,
+        run: Runner,
+        watch: Watcher,
+    ) -> None:
+        self.folder, self.settings, self.missing = folder, settings, missing
+        self.supplied, self.run, self.watch = supplied, run, watch
+        self.contenders = {contender.name: contender for contender in settings.contenders}
+        # What the runs need is found now, before anything is written.
+        self.tunings: dict[str, list[Instance] | InstanceStream] = {}
+        self.trainings: list[Training] = []
+        for name, seed in dict.fromkeys(key[:2] for key in missing):
+            contender = self.contenders[name]
+            own = [{"own": key} for key in contender.files if "@" in key]
+            self._restored(contender, [own, contender.options])
+            if contender.policy in TUNED and not folder.choice(contender):
+                self.tunings[name] = self._learns_from(contender)
+            elif contender.agent and not folder.policy(str(contender.policy_key(seed))):
+                self.trainings.append(self._training(contender, seed or 0))
+
+    def finish(self) -> None:
+        tasks = list(self._runs(self._train() | self._tune()))
+        finished, total = 0, sum(len(task.seeds) for task in tasks)
+        while tasks:
+            self.watch("runs", finished, total)
+            apart: list[Runs] = []  # of several seeds, only one may be what kills the worker
+            for task, rows in self.run(tasks):
+                if rows == LOST and len(task.seeds) > 1:
+                    apart += [dataclasses.replace(task, seeds=[seed]) for seed in task.seeds]
+                    continue
+                self.folder.add_rows(_failed(task.keys(), LOST) if rows == LOST else rows)
+                finished += len(task.seeds)
+                self.watch("runs", finished, total)
+            tasks = apart
+
+    def _runs(self, failures: Failures) -> Iterator[Runs]:
+        shops = {name: self.folder.instance(key) for name, key in self.settings.instances.items()}
+        for (name, training_seed), keys in itertools.groupby(self.missing, lambda key: key[:2]):
+            if error := failures.get((name, training_seed)):
+                self.folder.add_rows(_failed(keys, error))
+                continue
+            contender = self.contenders[name]
+            choice = self.folder.choice(contender) or {}
+            policy: Any = choice.pop("policy", contender.policy)
+            if stored := contender.policy_key(training_seed):
+                policy = self.supplied[stored] if "@" in stored else self.folder.policy(stored)
+                if policy is None:
+                    raise PssopError(f"the study has lost the policy of {name!r} from its inputs")
+            for shop_name, group in itertools.groupby(keys, lambda key: key.instance):
+                shop, seeds = shops[shop_name], [key.seed for key in group]
+                options = self._options(contender, [shop]) | choice
+                size = self._seeds_per_task(contender.algorithm, options, shop)
+                for k in range(0, len(seeds), size):
+                    yield Runs(contender, training_seed, policy, shop, seeds[k : k + size], options)
+
+    def _restored(self, contender: Contender, recorded: Any) -> Any:
+        try:
+            return self.supplied.restore(recorded)
+        except PssopError as error:
+            raise PssopError(
+                f"{contender.name!r} has runs to make, and {error}: list it among the contenders"
+            ) from None
+
+    def _learns_from(self, contender: Contender) -> list[Instance] | InstanceStream:
+        usual = describe(CONTROLLED[contender.algorithm]).train_on
+        return instance_source(self._restored(contender, contender.training.get("train_on", usual)))
+
+    def _training(self, contender: Contender, seed: int) -> Training:
+        source, taken = (
+            self._learns_from(contender),
+            (*INTERFACE_OPTIONS, "evaluations", "population"),
+        )
+        options = {k: v for k, v in self._options(contender, source).items() if k in taken}
+        options |= self._restored(contender, contender.training) | {"instance": source}
+        options.pop("train_on", None)
+        return Training(contender, seed, options)
+
+    def _options(
+        self, contender: Contender, shops: list[Instance] | InstanceStream
+    ) -> dict[str, Any]:
+        """The arguments of `solve` for a contender. Shops that carry a budget keep it."""
+        evaluations = None if any(own_budgets(shops)) else self.settings.evaluations
+        return {
+            "evaluations": evaluations,
+            "population": self.settings.population,
+        } | self._restored(contender, contender.options)
+
+    def _tune(self) -> Failures:
+        failures: Failures = {}
+        for name, source in self.tunings.items():
+            contender = self.contenders[name]
+            options = {"algorithm": contender.algorithm} | self._options(contender, source)
+            runs = contender.training.get("validation_runs", ROUND_RUNS)
+            watch = functools.partial(self.watch, "tuning")
+            try:
+                choice = race(
+                    contender.candidates(),
+                    options,
+                    validation_source(source),
+                    runs,
+                    self.run,
+                    watch,
+                )
+            except PssopError as error:
+                failures[name, None] = f"tuning failed: {error}"
+            else:
+                self.folder.save_choice(contender, choice)
+        return failures
+
+    def _train(self) -> Failures:
+        failures: Failures = {}
+        tasks = self.trainings
+        if tasks:
+            self.watch("training", 0, len(tasks))
+        for count, (task, outcome) in enumerate(self.run(tasks), 1):
+            if isinstance(outcome, Trained):
+                self.folder.save_logs(task.contender, task.seed, outcome.logs)
+                self.folder.save_policy(task.contender.policy_key(task.seed), outcome.policy)
+            else:
+                failures[task.contender.name, task.seed] = f"training failed: {outcome}"
+            self.watch("training", count, len(tasks))
+        return failures
+
+    @staticmethod
+    def _seeds_per_task(algorithm: str, options: dict[str, Any], instance: Instance) -> int:
+        """Enough to be worth sending, and few enough that a kill loses only seconds."""
+        if algorithm == "exact" or "time_limit" in options:
+            return 1
+        work = instance.operation_count * (
+            options["evaluations"] or instance.evaluations or EVALUATIONS
+        )
+        return min(max(_WORK_PER_TASK // work, 1), 10)
+
+
+def _failed(keys: Iterable[Key], error: str) -> list[dict[str, Any]]:
+    return [key._asdict() | {"error": error} for key in keys]

@@ -1,0 +1,106 @@
+"""Workers that die, differ, or are not there. Every server here is our own, on 127.0.0.1."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import pytest
+
+from pssop_gym import PssopError, compare, load_study
+from pssop_gym.study import tasks
+from tests.support import SMALL
+
+QUICK = SMALL | {"report": False, "algorithm": "ncsea"}
+# A scheduler that cannot import the package, and if asked for, a worker that cannot either.
+CLUSTER = """
+import asyncio, sys
+from distributed import Scheduler, Worker
+sys.modules["pssop_gym"] = None
+
+async def main():
+    local = {"host": "127.0.0.1", "dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    async with Scheduler(port=0, **local) as scheduler:
+        if sys.argv[1] == "worker":
+            await Worker(scheduler.address, nthreads=1, **local)
+        print(scheduler.address, flush=True)
+        await scheduler.finished()
+
+asyncio.run(main())
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="uses SIGKILL")
+def test_a_killed_worker_costs_a_retry_and_a_run_that_always_kills_it_only_fails(tmp_path):
+    class Deadly:
+        act, learn = lambda *_: 0, lambda *_: None
+
+        def start(self, observation_size, action_count, seed):
+            first_time = seed == 12 and not (tmp_path / "once").exists()
+            if first_time:
+                (tmp_path / "once").touch()
+            if first_time or seed == 11:
+                os.kill(os.getpid(), signal.SIGKILL)
+
+    study = compare([Deadly(), "fixed:0"], "PSSOP1", 13, jobs=2, **QUICK)
+    assert [(row["seed"], "worker died" in row["error"]) for row in study.failures] == [(11, True)]
+    assert study.summary.runs.tolist() == [12, 13]
+    assert study.summary.difference["ncsea/fixed:0"] == 0
+
+
+def test_each_run_records_its_versions_and_a_mix_is_warned_of(tmp_path, monkeypatch):
+    assert not compare(["random"], "PSSOP1", 1, out=tmp_path, **QUICK).warnings
+    versions = tasks.package_versions()
+    monkeypatch.setattr(tasks, "package_versions", lambda: versions | {"pssop-gym": "0.0"})
+    study = compare(["random"], "PSSOP1", 2, out=tmp_path, **QUICK)
+    assert study.runs.version.tolist() == [versions["pssop-gym"], "0.0"]
+    assert study.warnings == [
+        f"The runs were made with different versions: pssop-gym 0.0 and {versions['pssop-gym']}."
+    ]
+
+
+@contextmanager
+def cluster(kind):
+    command = [sys.executable, "-c", CLUSTER, kind]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process, process.stdout.readline().decode().strip()
+        finally:
+            process.kill()
+
+
+def test_no_workers_or_one_without_the_package_is_said_in_a_line():
+    import dask.distributed
+
+    for kind, cause in (("none", "no workers for 1 s"), ("worker", "needs this version of pssop")):
+        with (
+            cluster(kind) as (_, address),
+            dask.config.set({"distributed.comm.timeouts.connect": "1s"}),
+            pytest.raises(PssopError, match=cause),
+        ):
+            compare(["random"], "PSSOP1", 1, scheduler=address, **QUICK)
+
+
+def test_the_scheduler_needs_no_package_and_losing_it_is_one_line_that_keeps_the_runs(tmp_path):
+    (tmp_path / "mine.py").write_text("import time\nrule = lambda _: time.sleep(0.005) or 0")
+    with cluster("none") as (scheduler, address):
+        local = "--nthreads 1 --no-nanny --no-dashboard --host 127.0.0.1"
+        local += " --dashboard-address 127.0.0.1:0"
+        start = [sys.executable, "-m", "distributed.cli.dask_worker", address, *local.split()]
+        words = f"compare ncsea/mine.py:rule -i PSSOP1 --seeds 2000 --out s --scheduler {address}"
+        words += " --population 12 --evaluations 240"
+        command = [sys.executable, "-m", "pssop_cli", *words.split()]
+        with (
+            subprocess.Popen(start, stderr=subprocess.DEVNULL) as worker,
+            subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as study,
+        ):
+            try:
+                assert "runs: " in study.stderr.readline()
+                scheduler.kill()
+                said = [line for line in study.stderr if "runs: " not in line]
+            finally:
+                worker.kill()
+    assert len(said) == 1 and re.match("error: the Dask cluster at .* was lost", said[0]), said
+    assert 0 < len(load_study(tmp_path / "s").rows) < 2000
