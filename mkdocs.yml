@@ -9,7 +9,7 @@ use_directory_urls: false  # so that the built site opens from a folder
 nav:
   - index.md
   - concepts.md
-  - Learning to control: [environments.md, training.md, comparing.md, benchmark.md, policies.md]
+  - Learning to control: [environments.md, training.md, own-agents.md, comparing.md, benchmark.md, policies.md]
   - Scheduling: [own-data.md, formats.md]
   - Methods and results: [paper.md, ncsea-plus.md, results.md, performance.md]
   - Developing: [extending.md, architecture.md, reference.md]

@@ -34,7 +34,7 @@ def public_rows():
 
 def code_blocks(page):
     """The language, file name and code of each block in a page of the manual."""
-    block = r'(?ms)^```(python|sh|csv|toml|json)(?: title="(\S+)")?\n(.*?)^```'
+    block = r'(?ms)^```(python|sh|csv|toml|json|yaml)(?: title="(\S+)")?\n(.*?)^```'
     return re.findall(block, page.read_text("utf-8"))
 
 

@@ -6,7 +6,15 @@ from datetime import datetime
 import pytest
 
 from pssop_agents import train
-from pssop_gym import compare, load_instance, load_policy, load_result, load_study
+from pssop_gym import (
+    PolicyError,
+    compare,
+    load_instance,
+    load_policy,
+    load_result,
+    load_study,
+    solve,
+)
 from pssop_gym.study.specifications import read_contenders
 from tests.support import FIXTURES, check_result
 
@@ -81,3 +89,16 @@ def test_a_checkpoint_resumes_with_the_settings_that_it_began_with(run, tmp_path
     assert resumed.provenance["hyperparameters"] == expected.provenance["hyperparameters"]
     for ours, theirs in zip(resumed.layers, expected.layers, strict=True):
         assert ours.weight == pytest.approx(theirs.weight, abs=1e-4)
+
+
+def test_policy_format_2_names_its_observation():
+    policy = load_policy(FROZEN / "policy-2.policy")
+    assert policy.scores([0.3, 0.6])[:3] == pytest.approx([-0.01737, -0.00577, 0.04475], abs=1e-4)
+    with pytest.raises(PolicyError, match="observation=features"):
+        solve("PSSOP1", policy=policy)
+
+
+def test_study_format_2_opens_without_the_code_that_it_names():
+    study = load_study(FROZEN / "study-2-own")
+    assert study.runs.best_penalty.tolist() == pytest.approx([1.6, 0] * 2)
+    assert (list(study.curves), set(study.runs.version)) == (["seeing"], {"0.2.0"})
