@@ -81,7 +81,10 @@ def test_workbooks(tmp_path):
 def test_policies(tmp_path, sample):
     def check(content):
         if policy := loaded_or_refused(pssop_gym.load_policy, tmp_path / "p.policy", content):
-            assert pssop_gym.solve("PSSOP1", policy=policy, population=2, evaluations=8).history[1:]
+            if policy.interface.features is None:
+                assert policy(np.zeros(policy.layers[0].weight.shape[1])) in range(5)
+            else:
+                assert pssop_gym.solve("PSSOP1", None, policy, 8, population=2).history[1:]
         return policy is not None
 
     some_load(check, mangled(sample.read_bytes()), 300)

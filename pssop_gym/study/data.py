@@ -12,6 +12,7 @@ from pssop_gym.search.fronts import known_front
 from pssop_gym.search.hypervolume import hypervolume
 from pssop_gym.shop.instance import Instance
 from pssop_gym.study.folder import Key, Settings
+from pssop_gym.study.statistics import complete
 
 Row = dict[str, Any]
 
@@ -98,6 +99,11 @@ class StudyData:
                 for trained in settings.training_seeds_of(entry)
             ]
         )
+
+    def complete_scores(self, contender: str) -> Floats | None:
+        """`scores` without the training seeds and seeds that have gaps; None if none is left."""
+        (scores,) = complete(self.scores(contender))
+        return scores if scores.size else None
 
     @cached_property
     def _finished(self) -> dict[tuple[str, str], list[Row]]:
