@@ -33,10 +33,11 @@ if TYPE_CHECKING:
     from pssop_gym.search.result import Generation as Generation
     from pssop_gym.search.result import Result as Result
     from pssop_gym.shop.box import Box as Box
-    from pssop_gym.shop.instance import Calendar as Calendar
+    from pssop_gym.shop.hours import Calendar as Calendar
+    from pssop_gym.shop.hours import Shifts as Shifts
     from pssop_gym.shop.instance import Instance as Instance
-    from pssop_gym.shop.instance import Job as Job
-    from pssop_gym.shop.instance import Operation as Operation
+    from pssop_gym.shop.jobs import Job as Job
+    from pssop_gym.shop.jobs import Operation as Operation
     from pssop_gym.shop.loading import SUITE as SUITE
     from pssop_gym.shop.loading import load_instance as load_instance
     from pssop_gym.shop.loading import save_instance as save_instance
@@ -57,21 +58,22 @@ if TYPE_CHECKING:
 _HOMES = {
     "ALGORITHMS": "control.solver",
     "Box": "shop.box",
-    "Calendar": "shop.instance",
+    "Calendar": "shop.hours",
     "Controller": "control.controllers",
     "Generation": "search.result",
     "Instance": "shop.instance",
     "InstanceStream": "shop.streams",
     "Interface": "control.interface",
-    "Job": "shop.instance",
+    "Job": "shop.jobs",
     "Layer": "control.policy",
-    "Operation": "shop.instance",
+    "Operation": "shop.jobs",
     "Policy": "control.policy",
     "Result": "search.result",
     "SUITE": "shop.loading",
     "Scaling": "control.policy",
     "Schedule": "shop.schedule",
     "ScheduledOperation": "shop.schedule",
+    "Shifts": "shop.hours",
     "Snapshot": "control.observation",
     "Standings": "study.standings",
     "Study": "study.study",

@@ -1,5 +1,6 @@
 """From a model or a network to a policy file, which is checked by replay."""
 
+import reprlib
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from torch import nn
 
 from pssop_agents.models import BoundModel, takes_masks
-from pssop_agents.networks import ADVICE, model_layers, network_layers
+from pssop_agents.networks import model_layers, network_layers
 from pssop_agents.wrapped_run import WrappedRun
 from pssop_agents.wrappers import Step, Wrappers
 from pssop_gym import __version__
@@ -19,6 +20,7 @@ from pssop_gym.control.policy import Policy, Scaling
 from pssop_gym.files.writing import PathLike
 from pssop_gym.own.identity import fingerprint
 
+ADVICE = "solve and compare take the model itself, or a function that calls a network"
 _NO_CLIP = 1e30
 
 
@@ -48,9 +50,8 @@ def export_policy(
         raise PolicyError(f"expected an SB3 model or a torch module, not {type(model).__name__}")
     wrappers = _wrappers_of(model, env) if is_model else Wrappers.of(env)
     if wrappers is None:
-        raise PolicyError(
-            "the model has no pssop-gym environment; pass the one it was trained on as env="
-        )
+        lack = "the model has no" if env is None else f"{reprlib.repr(env)} is no"
+        raise PolicyError(f"{lack} pssop-gym environment; pass the one it was trained on as env=")
     run = wrappers.open()
     if not all(isinstance(x.observation_space, gym.spaces.Box) for x in (run, run.base)):
         raise PolicyError(f"only a model whose observation is one array can be exported; {ADVICE}")
@@ -66,9 +67,15 @@ def export_policy(
     provenance: dict[str, Any] = {"agent": type(model).__name__}
     if is_model:
         provenance |= {"steps": int(model.num_timesteps), "seed": model.seed}
+    try:
+        layers = (
+            model_layers(model) if is_model else network_layers(model, run.observation_space.shape)
+        )
+    except PolicyError as error:
+        raise PolicyError(f"{error}; {ADVICE}") from None
     policy = Policy(
         run.base.interface,
-        model_layers(model) if is_model else network_layers(model, run.observation_space.shape),
+        layers,
         scaling,
         provenance=provenance
         | {"population": run.base.budget.population, "pssop_gym": __version__},

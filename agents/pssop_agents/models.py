@@ -46,8 +46,9 @@ class BoundModel:
         if self.wrappers is not None:
             run, labelled_as = self.wrappers.open(), self.interface
             self.interface = run.base.interface
-            # Loading a model with an environment clears this, and learning there sets it again.
-            learned_here = env is None and getattr(model, "_last_obs", None) is not None
+            # Learning sets both. Saving drops the first, and a new environment the second.
+            state = vars(model)
+            learned_here = env is None and "_logger" in state and state.get("_last_obs") is not None
             if labelled_as and not learned_here:
                 check_fit(self.name, labelled_as, self.interface)
             self._check(run, learned_here)
@@ -137,6 +138,12 @@ class BoundModel:
         if any(_is_blank(vars(layer).get("obs_rms")) for layer in run.layers):
             return "is behind a normaliser with no statistics: see VecNormalize.load"
         last = model._last_obs
+        if last is None and not normalisers and not isinstance(model, OnPolicyAlgorithm):
+            warnings.warn(
+                f"the {self.name} model is taken to have had no VecNormalize. Loading it with an "
+                "environment erased the only sign of one; force_reset=False keeps that",
+                stacklevel=2,
+            )
         if not run.layers and last is not None and not _all_in(last, model.observation_space):
             return "was trained behind a VecNormalize or a like wrapper: see VecNormalize.load"
         return None

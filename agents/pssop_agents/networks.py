@@ -10,7 +10,6 @@ from torch import nn
 from pssop_gym.checks.errors import PolicyError
 from pssop_gym.control.policy import ACTIVATIONS, Layer
 
-ADVICE = "solve and compare take the model itself"
 _ROWS = 64
 
 
@@ -18,7 +17,7 @@ def model_layers(model: Any) -> tuple[Layer, ...]:
     """Those that give a model's deterministic action."""
     policy, quantiles = model.policy, 1
     if hasattr(policy, "lstm_actor"):
-        raise PolicyError(f"a policy file cannot hold a recurrent model's memory; {ADVICE}")
+        raise PolicyError("a policy file cannot hold a recurrent model's memory")
     if hasattr(policy, "quantile_net"):
         owner, quantiles = policy.quantile_net, policy.n_quantiles
         modules = [owner.features_extractor, owner.quantile_net]
@@ -37,7 +36,7 @@ def model_layers(model: Any) -> tuple[Layer, ...]:
     elif hasattr(policy, "actor"):
         modules = [policy.actor.features_extractor, policy.actor.mu]
     else:
-        raise PolicyError(f"cannot export {type(model).__name__}; {ADVICE}")
+        raise PolicyError(f"a policy file cannot hold a {type(model).__name__}")
     *layers, (weight, bias, activation) = network_layers(
         nn.Sequential(*modules), model.observation_space.shape
     )
@@ -75,7 +74,7 @@ def network_layers(network: nn.Module, shape: tuple[int, ...]) -> tuple[Layer, .
             f"({' '.join(str(error).split())[:200]}); of a larger agent, give the actor"
         ) from None
     if not used or not _alike(inputs[0], first.reshape(_ROWS, -1)):
-        raise PolicyError(f"cannot export what comes before the first linear layer; {ADVICE}")
+        raise PolicyError("a policy file cannot hold what comes before the first linear layer")
     scores = torch.tensor(outputs[-1])
     if last.shape[-1:] != (1,) and any(
         _alike(last, f(1).numpy()) for f in (scores.softmax, scores.log_softmax)
@@ -88,8 +87,8 @@ def network_layers(network: nn.Module, shape: tuple[int, ...]) -> tuple[Layer, .
         activation = next((n for n, f in ACTIVATIONS.items() if _alike(passed, f(given))), None)
         if activation is None:
             raise PolicyError(
-                f"cannot export what follows linear layer {k}: a policy file has only the "
-                f"activations {', '.join(ACTIVATIONS)}, at their default settings; {ADVICE}"
+                f"a policy file cannot hold what follows linear layer {k}: it has only the "
+                f"activations {', '.join(ACTIVATIONS)}, at their default settings"
             )
         weight = layer.weight.detach().numpy()
         bias = np.zeros_like(weight[:, 0]) if layer.bias is None else layer.bias.detach().numpy()

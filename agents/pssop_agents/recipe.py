@@ -16,7 +16,7 @@ from pssop_gym.control.agents import (
 from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.interface import INTERFACE_OPTIONS, given_options
 from pssop_gym.files.documents import Document
-from pssop_gym.own.records import Supplied
+from pssop_gym.own.records import Supplied, in_words
 from pssop_gym.search.budget import EVALUATIONS
 from pssop_gym.shop.formats.instance_json import read_json, write_json
 from pssop_gym.shop.instance import Instance
@@ -68,7 +68,9 @@ class Recipe:
         for name, value in given.items():
             given[name] = supplied.record(value)
             if stored and name != "steps" and given[name] != stored.get(name):
-                was = "" if name in ("instance", "validation") else f" ({stored.get(name)})"
+                was = (
+                    "" if name in ("instance", "validation") else f" ({in_words(stored.get(name))})"
+                )
                 raise PssopError(f"cannot resume: the run was started with another {name}{was}")
         return cls(**((stored or _defaults(given)) | given))
 

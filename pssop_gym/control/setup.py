@@ -169,6 +169,8 @@ def _controller(policy: Any, interface: Interface) -> Controller:
         return _LISTED[kind]([_action(policy, word.strip(), interface.actions) for word in words])
     if isinstance(policy, Controller) and not isinstance(policy, type):
         return policy
+    if type(policy).__module__.startswith("torch.nn"):
+        raise PolicyError("a torch network plays through pssop_agents.export_policy, or a function")
     if callable(policy) and not isinstance(policy, type):
         return Frozen(policy)
     raise PolicyError(

@@ -20,7 +20,8 @@ from pssop_gym.control.setup import CONTROLLED, DEFAULT_ALGORITHM, set_up_run
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
 from pssop_gym.search.comparators.names import COMPARATORS
 from pssop_gym.search.result import Generation, Result
-from pssop_gym.shop.instance import Instance, Job, Operation
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.jobs import Job, Operation
 from pssop_gym.shop.loading import Source, load_instance
 
 ALGORITHMS = (*CONTROLLED, *COMPARATORS, "exact")
@@ -113,7 +114,7 @@ def solve(
         return callback is not None and says_stop(callback(generation))
 
     if time_limit is not None:
-        warm_up(algorithm, policy == "online-dqn")
+        warm_up(algorithm, policy == "online-dqn", bool(shop.rules))
 
     if setup:
         episode = Episode(shop, algorithm, setup.interface, budget, seed, seconds, watch)
@@ -153,8 +154,8 @@ def check_arguments(algorithm: str | None, policy: Any, **options: Any) -> None:
 
 
 @functools.cache
-def warm_up(algorithm: str, learning: bool) -> None:
+def warm_up(algorithm: str, learning: bool, with_rules: bool) -> None:
     """Load or compile the kernels before a clock starts, so that it times only the search."""
-    tiny = Instance((Job("job", (Operation({"machine": 1}),)),))
+    tiny = Instance((Job("job", (Operation({"machine": 1}),), release=int(with_rules)),))
     with contextlib.suppress(Exception):  # what fails here fails again, in a run that reports it
         solve(tiny, algorithm, "online-dqn" if learning else None, 400, population=12)

@@ -16,7 +16,9 @@ def check_output(path: PathLike, *, overwrite: bool = False) -> Path:
     if path.is_dir():
         raise PssopError(f"{path} is a folder; name a file")
     if path.exists() and not overwrite:
-        raise PssopError(f"{path} exists; choose another name, or replace it with --force")
+        raise PssopError(
+            f"{path} exists; choose another name, or replace it with --force (overwrite=True)"
+        )
     check_folder(path.parent)
     return path
 

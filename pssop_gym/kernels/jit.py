@@ -26,7 +26,9 @@ unsigned = cast(Callable[[Any], int], np.uint32)
 F = TypeVar("F", bound=Callable[..., Any])
 
 _remarks: dict[Callable[..., Any], str] = {}  # by kernel: what to say if it has to be compiled
-_unlinked: list[tuple[Callable[..., Any], bool]] = []  # inner functions, until a kernel needs them
+_unlinked: list[
+    tuple[Callable[..., Any], bool | None]
+] = []  # inner functions, until a kernel needs them
 
 
 def kernel(function: F) -> F:
@@ -48,13 +50,19 @@ def kernel(function: F) -> F:
 
 def inner(function: F) -> F:
     """Compile a function into the kernels that call it. Python can call it too."""
-    _unlinked.append((function, False))
+    _unlinked.append((function, None))
     return function
 
 
 def inline(function: F) -> F:
     """Like `inner`, for a few lines in a hot loop, where the call would cost more than they do."""
     _unlinked.append((function, True))
+    return function
+
+
+def rare(function: F) -> F:
+    """Like `inner`, for what a hot loop seldom needs, and would only be crowded by."""
+    _unlinked.append((function, False))
     return function
 
 
@@ -86,7 +94,7 @@ def _lean_options() -> dict[str, bool]:
 
 
 @functools.cache
-def _linker() -> Callable[[Callable[..., Any], bool], object]:
+def _linker() -> Callable[[Callable[..., Any], bool | None], object]:
     """`link_into_callers` if it passes a trial, or else Numba's own way to the same end."""
 
     def double(x: int) -> int:
@@ -95,13 +103,13 @@ def _linker() -> Callable[[Callable[..., Any], bool], object]:
     try:
         from pssop_gym.kernels.linking import link_into_callers
 
-        link_into_callers(double, True)
+        link_into_callers(double, False)
         if numba.njit(**_lean_options())(lambda x: double(x))(3) == double(3):
             return link_into_callers
     except Exception as error:
         logging.getLogger("pssop_gym").debug("Numba's internals have changed: %r", error)
-    return lambda function, always_inline: register_jitable(
-        error_model="numpy", forceinline=always_inline
+    return lambda function, inlined: register_jitable(
+        error_model="numpy", forceinline=bool(inlined)
     )(function)
 
 

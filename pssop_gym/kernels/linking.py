@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Any
 
 from numba import types
+from numba.core import cgutils
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Flags, compile_extra
 from numba.core.registry import cpu_target
@@ -26,14 +27,14 @@ class _Unfinished(JITCodeLibrary):
         self._finalized = True
 
 
-def link_into_callers(function: Callable[..., Any], always_inline: bool) -> None:
-    """Let kernels call `function`, with positional arguments."""
+def link_into_callers(function: Callable[..., Any], inlined: bool | None) -> None:
+    """Let kernels call `function`, by position. If `inlined` is None, LLVM decides that."""
 
     @functools.cache
     def compiled(arguments: tuple[Any, ...]) -> Any:
         flags: Any = Flags()
         flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.nrt, flags.error_model, flags.forceinline = False, "numpy", always_inline
+        flags.nrt, flags.error_model, flags.forceinline = False, "numpy", bool(inlined)
         typing, target = cpu_target.typing_context, cpu_target.target_context
         library = _Unfinished(target.codegen(), function.__qualname__)
         with ConfigStack().enter(flags.copy()):
@@ -46,7 +47,18 @@ def link_into_callers(function: Callable[..., Any], always_inline: bool) -> None
     def call(context: Any, builder: Any, typed: Any, arguments: Any) -> Any:
         callee = compiled(typed.args)
         context.add_linking_libs([callee.library])
-        return context.call_internal(builder, callee.fndesc, typed, arguments)
+        declared = context.declare_function(builder.module, callee.fndesc)
+        status, result = context.call_conv.call_function(
+            builder,
+            declared,
+            typed.return_type,
+            typed.args,
+            arguments,
+            ("noinline",) * (inlined is False),
+        )
+        with cgutils.if_unlikely(builder, status.is_error):
+            context.call_conv.return_status_propagate(builder, status)
+        return result
 
     type_callable(function)(lambda _: signature)
     lower_builtin(function, types.VarArg(types.Any))(call)

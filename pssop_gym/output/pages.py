@@ -7,7 +7,7 @@ import jinja2
 from pssop_gym.output.figures import COLOURS
 from pssop_gym.output.summaries import deviations, offered, verdict
 from pssop_gym.search.result import Result
-from pssop_gym.shop.instance import SECONDS_PER_UNIT
+from pssop_gym.shop.hours import SECONDS_PER_UNIT
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__),

@@ -12,7 +12,8 @@ from pssop_gym.search.fronts import best_hypervolume
 from pssop_gym.search.result import Result
 from pssop_gym.shop import rules
 from pssop_gym.shop.arrays import job_lengths
-from pssop_gym.shop.instance import SECONDS_PER_UNIT, Instance
+from pssop_gym.shop.hours import SECONDS_PER_UNIT
+from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.schedule import Schedule
 
 

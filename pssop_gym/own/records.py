@@ -60,13 +60,23 @@ class Supplied(dict[str, Any]):
 
         return json.loads(json.dumps(value, default=convert))
 
-    def restore(self, plain: Any) -> Any:
+    def restore(self, plain: Any, role: str = "a policy") -> Any:
         """The inverse of `record`."""
         if (key := recorded_key(plain)) is not None:
+            if key not in self:
+                raise PssopError(
+                    f"your own {name_in(key)} is needed again as {role}, since no file holds code"
+                )
             return self[key]
         if isinstance(plain, dict):
-            return {name: self.restore(value) for name, value in plain.items()}
-        return list(map(self.restore, plain)) if isinstance(plain, list) else plain
+            return {name: self.restore(value, name) for name, value in plain.items()}
+        return [self.restore(part, role) for part in plain] if isinstance(plain, list) else plain
 
-    def __missing__(self, key: str) -> NoReturn:
-        raise PssopError(f"your own {name_in(key)} is needed again, since no file holds code")
+
+def in_words(plain: Any) -> str:
+    """Recorded options, as a reader would say them."""
+    if (key := recorded_key(plain)) is not None:
+        return f"your own {name_in(key)}"
+    if isinstance(plain, dict):
+        return ", ".join(f"{name} {in_words(value)}" for name, value in plain.items())
+    return f"[{', '.join(map(in_words, plain))}]" if isinstance(plain, list) else str(plain)

@@ -1,6 +1,8 @@
 """The shop as a CP-SAT model, in which operations may wait on purpose."""
 
+import itertools
 import math
+import operator
 from concurrent.futures import ThreadPoolExecutor, wait
 from fractions import Fraction
 from typing import Any, NamedTuple
@@ -11,12 +13,14 @@ from ortools.sat.python import cp_model
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.kernels.jit import Ticks
 from pssop_gym.shop.arrays import ShopArrays, heads, job_lengths, total_work
-from pssop_gym.shop.rules import deviations
+from pssop_gym.shop.bounds import longest_changeovers
+from pssop_gym.shop.rules import ASSEMBLIES, Rules, changeover, deviations, links, weight
 
 _MOST_TICKS = 10**8  # in a schedule; past this the grid of times is coarsened
 _FINEST_WEIGHT = 10_000  # the largest denominator in the ratio of the two weights
 # Booleans for the order on each machine shorten proofs severalfold, but swamp larger shops.
 _MOST_ORDERED = 300  # operations
+_MOST_ARCS = 100_000  # pairs of operations that may follow each other on machines with changeovers
 _POLL_SECONDS = 0.05
 
 
@@ -41,21 +45,34 @@ class ShopModel:
         self.shop, self.seed, self.threads = shop, seed, threads
         work = total_work(shop)
         opening = max(0, int(shop.windows[:, 0].max()))
+        if (rules := shop.rules) is not None:
+            longest = longest_changeovers(shop, rules)
+            work += int(np.maximum.reduceat(longest, shop.first_option[:-1]).sum())
+            opening = max(opening, int(rules.release.max()))
         # Too fine a grid is coarsened, with durations rounded up: schedules stay valid.
         self.stride = max(1, math.ceil((work + opening) / _MOST_TICKS))
         self.durations = -(-shop.duration // self.stride)
         self.windows = shop.windows // self.stride
-        self.horizon = (work + opening) // self.stride + (self.stride > 1) * len(shop.job_of) + 1
-        heavier = max(shop.alpha, shop.beta) or 1.0
-        alpha, beta = (
-            Fraction(w / heavier).limit_denominator(_FINEST_WEIGHT) for w in (shop.alpha, shop.beta)
+        self.rules = rules and rules._replace(
+            release=-(-rules.release // self.stride),
+            changeovers=-(-rules.changeovers // self.stride),
         )
-        common = math.lcm(alpha.denominator, beta.denominator)
-        self.alpha, self.beta = int(alpha * common), int(beta * common)
-        self.penalty_unit = heavier / common * self.stride / shop.time_scale
+        rounding = (self.stride > 1) * len(shop.job_of) * (1 if rules is None else 4)
+        self.horizon = (work + opening) // self.stride + rounding + 1
+        # By job: the cost of a tick early and late, as whole multiples of a common one.
+        weights = np.ones(len(shop.windows)) * weight(rules, np.s_[:])
+        costs = np.outer((shop.alpha, shop.beta), weights)
+        heaviest = costs.max() or 1.0
+        shares = {
+            c: Fraction(c / heaviest).limit_denominator(_FINEST_WEIGHT) for c in set(costs.flat)
+        }
+        common = math.lcm(*(share.denominator for share in shares.values()))
+        common = common if common <= _FINEST_WEIGHT**2 else _FINEST_WEIGHT
+        whole = {cost: round(share * common) for cost, share in shares.items()}
+        self.alpha, self.beta = ([whole[cost] for cost in row] for row in costs)
+        self.penalty_unit = heaviest / common * self.stride / shop.time_scale
         self.faithful = self.stride == 1 and all(
-            math.isclose(rounded * heavier, weight, rel_tol=1e-12)
-            for rounded, weight in ((alpha, shop.alpha), (beta, shop.beta))
+            math.isclose(whole[cost] / common * heaviest, cost, rel_tol=1e-12) for cost in whole
         )
         self._build()
 
@@ -63,8 +80,9 @@ class ShopModel:
         """Score a schedule."""
         ends = (starts + self.durations[options])[self.shop.first_operation[1:] - 1]
         early, late = self._deviations(ends)
-        penalty = self.alpha * sum(early.tolist()) + self.beta * sum(late.tolist())
-        return SolverSchedule(int(ends.max()), penalty, options, starts)
+        return SolverSchedule(
+            int(ends.max()), self._cost(early.tolist(), late.tolist()), options, starts
+        )
 
     def ask(
         self,
@@ -119,6 +137,9 @@ class ShopModel:
     def _deviations(self, ends: Ticks) -> tuple[Ticks, Ticks]:
         return deviations(self.windows[:, 0], self.windows[:, 1], ends)
 
+    def _cost(self, early: list[Any], late: list[Any]) -> Any:
+        return sum(map(operator.mul, self.alpha + self.beta, early + late))
+
     def _build(self) -> None:
         shop, horizon = self.shop, self.horizon
         self.model = model = cp_model.CpModel()
@@ -141,7 +162,45 @@ class ShopModel:
             self.late.append(model.new_int_var(0, horizon - closes, ""))
             model.add(self.early[-1] >= opens - ends[stop - 1])
             model.add(self.late[-1] >= ends[stop - 1] - closes)
-        self.penalty: Any = self.alpha * sum(self.early) + self.beta * sum(self.late)
+        self.penalty: Any = self._cost(self.early, self.late)
+        if self.rules is not None:
+            self._add_rules(self.rules, ends)
+
+    def _add_rules(self, rules: Rules, ends: list[Any]) -> None:
+        shop, model = self.shop, self.model
+        firsts = shop.first_operation.tolist()
+        for job, release in enumerate(rules.release.tolist()):
+            start, last = self.starts[firsts[job]], firsts[job + 1] - 1
+            model.add(start == release if rules.running[firsts[job]] else start >= release)
+            for link in links(rules, ASSEMBLIES, last):
+                assembly = rules.linked[link]
+                model.add(self.starts[firsts[assembly]] >= ends[last])
+        longest = longest_changeovers(shop, rules)
+        lanes = [np.flatnonzero(shop.machine == m).tolist() for m in set(shop.machine[longest > 0])]
+        if (arcs := sum(len(lane) ** 2 for lane in lanes)) > _MOST_ARCS:
+            raise PssopError(
+                f"exact takes changeovers or work under way for up to {_MOST_ARCS:,} pairs of "
+                f"operations on a machine, not {arcs:,}; use ncsea-plus"
+            )
+        for lane in lanes:
+            self._add_changeovers(rules, lane)
+
+    def _add_changeovers(self, rules: Rules, options: list[int]) -> None:
+        """A machine's operations form a circuit, through a node 0 that stands for none."""
+        model, none = self.model, len(self.shop.machine)
+        chosen = {option: flag for _, option, flag in self.choices}
+        owners = self.shop.first_option.searchsorted(options, "right") - 1
+        nodes = [(none, None), *zip(options, (self.starts[o] for o in owners), strict=True)]
+        arcs = [(k, k, ~chosen[option]) for k, (option, _) in enumerate(nodes) if option in chosen]
+        if len(arcs) == len(options):
+            arcs.append((0, 0, idle := model.new_bool_var("")))
+            model.add_bool_and([skipped for *_, skipped in arcs[:-1]]).only_enforce_if(idle)
+        for (i, (a, began)), (j, (b, start)) in itertools.permutations(enumerate(nodes), 2):
+            arcs.append((i, j, follows := model.new_bool_var("")))
+            if j:
+                end = began + int(self.durations[a]) if i else 0
+                model.add(start >= end + int(changeover(rules, a, b))).only_enforce_if(follows)
+        model.add_circuit(arcs)
 
     def _place(self, operation: int, intervals: list[list[Any]]) -> Any:
         """Put an operation on one of its machines. Returns its end."""

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pssop_gym.checks.errors import MissingExtraError
+from pssop_gym.checks.errors import MissingExtraError, PssopError
 from pssop_gym.kernels.jit import Floats, Ticks
 from pssop_gym.runtime.threads import thread_count
 from pssop_gym.search.hypervolume import front_of, hypervolume
@@ -39,6 +39,15 @@ def require_ortools() -> "type[ShopModel]":
     return ShopModel
 
 
+def check_rules(instance: Instance) -> None:
+    """Refuse the rules that the model lacks."""
+    if lacking := [rule for rule in instance.rules if rule in ("closed periods", "shifts")]:
+        raise PssopError(
+            f"exact cannot honour the {' and '.join(lacking)} of {instance.name}, since work "
+            "pauses while a machine is closed; use ncsea-plus"
+        )
+
+
 def exact_front(
     instance: Instance,
     seconds: float,
@@ -47,6 +56,7 @@ def exact_front(
     watch: Callable[[Generation], object],
 ) -> Result:
     """The front that CP-SAT finds in the given time. The result says whether it is proved."""
+    check_rules(instance)
     build_model = require_ortools()
     began = time.perf_counter()
     deadline = began + (seconds if math.isfinite(seconds) else DEFAULT_SECONDS)
@@ -156,15 +166,18 @@ class _Sweep:
     def scored(self) -> tuple[Floats, list[tuple[Ticks, Ticks]]]:
         """The true objectives of what was found, and each schedule's options and ends."""
         shop = self.instance.arrays
-        schedules = [
-            (p.options, p.starts * self.model.stride + shop.duration[p.options]) for p in self.found
-        ]
+        schedules = []
+        for p in self.found:
+            starts = p.starts * self.model.stride
+            if shop.rules is not None:  # a coarse grid must not move work that is under way
+                starts = np.where(shop.rules.running, shop.rules.soonest, starts)
+            schedules.append((p.options, starts + shop.duration[p.options]))
         last = shop.first_operation[1:] - 1
         return np.array([objectives(shop, ends[last]) for _, ends in schedules]), schedules
 
     def _dispatched(self) -> "SolverSchedule":
         """A first schedule, in due-date order, so that there is one however short the time."""
-        shop = self.instance.arrays._replace(duration=self.model.durations)
+        shop = self.instance.arrays._replace(duration=self.model.durations, rules=self.model.rules)
         buffer = new_buffer(shop)
         score_keys(shop, due_order(self.instance.arrays), buffer)
         return self.model.schedule(

@@ -12,10 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pssop_gym.kernels.jit import Floats, Indices, Ticks
+from pssop_gym.shop.rules import NEVER, Rules
 
 Route = Sequence[Sequence[tuple[int, float]]]
-
-NEVER = 2**60  # the end of a window that has none
 
 _PADDED_UP_TO = 3
 _FINEST_GRID = 1_000_000
@@ -37,6 +36,15 @@ class ShopArrays(NamedTuple):
     limit: float  # infinite if there is none
     time_scale: float  # ticks per unit of time
     penalty_scale: float  # penalties are rounded to multiples of 1 / penalty_scale
+    rules: Rules | None = None
+
+
+class Reach(NamedTuple):
+    """What a shop's rules add to the range and the grid of its numbers."""
+
+    times: Floats
+    horizon: float
+    weight: float
 
 
 def pack(
@@ -46,11 +54,12 @@ def pack(
     alpha: float,
     beta: float,
     limit: float | None,
+    reach: Reach | None = None,
 ) -> ShopArrays:
     """Flatten routes, which list each operation's (machine, duration) pairs in tie order."""
     operations = [list(options) for route in routes for options in route]
     widest = max(map(len, operations))
-    if widest <= _PADDED_UP_TO:
+    if padded := widest <= _PADDED_UP_TO and reach is None:
         # Repeating an option changes no choice, and a loop of fixed length is never mispredicted.
         operations = [options + options[-1:] * (widest - len(options)) for options in operations]
     lengths = [len(route) for route in routes]
@@ -59,8 +68,11 @@ def pack(
     pairs = [window or (0.0, None) for window in windows]
     bounds = np.array([(a, math.inf if b is None else b) for a, b in pairs])
     work = np.maximum.reduceat(duration, first_option[:-1]).sum()
-    horizon = float(max(work, np.abs(bounds[:, 0]).max()))
-    scale = _time_scale(np.concatenate([duration, bounds[np.isfinite(bounds)]]), horizon)
+    reach = reach or Reach(np.zeros(0), 0.0, 1.0)
+    horizon = float(max(work, np.abs(bounds[:, 0]).max(), reach.horizon))
+    scale = _time_scale(
+        np.concatenate([duration, bounds[np.isfinite(bounds)], reach.times]), horizon
+    )
     return ShopArrays(
         job_of=np.repeat(np.arange(len(routes), dtype=np.uint32), lengths),
         first_operation=np.cumsum([0, *lengths], dtype=np.uint32),
@@ -68,13 +80,13 @@ def pack(
         machine=machine.astype(np.uint32),
         duration=np.rint(duration * scale).astype(np.int64),
         windows=np.rint(np.minimum(bounds * scale, NEVER)).astype(np.int64),
-        width=widest if widest <= _PADDED_UP_TO else 0,
+        width=widest if padded else 0,
         machine_count=machine_count,
         alpha=alpha,
         beta=beta,
         limit=math.inf if limit is None else limit,
         time_scale=scale,
-        penalty_scale=_power_of_ten(horizon * max(alpha, beta), digits=14),
+        penalty_scale=_power_of_ten(horizon * max(alpha, beta) * reach.weight, digits=14),
     )
 
 

@@ -8,16 +8,12 @@ import numpy as np
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.kernels.rng import fill_uniform
 from pssop_gym.shop.arrays import (
-    NEVER,
     ShopArrays,
-    first_machines,
     heads,
     job_lengths,
-    shortest_durations,
-    tails,
-    total_work,
 )
-from pssop_gym.shop.rules import deviations
+from pssop_gym.shop.bounds import completions_in_window, serial_end
+from pssop_gym.shop.rules import deviations, weight
 from pssop_gym.shop.timing import new_buffer, score_keys
 
 _PROBES = 32
@@ -33,20 +29,6 @@ class Box(NamedTuple):
     penalty: float
 
 
-def makespan_bound(shop: ShopArrays) -> float:
-    """No schedule is shorter than a job, the mean load, or the work only one machine can do."""
-    shortest, lengths = shortest_durations(shop), job_lengths(shop)
-    machine, tied = first_machines(shop)
-    load = np.zeros(shop.machine_count, np.int64)
-    np.add.at(load, machine[tied], shortest[tied])
-    for margin in (heads(shop), tails(shop)):
-        least = np.full(shop.machine_count, NEVER)
-        np.minimum.at(least, machine[tied], margin[tied])
-        load += least % NEVER
-    mean_load = -(-shortest.sum() // np.count_nonzero(np.bincount(shop.machine)))
-    return float(max(lengths.max(), load.max(), mean_load) / shop.time_scale)
-
-
 def default_reference(shop: ShopArrays, bound: float) -> tuple[float, float]:
     """A tenth beyond some probe schedules, which the instance alone decides."""
     buffer = new_buffer(shop)
@@ -56,9 +38,11 @@ def default_reference(shop: ShopArrays, bound: float) -> tuple[float, float]:
         row[:] = buffer.job_free / shop.time_scale
     opens, closes = shop.windows.T / shop.time_scale
 
+    weights = weight(shop.rules, np.s_[:])
+
     def penalties(ends: Floats) -> Floats:
         early, late = deviations(opens, closes, ends)
-        return (shop.alpha * early + shop.beta * late).sum(axis=1)
+        return ((shop.alpha * early + shop.beta * late) * weights).sum(axis=1)
 
     # Windows may lie far out, so each probe is also delayed until no job is early. The box
     # holds the probe of least penalty, the shortest delayed one and the shortest random one.
@@ -69,14 +53,16 @@ def default_reference(shop: ShopArrays, bound: float) -> tuple[float, float]:
     both = np.concatenate([plain, waiting])
     cheapest = np.lexsort((both, np.concatenate([penalties(ends), penalties(delayed)])))[0]
     longest = max(both[cheapest], waiting.min(), plain[1:].min())
+    if shop.rules is not None and shop.alpha > 0:  # a delayed job may find its machine closed
+        longest = max(longest, completions_in_window(shop).max() / shop.time_scale)
     if len(shop.job_of) <= _TINY:
         # Here one job's place can double the makespan. No optimal schedule passes this bound.
-        longest = max(opens.max(), 0) + total_work(shop) / shop.time_scale
+        longest = serial_end(shop)
     makespan = _MARGIN * longest or 1.0
 
     # Short schedules finish earlier than probes do, so probes are also shrunk to the bound.
     shrunk = ends * (bound / np.maximum(plain, 1e-300))[:, None]
-    least = 0.01 * makespan * max(shop.alpha, shop.beta)
+    least = 0.01 * makespan * max(shop.alpha, shop.beta) * np.max(weights)
     penalty = max(penalties(ends).max(), penalties(shrunk).max(), least) or 1.0
     if shop.limit > 0:
         penalty = min(penalty, shop.limit)
@@ -95,4 +81,6 @@ def probe_keys(shop: ShopArrays, count: int, batch: int = 1) -> Iterator[Floats]
 def due_order(shop: ShopArrays) -> Floats:
     """Keys in the order in which operations must start for jobs to end as their windows open."""
     starts = (shop.windows[:, 0] - job_lengths(shop))[shop.job_of] + heads(shop)
+    if shop.rules is not None:
+        starts = np.maximum(starts, shop.rules.soonest)
     return (starts.argsort(kind="stable").argsort() / len(starts))[None]

@@ -5,7 +5,8 @@ import random
 from typing import NamedTuple
 
 from pssop_gym.shop.catalogue import COMPONENTS, PROCESSES, STATIONS
-from pssop_gym.shop.instance import Instance, Job, Operation
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.jobs import Job, Operation
 from pssop_gym.shop.windows import with_tightness, with_windows
 
 

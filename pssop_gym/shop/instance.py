@@ -1,103 +1,39 @@
-"""The problem: jobs, their operations and due windows, and the limit on the penalty."""
+"""The problem: jobs, machines and their rules, and the limit on the penalty."""
 
 import dataclasses
+import functools
 import hashlib
 import json
-import re
-import reprlib
-import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from datetime import datetime
 from functools import cached_property
 from typing import Any
 
-from pssop_gym.checks.arguments import number, one_of, whole
+from pssop_gym.checks.arguments import number, whole
 from pssop_gym.checks.errors import InstanceError
-from pssop_gym.checks.limits import (
-    MAX_EVALUATIONS,
-    MAX_MACHINES,
-    MAX_NAME,
-    MAX_OPERATIONS,
-    MAX_OPTIONS,
-    MAX_TIME,
-    MAX_WEIGHT,
-)
+from pssop_gym.checks.limits import MAX_ALL_PERIODS, MAX_CHANGEOVERS, MAX_EVALUATIONS, MAX_WEIGHT
 from pssop_gym.shop.arrays import Route, ShopArrays, pack
-from pssop_gym.shop.box import Box, default_reference, makespan_bound
+from pssop_gym.shop.bounds import makespan_bound
+from pssop_gym.shop.box import Box, default_reference
+from pssop_gym.shop.fields import (
+    all_of,
+    check_count,
+    check_name,
+    check_size,
+    check_time,
+    mapping,
+    pair,
+    set_fields,
+)
+from pssop_gym.shop.hours import Calendar, Periods, Shifts, checked_periods
+from pssop_gym.shop.jobs import Job, assembly_order
+from pssop_gym.shop.rule_arrays import pack_with_rules
 
-SECONDS_PER_UNIT = {"seconds": 1, "minutes": 60, "hours": 3_600, "days": 86_400, "weeks": 604_800}
+# Notes are plain text in every format, and say by their first words what kind they are.
+WARNING = "Warning: "
+MADE_UP = "The file has no due windows, so they were drawn"
 
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-
-
-@dataclass(frozen=True)
-class Operation:
-    """One step of a job. `machines` maps each eligible machine to the duration on it.
-
-    Raises:
-        InstanceError: If it has no machine, or a duration is not a number of at least 0.
-    """
-
-    machines: Mapping[str, float]
-    name: str = ""
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.machines, Mapping) or not self.machines:
-            raise InstanceError("an operation needs at least one machine with its duration")
-        check_name("an operation's name", self.name, may_be_empty=True)
-        durations = {
-            check_name("a machine's name", machine): number(
-                f"the duration on {machine!r}", duration, 0, MAX_TIME, InstanceError
-            )
-            for machine, duration in self.machines.items()
-        }
-        _set(self, machines=durations)
-
-    def __hash__(self) -> int:
-        return hash((frozenset(self.machines.items()), self.name))
-
-
-@dataclass(frozen=True)
-class Job:
-    """A chain of operations. Finishing outside `window` is penalised; None is never due.
-
-    A window's second bound may be None: the job can be early, but never late.
-
-    Raises:
-        InstanceError: If it has no operations, or its window ends before it starts.
-    """
-
-    name: str
-    operations: tuple[Operation, ...]
-    window: tuple[float, float | None] | None = None
-
-    def __post_init__(self) -> None:
-        check_name("a job's name", self.name)
-        _set(self, operations=_all_of(Operation, self.operations, f"job {self.name!r}"))
-        if self.window is None:
-            return
-        what = f"the window of job {self.name!r}"
-        earliest, latest = _pair(what, self.window, "[earliest, latest]")
-        earliest = number(f"the start of {what}", earliest, -MAX_TIME, MAX_TIME, InstanceError)
-        if latest is not None:
-            latest = number(f"the end of {what}", latest, -MAX_TIME, MAX_TIME, InstanceError)
-            if latest < earliest:
-                raise InstanceError(f"{what} ends ({latest:g}) before it starts ({earliest:g})")
-        _set(self, window=(earliest, latest))
-
-
-@dataclass(frozen=True)
-class Calendar:
-    """The date of time 0 and the length of one time unit. Time runs around the clock."""
-
-    start: datetime
-    unit: str
-
-    def __post_init__(self) -> None:
-        if not isinstance(self.start, datetime):
-            raise InstanceError(f"a calendar starts at a datetime, not {reprlib.repr(self.start)}")
-        one_of("time unit", self.unit, SECONDS_PER_UNIT, InstanceError)
+Changeovers = Mapping[str, Mapping[str, float]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -116,9 +52,14 @@ class Instance:
         calendar: What dates the times stand for, if any.
         notes: What a reader should know, such as where the windows came from.
         evaluations: The budget of a run on this shop, unless the run is given another.
+        changeovers: By machine, family before and family after: the time between two operations
+            that follow each other. A missing pair costs nothing.
+        closed: By machine: the (start, end) of periods in which work pauses.
+        shifts: By machine: its working hours. Outside them it is closed.
 
     Raises:
-        InstanceError: If a name, number or size is bad, or two jobs or machines share a name.
+        InstanceError: If a name, number or size is bad, two jobs or machines share a name, or
+            the rules name something unknown or cannot be kept.
     """
 
     jobs: tuple[Job, ...]
@@ -131,12 +72,15 @@ class Instance:
     calendar: Calendar | None = None
     notes: tuple[str, ...] = field(default=(), compare=False)
     evaluations: int | None = field(default=None, compare=False)
+    changeovers: Mapping[str, Changeovers] = field(default_factory=dict, hash=False)
+    closed: Mapping[str, Periods] = field(default_factory=dict, hash=False)
+    shifts: Mapping[str, Shifts] = field(default_factory=dict, hash=False)
 
     def __post_init__(self) -> None:
         check_name("the instance's name", self.name)
-        _set(self, jobs=_all_of(Job, self.jobs, "an instance"))
+        set_fields(self, jobs=all_of(Job, self.jobs, "an instance"))
         _distinct("job", (job.name for job in self.jobs))
-        _set(
+        set_fields(
             self,
             machines=self._checked_machines(),
             alpha=number("alpha", self.alpha, 0, MAX_WEIGHT, InstanceError),
@@ -148,14 +92,15 @@ class Instance:
             len(self.machines),
             sum(len(op.machines) for job in self.jobs for op in job.operations),
         )
+        self._check_rules()
         if self.penalty_limit is not None:
             limit = number("the penalty limit", self.penalty_limit, error=InstanceError)
-            _set(self, penalty_limit=limit)
+            set_fields(self, penalty_limit=limit)
         if self.reference is not None:
-            _set(self, reference=self._checked_reference())
+            set_fields(self, reference=self._checked_reference())
         if self.evaluations is not None:
             budget = whole("evaluations", self.evaluations, 1, MAX_EVALUATIONS, InstanceError)
-            _set(self, evaluations=budget)
+            set_fields(self, evaluations=budget)
 
     @cached_property
     def operation_count(self) -> int:
@@ -163,8 +108,34 @@ class Instance:
         return sum(len(job.operations) for job in self.jobs)
 
     @cached_property
+    def rules(self) -> tuple[str, ...]:
+        """The rules that it uses beyond routes and windows. A *plain* shop has none."""
+        used = {
+            "release dates": any(job.release for job in self.jobs),
+            "weights": any(job.weight != 1 for job in self.jobs),
+            "assembly": any(job.after for job in self.jobs),
+            "work under way": any(job.operations[0].start is not None for job in self.jobs),
+            "changeovers": self.changeovers,
+            "closed periods": self.closed,
+            "shifts": self.shifts,
+        }
+        return tuple(name for name, is_used in used.items() if is_used)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Those of the `notes` that may make the plan wrong, such as a column that is not used."""
+        return tuple(n.removeprefix(WARNING) for n in self.notes if n.startswith(WARNING))
+
+    @property
+    def has_made_up_windows(self) -> bool:
+        """Whether its windows were drawn at random, because its file had none."""
+        return any(note.startswith(MADE_UP) for note in self.notes)
+
+    @cached_property
     def arrays(self) -> ShopArrays:
         """The instance as the kernels read it."""
+        if self.rules:
+            return pack_with_rules(self, self._routes())
         windows = [job.window for job in self.jobs]
         count = len(self.machines)
         return pack(self._routes(), windows, count, self.alpha, self.beta, self.penalty_limit)
@@ -179,7 +150,17 @@ class Instance:
     def fingerprint(self) -> str:
         """A short text that two instances share if they pose the same problem, names aside."""
         windows = [job.window for job in self.jobs]
-        text = json.dumps([self._routes(), windows, self.alpha, self.beta, self.penalty_limit])
+        problem = [self._routes(), windows, self.alpha, self.beta, self.penalty_limit]
+        if self.rules:
+            place = {job.name: j for j, job in enumerate(self.jobs)}
+            for job in self.jobs:
+                steps = [(op.family, op.start) for op in job.operations]
+                problem.append(
+                    [job.release, job.weight, sorted(map(place.__getitem__, job.after)), steps]
+                )
+            for by_machine in (self.changeovers, self.closed, self.shifts):
+                problem.append(list(map(by_machine.get, self.machines)))
+        text = json.dumps(problem, default=vars, sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def replace(self, **changes: Any) -> "Instance":
@@ -216,10 +197,50 @@ class Instance:
                 )
         return machines
 
+    def _check_rules(self) -> None:
+        if any(job.after for job in self.jobs):
+            assembly_order(self.jobs)
+        holders: dict[str, str] = {}
+        for job in (job for job in self.jobs if job.operations[0].start is not None):
+            (machine,) = job.operations[0].machines
+            if (other := holders.setdefault(machine, job.name)) != job.name:
+                raise InstanceError(
+                    f"jobs {other!r} and {job.name!r} are both under way on {machine!r}"
+                )
+        self._check_by_machine(
+            "changeovers",
+            _checked_changeovers,
+            lambda t: sum(map(len, t.values())),
+            MAX_CHANGEOVERS,
+        )
+        self._check_by_machine(
+            "closed", lambda p: checked_periods("a closed period", p), len, MAX_ALL_PERIODS
+        )
+        self._check_by_machine("shifts", _checked_shifts, lambda s: len(s.open), MAX_ALL_PERIODS)
+
+    def _check_by_machine(
+        self, key: str, check: Callable[[Any], Any], size: Callable[[Any], int], limit: int
+    ) -> None:
+        """Machines that were given the same object share the checked one."""
+        given, known = mapping(f"{key!r}, by machine,", getattr(self, key)), set(self.machines)
+        checked, shared, total = {}, {}, 0
+        for name, value in given.items():
+            if (machine := check_name("a machine's name", name)) not in known:
+                raise InstanceError(f"{key!r} names {machine!r}, which is no machine of the shop")
+            if id(value) not in shared:
+                try:
+                    shared[id(value)] = check(value)
+                except InstanceError as error:
+                    raise InstanceError(f"{key!r} of machine {machine!r}: {error}") from None
+            if shared[id(value)]:
+                checked[machine] = shared[id(value)]
+                check_count(f"entries in {key!r}", total := total + size(checked[machine]), limit)
+        set_fields(self, **{key: checked})
+
     def _checked_reference(self) -> tuple[float, float]:
         makespan, penalty = (
             number("the reference point", value, error=InstanceError)
-            for value in _pair("the reference point", self.reference, "[makespan, penalty]")
+            for value in pair("the reference point", self.reference, "[makespan, penalty]")
         )
         bound = makespan_bound(self.arrays)
         if makespan <= bound or penalty <= 0:
@@ -230,43 +251,25 @@ class Instance:
         return makespan, penalty
 
 
-def check_size(operations: int, machines: int, options: int = 0) -> None:
-    """Refuse a shop past the limits. Readers call it before they build one."""
-    for what, count, limit in (
-        ("operations", operations, MAX_OPERATIONS),
-        ("machines", machines, MAX_MACHINES),
-        ("pairs of operation and machine", options, MAX_OPTIONS),
-    ):
-        if count > limit:
-            raise InstanceError(f"the shop has {count:,} {what}; the limit is {limit:,}")
-
-
-def check_name(what: str, value: object, may_be_empty: bool = False) -> str:
-    """Names are any text that a terminal, a spreadsheet and a page can all show."""
-    if not isinstance(value, str) or not (may_be_empty or value.strip()):
-        raise InstanceError(f"{what} must be text that is not empty, not {reprlib.repr(value)}")
-    if len(value) > MAX_NAME or _UNPRINTABLE.search(value):
-        raise InstanceError(
-            f"{what} may have {MAX_NAME:,} characters and no control codes: {reprlib.repr(value)}"
+def _checked_changeovers(table: Any) -> Changeovers:
+    """Without the pairs that cost nothing."""
+    rows = [mapping("each family's row", row) for row in mapping("the table", table).values()]
+    check_count("changeover times", sum(map(len, rows)), MAX_CHANGEOVERS)
+    name = functools.cache(functools.partial(check_name, "a family"))
+    checked = (
+        (
+            name(a),
+            {name(b): t for b, time in row.items() if (t := check_time("a changeover", time))},
         )
-    return unicodedata.normalize("NFC", value)  # so that two machines cannot look the same
+        for a, row in zip(table, rows, strict=True)
+    )
+    return {before: row for before, row in checked if row}
 
 
-def _set(target: object, **values: object) -> None:
-    vars(target).update(values)
-
-
-def _pair(what: str, value: Any, form: str) -> tuple[Any, Any]:
-    if isinstance(value, str | Mapping) or not hasattr(value, "__len__") or len(value) != 2:
-        raise InstanceError(f"{what} must be a pair {form}, not {reprlib.repr(value)}")
-    return value[0], value[1]
-
-
-def _all_of(kind: type, values: Any, owner: str) -> tuple[Any, ...]:
-    items = tuple(values) if isinstance(values, Iterable) else ()
-    if not items or not all(isinstance(item, kind) for item in items):
-        raise InstanceError(f"{owner} needs a list of at least one {kind.__name__.lower()}")
-    return items
+def _checked_shifts(shifts: Any) -> Shifts | None:
+    if not isinstance(shifts, Shifts):
+        raise InstanceError(f"expected Shifts, not {type(shifts).__name__}")
+    return None if shifts.open == ((0, shifts.every),) else shifts
 
 
 def _distinct(what: str, names: Iterable[str]) -> set[str]:

@@ -9,11 +9,16 @@ from numpy.typing import ArrayLike
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.rule_arrays import under_way
+from pssop_gym.shop.rules import clock, start_time
 from pssop_gym.shop.timing import new_buffer, objectives, score_keys
 
 
 class ScheduledOperation(NamedTuple):
-    """When and where an operation runs. `step` counts from 1 within the job."""
+    """When and where an operation runs. `step` counts from 1 within the job.
+
+    `start` and `end` are its first and last instants of work, without any changeover before it.
+    """
 
     job: str
     step: int
@@ -78,7 +83,15 @@ def build_schedule(instance: Instance, options: ArrayLike, ends: ArrayLike) -> S
     shop = instance.arrays
     chosen, end = np.asarray(options, np.intp), np.asarray(ends, np.int64)
     makespan, penalty = objectives(shop, end[shop.first_operation[1:] - 1])
-    times = np.stack([end - shop.duration[chosen], end]) / shop.time_scale
+    start, machines = end - shop.duration[chosen], [*instance.machines]
+    if (rules := shop.rules) is not None:
+        machines += [next(iter(job.operations[0].machines)) for job in under_way(instance)]
+        for o in np.flatnonzero((start < end) & rules.closes):
+            option = chosen[o]
+            start[o] = start_time(
+                rules, option, clock(rules, option, end[o]) - shop.duration[option]
+            )
+    times = np.stack([start, end]) / shop.time_scale
     placed = zip(shop.machine[chosen].tolist(), *times.tolist(), strict=True)
     steps = (
         (job.name, step, operation.name)
@@ -86,7 +99,7 @@ def build_schedule(instance: Instance, options: ArrayLike, ends: ArrayLike) -> S
         for step, operation in enumerate(job.operations, 1)
     )
     operations = tuple(
-        ScheduledOperation(job, step, instance.machines[machine], begin, finish, name)
+        ScheduledOperation(job, step, machines[machine], begin, finish, name)
         for (job, step, name), (machine, begin, finish) in zip(steps, placed, strict=True)
     )
     return Schedule(float(makespan), float(penalty), operations)

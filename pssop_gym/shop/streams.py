@@ -10,8 +10,9 @@ from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import InstanceError, PssopError
 from pssop_gym.checks.limits import MAX_EVALUATIONS, MAX_MACHINES, MAX_OPERATIONS
 from pssop_gym.shop.catalogue import COMPONENTS, STATIONS
+from pssop_gym.shop.fields import check_size
 from pssop_gym.shop.generator import KINDS, SHOVEL_KINDS, generate, operation_count
-from pssop_gym.shop.instance import Instance, check_size
+from pssop_gym.shop.instance import Instance
 
 SPLITS = ("train", "validation", "test")
 # What the word "mix" stands for in a name.

@@ -8,8 +8,8 @@ import numpy as np
 
 from pssop_gym.checks.arguments import number
 from pssop_gym.checks.errors import InstanceError
-from pssop_gym.shop.arrays import job_lengths
-from pssop_gym.shop.box import makespan_bound, probe_keys
+from pssop_gym.shop.bounds import earliest_completions, makespan_bound
+from pssop_gym.shop.box import probe_keys
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.timing import score_keys
 
@@ -30,7 +30,7 @@ def with_windows(
     bound = makespan_bound(instance.arrays)
     digits = max(0, 1 - math.floor(math.log10(bound))) if bound else 0
     half = width * bound / 2
-    lengths = job_lengths(instance.arrays) / instance.arrays.time_scale
+    lengths = earliest_completions(instance.arrays) / instance.arrays.time_scale
     jobs = []
     for job, length in zip(instance.jobs, lengths.tolist(), strict=True):
         low, high = (max(length, share * bound) for share in span)

@@ -44,7 +44,13 @@ def overall(study: StudyData) -> list[dict[str, Any]]:
 
 def summary_table(study: StudyData, records: list[dict[str, Any]]) -> Table:
     rows = [
-        (r["contender"], _estimate(r, "mean"), _estimate(r, "iqm"), r["runs"], r["infeasible"])
+        (
+            r["contender"],
+            _estimate(r, "mean") or "no runs",
+            _estimate(r, "iqm"),
+            r["runs"],
+            r["infeasible"],
+        )
         for r in records
     ]
     header = ("contender", "mean", "interquartile mean", "runs", "infeasible")
@@ -86,9 +92,7 @@ def instance_table(study: StudyData) -> Table:
         by_instance = scores[name].swapaxes(0, 1)
         own = marks.get(name, [""] * len(by_instance))
         cells = [f"{_spread(s)} {mark}".strip() for s, mark in zip(by_instance, own, strict=True)]
-        rows.append(
-            (name, *cells, "/".join(str(own.count(m)) for m in "+-=") if name in marks else "")
-        )
+        rows.append((name, *cells, "/".join(str(own.count(m)) for m in "+-=") if any(own) else ""))
     caption = (
         f"Mean (standard deviation) of the {study.measure}. +, - and = say better than, worse than "
         f"and not told apart from {study.reference}, by t tests paired on the seeds, at 5% with "

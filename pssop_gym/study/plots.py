@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
@@ -48,6 +49,9 @@ def plot_convergence(
     label = "hypervolume" if study.measure == "hypervolume" else "share of exact hypervolume"
     if timed and lines:
         ax.set_xscale("log")
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(NullFormatter())
     return _finish(ax, instance, by, label, lines, names)
 
 
@@ -126,7 +130,13 @@ def plot_learning(
     """Validation scores over training, a line for each training seed, beside baselines' levels."""
     ax = axes(ax, (7, 4))
     for curve in curves:
-        (learner,) = ax.plot(*np.transpose(curve), ".-", color=colour(0), linewidth=1, markersize=3)
+        (learner,) = ax.plot(
+            *np.transpose(curve),
+            ".-",
+            color=colour(0),
+            linewidth=1,
+            markersize=3 if len(curve) > 1 else 9,
+        )
     lines = [
         ax.axhline(level, color=colour(k), linestyle="--", linewidth=1.2)
         for k, level in enumerate(levels.values(), 1)

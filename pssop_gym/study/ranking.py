@@ -69,5 +69,8 @@ def ranking_table(places: list[Place]) -> Table:
         "seed by seed, with Holm's correction over all pairs."
     )
     return Table(
-        "Ranking", ("contender", "mean", "behind the first by", "significantly"), rows, caption
+        "Ranking",
+        ("contender", "mean", "behind the first by", "significantly behind"),
+        rows,
+        caption,
     )

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from pssop_gym.output.figures import image, legend
 from pssop_gym.output.pages import render
 from pssop_gym.output.tables import Table
+from pssop_gym.own.records import in_words
 from pssop_gym.study.analysis import warnings
 from pssop_gym.study.plots import (
     plot_actions,
@@ -132,7 +133,7 @@ def describe(study: Study) -> str:
         settings.training_seeds
     )
     special = "; ".join(
-        f"{c.name}: {c.options | c.training}"
+        f"{c.name}: {in_words(c.options | c.training)}"
         for c in settings.contenders
         if c.options or c.training
     )

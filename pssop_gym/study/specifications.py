@@ -28,7 +28,7 @@ from pssop_gym.own.importing import imported
 from pssop_gym.own.packing import pack
 from pssop_gym.own.records import Supplied
 from pssop_gym.search.budget import POPULATION, Budget
-from pssop_gym.shop.instance import check_name
+from pssop_gym.shop.fields import check_name
 from pssop_gym.shop.streams import InstanceStream, stream_name
 from pssop_gym.study.contenders import Contender, digest, interface_for
 from pssop_gym.study.tuning import TUNED, fixed_actions

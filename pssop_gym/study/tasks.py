@@ -36,7 +36,7 @@ class Runs:
     def __call__(self) -> list[dict[str, Any]]:
         algorithm, rows = self.contender.algorithm, []
         threads = {"threads": 1} if algorithm == "exact" else {}  # the study fills the cores
-        warm_up(algorithm, self.contender.policy == "online-dqn")
+        warm_up(algorithm, self.contender.policy == "online-dqn", bool(self.instance.rules))
         # Each run has its own copy, so that what a policy remembers never reaches the next.
         packed = pack(self.options | threads | {"policy": self.policy})
         for key in self.keys():

@@ -211,6 +211,16 @@ def test_a_model_that_is_loaded_without_what_it_needs_is_refused(model, cause, t
         solve("PSSOP1", policy=reloaded(model(), tmp_path))
 
 
+def test_an_off_policy_model_that_is_loaded_with_a_bare_environment_is_not_played_silently(
+    tmp_path,
+):
+    model = reloaded(trained(DQN, VecNormalize(native())), tmp_path, make())
+    with pytest.warns(UserWarning, match="force_reset=False"):
+        solve("PSSOP1", policy=model, **BUDGET)
+    with pytest.raises(PolicyError, match="behind a VecNormalize"):
+        solve("PSSOP1", policy=DQN.load(tmp_path / "model.zip", make(), force_reset=False))
+
+
 @pytest.mark.parametrize("options", [{"observation": "raw"}, {"granularities": [9, 7, 5, 3, 1]}])
 def test_a_loaded_model_knows_its_options(options, tmp_path):
     model = trained(PPO, make(**options))

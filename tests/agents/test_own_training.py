@@ -26,7 +26,7 @@ def test_own_functions_train_resume_and_are_asked_for_by_name(agent, tmp_path):
     own = {"observation": features, "reward": gained}
     whole = train(agent, validations=4, **own, **TINY)
     train(agent, out=tmp_path, validations=4, callback=lambda n, *_: n >= 36, **own, **TINY)
-    with pytest.raises(PssopError, match="your own gained is needed again"):
+    with pytest.raises(PssopError, match="your own gained is needed again as reward"):
         train(out=tmp_path, resume=True, observation=features)
     with pytest.raises(PssopError, match="another reward"):
         train(out=tmp_path, resume=True, observation=features, reward=lambda *_: 0)

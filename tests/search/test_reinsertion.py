@@ -41,12 +41,13 @@ def test_times_stay_true_through_ejections_and_no_whole_schedule_is_seen(seed, m
     Search(instance, parts, (PARETO,), 2, 2, seed)  # leaves a schedule in the buffer
     w, d, sizes = parts.workspace, instance.operation_count, []
 
-    def checked_update(graph, order, first, last, size):
-        update(graph, order, first, last, size)
-        nodes = graph.nodes[order[:size]]
-        found = list(zip(nodes.early_end, nodes.late_start, strict=True))
-        assert found == longest_paths(w, order[:size].tolist())
-        assert nodes.place.tolist() == list(range(size))
+    def checked_update(shop, rules, graph, order, changed, low, high):
+        update(shop, rules, graph, order, changed, low, high)
+        size = d - 1 - graph.is_out.sum()  # one has joined its job, but not yet the order
+        early, late = zip(*longest_paths(w, order[:size].tolist()), strict=True)
+        assert tuple(graph.nodes[order[:high]].early_end) == early[:high]
+        assert tuple(graph.nodes[order[low + 1 : size]].late_start) == late[low + 1 :]
+        assert graph.place[order[:size]].tolist() == list(range(size))
         sizes.append(size)
 
     monkeypatch.setattr(reinsertion, "update", checked_update)

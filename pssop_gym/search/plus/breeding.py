@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssop_gym.kernels.jit import Indices, inner, kernel
+from pssop_gym.kernels.jit import Indices, inline, inner, kernel
 from pssop_gym.kernels.rng import Rng, below, uniform
 from pssop_gym.kernels.sorting import argsort
 from pssop_gym.search.niches import Niche
@@ -17,6 +17,7 @@ from pssop_gym.search.plus.removal import raise_aims, remove, set_aims
 from pssop_gym.search.plus.waiting import start_early, store, wait
 from pssop_gym.search.pool import Pool, PopulationStats, survive
 from pssop_gym.shop.arrays import ShopArrays
+from pssop_gym.shop.rules import Rules
 from pssop_gym.shop.timing import ScheduleBuffer, objectives
 
 UNLIMITED = 2**56  # as a horizon or a tolerance
@@ -41,6 +42,7 @@ _LOOSEST_AIM = 1.1  # times the parent's makespan; with more slack, any place wo
 _PLACE_NOISE = 0.018  # of the makespan at most, added to each place's slack to break near ties
 _NEW_TOLERANCE = 0.1  # the share that draw a tolerance anew: none, unlimited or a small one
 _SMALL_TOLERANCE = 0.05  # which is up to this
+_BY_WEIGHT = 0.7  # the share that, with a tolerance, weigh who waits against who is made late
 _LEAST_MISFIT = 0.2  # keeps urgency in play among operations that have always fitted
 _ORDER_NOISE = 0.15  # varies the order in which operations are put back
 
@@ -70,7 +72,7 @@ def generation(
     parent = slots[0]
     for c in range(len(slots)):
         if first_members:
-            horizon, tolerance = _seed(w, pool.rng)
+            horizon, tolerance = _seed(w, shop.rules, pool.rng)
         else:
             if operator.walk == 0 or c % operator.walk == 0:
                 parent = _parent(w, pool, operator, operator.walk > 0)
@@ -81,7 +83,7 @@ def generation(
             tolerance = w.design.tolerance
         makespan = start_early(shop, w.buffer, w.draft)
         if w.waiting and shop.alpha > 0:
-            wait(shop, w.buffer, w.draft, max(horizon, makespan), tolerance)
+            _wait(w, shop.rules, pool.rng, max(horizon, makespan), tolerance)
         scores[slots[c], 0], scores[slots[c], 1] = objectives(shop, w.buffer.job_free)
         store(shop, w.buffer, w.draft, tolerance, pool.genes[slots[c]])
     niche = Niche(len(shop.job_of), operator.niche * w.span)  # the first genes are the end times
@@ -89,7 +91,7 @@ def generation(
 
 
 @inner
-def _seed(w: Workspace, rng: Rng) -> tuple[int, int]:
+def _seed(w: Workspace, rules: Rules | None, rng: Rng) -> tuple[int, int]:
     """Leave a first member's order in the buffer. Returns its horizon and its tolerance."""
     shop, buffer, graph = w.shop, w.buffer, w.graph
     horizon = (
@@ -108,6 +110,8 @@ def _seed(w: Workspace, rng: Rng) -> tuple[int, int]:
             0.0, min(shop.windows[job, 1], _LATEST_DUE * w.span) - opens
         )
         end = by_due * due + (1 - by_due + blur * _bell(rng)) * w.span
+        if rules is not None:
+            end -= flow * rules.ahead[job]
         for o in range(*operations_of(shop, job)):
             time = end - flow * graph.nodes[o].tail - graph.nodes[o].shortest / 2
             w.draft.times[o] = time if by_rule else uniform(rng) * w.span
@@ -160,6 +164,17 @@ def _child(
     return 0 if uniform(rng) < operator.no_wait_share else horizon, tolerance
 
 
+@inline
+def _wait(w: Workspace, rules: Rules | None, rng: Rng, horizon: int, tolerance: int) -> None:
+    """With weights, the heavier jobs wait first. The rest then take what room that leaves."""
+    if rules is not None:
+        if tolerance and uniform(rng) < _BY_WEIGHT:
+            lightest = rules.weight[below(rng, len(rules.weight))]
+            wait(w.shop, rules, w.buffer, w.draft, horizon, tolerance, lightest)
+            tolerance = 0
+    wait(w.shop, rules, w.buffer, w.draft, horizon, tolerance, 0.0)
+
+
 @inner
 def _parent(w: Workspace, pool: Pool, operator: Operator, shortest: bool) -> int:
     """The winner of a tournament: by front and novelty, or makespan; in population 2, penalty."""
@@ -184,7 +199,15 @@ def _parent(w: Workspace, pool: Pool, operator: Operator, shortest: bool) -> int
 @inner
 def _repack(w: Workspace, rng: Rng, horizon: int) -> None:
     order_by_time(w.shop, w.buffer, w.draft)
-    repack(w.shop, w.buffer, w.draft, horizon, uniform(rng) < w.design.backward, w.design.reach)
+    repack(
+        w.shop,
+        w.shop.rules,
+        w.buffer,
+        w.draft,
+        horizon,
+        uniform(rng) < w.design.backward,
+        w.design.reach,
+    )
     order_by_time(w.shop, w.buffer, w.draft)
 
 

@@ -24,9 +24,10 @@ class Draft(NamedTuple):
     times: Floats  # by operation: when its middle should be. These are the keys, in ticks.
     keys: Floats
     late: Ticks
-    lane_first: Indices  # by machine: where its lane begins in the next two
+    lane_first: Indices  # by machine: where its lane begins in the next three
     lane_start: Ticks
     lane_end: Ticks
+    lane_option: Indices
     lane_size: Indices
 
 
@@ -40,6 +41,7 @@ def new_draft(shop: ShopArrays) -> Draft:
         lane_first=(np.cumsum(sizes) - sizes).astype(np.uint32),
         lane_start=np.zeros(options, np.int64),
         lane_end=np.zeros(options, np.int64),
+        lane_option=np.zeros(options, np.uint32),
         lane_size=np.zeros(shop.machine_count, np.uint32),
     )
 
@@ -83,4 +85,4 @@ def order_by_time(shop: ShopArrays, buffer: ScheduleBuffer, draft: Draft) -> Non
     scale = _LARGEST_KEY / max(high - low, 1.0)
     for o in range(len(draft.times)):
         draft.keys[o] = (draft.times[o] - low) * scale
-    sequence(shop, buffer, draft.keys)
+    sequence(shop, shop.rules, buffer, draft.keys)

@@ -12,6 +12,10 @@ from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.schedule import Schedule, build_schedule
 from pssop_gym.shop.timing import new_buffer
 
+# With rules, putting an operation back into a large shop is dear. On validation shops, children
+# that take out this share of the usual number did as well or better in the same time.
+_LARGE, _LARGE_SHARE = 500, 0.6
+
 
 class PlusParts:
     """An action is one of the operators."""
@@ -34,7 +38,8 @@ class PlusParts:
             timing == "waiting",
             span,
         )
-        self.operators = operators
+        share = _LARGE_SHARE if instance.rules and instance.operation_count > _LARGE else 1
+        self.operators = [each._replace(size=share * each.size) for each in operators]
         self.width = BLOCKS * instance.operation_count + 1
         self.build: Callable[[Instance, Floats], Schedule] = _schedule
 

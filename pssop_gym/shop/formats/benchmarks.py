@@ -9,7 +9,9 @@ from typing import NamedTuple
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.checks.limits import MAX_OPERATIONS, MAX_TIME
 from pssop_gym.files.reading import LineError
-from pssop_gym.shop.instance import Instance, Job, Operation, check_size
+from pssop_gym.shop.fields import check_size
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.jobs import Job, Operation
 
 LAYOUTS = ("jsp", "taillard", "fjsp", "jit")
 

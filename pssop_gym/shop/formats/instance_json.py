@@ -1,21 +1,28 @@
 """The instance JSON format."""
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Any
 
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.files.documents import Document, compact, dump_document, plain
-from pssop_gym.shop.instance import Calendar, Instance, Job, Operation, check_size
+from pssop_gym.shop.fields import check_size
+from pssop_gym.shop.hours import Calendar, Shifts
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.jobs import Job, Operation
 
-FORMAT = 2  # adds `evaluations`; an instance without that is still written as format 1
+FORMAT = 2  # adds the rules and `evaluations`; a shop without them is still written as format 1
 _SCALARS = ("name", "alpha", "beta", "penalty_limit", "evaluations")
+_BY_MACHINE = ("changeovers", "closed", "shifts")
+_JOB_RULES = {"release": 0, "weight": 1, "after": ()}  # with their defaults
+_OPERATION_RULES = {"family": "", "start": None, "step": ""}
 
 
 def read_json(document: Document, name: str, *path: str) -> tuple[Instance, bool]:
     """The instance at `path`, and whether the file says anything about windows."""
     if not path:
         document.check_version("format", FORMAT)
-    optional = ("format", *_SCALARS, "reference", "calendar", "notes", "machines")
+    optional = ("format", *_SCALARS, "reference", "calendar", "notes", "machines", *_BY_MACHINE)
     top = document.fields("an instance", *path, required=["jobs"], optional=optional)
     entries = document.items("jobs", *path, "jobs")
     routes = (entry.get("operations") for entry in entries if isinstance(entry, dict))
@@ -33,23 +40,39 @@ def read_json(document: Document, name: str, *path: str) -> tuple[Instance, bool
             fields[key] = tuple(map(_name, document.items(key, *path, key)))
     if top.get("calendar") is not None:
         fields["calendar"] = _calendar(document, (*path, "calendar"))
+    for key in (key for key in _BY_MACHINE if top.get(key) is not None):
+        used = (m for job in jobs for operation in job.operations for m in operation.machines)
+        fields[key] = _by_machine(document, (*path, key), fields.get("machines") or [*used])
     try:
         return Instance(jobs, **fields), any("window" in entry for entry in entries)
     except InstanceError:
         # Trying the fields one at a time finds the one to blame, and so the line.
         with document.at(*path, "jobs"):
             Instance(jobs)
-        for key, value in fields.items():
+        for key in sorted(fields, key=lambda key: key in (*_BY_MACHINE, "reference")):
             with document.at(*path, key):
-                Instance(jobs, **{key: value})
+                Instance(
+                    jobs,
+                    **{
+                        k: fields[k]
+                        for k in ("machines",) * (key in _BY_MACHINE) + (key,)
+                        if k in fields
+                    },
+                )
         raise
 
 
-def write_json(instance: Instance) -> str:
-    """The text of an instance file, a line for each operation."""
-    head: dict[str, Any] = {"format": 1, "name": instance.name}
+def write_json(instance: Instance, keep_steps: bool = False) -> str:
+    """The text of an instance file, a line for each operation.
+
+    The user's step numbers alone do not make it format 2, unless `keep_steps` says so.
+    """
+    operations = [operation for job in instance.jobs for operation in job.operations]
+    extras = any(operation.family or (operation.step and keep_steps) for operation in operations)
+    version = FORMAT if instance.rules or instance.evaluations or extras else 1
+    head: dict[str, Any] = {"format": version, "name": instance.name}
     if instance.evaluations is not None:
-        head |= {"format": FORMAT, "evaluations": instance.evaluations}
+        head["evaluations"] = instance.evaluations
     if instance.notes:
         head["notes"] = instance.notes
     head |= {"alpha": instance.alpha, "beta": instance.beta}
@@ -59,37 +82,92 @@ def write_json(instance: Instance) -> str:
     if calendar := instance.calendar:
         head["calendar"] = {"start": calendar.start.isoformat(), "unit": calendar.unit}
     head["machines"] = instance.machines
-    return dump_document(head, "jobs", [_job_text(job) for job in instance.jobs])
+    head |= {key: _plain(value) for key in _BY_MACHINE if (value := getattr(instance, key))}
+    return dump_document(head, "jobs", [_job_text(job, version) for job in instance.jobs])
 
 
-def _job_text(job: Job) -> str:
+def _plain(value: Any) -> Any:
+    value = vars(value) if isinstance(value, Shifts) else value
+    if isinstance(value, dict):
+        return {key: _plain(part) for key, part in value.items()}
+    if isinstance(value, tuple):
+        return list(map(_plain, value))
+    return plain(value) if isinstance(value, float) else value
+
+
+def _stated(owner: Any, defaults: dict[str, Any]) -> dict[str, Any]:
+    return {k: _plain(v) for k, usual in defaults.items() if (v := getattr(owner, k)) != usual}
+
+
+def _given(entry: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
+    """Whole numbers may stand for names."""
+    found = {key: entry[key] for key in keys if entry.get(key) is not None}
+    if isinstance(found.get("after"), list):
+        found["after"] = list(map(_name, found["after"]))
+    return found | {key: _name(found[key]) for key in found.keys() & {"family", "step"}}
+
+
+def _by_machine(document: Document, path: tuple[str, ...], machines: Any) -> dict[str, Any]:
+    """ "*" stands for every machine. Closed periods add up; otherwise a machine's own wins."""
+    key, found = path[-1], dict(document.mapping(repr(path[-1]), *path))
+    for name in found:
+        if key == "shifts":
+            entry = document.fields("shifts", *path, name, required=("every", "open"))
+            with document.at(*path, name):
+                try:
+                    found[name] = Shifts(**entry)
+                except InstanceError as error:
+                    raise InstanceError(f"machine {name!r}: {error}") from None
+        elif key == "closed":
+            document.items("closed periods", *path, name)
+        else:
+            for family in document.mapping("a machine's changeovers", *path, name):
+                document.mapping("a family's changeovers", *path, name, family)
+    if "*" not in found or "*" in machines:
+        return found
+    common = found.pop("*")
+    if key == "closed":
+        found = {name: own + common for name, own in found.items()}
+    return dict.fromkeys((m for m in machines if isinstance(m, str)), common) | found
+
+
+def _job_text(job: Job, version: int) -> str:
     window = job.window and [None if bound is None else plain(bound) for bound in job.window]
     lines = (
         compact(
             ({"name": operation.name} if operation.name else {})
             | {"machines": {m: plain(t) for m, t in operation.machines.items()}}
+            | _stated(operation, _OPERATION_RULES if version > 1 else {})
         )
         for operation in job.operations
     )
-    opening = f'{{"name": {compact(job.name)}, "window": {compact(window)}, "operations": [\n   '
-    return opening + ",\n   ".join(lines) + "]}"
+    opening = compact({"name": job.name, "window": window} | _stated(job, _JOB_RULES))
+    return opening[:-1] + ', "operations": [\n   ' + ",\n   ".join(lines) + "]}"
 
 
 def _job(document: Document, path: tuple[str | int, ...], index: int) -> Job:
-    entry = document.fields("a job", *path, required=["operations"], optional=["name", "window"])
+    entry = document.fields(
+        "a job", *path, required=["operations"], optional=["name", "window", *_JOB_RULES]
+    )
     name = _name(entry.get("name", f"J{index + 1}"))
     operations = []
     for k in range(len(document.items("operations", *path, "operations"))):
         where = (*path, "operations", k)
-        step = document.fields("an operation", *where, required=["machines"], optional=["name"])
+        step = document.fields(
+            "an operation", *where, required=["machines"], optional=["name", *_OPERATION_RULES]
+        )
         machines = document.mapping("an operation's machines", *where, "machines")
         with document.at(*where, "machines"):
             try:
-                operations.append(Operation(machines, _name(step.get("name") or "")))
+                operations.append(
+                    Operation(
+                        machines, _name(step.get("name") or ""), **_given(step, _OPERATION_RULES)
+                    )
+                )
             except InstanceError as error:
                 raise InstanceError(f"job {name!r}, step {k + 1}: {error}") from None
     with document.at(*path, "window"):
-        return Job(name, tuple(operations), entry.get("window"))
+        return Job(name, tuple(operations), entry.get("window"), **_given(entry, _JOB_RULES))
 
 
 def _calendar(document: Document, path: tuple[str, ...]) -> Calendar:

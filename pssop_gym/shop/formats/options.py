@@ -9,7 +9,7 @@ from pssop_gym.checks.errors import InstanceError
 from pssop_gym.shop.formats.benchmarks import LAYOUTS
 from pssop_gym.shop.formats.cells import DATE_ORDERS, DECIMALS
 from pssop_gym.shop.formats.columns import FIELDS, UNITS
-from pssop_gym.shop.instance import SECONDS_PER_UNIT
+from pssop_gym.shop.hours import SECONDS_PER_UNIT
 
 FORMATS = ("json", "table", *LAYOUTS)
 

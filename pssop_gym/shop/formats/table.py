@@ -12,18 +12,13 @@ from pssop_gym.checks.arguments import number
 from pssop_gym.checks.errors import InstanceError, PssopError
 from pssop_gym.checks.limits import MAX_OPTIONS, MAX_TIME
 from pssop_gym.files.reading import LineError
+from pssop_gym.shop.fields import check_name, check_size
 from pssop_gym.shop.formats.cells import Dates, Numbers, clock_seconds
 from pssop_gym.shop.formats.columns import Row, best_header, read_header, tidy
 from pssop_gym.shop.formats.options import ReadOptions
-from pssop_gym.shop.instance import (
-    SECONDS_PER_UNIT,
-    Calendar,
-    Instance,
-    Job,
-    Operation,
-    check_name,
-    check_size,
-)
+from pssop_gym.shop.hours import SECONDS_PER_UNIT, Calendar
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.jobs import Job, Operation
 
 _WINDOW = ("earliest", "latest", "due")
 _NO_WINDOW = {"", "-", "\u2013", "\u2014", "n/a", "na", "none", "null"}
