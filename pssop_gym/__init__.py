@@ -23,8 +23,8 @@ if TYPE_CHECKING:
     from pssop_gym.control.policy import load_policy as load_policy
     from pssop_gym.control.solver import ALGORITHMS as ALGORITHMS
     from pssop_gym.control.solver import solve as solve
+    from pssop_gym.output.gantt import plot_gantt as plot_gantt
     from pssop_gym.output.plots import plot_front as plot_front
-    from pssop_gym.output.plots import plot_gantt as plot_gantt
     from pssop_gym.output.result_file import load_result as load_result
     from pssop_gym.output.saving import save_result as save_result
     from pssop_gym.output.tables import Table as Table
@@ -91,7 +91,7 @@ _HOMES = {
     "plot_actions": "study.plots",
     "plot_convergence": "study.plots",
     "plot_front": "output.plots",
-    "plot_gantt": "output.plots",
+    "plot_gantt": "output.gantt",
     "plot_median_fronts": "study.plots",
     "save_instance": "shop.loading",
     "save_result": "output.saving",

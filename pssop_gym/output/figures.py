@@ -6,16 +6,31 @@ from typing import Any
 
 import matplotlib as mpl
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
 _PAIRS = [to_hex(colour) for colour in mpl.colormaps["tab20"].colors]  # type: ignore[attr-defined]
 COLOURS = _PAIRS[::2] + _PAIRS[1::2]
-EARLY, LATE, WINDOW = "#1f6fb5", "#c62828", "#cfe8cf"
+# In a plan, one colour means one thing: red is late, grey is closed, and any other is a job.
+INK, LATE, CLOSED = "#1d2329", "#c62828", "#d9d9d9"
+_JOB_COLOURS = [
+    c for half in (_PAIRS[1::2], _PAIRS[::2]) for k, c in enumerate(half) if k not in (3, 7)
+]
 
 
 def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
+
+
+def job_colours(count: int) -> list[str]:
+    """One for each job. If there are too many to tell apart, all have the same."""
+    return _JOB_COLOURS[:count] if count <= len(_JOB_COLOURS) else _JOB_COLOURS[:1] * count
+
+
+def is_dark(tint: str) -> bool:
+    """Whether text on it has to be white."""
+    red, green, blue = to_rgb(tint)
+    return 0.3 * red + 0.59 * green + 0.11 * blue < 0.52
 
 
 def axes(ax: Axes | None, size: tuple[float, float]) -> Axes:

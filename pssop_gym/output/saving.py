@@ -6,8 +6,8 @@ from pathlib import Path
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.files.writing import PathLike, check_folder, write_atomically
 from pssop_gym.output.result_file import result_json
-from pssop_gym.output.summaries import front_table, jobs_table, offered, operations_table
-from pssop_gym.output.tables import workbook
+from pssop_gym.output.summaries import cautions, front_table, offered, schedule_tables
+from pssop_gym.output.tables import WARNINGS, Table, workbook
 from pssop_gym.search.result import Result
 
 _OURS = re.compile(
@@ -38,8 +38,9 @@ def save_result(result: Result, folder: PathLike, *, overwrite: bool = False) ->
     from matplotlib.figure import Figure
 
     from pssop_gym.output.figures import image
+    from pssop_gym.output.gantt import gantt_size, plot_gantt
     from pssop_gym.output.pages import compromise, plan_page
-    from pssop_gym.output.plots import gantt_size, plot_front, plot_gantt
+    from pssop_gym.output.plots import plot_front
 
     stale = set(check_result_folder(folder, overwrite))
 
@@ -51,12 +52,14 @@ def save_result(result: Result, folder: PathLike, *, overwrite: bool = False) ->
     write("result.json", result_json(result, whole_run=True))
     write("plan.html", plan_page(result))
     write("front.csv", front_table(result).csv())
+    lines = [(line,) for line in cautions(instance)]
+    warnings = [Table(WARNINGS, ["check this before you use the plan"], lines)] * bool(lines)
     for k, schedule in enumerate(schedules, 1):
-        operations = operations_table(instance, schedule)
-        text = operations.csv()
+        tables = schedule_tables(instance, schedule)
+        text = tables[0].csv()
         # Excel reads a CSV file as UTF-8 only if it starts with a byte-order mark.
         write(f"schedule-{k:03}.csv", text.encode("ascii" if text.isascii() else "utf-8-sig"))
-        write(f"schedule-{k:03}.xlsx", workbook([operations, jobs_table(instance, schedule)]))
+        write(f"schedule-{k:03}.xlsx", workbook(tables + warnings))
     figures = {"front": Figure((6, 4), layout="constrained")}
     plot_front(result, figures["front"].add_subplot())
     for by, rows in (("job", instance.jobs), ("machine", instance.machines)):

@@ -1,20 +1,22 @@
-"""Instances, policies, fronts and schedules as tables."""
+"""Fronts and schedules as tables."""
 
 import math
 from datetime import datetime, timedelta
 from typing import Any
 
-from pssop_gym.control.policy import Policy
-from pssop_gym.files.documents import compact
+from pssop_gym.output.floor import Work, loads, works
 from pssop_gym.output.tables import Table, show
-from pssop_gym.own.records import key_of, name_in
 from pssop_gym.search.fronts import best_hypervolume
 from pssop_gym.search.result import Result
 from pssop_gym.shop import rules
-from pssop_gym.shop.arrays import job_lengths
 from pssop_gym.shop.hours import SECONDS_PER_UNIT
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.schedule import Schedule
+
+_MADE_UP = (
+    "The file has no due dates, so the search used made-up ones, and its penalty says nothing "
+    "about your jobs. Take the shortest schedule; --no-windows looks for that alone."
+)
 
 
 def offered(result: Result) -> tuple[Schedule, ...]:
@@ -22,11 +24,22 @@ def offered(result: Result) -> tuple[Schedule, ...]:
     return result.schedules if result.closest is None else (result.closest,)
 
 
+def real_windows(instance: Instance) -> list[tuple[float, float | None] | None]:
+    """Each job's due window. Made-up ones are left out, since no job can be late for those."""
+    made_up = instance.has_made_up_windows
+    return [None if made_up else job.window for job in instance.jobs]
+
+
+def cautions(instance: Instance) -> list[str]:
+    """What anyone who uses a plan has to be told first."""
+    return [*instance.warnings, *[_MADE_UP] * instance.has_made_up_windows]
+
+
 def deviations(instance: Instance, schedule: Schedule) -> list[tuple[float, float]]:
     """By how much each job is early, and late."""
     pairs = []
-    for job, end in zip(instance.jobs, schedule.completions.values(), strict=True):
-        opens, closes = job.window or (0.0, None)
+    for window, end in zip(real_windows(instance), schedule.completions.values(), strict=True):
+        opens, closes = window or (0.0, None)
         early, late = rules.deviations(opens, math.inf if closes is None else closes, end)
         pairs.append((round(float(early), 9), round(float(late), 9)))
     return pairs
@@ -64,86 +77,70 @@ def verdict(result: Result) -> list[str]:
 
 
 def front_table(result: Result) -> Table:
-    rows = []
+    rows, made_up = [], result.instance.has_made_up_windows
     for k, schedule in enumerate(offered(result), 1):
         early, late = zip(*deviations(result.instance, schedule), strict=True)
         counts = (sum(map(bool, early)), sum(map(bool, late)))
-        rows.append((k, schedule.makespan, schedule.penalty, *counts))
+        rows.append(
+            (k, schedule.makespan, schedule.penalty, *((None, None) if made_up else counts))
+        )
     header = ("schedule", "makespan", "penalty", "jobs early", "jobs late")
-    return Table("Front" if result.feasible else "Closest schedule", header, rows)
+    return Table(
+        "Front" if result.feasible else "Closest schedule", header, rows, _MADE_UP * made_up
+    )
 
 
-def operations_table(instance: Instance, schedule: Schedule) -> Table:
-    """The operations in order of their start."""
-    header: tuple[str, ...] = ("job", "step", "operation", "machine", "start", "end")
-    rows: list[tuple[Any, ...]] = [
-        (o.job, o.step, o.name, o.machine, o.start, o.end)
-        for o in sorted(schedule.operations, key=lambda o: (o.start, o.end))
+def schedule_tables(instance: Instance, schedule: Schedule) -> list[Table]:
+    """Its operations, jobs and machines."""
+    done = works(instance, schedule)
+    rows = [(*load, round(load.utilisation, 4)) for load in loads(instance, schedule, done)]
+    header = ("machine", "operations", "work", "changeovers", "open", "utilisation")
+    return [
+        _operations_table(instance, schedule, done),
+        _jobs_table(instance, schedule),
+        Table("Machines", header, rows),
     ]
-    if instance.calendar:
-        header += ("start date", "end date")
-        rows = [(*row, date_of(instance, row[4]), date_of(instance, row[5])) for row in rows]
+
+
+def _operations_table(instance: Instance, schedule: Schedule, done: list[Work]) -> Table:
+    """The operations in order of their start."""
+    header = ["job", "step", "operation", "machine", "start", "end"]
+    header += ["start date", "end date"] * bool(instance.calendar)
+    header += ["changeover before"] * bool(instance.changeovers)
+    rows = []
+    for o, work in sorted(zip(schedule.operations, done, strict=True), key=lambda p: p[0][3:5]):
+        is_number = work.step.isascii() and work.step.isdigit() and str(int(work.step)) == work.step
+        row: list[Any] = [
+            o.job,
+            int(work.step) if is_number else work.step,
+            o.name,
+            o.machine,
+            o.start,
+            o.end,
+        ]
+        row += [date_of(instance, time) for time in (o.start, o.end) if instance.calendar]
+        rows.append(row + [work.changeover] * bool(instance.changeovers))
     return Table("Operations", header, rows)
 
 
-def jobs_table(instance: Instance, schedule: Schedule) -> Table:
+def _jobs_table(instance: Instance, schedule: Schedule) -> Table:
     rows = []
-    ends = schedule.completions
-    for job, (early, late) in zip(instance.jobs, deviations(instance, schedule), strict=True):
-        times = (*(job.window or (None, None)), ends[job.name])
-        shown = [date_of(instance, t) for t in times] if instance.calendar else times
-        penalty = round(instance.alpha * early + instance.beta * late, 9)
-        rows.append((job.name, *shown, early, late, penalty))
+    ends, misses = schedule.completions, deviations(instance, schedule)
+    for job, window, (early, late) in zip(
+        instance.jobs, real_windows(instance), misses, strict=True
+    ):
+        times = shown_times(instance, *(window or (None, None)), ends[job.name])
+        penalty = round(job.weight * (instance.alpha * early + instance.beta * late), 9)
+        rows.append(
+            (
+                job.name,
+                *times,
+                *((None,) * 3 if instance.has_made_up_windows else (early, late, penalty)),
+            )
+        )
     header = ("job", "earliest", "latest", "finished", "early by", "late by", "penalty")
     return Table("Jobs", header, rows)
 
 
-def instance_tables(instance: Instance) -> list[Table]:
-    operations = [operation for job in instance.jobs for operation in job.operations]
-    box, limit = instance.box, instance.penalty_limit
-    facts: list[tuple[str, Any]] = [
-        ("jobs", len(instance.jobs)),
-        ("operations", len(operations)),
-        ("with a choice of machine", sum(len(o.machines) > 1 for o in operations)),
-        ("machines", len(instance.machines)),
-        ("penalty per unit early, late", f"{instance.alpha:g}, {instance.beta:g}"),
-        ("penalty limit", "none" if limit is None else limit),
-        ("makespan lower bound", box.lower_bound),
-        ("hypervolume reference", f"{show(box.makespan)}, {show(box.penalty)}"),
-    ]
-    if instance.evaluations:
-        facts.append(("evaluations", instance.evaluations))
-    if calendar := instance.calendar:
-        facts.append(("time", f"{calendar.unit} from {show(calendar.start)}"))
-    lengths = (job_lengths(instance.arrays) / instance.arrays.time_scale).tolist()
-    jobs = [
-        (job.name, len(job.operations), length, *(job.window or (None, None)))
-        for job, length in zip(instance.jobs, lengths, strict=True)
-    ]
-    return [
-        Table(f"Instance {instance.name}", ("", ""), facts),
-        Table("Jobs", ("job", "operations", "least time", "earliest", "latest"), jobs),
-    ]
-
-
-def policy_table(policy: Policy) -> Table:
-    sizes = [policy.layers[0].weight.shape[1], *(len(layer.bias) for layer in policy.layers)]
-    interface, actions = (
-        policy.interface,
-        ", ".join(f"{k} {a}" for k, a in enumerate(policy.actions)),
-    )
-    if interface.continuous:
-        actions = f"continuous, from -1 {policy.actions[0]} to 1 {policy.actions[-1]}"
-    facts = {
-        "environment": policy.environment,
-        "timing": interface.timing,
-        "observation": "raw: " * (interface.observation == "raw")
-        + ", ".join(interface.features or [f"your own {name_in(key_of(interface.observation))}"]),
-        "actions": actions,
-        "decisions": str(interface.decisions or "one each generation"),
-        "network": " -> ".join(map(str, sizes)),
-    } | {
-        compact(key).strip('"').replace("_", " "): compact(value).strip('"')
-        for key, value in policy.provenance.items()
-    }
-    return Table(f"Policy {policy.name}", ("", ""), list(facts.items()))
+def shown_times(instance: Instance, *times: float | None) -> list[Any]:
+    return [date_of(instance, time) if instance.calendar else time for time in times]

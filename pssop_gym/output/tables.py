@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 if TYPE_CHECKING:
     import rich.table
 
+WARNINGS = "Warnings"  # the title of a sheet that must catch the eye
+
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -103,7 +105,7 @@ def markdown_text(text: str) -> str:
 def workbook(tables: Sequence[Table]) -> bytes:
     """An xlsx file with a sheet for each table."""
     import openpyxl
-    from openpyxl.styles import Font
+    from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
     book = openpyxl.Workbook()
@@ -118,7 +120,13 @@ def workbook(tables: Sequence[Table]) -> bytes:
         for cell in sheet[1]:
             cell.font = Font(bold=True)
         for c, column in enumerate(zip(*table.texts(), strict=True), 1):
-            sheet.column_dimensions[get_column_letter(c)].width = min(max(map(len, column)), 40) + 4
+            is_prose = c == len(table.header) <= 2
+            width = min(max(map(len, column)), 100 if is_prose else 40) + 4
+            sheet.column_dimensions[get_column_letter(c)].width = width
+            for cell in sheet[get_column_letter(c)] if is_prose else ():
+                cell.alignment = Alignment(wrap_text=True, horizontal="left")
+        if table.title == WARNINGS:
+            sheet.sheet_properties.tabColor = "C62828"
         sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
     buffer = io.BytesIO()
     book.save(buffer)

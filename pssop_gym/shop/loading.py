@@ -1,32 +1,27 @@
 """From a name or a file to an instance, and back."""
 
+import dataclasses
 import math
 import os
 import random
 import re
 from collections.abc import Sequence
-from dataclasses import fields
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import InstanceError, PssopError
-from pssop_gym.files.documents import Document
-from pssop_gym.files.reading import decode_text, located, read_bytes
+from pssop_gym.files.reading import located
 from pssop_gym.files.writing import PathLike, check_output, write_atomically
-from pssop_gym.shop.formats.benchmarks import LAYOUTS, looks_like_benchmark, read_blocks
-from pssop_gym.shop.formats.columns import best_header, tidy
-from pssop_gym.shop.formats.instance_json import read_json, write_json
+from pssop_gym.shop.formats.instance_json import write_json
 from pssop_gym.shop.formats.options import ReadOptions
-from pssop_gym.shop.formats.sheets import find_delimiter, text_rows, workbook_sheets
-from pssop_gym.shop.formats.table import read_calendar, read_table
-from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.formats.recognition import read_file, with_options
+from pssop_gym.shop.instance import MADE_UP, Instance
 from pssop_gym.shop.streams import SPLITS, InstanceStream, StreamName, read_stream_name, values_of
 from pssop_gym.shop.windows import with_tightness, with_windows
 
 Source = Instance | PathLike
 Instances = Source | Sequence[Source] | InstanceStream
-T = TypeVar("T")
 
 SUITE = tuple(f"PSSOP{k}" for k in range(1, 7))
 SUITE_FOLDER = Path(__file__).with_name("suite")
@@ -46,7 +41,8 @@ def load_instance(
     """Load a suite instance ("PSSOP1"), a generated one ("test-3-jobs28"), or a file.
 
     A file's format is recognised by its content. "file#3" picks the third instance of a file,
-    or the third sheet of a workbook. Whatever was assumed is said in the instance's `notes`.
+    or the third sheet of a workbook. Whatever was assumed is said in the instance's `notes`;
+    read its `warnings` before you trust a plan.
 
     Args:
         source: A name, a path, or an `Instance` to change.
@@ -66,6 +62,14 @@ def load_instance(
         start: The date of time 0, for windows that are dates.
         time_unit: The unit of durations, such as "hours".
         columns: Headings that are not recognised, as in {"job": "Drawing"}.
+        ignore: Headings and sheets that are not to be read.
+        rows: "route" or "alternatives": what rows are that no step number tells apart.
+        separator: What parts several machines in one cell, or "none".
+        duration_per: "piece" or "lot", for a table with quantities.
+        urgent: "low" or "high": which numbers of a priority column are the urgent ones.
+        shifts: Working hours, such as "Mon-Fri 06:00-22:00" or "Saw=Mon-Sat 6-14"; or a list.
+        closed: Such as "2027-12-24", or "Saw=2027-05-10 08:00..2027-05-10 12:00"; or a list.
+        now: The time or date before which no new work can start.
 
     Returns:
         The instance.
@@ -76,17 +80,21 @@ def load_instance(
         PssopError: If an option is bad.
     """
     for key in options:
-        one_of("reading option", key, [f.name for f in fields(ReadOptions)], InstanceError)
+        one_of(
+            "reading option", key, [f.name for f in dataclasses.fields(ReadOptions)], InstanceError
+        )
     reading = ReadOptions(**options)
-    instance = source if isinstance(source, Instance) else _find(source, reading)
+    instance = (
+        with_options(source, reading) if isinstance(source, Instance) else _find(source, reading)
+    )
     changes: dict[str, Any] = {k: v for k, v in (("alpha", alpha), ("beta", beta)) if v is not None}
     if penalty_limit is not None:
         if tightness is not None:
             raise InstanceError("give a penalty limit or a tightness, not both")
         changes["penalty_limit"] = None if penalty_limit == math.inf else penalty_limit
-    if reading.start is not None:
-        changes["calendar"] = read_calendar(reading, getattr(instance.calendar, "unit", None))
     instance = instance.replace(**changes) if changes else instance
+    if instance.rules:
+        instance.arrays  # noqa: B018 - refuses now the rules that are too large to lay out
     return instance if tightness is None else with_tightness(instance, tightness)
 
 
@@ -167,7 +175,10 @@ def _find(source: PathLike, options: ReadOptions) -> Instance:
     text = os.fspath(source)
     path, pick = Path(text), None
     if isinstance(source, str) and text.upper() in SUITE:
-        path, options = SUITE_FOLDER / f"{text.upper()}.json", ReadOptions()
+        path, options = (
+            SUITE_FOLDER / f"{text.upper()}.json",
+            dataclasses.replace(options, format=None, encoding=None),
+        )
     elif not os.path.lexists(path):
         if named := read_stream_name(text):
             if named.at is None:
@@ -176,7 +187,7 @@ def _find(source: PathLike, options: ReadOptions) -> Instance:
                     f"{text} is a stream of shops; name one, such as {named.stream.name(0)}, or "
                     f"where several are taken, its first few, such as {stream}:20"
                 )
-            return named.stream[named.at]
+            return with_options(named.stream[named.at], options)
         file, mark, pick = text.rpartition("#")
         path = Path(file)
         if not mark or not os.path.lexists(path):
@@ -184,66 +195,14 @@ def _find(source: PathLike, options: ReadOptions) -> Instance:
                 f"{text}: no such file, and no instance of the suite ({SUITE[0]} to {SUITE[-1]})"
             )
     try:
-        instance, has_windows = _read(path, pick, options)
+        instance, has_windows = read_file(path, pick, options)
     except PssopError as error:
         raise InstanceError(located(path, error)) from None
     if has_windows or not options.invent_windows:
         return instance
     note = (
-        "The file has no due windows, so they were drawn by the seeded rule "
+        f"{MADE_UP} by the seeded rule "
         f"(--window-seed {options.window_seed}; --no-windows leaves them out)."
     )
     instance = with_windows(instance, random.Random(options.window_seed))
     return instance.replace(notes=(*instance.notes, note))
-
-
-def _read(path: Path, pick: str | None, options: ReadOptions) -> tuple[Instance, bool]:
-    data = read_bytes(path)
-    label = tidy(path.stem + (f"#{pick}" if pick else ""))
-    name = "".join(filter(str.isprintable, label)) or "shop"
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InstanceError("this is an old or encrypted Excel file; save it as xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
-        sheets = workbook_sheets(data)
-        scores = {title: best_header(rows, options.columns)[0] for title, rows in sheets.items()}
-        best = max(scores.values(), default=0)
-        listed = [(title, sheets[title], scores[title] == best) for title in sheets]
-        return read_table(_pick(path, pick, listed), name, options, None)
-    notes: list[str] = []
-    text = decode_text(data, options.encoding, notes)
-    layout = options.format or _recognise(text, path, options)
-    if layout == "json":
-        instance, has_windows = read_json(_pick(path, pick, [("", Document(text), True)]), name)
-    elif layout == "table":
-        delimiter = find_delimiter(text, options.columns)[1]
-        rows = _pick(path, pick, [("", list(text_rows(text, delimiter)), True)])
-        instance, has_windows = read_table(rows, name, options, delimiter)
-    else:
-        blocks = read_blocks(text, layout if layout in LAYOUTS else None)
-        block = _pick(path, pick, [(str(block), block, True) for block in blocks])
-        instance, has_windows = block.instance(name, options.first_machine), block.layout == "jit"
-    return instance.replace(notes=(*instance.notes, *notes)) if notes else instance, has_windows
-
-
-def _recognise(text: str, path: Path, options: ReadOptions) -> str:
-    if re.match(r'\s*(\{|\[\s*[\[{"])', text) or path.suffix.lower() == ".json":
-        return "json"
-    score, _ = find_delimiter(text, options.columns)
-    if score < 3 and looks_like_benchmark(text):
-        return "benchmark"
-    return "table" if score or path.suffix.lower() in (".csv", ".tsv") else "benchmark"
-
-
-def _pick(path: Path, pick: str | None, held: list[tuple[str, T, bool]]) -> T:
-    """Choose among a file's (description, content, whether it looks like an instance)."""
-    if pick is None:
-        matches = [content for _, content, likely in held if likely]
-    else:
-        matches = [item[1] for k, item in enumerate(held, 1) if pick in (str(k), item[0])]
-    if len(matches) == 1:
-        return matches[0]
-    listing = "; ".join(f"#{k} {item[0]}".strip() for k, item in enumerate(held[:30], 1))
-    lead = "" if pick is None else f"there is no #{pick}: "
-    raise InstanceError(
-        f"{lead}the file holds {len(held)} instance(s); pick one, as in {path.name}#1: {listing}"
-    )

@@ -6,9 +6,10 @@ from typing import Any
 from pssop_gym.checks.arguments import whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.policy import SHIPPED, load_policy
-from pssop_gym.output import summaries
+from pssop_gym.output import descriptions, summaries
 from pssop_gym.output.result_file import load_result
 from pssop_gym.output.tables import Table
+from pssop_gym.shop.instance import WARNING
 from pssop_gym.shop.loading import load_instance
 
 _MAIN_FILES = ("study.json", "result.json", "best.policy")
@@ -29,12 +30,12 @@ def overview(
             head = file.read(4096).replace(b"\0", b"")  # which also makes UTF-16 searchable
     if b'"result_format"' in head:
         result = load_result(path)
+        lines = [*summaries.verdict(result), *(WARNING + w for w in result.instance.warnings)]
         if schedule is None:
-            return summaries.verdict(result), [summaries.front_table(result)]
+            return lines, [summaries.front_table(result)]
         offered = summaries.offered(result)
         chosen = offered[whole("--schedule", schedule, 1, len(offered)) - 1]
-        makers = (summaries.jobs_table, summaries.operations_table)
-        return summaries.verdict(result), [make(result.instance, chosen) for make in makers]
+        return lines, summaries.schedule_tables(result.instance, chosen)[::-1]
     if schedule is not None:
         raise PssopError(f"--schedule applies to a saved result, and {subject} is not one")
     if b'"study_format"' in head:
@@ -43,6 +44,6 @@ def overview(
         study = load_study(path.parent)
         return [*study.warnings, study.finding], list(study.tables().values())
     if subject in SHIPPED or path.suffix == ".policy" or b'"policy_format"' in head:
-        return [], [summaries.policy_table(load_policy(subject if subject in SHIPPED else path))]
+        return [], [descriptions.policy_table(load_policy(subject if subject in SHIPPED else path))]
     instance = load_instance(subject, **reading)
-    return list(instance.notes), summaries.instance_tables(instance)
+    return list(instance.notes), descriptions.instance_tables(instance)

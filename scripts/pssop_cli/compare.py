@@ -16,9 +16,8 @@ def compare(
         list[str] | None,
         Argument(
             help="Each is [NAME=]ALGORITHM, or [NAME=][ALGORITHM/]POLICY, where POLICY is a file, "
-            "FILE.py:NAME, "
-            "fixed:K, fixed:all, best-fixed, best-timetable, random, bandit, online-dqn or "
-            "train:AGENT. Or one TOML file."
+            "FILE.py:NAME, fixed:K, fixed:all, best-fixed, best-timetable, random, bandit, "
+            "online-dqn or train:AGENT. Or one TOML file."
         ),
     ] = None,
     instances: Annotated[

@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from pssop_cli import benchmark, compare, generate, show, solve, train
+from pssop_cli import benchmark, compare, generate, show, solve, template, train
 from pssop_cli.terminal import say
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -18,6 +18,7 @@ for _command in (
     compare.compare,
     benchmark.benchmark,
     show.show,
+    template.template,
     generate.generate,
 ):
     app.command()(_command)

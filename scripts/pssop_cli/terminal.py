@@ -32,8 +32,12 @@ def say(*lines: str) -> None:
 def say_notes(instances: Iterable[Any]) -> None:
     """What the readers assumed. That a shop is generated needs no repeating."""
     from pssop_gym.shop.generator import RECONSTRUCTION
+    from pssop_gym.shop.instance import WARNING
 
-    say(*(f"note: {i.name}: {n}" for i in instances for n in i.notes if RECONSTRUCTION not in n))
+    for instance in instances:
+        say(*(f"warning: {instance.name}: {warning}" for warning in instance.warnings))
+        notes = (n for n in instance.notes if RECONSTRUCTION not in n and not n.startswith(WARNING))
+        say(*(f"note: {instance.name}: {note}" for note in notes))
 
 
 class Meter:

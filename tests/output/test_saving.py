@@ -60,7 +60,7 @@ def test_choosing_a_point_shows_its_chart(saved, open_page):
     for k in (0, len(result.schedules) - 1):
         page.locator(".point").nth(k).click()
         assert page.inner_text("#heading").startswith(
-            f"Schedule {k + 1}: makespan {result.objectives[k, 0]:g},"
+            f"Schedule {k + 1} takes {result.objectives[k, 0]:g},"
         )
         ends = page.locator("#jobs td:nth-child(4)").all_inner_texts()
         assert list(map(float, ends)) == list(result.schedules[k].completions.values())

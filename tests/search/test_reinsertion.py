@@ -2,14 +2,17 @@
 
 import numpy as np
 import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 
 from pssop_gym import InstanceStream
 from pssop_gym.search.ncsea import Search
-from pssop_gym.search.plus import reinsertion
+from pssop_gym.search.plus import graph, reinsertion
 from pssop_gym.search.plus.graph import update
 from pssop_gym.search.plus.operators import Design
 from pssop_gym.search.plus.parts import PlusParts
 from pssop_gym.search.pool import PARETO
+from tests.support import ruled_shops
 
 
 def longest_paths(w, order):
@@ -62,3 +65,31 @@ def test_times_stay_true_through_ejections_and_no_whole_schedule_is_seen(seed, m
     assert max(sizes) == d - 1
     by_job = w.buffer.order[np.argsort(w.buffer.jobs, kind="stable")]
     assert by_job.tolist() == list(range(d))
+
+
+@settings(max_examples=40)
+@given(ruled_shops(jobs=8), st.integers(0, 99))
+def test_with_rules_renewing_only_what_changed_gives_the_times_of_renewing_all(instance, seed):
+    assume(instance.rules)
+    parts, rng = PlusParts(instance, "waiting"), np.random.default_rng(seed)
+    Search(instance, parts, (PARETO,), 2, 2, seed)
+    w, d = parts.workspace, instance.operation_count
+
+    def checked_update(shop, rules, own, order, changed, low, high):
+        update(shop, rules, own, order, changed, low, high)
+        size, times = d - 1 - int(own.is_out.sum()), own.nodes[["early_end", "late_start"]].tolist()
+        own.old_end[order[:high]] = own.old_start[order[low + 1 : size]] = 1
+        update(shop, rules, own, order, (0, size - 1), low, high)
+        assert own.nodes[["early_end", "late_start"]].tolist() == times
+
+    count = d // 2 + 1
+    w.graph.removed[:count] = rng.choice(d, count, replace=False)
+    w.graph.is_out[w.graph.removed[:count]] = 1
+    w.graph.aims[:] = 0, int(w.span)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(reinsertion, "update", checked_update)
+        patch.setattr(reinsertion, "uniform", lambda _: rng.random())
+        for module in (reinsertion, graph):
+            patch.setattr(module, "choose", lambda condition, a, b: a if condition else b)
+        reinsertion.reinsert(w.shop, w.buffer, w.graph, None, Design(), count, 1.0)
+    assert sorted(w.buffer.order) == list(range(d))

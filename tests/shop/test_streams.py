@@ -78,7 +78,6 @@ def test_only_a_shop_with_a_budget_is_written_in_the_newer_format(tmp_path):
 @pytest.mark.parametrize(
     ("name", "cause"),
     [
-        ("test-jobs28", "is a stream of shops; name one, such as test-0-jobs28"),
         ("test-0-job28", "'job28' is not a part of a stream's name"),
         ("test-jobs2-jobs3:2", "gives jobs twice"),
         ("test-0-jobs0", "jobs must be a whole number from 1"),
@@ -90,3 +89,8 @@ def test_only_a_shop_with_a_budget_is_written_in_the_newer_format(tmp_path):
 def test_bad_names_name_the_cause(name, cause):
     with pytest.raises(PssopError, match=cause):
         load_instances(name)
+
+
+def test_a_stream_is_no_single_shop():
+    with pytest.raises(PssopError, match="is a stream of shops; name one, such as test-0-jobs28"):
+        load_instance("test-jobs28")

@@ -130,7 +130,8 @@ def test_an_ambiguous_number_needs_the_flag_or_other_cells(load):
 def test_windows_may_be_dates(load, date, options, hours):
     text = f"job,step,machine,duration,due date\nA,1,M,1:30,{date}\n"
     (job,) = load(text, start="2027-03-01", time_unit="hours", **options).jobs
-    assert (job.window, job.operations[0].machines["M"]) == ((hours, hours), 1.5)
+    whole_day = 24 * (":" not in date)
+    assert (job.window, job.operations[0].machines["M"]) == ((hours, hours + whole_day), 1.5)
 
 
 def test_dates_that_cannot_be_read_name_the_flag(load):
@@ -140,7 +141,7 @@ def test_dates_that_cannot_be_read_name_the_flag(load):
     with pytest.raises(InstanceError, match="--start"):
         load(text, date_order="dmy")
     settled = load(text + "B,1,M,2,25/04/2027", start="2027-04-01", time_unit="days")
-    assert settled.jobs[0].window == (2, 2)
+    assert settled.jobs[0].window == (2, 3)
 
 
 def test_another_code_page_needs_the_flag(load):
@@ -190,7 +191,7 @@ def test_a_workbook_keeps_dates_and_leading_zeros(load):
     )
     book.active["A2"].number_format = "000"
     (job,) = load(saved(book), start="2027-03-01").jobs
-    assert (job.name, job.window) == ("007", (24, 24))
+    assert (job.name, job.window) == ("007", (24, 48))
 
 
 def test_sizes_past_the_limits_are_refused(load, tmp_path):

@@ -1,138 +1,144 @@
-"use strict";
-const byId = (id) => document.getElementById(id);
-const { jobs, machines, schedules, calendar, colours, first } = JSON.parse(byId("data").textContent);
-const WIDTH = 1120;
-const colour = (k) => colours[k % colours.length];
-const number = (x) => String(Number(x.toPrecision(10)));
-const shorten = (text, n) => ([...text].length > n ? [...text].slice(0, n - 1).join("") + "…" : text);
-const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0);
-
-// Names only ever become text nodes, so none can be read as markup.
-function add(parent, tag, attributes = {}, text = "") {
-  const node = document.createElementNS(parent.namespaceURI, tag);
-  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
-  node.textContent = text;
-  return parent.appendChild(node);
+// Each schedule's rows become operations that know their job.
+for (const schedule of schedules) {
+  const steps = jobs.flatMap((job, j) => job.steps.map(([step, name, underWay], k) => ({ job: j, step, name, underWay, last: k + 1 === job.steps.length })));
+  schedule.operations = schedule.operations.map(([machine, start, end, heldBack, changeover, changeoverStart], k) => ({ ...steps[k], machine, start, end, heldBack, changeover, changeoverStart }));
+  schedule.finished = schedule.operations.filter((o) => o.last).map((o) => o.end);
 }
-
-function moment(time) {
-  if (time === null) return "";
-  const date = calendar && new Date(Date.parse(calendar.start + "Z") + time * calendar.seconds * 1000);
-  return date && !isNaN(date) ? date.toISOString().slice(0, 16).replace("T", " ") : number(time);
-}
-
-function ticks(low, high, count) {
-  const rough = (high - low) / count, power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((m) => m * power >= rough);
-  const start = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step) - start + 1 }, (_, k) => (start + k) * step);
-}
-
-function canvas(id, height) {
-  const svg = byId(id);
-  svg.replaceChildren();
-  svg.setAttribute("viewBox", `0 0 ${WIDTH} ${height}`);
-  return svg;
-}
+const hasWindows = jobs.some((job) => job.window);
+const describe = (s) => `takes ${length(s.makespan)}` + (hasWindows ? `, penalty ${rounded(s.penalty)}` : "");
+const waitsForWindow = (o) => o.heldBack && o.last && jobs[o.job].window?.[0] > o.start;
+let chosen = first;
 
 function drawFront() {
-  const svg = canvas("front", 250);
+  const svg = byId("front"), width = svg.parentNode.clientWidth;
+  svg.replaceChildren();
+  svg.setAttribute("width", width);
+  svg.setAttribute("height", 250);
   const range = (key) => {
     const values = schedules.map((s) => s[key]), low = Math.min(...values), high = Math.max(...values);
     const margin = 0.06 * (high - low || high || 1);
     return [low - margin, high + margin];
   };
   const [x0, x1] = range("makespan"), [y0, y1] = range("penalty");
-  const x = (v) => 70 + ((v - x0) / (x1 - x0)) * (WIDTH - 90);
+  const x = (v) => 70 + ((v - x0) / (x1 - x0)) * (width - 95);
   const y = (v) => 210 - ((v - y0) / (y1 - y0)) * 200;
-  for (const t of ticks(x0, x1, 10)) {
+  for (const t of ticks(x0, x1, width / 100)) {
     add(svg, "line", { class: "grid", x1: x(t), x2: x(t), y1: 10, y2: 210 });
     add(svg, "text", { x: x(t), y: 226, "text-anchor": "middle" }, number(t));
   }
   for (const t of ticks(Math.max(y0, 0), y1, 5)) {
-    add(svg, "line", { class: "grid", x1: 70, x2: WIDTH - 20, y1: y(t), y2: y(t) });
+    add(svg, "line", { class: "grid", x1: 70, x2: width - 25, y1: y(t), y2: y(t) });
     add(svg, "text", { x: 64, y: y(t) + 4, "text-anchor": "end" }, number(t));
   }
-  add(svg, "text", { x: WIDTH / 2, y: 245, "text-anchor": "middle" }, "makespan");
+  add(svg, "text", { x: width / 2, y: 245, "text-anchor": "middle" }, `${calendar?.unit ?? "time"} until the last job ends (the makespan)`);
   add(svg, "text", { transform: "translate(12 110) rotate(-90)", "text-anchor": "middle" }, "penalty");
   schedules.forEach((s, k) => {
-    const label = `${k + 1}: makespan ${number(s.makespan)}, penalty ${number(s.penalty)}`;
-    const point = add(svg, "circle", { class: "point", cx: x(s.makespan), cy: y(s.penalty), r: 7 });
-    add(point, "title", {}, label);
+    const point = add(svg, "circle", { class: "point" + (k === chosen ? " chosen" : ""), cx: x(s.makespan), cy: y(s.penalty), r: 6 });
+    add(point, "title", {}, `${k + 1}: ${describe(s)}`);
     point.addEventListener("click", () => choose(k));
-    add(byId("choice"), "option", { value: k }, label);
   });
 }
 
-// One time axis serves all schedules, so that they can be compared by eye.
-const reach = largest([...schedules.map((s) => s.makespan), ...jobs.map((j) => j.window?.[0] ?? 0)]) || 1;
-const horizon = 1.01 * Math.min(1.15 * reach, largest([reach, ...jobs.map((j) => j.window?.[1] ?? 0)]));
-const LEFT = 20 + 7 * largest([...jobs.map((j) => j.name), ...machines].map((n) => shorten(n, 26).length));
-const at = (time) => LEFT + (Math.min(Math.max(time, 0), horizon) / horizon) * (WIDTH - LEFT - 100);
-
-function drawChart(id, names) {
-  const pitch = names.length > 40 ? 16 : 26, bottom = 22 + pitch * names.length;
-  const svg = canvas(id, bottom + 22);
-  for (const t of ticks(0, horizon, calendar ? 7 : 12)) {
-    add(svg, "line", { class: "grid", x1: at(t), x2: at(t), y1: 20, y2: bottom });
-    for (const y of [13, bottom + 16]) add(svg, "text", { x: at(t), y, "text-anchor": "middle" }, moment(t));
-  }
-  const middle = (row) => 22 + pitch * (row + 0.5);
-  names.forEach((name, row) => {
-    add(svg, "line", { class: "grid", x1: LEFT, x2: at(horizon), y1: middle(row), y2: middle(row) });
-    const label = add(svg, "text", { x: LEFT - 8, y: middle(row) + 4, "text-anchor": "end" }, shorten(name, 26));
-    if (label.textContent !== name) add(label, "title", {}, name);
-  });
-  const span = (row, from, to, share, attributes) => add(svg, "rect", {
-    x: at(from), width: Math.max(at(to) - at(from), 1), y: middle(row) - (pitch * share) / 2, height: pitch * share, ...attributes,
-  });
-  return { svg, middle, span };
+function writeSummary(schedule, bottleneck) {
+  const count = (n, what) => `${n} ${n === 1 ? what : what + "s"}`;
+  const [early, late] = [0, 1].map((side) => schedule.misses.filter((miss) => miss[side]).length);
+  const sentences = [`All work is done by ${calendar ? "" : "time "}${moment(schedule.makespan)}.`];
+  const missed = [late && `${count(late, "job")} will be late`, early && `${count(early, "job")} will be early`].filter(Boolean);
+  if (hasWindows) sentences.push(missed.length ? `${missed.join(", and ")}.` : "All jobs are on time.");
+  sentences.push(`The bottleneck is ${machines[bottleneck]}, which is busy for ${Math.round(100 * schedule.loads[bottleneck][4])}% of its open time.`);
+  byId("summary").textContent = sentences.join(" ");
+  const held = schedule.operations.filter((o) => o.heldBack), forWindow = held.filter(waitsForWindow).length;
+  byId("held").textContent = [
+    forWindow && `${count(forWindow, "operation")} ${forWindow === 1 ? "is" : "are"} held back on purpose, since finishing a job before its window opens adds to the penalty.`,
+    held.length > forWindow && `${count(held.length - forWindow, "operation")} could start sooner, to no harm.`,
+    held.length && "The work lists say which.",
+  ].filter(Boolean).join(" ");
 }
 
-function drawKey(id, entries) {
-  for (const [name, tint] of entries) {
-    const entry = add(byId(id), "span");
-    add(entry, "i", { style: `background: ${tint}` });
-    entry.append(name);
-  }
+function writeTables(schedule, bottleneck) {
+  for (const id of ["jobs", "machines"]) byId(id).replaceChildren();
+  jobs.forEach((job, j) => {
+    const end = moment(schedule.finished[j]), misses = schedule.misses[j].map((miss) => (miss ? length(miss) : ""));
+    const cells = addRow(byId("jobs"), hasWindows ? [job.name, ...(job.window ?? [null, null]).map(moment), end, ...misses] : [job.name, end]);
+    if (hasWindows) cells.at(-1).className = "late";
+  });
+  schedule.loads.forEach(([operations, work, changeovers, open, share], m) => {
+    const times = [work, changeovers, open].map((time) => (time ? length(time) : ""));
+    addRow(byId("machines"), [machines[m], operations, ...times, `${Math.round(100 * share)}%`, m === bottleneck ? "bottleneck" : ""]);
+  });
+}
+
+function writeLists(schedule, heading) {
+  const lanes = machines.map(() => []);
+  for (const o of schedule.operations) lanes[o.machine].push(o);
+  byId("lists").replaceChildren();
+  lanes.forEach((lane, m) => {
+    if (!lane.length) return;
+    const section = add(byId("lists"), "section"), title = add(section, "h3", {}, `Work list for ${machines[m]} `);
+    add(title, "button", { class: "screen" }, "Print").addEventListener("click", () => printOnly(section));
+    add(section, "p", { class: "note" }, `${document.title}. ${heading}.`);
+    const table = add(add(section, "div", { class: "scroll" }), "table", { class: "words" });
+    addRow(add(table, "thead"), ["start", "end", "job", "step", "operation", "note"], "th");
+    const body = add(table, "tbody");
+    for (const o of lane.sort((a, b) => a.start - b.start || a.end - b.end)) {
+      const remarks = [
+        o.underWay && "already under way",
+        o.changeover && `changeover of ${length(o.changeover)} first, from ${moment(o.changeoverStart)}`,
+        o.heldBack && (waitsForWindow(o) ? "held back, so that the job is less early" : "could start sooner"),
+        openParts(m, o.start, o.end).length > 1 && "pauses while the machine is closed",
+      ];
+      addRow(body, [moment(o.start), moment(o.end), jobs[o.job].name, o.step, o.name, remarks.filter(Boolean).join("; ")]);
+    }
+  });
+}
+
+function printOnly(section) {
+  section.classList.add("wanted");
+  document.body.classList.add("one-list");
+  window.print();
+}
+
+function draw() {
+  if (schedules.length > 1 && !view.printing) drawFront();
+  drawCharts(schedules[chosen]);
+  byId("further").disabled = view.zoom === 1;
 }
 
 function choose(k) {
-  const { makespan, penalty, operations, misses } = schedules[k];
-  byId("choice").value = k;
-  document.querySelectorAll(".point").forEach((point, i) => point.classList.toggle("chosen", i === k));
-  const unit = calendar ? ` ${calendar.unit}` : "";
-  byId("heading").textContent = `Schedule ${k + 1}: makespan ${number(makespan)}${unit}, penalty ${number(penalty)}`;
-  const byJob = drawChart("by-job", jobs.map((j) => j.name)), byMachine = drawChart("by-machine", machines);
-  byId("jobs").replaceChildren();
-  let next = 0;
-  jobs.forEach((job, j) => {
-    const [opens, closes] = job.window ?? [null, null], [early, late] = misses[j];
-    if (job.window) byJob.span(j, opens, closes ?? horizon, 0.92, { class: "window" });
-    let finished = 0;
-    job.steps.forEach((name, step) => {
-      const [m, start, end] = operations[next++];
-      const tip = `${job.name}, step ${step + 1}${name && ` (${name})`}\n${machines[m]}\n${moment(start)} to ${moment(end)}`;
-      add(byJob.span(j, start, end, 0.6, { class: "bar", fill: colour(m) }), "title", {}, tip);
-      add(byMachine.span(m, start, end, 0.75, { class: "bar", fill: colour(j) }), "title", {}, tip);
-      finished = end;
-    });
-    const kind = early ? "early" : late ? "late" : "";
-    if (kind) byJob.span(j + 0.38, finished - late, finished + early, 0.13, { class: kind });
-    const remark = kind ? `${number(early || late)} ${kind}` : job.window ? "on time" : "";
-    add(byJob.svg, "text", { x: at(horizon) + 8, y: byJob.middle(j) + 4, class: kind }, remark);
-    const row = add(byId("jobs"), "tr");
-    for (const text of [job.name, moment(opens), moment(closes), moment(finished)]) add(row, "td", {}, text);
-    add(row, "td", { class: "early" }, early ? number(early) : "");
-    add(row, "td", { class: "late" }, late ? number(late) : "");
-  });
+  const schedule = schedules[(chosen = k)], shares = schedule.loads.map((load) => load[4]);
+  const heading = `${schedules.length > 1 ? `Schedule ${k + 1}` : "The schedule"} ${describe(schedule)}`;
+  const bottleneck = shares.indexOf(largest(shares));
+  byId("heading").textContent = heading;
+  if (schedules.length > 1) byId("choice").value = k;
+  writeSummary(schedule, bottleneck);
+  writeTables(schedule, bottleneck);
+  writeLists(schedule, heading);
+  draw();
 }
 
-const keyOf = (names) => (names.length <= colours.length ? names.map((name, k) => [name, colour(k)]) : []);
-drawKey("job-key", [...keyOf(machines), ["due window", "#cfe8cf"]]);
-drawKey("machine-key", keyOf(jobs.map((j) => j.name)));
-if (jobs.length > colours.length) add(byId("machine-key"), "span", {}, "Colours repeat; point at a bar to see its job.");
-drawFront();
-byId("choice").addEventListener("change", (event) => choose(Number(event.target.value)));
+function change(changes) {
+  Object.assign(view, changes);
+  draw();
+}
+
+if (schedules.length > 1) {
+  schedules.forEach((s, k) => add(byId("choice"), "option", { value: k }, `${k + 1}: ${describe(s)}`));
+  byId("choice").addEventListener("change", (event) => choose(Number(event.target.value)));
+}
+for (const id of ["by-machine", "by-job"]) {
+  byId(id).addEventListener("click", ({ target }) => {
+    const job = target.dataset.job === undefined ? null : Number(target.dataset.job);
+    if (job !== null || view.job !== null) change({ job: job === view.job ? null : job });
+  });
+}
+byId("closer").addEventListener("click", () => change({ zoom: Math.min(2 * view.zoom, 256) }));
+byId("further").addEventListener("click", () => change({ zoom: view.zoom / 2 }));
 byId("print").addEventListener("click", () => window.print());
+window.addEventListener("resize", draw);
+window.addEventListener("beforeprint", () => change({ printing: true }));
+window.addEventListener("afterprint", () => {
+  for (const node of document.querySelectorAll(".wanted, .one-list")) node.classList.remove("wanted", "one-list");
+  change({ printing: false });
+});
+drawKeys();
 choose(first);

@@ -2,14 +2,17 @@
 
 import re
 import reprlib
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import islice
+from typing import Any, NamedTuple
 
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.checks.limits import MAX_OPERATIONS, MAX_TIME
 from pssop_gym.files.reading import LineError
 from pssop_gym.shop.fields import check_size
+from pssop_gym.shop.formats.columns import NO_LAYOUT
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.jobs import Job, Operation
 
@@ -62,9 +65,12 @@ class Block:
     machines: int
     usual_first: int
     routes: list[_Route] = field(default_factory=list)
+    title: str = ""
+    setups: list[_Line] = field(default_factory=list)  # for each machine, a row for each operation
 
     def __str__(self) -> str:
-        return f"{len(self.routes)} jobs, {self.machines} machines"
+        size = f"{len(self.routes)} jobs, {self.machines} machines"
+        return f"{self.title} ({size})" if self.title else size
 
     def instance(self, name: str, first_machine: int | None) -> Instance:
         """Jobs are named J1, J2, ... and machines M1, M2, ..., whatever the file counts from."""
@@ -90,9 +96,31 @@ class Block:
                             f"machine {machine} is not among the {self.machines} machines, "
                             f"counted from {first_machine} (see --first-machine)"
                         )
-            steps = tuple(Operation({names[m]: t for m, t in options}) for options in operations)
+            steps = tuple(
+                Operation({names[m]: t for m, t in options}, family=f"J{j}.{k}" * bool(self.setups))
+                for k, options in enumerate(operations, 1)
+            )
             jobs.append(Job(f"J{j}", steps, None if due is None else (due, due)))
-        return Instance(tuple(jobs), tuple(names.values()), name, notes=tuple(notes))
+        changeovers = self._changeovers(jobs, [*names.values()]) if self.setups else {}
+        return Instance(
+            tuple(jobs), tuple(names.values()), name, notes=tuple(notes), changeovers=changeovers
+        )
+
+    def _changeovers(self, jobs: list[Job], machines: list[str]) -> dict[str, Any]:
+        """Each operation is a family. Pairs that cannot occur are left out, whatever they say."""
+        steps = [(job, operation) for job in jobs for operation in job.operations]
+        tables = {}
+        for m, machine in enumerate(machines):
+            eligible = [(i, *step) for i, step in enumerate(steps) if machine in step[1].machines]
+            tables[machine] = {
+                before.family: {
+                    after.family: self.setups[m * len(steps) + i].value(k, "a changeover")
+                    for k, other, after in eligible
+                    if k > i or other is not job
+                }
+                for i, job, before in eligible
+            }
+        return tables
 
 
 def looks_like_benchmark(text: str) -> bool:
@@ -102,7 +130,7 @@ def looks_like_benchmark(text: str) -> bool:
 
 def read_blocks(text: str, layout: str | None) -> list[Block]:
     """Every instance in the text. Without `layout`, the content decides."""
-    lines = (
+    lines = deque(
         _Line(number, words)
         for number, line in enumerate(text.split("\n"), 1)
         if (words := line.partition("#")[0].split())
@@ -110,27 +138,68 @@ def read_blocks(text: str, layout: str | None) -> list[Block]:
     end = text.rstrip().count("\n") + 1
     taillard = layout == "taillard" or (layout is None and _TIMES.search(text[:100_000]))
     blocks: list[Block] = []
-    for header in lines:
-        words = header.words
+    title = ""
+    while lines:
+        words = (header := lines.popleft()).words
         # Titles come before a header, and may start with a number: "10 jobs, 5 machines".
         if header.is_text or (not blocks and any(re.fullmatch(r"[^\d]{4,}", w) for w in words)):
+            is_name = len(words) == 1 + (words[0].lower() == "instance") and words[-1][0].isalnum()
+            title = words[-1][:100] if is_name and (not title or len(words) == 2) else title
             continue
-        if not taillard and len(words) not in (2, 3):
+        bare = layout in (None, "taillard") and _is_bare_taillard(header, lines)
+        if not (taillard or bare) and len(words) not in (2, 3):
             raise header.fault(
                 f"there are more job lines than the {len(blocks[-1].routes)} declared"
                 if blocks
-                else "expected the numbers of jobs and machines"
+                else NO_LAYOUT
             )
         jobs = header.whole(0, "the number of jobs", 1)
         machines = header.whole(1, "the number of machines", 1)
         _within_limits(header, jobs * machines if taillard else jobs, machines)
-        if taillard:
-            blocks.append(_taillard(lines, jobs, machines, end))
+        if taillard or bare:
+            blocks.append(_taillard(lines, jobs, machines, end, titled=not bare))
         else:
             blocks.append(_by_job(header, _take(lines, jobs, "job lines", end), machines, layout))
+            blocks[-1].setups = _setups(blocks[-1], lines, end)
+        blocks[-1].title, title = title, ""
     if not blocks:
-        raise LineError(end, "no line gives the numbers of jobs and machines")
+        raise LineError(1, NO_LAYOUT)
     return blocks
+
+
+def _is_bare_taillard(header: _Line, lines: deque[_Line]) -> bool:
+    """Whether a table of times follows, and then one in which each job visits each machine."""
+    if len(header.words) < 2 or not all(
+        word.isascii() and word.isdigit() and len(word) < 7 for word in header.words[:2]
+    ):
+        return False
+    jobs, machines = map(int, header.words[:2])
+    rows = list(islice(lines, 2 * jobs))
+    if (
+        machines < 2
+        or len(rows) < 2 * jobs
+        or any(len(row.words) != machines or row.is_text for row in rows)
+    ):
+        return False
+    orders = [{str(m + first) for m in range(machines)} for first in (0, 1)]
+    return any(all(set(row.words) == order for row in rows[jobs:]) for order in orders)
+
+
+def _setups(block: Block, lines: deque[_Line], end: int) -> list[_Line]:
+    """The matrices of changeovers that may follow a flexible shop."""
+    size = sum(len(route.operations) for route in block.routes)
+    count = block.machines * size
+    rows = list(islice(lines, 2))
+    if block.layout != "fjsp" or not rows or any(len(r.words) != size or r.is_text for r in rows):
+        return []
+    if size <= 3 and len(lines) != count:  # it may as well be the header of another instance
+        return []
+    rows = _take(lines, count, "rows of changeovers", end)
+    for row in (row for row in rows if len(row.words) != size):
+        raise row.fault(
+            f"expected {size} changeovers, one for each operation, not {len(row.words)}"
+        )
+    return rows
 
 
 def _within_limits(line: _Line, operations: int, machines: int) -> None:
@@ -140,18 +209,18 @@ def _within_limits(line: _Line, operations: int, machines: int) -> None:
         raise line.fault(str(error)) from None
 
 
-def _take(lines: Iterator[_Line], count: int, what: str, end: int) -> list[_Line]:
-    taken = [line for _, line in zip(range(count), lines, strict=False)]
+def _take(lines: deque[_Line], count: int, what: str, end: int) -> list[_Line]:
+    taken = [lines.popleft() for _ in range(min(count, len(lines)))]
     if len(taken) < count:
         raise LineError(end, f"the file ends after {len(taken)} of {count} {what}")
     return taken
 
 
-def _taillard(lines: Iterator[_Line], jobs: int, machines: int, end: int) -> Block:
+def _taillard(lines: deque[_Line], jobs: int, machines: int, end: int, titled: bool) -> Block:
     tables = []
     for title in ("Times", "Machines"):
-        heading, *rows = _take(lines, jobs + 1, f"lines of the {title} table", end)
-        if [word.lower() for word in heading.words] != [title.lower()]:
+        rows = _take(lines, jobs + titled, f"lines of the {title} table", end)
+        if titled and " ".join((heading := rows.pop(0)).words).lower() != title.lower():
             raise heading.fault(f"expected the heading {title!r}")
         for row in rows:
             if len(row.words) != machines:
@@ -186,6 +255,12 @@ def _by_job(header: _Line, lines: list[_Line], machines: int, layout: str | None
             return block
         blocks.append(block)
     if not blocks:
+        if (
+            not layout
+            and len(lines) > 1
+            and not any(_reads(n, line, machines) for n in layouts for line in lines[:20])
+        ):
+            raise header.fault(NO_LAYOUT)
         # The layout that got furthest is the likeliest; a tie goes by the lines' lengths.
         usual = sorted(len(line.words) for line in lines)[len(lines) // 2]
         likely = {2 * machines: "jsp", 5 * machines: "jit"}.get(usual, "fjsp")
@@ -196,6 +271,13 @@ def _by_job(header: _Line, lines: list[_Line], machines: int, layout: str | None
         names = " and as ".join(block.layout for block in blocks)
         raise header.fault(f"the file reads both as {names}; choose with --format")
     return blocks[0]
+
+
+def _reads(layout: str, line: _Line, machines: int) -> bool:
+    try:
+        return bool(_READERS[layout](line, machines))
+    except LineError:
+        return False
 
 
 def _is_classic(block: Block) -> bool:

@@ -38,6 +38,10 @@ class Numbers:
         # Where commas part the cells, a decimal comma is out of the question for 1.200.
         self.point_is_decimal = delimiter == "," and not marks
 
+    @staticmethod
+    def could_read(cell: Any) -> bool:
+        return bool(_readings(tidy(cell)))
+
     def read(self, cell: Any) -> float | None:
         """The cell's number, or None if it is not one."""
         if type(cell) in (int, float):
@@ -74,6 +78,10 @@ class Dates:
         orders &= set(DATE_ORDERS)
         self.order = order or (orders.pop() if len(orders) == 1 else None)
 
+    @staticmethod
+    def could_read(cell: Any) -> bool:
+        return bool(_dates(cell))
+
     def read(self, cell: Any) -> dt.datetime | None:
         """The cell's date, or None if it is not one."""
         readings = _dates(cell)
@@ -85,6 +93,11 @@ class Dates:
                 "give --date-order dmy or --date-order mdy"
             )
         return next(iter(readings.values()), None)
+
+
+def is_whole_day(cell: Any) -> bool:
+    """Whether a date has no time of day."""
+    return not isinstance(cell, dt.datetime) and ":" not in tidy(cell)
 
 
 def _dates(cell: Any) -> dict[str, dt.datetime]:

@@ -1,63 +1,40 @@
-"""Finding a table's header, and what each of its columns means."""
+"""Finding a table's header, and which column holds what."""
 
 import difflib
-import re
 import unicodedata
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 from pssop_gym.files.reading import LineError
+from pssop_gym.shop.formats.headings import FIELDS, Meaning, meaning, squeeze
 
-# In each entry the first heading is the proper one, and wins over the rest.
-_HEADINGS = {
-    "job": "job, part, component, order, work order, item, product, workpiece, auftrag, teil",
-    "step": "step, sequence, seq, operation sequence, op seq, stage, position, routing step, "
-    "operation no, operation number, op no, op number, op nr, operation id, schritt, arbeitsgang",
-    "operation": "operation, op, process, task, activity",
-    "machine": "machine, work centre, work center, workstation, station, resource, equipment, "
-    "maschine, arbeitsplatz",
-    "duration": "duration, time, processing time, process time, proc time, run time, "
-    "operation time, cycle time, hours, minutes, dauer",
-    "earliest": "earliest, earliest due, earliest finish, earliest completion, earliest delivery, "
-    "window start, window from, due from, due start, not before",
-    "latest": "latest, latest due, latest finish, latest completion, latest delivery, "
-    "window end, window to, due to, due until, due end, deadline, not after",
-    "due": "due, due time, due by, due on, delivery, termin, liefertermin",
-}
-FIELDS = tuple(_HEADINGS)
-UNITS = {
-    spelling: unit
-    for unit, spellings in {
-        "seconds": "s sec secs second",
-        "minutes": "min mins minute",
-        "hours": "h hr hrs hour",
-        "days": "d day",
-        "weeks": "wk week",
-    }.items()
-    for spelling in (unit, *spellings.split())
-}
-_REQUIRED = ("job", "machine", "duration")
-_SUFFIXES = ("id", "no", "nr", "number", "name", "code", "date")
-_FIELD_OF = {
-    heading.replace(" ", ""): field
-    for field, headings in _HEADINGS.items()
-    for heading in headings.split(", ")
-}
+REQUIRED = ("job", "machine", "duration")
+NO_LAYOUT = (
+    "no known layout fits this file. A table that does has a header, and a row for each "
+    "operation, such as the lines  job,step,machine,duration  A,1,Saw,4  A,2,Weld,5. "
+    "`pssop template shop.csv` writes one to start from"
+)
 _HEADER_WITHIN = 100  # rows
 
 
-class Row(NamedTuple):
+@dataclass(frozen=True, eq=False, slots=True)
+class Row:
+    """Equal to itself alone: one line of a file may give several rows."""
+
     line: int
     cells: Sequence[Any]
+
+    def cell(self, place: int) -> Any:
+        return self.cells[place] if place < len(self.cells) else None
 
 
 @dataclass(frozen=True)
 class Header:
     row: Row
     places: dict[str, int]  # by field
-    units: dict[str, str]  # by field, where the heading names one
-    ignored: list[str]
+    meanings: dict[str, Meaning]
+    unused: list[int]
 
     def heading(self, field: str) -> str:
         return tidy(self.row.cells[self.places[field]])
@@ -69,51 +46,61 @@ def tidy(cell: Any) -> str:
     return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
 
 
+def fields_in(row: Row, chosen: Mapping[str, str]) -> list[str | None]:
+    return [meaning(tidy(cell), chosen).field for cell in row.cells[:1000]]
+
+
 def best_header(rows: Iterable[Row], chosen: Mapping[str, str]) -> tuple[int, Row]:
     """How many required columns the likeliest header row names (3 is all), and that row."""
     best = (0, Row(1, ()))
     for _, row in zip(range(_HEADER_WITHIN), rows, strict=False):
-        fields = {_meaning(tidy(cell), chosen)[0] for cell in row.cells[:1000]}
-        if (score := len(fields.intersection(_REQUIRED))) > best[0]:
+        if (score := len(set(fields_in(row, chosen)).intersection(REQUIRED))) > best[0]:
             best = (score, row)
-        if score == len(_REQUIRED):
+        if score == len(REQUIRED):
             break
     return best
 
 
-def read_header(row: Row, chosen: Mapping[str, str]) -> Header:
+def read_header(row: Row, chosen: Mapping[str, str], left_out: Collection[int]) -> Header:
     """The columns of a header row. `chosen` maps fields to headings, as --column does."""
-    headings = [tidy(cell) for cell in row.cells]
-    meanings = [_meaning(heading, chosen) for heading in headings]
+    headings = {place: tidy(cell) for place, cell in enumerate(row.cells) if place not in left_out}
+    meanings = {place: meaning(heading, chosen) for place, heading in headings.items()}
+    squeezed = {place: squeeze(heading[:200]) for place, heading in headings.items()}
+    if any(text.startswith("notafter") for text in squeezed.values()):
+        for place in (p for p, text in squeezed.items() if text.startswith("notbefore")):
+            if not meanings[place].sure and "earliest" not in chosen:
+                meanings[place] = meanings[place]._replace(field="earliest", sure=True)
     places = {}
     for field in FIELDS:
-        rivals = [place for place, (meant, _) in enumerate(meanings) if meant == field]
-        proper = [place for place in rivals if _squeeze(headings[place]) == field]
-        if len(rivals := proper or rivals) > 1 and field != "operation":
+        rivals = [place for place, meant in meanings.items() if meant.field == field]
+        sure = [place for place in rivals if meanings[place].sure]
+        rivals = [place for place in rivals if squeezed[place] == field] or sure or rivals
+        if len(rivals) > 1 and field != "operation" and (sure or field in REQUIRED):
             names = " and ".join(repr(headings[place]) for place in rivals)
             raise LineError(
                 row.line, f"the columns {names} could each be the {field}; {_choose(field)}"
             )
         if rivals:
             places[field] = rivals[0]
-    ignored = [h for place, h in enumerate(headings) if h and place not in places.values()]
-    for field in (*_REQUIRED, *chosen):
+    unused = [place for place, h in headings.items() if h and place not in places.values()]
+    if len(unused) < len(set(REQUIRED) - places.keys()) > 1:
+        raise LineError(row.line, NO_LAYOUT)
+    for field in (*REQUIRED, *chosen):
         if field not in places:
-            found = ", ".join(repr(heading[:30]) for heading in headings[:12] if heading)
+            found = ", ".join(repr(h[:30]) for h in list(headings.values())[:12] if h)
             raise LineError(
                 row.line,
                 f"the header has no {chosen.get(field, field)!r} column (found: {found or 'none'})"
                 f"; {_choose(field)}",
             )
-    _refuse_misspelt(row, ignored, places)
-    units = {field: unit for field, place in places.items() if (unit := meanings[place][1])}
-    return Header(row, places, units, ignored)
+    _refuse_misspelt(row, [headings[p] for p in unused if not meanings[p].field], places)
+    return Header(row, places, {field: meanings[place] for field, place in places.items()}, unused)
 
 
-def _refuse_misspelt(row: Row, ignored: list[str], places: dict[str, int]) -> None:
+def _refuse_misspelt(row: Row, unknown: list[str], places: dict[str, int]) -> None:
     absent = [field for field in ("step", "earliest", "latest") if field not in places]
-    for heading in ignored:
-        for field in difflib.get_close_matches(_squeeze(heading[:50]), absent, 1, 0.8):
+    for heading in unknown:
+        for field in difflib.get_close_matches(squeeze(heading[:50]), absent, 1, 0.8):
             raise LineError(
                 row.line, f"is the column {heading!r} meant as {field!r}? {_choose(field)}"
             )
@@ -121,24 +108,3 @@ def _refuse_misspelt(row: Row, ignored: list[str], places: dict[str, int]) -> No
 
 def _choose(field: str) -> str:
     return f"rename it, or give --column {field}=HEADING"
-
-
-def _meaning(heading: str, chosen: Mapping[str, str]) -> tuple[str | None, str | None]:
-    """The field that a heading names, and the time unit that it mentions."""
-    heading = heading[:200].casefold()
-    words = re.findall(r"[^\W_]+", heading)
-    unit = UNITS.get(words[-1]) if words else None
-    for field, wanted in chosen.items():
-        if tidy(wanted).casefold() == heading:
-            return field, unit
-    bare = re.sub(r"\(.*\)|\[.*\]", "", heading)
-    forms = [_squeeze(heading), _squeeze(bare)]
-    if unit:
-        forms.append("".join(words[:-1]).removesuffix("in"))
-    forms += [form.removesuffix(suffix) for form in forms for suffix in _SUFFIXES]
-    meant = next((_FIELD_OF[form] for form in forms if form in _FIELD_OF), None)
-    return (None if meant in chosen else meant), unit
-
-
-def _squeeze(heading: str) -> str:
-    return re.sub(r"[\W_]+", "", heading.casefold())

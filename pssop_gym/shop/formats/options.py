@@ -1,6 +1,6 @@
 """What a user can tell the readers, where a file does not say."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -8,7 +8,8 @@ from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.shop.formats.benchmarks import LAYOUTS
 from pssop_gym.shop.formats.cells import DATE_ORDERS, DECIMALS
-from pssop_gym.shop.formats.columns import FIELDS, UNITS
+from pssop_gym.shop.formats.columns import tidy
+from pssop_gym.shop.formats.headings import FIELDS, UNITS
 from pssop_gym.shop.hours import SECONDS_PER_UNIT
 
 FORMATS = ("json", "table", *LAYOUTS)
@@ -28,11 +29,34 @@ class ReadOptions:
     start: date | str | None = None
     time_unit: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
+    ignore: Sequence[str] = ()
+    rows: str | None = None
+    separator: str | None = None
+    duration_per: str | None = None
+    urgent: str | None = None
+    shifts: Sequence[str] = ()
+    closed: Sequence[str] = ()
+    now: date | str | float | None = None
 
     def __post_init__(self) -> None:
         unit = UNITS.get(str(self.time_unit).lower(), self.time_unit)
         object.__setattr__(self, "time_unit", unit)
+        for name in ("ignore", "shifts", "closed"):
+            given = getattr(self, name)
+            texts = given if isinstance(given, list | tuple) else [given] * (given is not None)
+            if not all(isinstance(text, str) for text in texts):
+                raise InstanceError(f"{name} takes text, or a list of texts, not {given!r}")
+            object.__setattr__(
+                self,
+                name,
+                tuple(tidy(t).casefold() if name == "ignore" else tidy(t) for t in texts),
+            )
+        if self.separator is not None and not (isinstance(self.separator, str) and self.separator):
+            raise InstanceError(f"the separator is a sign, or 'none', not {self.separator!r}")
         for name, value, choices in (
+            ("meaning of rows", self.rows, ("route", "alternatives")),
+            ("basis of durations", self.duration_per, ("piece", "lot")),
+            ("urgent end", self.urgent, ("low", "high")),
             ("format", self.format, FORMATS),
             ("decimal mark", self.decimal, DECIMALS),
             ("date order", self.date_order, DATE_ORDERS),

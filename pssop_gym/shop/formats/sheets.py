@@ -1,6 +1,7 @@
 """The rows of a table, from delimited text or an xlsx workbook."""
 
 import csv
+import datetime as dt
 import io
 import re
 import warnings
@@ -87,6 +88,12 @@ def _value(cell: Any, source: Any) -> Any:
     value = cell.value
     if value is None and source.data_type == "f" and cell.data_type == "n":
         return UNCOMPUTED
+    if (
+        isinstance(value, dt.datetime)
+        and value.time() == dt.time()
+        and "h" not in cell.number_format.lower()
+    ):
+        return value.date()  # shown without a time of day, so it stands for the whole day
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):

@@ -1,261 +1,249 @@
-"""An instance from a routing table: a row for each eligible machine of an operation."""
+"""An instance from a routing table, and from the other sheets of its workbook."""
 
-import re
 import reprlib
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from datetime import datetime
-from typing import Any
 
-from pssop_gym.checks.arguments import number
-from pssop_gym.checks.errors import InstanceError, PssopError
-from pssop_gym.checks.limits import MAX_OPTIONS, MAX_TIME
+from pssop_gym.checks.errors import InstanceError
+from pssop_gym.checks.limits import MAX_CHANGEOVERS, MAX_OPTIONS
 from pssop_gym.files.reading import LineError
-from pssop_gym.shop.fields import check_name, check_size
-from pssop_gym.shop.formats.cells import Dates, Numbers, clock_seconds
-from pssop_gym.shop.formats.columns import Row, best_header, read_header, tidy
+from pssop_gym.shop.fields import check_count
+from pssop_gym.shop.formats.columns import REQUIRED, Header, Row, best_header, read_header, tidy
+from pssop_gym.shop.formats.grid import WINDOW, ColumnError, Grid
+from pssop_gym.shop.formats.headings import suspicion
+from pssop_gym.shop.formats.job_columns import read_links, read_release, read_weights, read_window
+from pssop_gym.shop.formats.layouts import Sheets, filled, from_machine_columns, with_job_sheet
+from pssop_gym.shop.formats.machines import Machines, Names
+from pssop_gym.shop.formats.notes import Notes
 from pssop_gym.shop.formats.options import ReadOptions
-from pssop_gym.shop.hours import SECONDS_PER_UNIT, Calendar
+from pssop_gym.shop.formats.progress import take_progress
+from pssop_gym.shop.formats.routes import Draft, read_routes
+from pssop_gym.shop.formats.side_sheets import Changeovers, SideSheets
+from pssop_gym.shop.formats.working_hours import AROUND_THE_CLOCK, read_now
+from pssop_gym.shop.hours import open_time
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.jobs import Job, Operation
 
-_WINDOW = ("earliest", "latest", "due")
-_NO_WINDOW = {"", "-", "\u2013", "\u2014", "n/a", "na", "none", "null"}
-_FOOTER = re.compile(r"#.*|(grand )?(totals?|sum|summe)\b.*", re.IGNORECASE)
-_SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NO-VALUE .*)")
-_SERIAL_EPOCH = datetime(1899, 12, 30)
-
-
-@dataclass
-class _Draft:
-    line: int
-    steps: dict[float, dict[str, tuple[float, int]]] = field(default_factory=dict)
-    names: dict[float, str] = field(default_factory=dict)
-    window: dict[str, tuple[float, int]] = field(default_factory=dict)
-
 
 def read_table(
-    rows: list[Row], name: str, options: ReadOptions, delimiter: str | None
+    rows: list[Row], name: str, options: ReadOptions, delimiter: str | None, sheets: Sheets
 ) -> tuple[Instance, bool]:
-    """The instance in the rows, and whether the table has a column for windows."""
-    table = _Table(rows, options, delimiter)
-    return table.instance(name), bool(table.window_fields)
+    """The instance, and whether the table has a column for windows.
 
-
-def read_calendar(options: ReadOptions, unit: str | None = None) -> Calendar | None:
-    """The calendar that --start and --time-unit describe, if they do."""
-    if options.start is None:
-        return None
-    try:
-        start = Dates([], options.date_order).read(options.start)
-    except InstanceError as error:
-        raise InstanceError(f"--start is {options.start!r}: {error}") from None
-    if start is None:
-        raise InstanceError(f"--start must be a date like 2027-03-01 06:00, not {options.start!r}")
-    if not (unit := options.time_unit or unit):
-        raise InstanceError("--start needs --time-unit, the unit of the durations")
-    return Calendar(start, unit)
-
-
-class _Table:
-    def __init__(self, rows: list[Row], options: ReadOptions, delimiter: str | None) -> None:
-        rows = [row for row in rows if any(map(tidy, row.cells))]
-        if len(rows) > MAX_OPTIONS:
-            raise LineError(rows[MAX_OPTIONS].line, f"the limit is {MAX_OPTIONS:,} rows")
-        score, row = best_header(rows, options.columns)
-        self.header = header = read_header(row if score or not rows else rows[0], options.columns)
-        self.rows = [r for r in rows if r.line > row.line and r.cells != row.cells]
-        self.delimiter = delimiter
-        self.notes: dict[str, None] = {}
-        if header.ignored:
-            self.note(f"Columns not used: {', '.join(map(reprlib.repr, header.ignored[:20]))}.")
-        self.window_fields = [name for name in _WINDOW if name in header.places]
-        if len(self.window_fields) == len(_WINDOW):
-            self.note("The due column counts only for jobs without earliest and latest.")
-        windows = [self.cell(row, name) for row in self.rows for name in self.window_fields]
-        durations = [self.cell(row, "duration") for row in self.rows]
-        self.numbers = Numbers(durations + windows, options.decimal, delimiter)
-        self.dates = Dates(windows, options.date_order)
-        self.unit = self._time_unit(options)
-        self.calendar = read_calendar(options, self.unit)
-        self.spellings: dict[str, dict[str, str]] = {"job": {}, "machine": {}}
-        self.step_field = self._step_field()
-
-    def note(self, text: str) -> None:
-        self.notes[text] = None
-
-    def cell(self, row: Row, name: str) -> Any:
-        place = self.header.places.get(name, len(row.cells))
-        return row.cells[place] if place < len(row.cells) else None
-
-    @contextmanager
-    def at(self, row: Row, name: str) -> Iterator[Any]:
-        """Yields a cell, and puts errors down to it."""
-        cell = self.cell(row, name)
+    A column whose meaning is only likely may hold something else. If it cannot be read, the table
+    is read again without it, and a warning says why.
+    """
+    rows = filled(rows)
+    if len(rows) > MAX_OPTIONS:
+        raise LineError(rows[MAX_OPTIONS].line, f"the limit is {MAX_OPTIONS:,} rows")
+    score, top = best_header(rows, options.columns)
+    top = top if score or not rows else rows[0]
+    body = [row for row in rows if row.line > top.line and row.cells != top.cells]
+    given_up: dict[int, str] = {}  # by place: the warning
+    while True:
+        notes = Notes()
+        side = SideSheets({title: filled(sheet) for title, sheet in sheets.items()}, options, notes)
+        head, lines = from_machine_columns(top, body, options, notes)
+        own_columns = len(head.cells)
+        for title, sheet in list(side.unused.items()):
+            if joined := with_job_sheet(head, lines, title, sheet, options, notes):
+                head, lines = joined
+                del side.unused[title]
+        ignored = {
+            k for k, cell in enumerate(head.cells) if tidy(cell).casefold() in options.ignore
+        }
+        header = read_header(head, options.columns, ignored | given_up.keys())
+        grid = Grid(header, lines, side.options, delimiter)
+        for warning in given_up.values():
+            notes.warn(warning)
         try:
-            if _SHEET_ERROR.fullmatch(tidy(cell)):
-                raise InstanceError(f"the spreadsheet holds no value here: {cell}")
-            yield cell
-        except PssopError as error:
-            shown = reprlib.repr(tidy(cell)) if tidy(cell) else "empty"
-            raise LineError(
-                row.line, f"column {self.header.heading(name)!r} is {shown}: {error}"
-            ) from None
+            return _instance(grid, side, name, notes), any(map(grid.has, WINDOW))
+        except ColumnError as error:
+            place, meant = header.places[error.field], header.meanings[error.field]
+            if error.field in (*REQUIRED, *options.columns) or (meant.sure and place < own_columns):
+                raise
+            given_up[place] = _given_up(header, error)
 
-    def instance(self, name: str) -> Instance:
-        drafts: dict[str, _Draft] = {}
-        job, operations = None, 0
-        for row in self.rows:
-            self._check_length(row)
-            opening = next(filter(None, map(tidy, row.cells)))
-            if not tidy(self.cell(row, "machine")) and _FOOTER.fullmatch(opening):
-                self.note(f"Line {row.line} is a total or a comment, and was skipped.")
-                continue
-            if job is None or tidy(self.cell(row, "job")):
-                job = self._name(row, "job")
-            else:
-                self.note("A row without a job belongs to the job above it.")
-            draft = drafts.setdefault(job, _Draft(row.line))
-            self._add_window(row, job, draft)
-            if any(tidy(self.cell(row, f)) for f in ("machine", "step", "operation", "duration")):
-                operations += self._add_option(row, job, draft)
-                with self.at(row, "machine"):
-                    check_size(operations, len(self.spellings["machine"]))
-        if not drafts:
-            raise LineError(self.header.row.line, "there are no rows below the header")
-        jobs = tuple(self._job(*item) for item in drafts.items())
-        machines = tuple(self.spellings["machine"].values())
-        return Instance(jobs, machines, name, calendar=self.calendar, notes=tuple(self.notes))
 
-    def _time_unit(self, options: ReadOptions) -> str | None:
-        units = {
-            f"column {self.header.heading(name)!r}": self.header.units[name]
-            for name in ("duration", *self.window_fields)
-            if name in self.header.units
-        } | ({"--time-unit": options.time_unit} if options.time_unit else {})
-        if len(set(units.values())) > 1:
-            clash = ", ".join(f"{what} is in {unit}" for what, unit in units.items())
-            raise LineError(self.header.row.line, f"times need one unit, but {clash}")
-        return next(iter(units.values()), None)
+def _given_up(header: Header, error: ColumnError) -> str:
+    heading, field = header.heading(error.field), error.field
+    where = f"line {error.line}: " * (error.line != header.row.line)
+    reason = error.message.replace(f"column {heading!r} is", "it is")
+    if "--" not in reason and not where:
+        field = {"started": "release", "finished": "due", "changeover": "setup"}.get(field, field)
+        reason += f'. If it is the {field}, give --column "{field}={heading}"'
+    return (
+        f'The plan ignores the column {heading!r}: {where}{reason}. --ignore "{heading}" says '
+        "that it does not matter."
+    )
 
-    def _step_field(self) -> str | None:
-        """The column that numbers the steps. Without one, the order of the rows does."""
-        if "step" in self.header.places:
-            return "step"
-        if "operation" in self.header.places:
-            cells = (tidy(self.cell(row, "operation")) for row in self.rows)
-            if any(_step_number(cell) is not None for cell in cells):
-                return "operation"
-            self.note("Steps follow the rows; neighbouring rows of one operation are alternatives.")
-        elif self.header.ignored:
-            raise LineError(
-                self.header.row.line, "the header has no step column; give --column step=HEADING"
+
+def _instance(grid: Grid, side: SideSheets, name: str, notes: Notes) -> Instance:
+    options, calendar = grid.options, grid.calendar
+    if all(map(grid.has, WINDOW)):
+        notes.add("The due column counts only for jobs without earliest and latest.")
+    machines = Machines(grid, notes, side.counts())
+    drafts = read_routes(grid, machines, notes)
+    names = machines.all()
+    hours = side.hours(names, grid.unit).with_flags(options, calendar)
+    if calendar and not hours.shifts:
+        notes.add(AROUND_THE_CLOCK)
+    shifts, closed = hours.by_machine(names, calendar)
+    changeovers = _changeovers(grid, drafts, machines, side.changeovers(names, grid.unit), notes)
+    facts = {d.name: (read_window(grid, d, notes), read_release(grid, d, notes)) for d in drafts}
+    weights, parts = read_weights(grid, drafts, notes), read_links(grid, drafts, notes)
+    routed = {draft.name for draft in drafts if draft.steps}
+
+    def worked(machine: str, start: float, end: float) -> float:
+        return open_time(shifts.get(machine), closed.get(machine, ()), start, end)
+
+    now = take_progress(grid, drafts, machines, read_now(options, calendar), worked, notes)
+    finished = routed - {draft.name for draft in drafts if draft.steps}
+    jobs = []
+    for draft in (draft for draft in drafts if draft.name not in finished):
+        window, release = facts[draft.name]
+        after = tuple(part for part in parts[draft.name] if part not in finished)
+        began = bool(draft.steps) and draft.steps[0].start is not None
+        if began and after:
+            notes.warn(
+                f"Job {draft.name!r} is under way, so the plan ignores that it waits for "
+                f"{after[0]!r}.",
+                "such jobs under way",
             )
-        else:
-            self.note("There is no step column, so each row is its job's next operation.")
-        return None
-
-    def _check_length(self, row: Row) -> None:
-        width = len(self.header.row.cells)
-        if self.delimiter and any(map(tidy, row.cells[width:])):
-            raise LineError(
-                row.line,
-                f"the row has {len(row.cells)} cells but the header {width}; "
-                f"quote any cell that holds {self.delimiter!r}",
-            )
-
-    def _name(self, row: Row, kind: str) -> str:
-        with self.at(row, kind) as cell:
-            name = check_name(f"a {kind}'s name", tidy(cell))
-        first = self.spellings[kind].setdefault(name.casefold(), name)
-        if first != name:
-            self.note(f"The {kind} {name!r} was taken to be {first!r}.")
-        return first
-
-    def _add_option(self, row: Row, job: str, draft: _Draft) -> bool:
-        """Returns whether the row began a new operation."""
-        label = ""
-        if self.step_field != "operation":
-            with self.at(row, "operation") as cell:
-                label = check_name("an operation's name", tidy(cell), may_be_empty=True)
-        if self.step_field:
-            with self.at(row, self.step_field) as cell:
-                if (step := _step_number(tidy(cell))) is None:
-                    raise InstanceError("expected a step number, such as 1, 2, 3 or 10, 20, 30")
-        else:
-            step = len(draft.steps) + (not label or label != draft.names.get(len(draft.steps)))
-        machine = self._name(row, "machine")
-        with self.at(row, "duration") as cell:
-            duration = number("a duration", self._duration(cell), 0, MAX_TIME)
-        options = draft.steps.setdefault(step, {})
-        if machine in options:
-            raise LineError(
-                row.line,
-                f"job {job!r}, step {step:g} lists machine {machine!r} twice, "
-                f"on lines {options[machine][1]} and {row.line}",
-            )
-        options[machine] = (duration, row.line)
-        draft.names[step] = draft.names.get(step) or label
-        return len(options) == 1
-
-    def _duration(self, cell: Any) -> float:
-        if (value := self.numbers.read(cell)) is not None:
-            return value
-        if (seconds := clock_seconds(cell)) is None:
-            raise InstanceError("expected a number")
-        if self.unit is None:
-            raise InstanceError("hours and minutes need --time-unit, the unit to convert them to")
-        return seconds / SECONDS_PER_UNIT[self.unit]
-
-    def _add_window(self, row: Row, job: str, draft: _Draft) -> None:
-        for name in self.window_fields:
-            with self.at(row, name) as cell:
-                if tidy(cell).lower() in _NO_WINDOW:
-                    continue
-                value = number("a due time", self._moment(cell), -MAX_TIME, MAX_TIME)
-                if value < 0 and self.numbers.read(cell) is not None:
-                    raise InstanceError("a due time cannot be negative")
-            before, line = draft.window.setdefault(name, (value, row.line))
-            if before != value:
-                raise LineError(
-                    row.line,
-                    f"job {job!r} has two windows, on lines {line} and {row.line}: "
-                    f"{self.header.heading(name)!r} is {before:g} and {value:g}",
+        try:
+            jobs.append(
+                Job(
+                    draft.name,
+                    _operations(draft, machines),
+                    window,
+                    0.0 if began else max(release, now),
+                    weights.get(draft.name, 1.0),
+                    () if began else after,
                 )
-
-    def _moment(self, cell: Any) -> float:
-        calendar = self.calendar
-        if (date := self.dates.read(cell)) is not None:
-            if calendar is None:
-                raise InstanceError("dates need --start (the date of time 0) and --time-unit")
-            return (date - calendar.start).total_seconds() / SECONDS_PER_UNIT[calendar.unit]
-        if (value := self.numbers.read(cell)) is None:
-            raise InstanceError("expected a number, or a date such as 2027-03-04 14:00")
-        coarse = calendar and SECONDS_PER_UNIT[calendar.unit] >= SECONDS_PER_UNIT["hours"]
-        if calendar and coarse and abs(value - (calendar.start - _SERIAL_EPOCH).days) < 1000:
-            raise InstanceError("this looks like a spreadsheet's day count; format it as a date")
-        return value
-
-    def _job(self, name: str, draft: _Draft) -> Job:
-        bounds = {field: value for field, (value, _) in draft.window.items()}
-        earliest, latest, due = map(bounds.get, _WINDOW)
-        latest = due if latest is None else latest
-        if earliest is None and latest is not None:
-            if due is None:
-                self.note("A job with only a latest time is never early.")
-            earliest = min(0.0, latest) if due is None else due
-        operations = tuple(
-            Operation({m: t for m, (t, _) in options.items()}, draft.names[step])
-            for step, options in sorted(draft.steps.items())
-        )
-        try:
-            return Job(name, operations, None if earliest is None else (earliest, latest))
+            )
         except InstanceError as error:
-            line = max((line for _, line in draft.window.values()), default=draft.line)
-            raise LineError(line, str(error)) from None
+            raise LineError(draft.rows[0].line, str(error)) from None
+    _warn_of_unused(grid, notes)
+    side.warn_of_unused()
+    return Instance(
+        tuple(jobs),
+        names,
+        name,
+        calendar=calendar,
+        notes=notes.texts(),
+        changeovers=changeovers,
+        closed=closed,
+        shifts=shifts,
+    )
 
 
-def _step_number(text: str) -> float | None:
-    match = re.fullmatch(r"(?:op|step)?[ .-]*?(?<!^-)(\d{1,15})(?:[.,]0*)?", text, re.I | re.ASCII)
-    return match and float(match[1])
+def _operations(draft: Draft, machines: Machines) -> tuple[Operation, ...]:
+    return tuple(
+        Operation(
+            {copy: time for m, (time, _) in step.options.items() for copy in machines.copies(m)},
+            step.name,
+            step.family,
+            step.start,
+            "" if step.label == str(k) else step.label,
+        )
+        for k, step in enumerate(draft.steps, 1)
+    )
+
+
+def _changeovers(
+    grid: Grid, drafts: list[Draft], machines: Machines, tables: Changeovers, notes: Notes
+) -> Changeovers:
+    """Give each step its family. A row's changeover is the time to change to it from any other."""
+    line = grid.header.row.line
+    if not grid.has("family"):
+        if grid.has("changeover"):
+            raise ColumnError.of(
+                "changeover", line, "no column gives the families to change between"
+            )
+        if tables:
+            notes.warn(
+                "The plan ignores the changeovers, as no column gives the families. --column "
+                "family=HEADING names it."
+            )
+        return {}
+    heading, name = grid.header.heading("family"), Names("family", notes)
+    if not (tables or grid.has("changeover")):
+        if suspicion(heading):
+            notes.warn(
+                f"The plan ignores the column {heading!r}, as nothing gives the changeover times. "
+                "--column changeover=HEADING names them."
+            )
+        return {}
+    into: dict[str, dict[str, float]] = {}  # by machine and family
+    for draft in drafts:
+        given = {grid.text(row, "family") for row in draft.rows} - {""}
+        usual = given.pop() if len(given) == 1 else ""  # once for a job is enough
+        for step in draft.steps:
+            for row in step.rows:
+                with grid.at(row, "family") as cell:
+                    step.family = step.family or (
+                        name(text) if (text := tidy(cell) or usual) else ""
+                    )
+            for row in (row for row in step.rows if step.family):
+                with grid.at(row, "changeover") as cell:
+                    time = (
+                        0.0 if grid.is_blank(row, "changeover") else grid.length(cell, "changeover")
+                    )
+                for machine in (m for m, (_, own) in step.options.items() if own is row):
+                    times = into.setdefault(machine, {})
+                    if time and times.get(step.family, 0) not in (0, time):
+                        notes.warn(
+                            f"Changing {machine!r} to {step.family!r} has different times. The "
+                            "plan takes the longest.",
+                            "such changeovers",
+                        )
+                    times[step.family] = max(time, times.get(step.family, 0))
+    into = {machine: times for machine, times in into.items() if any(times.values())}
+    check_count(
+        "changeover times",
+        sum(len(t) ** 2 * len(machines.copies(m)) for m, t in into.items()),
+        MAX_CHANGEOVERS,
+    )
+    found: Changeovers = {}
+    for machine, times in into.items():
+        for copy in machines.copies(machine):
+            found[copy] = {a: {b: time for b, time in times.items() if b != a} for a in times}
+    steps = (step for draft in drafts for step in draft.steps if step.family)
+    used = {
+        s.family.casefold()
+        for s in steps
+        if any(c in tables for m in s.options for c in machines.copies(m))
+    }
+    for machine, table in tables.items():
+        for before, row_times in table.items():
+            spelt = {name(after): time for after, time in row_times.items()}
+            found.setdefault(machine, {}).setdefault(name(before), {}).update(spelt)
+    listed = {
+        f.casefold() for t in tables.values() for a, row_times in t.items() for f in (a, *row_times)
+    }
+    for family in sorted(used - listed) if tables and not into else ():
+        notes.warn(
+            f"The family {name(family)!r} has no changeover times, so changing to or from it "
+            "takes none.",
+            "such families",
+        )
+    return found
+
+
+def _warn_of_unused(grid: Grid, notes: Notes) -> None:
+    harmless = []
+    for place in grid.header.unused:
+        heading = tidy(grid.header.row.cells[place])
+        cells = [cell for row in grid.rows if tidy(cell := row.cell(place))]
+        doubt = suspicion(heading) if cells else None
+        if cells and doubt is None and all(map(grid.dates.could_read, cells[:100])):
+            doubt = ("those dates", "due")
+        if doubt is None:
+            harmless.append(reprlib.repr(heading))
+            continue
+        what, field = doubt
+        use = f'--column "{field}={heading}" reads it, and ' if field else ""
+        notes.warn(
+            f"The column {heading!r} is not used, so the plan may ignore {what}. "
+            f'{use}--ignore "{heading}" says that it does not matter.'
+        )
+    if harmless:
+        notes.add(f"Columns not used: {', '.join(harmless[:20])}.")

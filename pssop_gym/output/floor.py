@@ -1,0 +1,102 @@
+"""What the floor needs to know of a schedule beyond its times: changeovers, waits and loads."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pssop_gym.checks.errors import InstanceError
+from pssop_gym.shop.hours import open_periods, open_time
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.rules import clock, start_time
+from pssop_gym.shop.schedule import Schedule
+
+_MOST_DRAWN = 5_000  # closed periods of a machine
+
+
+class Work(NamedTuple):
+    """An operation, as the floor sees it."""
+
+    step: str  # the user's own number
+    changeover: float
+    changeover_start: float  # it is done just before the operation
+    held_back: bool  # its job and its machine are ready sooner
+    under_way: bool
+
+
+class Load(NamedTuple):
+    machine: str
+    operations: int
+    work: float
+    changeovers: float
+    open: float  # from the plan's first start to its last end
+
+    @property
+    def utilisation(self) -> float:
+        return (self.work + self.changeovers) / self.open if self.open else 0.0
+
+
+def works(instance: Instance, schedule: Schedule) -> list[Work]:
+    """One for each of the schedule's operations, in their order."""
+    shop, placed, ends = instance.arrays, schedule.operations, schedule.completions
+    steps = [(job, operation) for job in instance.jobs for operation in job.operations]
+    number = {machine: m for m, machine in enumerate(instance.machines)}
+    found: list[Any] = [None] * len(placed)
+    latest: dict[str, int] = {}  # by machine
+
+    def ticks(time: float) -> int:
+        return round(time * shop.time_scale)
+
+    for k in sorted(range(len(placed)), key=lambda k: (steps[k][1].start is None, *placed[k][3:5])):
+        o, (job, operation) = placed[k], steps[k]
+        options = range(*shop.first_option[k : k + 2])
+        option = next((i for i in options if shop.machine[i] == number[o.machine]), options[0])
+        ready = (
+            placed[k - 1].end
+            if o.step > 1
+            else max([job.release, *map(ends.__getitem__, job.after)])
+        )
+        free = changeover = 0.0
+        if (before := latest.get(o.machine)) is not None:
+            times = instance.changeovers.get(o.machine, {}).get(steps[before][1].family, {})
+            free, changeover = placed[before].end, times.get(operation.family, 0.0)
+        latest[o.machine] = k
+        begun, ready, free = (clock(shop.rules, option, ticks(t)) for t in (o.start, ready, free))
+        change = (
+            start_time(shop.rules, option, begun - ticks(changeover)) / shop.time_scale
+            if changeover and shop.rules
+            else o.start
+        )
+        under_way = operation.start is not None
+        held_back = not under_way and begun > max(ready, free + ticks(changeover))
+        found[k] = Work(
+            operation.step or str(o.step), changeover, float(change), bool(held_back), under_way
+        )
+    return found
+
+
+def loads(instance: Instance, schedule: Schedule, done: list[Work]) -> list[Load]:
+    """For each machine, given the schedule's `works`."""
+    operations = (operation for job in instance.jobs for operation in job.operations)
+    totals: dict[str, Any] = defaultdict(lambda: np.zeros(3))
+    for o, operation, work in zip(schedule.operations, operations, done, strict=True):
+        totals[o.machine] += (1, operation.machines[o.machine], work.changeover)
+    span = min(o.start for o in schedule.operations), schedule.makespan
+    found = []
+    for machine in instance.machines:
+        count, work, changeovers = totals[machine].round(9).tolist()
+        hours = instance.shifts.get(machine), instance.closed.get(machine, ())
+        found.append(Load(machine, int(count), work, changeovers, open_time(*hours, *span)))
+    return found
+
+
+def closed_periods(instance: Instance, machine: str, until: float) -> list[list[float]]:
+    """From time 0 on. None are given if there are too many to draw."""
+    shifts = instance.shifts.get(machine)
+    try:
+        pattern = (shifts.every, shifts.open) if shifts else None
+        opened = open_periods(pattern, instance.closed.get(machine, ()), 0.0, float(until))
+    except InstanceError:
+        return []
+    gaps = np.concatenate([[0], opened.ravel(), [until]]).round(9).reshape(-1, 2)
+    return gaps[gaps[:, 1] > gaps[:, 0]].tolist() if len(gaps) <= _MOST_DRAWN else []

@@ -1,0 +1,241 @@
+"""A workbook's further sheets: shifts, downtime, changeovers, machines and settings."""
+
+import dataclasses
+import datetime as dt
+import re
+from collections.abc import Callable, Sequence
+
+from pssop_gym.checks.arguments import whole
+from pssop_gym.checks.errors import InstanceError, PssopError
+from pssop_gym.checks.limits import MAX_MACHINES
+from pssop_gym.files.documents import plain
+from pssop_gym.shop.formats.columns import Header, Row, tidy
+from pssop_gym.shop.formats.grid import Grid
+from pssop_gym.shop.formats.headings import meaning, squeeze
+from pssop_gym.shop.formats.layouts import Sheets
+from pssop_gym.shop.formats.notes import Notes
+from pssop_gym.shop.formats.options import ReadOptions
+from pssop_gym.shop.formats.working_hours import Hours, named
+
+Changeovers = dict[str, dict[str, dict[str, float]]]
+
+_FROM, _TO = "(from|start|begin|opens?|von)", "(to|until|end|finish|closes?|bis)"
+# By kind: the titles that it goes by, its columns beside the machine, and those that it needs.
+_KINDS = {
+    "shifts": (
+        "shift|working ?(hours|time)|opening|calendar|schicht",
+        {
+            "days": "(week)?days?|tage?",
+            "from": f"(shift)?{_FROM}(time)?",
+            "to": f"(shift)?{_TO}(time)?",
+        },
+        ("from", "to"),
+    ),
+    "closed": (
+        "downtime|down time|holiday|closed|closure|maintenance|outage|unavailab|wartung|feiertag",
+        {
+            "from": f"{_FROM}(date|time)?|date|day|datum",
+            "to": f"{_TO}(date|time)?",
+            "length": "duration|hours|dauer",
+        },
+        ("from",),
+    ),
+    "changeovers": (
+        "change.?over|set.?up|rüst",
+        {
+            "from": "(from|before|previous|von)(family|colou?r)?",
+            "to": "(to|after|next|nach)(family|colou?r)?",
+            "length": ".*(time|duration|changeover|setup|hours|minutes).*",
+        },
+        ("from", "to", "length"),
+    ),
+    "machines": (
+        "machine|work ?cent|resource|maschine",
+        {"count": "count|quantity|qty|capacity|(no|number)(ofmachines)?|identicalmachines|anzahl"},
+        ("machine", "count"),
+    ),
+}
+_SETTINGS = {"start": "start", "timeunit": "time_unit", "now": "now"}
+_ONLY_TEXT = re.compile(r"read ?me|notes?|help|info|about|instructions?", re.IGNORECASE)
+
+
+class SideSheets:
+    """Each sheet is read when what it needs is known. `unused` has those that are not."""
+
+    def __init__(self, sheets: Sheets, options: ReadOptions, notes: Notes) -> None:
+        self.options, self.notes = options, notes
+        self.unused = {
+            title: rows
+            for title, rows in sheets.items()
+            if rows
+            and not _ONLY_TEXT.fullmatch(title.strip())
+            and title.casefold() not in options.ignore
+        }
+        for title in [title for title in self.unused if squeeze(title) == "settings"]:
+            given = {
+                _SETTINGS.get(squeeze(tidy(r.cell(0)))): r.cell(1) for r in self.unused.pop(title)
+            }
+            changes = {
+                key: value
+                for key, value in given.items()
+                if key and tidy(value) and getattr(options, key) is None
+            }
+            self.options = dataclasses.replace(self.options, **changes)
+
+    def counts(self) -> dict[str, int]:
+        """By work centre: its number of identical machines."""
+        counts = {}
+
+        def read(grid: Grid, row: Row) -> None:
+            with grid.at(row, "count") as cell:
+                counts[grid.text(row, "machine")] = whole(
+                    "the count", plain(grid.numbers.read(cell or 1) or 0), 1, MAX_MACHINES
+                )
+
+        self._read("machines", read, dataclasses.replace(self.options, start=None))
+        return counts
+
+    def hours(self, machines: Sequence[str], unit: str | None) -> Hours:
+        hours, options = Hours(), dataclasses.replace(self.options, time_unit=unit)
+
+        def shift(grid: Grid, row: Row) -> None:
+            times = "-".join(_time_of_day(grid.cell(row, end)) for end in ("from", "to"))
+            if (machine := self._machine(grid, row, machines)) is not None:
+                hours.shifts.setdefault(machine, [])  # with no hours on any day, it never opens
+                if times != "-" and grid.text(row, "from").lower() != "closed":
+                    hours.add_shifts(machine, f"{grid.text(row, 'days')} {times}")
+
+        def closure(grid: Grid, row: Row) -> None:
+            if (start := grid.moment(row, "from")) is None:
+                raise InstanceError("it has no start")
+            end = (grid.moment(row, "to") or start)[1] if grid.has("to") else start[1]
+            if not grid.is_blank(row, "length") and grid.is_blank(row, "to"):
+                with grid.at(row, "length") as cell:
+                    end = start[0] + grid.length(cell, "length")
+            if end == start[0]:
+                raise InstanceError("it has no end")
+            if (machine := self._machine(grid, row, machines)) is not None:
+                hours.add_closed(machine, start[0], end)
+
+        if options.start is not None:
+            self._read("shifts", shift, options)
+        self._read("closed", closure, options)
+        return hours
+
+    def changeovers(self, machines: Sequence[str], unit: str | None) -> Changeovers:
+        """From a list of pairs, or a matrix. A machine's own times win over those for all."""
+        entries = []
+
+        def read(grid: Grid, row: Row) -> None:
+            with grid.at(row, "length") as cell:
+                time = 0.0 if grid.is_blank(row, "length") else grid.length(cell, "length")
+            if (machine := self._machine(grid, row, machines)) is not None:
+                entries.append((machine, grid.text(row, "from"), grid.text(row, "to"), time))
+
+        for title, rows in self.unused.items():
+            if re.search(_KINDS["changeovers"][0], title, re.IGNORECASE) and (
+                listed := _matrix_as_list(rows, title, machines)
+            ):
+                self.unused[title] = listed
+        self._read("changeovers", read, dataclasses.replace(self.options, time_unit=unit))
+        tables: Changeovers = {}
+        groups = {name: named(name, machines) for name in {entry[0] for entry in entries}}
+        for name, before, after, time in sorted(entries, key=lambda entry: -len(groups[entry[0]])):
+            for machine in groups[name]:
+                tables.setdefault(machine, {}).setdefault(before, {})[after] = time
+        return tables
+
+    def warn_of_unused(self) -> None:
+        for title in self.unused:
+            kinds = [
+                kind
+                for kind, (pattern, *_) in _KINDS.items()
+                if re.search(pattern, title, re.IGNORECASE)
+            ]
+            needs = "`pssop template` shows the sheets that are read"
+            if kinds and self.options.start is None and kinds[0] in ("shifts", "closed"):
+                needs = "it needs --start (the date of time 0) and --time-unit"
+            self.notes.warn(
+                f'The plan ignores the sheet {title!r}: {needs}. --ignore "{title}" says that it '
+                "does not matter.",
+                "such sheets",
+            )
+
+    def _read(self, kind: str, read: Callable[[Grid, Row], None], options: ReadOptions) -> None:
+        pattern, columns, needed = _KINDS[kind]
+        for title in [title for title in self.unused if re.search(pattern, title, re.IGNORECASE)]:
+            rows = self.unused[title]
+            header = next(
+                (h for row in rows[:10] if (h := _header(row, columns)).places.keys() >= {*needed}),
+                None,
+            )
+            if header is None:
+                continue
+            grid = Grid(header, [row for row in rows if row.line > header.row.line], options, None)
+            if (
+                kind == "closed"
+                and not grid.calendar
+                and any(grid.dates.could_read(grid.cell(r, "from")) for r in grid.rows)
+            ):
+                continue
+            del self.unused[title]
+            self.notes.add(f"The sheet {title!r} was read.")
+            for row in grid.rows:
+                try:
+                    read(grid, row)
+                except PssopError as error:
+                    reason = getattr(error, "message", error)
+                    raise InstanceError(
+                        f'sheet {title!r}, line {row.line}: {reason} (--ignore "{title}" leaves '
+                        "the sheet out)"
+                    ) from None
+
+    def _machine(self, grid: Grid, row: Row, machines: Sequence[str]) -> str | None:
+        """A machine that has no work may be listed too, but it may as well be a misspelt one."""
+        name = grid.text(row, "machine")
+        try:
+            named(name, machines)
+        except InstanceError:
+            self.notes.warn(
+                f"No operation uses the machine {name!r}, so the plan ignores its entries on "
+                "other sheets. If it is misspelt, correct it.",
+                "such machines",
+            )
+            return None
+        return name
+
+
+def _header(row: Row, columns: dict[str, str]) -> Header:
+    places, meanings = {}, {}
+    for place, heading in enumerate(map(tidy, row.cells)):
+        meant, bare = meaning(heading, {}), squeeze(re.sub(r"\(.*\)|\[.*\]", "", heading))
+        fields = [field for field, pattern in columns.items() if re.fullmatch(pattern, bare)]
+        for field in (fields or ["machine"] * (meant.field == "machine"))[:1]:
+            if field not in places:
+                places[field], meanings[field] = place, meant
+    return Header(row, places, meanings, [])
+
+
+def _matrix_as_list(rows: list[Row], title: str, machines: Sequence[str]) -> list[Row] | None:
+    """The same families down the side and along the top. Its corner or title may name a machine."""
+    top, *body = rows
+    families = [text for text in map(tidy, top.cells[1:]) if text]
+    if not body or {tidy(row.cell(0)) for row in body} != set(families):
+        return None
+    words = f" {tidy(top.cell(0))} {title} ".casefold()
+    groups = (re.sub(r" #\d+$", "", machine) for machine in machines)
+    machine = max((name for name in groups if f" {name.casefold()} " in words), key=len, default="")
+    return [Row(0, ["machine", "from", "to", "time"])] + [
+        Row(row.line, [machine, row.cells[0], top.cells[k], row.cell(k)])
+        for row in body
+        for k in range(1, len(top.cells))
+        if tidy(top.cells[k])
+    ]
+
+
+def _time_of_day(cell: object) -> str:
+    if isinstance(cell, dt.timedelta):  # how a spreadsheet holds 24:00
+        cell = cell.total_seconds() / 3600
+    if isinstance(cell, float):
+        return "{}:{:02}".format(*divmod(round(min(abs(cell), 99) * 60), 60))
+    return f"{cell:%H:%M}" if isinstance(cell, dt.time | dt.datetime) else tidy(cell)
