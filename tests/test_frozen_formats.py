@@ -35,6 +35,18 @@ def test_instance_format_2():
     assert (instance.evaluations, instance.jobs[1].window) == (60, (119, 141))
 
 
+def test_instance_format_2_with_every_rule_alone_and_in_a_result():
+    result = load_result(FROZEN / "result-1-rules.json")
+    check_result(result)
+    for instance in (result.instance, load_instance(FROZEN / "instance-2-rules.json")):
+        frame, wheels, cart, gate = instance.jobs
+        assert (cart.after, cart.weight, gate.release) == (("Frame", "Wheels"), 3, 18)
+        assert (wheels.operations[0].start, frame.operations[0].step) == (0, "20")
+        assert instance.changeovers["Booth"] == {"black": {"white": 2}, "white": {"black": 1}}
+        assert instance.closed["Saw"] == ((24, 27), (162, 186))
+        assert (instance.shifts["Booth"].every, instance.shifts["Booth"].open[1]) == (168, (24, 40))
+
+
 def test_policy_format_1_with_a_continuous_action_and_named_features():
     policy = load_policy(FROZEN / "policy-1-continuous.policy")
     assert policy([0.3, 0.6, 0.4]) == pytest.approx([0.87108], abs=1e-4)

@@ -28,7 +28,12 @@ def script(tmp_path):
         sample = "small.fjs" if name.endswith("fjs") else "small.jsp.txt"
         shutil.copy(FIXTURES / "benchmarks" / sample, tmp_path / name)
     (tmp_path / "optima.csv").write_text("file,upper_bound\n" + ",9\n".join([*names, ""]))
-    env = os.environ | {"PSSOP_BENCHMARKS": str(tmp_path), "PYTHONUTF8": "1"}
+    kinds = ("assembly", "changeovers", "taillard", "brandimarte")
+    for kind in kinds:
+        shutil.copy(FIXTURES / "benchmarks/small.jsp.txt", tmp_path / f"{kind}.txt")
+    (tmp_path / "best-known.csv").write_text("file,upper_bound\n" + ".txt,9\n".join([*kinds, ""]))
+    folders = dict.fromkeys(("PSSOP_BENCHMARKS", "PSSOP_PUBLISHED"), str(tmp_path))
+    env = os.environ | folders | {"PYTHONUTF8": "1"}
 
     def run(command, before=""):
         name, *arguments = command.split()
@@ -44,6 +49,7 @@ def script(tmp_path):
         ("evaluate_plus.py", 40, r"two cores \| exact \| 0\.\d+"),
         ("tune_wide.py", 8, r"td3, rate 0\.004, n\\_steps 10 \| 0\.\d+"),
         ("measure_wide.py", 70, r"\| all \| 0\.\d+ .*%"),
+        ("measure_rules.py", 2, r"changeovers \| \d of \d \| [01]\.\d+"),
         ("ablate_plus.py", 1, r"without windows: [+-]\d"),
     ],
 )
@@ -55,7 +61,7 @@ def test_an_experiment_prints_its_tables(script, name, tables, last_words):
 
 def test_the_speed_benchmark_prints_its_tables(script):
     printed = script("benchmark.py --quick")
-    assert printed.count("\n| --- |") == 6 and re.search(r"PSSOP3 \| \d+ ms", printed)
+    assert printed.count("\n| --- |") == 7 and re.search(r"PSSOP3 \| \d+ ms", printed)
 
 
 def test_the_demo_saves_a_policy_and_a_picture(script, tmp_path):

@@ -4,13 +4,14 @@ import os
 
 import pytest
 
-from tests.support import python
+from tests.support import FIXTURES, python
 
+PLAIN = ("test-1-jobs5", "test-0-jobs9-machines8-classical", "test-0-jobs17-classical")
 RUNS = """
 import sys, warnings, pssop_gym
 warnings.simplefilter("error", RuntimeWarning)
 for algorithm in sys.argv[1:]:
-    for name in ("test-1-jobs5", "test-0-jobs9-machines8-classical", "test-0-jobs17-classical"):
+    for name in {}:
         shop = pssop_gym.load_instance(name)
         policy = "cycle:4,3,2,1,0" if algorithm.startswith("ncsea") else None
         evaluations = 144 if shop.operation_count < 30 else 48
@@ -24,9 +25,9 @@ numba.core.caching.FunctionCache = numba.core.codegen.JITCodeLibrary = type("Cha
 
 
 def test_the_public_api_stands_in_for_internals_that_have_changed():
-    algorithms = ("ncsea-wide", "ncsea-plus")
-    done = python(CHANGED_INTERNALS + RUNS, *algorithms)
-    assert done.stdout == python(RUNS, *algorithms).stdout
+    algorithms, runs = ("ncsea-wide", "ncsea-plus"), RUNS.format(PLAIN)
+    done = python(CHANGED_INTERNALS + runs, *algorithms)
+    assert done.stdout == python(runs, *algorithms).stdout
     assert "this version of Numba cannot keep them" in done.stderr
 
 
@@ -34,5 +35,6 @@ def test_the_public_api_stands_in_for_internals_that_have_changed():
     "algorithms", [("ncsea-wide", "ncsea2", "ncsea-plus"), ("nsga2", "trip", "cmosma")]
 )
 def test_kernels_run_as_plain_python(algorithms):
-    done = python(RUNS, *algorithms, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
-    assert (done.stdout, done.stderr) == (python(RUNS, *algorithms).stdout, "")
+    runs = RUNS.format((*PLAIN, str(FIXTURES / "frozen/instance-2-rules.json")))
+    done = python(runs, *algorithms, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})
+    assert (done.stdout, done.stderr) == (python(runs, *algorithms).stdout, "")

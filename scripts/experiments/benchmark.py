@@ -24,6 +24,7 @@ from pssop_gym.search.ncsea import PaperParts, Search, vary
 from pssop_gym.search.pool import PARETO, PENALTY, survive
 from pssop_gym.shop.timing import score_keys, score_rows
 from pymoo_peer import pymoo_nsga2
+from ruled_shops import RULES, with_rules
 
 GRANULARITY, OPERATOR = "PSSOP/Granularity-v0", "PSSOP/Operator-v0"
 PSSOP = [sys.executable, "-m", "pssop_cli"]
@@ -198,6 +199,30 @@ def scaling() -> None:
     )
 
 
+def rules() -> None:
+    def runs(jobs: int, algorithm: str) -> list[Callable[[], object]]:
+        plain = pssop_gym.InstanceStream("validation", jobs)[0]
+        shops = [plain, *(with_rules(plain, RULES, 0, listed) for listed in (False, True))]
+        return [partial(pssop_gym.solve, shop, algorithm, evaluations=2000) for shop in shops]
+
+    rows, sizes = [], (3, 4, 5) if QUICK else (45, 452, 4516)  # 200 to 20,000 operations
+    for algorithm in ("ncsea", "ncsea-plus"):
+        works = [work for jobs in sizes for work in runs(jobs, algorithm)]
+        times = laps(3, *works).reshape(len(sizes), 3, -1)
+        for k, (jobs, (plain, weekly, listed)) in enumerate(zip(sizes, times, strict=True)):
+            rows.append(
+                (
+                    algorithm,
+                    f"{pssop_gym.InstanceStream(jobs=jobs)[0].operation_count:,}",
+                    f"{np.median(plain):.3f} s",
+                    *(f"{ratio(ruled, plain):.1f}×" for ruled in (weekly, listed)),
+                    f"{ratio(weekly, times[k - 1, 1]):.1f}×" if k else "",
+                )
+            )
+    header = ("algorithm", "operations", "plain", "all rules", "with a year of shifts listed")
+    show("2,000 evaluations, with rules", (*header, "all rules, over a tenth the size"), rows)
+
+
 def starting() -> None:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "bare.py").write_text(BARE)
@@ -270,7 +295,7 @@ def _run(command: list[str], **environment: str) -> str:
 def main() -> None:
     global QUICK
     parts: dict[str, Callable[[], None]] = {
-        p.__name__: p for p in (solving, phases, stepping, scaling, starting, training)
+        p.__name__: p for p in (solving, phases, stepping, scaling, rules, starting, training)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))

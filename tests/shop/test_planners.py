@@ -72,7 +72,7 @@ RIGHT = [
     ("no-step-extra-column.csv", {"rows": "route"}, (2, 4, 2), 11, None),
     ("operation-id-column.csv", {}, (2, 4, 2), 13, None),
     ("wide-matrix.csv", {}, (2, 4, 3), 9, None),
-    ("two-sheets.xlsx", {}, (2, 6, 3), 20, "'priority'.*--urgent"),
+    ("two-sheets.xlsx", {}, (2, 6, 3), 21, "'priority'.*--urgent"),
     ("due-per-operation.csv", {}, (2, 4, 2), 11, None),
     ("matrices.json", {}, (2, 4, 2), 9, None),
     ("records.json", {}, (2, 4, 2), 9, None),
