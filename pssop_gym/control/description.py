@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pssop_gym.control.observation import FEATURES, Feature
-from pssop_gym.search.budget import POPULATION
+from pssop_gym.search.budget import POPULATION, Clock
 from pssop_gym.search.ncsea import Parts
 from pssop_gym.shop.instance import Instance
 
@@ -22,6 +22,7 @@ class Description:
         algorithms: Those that its policies can steer, each with the selection rule of each of its
             populations. The environment itself runs the first.
         parts: Makes what a run's generations are made of.
+        timed_parts: Those for a run that has only a time limit, given its clock and its threads.
         actions: Gives the names of the discrete actions.
         observed: The features in the default observation, in order. "progress" is left out of it
             when the option of that name is off.
@@ -36,6 +37,7 @@ class Description:
 
     algorithms: Mapping[str, tuple[int, ...]]
     parts: Callable[[Instance, "Interface"], Parts]
+    timed_parts: Callable[[Instance, "Interface", Clock, int], Parts] | None = None
     actions: Callable[["Interface"], tuple[str, ...]]
     observed: tuple[str, ...]
     features: Mapping[str, Feature] = field(default_factory=FEATURES.copy)

@@ -1,7 +1,6 @@
 """One controlled run. The environments and `solve` both step this, so their runs are the same."""
 
 import math
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +10,7 @@ from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.actions import continuous_action, discrete_action, position
 from pssop_gym.control.interface import Interface
 from pssop_gym.control.observation import STATE, Snapshot, checked_observation
-from pssop_gym.search.budget import Budget
+from pssop_gym.search.budget import Budget, Clock
 from pssop_gym.search.ncsea import Search
 from pssop_gym.search.result import Generation, Result, make_result
 from pssop_gym.shop.instance import Instance
@@ -39,14 +38,21 @@ class Episode:
         seed: int,
         time_limit: float = math.inf,
         stop: Callable[[Generation], bool] | None = None,
+        threads: int | None = None,
     ) -> None:
-        """`stop` is shown each entry of the history, and can end the run."""
-        self.began, self.time_limit = time.perf_counter(), time_limit
-        rules = interface.description.algorithms[algorithm]
+        """`stop` is shown each entry of the history, and can end the run.
+
+        With `threads`, the description's `timed_parts` spend the time limit.
+        """
+        self.clock, description = Clock(time_limit), interface.description
+        rules = description.algorithms[algorithm]
         budget.check(instance, algorithm, len(rules))
         self.instance, self.algorithm, self.interface = instance, algorithm, interface
         self.budget, self.seed = budget, seed
-        parts = interface.description.parts(instance, interface)
+        if threads and description.timed_parts:
+            parts = description.timed_parts(instance, interface, self.clock, threads)
+        else:
+            parts = description.parts(instance, interface)
         self.search = Search(instance, parts, rules, budget.population, budget.evaluations, seed)
         self.steps, self.gain, self.stall = 0, 0.0, 0
         self.time_spent = 0.0  # as a share of the time limit
@@ -87,7 +93,7 @@ class Episode:
         place = position(action, len(self.interface.actions))
         while True:
             self.search.step(place)
-            self.time_spent = (time.perf_counter() - self.began) / self.time_limit
+            self.time_spent = self.clock.share()
             self._record(action)
             if self.stopped or self.progress >= until:
                 break

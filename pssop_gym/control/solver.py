@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import functools
 import math
-import time
 from collections.abc import Callable
 from types import EllipsisType
 from typing import Any
@@ -14,9 +13,10 @@ from pssop_gym.checks.errors import PolicyError, PssopError
 from pssop_gym.checks.limits import MAX_EVALUATIONS
 from pssop_gym.control.environments import describe
 from pssop_gym.control.episode import Episode
-from pssop_gym.control.interface import Granularities, Observed, given_options
+from pssop_gym.control.interface import Granularities, Interface, Observed, given_options
 from pssop_gym.control.rewards import Reward
 from pssop_gym.control.setup import CONTROLLED, DEFAULT_ALGORITHM, set_up_run
+from pssop_gym.runtime.threads import thread_count
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
 from pssop_gym.search.comparators.names import COMPARATORS
 from pssop_gym.search.result import Generation, Result
@@ -25,6 +25,7 @@ from pssop_gym.shop.jobs import Job, Operation
 from pssop_gym.shop.loading import Source, load_instance
 
 ALGORITHMS = (*CONTROLLED, *COMPARATORS, "exact")
+THREADED = (*(name for name, own in CONTROLLED.items() if describe(own).timed_parts), "exact")
 
 
 def solve(
@@ -64,6 +65,7 @@ def solve(
         seed: Decides the run, unless time cuts it short. With "exact" on several `threads`, the
             threads race: a proved front is the same every time, but its schedules may differ.
         time_limit: Seconds after which no further generation starts. For "exact", 300 by default.
+            Without `evaluations`, "ncsea-plus" spends them on all cores, and adds a tabu search.
         callback: Called with each entry of the history as it is made. If it returns True, the
             run ends with what it has.
         timing: For "ncsea-plus": "waiting" or "earliest". This and the next five are the
@@ -78,7 +80,8 @@ def solve(
             in place of taking the likeliest.
         variation: "de" gives trip, dp-pps, cmoqlmt and c3m their authors' differential
             evolution in place of "sbx".
-        threads: For "exact"; by default all cores.
+        threads: For "exact", and for "ncsea-plus" with a `time_limit` and no `evaluations`. By
+            default all cores.
 
     Returns:
         The front that was found, with its schedules and the run's history.
@@ -104,6 +107,13 @@ def solve(
         "sample": sample or None,
     }
     check_arguments(algorithm, policy, **options, variation=variation, threads=threads)
+    timed = time_limit is not None and evaluations is None
+    if threads is not None and thread_count(threads) > 1 and algorithm != "exact" and not timed:
+        raise PssopError(
+            "several threads need a time_limit and no budget of evaluations, as such a budget is "
+            "spent on one thread, in the same way every time"
+        )
+    cores = thread_count(threads) if timed else None
     if evaluations is None:
         evaluations = (shop.evaluations or EVALUATIONS) if time_limit is None else MAX_EVALUATIONS
     setup = set_up_run(algorithm, policy, options) if algorithm in (None, *CONTROLLED) else None
@@ -114,12 +124,12 @@ def solve(
         return callback is not None and says_stop(callback(generation))
 
     if time_limit is not None:
-        warm_up(algorithm, policy == "online-dqn", bool(shop.rules))
+        warm_up(algorithm, policy == "online-dqn", bool(shop.rules), timed)
 
     if setup:
-        episode = Episode(shop, algorithm, setup.interface, budget, seed, seconds, watch)
+        episode = Episode(shop, algorithm, setup.interface, budget, seed, seconds, watch, cores)
         setup.play(episode)
-        return episode.result(policy=setup.name, seconds=time.perf_counter() - episode.began)
+        return episode.result(policy=setup.name, seconds=episode.clock.elapsed())
     if algorithm == "exact":
         from pssop_gym.search.exact import exact_front
 
@@ -144,7 +154,7 @@ def check_arguments(algorithm: str | None, policy: Any, **options: Any) -> None:
     if policy is not None and not controlled:
         raise PolicyError(f"{algorithm} takes no policy; those that do are {', '.join(CONTROLLED)}")
     takers = {
-        "threads": ["exact"],
+        "threads": THREADED,
         "variation": [name for name, entry in COMPARATORS.items() if entry.offers_de],
     }
     for name in given_options(options):
@@ -154,8 +164,11 @@ def check_arguments(algorithm: str | None, policy: Any, **options: Any) -> None:
 
 
 @functools.cache
-def warm_up(algorithm: str, learning: bool, with_rules: bool) -> None:
+def warm_up(algorithm: str, learning: bool, with_rules: bool, timed: bool) -> None:
     """Load or compile the kernels before a clock starts, so that it times only the search."""
     tiny = Instance((Job("job", (Operation({"machine": 1}),), release=int(with_rules)),))
     with contextlib.suppress(Exception):  # what fails here fails again, in a run that reports it
         solve(tiny, algorithm, "online-dqn" if learning else None, 400, population=12)
+        if timed and algorithm in CONTROLLED:
+            interface = Interface.of(CONTROLLED[algorithm])
+            Episode(tiny, algorithm, interface, Budget(2), 0, 1e-6, threads=1).step(0)

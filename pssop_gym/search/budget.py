@@ -1,5 +1,7 @@
 """How much a run may spend."""
 
+import math
+import time
 from dataclasses import dataclass
 
 from pssop_gym.checks.arguments import whole
@@ -34,3 +36,18 @@ class Budget:
                 f"population times operations is {self.population * instance.operation_count:,}; "
                 f"the limit is {MAX_KEYS:,}"
             )
+
+
+class Clock:
+    """A time limit, which runs from now."""
+
+    def __init__(self, seconds: float = math.inf) -> None:
+        self.began, self.seconds = time.perf_counter(), seconds
+        self.end = self.began + seconds
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self.began
+
+    def share(self) -> float:
+        """Of the limit, that is spent."""
+        return self.elapsed() / self.seconds

@@ -11,7 +11,7 @@ import numpy as np
 
 from pssop_gym.control.actions import position
 from pssop_gym.control.setup import CONTROLLED
-from pssop_gym.control.solver import solve, warm_up
+from pssop_gym.control.solver import THREADED, solve, warm_up
 from pssop_gym.own.packing import pack
 from pssop_gym.runtime.plugins import load_plugin
 from pssop_gym.search.result import Generation, Result
@@ -35,8 +35,9 @@ class Runs:
 
     def __call__(self) -> list[dict[str, Any]]:
         algorithm, rows = self.contender.algorithm, []
-        threads = {"threads": 1} if algorithm == "exact" else {}  # the study fills the cores
-        warm_up(algorithm, self.contender.policy == "online-dqn", bool(self.instance.rules))
+        threads = {"threads": 1} if algorithm in THREADED else {}  # the study fills the cores
+        learns, timed = self.contender.policy == "online-dqn", "time_limit" in self.options
+        warm_up(algorithm, learns, bool(self.instance.rules), timed)
         # Each run has its own copy, so that what a policy remembers never reaches the next.
         packed = pack(self.options | threads | {"policy": self.policy})
         for key in self.keys():

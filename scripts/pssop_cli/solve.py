@@ -47,7 +47,10 @@ def solve(
         bool, Option("--sample", help="Draw actions from the policy's probabilities.")
     ] = False,
     variation: Annotated[str | None, Option(help="sbx or de, for trip, cmoqlmt and c3m.")] = None,
-    threads: Annotated[int | None, Option(help="For exact.  [default: all cores]")] = None,
+    threads: Annotated[
+        int | None,
+        Option(help="For exact, and for ncsea-plus with --time-limit.  [default: all cores]"),
+    ] = None,
     as_json: Annotated[
         bool, Option("--json", help="Print the result as JSON, and nothing else.")
     ] = False,

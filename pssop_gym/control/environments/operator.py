@@ -10,11 +10,15 @@ from pssop_gym.control.description import Description
 from pssop_gym.control.observation import STATE
 from pssop_gym.search.plus.operators import OPERATORS
 from pssop_gym.search.plus.parts import PlusParts
+from pssop_gym.search.plus.timed import TimedParts
 from pssop_gym.search.pool import PARETO, PENALTY
 
 DESCRIPTION = Description(
     algorithms={"ncsea-plus": (PARETO, PENALTY)},
     parts=lambda instance, interface: PlusParts(instance, interface.timing),
+    timed_parts=lambda instance, interface, *limits: TimedParts(
+        instance, interface.timing, *limits
+    ),
     actions=lambda _: tuple(OPERATORS),
     observed=(*STATE, "progress", "stall", "last gain", "newcomers"),
     options={"progress": True, "timing": "waiting"},

@@ -60,10 +60,10 @@ class Workspace(NamedTuple):
 
 
 @kernel
-def generation(
+def breed(
     w: Workspace, pool: Pool, slots: Indices, operator: Operator, first_members: bool
-) -> PopulationStats:
-    """Fill the slots with first members, or with children by the operator, and select."""
+) -> None:
+    """Fill the slots with first members, or with children by the operator."""
     shop, scores = w.shop, pool.scores
     shortest, longest = np.inf, 0.0
     for slot in pool.members[0]:
@@ -86,8 +86,11 @@ def generation(
             _wait(w, shop.rules, pool.rng, max(horizon, makespan), tolerance)
         scores[slots[c], 0], scores[slots[c], 1] = objectives(shop, w.buffer.job_free)
         store(shop, w.buffer, w.draft, tolerance, pool.genes[slots[c]])
-    niche = Niche(len(shop.job_of), operator.niche * w.span)  # the first genes are the end times
-    return survive(pool, 0 if first_members else len(slots), w.design.clones_last, niche)
+
+
+@kernel
+def select(pool: Pool, count: int, clones_last: bool, niche: Niche) -> PopulationStats:
+    return survive(pool, count, clones_last, niche)
 
 
 @inner

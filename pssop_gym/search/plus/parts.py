@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 
 from pssop_gym.kernels.jit import Floats
-from pssop_gym.search.plus.breeding import Workspace, generation
+from pssop_gym.search.niches import Niche
+from pssop_gym.search.plus.breeding import Workspace, breed, select
 from pssop_gym.search.plus.draft import BLOCKS, END, OPTION, new_draft
 from pssop_gym.search.plus.graph import new_graph
 from pssop_gym.search.plus.operators import OPERATORS, Design, Operator
@@ -27,29 +28,31 @@ class PlusParts:
         design: Design = Design(),  # noqa: B008 - immutable
         operators: Sequence[Operator] = tuple(OPERATORS.values()),
     ) -> None:
-        shop = instance.arrays
-        span = instance.box.lower_bound * shop.time_scale
-        self.workspace = Workspace(
-            shop,
-            new_buffer(shop),
-            new_draft(shop),
-            new_graph(shop),
-            design,
-            timing == "waiting",
-            span,
-        )
+        self.workspace = new_workspace(instance, timing, design)
         share = _LARGE_SHARE if instance.rules and instance.operation_count > _LARGE else 1
         self.operators = [each._replace(size=share * each.size) for each in operators]
         self.width = BLOCKS * instance.operation_count + 1
         self.build: Callable[[Instance, Floats], Schedule] = _schedule
 
     def start(self, pool: Pool) -> PopulationStats:
-        return generation(self.workspace, pool, pool.members.ravel(), self.operators[0], True)
+        breed(self.workspace, pool, pool.members.ravel(), self.operators[0], True)
+        return self.select(pool, 0, self.operators[0])
 
     def advance(self, pool: Pool, count: int, action: int) -> PopulationStats:
-        return generation(
-            self.workspace, pool, pool.children[:count], self.operators[action], False
-        )
+        breed(self.workspace, pool, pool.children[:count], self.operators[action], False)
+        return self.select(pool, count, self.operators[action])
+
+    def select(self, pool: Pool, count: int, operator: Operator) -> PopulationStats:
+        w = self.workspace
+        niche = Niche(len(w.shop.job_of), operator.niche * w.span)  # the first genes are the ends
+        return select(pool, count, w.design.clones_last, niche)
+
+
+def new_workspace(instance: Instance, timing: str, design: Design = Design()) -> Workspace:  # noqa: B008
+    shop = instance.arrays
+    span = instance.box.lower_bound * shop.time_scale
+    room = new_buffer(shop), new_draft(shop), new_graph(shop)
+    return Workspace(shop, *room, design, timing == "waiting", span)
 
 
 def _schedule(instance: Instance, genes: Floats) -> Schedule:
