@@ -1,6 +1,7 @@
 """Actions: checking them, and reading and naming the paper's, which are multiples of 1/d."""
 
 import contextlib
+import functools
 import operator
 import re
 import reprlib
@@ -52,6 +53,7 @@ def read_granularities(values: Iterable[float | str] | str) -> tuple[float, ...]
     return tuple(number("a granularity", _read(item)) for item in items)
 
 
+@functools.lru_cache(MAX_ACTIONS)
 def granularity_name(granularity: float) -> str:
     """1.5 is "3/(2d)"."""
     fraction = Fraction(granularity).limit_denominator(20)

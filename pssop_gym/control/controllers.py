@@ -126,12 +126,13 @@ class Bandit:
 
 def play(controller: Controller, reward: Reward, episode: Episode) -> None:
     """Let a controller steer a run to its end."""
+    if isinstance(controller, OpenLoop) and len(controller.actions) == 1 and not episode.done:
+        return episode.hold(controller.actions[0])
     observation = episode.observe()
     controller.start(flat(observation).size, episode.interface.action_count, episode.seed)
     while not episode.done:
         action = episode.checked(controller.act(observation, episode.progress), PolicyError)
         episode.step(action, callable(reward))
         earned, before = reward_of(episode, reward), observation
-        if not isinstance(controller, OpenLoop):  # which never looks
-            observation = episode.observe()
+        observation = episode.observe()
         controller.learn(before, action, earned, observation, episode.done)

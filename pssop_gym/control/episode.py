@@ -12,6 +12,7 @@ from pssop_gym.control.interface import Interface
 from pssop_gym.control.observation import STATE, Snapshot, checked_observation
 from pssop_gym.search.budget import Budget, Clock
 from pssop_gym.search.ncsea import Search
+from pssop_gym.search.pool import PopulationStats
 from pssop_gym.search.result import Generation, Result, make_result
 from pssop_gym.shop.instance import Instance
 
@@ -58,7 +59,7 @@ class Episode:
         self.time_spent = 0.0  # as a share of the time limit
         self.history: list[Generation] = []
         self.stop, self.stopped = stop, False
-        self._record(None)
+        self._record(self.search.evaluations, self.search.stats, None)
 
     @property
     def hypervolume(self) -> float:
@@ -89,16 +90,22 @@ class Episode:
             self.before = self.snapshot()
         self.previous, decisions = self.hypervolume, self.interface.decisions
         self.steps += 1
-        until = self.steps / decisions if decisions else 0.0
-        place = position(action, len(self.interface.actions))
-        while True:
-            self.search.step(place)
-            self.time_spent = self.clock.share()
-            self._record(action)
-            if self.stopped or self.progress >= until:
-                break
+        self.hold(action, self.steps if decisions else 0, decisions or 1)
         self.gain = self.hypervolume - self.previous
         self.stall = 0 if self.gain > 0 else self.stall + 1
+
+    def hold(self, action: float, parts: int = 1, of: int = 1) -> None:
+        """Run generations, at least one, until so many parts of the budget are spent."""
+        place = position(action, len(self.interface.actions))
+        # With no clock and no callback to heed between them, they run in one call.
+        at_once = self.stop is None and self.clock.seconds == math.inf
+        goal = -(-parts * self.search.budget // of) if at_once else 0
+        while True:
+            for evaluations, stats in self.search.step(place, goal):
+                self._record(evaluations, stats, action)
+            self.time_spent = self.clock.share()
+            if self.stopped or self.progress >= parts / of:
+                break
 
     def observe(self) -> Observation:
         interface = self.interface
@@ -137,8 +144,7 @@ class Episode:
             **details,
         )
 
-    def _record(self, action: float | None) -> None:
-        self.history.append(
-            Generation(self.search.evaluations, self.hypervolume, action, self.state)
-        )
+    def _record(self, evaluations: int, stats: PopulationStats, action: float | None) -> None:
+        state = stats.convergence, stats.diversity, stats.feasibility
+        self.history.append(Generation(evaluations, stats.hypervolume, action, state))
         self.stopped = self.stop is not None and self.stop(self.history[-1])

@@ -64,28 +64,22 @@ def flat(observation: Any) -> NDArray[np.float32]:
 
 def _convergence(run: "Episode") -> float:
     excess = run.search.stats.convergence / run.budget.population - run.instance.box.lower_bound
-    return _log_scale(excess / _unit(run), 0.1, 100.0)
+    return log_scale(excess / _unit(run), 0.1, 100.0)
 
 
 def _diversity(run: "Episode") -> float:
     deviation = math.sqrt(run.search.stats.diversity / run.budget.population)
-    return _log_scale(deviation / _unit(run), 1e-3, 10.0)
+    return log_scale(deviation / _unit(run), 1e-3, 10.0)
 
 
 def _feasibility(run: "Episode") -> float:
     violation = run.search.stats.feasibility / run.budget.population
-    return _log_scale(violation / _unit(run), 1e-3, 100.0)
+    return log_scale(violation / _unit(run), 1e-3, 100.0)
 
 
 def _generations(run: "Episode") -> float:
     """Those of the whole run. Under a time limit, as its pace so far foretells."""
-    return _log_scale(run.search.evaluations / run.progress / run.search.batch, 10.0, 1e4)
-
-
-def key_spread(run: "Episode") -> float:
-    """How far apart the members' keys lie. It is no feature of searches without random keys."""
-    pool = run.search.pool
-    return _log_scale(float(pool.genes[pool.members[0]].std(axis=0).mean()), 1e-3, 0.5)
+    return log_scale(run.search.evaluations / run.progress / run.search.batch, 10.0, 1e4)
 
 
 # Each lies in [0, 1]. docs/environments.md gives the formulas.
@@ -96,10 +90,10 @@ FEATURES: dict[str, Feature] = {
     "progress": lambda run: run.progress,
     "hypervolume": lambda run: run.hypervolume,
     "stall": lambda run: run.stall / (run.stall + 4),
-    "last gain": lambda run: _log_scale(run.gain, 1e-5, 1.0),
+    "last gain": lambda run: log_scale(run.gain, 1e-5, 1.0),
     "newcomers": lambda run: run.search.stats.newcomers / run.budget.population,
-    "operations": lambda run: _log_scale(run.instance.operation_count, 10.0, 1e4),
-    "route length": lambda run: _log_scale(
+    "operations": lambda run: log_scale(run.instance.operation_count, 10.0, 1e4),
+    "route length": lambda run: log_scale(
         run.instance.operation_count / len(run.instance.jobs), 1.0, 100.0
     ),
     "generations": _generations,
@@ -112,6 +106,6 @@ def _unit(run: "Episode") -> float:
     return box.makespan - box.lower_bound + box.penalty
 
 
-def _log_scale(value: float, small: float, large: float) -> float:
+def log_scale(value: float, small: float, large: float) -> float:
     """From 0 at 0 to 1 at `large`. The logarithm keeps differences the size of `small` visible."""
     return min(1.0, math.log1p(max(value, 0.0) / small) / math.log1p(large / small))

@@ -127,7 +127,8 @@ def solve(
         warm_up(algorithm, policy == "online-dqn", bool(shop.rules), timed)
 
     if setup:
-        episode = Episode(shop, algorithm, setup.interface, budget, seed, seconds, watch, cores)
+        stop = None if callback is None else watch
+        episode = Episode(shop, algorithm, setup.interface, budget, seed, seconds, stop, cores)
         setup.play(episode)
         return episode.result(policy=setup.name, seconds=episode.clock.elapsed())
     if algorithm == "exact":

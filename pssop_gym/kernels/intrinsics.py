@@ -10,6 +10,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 LANES, WIDE_LANES = 64, 128
@@ -40,6 +41,23 @@ def trailing_zeros(typing_context: Any, word: Any) -> Any:
         return builder.cttz(args[0], context.get_constant(types.boolean, True))
 
     return types.uint64(types.uint64), generate
+
+
+@_intrinsic(lambda word: np.uint64(int(word).bit_count()))
+def count_ones(typing_context: Any, word: Any) -> Any:
+    """The number of set bits of a word."""
+    return types.uint64(types.uint64), lambda _, builder, __, args: builder.ctpop(args[0])
+
+
+@_intrinsic(lambda: np.zeros(LANES))
+def local_floats(typing_context: Any) -> Any:
+    """Room on the stack for `LANES` numbers. It overlaps no array, so loops over it vectorise."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        room = cgutils.alloca_once(builder, ir.ArrayType(ir.DoubleType(), LANES), zfill=True)
+        return builder.bitcast(room, ir.DoubleType().as_pointer())
+
+    return types.CPointer(types.float64)(), generate
 
 
 def _sorter(count: int) -> Any:

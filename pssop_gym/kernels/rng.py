@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from pssop_gym.kernels.jit import Floats, inline, kernel
 
 Rng = NDArray[np.uint64]
+_STEP = 0x9E3779B97F4A7C15
 
 
 def seeded(seed: int) -> Rng:
@@ -14,19 +15,38 @@ def seeded(seed: int) -> Rng:
 
 
 @inline
-def bits(rng: Rng) -> np.uint64:
-    """64 random bits."""
-    z = rng[0] + np.uint64(0x9E3779B97F4A7C15)
-    rng[0] = z
+def peek(state: np.uint64, ahead: int) -> np.uint64:
+    """The 64 bits that come so many draws after a state. They need none of the draws between."""
+    z = state + np.uint64(ahead) * np.uint64(_STEP)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
 
 
 @inline
+def skip(rng: Rng, draws: int) -> np.uint64:
+    """Pass over some draws. Returns the state before them, to `peek` from."""
+    state = rng[0]
+    rng[0] = state + np.uint64(draws) * np.uint64(_STEP)
+    return np.uint64(state)
+
+
+@inline
+def bits(rng: Rng) -> np.uint64:
+    """64 random bits."""
+    return peek(skip(rng, 1), 1)
+
+
+@inline
+def fraction(word: np.uint64) -> float:
+    """Random bits as a number in [0, 1)."""
+    return np.int64(word >> np.uint64(11)) * 2.0**-53
+
+
+@inline
 def uniform(rng: Rng) -> float:
     """A number in [0, 1)."""
-    return np.int64(bits(rng) >> np.uint64(11)) * 2.0**-53
+    return fraction(bits(rng))
 
 
 @inline

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pssop_gym.kernels.intrinsics import LANES, WIDE_LANES, sort_lanes, sort_wide_lanes
-from pssop_gym.kernels.jit import Floats, Indices, inline, inner
+from pssop_gym.kernels.jit import Floats, Indices, inline, inner, unsigned
 
 _FEW = 12  # buckets up to this size are left to the insertion pass
 
@@ -47,16 +47,29 @@ def sort_keys(keys: Floats, order: Indices, work: Indices) -> None:
         argsort(keys, order, work)
         return
     # 23 bits of each key above its position make distinct words, sorted without a branch.
-    # The insertion pass settles keys that differ only further down.
+    # The keys 0 and 1, which clipping makes common, share their bits with no others.
     for i in range(n):
-        work[i] = (np.int32(keys[i] * 2.0**23) << 7) | i
+        work[i] = (np.int32(np.int32(keys[i] * 2.0**23) + (keys[i] > 0)) << 7) | i
     if n > LANES:
         _sort_many_words(work, n)
+        doubtful = _has_near_ties(work, WIDE_LANES)
     else:
         _sort_words(work, n)
+        doubtful = _has_near_ties(work, LANES)
     for i in range(n):
         order[i] = work[i] & (WIDE_LANES - 1)
-    _insertion(keys, order)
+    if doubtful:
+        _insertion(keys, order)
+
+
+@inline
+def _has_near_ties(words: Indices, lanes: int) -> bool:
+    """Whether two neighbours' keys may differ only in bits that their words lack."""
+    found = False
+    for i in range(lanes):
+        inside = (words[i] >= unsigned(WIDE_LANES)) & (words[i] < unsigned(2**30 + WIDE_LANES))
+        found |= inside & (unsigned(words[i] ^ words[i + 1]) < unsigned(WIDE_LANES))
+    return found
 
 
 @inner

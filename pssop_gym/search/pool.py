@@ -22,7 +22,7 @@ class PopulationStats(NamedTuple):
     convergence: float
     diversity: float
     feasibility: float
-    newcomers: int  # children among the survivors
+    newcomers: float  # children among the survivors
 
 
 class Bounds(NamedTuple):
@@ -114,7 +114,7 @@ def survive(pool: Pool, count: int, prefer_younger: bool, niche: Niche | None) -
     mean1, mean2 = sum1 / len(first), sum2 / len(first)
     for slot in first:
         spread += (pool.scores[slot, 0] - mean1) ** 2 + (pool.scores[slot, 1] - mean2) ** 2
-    return PopulationStats(hypervolume, sum1 + sum2, spread, violation, newcomers)
+    return PopulationStats(hypervolume, sum1 + sum2, spread, violation, float(newcomers))
 
 
 @inner

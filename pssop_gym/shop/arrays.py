@@ -6,6 +6,7 @@ Times are whole numbers of ticks, so sums are exact: 0.1 + 0.2 ties with 0.3.
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -47,8 +48,43 @@ class Reach(NamedTuple):
     weight: float
 
 
+class Routes(NamedTuple):
+    """The part of `ShopArrays` that windows do not change. Durations are not yet in ticks."""
+
+    job_of: Indices
+    first_operation: Indices
+    first_option: Indices
+    machine: Indices
+    duration: Floats
+    width: int
+
+
+def flatten(routes: Sequence[Route], may_pad: bool) -> Routes:
+    """Routes list each operation's (machine, duration) pairs in tie order."""
+    operations = [*chain.from_iterable(routes)]
+    counts = np.fromiter(map(len, operations), np.int64, len(operations))
+    numbers = chain.from_iterable(chain.from_iterable(operations))
+    machine, duration = np.fromiter(numbers, np.float64).reshape(-1, 2).T
+    first_option, widest = _firsts(counts), int(counts.max())
+    if padded := may_pad and widest <= _PADDED_UP_TO:
+        # Repeating an option changes no choice, and a loop of fixed length is never mispredicted.
+        taken = (first_option[:-1, None] + np.minimum(range(widest), counts[:, None] - 1)).ravel()
+        machine, duration = machine[taken], duration[taken]
+        first_option = np.arange(0, len(taken) + 1, widest, dtype=np.uint32)
+    lengths = np.fromiter(map(len, routes), np.int64, len(routes))
+    job_of = np.arange(len(routes), dtype=np.uint32).repeat(lengths)
+    numbered = machine.astype(np.uint32)
+    return Routes(job_of, _firsts(lengths), first_option, numbered, duration, widest * padded)
+
+
+def _firsts(counts: Ticks) -> Indices:
+    firsts = np.zeros(len(counts) + 1, np.uint32)
+    firsts[1:] = counts.cumsum()
+    return firsts
+
+
 def pack(
-    routes: Sequence[Route],
+    routes: Routes,
     windows: Sequence[tuple[float, float | None] | None],
     machine_count: int,
     alpha: float,
@@ -56,15 +92,7 @@ def pack(
     limit: float | None,
     reach: Reach | None = None,
 ) -> ShopArrays:
-    """Flatten routes, which list each operation's (machine, duration) pairs in tie order."""
-    operations = [list(options) for route in routes for options in route]
-    widest = max(map(len, operations))
-    if padded := widest <= _PADDED_UP_TO and reach is None:
-        # Repeating an option changes no choice, and a loop of fixed length is never mispredicted.
-        operations = [options + options[-1:] * (widest - len(options)) for options in operations]
-    lengths = [len(route) for route in routes]
-    machine, duration = np.array([option for options in operations for option in options]).T
-    first_option = np.cumsum([0, *map(len, operations)], dtype=np.uint32)
+    job_of, first_operation, first_option, machine, duration, width = routes
     pairs = [window or (0.0, None) for window in windows]
     bounds = np.array([(a, math.inf if b is None else b) for a, b in pairs])
     work = np.maximum.reduceat(duration, first_option[:-1]).sum()
@@ -74,13 +102,13 @@ def pack(
         np.concatenate([duration, bounds[np.isfinite(bounds)], reach.times]), horizon
     )
     return ShopArrays(
-        job_of=np.repeat(np.arange(len(routes), dtype=np.uint32), lengths),
-        first_operation=np.cumsum([0, *lengths], dtype=np.uint32),
+        job_of=job_of,
+        first_operation=first_operation,
         first_option=first_option,
-        machine=machine.astype(np.uint32),
+        machine=machine,
         duration=np.rint(duration * scale).astype(np.int64),
         windows=np.rint(np.minimum(bounds * scale, NEVER)).astype(np.int64),
-        width=widest if padded else 0,
+        width=width,
         machine_count=machine_count,
         alpha=alpha,
         beta=beta,

@@ -10,7 +10,6 @@ from pssop_gym.shop.arrays import (
     heads,
     job_lengths,
     shortest_durations,
-    tails,
     total_work,
 )
 from pssop_gym.shop.rules import NEVER, Rules, clock, end_time, finish
@@ -24,17 +23,16 @@ def earliest_completions(shop: ShopArrays) -> Ticks:
 def makespan_bound(shop: ShopArrays) -> float:
     """No schedule is shorter than a job, the mean load, or the work only one machine can do."""
     shortest, rules = shortest_durations(shop), shop.rules
+    lengths, before = job_lengths(shop), heads(shop)
+    after = lengths[shop.job_of] - before - shortest
     machine, tied = first_machines(shop)
-    load, (head, tail) = (
-        np.zeros(shop.machine_count, np.int64),
-        np.full((2, shop.machine_count), NEVER),
-    )
-    np.add.at(load, machine[tied], shortest[tied])
-    before, after = heads(shop), tails(shop)
+    machine, load = machine[tied], np.zeros(shop.machine_count, np.int64)
+    head, tail = np.full((2, shop.machine_count), NEVER)
+    np.add.at(load, machine, shortest[tied])
     if rules is not None:
         before, after = rules.soonest, after + rules.ahead[shop.job_of]
-    np.minimum.at(head, machine[tied], before[tied])
-    np.minimum.at(tail, machine[tied], after[tied])
+    np.minimum.at(head, machine, before[tied])
+    np.minimum.at(tail, machine, after[tied])
     if rules is None:
         busiest = (head % NEVER + load + tail % NEVER).max()
         shared = -(-shortest.sum() // np.count_nonzero(np.bincount(shop.machine)))

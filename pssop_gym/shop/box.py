@@ -7,14 +7,10 @@ import numpy as np
 
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.kernels.rng import fill_uniform
-from pssop_gym.shop.arrays import (
-    ShopArrays,
-    heads,
-    job_lengths,
-)
+from pssop_gym.shop.arrays import ShopArrays, heads, job_lengths
 from pssop_gym.shop.bounds import completions_in_window, serial_end
 from pssop_gym.shop.rules import deviations, weight
-from pssop_gym.shop.timing import new_buffer, score_keys
+from pssop_gym.shop.timing import score_keys
 
 _PROBES = 32
 _MARGIN = 1.1
@@ -31,11 +27,8 @@ class Box(NamedTuple):
 
 def default_reference(shop: ShopArrays, bound: float) -> tuple[float, float]:
     """A tenth beyond some probe schedules, which the instance alone decides."""
-    buffer = new_buffer(shop)
-    ends = np.empty((_PROBES + 1, len(shop.windows)))
-    for row, keys in zip(ends, [due_order(shop), *probe_keys(shop, _PROBES)], strict=True):
-        score_keys(shop, keys, buffer)
-        row[:] = buffer.job_free / shop.time_scale
+    keys = np.concatenate([due_order(shop), *probe_keys(len(shop.job_of), 1, _PROBES)])
+    ends = score_keys(shop, keys, with_ends=True)[:, 2:]
     opens, closes = shop.windows.T / shop.time_scale
 
     weights = weight(shop.rules, np.s_[:])
@@ -51,7 +44,8 @@ def default_reference(shop: ShopArrays, bound: float) -> tuple[float, float]:
     )
     plain, waiting = ends.max(axis=1), delayed.max(axis=1)
     both = np.concatenate([plain, waiting])
-    cheapest = np.lexsort((both, np.concatenate([penalties(ends), penalties(delayed)])))[0]
+    costs = penalties(np.concatenate([ends, delayed]))
+    cheapest = np.lexsort((both, costs))[0]
     longest = max(both[cheapest], waiting.min(), plain[1:].min())
     if shop.rules is not None and shop.alpha > 0:  # a delayed job may find its machine closed
         longest = max(longest, completions_in_window(shop).max() / shop.time_scale)
@@ -63,17 +57,17 @@ def default_reference(shop: ShopArrays, bound: float) -> tuple[float, float]:
     # Short schedules finish earlier than probes do, so probes are also shrunk to the bound.
     shrunk = ends * (bound / np.maximum(plain, 1e-300))[:, None]
     least = 0.01 * makespan * max(shop.alpha, shop.beta) * np.max(weights)
-    penalty = max(penalties(ends).max(), penalties(shrunk).max(), least) or 1.0
+    penalty = max(costs[: len(ends)].max(), penalties(shrunk).max(), least) or 1.0
     if shop.limit > 0:
         penalty = min(penalty, shop.limit)
     return float(f"{makespan:.12g}"), float(f"{_MARGIN * penalty:.12g}")
 
 
-def probe_keys(shop: ShopArrays, count: int, batch: int = 1) -> Iterator[Floats]:
+def probe_keys(width: int, count: int, batch: int) -> Iterator[Floats]:
     """`count` batches of evenly spread keys, the same on every call."""
     state = np.zeros(1, np.uint64)
     for _ in range(count):
-        keys = np.empty((batch, len(shop.job_of)))
+        keys = np.empty((batch, width))
         fill_uniform(state, keys)
         yield keys
 

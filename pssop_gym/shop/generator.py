@@ -2,9 +2,11 @@
 
 import functools
 import random
+from collections.abc import Callable
 from typing import NamedTuple
 
 from pssop_gym.shop.catalogue import COMPONENTS, PROCESSES, STATIONS
+from pssop_gym.shop.fields import unchecked
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.jobs import Job, Operation
 from pssop_gym.shop.windows import with_tightness, with_windows
@@ -34,15 +36,13 @@ def generate(name: str, kind: str, jobs: int, machines: int) -> Instance:
     rng = random.Random(f"{name}/{kind}/{jobs}/{machines}")
     if kind == CLASSICAL:
         return _classical(name, jobs, machines, rng)
-    names = tuple(_numbered(STATIONS[m % len(STATIONS)], m, len(STATIONS)) for m in range(machines))
-    draw = functools.partial(_operation, rng=rng, kind=SHOVEL_KINDS[kind], machines=names)
-    routes = []
-    for j in range(jobs):
-        component, route = COMPONENTS[j % len(COMPONENTS)]
-        routes.append(Job(_numbered(component, j, len(COMPONENTS)), tuple(map(draw, route))))
+    blank, drawn, spec = _blank(jobs, machines), [], SHOVEL_KINDS[kind]
+    for job in blank.jobs:
+        route = [_operation(operation, rng.random, spec, machines) for operation in job.operations]
+        drawn.append(unchecked(job, operations=tuple(route)))
     note = f"Generated ({kind}): {RECONSTRUCTION}"
-    shop = Instance(tuple(routes), names, name, notes=(note,))
-    return with_tightness(with_windows(shop, rng, width=SHOVEL_KINDS[kind].width), _TIGHTNESS)
+    shop = unchecked(blank, jobs=tuple(drawn), name=name, notes=(note,))
+    return with_tightness(with_windows(shop, rng, width=spec.width), _TIGHTNESS)
 
 
 def operation_count(kind: str, jobs: int, machines: int) -> int:
@@ -65,20 +65,36 @@ def _classical(name: str, jobs: int, machines: int, rng: random.Random) -> Insta
     return with_windows(Instance(tuple(routes), names, name), rng)
 
 
-def _operation(
-    process: str, rng: random.Random, kind: _Kind, machines: tuple[str, ...]
-) -> Operation:
-    def machine_of(station: int) -> str:
-        copies = machines[station % len(machines) :: len(STATIONS)]
-        return copies[int(rng.random() * len(copies))]
+@functools.lru_cache(8)
+def _blank(jobs: int, machines: int) -> Instance:
+    """A shovel factory with all its names, whose operations are yet to be drawn."""
+    names = _stations(machines)[0]
+    routes = []
+    for j in range(jobs):
+        component, route = COMPONENTS[j % len(COMPONENTS)]
+        operations = tuple(Operation({names[0]: 0}, process) for process in route)
+        routes.append(Job(_numbered(component, j, len(COMPONENTS)), operations))
+    return Instance(tuple(routes), names)
 
-    own, stand_in = PROCESSES[process]
-    low, high = kind.durations
-    duration = low + int(rng.random() * (high - low + 1))
-    options = {machine_of(own): duration}
-    if rng.random() < kind.flexibility:
-        options.setdefault(machine_of(stand_in), round(duration * (1 + rng.random() / 2)))
-    return Operation(options, process)
+
+@functools.lru_cache(8)
+def _stations(machines: int) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
+    """The machines' names, and by station, those that stand for it."""
+    names = tuple(_numbered(STATIONS[m % len(STATIONS)], m, len(STATIONS)) for m in range(machines))
+    return names, [names[k % machines :: len(STATIONS)] for k in range(len(STATIONS))]
+
+
+def _operation(
+    blank: Operation, draw: Callable[[], float], kind: _Kind, machines: int
+) -> Operation:
+    (own, stand_in), (low, high) = PROCESSES[blank.name], kind.durations
+    stations = _stations(machines)[1]
+    duration = float(low + int(draw() * (high - low + 1)))
+    options = {stations[own][int(draw() * len(stations[own]))]: duration}
+    if draw() < kind.flexibility:
+        other = stations[stand_in][int(draw() * len(stations[stand_in]))]
+        options.setdefault(other, float(round(duration * (1 + draw() / 2))))
+    return unchecked(blank, machines=options)
 
 
 def _numbered(name: str, index: int, cycle: int) -> str:

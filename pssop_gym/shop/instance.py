@@ -12,7 +12,7 @@ from typing import Any
 from pssop_gym.checks.arguments import number, whole
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.checks.limits import MAX_ALL_PERIODS, MAX_CHANGEOVERS, MAX_EVALUATIONS, MAX_WEIGHT
-from pssop_gym.shop.arrays import Route, ShopArrays, pack
+from pssop_gym.shop.arrays import Route, Routes, ShopArrays, flatten, pack
 from pssop_gym.shop.bounds import makespan_bound
 from pssop_gym.shop.box import Box, default_reference
 from pssop_gym.shop.fields import (
@@ -24,6 +24,7 @@ from pssop_gym.shop.fields import (
     mapping,
     pair,
     set_fields,
+    unchecked,
 )
 from pssop_gym.shop.hours import Calendar, Periods, Shifts, checked_periods
 from pssop_gym.shop.jobs import Job, assembly_order
@@ -138,7 +139,7 @@ class Instance:
             return pack_with_rules(self, self._routes())
         windows = [job.window for job in self.jobs]
         count = len(self.machines)
-        return pack(self._routes(), windows, count, self.alpha, self.beta, self.penalty_limit)
+        return pack(self._flat_routes, windows, count, self.alpha, self.beta, self.penalty_limit)
 
     @cached_property
     def box(self) -> Box:
@@ -177,12 +178,18 @@ class Instance:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in vars(self).items() if key != "arrays"}
+        return {
+            key: value for key, value in vars(self).items() if key not in ("arrays", "_flat_routes")
+        }
+
+    @cached_property
+    def _flat_routes(self) -> Routes:
+        return flatten(self._routes(), True)
 
     def _routes(self) -> list[Route]:
         index = {machine: i for i, machine in enumerate(self.machines)}
         return [
-            [sorted((index[m], t) for m, t in op.machines.items()) for op in job.operations]
+            [sorted([(index[m], t) for m, t in op.machines.items()]) for op in job.operations]
             for job in self.jobs
         ]
 
@@ -249,6 +256,14 @@ class Instance:
                 "remove it to have one computed"
             )
         return makespan, penalty
+
+
+def with_same_routes(instance: Instance, **changes: Any) -> Instance:
+    """`replace`, for good values that leave the operations as they are. It is many times faster."""
+    copy = unchecked(instance, reference=None, **changes)
+    for derived in ("arrays", "box", "fingerprint"):
+        vars(copy).pop(derived, None)
+    return copy
 
 
 def _checked_changeovers(table: Any) -> Changeovers:

@@ -7,7 +7,7 @@ import numpy as np
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.checks.limits import MAX_CHANGEOVERS, MAX_HORIZON
 from pssop_gym.kernels.jit import Floats, Indices, Ticks
-from pssop_gym.shop.arrays import Reach, Route, ShopArrays, job_lengths, pack
+from pssop_gym.shop.arrays import Reach, Route, ShopArrays, flatten, job_lengths, pack
 from pssop_gym.shop.fields import check_count
 from pssop_gym.shop.jobs import Job, assembly_order
 from pssop_gym.shop.rules import (
@@ -45,7 +45,9 @@ def pack_with_rules(instance: "Instance", routes: list[Route]) -> ShopArrays:
     )
     windows, limit = [job.window for job in jobs], instance.penalty_limit
     reach = _reach(instance, release)
-    shop = pack(routes, windows, len(names), instance.alpha, instance.beta, limit, reach)
+    shop = pack(
+        flatten(routes, False), windows, len(names), instance.alpha, instance.beta, limit, reach
+    )
 
     hours = [(instance.shifts.get(name), instance.closed.get(name, ())) for name in names]
     number_of = {each: k for k, each in enumerate(dict.fromkeys(hours))}

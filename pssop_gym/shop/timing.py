@@ -1,6 +1,6 @@
 """The paper's decoding: keys to an order, the order to earliest times, times to objectives."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,12 +50,13 @@ def new_buffer(shop: ShopArrays) -> ScheduleBuffer:
     )
 
 
-def score_keys(shop: ShopArrays, keys: Floats, buffer: ScheduleBuffer | None = None) -> Floats:
+def score_keys(
+    shop: ShopArrays, keys: Floats, buffer: ScheduleBuffer | None = None, with_ends: bool = False
+) -> Floats:
     """The objectives of each row of checked keys. The last row's schedule stays in `buffer`."""
-    scores = np.empty((len(keys), 2))
-    score_rows(
-        shop, buffer or new_buffer(shop), keys, np.arange(len(keys), dtype=np.uint32), scores
-    )
+    scores = np.empty((len(keys), 2 + with_ends * len(shop.windows)))
+    rows = np.arange(len(keys), dtype=np.uint32)
+    score_rows(shop, buffer or new_buffer(shop), keys, rows, scores)
     return scores
 
 
@@ -63,22 +64,46 @@ def score_keys(shop: ShopArrays, keys: Floats, buffer: ScheduleBuffer | None = N
 def score_rows(
     shop: ShopArrays, buffer: ScheduleBuffer, keys: Floats, rows: Indices, scores: Floats
 ) -> None:
-    """Decode the given rows of `keys` with earliest timing, into the same rows of `scores`."""
-    for row in rows:
-        sequence(shop, shop.rules, buffer, keys[row])
-        _place_all(shop, shop.rules, buffer)
+    """Decode the given rows of `keys` with earliest timing, into the same rows of `scores`.
+
+    Columns beyond the two objectives get the jobs' ends.
+    """
+    for k in range(len(rows)):
+        sequence(shop, shop.rules, buffer, keys[rows[k]])
+        _place_all(shop, shop.rules, buffer, k == len(rows) - 1)
+        scores[rows[k], 0], scores[rows[k], 1] = objectives(shop, buffer.job_free)
+        for job in range(scores.shape[1] - 2):
+            scores[rows[k], 2 + job] = buffer.job_free[job] / shop.time_scale
+
+
+@kernel
+def score_orders(shop: ShopArrays, buffer: ScheduleBuffer, orders: Any, scores: Floats) -> None:
+    """`score_rows`, for a plain shop and keys that are decoded already: to jobs, and operations."""
+    for row in range(len(orders)):
+        for t in range(len(buffer.order)):
+            buffer.jobs[t] = orders[row, 0, t]
+        for t in range(len(buffer.order)):
+            buffer.order[t] = orders[row, 1, t]
+        _free_all(buffer)
+        _place_all(shop, None, buffer, False)
         scores[row, 0], scores[row, 1] = objectives(shop, buffer.job_free)
+
+
+@inline
+def _free_all(buffer: ScheduleBuffer) -> None:
+    for j in range(len(buffer.job_free)):
+        buffer.job_free[j] = 0
+    for m in range(len(buffer.machine_free)):
+        buffer.machine_free[m] = 0
 
 
 @inline
 def sequence(shop: ShopArrays, rules: Rules | None, buffer: ScheduleBuffer, keys: Floats) -> None:
     """Fill `buffer.jobs` and `buffer.order` from keys, and free every job and machine."""
     sort_keys(keys, buffer.order, buffer.work)
+    _free_all(buffer)
     for j in range(len(buffer.job_free)):
-        buffer.job_free[j] = 0
         buffer.next_operation[j] = shop.first_operation[j]
-    for m in range(len(buffer.machine_free)):
-        buffer.machine_free[m] = 0
     # Separate passes: a store whose address takes several loads to find holds up later loads.
     for t in range(len(buffer.order)):
         buffer.jobs[t] = shop.job_of[buffer.order[t]]
@@ -122,17 +147,18 @@ def _parts_first(shop: ShopArrays, rules: Rules, buffer: ScheduleBuffer) -> None
 
 
 @inline
-def _place_all(shop: ShopArrays, rules: Rules | None, buffer: ScheduleBuffer) -> None:
+def _place_all(shop: ShopArrays, rules: Rules | None, buffer: ScheduleBuffer, whole: bool) -> None:
+    """Find when each job ends. If the `whole` schedule is wanted, also each operation's place."""
     if rules is not None:
         _place_by_rules(shop, rules, buffer)
-    elif shop.width == 1:  # a width known at compile time unrolls the choice of machine
-        _place(shop, buffer, 1)
+    elif whole or shop.width == 0:
+        _place(shop, buffer)
+    elif shop.width == 1:  # a width known at compile time leaves no loop over the machines
+        _complete(shop, buffer, 1)
     elif shop.width == 2:
-        _place(shop, buffer, 2)
-    elif shop.width == 3:
-        _place(shop, buffer, 3)
+        _complete(shop, buffer, 2)
     else:
-        _place(shop, buffer, 0)
+        _complete(shop, buffer, 3)
 
 
 @inner
@@ -150,7 +176,7 @@ def _place_by_rules(shop: ShopArrays, rules: Rules, buffer: ScheduleBuffer) -> N
                 other, its_reading = finish_next(shop, rules, buffer, job, unsigned(option))
                 best = choose(other < end, unsigned(option), best)
                 end, reading = min(end, other), choose(other < end, its_reading, reading)
-            for option in range(first, stop):  # as in `_place`, no address waits for the choice
+            for option in range(first, stop):  # as in `_complete`, no address waits for the choice
                 m = shop.machine[unsigned(option)]
                 buffer.machine_free[m] = choose(option == best, reading, buffer.machine_free[m])
                 buffer.neighbour[m] = choose(option == best, best, buffer.neighbour[m])
@@ -194,31 +220,48 @@ def book_job(rules: Rules, buffer: ScheduleBuffer, job: int, operation: int, end
 
 
 @inline
-def _place(shop: ShopArrays, buffer: ScheduleBuffer, width: int) -> None:
+def _place(shop: ShopArrays, buffer: ScheduleBuffer) -> None:
     """Start each operation when it can, on the machine where it ends first."""
     free = buffer.machine_free
     for t in range(len(buffer.order)):
         job, operation = buffer.jobs[t], buffer.order[t]
-        first = operation * width if width else shop.first_option[operation]
-        count = width if width else shop.first_option[operation + 1] - first
-        ready = buffer.job_free[job]
-        best = np.uint64(first)
+        ready, best = buffer.job_free[job], shop.first_option[operation]
         end = earliest_start(ready, free[shop.machine[best]]) + shop.duration[best]
-        for k in range(1, count):
-            option = np.uint64(first + k)
+        for k in range(best + 1, shop.first_option[operation + 1]):
+            option = unsigned(k)
             other = earliest_start(ready, free[shop.machine[option]]) + shop.duration[option]
             best = choose(other < end, option, best)
             end = min(end, other)
-        if width > 1:
-            # Every eligible machine is written, so that no address waits for the choice.
-            for k in range(width):
-                option = np.uint64(first + width - 1 - k)
-                machine = shop.machine[option]
-                free[machine] = choose(option == best, end, free[machine])
-        else:
-            free[shop.machine[best]] = end
-        buffer.job_free[job] = buffer.end[operation] = end
+        free[shop.machine[best]] = buffer.job_free[job] = buffer.end[operation] = end
         buffer.option[operation] = best
+
+
+@inline
+def _complete(shop: ShopArrays, buffer: ScheduleBuffer, width: int) -> None:
+    """`_place`, for the jobs' ends alone, where each operation has `width` options, 1 to 3."""
+    free = buffer.machine_free
+    for t in range(len(buffer.order)):
+        job, a = buffer.jobs[t], np.uint64(buffer.order[t]) * np.uint64(width)
+        b, c = a + np.uint64(width // 2), a + np.uint64(width - 1)
+        ready, on_a, on_b, on_c = (
+            buffer.job_free[job],
+            shop.machine[a],
+            shop.machine[b],
+            shop.machine[c],
+        )
+        free_a, free_b, free_c = free[on_a], free[on_b], free[on_c]
+        end_a = earliest_start(ready, free_a) + shop.duration[a]
+        end_b = earliest_start(ready, free_b) + shop.duration[b]
+        end_c = earliest_start(ready, free_c) + shop.duration[c]
+        takes_b, end = end_b < end_a, min(end_a, end_b)
+        takes_c = width == 3 and end_c < end
+        # Every eligible machine is written, so that no address waits for the choice.
+        if width == 3:
+            free[on_c] = choose(takes_c, end_c, free_c)
+        if width > 1:
+            free[on_b] = choose(takes_c, free_b, choose(takes_b, end_b, free_b))
+        free[on_a] = choose(takes_b | takes_c, free_a, end_a)
+        buffer.job_free[job] = choose(takes_c, end_c, end)
 
 
 @inner

@@ -6,9 +6,10 @@ Observation: the paper's three numbers, progress, five more of the run, and thre
 """
 
 from pathlib import Path
+from typing import Any
 
 from pssop_gym.control.description import Description
-from pssop_gym.control.observation import FEATURES, STATE, key_spread
+from pssop_gym.control.observation import FEATURES, STATE, log_scale
 from pssop_gym.search.ncsea import PaperParts
 from pssop_gym.search.pool import PARETO, PENALTY
 
@@ -23,8 +24,14 @@ _WHOLE_RUN = {"gamma": 1.0, "reward_scale": 10.0}
 class LadderParts(PaperParts):
     """The paper's parts. An action is a place on the ladder, and may lie between two rungs."""
 
+    measures_spread = True
+
     def probability(self, action: float) -> float:
         return min(1.0, self.width ** (action / (len(LADDER) - 1)) / self.width)
+
+
+def _key_spread(run: Any) -> float:
+    return log_scale(run.search.parts.key_spread, 1e-3, 0.5)
 
 
 DESCRIPTION = Description(
@@ -32,7 +39,7 @@ DESCRIPTION = Description(
     parts=lambda instance, _: LadderParts(instance, ()),
     actions=lambda _: LADDER,
     observed=(*STATE, "progress", *RUN_FEATURES, *TASK_FEATURES),
-    features=FEATURES | {"key spread": key_spread},
+    features=FEATURES | {"key spread": _key_spread},
     options={"progress": True, "actions": "discrete", "decisions": 10},
     instance="train-jobs28",
     train_on="train-jobs28",

@@ -89,4 +89,6 @@ class Elite:
 
 
 def _best_of(walk: Walk) -> Plan:
-    return Plan(walk.counters[SHORTEST], walk.best_end.astype(float), walk.best_option.astype(float))
+    return Plan(
+        walk.counters[SHORTEST], walk.best_end.astype(float), walk.best_option.astype(float)
+    )

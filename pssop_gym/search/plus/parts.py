@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from pssop_gym.kernels.jit import Floats
+from pssop_gym.kernels.jit import Floats, Indices
 from pssop_gym.search.niches import Niche
 from pssop_gym.search.plus.breeding import Workspace, breed, select
 from pssop_gym.search.plus.draft import BLOCKS, END, OPTION, new_draft
@@ -35,12 +35,19 @@ class PlusParts:
         self.build: Callable[[Instance, Floats], Schedule] = _schedule
 
     def start(self, pool: Pool) -> PopulationStats:
-        breed(self.workspace, pool, pool.members.ravel(), self.operators[0], True)
+        self.fill(pool, pool.members.ravel(), self.operators[0], True)
         return self.select(pool, 0, self.operators[0])
 
-    def advance(self, pool: Pool, count: int, action: int) -> PopulationStats:
-        breed(self.workspace, pool, pool.children[:count], self.operators[action], False)
-        return self.select(pool, count, self.operators[action])
+    def advance(self, pool: Pool, count: int, action: int) -> list[PopulationStats]:
+        stats, operator = [], self.operators[action]
+        for made in range(0, count, len(pool.children)):
+            slots = pool.children[: count - made]
+            self.fill(pool, slots, operator, False)
+            stats.append(self.select(pool, len(slots), operator))
+        return stats
+
+    def fill(self, pool: Pool, slots: Indices, operator: Operator, first_members: bool) -> None:
+        breed(self.workspace, pool, slots, operator, first_members)
 
     def select(self, pool: Pool, count: int, operator: Operator) -> PopulationStats:
         w = self.workspace

@@ -40,30 +40,25 @@ class TimedParts(PlusParts):
     def start(self, pool: Pool) -> PopulationStats:
         seed = int(pool.rng[0])
         self.pools = [pool._replace(rng=seeded(seed + k)) for k in range(self.threads.size)]
-        self._fill(pool.members.ravel(), self.operators[0], True)
+        stats = super().start(pool)
         if self.walking:  # the walks start from the shorter half
             slots = pool.members.ravel()
             slots = slots[pool.scores[slots, 0].argsort()[: (len(slots) + 1) // 2]]
             blocks = pool.genes[slots, :-1].reshape(len(slots), BLOCKS, -1)
             starts = [Plan(each[END].max(), each[END], each[OPTION]) for each in blocks]
             self.elite = Elite(self.workspace.shop, starts, self.clock, seed)
-        return self.select(pool, 0, self.operators[0])
+        return stats
 
-    def advance(self, pool: Pool, count: int, action: int) -> PopulationStats:
-        self._fill(pool.children[:count], self.operators[action], False)
-        return self.select(pool, count, self.operators[action])
-
-    def _fill(self, slots: Indices, operator: Operator, first_members: bool) -> None:
+    def fill(self, pool: Pool, slots: Indices, operator: Operator, first_members: bool) -> None:
         shares = np.array_split(slots, min(self.threads.size, len(slots)))
         began, ends = time.perf_counter(), []
 
         def work(k: int) -> None:
-            pool, own = self.pools[k], shares[k]
-            breed(self.workspaces[k], pool, own, operator, first_members)
+            breed(self.workspaces[k], self.pools[k], shares[k], operator, first_members)
             if self.elite:
                 now = time.perf_counter()
                 ends.append(now + min(self.walking * (now - began), _LONGEST_TURN))
-                self._write(pool, own[-1], self.elite.run(k, min(ends[0], self.clock.end)))
+                self._write(pool, shares[k][-1], self.elite.run(k, min(ends[0], self.clock.end)))
 
         self.threads.run(work, len(shares))
 
