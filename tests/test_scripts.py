@@ -59,9 +59,15 @@ def test_an_experiment_prints_its_tables(script, name, tables, last_words):
     assert "failed" not in printed
 
 
+def test_the_solvers_are_measured_side_by_side(script):
+    pytest.importorskip("pyjobshop", reason="it is in the dev extra")
+    printed = script("measure_solvers.py --quick")
+    assert printed.count("\n| --- |") == 2 and printed.count(": 11, best known 9") == 4
+
+
 def test_the_speed_benchmark_prints_its_tables(script):
     printed = script("benchmark.py --quick")
-    assert printed.count("\n| --- |") == 7 and re.search(r"PSSOP3 \| \d+ ms", printed)
+    assert printed.count("\n| --- |") == 9 and re.search(r"PSSOP3 \| \d+ ms", printed)
 
 
 def test_the_demo_saves_a_policy_and_a_picture(script, tmp_path):

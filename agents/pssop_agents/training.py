@@ -53,7 +53,7 @@ def train(
         resume: Continue the run in `out` with its own options; only `steps` may change. Functions
             and classes among them have to be given again.
         overwrite: Replace the run in `out`.
-        threads: For the environments; by default, all cores. They do not change the result.
+        threads: For the environments and validation; by default, all cores. The result is the same.
         callback: Called with the steps so far, the total, and the latest logged measures; it
             stops the training by returning True. Or an SB3 callback, or a list of either kind.
             After a stop, the best policy so far is returned.
@@ -200,7 +200,11 @@ class _Run:
     def _validate(self) -> float:
         recipe, policy = self.recipe, self.learner.policy()
         budget = {"evaluations": recipe.evaluations, "population": recipe.population}
-        score = validation_score(self.validation, recipe.validation_runs, policy=policy, **budget)
+        # A user's observation function need not be thread-safe.
+        threads = self.env.native.threads if policy.interface.features else 1
+        score = validation_score(
+            self.validation, recipe.validation_runs, threads, policy=policy, **budget
+        )
         self.curve.append([self.scaled_env.steps, round(score, 5)])
         if score >= self.best_score:
             self.best, self.best_score = self._described(policy, score), score

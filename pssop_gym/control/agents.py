@@ -1,6 +1,7 @@
 """What is known of training without torch: the agents' names, and what they are validated on."""
 
 import dataclasses
+from contextlib import closing
 from statistics import fmean
 from typing import Any
 
@@ -8,6 +9,7 @@ from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.environments import describe
 from pssop_gym.control.solver import solve
+from pssop_gym.runtime.threads import ThreadPool, thread_count
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.streams import InstanceStream, is_mixed
 
@@ -55,9 +57,15 @@ def validation_shops(
     return source.take(runs if is_mixed(source) else min(_VALIDATION_SHOPS, runs))
 
 
-def validation_score(shops: list[Instance], runs: int = VALIDATION_RUNS, **options: Any) -> float:
+def validation_score(
+    shops: list[Instance], runs: int = VALIDATION_RUNS, threads: int | None = None, **options: Any
+) -> float:
     """The mean hypervolume of `solve` with these options, taking the shops in turn."""
-    return fmean(
-        solve(shops[k % len(shops)], seed=VALIDATION_SEEDS + k, **options).hypervolume
-        for k in range(max(runs, len(shops)))
-    )
+    scores = [0.0] * max(runs, len(shops))
+
+    def score(k: int) -> None:
+        scores[k] = solve(shops[k % len(shops)], seed=VALIDATION_SEEDS + k, **options).hypervolume
+
+    with closing(ThreadPool(thread_count(threads))) as pool:
+        pool.run(score, len(scores))
+    return fmean(scores)

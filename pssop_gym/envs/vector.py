@@ -56,7 +56,8 @@ class SearchVectorEnv(VectorEnv):
         self.single_observation_space = first.observation_space
         self.action_space = batch_space(first.action_space, num_envs)
         self.observation_space = batch_space(first.observation_space, num_envs)
-        self._threads = ThreadPool(min(thread_count(threads), num_envs))
+        self.threads = thread_count(threads)
+        self._threads = ThreadPool(min(self.threads, num_envs))
 
     @property  # type: ignore[misc]
     def np_random(self) -> Any:

@@ -1,6 +1,8 @@
 """Measure speed and memory, all in one run, and print Markdown. Run it on an idle machine."""
 
 import argparse
+import itertools
+import multiprocessing
 import os
 import platform
 import subprocess
@@ -8,7 +10,8 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from functools import partial
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -17,16 +20,18 @@ import numpy as np
 import psutil
 
 import pssop_gym
+from pssop_gym.control.environments import describe
 from pssop_gym.kernels.jit import Floats, kernel
 from pssop_gym.output.tables import Table
-from pssop_gym.runtime.threads import ThreadPool, thread_count
+from pssop_gym.runtime.threads import thread_count
 from pssop_gym.search.ncsea import PaperParts, Search, vary
 from pssop_gym.search.pool import PARETO, PENALTY, survive
-from pssop_gym.shop.timing import score_keys, score_rows
+from pssop_gym.shop.timing import score_rows
 from pymoo_peer import pymoo_nsga2
 from ruled_shops import RULES, with_rules
 
 GRANULARITY, OPERATOR = "PSSOP/Granularity-v0", "PSSOP/Operator-v0"
+WIDE, _EPISODES = "PSSOP/WideGranularity-v0", 3
 PSSOP = [sys.executable, "-m", "pssop_cli"]
 SOLVE = [*PSSOP, "solve", "PSSOP1", "--algorithm", "ncsea", "--policy", "fixed:0"]
 BARE = "import gymnasium, numba\n@numba.njit(cache=True)\ndef f(x):\n    return x + 1\nf(1)\n"
@@ -79,7 +84,7 @@ def solving() -> None:
     for name in ("PSSOP1", "PSSOP3"):
         shop = pssop_gym.load_instance(name)
         ncsea, plus = (partial(pssop_gym.solve, shop, a) for a in ("ncsea", "ncsea-plus"))
-        peer, ours, better = laps(11, partial(pymoo_nsga2, shop, 0), ncsea, plus)
+        peer, ours, better = laps(21, partial(pymoo_nsga2, shop, 0), ncsea, plus)
         rows.append(
             (
                 name,
@@ -97,24 +102,25 @@ def solving() -> None:
 
 
 def phases() -> None:
-    shop, spent = pssop_gym.load_instance("PSSOP1"), np.zeros((repeats(40), 3))
-    vary_alone, survive_alone = kernel(vary), kernel(survive)
-    for seed, total in enumerate(spent):
-        parts = PaperParts(shop, [1])
-        pool = Search(shop, parts, (PARETO, PENALTY), 100, 10_000, seed).pool
-        steps = (
-            partial(vary_alone, pool, 1 / 62),
-            partial(score_rows, parts.shop, parts.buffer, pool.genes, pool.children, pool.scores),
-            partial(survive_alone, pool, 200, False, None),
-        )
-        for _ in range(49):
-            total += [timed(step) for step in steps]
-    header = ("variation", "evaluation", "selection and hypervolume")
-    show(
-        "A generation by phase, on PSSOP1",
-        header,
-        [[f"{t / 49 * 1e6:.0f} µs" for t in np.median(spent, axis=0)]],
-    )
+    vary_alone, survive_alone, rows = kernel(vary), kernel(survive), []
+    for name, size in itertools.product(("PSSOP1", "validation-0-jobs28"), (100, 40)):
+        shop, spent = pssop_gym.load_instance(name), np.zeros((repeats(40), 3))
+        for seed, total in enumerate(spent):
+            parts = PaperParts(shop, [1])
+            pool = Search(shop, parts, (PARETO, PENALTY), size, 10_000, seed).pool
+            steps = (
+                partial(vary_alone, pool, 1 / shop.operation_count),
+                partial(
+                    score_rows, parts.shop, parts.buffer, pool.genes, pool.children, pool.scores
+                ),
+                partial(survive_alone, pool, 2 * size, False, None),
+            )
+            for _ in range(49):
+                total += [timed(step) for step in steps]
+        times = (f"{t / 49 * 1e6:.0f} µs" for t in np.median(spent, axis=0))
+        rows.append((shop.operation_count, size, *times))
+    header = ("operations", "population", "variation", "evaluation", "selection and hypervolume")
+    show("A generation by phase", header, rows)
 
 
 def stepping() -> None:
@@ -142,19 +148,67 @@ def stepping() -> None:
         rows.append((name, *speeds, f"{ratio(times[2], times[3]):.2f}×"))
     header = ("environment", "single", "16 native, one thread", "16 sync", "16 native")
     show("Steps per second, resets included", (*header, "native over sync"), rows)
-    print(f"With no Python between them, the cores give {_ceiling():.2f}× one core.\n")
 
 
-def _ceiling() -> float:
-    """What threads can gain on this machine, in tasks as short as a vector step's share."""
-    shop, threads = pssop_gym.load_instance("PSSOP1").arrays, ThreadPool(thread_count(None))
-    keys = np.random.default_rng(0).random((2500, len(shop.job_of)))
+def wide() -> None:
+    """Whole episodes on the stream of 28-job shops, whose resets make a shop each."""
+    env, resets, episodes = gym.make(WIDE).unwrapped, [], []
+    for _ in range(repeats(100) + 1):
+        resets.append(timed(env.reset))
+        episodes.append(timed(lambda: [env.step(step % 5) for step in range(10)]))
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as processes:
+        one, threads, two = laps(
+            25,
+            partial(_play_wide, 16, 1),
+            partial(_play_wide, 16, 2),
+            lambda: [*processes.map(_play_wide, (8, 8), (1, 1))],
+        )
+    row = (
+        f"{np.median(resets) * 1e3:.1f} ms",
+        f"{np.median(episodes) * 1e3:.1f} ms",
+        f"{ratio(np.array(resets), np.array(episodes)):.2f}",
+        f"{16 * 10 * _EPISODES / np.median(one):,.0f}",
+        *(f"{ratio(one, each):.2f}×" for each in (threads, two)),
+        f"{ratio(two, threads):.2f}",
+    )
+    header = ("reset", "episode", "their ratio", "steps per second, 16 on one thread")
+    show(WIDE, (*header, "two threads", "two processes", "threads over processes"), [row])
 
-    def work(threads: ThreadPool, tasks: int) -> None:
-        for _ in range(49):
-            threads.run(lambda _: score_keys(shop, keys), tasks)
 
-    return ratio(*laps(21, *(partial(work, c, threads.size) for c in (ThreadPool(1), threads))))
+@cache
+def _wide_envs(count: int, threads: int) -> Any:
+    envs = gym.make_vec(WIDE, count, threads=threads, autoreset_mode="SameStep")
+    envs.reset(seed=0)
+    return envs
+
+
+def _play_wide(count: int, threads: int) -> None:
+    for actions in np.random.default_rng(0).integers(5, size=(10 * _EPISODES, count)):
+        _wide_envs(count, threads).step(actions)
+
+
+def vectorising() -> None:
+    """SB3's PPO with the wide preset, on each kind of vector environment. Starting is not timed."""
+    import torch
+    from stable_baselines3 import PPO
+    from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv
+
+    from pssop_agents import SearchVecEnv
+    from pssop_agents.presets import preset
+
+    torch.set_num_threads(1)  # as `train` does: idle ones spin, and take a core from all three
+    count, steps = (2, 20) if QUICK else (16, 3200)
+    makers: Any = [partial(gym.make, f"pssop_gym:{WIDE}")] * count
+    vectors = SearchVecEnv(WIDE, count), DummyVecEnv(makers), SubprocVecEnv(makers, "fork")
+    settings = preset("ppo", describe(WIDE), 10, count)
+    del settings["reward_scale"]
+    network = {"net_arch": settings.pop("net_arch")}
+    models = (PPO("MlpPolicy", envs, seed=0, policy_kwargs=network, **settings) for envs in vectors)
+    times = laps(9, *(partial(model.learn, steps) for model in models))
+    row = [f"{np.median(t):.1f} s ({ratio(t, times[0]):.2f}×)" for t in times]
+    show(f"{steps:,} PPO steps on {WIDE}", tuple(type(envs).__name__ for envs in vectors), [row])
+    for envs in vectors:
+        envs.close()
 
 
 def scaling() -> None:
@@ -295,7 +349,8 @@ def _run(command: list[str], **environment: str) -> str:
 def main() -> None:
     global QUICK
     parts: dict[str, Callable[[], None]] = {
-        p.__name__: p for p in (solving, phases, stepping, scaling, rules, starting, training)
+        p.__name__: p
+        for p in (solving, phases, stepping, wide, vectorising, scaling, rules, starting, training)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))

@@ -17,14 +17,14 @@ MIXES = [("release",), ("weight",), ("after",), ("release", "weight", "after")]
 
 
 def public(run: Experiment) -> None:
-    """The shortest makespan, against proved optima, on one core."""
+    """The shortest makespan, against proved optima, on all cores."""
     rows = []
     for kind in ("assembly", "changeovers"):
         optima, gaps = best_known(kind), []
         for file, optimum in list(optima.items())[: run.either(None, 1)]:
             shop = load_instance(FOLDER / file, invent_windows=False)
             result = solve(shop, time_limit=run.either(SECONDS, 0.02))
-            gaps.append(checked_makespan(shop, result.schedules[0]) / optimum - 1)
+            gaps.append(checked_makespan(shop, result.schedules[0].operations) / optimum - 1)
         rows.append((kind, len(gaps), gaps.count(0), f"{fmean(gaps):.2%}", f"{max(gaps):.2%}"))
     print(Table("", ("shops", "count", "optimal", "mean excess", "worst"), rows).markdown())
 

@@ -206,7 +206,7 @@ def _plain_ppo(seed: int, file: Path, protocol: dict[str, Any]) -> None:
 def _validation(policy: Policy | str) -> float:
     """The score on the very runs that `train` validates on."""
     shops = validation_shops(InstanceStream("validation", 28))
-    return round(validation_score(shops, algorithm=WIDE, policy=policy), 5)
+    return round(validation_score(shops, threads=1, algorithm=WIDE, policy=policy), 5)
 
 
 def _by_shop(ours: Any, theirs: Any) -> st.Mean:

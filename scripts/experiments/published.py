@@ -3,9 +3,10 @@
 import csv
 import itertools
 import os
+from collections.abc import Iterable
 from pathlib import Path
 
-from pssop_gym import Instance, Schedule
+from pssop_gym import Instance, ScheduledOperation
 
 FOLDER = Path(os.environ.get("PSSOP_PUBLISHED", "../shared/benchmarks"))
 
@@ -16,12 +17,12 @@ def best_known(kind: str) -> dict[str, int]:
     return {row["file"]: int(row["upper_bound"]) for row in rows if row["file"].startswith(kind)}
 
 
-def checked_makespan(shop: Instance, schedule: Schedule) -> float:
+def checked_makespan(shop: Instance, operations: Iterable[ScheduledOperation]) -> float:
     """The last end, once routes, assembly, machines and changeovers are seen to be kept.
 
     It shares no code with the package.
     """
-    placed = {(o.job, o.step): o for o in schedule.operations}
+    placed = {(o.job, o.step): o for o in operations}
     ends = {job.name: placed[job.name, len(job.operations)].end for job in shop.jobs}
     lanes: dict[str, list[tuple[float, float, str]]] = {}
     for job in shop.jobs:
