@@ -94,7 +94,7 @@ FEATURES: dict[str, Feature] = {
     "newcomers": lambda run: run.search.stats.newcomers / run.budget.population,
     "operations": lambda run: log_scale(run.instance.operation_count, 10.0, 1e4),
     "route length": lambda run: log_scale(
-        run.instance.operation_count / len(run.instance.jobs), 1.0, 100.0
+        run.instance.operation_count / len(run.instance.arrays.windows), 1.0, 100.0
     ),
     "generations": _generations,
 }

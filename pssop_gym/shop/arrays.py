@@ -93,8 +93,9 @@ def pack(
     reach: Reach | None = None,
 ) -> ShopArrays:
     job_of, first_operation, first_option, machine, duration, width = routes
-    pairs = [window or (0.0, None) for window in windows]
-    bounds = np.array([(a, math.inf if b is None else b) for a, b in pairs])
+    pairs = (window or (0.0, None) for window in windows)
+    edges = (math.inf if edge is None else edge for edge in chain.from_iterable(pairs))
+    bounds = np.fromiter(edges, np.float64).reshape(-1, 2)
     work = np.maximum.reduceat(duration, first_option[:-1]).sum()
     reach = reach or Reach(np.zeros(0), 0.0, 1.0)
     horizon = float(max(work, np.abs(bounds[:, 0]).max(), reach.horizon))

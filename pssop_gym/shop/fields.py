@@ -4,13 +4,11 @@ import re
 import reprlib
 import unicodedata
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 from pssop_gym.checks.arguments import number
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.checks.limits import MAX_MACHINES, MAX_NAME, MAX_OPERATIONS, MAX_OPTIONS, MAX_TIME
-
-T = TypeVar("T")
 
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -38,13 +36,6 @@ def check_name(what: str, value: object, may_be_empty: bool = False) -> str:
 
 def set_fields(target: object, **values: object) -> None:
     vars(target).update(values)
-
-
-def unchecked(model: T, **values: object) -> T:
-    """A copy with other values, which are known to be good. Checking takes many times as long."""
-    copy = object.__new__(type(model))
-    copy.__dict__.update(model.__dict__, **values)
-    return copy
 
 
 def pair(what: str, value: Any, form: str) -> tuple[Any, Any]:

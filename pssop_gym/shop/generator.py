@@ -2,14 +2,13 @@
 
 import functools
 import random
-from collections.abc import Callable
 from typing import NamedTuple
 
+from pssop_gym.shop.arrays import Route, flatten, pack
 from pssop_gym.shop.catalogue import COMPONENTS, PROCESSES, STATIONS
-from pssop_gym.shop.fields import unchecked
-from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.instance import Instance, from_arrays
 from pssop_gym.shop.jobs import Job, Operation
-from pssop_gym.shop.windows import with_tightness, with_windows
+from pssop_gym.shop.windows import WIDTH, draw_windows, tight_limit
 
 
 class _Kind(NamedTuple):
@@ -31,18 +30,39 @@ _LONGEST_CLASSICAL = 99  # durations run from 1 to this in Taillard's shops
 
 
 def generate(name: str, kind: str, jobs: int, machines: int) -> Instance:
-    """The shop that these arguments stand for; its name is its seed."""
+    """The shop that these arguments stand for; its name is its seed.
+
+    An environment makes one for each episode, so it is made as arrays.
+    """
     # Only `random()` is used, whose stream Python keeps the same from version to version.
     rng = random.Random(f"{name}/{kind}/{jobs}/{machines}")
-    if kind == CLASSICAL:
-        return _classical(name, jobs, machines, rng)
-    blank, drawn, spec = _blank(jobs, machines), [], SHOVEL_KINDS[kind]
-    for job in blank.jobs:
-        route = [_operation(operation, rng.random, spec, machines) for operation in job.operations]
-        drawn.append(unchecked(job, operations=tuple(route)))
-    note = f"Generated ({kind}): {RECONSTRUCTION}"
-    shop = unchecked(blank, jobs=tuple(drawn), name=name, notes=(note,))
-    return with_tightness(with_windows(shop, rng, width=spec.width), _TIGHTNESS)
+    shovel = SHOVEL_KINDS.get(kind)
+    routes = _shovel(rng, shovel, jobs, machines) if shovel else _classical(rng, jobs, machines)
+    flat = flatten([[sorted(o) if len(o) > 1 else o for o in route] for route in routes], True)
+    packed = functools.partial(
+        pack, flat, machine_count=machines, alpha=Instance.alpha, beta=Instance.beta, limit=None
+    )
+    windows = draw_windows(packed([None] * jobs), rng, width=shovel.width if shovel else WIDTH)
+    arrays, names = packed(windows), _machine_names(machines, bool(shovel))
+    limit = tight_limit(arrays, _TIGHTNESS) if shovel else None
+
+    def make_job(j: int) -> Job:
+        component, processes = COMPONENTS[j % len(COMPONENTS)]
+        operations = (
+            Operation({names[m]: time for m, time in options}, processes[k] if shovel else "")
+            for k, options in enumerate(routes[j])
+        )
+        own = _numbered(component, j, len(COMPONENTS)) if shovel else f"J{j + 1}"
+        return Job(own, tuple(operations), windows[j])
+
+    return from_arrays(
+        arrays if limit is None else arrays._replace(limit=limit),
+        lambda: tuple(map(make_job, range(jobs))),
+        machines=names,
+        name=name,
+        penalty_limit=limit,
+        notes=(f"Generated ({kind}): {RECONSTRUCTION}",) if shovel else (),
+    )
 
 
 def operation_count(kind: str, jobs: int, machines: int) -> int:
@@ -54,47 +74,34 @@ def operation_count(kind: str, jobs: int, machines: int) -> int:
     return rounds * sum(lengths) + sum(lengths[:rest])
 
 
-def _classical(name: str, jobs: int, machines: int, rng: random.Random) -> Instance:
+def _classical(rng: random.Random, jobs: int, machines: int) -> list[Route]:
     """Every job visits every machine once. Windows and limit are as in a benchmark file's."""
-    names = tuple(f"M{m + 1}" for m in range(machines))
-    routes = []
+    orders = (sorted(range(machines), key=lambda _: rng.random()) for _ in range(jobs))
+    return [[[(m, 1 + int(rng.random() * _LONGEST_CLASSICAL))] for m in order] for order in orders]
+
+
+def _shovel(rng: random.Random, kind: _Kind, jobs: int, machines: int) -> list[Route]:
+    draw, (low, high), routes = rng.random, kind.durations, []
+    copies = [range(k % machines, machines, len(STATIONS)) for k in range(len(STATIONS))]
+    stations = {process: (copies[a], copies[b]) for process, (a, b) in PROCESSES.items()}
     for j in range(jobs):
-        order = sorted(names, key=lambda _: rng.random())
-        steps = (Operation({m: 1 + int(rng.random() * _LONGEST_CLASSICAL)}) for m in order)
-        routes.append(Job(f"J{j + 1}", tuple(steps)))
-    return with_windows(Instance(tuple(routes), names, name), rng)
+        route = []
+        for process in COMPONENTS[j % len(COMPONENTS)][1]:
+            own, stand_in = stations[process]
+            duration = low + int(draw() * (high - low + 1))
+            options = [(own[int(draw() * len(own))], duration)]
+            if draw() < kind.flexibility:
+                other = stand_in[int(draw() * len(stand_in))], round(duration * (1 + draw() / 2))
+                options += [other] * (other[0] != options[0][0])
+            route.append(options)
+        routes.append(route)
+    return [*routes]
 
 
-@functools.lru_cache(8)
-def _blank(jobs: int, machines: int) -> Instance:
-    """A shovel factory with all its names, whose operations are yet to be drawn."""
-    names = _stations(machines)[0]
-    routes = []
-    for j in range(jobs):
-        component, route = COMPONENTS[j % len(COMPONENTS)]
-        operations = tuple(Operation({names[0]: 0}, process) for process in route)
-        routes.append(Job(_numbered(component, j, len(COMPONENTS)), operations))
-    return Instance(tuple(routes), names)
-
-
-@functools.lru_cache(8)
-def _stations(machines: int) -> tuple[tuple[str, ...], list[tuple[str, ...]]]:
-    """The machines' names, and by station, those that stand for it."""
-    names = tuple(_numbered(STATIONS[m % len(STATIONS)], m, len(STATIONS)) for m in range(machines))
-    return names, [names[k % machines :: len(STATIONS)] for k in range(len(STATIONS))]
-
-
-def _operation(
-    blank: Operation, draw: Callable[[], float], kind: _Kind, machines: int
-) -> Operation:
-    (own, stand_in), (low, high) = PROCESSES[blank.name], kind.durations
-    stations = _stations(machines)[1]
-    duration = float(low + int(draw() * (high - low + 1)))
-    options = {stations[own][int(draw() * len(stations[own]))]: duration}
-    if draw() < kind.flexibility:
-        other = stations[stand_in][int(draw() * len(stations[stand_in]))]
-        options.setdefault(other, float(round(duration * (1 + draw() / 2))))
-    return unchecked(blank, machines=options)
+def _machine_names(count: int, are_stations: bool) -> tuple[str, ...]:
+    if are_stations:
+        return tuple(_numbered(STATIONS[m % len(STATIONS)], m, len(STATIONS)) for m in range(count))
+    return tuple(f"M{m + 1}" for m in range(count))
 
 
 def _numbered(name: str, index: int, cycle: int) -> str:

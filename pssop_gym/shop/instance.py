@@ -7,12 +7,12 @@ import json
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from pssop_gym.checks.arguments import number, whole
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.checks.limits import MAX_ALL_PERIODS, MAX_CHANGEOVERS, MAX_EVALUATIONS, MAX_WEIGHT
-from pssop_gym.shop.arrays import Route, Routes, ShopArrays, flatten, pack
+from pssop_gym.shop.arrays import Route, ShopArrays, flatten, pack
 from pssop_gym.shop.bounds import makespan_bound
 from pssop_gym.shop.box import Box, default_reference
 from pssop_gym.shop.fields import (
@@ -24,7 +24,6 @@ from pssop_gym.shop.fields import (
     mapping,
     pair,
     set_fields,
-    unchecked,
 )
 from pssop_gym.shop.hours import Calendar, Periods, Shifts, checked_periods
 from pssop_gym.shop.jobs import Job, assembly_order
@@ -139,7 +138,8 @@ class Instance:
             return pack_with_rules(self, self._routes())
         windows = [job.window for job in self.jobs]
         count = len(self.machines)
-        return pack(self._flat_routes, windows, count, self.alpha, self.beta, self.penalty_limit)
+        routes = flatten(self._routes(), True)
+        return pack(routes, windows, count, self.alpha, self.beta, self.penalty_limit)
 
     @cached_property
     def box(self) -> Box:
@@ -178,18 +178,20 @@ class Instance:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            key: value for key, value in vars(self).items() if key not in ("arrays", "_flat_routes")
-        }
+        state = vars(self) | {"jobs": self.jobs}
+        return {key: value for key, value in state.items() if key not in ("arrays", "_make_jobs")}
 
-    @cached_property
-    def _flat_routes(self) -> Routes:
-        return flatten(self._routes(), True)
+    if not TYPE_CHECKING:  # which would take any attribute to exist
+
+        def __getattr__(self, name: str) -> Any:
+            if name == "jobs" and "_make_jobs" in vars(self):
+                return vars(self).setdefault(name, self._make_jobs())
+            return object.__getattribute__(self, name)
 
     def _routes(self) -> list[Route]:
         index = {machine: i for i, machine in enumerate(self.machines)}
         return [
-            [sorted([(index[m], t) for m, t in op.machines.items()]) for op in job.operations]
+            [sorted((index[m], t) for m, t in op.machines.items()) for op in job.operations]
             for job in self.jobs
         ]
 
@@ -258,12 +260,15 @@ class Instance:
         return makespan, penalty
 
 
-def with_same_routes(instance: Instance, **changes: Any) -> Instance:
-    """`replace`, for good values that leave the operations as they are. It is many times faster."""
-    copy = unchecked(instance, reference=None, **changes)
-    for derived in ("arrays", "box", "fingerprint"):
-        vars(copy).pop(derived, None)
-    return copy
+def from_arrays(
+    arrays: ShopArrays, make_jobs: Callable[[], tuple[Job, ...]], **fields: Any
+) -> Instance:
+    """A plain shop that is known to be good. Its jobs are made on first use: a run needs none."""
+    instance = object.__new__(Instance)
+    known = {"arrays": arrays, "rules": (), "operation_count": len(arrays.job_of)}
+    set_fields(instance, **known, **fields, changeovers={}, closed={}, shifts={})
+    set_fields(instance, _make_jobs=make_jobs)
+    return instance
 
 
 def _checked_changeovers(table: Any) -> Changeovers:
