@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test test-package test-lowest docs lint format benchmark
+.PHONY: install demo test test-slow test-package test-lowest docs lint format benchmark
 
 install: $(VENV)/.installed
 
@@ -15,7 +15,10 @@ demo: install
 	$(BIN)/python scripts/demo.py
 
 test: install
-	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not packaging"
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not packaging and not slow"
+
+test-slow: install
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m slow
 
 test-package: install
 	$(BIN)/python -m pytest -n 2 -m packaging

@@ -10,6 +10,8 @@ import pytest
 from pssop_gym import load_policy
 from tests.support import FIXTURES, ROOT, python
 
+pytestmark = pytest.mark.slow
+
 EXPERIMENTS = ROOT / "scripts" / "experiments"
 RUN = """
 import os, runpy, sys

@@ -24,6 +24,7 @@ numba.core.caching.FunctionCache = numba.core.codegen.JITCodeLibrary = type("Cha
 """
 
 
+@pytest.mark.slow
 def test_the_public_api_stands_in_for_internals_that_have_changed():
     algorithms, runs = ("ncsea-wide", "ncsea-plus"), RUNS.format(PLAIN)
     done = python(CHANGED_INTERNALS + runs, *algorithms)

@@ -43,6 +43,8 @@ def plan_page(result: Result) -> str:
             {
                 "name": job.name,
                 "window": window,
+                "release": job.release,
+                "weight": job.weight,
                 "steps": [
                     (o.step or str(k), o.name, o.start is not None)
                     for k, o in enumerate(job.operations, 1)

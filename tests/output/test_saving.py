@@ -62,7 +62,7 @@ def test_choosing_a_point_shows_its_chart(saved, open_page):
         assert page.inner_text("#heading").startswith(
             f"Schedule {k + 1} takes {result.objectives[k, 0]:g},"
         )
-        ends = page.locator("#jobs td:nth-child(4)").all_inner_texts()
+        ends = page.locator("#jobs td:nth-child(2)").all_inner_texts()
         assert list(map(float, ends)) == list(result.schedules[k].completions.values())
         charts.append(page.inner_html("#by-job"))
     assert charts[0] != charts[1]

@@ -3,6 +3,7 @@
 import re
 from datetime import date, datetime, time
 
+import openpyxl
 import pytest
 
 from pssop_gym import InstanceError, Shifts, load_instance, solve
@@ -390,6 +391,75 @@ def test_sheets_that_cannot_be_used_are_warned_of_and_a_wrong_one_is_refused(loa
     ]:
         with pytest.raises(InstanceError, match=cause):
             load(sheets={"Plan": ROUTING, "Shifts": rows}, **MONDAY)
+
+
+DATED = {"start": "2027-05-03", "shifts": "Mon-Fri 6-14"}
+
+
+@pytest.mark.parametrize(
+    ("table", "options", "warning"),
+    [
+        ("job,step,machine,time,Unit/A,1,Saw,30,MIN/A,2,Mill,2,H", {}, "'Unit'.*those units"),
+        ("job,step,machine,duration (days)/A,1,Saw,2", DATED, "24 open hours"),
+        ("job,step,machine,time,Part/W,1,Saw,2,Axle/W,1,Mill,3,Hub", {}, "differ in 'Part'"),
+        ("job,step,machine,time,status/A,1,Saw,2,open/A,2,Mill,3,done", {}, "finished step behind"),
+        (
+            "job,step,machine,time,colour,changeover,status/A,1,B,2,red,3,done/C,1,B,2,tan,3,open",
+            {},
+            "no changeover before its first operation on 'B'",
+        ),
+        ("job,machine,time,Material ETA/A,Saw,2,5", {}, "release=Material ETA"),
+        ("job,machine,time per piece,qty,Base qty/A,Saw,2,5,100", {}, r"quantities\. --ignore"),
+        ("job,machine,time,% complete/A,Saw,2,50", {}, r"partly done\. --ignore"),
+        ("job,machine,Pcs per hour/A,Saw,5", {"columns": {"duration": "Pcs per hour"}}, "a speed"),
+        (
+            "job,machine,time,status,started/A,M,2,running,0/B,M,2,running,1",
+            {},
+            "Correct that line",
+        ),
+    ],
+)
+def test_what_would_make_the_plan_wrong_is_warned_of_once(load, table, options, warning):
+    (said,) = load(*table.split("/"), **options).warnings
+    assert re.search(warning, said)
+
+
+def test_minutes_and_seconds_a_task_beside_an_op_and_hours_that_may_mean_two_things(load):
+    lines = "job,Op,Task,machine,time (mm:ss)", "A,10,cut,Saw,1:30"
+    (operation,) = load(*lines, time_unit="minutes").jobs[0].operations
+    assert (operation.machines, operation.name, operation.step) == ({"Saw": 1.5}, "cut", "10")
+    with pytest.raises(InstanceError, match="9-5 may end by day or at night"):
+        load(*lines, time_unit="minutes", start="2027-05-03", shifts="Mon-Fri 9-5")
+
+
+def test_further_sheets_keep_their_units_and_say_what_they_leave_out(load):
+    routing = [
+        ("job", "machine", "hours", "colour"),
+        ("A", "Saw", 1, "red"),
+        ("B", "Saw", 2, "blue"),
+    ]
+    sheets = {
+        "Plan": routing,
+        "Changeovers": [("minutes", "red", "blue"), ("red", 0, 30), ("blue", 45, 0)],
+        "Shifts": [("Shift", "From", "To", "Break"), ("Early", "06:00", "14:00", 30)],
+        "Maintenance": [("Date", "From", "To"), (date(2027, 5, 4), "08:00", "10:00")],
+        "Settings": [("setting", "value"), ("beta", 5)],
+    }
+    instance = load(sheets=sheets, **MONDAY)
+    assert instance.changeovers == {"Saw": {"red": {"blue": 0.5}, "blue": {"red": 0.75}}}
+    assert instance.closed == {"Saw": ((26, 28),)}
+    assert [warning.split("'")[1] for warning in instance.warnings] == ["beta", "Break"]
+    pairs = [("from", "to", "time"), ("red", "bleu", 3), ("blue", "red", 1)]
+    assert "'bleu'" in load(sheets={"Plan": routing, "Changeovers": pairs}).warnings[0]
+
+
+def test_a_merged_cell_holds_for_all_its_rows(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [("job", "machine", "time", "deadline"), ("A", "Saw", 1, 9), ("B", "Saw", 2)]:
+        book.active.append(row)
+    book.active.merge_cells("D2:D5")
+    book.save(tmp_path / "shop.xlsx")
+    assert [job.window for job in load_instance(tmp_path / "shop.xlsx").jobs] == [(0, 9), (0, 9)]
 
 
 def test_a_column_for_each_machine_and_a_row_for_each_job(load):

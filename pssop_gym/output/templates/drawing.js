@@ -44,6 +44,12 @@ function moment(time) {
   return `${dateOf(time).toUTCString().slice(0, 3)} ${iso.slice(0, -14)} ${iso.slice(-13, calendar.seconds === 1 ? -5 : -8)}`;
 }
 
+// Midnight is the end of the day before, which is the date that the planner gave.
+function deadline(time) {
+  const text = moment(time);
+  return / 00:00(:00)?$/.test(text) ? moment(time - 60 / calendar.seconds).replace(" 23:59", " 24:00") : text;
+}
+
 function multiples(step, low, high) {
   const start = Math.ceil(low / step);
   return Array.from({ length: Math.floor(high / step) - start + 1 }, (_, k) => (start + k) * step);

@@ -56,11 +56,23 @@ function writeSummary(schedule, bottleneck) {
 }
 
 function writeTables(schedule, bottleneck) {
-  for (const id of ["jobs", "machines"]) byId(id).replaceChildren();
+  for (const id of ["job-headings", "jobs", "machines"]) byId(id).replaceChildren();
+  const miss = (side) => (job, j) => (schedule.misses[j][side] ? length(schedule.misses[j][side]) : "");
+  const canBeEarly = jobs.some((job) => job.window?.[0] > 0);
+  const columns = [
+    ["job", (job) => job.name],
+    ["finished", (job, j) => moment(schedule.finished[j])],
+    hasWindows && ["late by", miss(1)],
+    canBeEarly && ["early by", miss(0)],
+    canBeEarly && ["due from", (job) => (job.window?.[0] > 0 ? moment(job.window[0]) : "")],
+    hasWindows && ["due by", (job) => deadline(job.window?.[1] ?? null)],
+    jobs.some((job) => job.release) && ["can start", (job) => (job.release ? moment(job.release) : "")],
+    jobs.some((job) => job.weight !== 1) && ["weight", (job) => number(job.weight)],
+  ].filter(Boolean);
+  addRow(byId("job-headings"), columns.map(([heading]) => heading), "th");
   jobs.forEach((job, j) => {
-    const end = moment(schedule.finished[j]), misses = schedule.misses[j].map((miss) => (miss ? length(miss) : ""));
-    const cells = addRow(byId("jobs"), hasWindows ? [job.name, ...(job.window ?? [null, null]).map(moment), end, ...misses] : [job.name, end]);
-    if (hasWindows) cells.at(-1).className = "late";
+    const cells = addRow(byId("jobs"), columns.map(([, text]) => text(job, j)));
+    if (hasWindows) cells[2].className = "late";
   });
   schedule.loads.forEach(([operations, work, changeovers, open, share], m) => {
     const times = [work, changeovers, open].map((time) => (time ? length(time) : ""));

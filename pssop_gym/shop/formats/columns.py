@@ -70,6 +70,10 @@ def read_header(row: Row, chosen: Mapping[str, str], left_out: Collection[int]) 
         for place in (p for p, text in squeezed.items() if text.startswith("notbefore")):
             if not meanings[place].sure and "earliest" not in chosen:
                 meanings[place] = meanings[place]._replace(field="earliest", sure=True)
+    named = [place for place, meant in meanings.items() if meant.field == "operation"]
+    has_steps = any(meant.field == "step" for meant in meanings.values())
+    if len(named) > 1 and squeezed[named[0]] == "op" and not has_steps:  # "Op" beside "Task"
+        meanings[named[0]] = meanings[named[0]]._replace(field="step")
     places = {}
     for field in FIELDS:
         rivals = [place for place, meant in meanings.items() if meant.field == field]

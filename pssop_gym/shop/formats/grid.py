@@ -19,6 +19,7 @@ from pssop_gym.shop.hours import SECONDS_PER_UNIT, Calendar
 WINDOW = ("earliest", "latest", "due")
 _BLANK = {"", "-", "\u2013", "\u2014", "n/a", "na", "none", "null"}
 _SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NO-VALUE .*)")
+_MINUTES_FIRST = re.compile(r"(?<![:\w])(mm?|mins?):s", re.IGNORECASE)  # in a heading
 _SERIAL_EPOCH = dt.datetime(1899, 12, 30)
 
 
@@ -103,6 +104,8 @@ class Grid:
         elif self.unit is None:
             raise InstanceError("hours and minutes need --time-unit, the unit to convert them to")
         else:
+            if tidy(cell).count(":") == 1 and _MINUTES_FIRST.search(self.header.heading(field)):
+                seconds /= 60
             value = seconds / SECONDS_PER_UNIT[self.unit]
         return number("a duration", value, 0, MAX_TIME)
 

@@ -23,16 +23,17 @@ _SURE = {
 # These give way to those above. If such a column cannot be read, the table loads with a warning.
 _LIKELY = {
     "job": "production order, manufacturing order, shop order, project, article, wo, mo, "
-    "fertigungsauftrag, artikel",
+    "fertigungsauftrag, artikel, of, ordre, orden, trabajo",
+    "step": "vorgang, étape, paso",
     "machine": "machines, eligible machines, allowed machines, possible machines, machine list, "
-    "machine options, work centres, work centers, resources, wc, maschinen",
+    "machine options, work centres, work centers, resources, wc, maschinen, poste, máquina",
     "duration": "run, run hours, processing, dur, machining time, standard time, std time, "
     "total time, total duration, lot time, piece time, unit time, cycle, zeit, laufzeit, "
-    "bearbeitungszeit, stückzeit",
+    "bearbeitungszeit, stückzeit, planned hours, planned time, days, durée, duración",
     "due": "need date, need by, needed by, date needed, required date, required by, date required, "
     "promise date, promised, ship date, ship by, shipping date, request date, requested date, "
     "target date, date due, customer due, finish by, complete by, deliver by, fällig, fällig am, "
-    "lieferdatum, bedarfstermin, endtermin",
+    "lieferdatum, bedarfstermin, endtermin, délai",
     "release": "release, release time, earliest start, earliest start time, not before, "
     "start not before, start after, available, available from, available at, available time, "
     "material available, ready, ready time, ready at, arrival, arrival time, freigabe, "
@@ -44,9 +45,10 @@ _LIKELY = {
     "dependencies, requires, prerequisite, prerequisites, preceded by, waits for, vorgänger",
     "before": "successor, successors, goes into, used in, next assembly, nachfolger",
     "quantity": "quantity, qty, order quantity, order qty, lot size, batch size, lot qty, "
-    "batch qty, pieces, pcs, no of pieces, number of pieces, menge, stückzahl, losgröße",
+    "batch qty, pieces, pcs, no of pieces, number of pieces, menge, stückzahl, losgröße, "
+    "quantité, cantidad",
     "setup": "setup, setup time, setup hours, setup duration, preparation time, prep time, "
-    "rüstzeit, rüsten",
+    "s/u, rüstzeit, rüsten, réglage",
     "family": "family, product family, part family, setup family, setup group, setup class, "
     "colour, color, farbe, familie",
     "changeover": "changeover, changeover time, changeover duration, umrüstzeit",
@@ -93,19 +95,21 @@ _SUSPECTS = (
         "working hours, unless --shifts or --closed gives them",
         None,
     ),
+    (r"%|percent|remaining|(qty|quantity).?(done|complete)", "work that is partly done", None),
     (
-        r"qty|quantit|menge|anzahl|lot.?size|batch.?size|pieces|\bpcs|\bunits|amount|demand",
+        r"qty|quanti[td]|cantid|ilo[sś]|\baa?ntal|menge|anzahl|lot.?size|batch.?size|pieces|\bpcs|"
+        r"\bunits|amount|demand",
         "quantities",
         "quantity",
     ),
     (r"predec|preced|depend|\bafter|prereq|vorgäng", "jobs that wait for others", "after"),
     (r"parent|success|assembl|\bbom\b", "jobs that wait for others", "before"),
     (
-        r"status|\bdone|complete|progress|remaining|actual",
+        r"status|\bdone|complete|progress|actual",
         "what is finished or under way",
         "status",
     ),
-    (r"releas|availab|ready|arriv|start|earliest|begin", "when jobs can start", "release"),
+    (r"releas|availab|ready|arriv|start|earliest|begin|\beta\b", "when jobs can start", "release"),
     (r"\bdue|deadline|deliver|promis|\bneed|termin|latest|\bship|\bdate|datum", "due dates", "due"),
     (r"prio|weight|\brank|urgen|importan|\brush|penalt", "which jobs matter more", "weight"),
     (r"capacit|parallel|machines", "identical machines", "capacity"),

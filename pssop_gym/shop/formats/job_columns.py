@@ -13,9 +13,9 @@ _URGENCY = {
     word: weight
     for weight, words in {
         0.5: "low niedrig",
-        1: "normal medium standard regular mittel",
+        1: "normal medium standard regular mittel no n",
         2: "high important hoch",
-        4: "urgent rush critical hot dringend eilig",
+        4: "urgent rush critical hot dringend eilig yes y x",
     }.items()
     for word in words.split()
 }
@@ -68,6 +68,8 @@ def read_release(grid: Grid, draft: Draft, notes: Notes) -> float:
             "own, with the earlier ones as its predecessor.",
             "such jobs with several releases",
         )
+    if times and grid.is_blank(rows[0], "release"):
+        notes.add("A release on a later step holds back its whole job.")
     return max(times[0], 0.0) if times else 0.0
 
 

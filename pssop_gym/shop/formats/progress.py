@@ -1,11 +1,15 @@
 """Finished and running work, so that a plan can be made again when part of it is done."""
 
+import contextlib
+import itertools
 from collections.abc import Callable
+from datetime import timedelta
 
 from pssop_gym.shop.formats.grid import ColumnError, Grid
 from pssop_gym.shop.formats.machines import Machines
 from pssop_gym.shop.formats.notes import Notes
 from pssop_gym.shop.formats.routes import Draft, Step
+from pssop_gym.shop.hours import SECONDS_PER_UNIT
 
 _STATES = {
     word: state
@@ -39,6 +43,12 @@ def take_progress(
         states = [(step, _state(grid, step, field, notes)) for step in draft.steps]
         draft.steps = [step for step, state in states if state != "done"]
         finished += len(states) - len(draft.steps)
+        if any(a[1] != "done" and b[1] == "done" for a, b in itertools.pairwise(states)):
+            notes.warn(
+                f"Job {draft.name!r} has a finished step behind one that is not. The plan leaves "
+                "out the finished one alone.",
+                "such jobs with gaps",
+            )
         for step, state in states:
             began, ended = _time(grid, step, "started"), _time(grid, step, "finished")
             if state == "done":
@@ -88,9 +98,15 @@ def take_progress(
         step.start = max(began, 0.0)
         step.options = {free[0]: (round(max(duration - worked(free[0], began, 0.0), 0.0), 9), row)}
     if finished or running:
+        when = f"time {now:g}"
+        if calendar := grid.calendar:
+            with contextlib.suppress(OverflowError):
+                passed = timedelta(seconds=round(now * SECONDS_PER_UNIT[calendar.unit]))
+                when = f"{calendar.start + passed:%Y-%m-%d %H:%M}"
         notes.add(
-            f"{finished} finished step(s) are left out, and {len(running)} under way stay where "
-            f"they are. Other work starts from time {now:g} on (see --now)."
+            f"{finished} finished or cancelled step(s) are left out, and {len(running)} under way "
+            "stay where "
+            f"they are. Other work starts from {when} on (see --now)."
         )
     return now
 

@@ -9,12 +9,13 @@ from pssop_gym.checks.errors import InstanceError
 from pssop_gym.checks.limits import MAX_TIME
 from pssop_gym.files.reading import LineError
 from pssop_gym.shop.fields import check_name, check_size
-from pssop_gym.shop.formats.columns import Row, tidy
+from pssop_gym.shop.formats.columns import Row, fields_in, tidy
 from pssop_gym.shop.formats.grid import ColumnError, Grid
 from pssop_gym.shop.formats.machines import Machines, Names
 from pssop_gym.shop.formats.notes import Notes
 
 _FOOTER = re.compile(r"#.*|(grand )?(totals?|sum|summe)\b.*", re.IGNORECASE)
+_RATE = re.compile(r"(/|\bper )(h|hr|hour|min|minute|day|shift)\b", re.IGNORECASE)
 _ROUTE_FIELDS = ("machine", "step", "operation", "duration")
 
 
@@ -97,6 +98,10 @@ class _Steps:
             _step_number(grid.text(r, self.key)) is not None for r in rows
         )
         self.per_piece = self._is_per_piece()
+        fields = fields_in(grid.header.row, {})
+        self.other_jobs = [k for k in grid.header.unused if fields[k : k + 1] == ["job"]]
+        if _RATE.search(heading := grid.header.heading("duration")):
+            notes.warn(f"{heading!r} looks like a speed, but is planned as a time. Convert it.")
         if self.key is None and self.together is None and len(rows) > len(drafts):
             self._doubt_the_order()
         elif self.key and not self.numbered:
@@ -114,9 +119,23 @@ class _Steps:
                 f"Job {draft.name!r} has no quantity, and is planned as one piece.", "such jobs"
             )
         for step in steps:
+            self._doubt_the_choice(draft, step)
             for row in step.rows:
                 self._add_options(draft, step, row, 1.0 if usual is None else usual)
         return steps
+
+    def _doubt_the_choice(self, draft: Draft, step: Step) -> None:
+        """Rows of one order and one step may be for different parts."""
+        for place in self.other_jobs if len(step.rows) > 1 else ():
+            if len({tidy(row.cell(place)).casefold() for row in step.rows} - {""}) > 1:
+                heading = tidy(self.grid.header.row.cell(place))
+                self.notes.warn(
+                    f"Lines {step.rows[0].line} and {step.rows[-1].line} are planned as a choice "
+                    f"for one step of job {draft.name!r}, but differ in {heading!r}. If both are "
+                    "to "
+                    "be done, give each its own name in the job's column.",
+                    "such steps",
+                )
 
     def _by_number(self, draft: Draft, rows: list[Row]) -> list[Step]:
         found: dict[float, list[Step]] = {}

@@ -1,5 +1,6 @@
 """The rows of a table, from delimited text or an xlsx workbook."""
 
+import bisect
 import csv
 import datetime as dt
 import io
@@ -17,6 +18,7 @@ from pssop_gym.shop.formats.columns import Row, best_header
 UNCOMPUTED = "#NO-VALUE (a formula that was never computed: open and save the workbook)"
 
 _DELIMITERS = ",;\t|"
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,9}):[A-Z]{1,3}(\d{1,9})"')
 _MOST_COLUMNS = 1_000
 _MOST_CELLS = 20_000_000
 
@@ -62,7 +64,11 @@ def workbook_sheets(data: bytes) -> dict[str, list[Row]]:
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
                 for computed in (True, False)
             )
-            return {sheet.title: _rows(sheet, formulas[sheet.title]) for sheet in values.worksheets}
+            sheets = {s.title: _rows(s, formulas[s.title]) for s in values.worksheets}
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            for sheet in values.worksheets:  # read-only sheets do not tell what is merged
+                _fill_merged(sheets[sheet.title], archive.read(sheet._worksheet_path))
+        return sheets
     except PssopError:
         raise
     except Exception as error:  # a damaged archive fails in zipfile, zlib, XML or openpyxl
@@ -82,6 +88,23 @@ def _rows(values: Any, formulas: Any) -> list[Row]:
             pairs = zip(computed[:_MOST_COLUMNS], written, strict=False)
             rows.append(Row(line, [_value(cell, source) for cell, source in pairs]))
     return rows
+
+
+def _fill_merged(rows: list[Row], xml: bytes) -> None:
+    """A cell that is merged over several rows holds for each that has anything else."""
+    from openpyxl.utils import column_index_from_string
+
+    rows = [row for row in rows if any(cell is not None for cell in row.cells)]
+    lines, left = [row.line for row in rows], _MOST_CELLS
+    for letters, first, last in _MERGED.findall(xml):
+        place = column_index_from_string(letters.decode()) - 1
+        merged = rows[bisect.bisect_left(lines, int(first)) : bisect.bisect_right(lines, int(last))]
+        if (left := left - len(merged) * (place + 1)) < 0:
+            raise InstanceError("the workbook has too many merged cells")
+        for row in merged[1:] if place < _MOST_COLUMNS else ():
+            cells: Any = row.cells
+            cells += [None] * (place + 1 - len(cells))
+            cells[place] = merged[0].cell(place)
 
 
 def _value(cell: Any, source: Any) -> Any:

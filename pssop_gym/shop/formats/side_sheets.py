@@ -9,13 +9,15 @@ from pssop_gym.checks.arguments import whole
 from pssop_gym.checks.errors import InstanceError, PssopError
 from pssop_gym.checks.limits import MAX_MACHINES
 from pssop_gym.files.documents import plain
+from pssop_gym.shop.formats.cells import clock_seconds
 from pssop_gym.shop.formats.columns import Header, Row, tidy
 from pssop_gym.shop.formats.grid import Grid
-from pssop_gym.shop.formats.headings import meaning, squeeze
+from pssop_gym.shop.formats.headings import UNITS, meaning, squeeze
 from pssop_gym.shop.formats.layouts import Sheets
 from pssop_gym.shop.formats.notes import Notes
 from pssop_gym.shop.formats.options import ReadOptions
 from pssop_gym.shop.formats.working_hours import Hours, named
+from pssop_gym.shop.hours import SECONDS_PER_UNIT
 
 Changeovers = dict[str, dict[str, dict[str, float]]]
 
@@ -34,7 +36,8 @@ _KINDS = {
     "closed": (
         "downtime|down time|holiday|closed|closure|maintenance|outage|unavailab|wartung|feiertag",
         {
-            "from": f"{_FROM}(date|time)?|date|day|datum",
+            "day": "date|day|datum",
+            "from": f"{_FROM}(date|time)?",
             "to": f"{_TO}(date|time)?",
             "length": "duration|hours|dauer",
         },
@@ -56,6 +59,10 @@ _KINDS = {
     ),
 }
 _SETTINGS = {"start": "start", "timeunit": "time_unit", "now": "now"}
+_ONLY_WORDS = re.compile(
+    "reason|name|note|comment|remark|descr|occasion|holiday|grund|^(shift|schicht|id|type)$",
+    re.IGNORECASE,
+)
 _ONLY_TEXT = re.compile(r"read ?me|notes?|help|info|about|instructions?", re.IGNORECASE)
 
 
@@ -72,6 +79,15 @@ class SideSheets:
             and title.casefold() not in options.ignore
         }
         for title in [title for title in self.unused if squeeze(title) == "settings"]:
+            for row in self.unused[title]:
+                key = tidy(row.cell(0))
+                known = squeeze(key) in _SETTINGS or key.casefold() in options.ignore
+                if tidy(row.cell(1)) and not known and tidy(row.cell(1)).casefold() != "value":
+                    notes.warn(
+                        f"The plan ignores the setting {key!r}: that sheet takes start, time unit "
+                        "and now. The others are flags.",
+                        "such settings",
+                    )
             given = {
                 _SETTINGS.get(squeeze(tidy(r.cell(0)))): r.cell(1) for r in self.unused.pop(title)
             }
@@ -106,9 +122,10 @@ class SideSheets:
                     hours.add_shifts(machine, f"{grid.text(row, 'days')} {times}")
 
         def closure(grid: Grid, row: Row) -> None:
-            if (start := grid.moment(row, "from")) is None:
+            day = grid.moment(row, "day")
+            if (start := _moment_on(day, grid, row, "from") or day) is None:
                 raise InstanceError("it has no start")
-            end = (grid.moment(row, "to") or start)[1] if grid.has("to") else start[1]
+            end = (_moment_on(day, grid, row, "to") or start)[1]
             if not grid.is_blank(row, "length") and grid.is_blank(row, "to"):
                 with grid.at(row, "length") as cell:
                     end = start[0] + grid.length(cell, "length")
@@ -153,6 +170,10 @@ class SideSheets:
                 if re.search(pattern, title, re.IGNORECASE)
             ]
             needs = "`pssop template` shows the sheets that are read"
+            if kinds:
+                needs = (
+                    f"it needs a row of headings, with {', '.join(map(repr, _KINDS[kinds[0]][2]))}"
+                )
             if kinds and self.options.start is None and kinds[0] in ("shifts", "closed"):
                 needs = "it needs --start (the date of time 0) and --time-unit"
             self.notes.warn(
@@ -175,11 +196,20 @@ class SideSheets:
             if (
                 kind == "closed"
                 and not grid.calendar
-                and any(grid.dates.could_read(grid.cell(r, "from")) for r in grid.rows)
+                and any(grid.dates.could_read(cell) for row in grid.rows for cell in row.cells)
             ):
                 continue
             del self.unused[title]
             self.notes.add(f"The sheet {title!r} was read.")
+            for place in header.unused:
+                heading = tidy(header.row.cell(place))
+                harmless = _ONLY_WORDS.search(heading) or heading.casefold() in options.ignore
+                if not harmless and any(tidy(row.cell(place)) for row in grid.rows):
+                    self.notes.warn(
+                        f"The plan ignores the column {heading!r} of the sheet {title!r}. "
+                        f'--ignore "{heading}" says that it does not matter.',
+                        "such columns",
+                    )
             for row in grid.rows:
                 try:
                     read(grid, row)
@@ -205,6 +235,16 @@ class SideSheets:
         return name
 
 
+def _moment_on(
+    day: tuple[float, float] | None, grid: Grid, row: Row, field: str
+) -> tuple[float, float] | None:
+    """A cell's moment. Beside a day, it may be just the time of day."""
+    seconds = clock_seconds(_time_of_day(grid.cell(row, field))) if day else None
+    if day and seconds is not None and grid.unit and not isinstance(grid.cell(row, field), dt.date):
+        return (day[0] + seconds / SECONDS_PER_UNIT[grid.unit],) * 2
+    return grid.moment(row, field)
+
+
 def _header(row: Row, columns: dict[str, str]) -> Header:
     places, meanings = {}, {}
     for place, heading in enumerate(map(tidy, row.cells)):
@@ -213,7 +253,10 @@ def _header(row: Row, columns: dict[str, str]) -> Header:
         for field in (fields or ["machine"] * (meant.field == "machine"))[:1]:
             if field not in places:
                 places[field], meanings[field] = place, meant
-    return Header(row, places, meanings, [])
+    if "day" in places and "from" not in places:
+        places["from"], meanings["from"] = places.pop("day"), meanings.pop("day")
+    unused = [k for k, cell in enumerate(row.cells) if tidy(cell) and k not in places.values()]
+    return Header(row, places, meanings, unused)
 
 
 def _matrix_as_list(rows: list[Row], title: str, machines: Sequence[str]) -> list[Row] | None:
@@ -225,7 +268,8 @@ def _matrix_as_list(rows: list[Row], title: str, machines: Sequence[str]) -> lis
     words = f" {tidy(top.cell(0))} {title} ".casefold()
     groups = (re.sub(r" #\d+$", "", machine) for machine in machines)
     machine = max((name for name in groups if f" {name.casefold()} " in words), key=len, default="")
-    return [Row(0, ["machine", "from", "to", "time"])] + [
+    unit = next((w for w in re.findall(r"[a-z]{3,}", words) if w in UNITS), "")
+    return [Row(0, ["machine", "from", "to", f"time {unit}"])] + [
         Row(row.line, [machine, row.cells[0], top.cells[k], row.cell(k)])
         for row in body
         for k in range(1, len(top.cells))

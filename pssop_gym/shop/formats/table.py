@@ -1,5 +1,6 @@
 """An instance from a routing table, and from the other sheets of its workbook."""
 
+import difflib
 import reprlib
 
 from pssop_gym.checks.errors import InstanceError
@@ -8,14 +9,14 @@ from pssop_gym.files.reading import LineError
 from pssop_gym.shop.fields import check_count
 from pssop_gym.shop.formats.columns import REQUIRED, Header, Row, best_header, read_header, tidy
 from pssop_gym.shop.formats.grid import WINDOW, ColumnError, Grid
-from pssop_gym.shop.formats.headings import suspicion
+from pssop_gym.shop.formats.headings import UNITS, suspicion
 from pssop_gym.shop.formats.job_columns import read_links, read_release, read_weights, read_window
 from pssop_gym.shop.formats.layouts import Sheets, filled, from_machine_columns, with_job_sheet
 from pssop_gym.shop.formats.machines import Machines, Names
 from pssop_gym.shop.formats.notes import Notes
 from pssop_gym.shop.formats.options import ReadOptions
 from pssop_gym.shop.formats.progress import take_progress
-from pssop_gym.shop.formats.routes import Draft, read_routes
+from pssop_gym.shop.formats.routes import Draft, Step, read_routes
 from pssop_gym.shop.formats.side_sheets import Changeovers, SideSheets
 from pssop_gym.shop.formats.working_hours import AROUND_THE_CLOCK, read_now
 from pssop_gym.shop.hours import open_time
@@ -52,7 +53,7 @@ def read_table(
         }
         header = read_header(head, options.columns, ignored | given_up.keys())
         grid = Grid(header, lines, side.options, delimiter)
-        for warning in given_up.values():
+        for warning in filter(None, given_up.values()):
             notes.warn(warning)
         try:
             return _instance(grid, side, name, notes), any(map(grid.has, WINDOW))
@@ -61,6 +62,10 @@ def read_table(
             if error.field in (*REQUIRED, *options.columns) or (meant.sure and place < own_columns):
                 raise
             given_up[place] = _given_up(header, error)
+            if error.field == "status":  # they would tell a part of the same story
+                given_up |= {
+                    p: "" for f, p in header.places.items() if f in ("started", "finished")
+                }
 
 
 def _given_up(header: Header, error: ColumnError) -> str:
@@ -71,8 +76,9 @@ def _given_up(header: Header, error: ColumnError) -> str:
         field = {"started": "release", "finished": "due", "changeover": "setup"}.get(field, field)
         reason += f'. If it is the {field}, give --column "{field}={heading}"'
     return (
-        f'The plan ignores the column {heading!r}: {where}{reason}. --ignore "{heading}" says '
-        "that it does not matter."
+        f"The plan ignores the column {heading!r}: {where}{reason}. "
+        f'{"Correct that line, or else " * bool(where)}--ignore "{heading}" says that it does not '
+        "matter."
     )
 
 
@@ -86,6 +92,11 @@ def _instance(grid: Grid, side: SideSheets, name: str, notes: Notes) -> Instance
     hours = side.hours(names, grid.unit).with_flags(options, calendar)
     if calendar and not hours.shifts:
         notes.add(AROUND_THE_CLOCK)
+    if hours.shifts and grid.unit in ("days", "weeks"):
+        notes.warn(
+            f"Durations are in {grid.unit}, and a day of work is taken as 24 open hours, however "
+            "long the shifts are. If you mean working days, give the durations in hours."
+        )
     shifts, closed = hours.by_machine(names, calendar)
     changeovers = _changeovers(grid, drafts, machines, side.changeovers(names, grid.unit), notes)
     facts = {d.name: (read_window(grid, d, notes), read_release(grid, d, notes)) for d in drafts}
@@ -95,7 +106,9 @@ def _instance(grid: Grid, side: SideSheets, name: str, notes: Notes) -> Instance
     def worked(machine: str, start: float, end: float) -> float:
         return open_time(shifts.get(machine), closed.get(machine, ()), start, end)
 
+    steps = [step for draft in drafts for step in draft.steps]
     now = take_progress(grid, drafts, machines, read_now(options, calendar), worked, notes)
+    _warn_of_last_families(steps, drafts, machines, changeovers, notes)
     finished = routed - {draft.name for draft in drafts if draft.steps}
     jobs = []
     for draft in (draft for draft in drafts if draft.name not in finished):
@@ -219,6 +232,16 @@ def _changeovers(
     listed = {
         f.casefold() for t in tables.values() for a, row_times in t.items() for f in (a, *row_times)
     }
+    pairs = {(a.casefold(), b.casefold()) for t in tables.values() for a in t for b in t[a]}
+    for unknown in sorted(listed - used)[:100]:
+        for meant in difflib.get_close_matches(unknown, sorted(used)[:1000], 1, 0.7):
+            mended = ({unknown: meant}.get(a, a) for pair in pairs for a in pair)
+            if any(a != b and (a, b) not in pairs for a, b in zip(mended, mended, strict=True)):
+                notes.warn(
+                    f"The changeovers name the family {unknown!r}, which no job has. If that is "
+                    f"{name(meant)!r}, correct it.",
+                    "such unknown families",
+                )
     for family in sorted(used - listed) if tables and not into else ():
         notes.warn(
             f"The family {name(family)!r} has no changeover times, so changing to or from it "
@@ -228,6 +251,22 @@ def _changeovers(
     return found
 
 
+def _warn_of_last_families(
+    steps: list[Step], drafts: list[Draft], machines: Machines, tables: Changeovers, notes: Notes
+) -> None:
+    """`steps` has the finished ones too. Only work under way tells what a machine is set up for."""
+    left = {id(step) for draft in drafts for step in draft.steps}
+    busy = {m for step in steps if step.start is not None for m in step.options}
+    done = (step for step in steps if step.family and id(step) not in left)
+    used = {copy for step in done for m in step.options for copy in machines.copies(m)}
+    for machine in sorted((used - busy) & tables.keys()):
+        notes.warn(
+            f"The plan has no changeover before its first operation on {machine!r}. To count one, "
+            "mark the last step there as running.",
+            "such machines with finished work",
+        )
+
+
 def _warn_of_unused(grid: Grid, notes: Notes) -> None:
     harmless = []
     for place in grid.header.unused:
@@ -235,12 +274,15 @@ def _warn_of_unused(grid: Grid, notes: Notes) -> None:
         cells = [cell for row in grid.rows if tidy(cell := row.cell(place))]
         doubt = suspicion(heading) if cells else None
         if cells and doubt is None and all(map(grid.dates.could_read, cells[:100])):
-            doubt = ("those dates", "due")
+            doubt = ("those dates, if they are due dates or releases", "due")
+        units = {UNITS.get(cell.lower()) for cell in map(tidy, cells)}
+        if units and None not in units and units != {grid.unit}:
+            doubt = ("those units: all times need the same one, which --time-unit names", None)
         if doubt is None:
             harmless.append(reprlib.repr(heading))
             continue
         what, field = doubt
-        use = f'--column "{field}={heading}" reads it, and ' if field else ""
+        use = f'--column "{field}={heading}" reads it, and ' * bool(field and not grid.has(field))
         notes.warn(
             f"The column {heading!r} is not used, so the plan may ignore {what}. "
             f'{use}--ignore "{heading}" says that it does not matter.'

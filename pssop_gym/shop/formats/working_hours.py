@@ -133,6 +133,16 @@ def _weekly(text: str) -> Iterator[tuple[int, int]]:
             has_times = False
         elif token[1]:
             start, end = _seconds(*token.group(1, 2, 3)), _seconds(*token.group(4, 5, 6))
+            if (
+                end < start <= _DAY // 2
+                and len(token[4]) == 1
+                and end
+                and not (token[3] or token[6])
+            ):
+                raise InstanceError(
+                    f"{token[0]} may end by day or at night; use 24 hours, as in 9-17 or "
+                    "06:00-02:00"
+                )
             has_times = True
             for day in days or range(7):
                 yield day * _DAY + start, day * _DAY + end + _DAY * (end <= start)  # a night shift
