@@ -23,12 +23,19 @@ Indices = NDArray[np.uint32]  # unsigned, so that indexing compiles without a wr
 signed = cast(Callable[[Any], int], np.int64)
 unsigned = cast(Callable[[Any], int], np.uint32)
 
+_MARGIN = 32  # entries: two cache lines or more, as they are fetched in pairs
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _remarks: dict[Callable[..., Any], str] = {}  # by kernel: what to say if it has to be compiled
 _unlinked: list[
     tuple[Callable[..., Any], bool | None]
 ] = []  # inner functions, until a kernel needs them
+
+
+def apart(count: int, dtype: Any) -> Any:
+    """Zeros that share no cache line with another array, which another thread may be writing."""
+    return np.zeros(count + 2 * _MARGIN, dtype)[_MARGIN:-_MARGIN]
 
 
 def kernel(function: F) -> F:

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pssop_gym.kernels.jit import Floats, inline, kernel
+from pssop_gym.kernels.jit import Floats, apart, inline, kernel
 
 Rng = NDArray[np.uint64]
 _STEP = 0x9E3779B97F4A7C15
@@ -11,7 +11,9 @@ _STEP = 0x9E3779B97F4A7C15
 
 def seeded(seed: int) -> Rng:
     """A generator whose stream is unrelated to that of any other seed."""
-    return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
+    rng: Rng = apart(1, np.uint64)
+    rng[:] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    return rng
 
 
 @inline

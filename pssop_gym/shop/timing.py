@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pssop_gym.kernels.intrinsics import choose
-from pssop_gym.kernels.jit import Floats, Indices, Ticks, inline, inner, kernel, unsigned
+from pssop_gym.kernels.jit import Floats, Indices, Ticks, apart, inline, inner, kernel, unsigned
 from pssop_gym.kernels.sorting import sort_keys, sort_space
 from pssop_gym.shop.arrays import ShopArrays
 from pssop_gym.shop.rules import (
@@ -42,10 +42,10 @@ def new_buffer(shop: ShopArrays) -> ScheduleBuffer:
         jobs=np.zeros(operations, np.uint32),
         option=np.zeros(operations, np.uint32),
         end=np.zeros(operations, np.int64),
-        next_operation=np.zeros(jobs, np.uint32),
-        job_free=np.zeros(jobs, np.int64),
-        machine_free=np.zeros(shop.machine_count, np.int64),
-        neighbour=np.zeros(shop.machine_count, np.uint32),
+        next_operation=apart(jobs, np.uint32),
+        job_free=apart(jobs, np.int64),
+        machine_free=apart(shop.machine_count, np.int64),
+        neighbour=apart(shop.machine_count, np.uint32),
         work=sort_space(operations),
     )
 

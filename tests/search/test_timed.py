@@ -79,7 +79,7 @@ def test_walks_end_and_start_again_between_the_elite():
     instance = without_windows(InstanceStream("validation", 8, 8, "classical")[0])
     parts = timed.TimedParts(instance, "waiting", Clock(1e-9), 1)
     Search(instance, parts, (PARETO, PENALTY), 5, 1000, 0)
-    best = min(parts.elite.run(0, 0).makespan for _ in range(60))
+    best = min(parts.elite.run(0, 0).makespan for _ in range(1500))
     assert [plan.makespan for plan in parts.elite.plans][:1] == [best]
     assert len(parts.elite.plans) == 2 and best == solve(instance, "exact").objectives[0, 0]
 

@@ -14,7 +14,8 @@ from pssop_gym.search.budget import Clock
 from pssop_gym.search.plus.tabu import MOVES, SHORTEST, Walk, advance, new_walk
 from pssop_gym.shop.arrays import ShopArrays
 
-_WORK = 300_000  # operations that a walk looks at between two looks at the clock
+# Between two looks at the clock, a walk looks at so many operations for each second that is left.
+_PACE, _LEAST_WORK, _MOST_WORK = 5e7, 10_000, 500_000
 # These were set on generated shops. They multiply the root of the number of moves in a run, so
 # that with more time, walks grow both longer and more numerous.
 _PATIENCE = 8.0  # a walk ends after so many moves without a new best
@@ -49,7 +50,8 @@ class Elite:
             with self.lock:
                 walk = self.walks.get(thread) or self._start()
             before, patience = walk.counters[MOVES], int(_PATIENCE * self._scale())
-            goes_on = advance(self.shop, walk, rng, _WORK, patience)
+            work = min(max(_PACE * (until - time.perf_counter()), _LEAST_WORK), _MOST_WORK)
+            goes_on = advance(self.shop, walk, rng, int(work), patience)
             if best is None or walk.counters[SHORTEST] < best.makespan:
                 best = _best_of(walk)
             with self.lock:

@@ -12,7 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pssop_gym.kernels.jit import Floats, Indices, Ticks, inline, inner, kernel, signed, unsigned
+from pssop_gym.kernels.jit import (
+    Floats,
+    Indices,
+    Ticks,
+    apart,
+    inline,
+    inner,
+    kernel,
+    signed,
+    unsigned,
+)
 from pssop_gym.kernels.rng import Rng, below, uniform
 from pssop_gym.shop.arrays import ShopArrays
 from pssop_gym.shop.rules import NEVER, earliest_start
@@ -69,7 +79,7 @@ def new_walk(shop: ShopArrays, ends: Floats, options: Floats) -> Walk:
         counters=np.array([0, 0, NEVER], np.int64),
         best_end=np.zeros(d, np.int64),
         best_option=option.copy(),
-        move=np.zeros(5),
+        move=apart(5, np.float64),
         path=np.zeros(d, np.uint32),
         marked=np.zeros(d + 1, np.uint32),
     )
