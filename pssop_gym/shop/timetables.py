@@ -9,8 +9,8 @@ from pssop_gym.shop.hours import Periods, Shifts, open_periods
 from pssop_gym.shop.rules import CLOCK, HEAD, NEVER, OPENING, TIME
 
 _BUCKETS_PER_OPENING = 2  # at least; rounding their width down to a power of two adds more
-_LAID_OUT = 2_000  # shifts past the last closed period. Beyond them a lookup costs a division.
-_ALL_LAID_OUT = 40_000  # over all timetables
+_LAID_OUT = 10_000  # shifts past the last closed period. Beyond them a lookup costs a division.
+_ALL_LAID_OUT = 100_000  # over all timetables
 
 
 def lay_out(hours: list[tuple[Shifts | None, Periods]], scale: float, horizon: float) -> Ticks:

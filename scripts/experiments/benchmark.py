@@ -254,27 +254,24 @@ def scaling() -> None:
 
 
 def rules() -> None:
-    def runs(jobs: int, algorithm: str) -> list[Callable[[], object]]:
-        plain = pssop_gym.InstanceStream("validation", jobs)[0]
-        shops = [plain, *(with_rules(plain, RULES, 0, listed) for listed in (False, True))]
-        return [partial(pssop_gym.solve, shop, algorithm, evaluations=2000) for shop in shops]
-
-    rows, sizes = [], (3, 4, 5) if QUICK else (45, 452, 4516)  # 200 to 20,000 operations
-    for algorithm in ("ncsea", "ncsea-plus"):
-        works = [work for jobs in sizes for work in runs(jobs, algorithm)]
-        times = laps(3, *works).reshape(len(sizes), 3, -1)
-        for k, (jobs, (plain, weekly, listed)) in enumerate(zip(sizes, times, strict=True)):
-            rows.append(
-                (
-                    algorithm,
-                    f"{pssop_gym.InstanceStream(jobs=jobs)[0].operation_count:,}",
-                    f"{np.median(plain):.3f} s",
-                    *(f"{ratio(ruled, plain):.1f}×" for ruled in (weekly, listed)),
-                    f"{ratio(weekly, times[k - 1, 1]):.1f}×" if k else "",
-                )
-            )
-    header = ("algorithm", "operations", "plain", "all rules", "with a year of shifts listed")
-    show("2,000 evaluations, with rules", (*header, "all rules, over a tenth the size"), rows)
+    """Shops with all rules, beside the same without them, and beside ones a tenth the size."""
+    rows = []
+    sizes = [(10, 400, 1)] if QUICK else [(452, 4000, 7), (4516, 600, 1)]
+    for (jobs, evaluations, rounds), algorithm in itertools.product(sizes, ("ncsea", "ncsea-plus")):
+        plain, tenth = (pssop_gym.InstanceStream("validation", n)[0] for n in (jobs, jobs // 10))
+        ruled = (
+            with_rules(s, RULES, 0, listed) for listed in (False, True) for s in (plain, tenth)
+        )
+        runs = (partial(pssop_gym.solve, s, algorithm, None, evaluations) for s in (plain, *ruled))
+        base, *times = laps(rounds, *runs)
+        cells = (
+            f"{ratio(own, base):.1f}× ({ratio(own, small):.0f}×)"
+            for own, small in (times[:2], times[2:])
+        )
+        size = f"{plain.operation_count:,}", f"{evaluations:,}"
+        rows.append((*size, algorithm, f"{np.median(base):.2f} s", *cells))
+    header = ("operations", "evaluations", "algorithm", "plain", "weekly shifts", "a year listed")
+    show("All rules, over the plain shop (and over a tenth of the size)", header, rows)
 
 
 def starting() -> None:
