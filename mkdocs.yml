@@ -11,7 +11,7 @@ nav:
   - concepts.md
   - Learning to control: [environments.md, training.md, own-agents.md, comparing.md, benchmark.md, policies.md]
   - Scheduling: [own-data.md, formats.md]
-  - Methods and results: [paper.md, ncsea-plus.md, results.md, performance.md]
+  - Methods and results: [paper.md, ncsea-plus.md, results.md, solvers.md, performance.md]
   - Developing: [extending.md, architecture.md, reference.md]
 
 validation:
