@@ -270,7 +270,14 @@ def rules() -> None:
         )
         size = f"{plain.operation_count:,}", f"{evaluations:,}"
         rows.append((*size, algorithm, f"{np.median(base):.2f} s", *cells))
-    header = ("operations", "evaluations", "algorithm", "plain", "weekly shifts", "a year listed")
+    header = (
+        "operations",
+        "evaluations",
+        "algorithm",
+        "plain",
+        "shifts without end",
+        "a year of them",
+    )
     show("All rules, over the plain shop (and over a tenth of the size)", header, rows)
 
 

@@ -87,13 +87,13 @@ def test_walks_end_and_start_again_between_the_elite():
 @pytest.fixture
 def breeders(monkeypatch):
     """The number of threads of each timed run on a shop of 62 operations."""
-    seen, fill = set(), timed.TimedParts.fill
+    seen, generation = set(), timed.TimedParts.generation
 
     def watched(self, pool, *arguments):
         seen.update([self.threads.size] * (len(self.workspace.shop.job_of) == 62))
-        fill(self, pool, *arguments)
+        return generation(self, pool, *arguments)
 
-    monkeypatch.setattr(timed.TimedParts, "fill", watched)
+    monkeypatch.setattr(timed.TimedParts, "generation", watched)
     return seen
 
 

@@ -21,6 +21,7 @@ from pssop_gym.shop.rules import Rules
 from pssop_gym.shop.timing import ScheduleBuffer, objectives
 
 UNLIMITED = 2**56  # as a horizon or a tolerance
+NO_SELECTION = -1
 
 # The values below were set on validation shops, and are part of Operator-v0's dynamics.
 # A horizon is the time until which jobs may wait, and a tolerance how late that may make others.
@@ -60,16 +61,20 @@ class Workspace(NamedTuple):
 
 
 @kernel
-def breed(
-    w: Workspace, pool: Pool, slots: Indices, operator: Operator, first_members: bool
-) -> None:
-    """Fill the slots with first members, or with children by the operator."""
+def generation(
+    w: Workspace, pool: Pool, slots: Indices, operator: Operator, first_members: bool, count: int
+) -> PopulationStats:
+    """Fill the slots with first members, or with children, and select among `count` children.
+
+    Threads may share the filling, with NO_SELECTION, and leave the selection to a call without
+    slots. As two kernels, these would take longer to compile.
+    """
     shop, scores = w.shop, pool.scores
     shortest, longest = np.inf, 0.0
     for slot in pool.members[0]:
         if pool.front[slot] == 0:
             shortest, longest = min(shortest, scores[slot, 0]), max(longest, scores[slot, 0])
-    parent = slots[0]
+    parent = pool.members[0, 0]
     for c in range(len(slots)):
         if first_members:
             horizon, tolerance = _seed(w, shop.rules, pool.rng)
@@ -86,11 +91,10 @@ def breed(
             _wait(w, shop.rules, pool.rng, max(horizon, makespan), tolerance)
         scores[slots[c], 0], scores[slots[c], 1] = objectives(shop, w.buffer.job_free)
         store(shop, w.buffer, w.draft, tolerance, pool.genes[slots[c]])
-
-
-@kernel
-def select(pool: Pool, count: int, clones_last: bool, niche: Niche) -> PopulationStats:
-    return survive(pool, count, clones_last, niche)
+    if count == NO_SELECTION:
+        return PopulationStats(0.0, 0.0, 0.0, 0.0, 0.0)
+    niche = Niche(len(shop.job_of), operator.niche * w.span)  # the first genes are the end times
+    return survive(pool, count, w.design.clones_last, niche)
 
 
 @inner

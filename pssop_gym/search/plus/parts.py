@@ -3,8 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from pssop_gym.kernels.jit import Floats, Indices
-from pssop_gym.search.niches import Niche
-from pssop_gym.search.plus.breeding import Workspace, breed, select
+from pssop_gym.search.plus.breeding import Workspace, generation
 from pssop_gym.search.plus.draft import BLOCKS, END, OPTION, new_draft
 from pssop_gym.search.plus.graph import new_graph
 from pssop_gym.search.plus.operators import OPERATORS, Design, Operator
@@ -35,24 +34,18 @@ class PlusParts:
         self.build: Callable[[Instance, Floats], Schedule] = _schedule
 
     def start(self, pool: Pool) -> PopulationStats:
-        self.fill(pool, pool.members.ravel(), self.operators[0], True)
-        return self.select(pool, 0, self.operators[0])
+        return self.generation(pool, pool.members.ravel(), self.operators[0], True)
 
     def advance(self, pool: Pool, count: int, action: int) -> list[PopulationStats]:
-        stats, operator = [], self.operators[action]
-        for made in range(0, count, len(pool.children)):
-            slots = pool.children[: count - made]
-            self.fill(pool, slots, operator, False)
-            stats.append(self.select(pool, len(slots), operator))
-        return stats
+        return [
+            self.generation(pool, pool.children[: count - made], self.operators[action], False)
+            for made in range(0, count, len(pool.children))
+        ]
 
-    def fill(self, pool: Pool, slots: Indices, operator: Operator, first_members: bool) -> None:
-        breed(self.workspace, pool, slots, operator, first_members)
-
-    def select(self, pool: Pool, count: int, operator: Operator) -> PopulationStats:
-        w = self.workspace
-        niche = Niche(len(w.shop.job_of), operator.niche * w.span)  # the first genes are the ends
-        return select(pool, count, w.design.clones_last, niche)
+    def generation(
+        self, pool: Pool, slots: Indices, operator: Operator, first: bool
+    ) -> PopulationStats:
+        return generation(self.workspace, pool, slots, operator, first, 0 if first else len(slots))
 
 
 def new_workspace(instance: Instance, timing: str, design: Design = Design()) -> Workspace:  # noqa: B008

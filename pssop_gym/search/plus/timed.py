@@ -8,7 +8,7 @@ from pssop_gym.kernels.jit import Indices
 from pssop_gym.kernels.rng import seeded
 from pssop_gym.runtime.threads import ThreadPool
 from pssop_gym.search.budget import Clock
-from pssop_gym.search.plus.breeding import breed
+from pssop_gym.search.plus.breeding import NO_SELECTION, generation
 from pssop_gym.search.plus.draft import BLOCKS, END, OPTION
 from pssop_gym.search.plus.elite import Elite, Plan
 from pssop_gym.search.plus.operators import Operator
@@ -49,18 +49,22 @@ class TimedParts(PlusParts):
             self.elite = Elite(self.workspace.shop, starts, self.clock, seed)
         return stats
 
-    def fill(self, pool: Pool, slots: Indices, operator: Operator, first_members: bool) -> None:
+    def generation(
+        self, pool: Pool, slots: Indices, operator: Operator, first: bool
+    ) -> PopulationStats:
         shares = np.array_split(slots, min(self.threads.size, len(slots)))
         began, ends = time.perf_counter(), []
 
         def work(k: int) -> None:
-            breed(self.workspaces[k], self.pools[k], shares[k], operator, first_members)
+            generation(self.workspaces[k], self.pools[k], shares[k], operator, first, NO_SELECTION)
             if self.elite:
                 now = time.perf_counter()
                 ends.append(now + min(self.walking * (now - began), _LONGEST_TURN))
                 self._write(pool, shares[k][-1], self.elite.run(k, min(ends[0], self.clock.end)))
 
         self.threads.run(work, len(shares))
+        count = 0 if first else len(slots)
+        return generation(self.workspace, pool, slots[:0], operator, first, count)
 
     def _write(self, pool: Pool, slot: int, plan: Plan) -> None:
         """As an individual without slack or tolerance."""
