@@ -97,7 +97,7 @@ def test_the_scheduler_needs_no_package_and_losing_it_is_one_line_that_keeps_the
             subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as study,
         ):
             try:
-                assert "runs: " in study.stderr.readline()
+                assert any(re.search("runs: [1-9]", line) for line in study.stderr)
                 scheduler.kill()
                 said = [line for line in study.stderr if "runs: " not in line]
             finally:
