@@ -46,7 +46,7 @@ def test_times_stay_true_through_ejections_and_no_whole_schedule_is_seen(seed, m
 
     def checked_update(shop, rules, graph, order, changed, low, high):
         update(shop, rules, graph, order, changed, low, high)
-        size = d - 1 - graph.is_out.sum()  # one has joined its job, but not yet the order
+        size = d - 1 - int(graph.is_out.sum())  # one has joined its job, but not yet the order
         early, late = zip(*longest_paths(w, order[:size].tolist()), strict=True)
         assert tuple(graph.nodes[order[:high]].early_end) == early[:high]
         assert tuple(graph.nodes[order[low + 1 : size]].late_start) == late[low + 1 :]

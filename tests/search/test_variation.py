@@ -30,8 +30,8 @@ def mutated(x, probability):
 
 def test_the_tabulated_root_has_eight_digits():
     for x in [1.0, 2.0**-63, *2.0 ** np.random.default_rng(0).uniform(-63, 0, 2000)]:
-        assert root(x, 0) == pytest.approx(x ** (1 / 21), rel=3e-9)
-        assert root(x, 1) == pytest.approx(x ** (-1 / 21), rel=3e-9)
+        assert root(x, np.uint64(0)) == pytest.approx(x ** (1 / 21), rel=3e-9)
+        assert root(x, np.uint64(1)) == pytest.approx(x ** (-1 / 21), rel=3e-9)
 
 
 @pytest.mark.parametrize(("p", "q"), [(0.4, 0.6), (0.99, 0.02)])
