@@ -34,6 +34,7 @@ def number(
     error: type[PssopError] = PssopError,
 ) -> float:
     """Return `value` as a float if it is a number from `low` to `high`."""
+    result = math.nan
     if type(value) in (float, int) or (isinstance(value, Real) and not isinstance(value, bool)):
         try:
             result = float(value)  # type: ignore[arg-type]
@@ -41,7 +42,8 @@ def number(
             result = math.inf
         if low <= result <= high:
             return result + 0.0  # turns -0.0 into 0.0
-    span = f"of at least {low:g}" if high >= 1e300 else f"from {low:g} to {high:g}"
+    names_high = high < 1e300 or high < result < math.inf
+    span = f"from {low:g} to {high:g}" if names_high else f"of at least {low:g}"
     raise error(f"{name} must be a finite number {span}, not {reprlib.repr(value)}")
 
 
@@ -54,6 +56,11 @@ def one_of(
     near = difflib.get_close_matches(str(value)[:100].lower(), list(choices), n=1)
     hint = f" (did you mean {near[0]!r}?)" if near else ""
     raise error(f"unknown {name} {reprlib.repr(value)}{hint}; choose from {', '.join(choices)}")
+
+
+def check_callback(callback: object) -> None:
+    if callback is not None and not callable(callback):
+        raise PssopError(f"callback must be a function, not {reprlib.repr(callback)}")
 
 
 def says_stop(answer: Any) -> bool:

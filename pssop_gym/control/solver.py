@@ -8,7 +8,7 @@ from collections.abc import Callable
 from types import EllipsisType
 from typing import Any
 
-from pssop_gym.checks.arguments import number, one_of, says_stop, whole
+from pssop_gym.checks.arguments import check_callback, number, one_of, says_stop, whole
 from pssop_gym.checks.errors import PolicyError, PssopError
 from pssop_gym.checks.limits import MAX_EVALUATIONS
 from pssop_gym.control.environments import describe
@@ -95,6 +95,7 @@ def solve(
     """
     shop = load_instance(instance)
     seed = whole("seed", seed)
+    check_callback(callback)
     seconds = math.inf if time_limit is None else number("time_limit", time_limit, 1e-6)
     options = {
         "timing": timing,

@@ -5,7 +5,7 @@ from typing import Any
 
 from pssop_gym.control.policy import Policy
 from pssop_gym.files.documents import compact
-from pssop_gym.output.summaries import shown_times
+from pssop_gym.output.summaries import shown_time, shown_window
 from pssop_gym.output.tables import Table, show
 from pssop_gym.own.records import key_of, name_in
 from pssop_gym.shop.instance import Instance
@@ -42,7 +42,8 @@ def _jobs(instance: Instance) -> Table:
             job.name,
             len(job.operations),
             sum(min(operation.machines.values()) for operation in job.operations),
-            *shown_times(instance, *(job.window or (None, None)), job.release or None),
+            *shown_window(instance, job.window),
+            shown_time(instance, job.release or None),
             job.weight if "weights" in instance.rules else None,
             ", ".join(job.after) or None,
             next(iter(job.operations[0].machines)) if job.operations[0].start is not None else None,

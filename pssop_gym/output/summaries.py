@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 from pssop_gym.output.floor import Work, loads, works
-from pssop_gym.output.tables import Table, show
+from pssop_gym.output.tables import Deadline, Table, show
 from pssop_gym.search.fronts import best_hypervolume
 from pssop_gym.search.result import Result
 from pssop_gym.shop import rules
@@ -85,8 +85,11 @@ def front_table(result: Result) -> Table:
             (k, schedule.makespan, schedule.penalty, *((None, None) if made_up else counts))
         )
     header = ("schedule", "makespan", "penalty", "jobs early", "jobs late")
+    remarks = [_MADE_UP] * made_up
+    if calendar := result.instance.calendar:
+        remarks.append(f"The makespan is in {calendar.unit} from {show(calendar.start)}.")
     return Table(
-        "Front" if result.feasible else "Closest schedule", header, rows, _MADE_UP * made_up
+        "Front" if result.feasible else "Closest schedule", header, rows, " ".join(remarks)
     )
 
 
@@ -129,7 +132,7 @@ def _jobs_table(instance: Instance, schedule: Schedule) -> Table:
     for job, window, (early, late) in zip(
         instance.jobs, real_windows(instance), misses, strict=True
     ):
-        times = shown_times(instance, *(window or (None, None)), ends[job.name])
+        times = (*shown_window(instance, window), shown_time(instance, ends[job.name]))
         penalty = round(job.weight * (instance.alpha * early + instance.beta * late), 9)
         rows.append(
             (
@@ -142,5 +145,12 @@ def _jobs_table(instance: Instance, schedule: Schedule) -> Table:
     return Table("Jobs", header, rows)
 
 
-def shown_times(instance: Instance, *times: float | None) -> list[Any]:
-    return [date_of(instance, time) if instance.calendar else time for time in times]
+def shown_time(instance: Instance, time: float | None) -> Any:
+    return date_of(instance, time) if instance.calendar else time
+
+
+def shown_window(instance: Instance, window: tuple[float, float | None] | None) -> tuple[Any, Any]:
+    opens, closes = (shown_time(instance, time) for time in window or (None, None))
+    if isinstance(closes, datetime):
+        closes = Deadline.combine(closes, closes.time())
+    return closes if opens == closes else opens, closes

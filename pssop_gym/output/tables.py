@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import datetime, time, timedelta
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 if TYPE_CHECKING:
@@ -25,6 +25,10 @@ _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "−": "$-$",
     "±": r"$\pm$",
 }
+
+
+class Deadline(datetime):
+    """Its midnight is shown as the end of the day before, which is the date that a planner gave."""
 
 
 class Table(NamedTuple):
@@ -92,6 +96,8 @@ class Table(NamedTuple):
 
 
 def show(cell: Any, digits: int = 10) -> str:
+    if isinstance(cell, Deadline) and cell.time() == time() and cell > datetime.min:
+        return f"{cell.date() - timedelta(1)} 24:00"
     if isinstance(cell, datetime):
         return cell.isoformat(" ", "seconds" if cell.second else "minutes")
     return "" if cell is None else f"{cell:.{digits}g}" if isinstance(cell, float) else str(cell)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from types import EllipsisType
 from typing import Any
 
-from pssop_gym.checks.arguments import one_of, whole
+from pssop_gym.checks.arguments import check_callback, one_of, whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.interface import given_options
 from pssop_gym.control.setup import CONTROLLED
@@ -101,6 +101,7 @@ def compare(
             "train_on": train_on,
         }
     )
+    check_callback(callback)
     entrants, supplied = read_contenders(contenders, shared)
     if scheduler is None and any(entrant.algorithm == "exact" for entrant in entrants):
         require_ortools()

@@ -16,7 +16,10 @@ Population = Annotated[
 ]
 TimeLimit = Annotated[
     float | None,
-    Option(help="Seconds for a run. Without --evaluations, the run uses all of them."),
+    Option(
+        help="Seconds for a run. Without --evaluations, the run uses all of them, and ncsea-plus "
+        "adds its tabu search."
+    ),
 ]
 Timing = Annotated[
     str | None, Option(help="For ncsea-plus: waiting (the default), or the paper's earliest.")

@@ -1,6 +1,7 @@
 """`pssop solve`."""
 
 import contextlib
+import functools
 import sys
 import threading
 import time
@@ -49,7 +50,10 @@ def solve(
     variation: Annotated[str | None, Option(help="sbx or de, for trip, cmoqlmt and c3m.")] = None,
     threads: Annotated[
         int | None,
-        Option(help="For exact, and for ncsea-plus with --time-limit.  [default: all cores]"),
+        Option(
+            help="For exact, and for ncsea-plus with --time-limit and without --evaluations.  "
+            "[default: all cores]"
+        ),
     ] = None,
     as_json: Annotated[
         bool, Option("--json", help="Print the result as JSON, and nothing else.")
@@ -77,10 +81,8 @@ def solve(
         check_result_folder(out, force)
     shop = pssop_gym.load_instance(instance, **reading)
     say_notes([shop])
-    began, budget = (
-        time.monotonic(),
-        evaluations or (float("inf") if time_limit else shop.evaluations or EVALUATIONS),
-    )
+    budget = evaluations or (float("inf") if time_limit else shop.evaluations or EVALUATIONS)
+    began = functools.cache(time.monotonic)  # at its first call, which comes after compilation
     # CP-SAT reports too seldom to wait for; so Ctrl-C stops it at once.
     stopper = (
         contextlib.nullcontext(threading.Event()) if algorithm == "exact" else deferred_interrupt()
@@ -88,7 +90,7 @@ def solve(
     with Meter() as meter, stopper as interrupted:
 
         def watch(generation: Any) -> bool:
-            share = (time.monotonic() - began) / time_limit if time_limit else 0
+            share = (time.monotonic() - began()) / time_limit if time_limit else 0
             text = (
                 f"{generation.evaluations:,} evaluations, hypervolume {generation.hypervolume:.4f}"
             )
@@ -111,6 +113,8 @@ def solve(
         result = pssop_gym.solve(
             shop, algorithm, imported(policy), evaluations, seed, callback=watch, **settings
         )
+    if interrupted.is_set():
+        say("Stopped early by Ctrl-C. These are the best schedules found so far.")
     if out is not None:
         pssop_gym.save_result(result, out, overwrite=force)
     if as_json:

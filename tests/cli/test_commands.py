@@ -26,6 +26,13 @@ def pssop(capsys, tmp_path, monkeypatch):
     return run
 
 
+def test_a_search_that_ctrl_c_cuts_short_says_so(pssop, tmp_path):
+    rule = "import signal\nrule = lambda _: signal.raise_signal(signal.SIGINT) or 0"
+    (tmp_path / "stopper.py").write_text(rule)
+    printed = pssop("solve PSSOP1 --algorithm ncsea --policy stopper.py:rule")
+    assert "400 evaluations" in printed.out and "Stopped early by Ctrl-C" in printed.err
+
+
 def test_json_is_all_that_is_printed_and_is_the_librarys_result(pssop):
     file = FIXTURES / "benchmarks" / "small.fjs"
     printed = pssop(

@@ -114,6 +114,8 @@ def test_a_time_limit_or_the_callback_ends_a_run(algorithm):
         ({"seed": -1}, "seed must be"),
         ({"population": 10**6}, "population must be"),
         ({"time_limit": float("nan")}, "time_limit"),
+        ({"time_limit": 1e308}, r"from 1e-06 to 1e\+300"),
+        ({"callback": 3}, "callback must be a function"),
         ({"algorithm": "ncsea", "timing": "waiting"}, "belongs to ncsea-plus"),
         ({"algorithm": "nsga2", "timing": "earliest"}, "applies only to"),
         ({"algorithm": "ncsea", "granularities": ["1/x"]}, "reads like"),

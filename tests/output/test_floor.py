@@ -1,6 +1,7 @@
 """The plan as the floor gets it: the page, the workbook and the summary."""
 
 import csv
+from datetime import datetime
 
 import openpyxl
 import pytest
@@ -105,6 +106,21 @@ def test_warnings_come_first_and_made_up_windows_make_no_job_late(tmp_path, open
     assert {value for row in list(book["Jobs"].values)[1:] for value in row[4:]} == {None}
     assert (tmp_path / "front.csv").read_text().splitlines()[1].endswith(",,")
     assert "late" not in (tmp_path / "gantt-jobs.svg").read_text().replace("translate", "")
+
+
+def test_a_deadline_keeps_the_planners_date_and_a_makespan_has_its_unit(folder):
+    header, frame, *_ = overview(str(folder / "shop.xlsx"), None, {})[1][1].texts()
+    assert frame[header.index("latest")] == "2027-03-03 24:00"
+    jobs = openpyxl.load_workbook(folder / "schedule-001.xlsx")["Jobs"]
+    assert jobs["C2"].value == datetime(2027, 3, 4)
+    (front,) = overview(str(folder / "result.json"), None, {})[1]
+    assert front.caption == "The makespan is in hours from 2027-03-01 06:00."
+
+
+def test_a_window_that_closes_beyond_the_chart_is_left_open(folder, open_page):
+    windows = open_page(folder / "plan.html").locator("#by-job .window")
+    closed = windows.evaluate_all("all => all.map(each => each.getAttribute('d').endsWith('z'))")
+    assert closed == [True, True, False, False]
 
 
 def test_show_lists_the_machines_with_their_loads():

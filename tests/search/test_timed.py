@@ -98,7 +98,7 @@ def breeders(monkeypatch):
 
 
 def test_threads_say_how_many_breed_and_the_policy_still_steers(breeders):
-    result = solve("PSSOP1", policy="cycle:1,2", time_limit=1e6, threads=3, callback=after(4))
+    result = solve("PSSOP1", policy="cycle:1,2", time_limit=1e99, threads=3, callback=after(4))
     check_result(result)
     assert [g.action for g in result.history] == [None, 1, 2, 1, 2] and breeders == {3}
 

@@ -408,6 +408,7 @@ DATED = {"start": "2027-05-03", "shifts": "Mon-Fri 6-14"}
             {},
             "no changeover before its first operation on 'B'",
         ),
+        ("job,machine,hours,deadline/A,Saw,2,2020-01-02", DATED, "before the plan's start, 2027"),
         ("job,machine,time,Material ETA/A,Saw,2,5", {}, "release=Material ETA"),
         ("job,machine,time per piece,qty,Base qty/A,Saw,2,5,100", {}, r"quantities\. --ignore"),
         ("job,machine,time,% complete/A,Saw,2,50", {}, r"partly done\. --ignore"),
@@ -422,6 +423,13 @@ DATED = {"start": "2027-05-03", "shifts": "Mon-Fri 6-14"}
 def test_what_would_make_the_plan_wrong_is_warned_of_once(load, table, options, warning):
     (said,) = load(*table.split("/"), **options).warnings
     assert re.search(warning, said)
+
+
+def test_empty_columns_go_unremarked_and_a_due_date_says_how_to_become_a_deadline(load):
+    table = "job,machine,time,weight,colour,Due date", "A,Saw,2,,,9"
+    (note,) = load(*table).notes
+    assert '--column "latest=Due date"' in note
+    assert load(*table, columns={"latest": "Due date"}).jobs[0].window == (0, 9)
 
 
 def test_minutes_and_seconds_a_task_beside_an_op_and_hours_that_may_mean_two_things(load):

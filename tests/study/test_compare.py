@@ -73,6 +73,7 @@ def test_a_study_extends_but_never_mixes(tmp_path):
     assert outcome(study) == outcome(compare(["ncsea", "nsga2"], ["PSSOP1", "PSSOP2"], 3, **QUICK))
     for change, cause in [
         ({"evaluations": 300}, "evaluations 240, not 300"),
+        ({"callback": 3}, "callback must be a function"),
         ({"instances": load_instance("PSSOP1", alpha=1)}, "a different instance named 'PSSOP1'"),
         ({"contenders": ["ncsea=ncsea/random"]}, "a different contender named 'ncsea'"),
         ({"out": tmp_path / "runs"}, "is not a study"),

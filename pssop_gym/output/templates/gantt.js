@@ -43,8 +43,11 @@ function drawChart(id, names) {
     const label = add(labels, "text", { x: left - 8, y: middle(row) + 4, "text-anchor": "end" }, fitted(name, left - 10));
     if (label.textContent !== name) add(label, "title", {}, name);
   });
-  const block = (row, [from, to], share) =>
-    `M${at(from)} ${middle(row) - (pitch * share) / 2}h${Math.max(at(to) - at(from), 1)}v${pitch * share}H${at(from)}z`;
+  // One that goes on beyond the axis is left open.
+  function block(row, [from, to], share) {
+    const right = Math.max(at(to), at(from) + 1);
+    return `M${right} ${middle(row) - (pitch * share) / 2}H${at(from)}v${pitch * share}H${right}${to > horizon ? "" : "z"}`;
+  }
   const blocks = (row, parts, share, attributes) => add(svg, "path", { d: parts.map((p) => block(row, p, share)).join(""), ...attributes });
 
   // A line joins the parts of work that pauses. The widest part has the longest text that fits.
@@ -68,7 +71,7 @@ function drawCharts(schedule) {
     const periods = closed.periods[closed.of[m]].filter(([from]) => from < horizon);
     if (periods.length) byMachine.blocks(m, periods, 1, { class: "closed" });
   });
-  jobs.forEach((job, j) => job.window && byJob.blocks(j, [[job.window[0], job.window[1] ?? horizon]], 0.88, { class: "window" }));
+  jobs.forEach((job, j) => job.window && byJob.blocks(j, [[job.window[0], job.window[1] ?? Infinity]], 0.88, { class: "window" }));
   for (const o of schedule.operations) {
     const { name } = jobs[o.job], parts = openParts(o.machine, o.start, o.end), machine = machines[o.machine];
     const tip = `${name}, step ${o.step}${o.name && ` (${o.name})`}\n${machine}\n${moment(o.start)} to ${moment(o.end)}`;

@@ -63,7 +63,7 @@ class Elite:
 
     def _scale(self) -> float:
         """The root of the moves in the whole run, as its pace so far foretells."""
-        return math.sqrt(max(self.moves / self.clock.share(), 1e4))
+        return math.sqrt(min(max(int(self.moves) / self.clock.share(), 1e4), 1e18))
 
     def _size(self) -> int:
         return min(max(round(_SIZE * self._scale()), _SMALLEST), _LARGEST)

@@ -29,6 +29,12 @@ def read_window(grid: Grid, draft: Draft, notes: Notes) -> tuple[float, float | 
         return None
     if earliest is None and due is None:
         notes.add("A job with only a latest time is never early.")
+    elif earliest is None and latest is None:
+        heading = grid.header.heading("due")
+        notes.add(
+            f"A job that ends before its {heading!r} is early, which has a penalty too. If only "
+            f'lateness matters, give --column "latest={heading}".'
+        )
     opens = (earliest or due or (min(0.0, closes or 0.0),))[0]
     if closes is not None and closes < opens:
         raise ColumnError.of(
@@ -93,7 +99,9 @@ def read_weights(grid: Grid, drafts: list[Draft], notes: Notes) -> dict[str, flo
             raise ColumnError.of(
                 field, row.line, f"job {draft.name!r} has two values in {heading!r}"
             )
-    low, high = min(weights.values(), default=1), max(weights.values(), default=1)
+    if not weights:
+        return {}
+    low, high = min(weights.values()), max(weights.values())
     if in_words:
         notes.add(f"{heading!r} weighs a job's lateness: low 0.5, normal 1, high 2, urgent 4.")
     elif grid.options.urgent:
@@ -118,7 +126,7 @@ def read_weights(grid: Grid, drafts: list[Draft], notes: Notes) -> dict[str, flo
         raise ColumnError.of(
             field, line, "these look like masses, not like how much each job matters"
         )
-    elif weights:
+    else:
         notes.add(
             f"{heading!r} multiplies a job's earliness and lateness. If it is a mass, give "
             f'--ignore "{heading}".'

@@ -134,6 +134,12 @@ def _instance(grid: Grid, side: SideSheets, name: str, notes: Notes) -> Instance
             )
         except InstanceError as error:
             raise LineError(draft.rows[0].line, str(error)) from None
+    deadlines = [job.window[1] for job in jobs if job.window and job.window[1] is not None]
+    if calendar and deadlines and max(deadlines) <= 0:
+        notes.warn(
+            f"Every due date lies before the plan's start, {calendar.start:%Y-%m-%d %H:%M}. If "
+            "that is wrong, give --start, or change it on the Settings sheet."
+        )
     _warn_of_unused(grid, notes)
     side.warn_of_unused()
     return Instance(
@@ -179,7 +185,7 @@ def _changeovers(
         return {}
     heading, name = grid.header.heading("family"), Names("family", notes)
     if not (tables or grid.has("changeover")):
-        if suspicion(heading):
+        if suspicion(heading) and not all(grid.is_blank(row, "family") for row in grid.rows):
             notes.warn(
                 f"The plan ignores the column {heading!r}, as nothing gives the changeover times. "
                 "--column changeover=HEADING names them."
