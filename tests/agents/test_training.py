@@ -28,6 +28,7 @@ def one_good_granularity(seed):
 
 
 @pytest.mark.parametrize(("seed", "agent"), list(enumerate(DISCRETE_AGENTS)))
+@pytest.mark.slow
 def test_every_agent_finds_the_granularity_that_is_clearly_best(seed, agent):
     granularities, best = one_good_granularity(seed)
     policy = train(
@@ -56,6 +57,7 @@ def test_the_online_dqn_settles_on_the_only_action_that_gains(best):
     assert np.mean(np.equal(actions[150:], best)) > 0.5  # a third of its actions are still random
 
 
+@pytest.mark.slow
 def test_within_one_long_run_the_online_dqn_takes_it_more_often_than_chance():
     instance, shares = InstanceStream(jobs=40)[0], []
     for seed in range(12):

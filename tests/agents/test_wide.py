@@ -11,6 +11,7 @@ from pssop_gym.control.environments import describe
 TINY = {"environment": "wide", "evaluations": 300, "population": 6, "envs": 2, "threads": 1}
 
 
+@pytest.mark.slow
 def test_a_short_training_beats_every_fixed_action():
     policy = train("ppo", environment="wide", steps=6_400, validations=2, seed=0)
     shops = InstanceStream("validation", 28, seed=7).take(60)

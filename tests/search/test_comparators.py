@@ -67,6 +67,7 @@ def test_convergence_on_a_constrained_problem_with_a_known_front(name, use_de):
     assert 0.96 < moocore.hypervolume(final.f[final.cv == 0], ref=[1.1, 10]) / best <= 1
 
 
+@pytest.mark.slow
 def test_our_nsga2_is_within_five_percent_of_pymoos():
     """Two one-sided tests: noise, or too few runs, would fail this, not pass it."""
     instance, budget = load_instance("PSSOP1"), {"population": 40, "evaluations": 1600}
