@@ -1,7 +1,7 @@
 """Fronts and schedules as tables."""
 
 import math
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 from pssop_gym.output.floor import Work, loads, works
@@ -9,7 +9,7 @@ from pssop_gym.output.tables import Deadline, Table, show
 from pssop_gym.search.fronts import best_hypervolume
 from pssop_gym.search.result import Result
 from pssop_gym.shop import rules
-from pssop_gym.shop.hours import SECONDS_PER_UNIT
+from pssop_gym.shop.hours import date_of
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.schedule import Schedule
 
@@ -43,17 +43,6 @@ def deviations(instance: Instance, schedule: Schedule) -> list[tuple[float, floa
         early, late = rules.deviations(opens, math.inf if closes is None else closes, end)
         pairs.append((round(float(early), 9), round(float(late), 9)))
     return pairs
-
-
-def date_of(instance: Instance, time: float | None) -> datetime | None:
-    """The date of a time, if the instance has a calendar."""
-    if instance.calendar is None or time is None:
-        return None
-    try:
-        seconds = round(time * SECONDS_PER_UNIT[instance.calendar.unit])
-        return instance.calendar.start.replace(tzinfo=None) + timedelta(seconds=seconds)
-    except OverflowError:
-        return None
 
 
 def verdict(result: Result) -> list[str]:
@@ -121,7 +110,7 @@ def _operations_table(instance: Instance, schedule: Schedule, done: list[Work]) 
             o.start,
             o.end,
         ]
-        row += [date_of(instance, time) for time in (o.start, o.end) if instance.calendar]
+        row += [date_of(instance.calendar, time) for time in (o.start, o.end) if instance.calendar]
         rows.append(row + [work.changeover] * bool(instance.changeovers))
     return Table("Operations", header, rows)
 
@@ -146,7 +135,7 @@ def _jobs_table(instance: Instance, schedule: Schedule) -> Table:
 
 
 def shown_time(instance: Instance, time: float | None) -> Any:
-    return date_of(instance, time) if instance.calendar else time
+    return date_of(instance.calendar, time) if instance.calendar else time
 
 
 def shown_window(instance: Instance, window: tuple[float, float | None] | None) -> tuple[Any, Any]:

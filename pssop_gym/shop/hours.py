@@ -4,7 +4,7 @@ import math
 import reprlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -55,6 +55,17 @@ class Shifts:
         if periods[0][0] < 0 or periods[-1][1] > every:
             raise InstanceError(f"shifts must lie from 0 to {every:g}, after which they repeat")
         set_fields(self, every=every, open=periods)
+
+
+def date_of(calendar: Calendar | None, time: float | None) -> datetime | None:
+    """The date of a time, if there is a calendar and it reaches so far."""
+    if calendar is None or time is None:
+        return None
+    try:
+        seconds = round(time * SECONDS_PER_UNIT[calendar.unit])
+        return calendar.start.replace(tzinfo=None) + timedelta(seconds=seconds)
+    except OverflowError:
+        return None
 
 
 def checked_periods(what: str, periods: Any) -> Periods:

@@ -63,7 +63,8 @@ class Elite:
 
     def _scale(self) -> float:
         """The root of the moves in the whole run, as its pace so far foretells."""
-        return math.sqrt(min(max(int(self.moves) / self.clock.share(), 1e4), 1e18))
+        moves = int(self.moves) / self.clock.share()
+        return math.sqrt(min(max(moves, 1e4), 1e18))  # so that the patience fits an int64
 
     def _size(self) -> int:
         return min(max(round(_SIZE * self._scale()), _SMALLEST), _LARGEST)

@@ -1,15 +1,13 @@
 """Finished and running work, so that a plan can be made again when part of it is done."""
 
-import contextlib
 import itertools
 from collections.abc import Callable
-from datetime import timedelta
 
 from pssop_gym.shop.formats.grid import ColumnError, Grid
 from pssop_gym.shop.formats.machines import Machines
 from pssop_gym.shop.formats.notes import Notes
 from pssop_gym.shop.formats.routes import Draft, Step
-from pssop_gym.shop.hours import SECONDS_PER_UNIT
+from pssop_gym.shop.hours import date_of
 
 _STATES = {
     word: state
@@ -98,15 +96,11 @@ def take_progress(
         step.start = max(began, 0.0)
         step.options = {free[0]: (round(max(duration - worked(free[0], began, 0.0), 0.0), 9), row)}
     if finished or running:
-        when = f"time {now:g}"
-        if calendar := grid.calendar:
-            with contextlib.suppress(OverflowError):
-                passed = timedelta(seconds=round(now * SECONDS_PER_UNIT[calendar.unit]))
-                when = f"{calendar.start + passed:%Y-%m-%d %H:%M}"
+        date = date_of(grid.calendar, now)
+        when = f"{date:%Y-%m-%d %H:%M}" if date else f"time {now:g}"
         notes.add(
             f"{finished} finished or cancelled step(s) are left out, and {len(running)} under way "
-            "stay where "
-            f"they are. Other work starts from {when} on (see --now)."
+            f"stay where they are. Other work starts from {when} on (see --now)."
         )
     return now
 

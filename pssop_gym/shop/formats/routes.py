@@ -132,8 +132,7 @@ class _Steps:
                 self.notes.warn(
                     f"Lines {step.rows[0].line} and {step.rows[-1].line} are planned as a choice "
                     f"for one step of job {draft.name!r}, but differ in {heading!r}. If both are "
-                    "to "
-                    "be done, give each its own name in the job's column.",
+                    "to be done, give each its own name in the job's column.",
                     "such steps",
                 )
 

@@ -239,8 +239,9 @@ def _moment_on(
     day: tuple[float, float] | None, grid: Grid, row: Row, field: str
 ) -> tuple[float, float] | None:
     """A cell's moment. Beside a day, it may be just the time of day."""
-    seconds = clock_seconds(_time_of_day(grid.cell(row, field))) if day else None
-    if day and seconds is not None and grid.unit and not isinstance(grid.cell(row, field), dt.date):
+    cell = grid.cell(row, field)
+    seconds = clock_seconds(_time_of_day(cell)) if day else None
+    if day and seconds is not None and grid.unit and not isinstance(cell, dt.date):
         return (day[0] + seconds / SECONDS_PER_UNIT[grid.unit],) * 2
     return grid.moment(row, field)
 
