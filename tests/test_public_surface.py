@@ -6,7 +6,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from pssop_gym import InstanceStream
+from pssop_gym import InstanceStream, solve
 from tests.support import FIXTURES
 from tests.surface import surface
 
@@ -59,6 +59,17 @@ def test_released_environments_keep_their_trajectories(name, options, rows):
         seen.append([*observation, reward, info["hypervolume"], info["evaluations"]])
     seen.append(env.reset()[0])
     assert np.concatenate(seen) == pytest.approx(np.concatenate(rows), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "front", "curve"),
+    [run for file in FROZEN.glob("runs-*.json") for run in json.loads(file.read_text())],
+)
+def test_released_algorithms_keep_their_runs(name, options, front, curve):
+    shop = FROZEN / name if name.endswith(".json") else name
+    result = solve(shop, seed=5, population=20, evaluations=1200, **options)
+    assert result.objectives.ravel() == pytest.approx(np.ravel(front))
+    assert [g.hypervolume for g in result.history[::4]] == pytest.approx(curve, abs=1e-8)
 
 
 def test_released_streams_keep_their_shops():
