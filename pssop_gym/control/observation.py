@@ -31,6 +31,9 @@ class Snapshot:
         violations: By how much each exceeds the penalty limit.
         state: The paper's three raw sums.
         progress: The share of the budget that is spent.
+        action: The last action, or None before the first step.
+        variables: A copy of population 1's variables, a row for each row of `objectives`. They
+            are the keys, from 0 to 1, but `Operator-v0` writes a schedule in its own way.
     """
 
     instance: Instance
@@ -40,6 +43,8 @@ class Snapshot:
     hypervolume: float
     evaluations: int
     progress: float
+    action: float | None = None
+    variables: Floats | None = None
 
 
 def checked_observation(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """The Gymnasium environment. `control/environments/` says how each registered one differs."""
 
+import dataclasses
 import difflib
 import warnings
 from types import EllipsisType
@@ -13,17 +14,45 @@ from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.episode import Episode, Observation
-from pssop_gym.control.interface import Granularities, Interface, Observed
-from pssop_gym.control.rewards import Reward, checked_reward, reward_of
+from pssop_gym.control.interface import INTERFACE_OPTIONS, Granularities, Interface, Observed
+from pssop_gym.control.rewards import Reward, reward_of
+from pssop_gym.envs.memory import Functions, copy_of
 from pssop_gym.envs.rendering import front_image, front_text
-from pssop_gym.envs.spaces import fitted, make_spaces
-from pssop_gym.search.budget import EVALUATIONS, Budget
+from pssop_gym.envs.settings import Settings
+from pssop_gym.envs.sharing import hand_out
+from pssop_gym.envs.spaces import fitted, label_spaces, make_spaces
+from pssop_gym.envs.specs import restored, writable
+from pssop_gym.search.budget import Budget
 from pssop_gym.search.result import Result
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.loading import Instances, instance_source, load_instance, own_budgets
 from pssop_gym.shop.streams import InstanceStream
 
 _RESET_OPTIONS = ("instance", "reset_mask")
+_SHOPS = ("instance", "instances")
+ARGUMENTS = (
+    *_SHOPS,
+    *("population", "evaluations", "environment", "observation_space", "reward", "render_mode"),
+    *INTERFACE_OPTIONS,
+)
+_DERIVED = ("budget", "interface", "action_names", "episode_length")
+VECTOR_ARGUMENTS = ("num_envs", "autoreset_mode", "threads", "max_episode_steps")
+
+
+def check_attribute(name: str) -> None:
+    """Speak up if setting `name`, which is no argument, looks like an attempt to set one."""
+    if name in _DERIVED:
+        raise PssopError(
+            f"{name} follows from the environment's arguments, so set those: "
+            "evaluations, population, decisions, ..."
+        )
+    if name.startswith("_") or name == "action_space":
+        return
+    # Only warnings, since a wrapper may have such an attribute of its own.
+    if near := difflib.get_close_matches(name.lower(), ARGUMENTS, n=1, cutoff=0.8):
+        warnings.warn(f"the environment ignores {name!r}; did you mean {near[0]!r}?", stacklevel=3)
+    elif name in VECTOR_ARGUMENTS:
+        warnings.warn(f"the environment ignores {name!r} once it is made", stacklevel=3)
 
 
 class _NoEpisode(ResetNeeded, AttributeError):
@@ -44,7 +73,11 @@ class SearchEnv(gym.Env[Observation, Any]):
         `episode_length` steps at most. `reset(seed=s)` starts the run of `solve(..., seed=s)`.
 
     Info:
-        `hypervolume`, `evaluations`, and `state`, the paper's three sums before scaling.
+        `hypervolume`, `evaluations`, `instance`, which is its name, and `state`, the paper's three
+        sums before scaling.
+
+    Each argument is an attribute too. Setting it takes effect from the next episode, or for
+    `reward` and `render_mode` at once. It is refused if it would change a space.
 
     Args:
         instance: A suite name, a path or an `Instance`; or a list, an `InstanceStream` or the
@@ -67,6 +100,11 @@ class SearchEnv(gym.Env[Observation, Any]):
     """
 
     metadata = {"render_modes": ["rgb_array", "ansi"], "render_fps": 10}  # noqa: RUF012
+    _one_of_many = False
+    _episode: Episode | None = None
+    _settings: Settings
+    _instances: list[Instance] | InstanceStream
+    _functions: Functions  # what this run calls: the user's own, or copies of them
 
     def __init__(
         self,
@@ -85,53 +123,92 @@ class SearchEnv(gym.Env[Observation, Any]):
         decisions: int | str | EllipsisType | None = ...,
         render_mode: str | None = None,
     ) -> None:
-        self.environment = environment = environment_id(environment)
-        description = describe(environment)
-        self.budget = Budget(
-            description.population if population is None else population,
-            EVALUATIONS if evaluations is None else evaluations,
+        settings = Settings.of(
+            {
+                "environment": environment,
+                "population": population,
+                "evaluations": evaluations,
+                "observation": observation,
+                "observation_space": observation_space,
+                "progress": progress,
+                "reward": reward,
+                "granularities": granularities,
+                "timing": timing,
+                "actions": actions,
+                "decisions": decisions,
+            }
         )
-        self._budget_is_given = evaluations is not None
-        self.interface = Interface.of(
-            environment,
-            observation=observation,
-            progress=progress,
-            granularities=granularities,
-            timing=timing,
-            actions=actions,
-            decisions=decisions,
-        )
-        self.instances = description.instance if instance is None else instance
-        self.action_names = self.interface.actions
-        self.reward = reward
-        if render_mode is not None:
-            one_of("render mode", render_mode, self.metadata["render_modes"])
+        shops = _shops(instance, environment)
+        _episode_length(settings, shops)
         self.render_mode = render_mode
-        self.observation_space, self.action_space = make_spaces(
-            self.interface,
+        functions, is_repeat = self._take_functions(settings, shops, [*settings.functions])
+        observer = functions.get("observation")
+        if is_repeat and not self._one_of_many:  # its state has the first environment's example
+            observer = copy_of(observer) or observer
+        seen, self.action_space = make_spaces(
+            settings.interface,
             observation_space,
-            lambda: self.new_episode(self.instances[0], 0).observe(),
+            lambda: settings.episode(shops[0], 0, observer).observe(),
         )
-        self._episode: Episode | None = None
+        vars(self).update(observation_space=seen)
+        label_spaces(settings.interface, seen, self.action_space)
+        self._settings, self._instances, self._functions = settings, shops, functions
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name == "render_mode":
+            if value is not None:
+                one_of("render mode", value, self.metadata["render_modes"])
+        elif name in ARGUMENTS:
+            return self._change(name, value)
+        elif name == "spec" and value is not None:
+            value = dataclasses.replace(value, kwargs=writable(value.kwargs))
+        elif name not in vars(self):
+            check_attribute(name)
+        super().__setattr__(name, value)
+
+    def set_wrapper_attr(self, name: str, value: Any, *, force: bool = True) -> bool:
+        if force or name in ARGUMENTS or hasattr(self, name):
+            setattr(self, name, value)
+            return True
+        check_attribute(name)  # the outermost wrapper is about to take it
+        return False
+
+    environment = property(lambda self: self.interface.environment)
+    population = property(lambda self: self.budget.population)
+    observation = property(lambda self: self._own("observation"))
+    reward = property(lambda self: self._own("reward"))
+    progress = property(lambda self: self.interface.progress)
+    granularities = property(lambda self: self.interface.granularities)
+    timing = property(lambda self: self.interface.timing)
+    actions = property(lambda self: self.interface.options.get("actions", "discrete"))
+    decisions = property(lambda self: self.interface.decisions)
+
+    @property
+    def evaluations(self) -> int | None:
+        """The budget of the next episodes, or None if it differs between their shops."""
+        budgets = {self._settings.budget_on(own) for own in own_budgets(self.instances)}
+        return budgets.pop().evaluations if len(budgets) == 1 else None
 
     @property
     def instances(self) -> list[Instance] | InstanceStream:
-        """What episodes draw from. Like `reward`, it can be set between them, for a curriculum."""
+        """What episodes draw from."""
         return self._instances
 
-    @instances.setter
-    def instances(self, instances: Instances) -> None:
-        source = instance_source(instances)
-        self.episode_length = max(self._steps(self._budget(own)) for own in own_budgets(source))
-        self._instances = source
+    @property
+    def interface(self) -> Interface:
+        return self._settings.interface
 
     @property
-    def reward(self) -> Reward:
-        return self._reward
+    def budget(self) -> Budget:
+        return self._settings.budget
 
-    @reward.setter
-    def reward(self, reward: Reward) -> None:
-        self._reward = checked_reward(reward)
+    @property
+    def action_names(self) -> tuple[str, ...]:
+        return self.interface.actions
+
+    @property
+    def episode_length(self) -> int:
+        return _episode_length(self._settings, self.instances)
 
     @property
     def episode(self) -> Episode:
@@ -178,7 +255,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         super().reset(seed=seed)
         pick, drawn_seed = self.np_random.integers(2**40, size=2).tolist()
         if given is not None:
-            instance = load_instance(given)
+            instance = load_instance(restored(given))
         elif isinstance(self.instances, InstanceStream):
             instance = self.instances[pick]
         else:
@@ -191,38 +268,98 @@ class SearchEnv(gym.Env[Observation, Any]):
         return self.episode.checked(action)
 
     def advance(self, action: float) -> None:
-        self.episode.step(action, callable(self.reward))
+        self.episode.step(action, "reward" in self._functions)
 
     def earned(self) -> float:
-        return reward_of(self.episode, self.reward)
+        return reward_of(self.episode, self._own("reward"))
 
     def observe(self) -> Observation:
-        observation = self.episode.observe()
-        return (
-            observation if self.interface.features else fitted(observation, self.observation_space)
-        )
+        episode = self.episode
+        if episode.interface.features:
+            return episode.observe()
+        return fitted(episode.observe(), self.observation_space)
 
     def info(self) -> dict[str, Any]:
-        evaluations, hypervolume, _, state = self.episode.history[-1]
-        return {"hypervolume": hypervolume, "evaluations": evaluations, "state": np.array(state)}
+        episode = self.episode
+        evaluations, hypervolume, _, state = episode.history[-1]
+        return {
+            "hypervolume": hypervolume,
+            "evaluations": evaluations,
+            "state": np.array(state),
+            "instance": episode.instance.name,
+        }
 
     def new_episode(self, instance: Instance, seed: int) -> Episode:
-        budget = self._budget(instance.evaluations)
-        return Episode(instance, self.interface.description.algorithm, self.interface, budget, seed)
+        return self._settings.episode(instance, seed, self._functions.get("observation"))
 
-    def _budget(self, own: int | None) -> Budget:
-        """The budget on an instance that carries `own`."""
-        if own is None or self._budget_is_given:
-            return self.budget
-        return Budget(self.budget.population, own)
+    def calls_user(self) -> bool:
+        """Whether this episode or the next runs a function of the user's."""
+        return bool(self._functions) or not self.episode.interface.features
 
-    def _steps(self, budget: Budget) -> int:
-        description = self.interface.description
-        batch = len(description.algorithms[description.algorithm]) * budget.population
-        if budget.evaluations <= batch:
+    @property
+    def _budget_is_given(self) -> bool:
+        return self._settings.arguments["evaluations"] is not None
+
+    def _own(self, name: str) -> Any:
+        return self._functions.get(name, self._settings.arguments[name])
+
+    def _change(self, name: str, value: Any) -> None:
+        """Set an argument. All is checked first, so that a refusal changes nothing."""
+        settings, shops = self._settings, self.instances
+        if name in _SHOPS:
+            shops = _shops(value, self.environment)
+        elif name == "observation_space":
+            return self._check_space(name, "observation", self.observation_space, value)
+        else:
+            settings = Settings.of(settings.arguments | {name: value})
+        _episode_length(settings, shops)
+        if name not in (*_SHOPS, "reward", "evaluations"):
+            self._check_spaces(name, settings, shops)
+        functions = {key: own for key, own in self._functions.items() if key != name}
+        if name in settings.functions:
+            functions |= self._take_functions(settings, shops, [name])[0]
+        if settings.interface != self.interface:
+            label_spaces(settings.interface, self.observation_space, self.action_space)
+        self._settings, self._instances, self._functions = settings, shops, functions
+
+    def _check_spaces(self, name: str, settings: Settings, shops: Any) -> None:
+        def example() -> Observation:
+            """From a copy of the function, whose own memory must stay as it is."""
+            observer = settings.interface.observation
+            return settings.episode(shops[0], 0, copy_of(observer)).observe()
+
+        stated = settings.arguments["observation_space"]
+        seen, actions = make_spaces(settings.interface, stated, example)
+        self._check_space(name, "observation", self.observation_space, seen)
+        self._check_space(name, "action", self.action_space, actions)
+        if stated is not None:
+            fitted(example(), seen)
+
+    def _check_space(self, name: str, kind: str, old: Any, new: Any) -> None:
+        if old != new:
+            change = " ".join(f"from {old} to {new}".split())
             raise PssopError(
-                f"a budget of {budget.evaluations:,} evaluations is too small: the populations of "
-                f"{budget.population:,} cost {batch:,}, and an episode needs a step after that"
+                f"setting {name} would change the {kind} space {change}; make a new environment"
             )
-        generations = (budget.evaluations - 1) // batch
-        return min(generations, self.interface.decisions or generations)
+
+    def _take_functions(
+        self, settings: Settings, shops: Any, new: list[str]
+    ) -> tuple[Functions, bool]:
+        """Those of the `new` names for this run, and whether another has just got the same."""
+        if not new:
+            return {}, False
+        handout, is_repeat = hand_out(self, settings.functions, new)
+        if is_repeat or self._one_of_many:
+            return handout.separate(lambda: settings.trial(shops[0])), is_repeat
+        return {name: settings.functions[name] for name in new}, False
+
+
+def _shops(instance: Instances | None, environment: str) -> list[Instance] | InstanceStream:
+    if instance is None:
+        instance = describe(environment_id(environment)).instance
+    return instance_source(restored(instance))
+
+
+def _episode_length(settings: Settings, shops: list[Instance] | InstanceStream) -> int:
+    """That of the longest. Refuses a budget that leaves no step."""
+    return max(settings.steps_on(own) for own in own_budgets(shops))

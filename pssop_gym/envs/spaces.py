@@ -43,10 +43,13 @@ def make_spaces(
         if interface.continuous
         else spaces.Discrete(len(interface.actions))
     )
-    label = [interface.environment, interface.record()]
-    for space in (seen, actions):
-        setattr(space, _LABEL, label)
     return seen, actions
+
+
+def label_spaces(interface: Interface, *both: spaces.Space[Any]) -> None:
+    label = [interface.environment, interface.record()]
+    for space in both:
+        setattr(space, _LABEL, label)
 
 
 def labelled(space: Any) -> Interface | None:

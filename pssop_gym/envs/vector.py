@@ -1,5 +1,6 @@
 """The native vector environments: many runs in one process, stepped on all cores."""
 
+import dataclasses
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -10,11 +11,18 @@ from gymnasium.vector.utils import batch_space
 
 from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.envs.single import SearchEnv
+from pssop_gym.envs.single import ARGUMENTS, VECTOR_ARGUMENTS, SearchEnv, check_attribute
+from pssop_gym.envs.specs import writable
 from pssop_gym.runtime.threads import ThreadPool, thread_count
 from pssop_gym.shop.loading import Instances
 
 _MODES = {mode.value: mode for mode in AutoresetMode}
+
+
+class _Run(SearchEnv):
+    """One of a vector environment's. It leaves a function with memory as the user gave it."""
+
+    _one_of_many = True
 
 
 class SearchVectorEnv(VectorEnv):
@@ -47,17 +55,32 @@ class SearchVectorEnv(VectorEnv):
         self._most_steps = (
             math.inf if unlimited else whole("max_episode_steps", max_episode_steps, 1)
         )
-        first = SearchEnv(instance, **options)
-        self.envs = [first, *(SearchEnv(first.instances, **options) for _ in range(num_envs - 1))]
+        first = _Run(instance, **options)
+        others = [_Run(first.instances, **options) for _ in range(num_envs - 1)]
         self.metadata = first.metadata | {"autoreset_mode": autoreset_mode}
-        self.render_mode = first.render_mode
-        self.interface, self.action_names = first.interface, first.action_names
         self.single_action_space = first.action_space
         self.single_observation_space = first.observation_space
         self.action_space = batch_space(first.action_space, num_envs)
         self.observation_space = batch_space(first.observation_space, num_envs)
         self.threads = thread_count(threads)
         self._threads = ThreadPool(min(self.threads, num_envs))
+        self.envs: list[SearchEnv] = [first, *others]  # last, as it ends the making
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        """An argument of the single environment is set for all runs."""
+        if "envs" in vars(self) and name != "observation_space":
+            _refuse_own_argument(name)
+            if name in ARGUMENTS:
+                return self.set_attr(name, [value] * self.num_envs)
+            if name == "spec" and value is not None:
+                value = dataclasses.replace(value, kwargs=writable(value.kwargs))
+            elif name not in vars(self):
+                check_attribute(name)
+        super().__setattr__(name, value)
+
+    interface = property(lambda self: self.envs[0].interface)
+    action_names = property(lambda self: self.envs[0].action_names)
+    render_mode = property(lambda self: self.envs[0].render_mode)
 
     @property  # type: ignore[misc]
     def np_random(self) -> Any:
@@ -103,7 +126,7 @@ class SearchVectorEnv(VectorEnv):
 
         observations, rewards = [None] * n, np.zeros(n)
         # A user's functions need not be thread-safe, so they run in order, on the calling thread.
-        calls_user = not self.interface.features or any(callable(env.reward) for env in envs)
+        calls_user = any(env.calls_user() for env in envs)
 
         def move(i: int) -> None:
             if (action := moves[i]) is None:
@@ -119,8 +142,9 @@ class SearchVectorEnv(VectorEnv):
                 rewards[i] = envs[i].earned()
 
         self._threads.run(move, n)
-        for i in range(n * calls_user):
-            read(i)
+        if calls_user:
+            for i in range(n):
+                read(i)
         terminated = np.array([env.episode.done for env in envs])
         truncated = np.array([env.episode.steps >= self._most_steps for env in envs])
         finals: dict[str, Any] = {}
@@ -145,6 +169,7 @@ class SearchVectorEnv(VectorEnv):
 
     def set_attr(self, name: str, values: Any) -> None:
         """Set an attribute of each environment. A list or a tuple has one value for each."""
+        _refuse_own_argument(name)
         each = values if isinstance(values, list | tuple) else [values] * self.num_envs
         if len(each) != self.num_envs:
             raise PssopError(f"{self.num_envs} environments need as many values, not {len(each)}")
@@ -172,5 +197,12 @@ class SearchVectorEnv(VectorEnv):
             "hypervolume": np.array([episode.hypervolume for episode in episodes]) * mask,
             "evaluations": np.array([episode.search.evaluations for episode in episodes]) * mask,
             "state": np.array([episode.state for episode in episodes]) * mask[:, None],
+            "instance": np.array([episode.instance.name for episode in episodes], object),
         }
+        values["instance"][~mask] = None
         return values | {f"_{key}": mask.copy() for key in values}
+
+
+def _refuse_own_argument(name: str) -> None:
+    if name in VECTOR_ARGUMENTS:
+        raise PssopError(f"{name} is fixed when a vector environment is made; make a new one")

@@ -1,0 +1,132 @@
+"""Keeping the memory of a user's reward and observation functions apart between runs.
+
+Copying every function would cut it off from its owner, who may read its log or change a weight.
+So a copy is first tried on the snapshots of one episode, and only what has memory is copied.
+"""
+
+import contextlib
+import io
+import pickle
+import random
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.observation import Snapshot, flat
+from pssop_gym.own.identity import fingerprint
+from pssop_gym.own.packing import pack
+
+Functions = dict[str, Callable[..., Any]]  # under "observation" and "reward"
+Step = tuple[Snapshot | None, Snapshot]  # before and after; a reset has no before
+
+
+def copy_of(value: Any) -> Any:
+    """A copy that shares nothing with the original, or None if there can be none."""
+    try:
+        return pickle.loads(pack(value))
+    except Exception:  # pickling fails in many ways
+        return None
+
+
+def groups_to_copy(
+    functions: Functions, new: Sequence[str], snapshots: Sequence[Snapshot]
+) -> list[list[str]]:
+    """Which of the `new` functions each run needs a copy of.
+
+    Two that have their state in common form a group, and are copied as one.
+    """
+    steps = list(zip([None, *snapshots[:-1]], snapshots, strict=True))
+    groups = [[*functions]] if _share_state(functions, steps) else [[name] for name in new]
+    return [g for g in groups if _needs_copy({name: functions[name] for name in g}, steps)]
+
+
+def _share_state(functions: Functions, steps: list[Step]) -> bool:
+    """Whether calling one changes the other."""
+    if len(functions) < 2 or (copies := copy_of(functions)) is None:
+        return False
+    for called, other in (("observation", "reward"), ("reward", "observation")):
+        before = fingerprint(copies[other])
+        _values({called: copies[called]}, steps)
+        if fingerprint(copies[other]) != before:
+            return True
+    return False
+
+
+def _needs_copy(functions: Functions, steps: list[Step]) -> bool:
+    who = " with ".join(f"the {role} function {_name(f)}" for role, f in functions.items())
+    copies = copy_of(functions)
+    first, second = (copies, copy_of(functions)) if copies else (functions, functions)
+    before = fingerprint(first)
+    values = _values(first, steps)
+    changes = fingerprint(first) != before
+    backwards = _values(second, steps[::-1])[::-1]
+    varies = not values == backwards == _values(second, steps)
+
+    if copies is None:
+        if varies:
+            raise PssopError(
+                f"{who} has memory, so each run needs its own copy, but it cannot be copied: "
+                "keep open files, locks and generators out of it"
+            )
+        _warn(f"{who} cannot be copied, so all runs share it; a trial episode showed no memory")
+        return False
+    if changes and not any(isinstance(f, FunctionType) for f in functions.values()):
+        return True
+    if changes and varies:
+        _warn(f"{who} has memory, so each run has its own copy of it and of all that it uses")
+        return True
+    if changes:
+        _warn(
+            f"{who} changes its state, but in a trial episode that did not affect its values, so "
+            "all runs share it; make it a callable object to give each its own copy"
+        )
+    elif varies or any(None in step.values() for step in values):
+        _warn(f"a trial episode did not show whether {who} has memory; all runs share it")
+    return False
+
+
+def _values(functions: Functions, steps: list[Step]) -> list[dict[str, bytes | None]]:
+    """What the functions give in each step. None stands for an error, which a real run reports."""
+    values = []
+    for before, after in steps:
+        calls = {"observation": [after], "reward": [before, after] if before else []}
+        given: dict[str, bytes | None] = {}
+        for role, arguments in calls.items():
+            if role in functions and arguments:
+                given[role] = None
+                with _unnoticed(), contextlib.suppress(Exception):
+                    given[role] = flat(functions[role](*map(_fresh, arguments))).tobytes()
+        values.append(given)
+    return values
+
+
+def _fresh(snapshot: Any) -> Snapshot:
+    """With arrays of its own, as a function may sort or scale them in place."""
+    fields = vars(snapshot)
+    arrays = {name: x.copy() for name, x in fields.items() if isinstance(x, np.ndarray)}
+    return Snapshot(**fields | arrays)
+
+
+@contextlib.contextmanager
+def _unnoticed() -> Iterator[None]:
+    """A trial call prints nothing, and leaves the global generators where they were."""
+    python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):
+            yield
+    finally:
+        random.setstate(python)
+        np.random.set_state(numpy)  # noqa: NPY002
+
+
+def _name(function: Any) -> str:
+    function = getattr(function, "func", function)  # of a partial
+    return str(getattr(function, "__name__", type(function).__name__))
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, stacklevel=2)
