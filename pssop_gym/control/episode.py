@@ -60,6 +60,7 @@ class Episode:
         self.history: list[Generation] = []
         self.stop, self.stopped = stop, False
         self._record(self.search.evaluations, self.search.stats, None)
+        self._end_if_late()
 
     @property
     def hypervolume(self) -> float:
@@ -95,7 +96,12 @@ class Episode:
         self.stall = 0 if self.gain > 0 else self.stall + 1
 
     def hold(self, action: float, parts: int = 1, of: int = 1) -> None:
-        """Run generations, at least one, until so many parts of the budget are spent."""
+        """Run generations until so many parts of the budget are spent.
+
+        That is at least one, unless the time has run out while the action was being chosen.
+        """
+        if self.clock.seconds < math.inf and not self.done and self._end_if_late():
+            return
         place = position(action, len(self.interface.actions))
         # With no clock and no callback to heed between them, they run in one call.
         at_once = self.stop is None and self.clock.seconds == math.inf
@@ -119,7 +125,7 @@ class Episode:
         return np.array(values, np.float32)
 
     def snapshot(self) -> Snapshot:
-        objectives = self.search.objectives()
+        objectives, pool = self.search.objectives(), self.search.pool
         return Snapshot(
             self.instance,
             objectives,
@@ -128,6 +134,8 @@ class Episode:
             self.hypervolume,
             self.search.evaluations,
             self.progress,
+            self.history[-1].action,
+            pool.genes[pool.members[0]],
         )
 
     def result(self, **details: Any) -> Result:
@@ -143,6 +151,11 @@ class Episode:
             actions=self.interface.actions,
             **details,
         )
+
+    def _end_if_late(self) -> bool:
+        if late := self.clock.share() >= 1:
+            self.time_spent = 1.0
+        return late
 
     def _record(self, evaluations: int, stats: PopulationStats, action: float | None) -> None:
         state = stats.convergence, stats.diversity, stats.feasibility

@@ -96,7 +96,7 @@ def test_a_schedule_gives_each_decision_its_action_and_a_callback_ends_a_step():
         "PSSOP1", "ncsea-wide", "random", callback=lambda g: seen.append(g) or len(seen) == 17
     )
     assert (cut.evaluations, cut.history) == (17 * 80, tuple(seen))
-    assert solve("PSSOP1", "ncsea-wide", time_limit=1e-6).evaluations == 160
+    assert solve("PSSOP1", "ncsea-wide", time_limit=1e-6).evaluations == 80
 
 
 def test_named_policies_with_continuous_actions():
