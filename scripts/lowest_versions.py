@@ -1,6 +1,6 @@
 """Print pip constraints that hold each dependency at the lowest version that we allow.
 
-torch keeps its usual pin, since most of its builds are several GB. Its bound is SB3's.
+torch keeps its usual pin, since most of its builds are several GB.
 """
 
 import re
