@@ -22,7 +22,9 @@ class Relay(CallbackList):
     """
 
     def __init__(self, given: Any, pause: Callable[[], None]) -> None:
-        listed = list(given) if isinstance(given, list | tuple) else [given] * (given is not None)
+        listed = [] if given is None else given
+        if not isinstance(listed, list | tuple):
+            listed = [listed]
         super().__init__([each for each in listed if isinstance(each, BaseCallback)])
         self.watchers = [each for each in listed if not isinstance(each, BaseCallback)]
         if any(not callable(each) or isinstance(each, type) for each in self.watchers):

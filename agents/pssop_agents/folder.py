@@ -2,13 +2,12 @@
 
 import io
 import json
-import math
-import shutil
 from pathlib import Path
 from typing import Any
 
 import torch
 
+from pssop_agents.logs import PREFIX, EventLog
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.files.writing import PathLike, check_folder, write_atomically
 
@@ -21,18 +20,23 @@ class RunFolder:
         self.policy, self.checkpoint, self.logs = (
             Path(path, name) for name in ("best.policy", "checkpoint.pt", "logs")
         )
-        self._writer: Any = None
 
     def check_unused(self) -> None:
-        if any(path.exists() for path in (self.policy, self.checkpoint, self.logs)):
+        """Logs alone are no run: they are what a kill before the first checkpoint leaves."""
+        advice = "replace it with --force, or choose another folder"
+        if self.checkpoint.exists():
             raise PssopError(
-                f"{self.path} holds a training run; continue it with --resume, "
-                "replace it with --force, or choose another folder"
+                f"{self.path} holds a training run; continue it with --resume, {advice}"
             )
+        if self.policy.exists():
+            raise PssopError(f"{self.path} holds a trained policy; {advice}")
 
     def load(self) -> dict[str, Any]:
         if not self.checkpoint.is_file():
-            raise PssopError(f"there is nothing to resume: {self.checkpoint} does not exist")
+            raise PssopError(
+                f"there is nothing to resume: {self.checkpoint} does not exist; "
+                "start the run without --resume"
+            )
         try:
             state: dict[str, Any] = torch.load(self.checkpoint, weights_only=True)
             version = state["format"]
@@ -48,28 +52,22 @@ class RunFolder:
             raise PssopError(f"{self.checkpoint} has format {version}; upgrade pssop-gym")
         return state
 
-    def open(self, steps: int, fresh: bool) -> None:
-        """Start logging after `steps`. A fresh run first clears what an earlier one left."""
-        from torch.utils.tensorboard import SummaryWriter
+    def clear(self) -> None:
+        """Remove an earlier run. Its checkpoint goes last, so that a kill leaves it resumable."""
+        for file in (*self.logs.rglob(f"{PREFIX}*"), self.policy, self.checkpoint):
+            try:
+                file.unlink(missing_ok=True)
+            except OSError as error:
+                raise PssopError(f"cannot remove {file}: {error.strerror}") from None
 
-        if fresh:
-            shutil.rmtree(self.logs, ignore_errors=True)
-            self.policy.unlink(missing_ok=True)
-            self.checkpoint.unlink(missing_ok=True)
-        self._writer = SummaryWriter(str(self.logs), purge_step=None if fresh else steps + 1)
-
-    def log(self, steps: int, measures: dict[str, float]) -> None:
-        for name, value in measures.items():
-            if math.isfinite(value):
-                self._writer.add_scalar(name, value, steps)
+    def open(self, saved: dict[str, Any] | None) -> None:
+        """Start logging, after the checkpoint that is resumed, if there is one."""
+        if saved:  # a kill may have come between the checkpoint and its policy
+            write_atomically(self.policy, saved["best"])
+        self.log = EventLog(self.logs, saved["steps"] + 1 if saved else 0)
 
     def save(self, state: dict[str, Any]) -> None:
         buffer = io.BytesIO()
         torch.save({"format": FORMAT} | state, buffer)
         write_atomically(self.checkpoint, buffer.getvalue())
         write_atomically(self.policy, state["best"])
-        self._writer.flush()
-
-    def close(self) -> None:
-        if self._writer is not None:
-            self._writer.close()

@@ -11,6 +11,7 @@ import numpy as np
 import torch
 from sb3_contrib import QRDQN
 from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 
@@ -135,6 +136,20 @@ class _Paper:
         q.seen, q.decisions = state["counts"]
 
 
+class _AtFirstRollout(BaseCallback):
+    def __init__(self, call: Callable[[], None]) -> None:
+        super().__init__()
+        self._call: Callable[[], None] | None = call
+
+    def _on_rollout_start(self) -> None:
+        if self._call is not None:
+            self._call()
+        self._call = None
+
+    def _on_step(self) -> bool:
+        return True
+
+
 class _Baselines:
     def __init__(
         self, agent: str, scaled_env: ScaledVecEnv, settings: dict[str, Any], seed: int
@@ -158,6 +173,7 @@ class _Baselines:
         except (AssertionError, TypeError, ValueError, RuntimeError) as error:
             self._refuse(error)
         self.model.set_logger(Logger(None, []))
+        self._saved_noise: list[torch.Tensor] = []
 
     @property
     def loss(self) -> float:
@@ -168,12 +184,14 @@ class _Baselines:
 
     def run(self, steps: int, relay: Relay) -> None:
         left = steps - self.model.num_timesteps
+        callback = [_AtFirstRollout(self._restore_noise), relay] if self._saved_noise else relay
         try:
-            self.model.learn(left, relay, log_interval=None, reset_num_timesteps=False)
+            self.model.learn(left, callback, log_interval=None, reset_num_timesteps=False)
         except (AssertionError, TypeError) as error:  # SB3 checks most settings only by using them
             self._refuse(error)
 
     def reseed(self, seed: int) -> None:
+        self._seed = seed
         torch.manual_seed(seed)
         np.random.seed(seed % 2**32)  # noqa: NPY002 - SB3's source, see `borrowed_generators`
         self.model.action_space.seed(seed)
@@ -185,10 +203,12 @@ class _Baselines:
         model = self.model
         counters = {name: getattr(model, name) for name in _COUNTERS if hasattr(model, name)}
         state = {"parameters": model.get_parameters(), "counters": counters}
+        state["noise"] = [torch.as_tensor(getattr(*place)).detach() for place in self._noise()]
         if getattr(model, "log_ent_coef", None) is not None:  # SAC learns it beside its networks
             state["entropy"] = model.log_ent_coef.detach()
         if buffer := getattr(model, "replay_buffer", None):
-            state["replay"] = {name: torch.from_numpy(getattr(buffer, name)) for name in _REPLAY}
+            held = [name for name in _REPLAY if hasattr(buffer, name)]
+            state["replay"] = {name: torch.from_numpy(getattr(buffer, name)) for name in held}
             state["filled"] = [buffer.pos, buffer.full]
         return state
 
@@ -196,11 +216,30 @@ class _Baselines:
         model = self.model
         model.set_parameters(state["parameters"])
         vars(model).update(state["counters"])
+        self._saved_noise = state.get("noise", [])
         if "entropy" in state:
             model.log_ent_coef.data.copy_(state["entropy"])
         if "replay" in state:
             vars(model.replay_buffer).update({k: v.numpy() for k, v in state["replay"].items()})
             model.replay_buffer.pos, model.replay_buffer.full = state["filled"]
+
+    def _noise(self) -> list[tuple[Any, str]]:
+        """Where exploration noise lasts from step to step, each as an object and its attribute."""
+        places = []
+        if self.model.use_sde:
+            distribution = getattr(self.model.policy, "actor", self.model.policy).action_dist
+            places += [(distribution, "exploration_mat"), (distribution, "exploration_matrices")]
+        added = self.model.action_noise
+        for noise in getattr(added, "noises", [added]):
+            if hasattr(noise, "noise_prev"):  # Ornstein-Uhlenbeck
+                places.append((noise, "noise_prev"))
+        return places
+
+    def _restore_noise(self) -> None:
+        """This waits for the first rollout, since SB3 draws new noise as it starts to learn."""
+        for (owner, name), saved in zip(self._noise(), self._saved_noise, strict=True):
+            setattr(owner, name, saved if torch.is_tensor(getattr(owner, name)) else saved.numpy())
+        self.reseed(self._seed)
 
     def _refuse(self, error: Exception) -> NoReturn:
         """Put an error down to the settings, unless it came through other code than SB3's."""

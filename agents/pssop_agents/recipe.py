@@ -2,9 +2,11 @@
 
 import dataclasses
 import json
+import reprlib
 from dataclasses import dataclass, field
 from typing import Any
 
+from pssop_agents.provenance import Shops, shop_provenance, source_of
 from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import (
@@ -79,6 +81,13 @@ class Recipe:
         whole("seed", self.seed)
         for name in ("steps", "envs", "validations", "validation_runs"):
             whole(name, getattr(self, name), 1)
+        settings = self.hyperparameters
+        if not isinstance(settings, dict):
+            raise PssopError(f"hyperparameters must be a dictionary, not {reprlib.repr(settings)}")
+        network = settings.get("policy_kwargs")
+        for name, value in network.items() if isinstance(network, dict) else ():
+            if settings.get(name, value) != value:
+                raise PssopError(f"{name} is given twice: by itself, and in policy_kwargs")
 
     @property
     def env_options(self) -> dict[str, Any]:
@@ -86,19 +95,20 @@ class Recipe:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     def validation_instances(self) -> list[Instance]:
-        """For a stream, its validation split; for files, the same files on other seeds."""
-        source = (
-            unpack(self.validation) if self.validation else validation_source(unpack(self.instance))
-        )
-        return validation_shops(source, self.validation_runs)
+        return validation_shops(self._validated_on(), self.validation_runs)
 
     def provenance(self) -> dict[str, Any]:
-        source = unpack(self.instance)
-        names = (
-            [instance.name for instance in source] if isinstance(source, list) else self.instance
-        )
         kept = ("agent", "seed", "envs", "population", "evaluations", "reward")
-        return {name: getattr(self, name) for name in kept} | {"trained_on": names}
+        return {name: getattr(self, name) for name in kept} | shop_provenance(
+            trained_on=[source_of(unpack(self.instance))],
+            validated_on=[source_of(self._validated_on())],
+        )
+
+    def _validated_on(self) -> Shops:
+        """For a stream, its validation split; for files, the same files on other seeds."""
+        if self.validation:
+            return unpack(self.validation)
+        return validation_source(unpack(self.instance))
 
 
 def _defaults(given: dict[str, Any]) -> dict[str, Any]:

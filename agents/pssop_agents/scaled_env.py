@@ -40,14 +40,24 @@ class ScaledVecEnv(StandardisedVecEnv):
     """The scaling is measured once, on random play, and so is the same in the policy file."""
 
     def __init__(self, env: SearchVecEnv, reward_scale: float, seed: int) -> None:
-        self.reward_scale = reward_scale
+        self.reward_scale, self._env = reward_scale, env
         self.interface = env.native.interface
         super().__init__(env, _measure(env, np.random.default_rng(seed)))
         self.steps = 0
         self._counts = np.zeros(len(self.interface.actions))
         self._ends: list[tuple[float, float]] = []
+        self.taken: list[list[Any]] = []  # the actions of each episode under way
+        self.to_replay: list[list[Any]] | None = None  # those of a checkpoint, for the next reset
+
+    def reset(self) -> VecEnvObs:
+        self.taken = self.to_replay or [[] for _ in range(self.num_envs)]
+        self.to_replay = None
+        observations = self.venv.reset()
+        return self._shown(self._env._catch_up(observations, self.taken))
 
     def step_async(self, actions: np.ndarray) -> None:
+        for taken, action in zip(self.taken, actions.tolist(), strict=True):
+            taken.append(action)
         count = len(self._counts)
         nearest = [round(position(action, count)) for action in actions.ravel().tolist()]
         self._counts += np.bincount(nearest, minlength=count)
@@ -58,6 +68,7 @@ class ScaledVecEnv(StandardisedVecEnv):
         self.steps += self.num_envs
         for i in np.flatnonzero(done):
             self._ends.append((infos[i]["episode"]["r"], infos[i]["hypervolume"]))
+            self.taken[i] = []
         return observations, rewards * self.reward_scale, done, infos
 
     def tally(self) -> dict[str, float]:

@@ -4,6 +4,7 @@ import dataclasses
 import math
 import threading
 import time
+import warnings
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from typing import Any
@@ -66,8 +67,8 @@ def train(
         hyperparameters: Override the agent's preset. They may be schedules and classes.
         validation: Instances to validate on. By default, a stream's validation split, or else
             the training instances on other seeds.
-        validations: How often to validate: 10 times.
-        validation_runs: On how many runs: 36.
+        validations: How often to validate: 10 times, but at most once an episode or a rollout.
+        validation_runs: On how many runs: 36, but at least one on each shop of a list.
         envs: How many environments are stepped together: 16.
 
     It also takes the environments' `population`, `evaluations`, `observation`, `progress`,
@@ -104,10 +105,24 @@ def train(
         if saved:
             run.restore(saved)
         if folder:
-            folder.open(run.scaled_env.steps, fresh=not saved)
-            stack.callback(folder.close)
+            if overwrite:
+                folder.clear()
+            folder.open(saved)
+        if options.get("validation_runs") and len(run.validation) > recipe.validation_runs:
+            warnings.warn(
+                f"a validation has {len(run.validation)} runs, one on each shop, "
+                f"not {recipe.validation_runs}",
+                stacklevel=2,
+            )
         with deferred_interrupt() as run.interrupted:
-            return run.finish()
+            policy = run.finish()
+    if options.get("validations") and len(run.curve) < recipe.validations and not run.relay.stop:
+        warnings.warn(
+            f"the run had room for {len(run.curve)} of its {recipe.validations} validations, "
+            "as there is at most one after each episode or rollout",
+            stacklevel=2,
+        )
+    return policy
 
 
 class _Stopped(Exception):
@@ -149,9 +164,15 @@ class _Run:
         self.interrupted = threading.Event()
 
     def restore(self, saved: dict[str, Any]) -> None:
+        if self.recipe.steps < saved["recipe"]["steps"] and self.total < saved["steps"]:
+            raise PssopError(
+                f"cannot resume with {self.recipe.steps:,} steps: "
+                f"the run has already taken {saved['steps']:,}"
+            )
         self.learner.restore(saved["learner"])
         self.scaled_env.steps = self.paused_at = saved["steps"]
         self.env.episodes[:] = saved["episode"]
+        self.scaled_env.to_replay = saved.get("actions")  # earlier releases kept none
         last = read_policy(Document(saved["best"]), self.recipe.agent)
         self.best_score, self.curve = saved["best_score"], last.provenance.get("curve", [])
         self.best = last if self.best_score > -math.inf else None
@@ -181,7 +202,7 @@ class _Run:
         if due := steps * stages // self.total > before * stages // self.total:
             measures["validation/hypervolume"] = self._validate()
         if self.folder:
-            self.folder.log(steps, measures)
+            self.folder.log.add(steps, measures)
         self.relay.report(steps, self.total, measures)
         if self.relay.stop and not due:  # the latest policy may be the best
             self._validate()
@@ -222,7 +243,7 @@ class _Run:
     def _best_text(self) -> str:
         """The best policy's file; before any validation, the present one's."""
         best = self.best or self._described(self.learner.policy(), None)
-        provenance = {**best.provenance, "curve": self.curve}
+        provenance = {**self.provenance, **best.provenance, "curve": self.curve}
         return dataclasses.replace(best, provenance=provenance).to_json()
 
     def _state(self) -> dict[str, Any]:
@@ -230,7 +251,8 @@ class _Run:
             "recipe": dataclasses.asdict(self.recipe),
             "steps": self.scaled_env.steps,
             "settings": self.settings,
-            "episode": (self.env.episodes - 1).tolist(),  # those just begun are begun again
+            "episode": (self.env.episodes - 1).tolist(),  # those under way are begun again,
+            "actions": self.scaled_env.taken,  # and brought to where they were by these
             "learner": self.learner.state(),
             "best": self._best_text(),
             "best_score": self.best_score,

@@ -1,15 +1,18 @@
 """The native vector environment as an SB3 `VecEnv`."""
 
+import traceback
 from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector import AutoresetMode
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.vec_env import VecEnv
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvObs, VecEnvStepReturn
 
 from pssop_agents.generators import derived_seed
+from pssop_agents.provenance import note_training
 from pssop_gym.checks.arguments import whole
 from pssop_gym.control.environments import environment_id
 
@@ -23,7 +26,8 @@ class SearchVecEnv(VecEnv):
 
     Args:
         environment: A Gymnasium id, or "granularity", "operator" or "wide".
-        seed: By default a fresh one. A model that is given a seed passes it on.
+        seed: Decides the episodes, whatever a model's seed is. Without one, the model's seed
+            does, or failing that a fresh one.
         **options: `threads`, `max_episode_steps`, and the arguments of the single environment.
     """
 
@@ -37,13 +41,19 @@ class SearchVecEnv(VecEnv):
         self.native: Any = gym.make_vec(
             environment_id(environment), num_envs, autoreset_mode=AutoresetMode.DISABLED, **options
         )
-        native = self.native
+        native: Any = self.native
         super().__init__(num_envs, native.single_observation_space, native.single_action_space)
+        self._given_seed: int | None = None
         self.seed(seed)
+        note_training(native.envs[0], native.envs[0].instances)
         self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, int)
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
         """Returns the seeds of the episodes that the next `reset` starts."""
+        if not _called_by_a_model():
+            self._given_seed = None if seed is None else whole("seed", seed)
+        elif self._given_seed is not None:
+            seed = self._given_seed
         self._seed: Any = np.random.SeedSequence().entropy if seed is None else whole("seed", seed)
         self.episodes = np.zeros(self.num_envs, int)  # begun so far, in each environment
         return self._next_seeds()
@@ -54,6 +64,8 @@ class SearchVecEnv(VecEnv):
         for i, options in enumerate(self._options):
             if options:
                 observations = self._begin(np.arange(self.num_envs) == i, seeds, options)
+            if options.get("instance") is not None:
+                note_training(self.native.envs[0], [self.native.envs[i].instance])
         self._reset_options()
         return observations
 
@@ -86,6 +98,7 @@ class SearchVecEnv(VecEnv):
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         for i in self._get_indices(indices):
             setattr(self.native.envs[i], attr_name, value)
+            note_training(self.native.envs[0], self.native.envs[i].instances)
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
@@ -94,6 +107,18 @@ class SearchVecEnv(VecEnv):
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
+
+    def _catch_up(self, observations: Any, actions: list[list[Any]]) -> VecEnvObs:
+        """After a reset that gave `observations`, take each environment through its actions."""
+        rows = [row(observations, i) for i in range(self.num_envs)]
+        for i, env in enumerate(self.native.envs):
+            for action in actions[i]:
+                rows[i], reward, *_ = env.step(action)
+                self._returns[i] += reward
+                self._lengths[i] += 1
+        if isinstance(observations, dict):
+            return {key: np.array([each[key] for each in rows]) for key in observations}
+        return np.array(rows)
 
     def _next_seeds(self) -> list[int]:
         return [derived_seed(self._seed, 0, i, n) for i, n in enumerate(self.episodes.tolist())]
@@ -119,8 +144,13 @@ def row(observations: Any, index: Any) -> Any:
     return observations[index]
 
 
+def _called_by_a_model() -> bool:
+    """SB3 passes a model's seed on by the call that a user makes, also when it loads the model."""
+    passing_on = BaseAlgorithm.set_random_seed.__code__
+    return any(frame.f_code is passing_on for frame, _ in traceback.walk_stack(None))
+
+
 def _by_run(batch: dict[str, Any]) -> list[dict[str, Any]]:
-    columns = (batch["hypervolume"].tolist(), batch["evaluations"].tolist(), batch["state"])
-    return [
-        {"hypervolume": h, "evaluations": e, "state": s} for h, e, s in zip(*columns, strict=True)
-    ]
+    columns = {name: batch[name].tolist() for name in ("hypervolume", "evaluations", "instance")}
+    columns["state"] = batch["state"]
+    return [dict(zip(columns, run, strict=True)) for run in zip(*columns.values(), strict=True)]

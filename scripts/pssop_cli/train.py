@@ -66,6 +66,7 @@ def train(
 
     Ctrl-C saves the work, and --resume continues it.
     """
+    from pssop_gym.checks.errors import PssopError
     from pssop_gym.own.importing import imported
     from pssop_gym.shop.loading import instance_source
 
@@ -95,6 +96,8 @@ def train(
         progress=progress,
         reward=imported(reward),
     )
+    if reading and not any(isinstance(settings.get(k), list) for k in ("instance", "validation")):
+        raise PssopError("an option says how to read instance files, but no file is named")
     if hyperparameters:
         values = shared.pairs("--set", hyperparameters)
         settings["hyperparameters"] = {
@@ -121,7 +124,7 @@ def train(
             raise
     score, step = (policy.provenance[key] for key in ("validation_hypervolume", "steps"))
     print(f"Best on validation: hypervolume {score:.4f}, after {step:,} steps.")
-    own = f" --observation {observation or 'FILE.py:FUNCTION'}" * (not policy.interface.features)
+    own = "" if policy.interface.features else f" --observation {observation or 'FILE.py:FUNCTION'}"
     print(f"Use it:   pssop solve INSTANCE --policy {folder / 'best.policy'}{own}")
     print(f"Its logs: tensorboard --logdir {folder / 'logs'}")
 

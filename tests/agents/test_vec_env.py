@@ -4,9 +4,12 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
-from stable_baselines3.common.vec_env import DummyVecEnv
+from stable_baselines3 import PPO
+from stable_baselines3.common.vec_env import DummyVecEnv, VecMonitor
 
 from pssop_agents import SearchVecEnv
+from pssop_agents.generators import borrowed_generators
+from pssop_gym import PssopError
 from tests.support import SMALL
 
 PAPER = "PSSOP/Granularity-v0"
@@ -53,3 +56,33 @@ def test_without_a_seed_no_two_give_the_same_episodes():
         starts.append(first.reset())
     assert len(set(map(bytes, np.concatenate(starts)))) == 15
     assert (SearchVecEnv(PAPER, 3, 7, **SMALL).reset() == starts[-1]).all()
+
+
+def test_a_given_seed_holds_against_a_models_but_not_against_the_users(tmp_path):
+    def fresh(seed=None):
+        return SearchVecEnv(PAPER, 2, seed, **SMALL)
+
+    def start(env):
+        return env.reset().tolist()
+
+    with borrowed_generators():
+        assert start(PPO("MlpPolicy", fresh(), seed=1).get_env()) == start(fresh(1))
+        model = PPO("MlpPolicy", fresh(2), seed=1)
+        assert start(model.get_env()) == start(fresh(2))
+        model.save(tmp_path / "model.zip")
+        env = PPO.load(tmp_path / "model.zip", VecMonitor(fresh(3))).get_env()
+        assert start(env) == start(fresh(3))
+        env.seed(4)
+        assert start(PPO.load(tmp_path / "model.zip", env).get_env()) == start(fresh(4))
+
+
+def test_infos_name_the_instance_and_settings_are_checked():
+    env = SearchVecEnv(PAPER, 2, 0, population=10, evaluations=40)
+    env.reset()
+    env.set_attr("instances", "PSSOP2", indices=1)
+    env.set_attr("evaluations", 60)
+    assert [info["instance"] for info in env.step(np.zeros(2, int))[3]] == ["PSSOP1"] * 2
+    assert [info["instance"] for info in env.reset_infos] == ["PSSOP1", "PSSOP2"]
+    assert not env.step(np.zeros(2, int))[2].any()
+    with pytest.raises(PssopError, match="observation space"):
+        env.set_attr("progress", True)
