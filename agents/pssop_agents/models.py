@@ -11,6 +11,8 @@ from stable_baselines3.common.on_policy_algorithm import OnPolicyAlgorithm
 from stable_baselines3.common.vec_env import VecNormalize
 
 from pssop_agents.generators import seeded_generators
+from pssop_agents.normalisers import DistanceWatch, lacks_statistics, normalises
+from pssop_agents.provenance import training_provenance
 from pssop_agents.wrapped_run import WrappedRun
 from pssop_agents.wrappers import Wrappers
 from pssop_gym.checks.errors import PolicyError
@@ -28,6 +30,9 @@ class BoundModel:
 
     What the model has kept of its training is held against them. A model without an environment
     is taken to have had no wrappers, unless it shows otherwise.
+
+    Attributes:
+        provenance: As a policy file's: its steps, and its shops and budget as far as they show.
     """
 
     def __init__(self, model: Any, env: Any = None) -> None:
@@ -43,6 +48,7 @@ class BoundModel:
         spaces = [getattr(model, name, None) for name in ("observation_space", "action_space")]
         self._labels = list(map(labelled, spaces))
         self.interface = self._labels[0] or self._labels[1]
+        envs = []
         if self.wrappers is not None:
             run, labelled_as = self.wrappers.open(), self.interface
             self.interface = run.base.interface
@@ -52,6 +58,12 @@ class BoundModel:
             if labelled_as and not learned_here:
                 check_fit(self.name, labelled_as, self.interface)
             self._check(run, learned_here)
+            envs.append((attached if env is None else env, run.base))
+        if env is not None and (own := Wrappers.of(attached)) is not None:
+            envs.insert(0, (attached, own.open().base))
+        self.provenance = training_provenance(model, envs)
+        if hasattr(model, "num_timesteps"):
+            self.provenance["steps"] = int(model.num_timesteps)
 
     def player(self, interface: Interface, sample: bool) -> Callable[[Episode], None]:
         if self.wrappers is not None:
@@ -92,6 +104,7 @@ class BoundModel:
 
     def _play(self, wrappers: Wrappers, sample: bool, episode: Episode) -> None:
         run, memory = wrappers.open(episode), None
+        watches = [DistanceWatch(layer) for layer in run.layers if normalises(layer)]
         with seeded_generators(episode.seed):
             if sample and hasattr(self.model, "get_env"):
                 self.model.action_space.seed(episode.seed)
@@ -101,6 +114,8 @@ class BoundModel:
             while not run.over:
                 action, memory = self._predict(shown, run, memory, sample)
                 shown = run.step(action)
+        for watch in watches:
+            watch.warn(self.name, episode.interface.features)
 
     def _check(self, run: WrappedRun, learned_here: bool) -> None:
         if problem := self._misfit(run) or (not learned_here and self._missing(run)):
@@ -113,7 +128,11 @@ class BoundModel:
         for kind in ("observation", "action"):
             own, given = (getattr(x, f"{kind}_space", None) for x in (self.model, run))
             if own is not None and own != given:
-                raw = ' (for raw observations, say observation="raw")' * (kind == "observation")
+                raw = (
+                    ' (for raw observations, say observation="raw")'
+                    if kind == "observation"
+                    else ""
+                )
                 return (
                     f"does not fit the spaces of {run.base.environment} with these options{raw}: "
                     + " ".join(f"its {kind}s are {own}, not {given}".split())
@@ -135,7 +154,7 @@ class BoundModel:
                 return "was trained behind a VecNormalize, which is not here: see VecNormalize.load"
             if model._last_original_obs is None and any(n.norm_obs for n in normalisers):
                 return "was trained without a VecNormalize, and there is one here"
-        if any(_is_blank(vars(layer).get("obs_rms")) for layer in run.layers):
+        if lacks_statistics(run.layers):
             return "is behind a normaliser with no statistics: see VecNormalize.load"
         last = model._last_obs
         if last is None and not normalisers and not isinstance(model, OnPolicyAlgorithm):
@@ -154,12 +173,6 @@ class BoundModel:
 
 def takes_masks(model: Any) -> bool:
     return "action_masks" in inspect.signature(model.predict).parameters
-
-
-def _is_blank(statistics: Any) -> bool:
-    if isinstance(statistics, dict):
-        return any(map(_is_blank, statistics.values()))
-    return statistics is not None and statistics.count < 1
 
 
 def _all_in(batch: Any, space: Any) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import torch
 from torch import nn
+from torch.overrides import TorchFunctionMode
 
 from pssop_gym.checks.errors import PolicyError
 from pssop_gym.control.policy import ACTIVATIONS, Layer
@@ -25,7 +26,8 @@ def model_layers(model: Any) -> tuple[Layer, ...]:
         modules = [policy.q_net.features_extractor, policy.q_net.q_net]
     elif hasattr(policy, "mlp_extractor"):
         modules = [policy.pi_features_extractor, policy.mlp_extractor.policy_net, policy.action_net]
-        modules += [nn.Tanh()] * policy.squash_output
+        if policy.squash_output:
+            modules.append(nn.Tanh())
     elif hasattr(policy, "actor") and hasattr(policy.actor, "latent_pi"):
         modules = [
             policy.actor.features_extractor,
@@ -33,7 +35,7 @@ def model_layers(model: Any) -> tuple[Layer, ...]:
             policy.actor.mu,
             nn.Tanh(),
         ]
-    elif hasattr(policy, "actor"):
+    elif hasattr(policy, "actor") and hasattr(policy.actor, "mu"):
         modules = [policy.actor.features_extractor, policy.actor.mu]
     else:
         raise PolicyError(f"a policy file cannot hold a {type(model).__name__}")
@@ -51,7 +53,7 @@ def network_layers(network: nn.Module, shape: tuple[int, ...]) -> tuple[Layer, .
     An activation is known by what it does, be it a module or a call in `forward`: each layer's
     output is replaced by known numbers, and held against what the next layer is given.
     """
-    network = copy.deepcopy(network).cpu().float().eval()
+    network = _copy_of(network)
     used: list[nn.Linear] = []
     inputs, outputs = [], []
 
@@ -68,13 +70,16 @@ def network_layers(network: nn.Module, shape: tuple[int, ...]) -> tuple[Layer, .
     try:
         with torch.no_grad():
             last = network(torch.tensor(first)).numpy()
-    except (AttributeError, NotImplementedError, RuntimeError, TypeError) as error:
+    except Exception as error:  # the network is the user's, and may want anything as its input
         raise PolicyError(
             f"the network does not turn observations of shape {shape} into one tensor of scores "
             f"({' '.join(str(error).split())[:200]}); of a larger agent, give the actor"
         ) from None
     if not used or not _alike(inputs[0], first.reshape(_ROWS, -1)):
-        raise PolicyError("a policy file cannot hold what comes before the first linear layer")
+        raise PolicyError(
+            "a policy file cannot hold what comes before the first linear layer; "
+            "if that standardises the observation, leave it out and give scaling="
+        )
     scores = torch.tensor(outputs[-1])
     if last.shape[-1:] != (1,) and any(
         _alike(last, f(1).numpy()) for f in (scores.softmax, scores.log_softmax)
@@ -94,6 +99,27 @@ def network_layers(network: nn.Module, shape: tuple[int, ...]) -> tuple[Layer, .
         bias = np.zeros_like(weight[:, 0]) if layer.bias is None else layer.bias.detach().numpy()
         layers.append(Layer(weight, bias, activation))
     return tuple(layers)
+
+
+class _DetachingCopies(TorchFunctionMode):
+    """Lets `deepcopy` take the results that a network has kept, such as its last distribution."""
+
+    def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
+        if func is torch.Tensor.__deepcopy__ and not args[0].is_leaf:
+            return args[0].detach().clone()
+        return func(*args, **(kwargs or {}))
+
+
+def _copy_of(network: nn.Module) -> nn.Module:
+    try:
+        with _DetachingCopies():
+            copied = copy.deepcopy(network)
+        return copied.cpu().float().eval()
+    except Exception as error:
+        raise PolicyError(
+            f"the network cannot be copied ({' '.join(str(error).split())[:200]}); "
+            "give its layers alone, as in nn.Sequential(...)"
+        ) from None
 
 
 def _probe(shape: Any, seed: int) -> Any:

@@ -34,13 +34,13 @@ class WrappedRun:
         self._batched = vector is not None
         if vector is not None:
             self._outer = _Unpacker(vector, self._seats).load()
-        self.layers = _layers(self._outer) * self._batched + _layers(single)
+        self.layers = _layers(self._outer) + _layers(single) if self._batched else _layers(single)
         for layer in self.layers:
             if isinstance(layer, VecNormalize):
                 layer.training = False
             elif hasattr(type(layer), "update_running_mean"):
                 layer.update_running_mean = False
-        prefix = "single_" * isinstance(self._outer, gym.vector.VectorEnv)
+        prefix = "single_" if isinstance(self._outer, gym.vector.VectorEnv) else ""
         self.observation_space = getattr(self._outer, f"{prefix}observation_space")
         self.action_space = getattr(self._outer, f"{prefix}action_space")
 

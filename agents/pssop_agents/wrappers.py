@@ -20,7 +20,7 @@ from stable_baselines3.common.vec_env import (
 from pssop_agents.generators import seeded_generators
 from pssop_agents.vec_env import SearchVecEnv
 from pssop_agents.wrapped_run import PinnedEnv, WrappedRun
-from pssop_gym.checks.errors import PolicyError
+from pssop_gym.checks.errors import PolicyError, PssopError
 from pssop_gym.control.episode import Episode, Observation
 from pssop_gym.envs.single import SearchEnv
 from pssop_gym.envs.vector import SearchVectorEnv
@@ -60,6 +60,8 @@ class Wrappers:
     def of(cls, env: Any) -> "Wrappers | None":
         """None if there is no environment of ours inside."""
         base = getattr(env, "unwrapped", None)
+        if base is not None:
+            _check_classes(env)
         try:
             single = _first_of(base) if base is not None and hasattr(base, "num_envs") else env
             if not isinstance(single, bytes) and (single := _packed(single)) is None:
@@ -67,15 +69,17 @@ class Wrappers:
             if env is base or not hasattr(base, "num_envs"):
                 return cls(single)
             return cls(single, _EnvPacker(base).pack(env), env.num_envs)
-        except (TypeError, pickle.PicklingError) as error:
-            raise PolicyError(
-                f"the model acts through a copy of its wrappers, which cannot be made: {error}. "
-                "Load the model with an environment that lacks that part"
-            ) from None
+        except Exception as error:  # what cannot be pickled says so in many ways
+            raise _no_copy(error) from None
 
     def open(self, episode: Episode | None = None) -> WrappedRun:
         """A new copy around an episode; by default, one on the environment's own first shop."""
-        return WrappedRun(pickle.loads(self._single), self._vector, self._count, episode)
+        try:
+            return WrappedRun(pickle.loads(self._single), self._vector, self._count, episode)
+        except PssopError:
+            raise
+        except Exception as error:
+            raise _no_copy(error) from error
 
     def replay(self, episode: Episode | None = None, blurred: bool = False) -> list[Step]:
         """A run with the same random actions every time. `blurred` makes up its observations."""
@@ -109,6 +113,9 @@ class _EnvPacker(Packer):
 
     def reducer_override(self, obj: Any) -> Any:
         if type(obj) in _LEFT_OUT or isinstance(obj, gym.wrappers.TimeLimit):
+            if isinstance(obj, gym.Wrapper) and _spaces(obj) != _spaces(obj.env):
+                # The wrapper above has set its spaces here, as `TimeFeatureWrapper` does.
+                return _with_spaces, (obj.env, *_spaces(obj))
             return _itself, (obj.venv if isinstance(obj, VecEnvWrapper) else obj.env,)
         if isinstance(obj, ResultsWriter):
             return _itself, (None,)
@@ -125,6 +132,9 @@ class _EnvPacker(Packer):
                 None,
                 _fill,
             )
+        if isinstance(obj, gym.Wrapper | gym.vector.VectorWrapper) and _only_forwards(type(obj)):
+            # Pickle would ask the empty copy for `__setstate__`, and it would ask itself for `env`.
+            return object.__new__, (type(obj),), vars(obj), None, None, _set_state
         return super().reducer_override(obj)
 
 
@@ -132,7 +142,7 @@ class _Packs(type):
     def __instancecheck__(cls, wrapper: Any) -> bool:
         try:
             wrapper.unwrapped.packed_wrappers = _packed(wrapper)
-        except (TypeError, pickle.PicklingError) as error:  # raised here, it would end the worker
+        except Exception as error:  # raised here, it would end the worker
             wrapper.unwrapped.packed_wrappers = error
         return True
 
@@ -160,6 +170,44 @@ def _packed(env: Any) -> bytes | None:
     return (
         _EnvPacker().pack(env) if isinstance(getattr(env, "unwrapped", None), SearchEnv) else None
     )
+
+
+def _check_classes(env: Any) -> None:
+    """Refuse a wrapper that only looks like Gymnasium's or SB3's, as nothing says how it steps."""
+    while isinstance(env, gym.Wrapper | gym.vector.VectorWrapper | VecEnvWrapper):
+        env = env.venv if isinstance(env, VecEnvWrapper) else env.env
+    if not isinstance(env, gym.Env | gym.vector.VectorEnv | VecEnv):
+        raise PolicyError(
+            f"{type(env).__name__} is no environment of Gymnasium or SB3; give the one inside it "
+            "as env=, and any scaling of its observations as scaling="
+        )
+
+
+def _no_copy(error: Exception) -> PolicyError:
+    reason = " ".join(str(error).split())[:200] or type(error).__name__
+    return PolicyError(
+        f"the model acts through a copy of its wrappers, which cannot be made: {reason}. "
+        "Load the model with an environment that lacks that part"
+    )
+
+
+def _spaces(env: gym.Env[Any, Any]) -> tuple[Any, Any]:
+    return env.observation_space, env.action_space
+
+
+def _with_spaces(env: gym.Env[Any, Any], observations: Any, actions: Any) -> gym.Env[Any, Any]:
+    wrapper: gym.Wrapper[Any, Any, Any, Any] = gym.Wrapper(env)
+    wrapper.observation_space, wrapper.action_space = observations, actions
+    return wrapper
+
+
+def _only_forwards(kind: type) -> bool:
+    """Whether a class passes unknown attributes on, and has no way of its own to be unpickled."""
+    return hasattr(kind, "__getattr__") and not hasattr(kind, "__setstate__")
+
+
+def _set_state(wrapper: Any, state: dict[str, Any]) -> None:
+    vars(wrapper).update(state)
 
 
 def _itself(value: Any) -> Any:

@@ -10,7 +10,7 @@ import torch
 from gymnasium import wrappers
 from sb3_contrib import MaskablePPO, RecurrentPPO
 from sb3_contrib.common.maskable.utils import get_action_masks
-from sb3_contrib.common.wrappers import ActionMasker
+from sb3_contrib.common.wrappers import ActionMasker, TimeFeatureWrapper
 from stable_baselines3 import DQN, PPO, SAC
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.monitor import Monitor
@@ -54,6 +54,23 @@ class Twice(gym.Wrapper):
     def step(self, action):
         outcome = self.env.step(action)
         return outcome if outcome[2] else self.env.step(action)
+
+
+class Steering(gym.Wrapper):
+    """Like the Zoo's `HistoryWrapper`, it sets its spaces on the layer beneath it."""
+
+    def __init__(self, env):
+        env.observation_space = gym.spaces.Box(0, 1, (8,))
+        env.action_space = gym.spaces.Discrete(4)
+        super().__init__(env)
+
+    def reset(self, **options):
+        self.last, info = self.env.reset(**options)
+        return np.tile(self.last, 2), info
+
+    def step(self, action):
+        before, (self.last, *rest) = self.last, self.env.step(action + 1)
+        return np.concatenate([before, self.last]), *rest
 
 
 def parts(now):
@@ -118,6 +135,10 @@ MODELS = {
     "masked": lambda: trained(MaskablePPO, masked(make())),
     "stacked": lambda: trained(PPO, VecFrameStack(VecNormalize(VecMonitor(native())), 3)),
     "stacked by gymnasium": lambda: trained(DQN, wrappers.FrameStackObservation(make(), 3)),
+    "timed": lambda: trained(PPO, TimeFeatureWrapper(make(), 30)),
+    "spaces set beneath": lambda: trained(
+        PPO, VecNormalize(make_vec_env(make, 2, wrapper_class=Steering))
+    ),
     "flipped": lambda: trained(PPO, flipped(make())),
     "normalised": lambda: trained(PPO, wrappers.NormalizeObservation(make())),
     "reversed actions": lambda: trained(DQN, reversed_actions(make())),
