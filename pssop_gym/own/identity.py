@@ -4,115 +4,152 @@ import dataclasses
 import functools
 import hashlib
 import sys
-import sysconfig
 from collections.abc import Iterator
-from types import CellType, CodeType, FunctionType, ModuleType
+from types import FunctionType, ModuleType
 from typing import Any
 
+import cloudpickle
 import numpy as np
 
+from pssop_gym.own.definitions import definition
+from pssop_gym.own.uses import is_own, members, uses
+
+_LENGTH = 20  # which tells it from an `old_fingerprint`
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
-_STANDARD = ("<frozen", sysconfig.get_path("stdlib"))
-_OURS = ("pssop_gym", "pssop_agents")
-
-
-def is_own(thing: FunctionType | type | ModuleType) -> bool:
-    """Whether the user wrote it, as opposed to a package that is installed."""
-    name = str(thing.__name__ if isinstance(thing, ModuleType) else thing.__module__)
-    if name.partition(".")[0] in _OURS:
-        return False
-    module = thing if isinstance(thing, ModuleType) else sys.modules.get(name)
-    if isinstance(thing, FunctionType):
-        file = thing.__code__.co_filename
-    elif module is None or name == "__main__":
-        return True
-    elif not (file := str(getattr(module, "__file__", ""))).endswith(".py"):
-        return False
-    return not (file.startswith(_STANDARD) or "site-packages" in file or "dist-packages" in file)
+# What an SB3 network holds that does not decide its actions, and that mere use changes.
+_SB3_WORKING_STATE = {
+    "optimizer",
+    "lr_schedule",
+    "action_dist",
+    "action_space",
+    "observation_space",
+}
 
 
 def fingerprint(value: Any) -> str:
-    """Changes with the user's code, the values and helpers that it uses, and a network's weights.
+    """Changes with the user's definitions and all the values that they use, weights included.
 
-    It does not change with comments, line numbers or a function's name. Installed code counts by
-    its name alone. Compiled code differs between versions of Python, and so does its digest.
+    A module of theirs that is used as a whole counts as a whole. Comments, docstrings and layout
+    do not count, and installed code counts by its name alone.
     """
-    known: dict[int, tuple[str, Any]] = {}  # holds each object, so that its id is not used again
+    walk = _Walk()
+    digest = walk.digest([value])
+    if walk.has_imported:  # which may have added a module to a package that it had already passed
+        digest = _Walk().digest([value])
+    return digest[:_LENGTH]
 
-    def digest(x: Any) -> str:
+
+class _Walk:
+    def __init__(self) -> None:
+        self.known: dict[int, tuple[str, Any]] = {}  # holds each object, so its id stays its own
+        self.has_imported = False
+
+    def digest(self, x: Any) -> str:
         if type(x) in _PLAIN:
             return repr(x)
-        if id(x) not in known:
-            known[id(x)] = ("itself", x)
-            try:
-                parts = list(map(digest, _parts(x)))
-            except Exception:  # what cannot be taken apart, such as an open file
-                parts = [type(x).__name__]
-            parts = sorted(parts) if isinstance(x, set | frozenset) else parts
-            known[id(x)] = (hashlib.sha256(repr(parts).encode()).hexdigest(), x)
-        return known[id(x)][0]
+        if id(x) not in self.known:
+            self.known[id(x)] = ("itself", x)
+            parts = list(map(self.digest, self._parts(x)))
+            if isinstance(x, set | frozenset):
+                parts.sort()
+            self.known[id(x)] = (hashlib.sha256(repr(parts).encode()).hexdigest(), x)
+        return self.known[id(x)][0]
 
-    return digest([value])[:16]
+    def _parts(self, x: Any) -> list[Any]:
+        kind = type(x)
+        if kind in (list, tuple, set, frozenset):
+            return [kind.__name__, *x]
+        if kind is dict:
+            return [*x.items()]
+        if kind is np.ndarray and not x.dtype.hasobject:
+            return [str(x.dtype), x.shape, hashlib.sha256(x.tobytes()).hexdigest()]
+        if isinstance(x, ModuleType):
+            return [members(vars(x))] if is_own(x) else [x.__name__]
+        if isinstance(x, type):
+            return [x.__bases__, members(vars(x))] if is_own(x) else _installed_name(x)
+        if isinstance(x, FunctionType):
+            return self._function_parts(x)
+        return _object_parts(x)
+
+    def _function_parts(self, function: FunctionType) -> list[Any]:
+        code = function.__code__
+        if not is_own(function):  # what a decorator makes holds the user's function in its closure
+            is_made = "<locals>" in code.co_qualname and not _is_installed(function)
+            return [*_installed_name(function), uses(function).closure if is_made else None]
+        used = uses(function)
+        self.has_imported |= bool(used.imports)
+        values = [function.__defaults__, function.__kwdefaults__, vars(function)]
+        return [definition(code), *values, used.globals, used.closure, [*used.imports.values()]]
 
 
-def _parts(x: Any) -> list[Any]:
-    kind = type(x)
-    if kind in (list, tuple, set, frozenset):
-        return [*x]
-    if kind is dict:
-        return [*x.items()]
-    if isinstance(x, np.ndarray) and not x.dtype.hasobject:
-        return [x.dtype.str, x.shape, hashlib.sha256(x.tobytes()).hexdigest()]
-    if isinstance(x, CodeType):
-        return [x.co_code, x.co_consts, x.co_names]
-    if isinstance(x, FunctionType):
-        return _function_parts(x)
-    if isinstance(x, type):
-        if not is_own(x):
-            return [x.__qualname__]
-        members = (m for m in sorted(vars(x).items()) if m[0] != "_abc_impl")
-        return [x.__bases__, *(m for m in members if callable(m[1]) or m[0][:2] != "__")]
-    if isinstance(x, ModuleType):
-        return [x.__name__]
-    if isinstance(x, property):
-        return [x.fget]
-    if isinstance(x, functools.cached_property):
-        return [x.func]
-    if wrapped := getattr(x, "__wrapped__", None):  # a cache, a static method, a compiled function
-        return [wrapped]
-    return _object_parts(x)
+def _installed_name(x: Any) -> list[Any]:
+    """Without the module within its package, which that package's next version may change."""
+    return [str(x.__module__).partition(".")[0], getattr(x, "__qualname__", x.__name__)]
+
+
+def _is_installed(x: Any) -> bool:
+    """Whether an installed module has this very object under its name, as `random.choice`."""
+    module = sys.modules.get(str(getattr(x, "__module__", None)))
+    name = str(getattr(x, "__name__", None))
+    return module is not None and not is_own(module) and vars(module).get(name) is x
 
 
 def _object_parts(x: Any) -> list[Any]:
-    """Torch and SB3 keep much that changes with mere use, so only their weights count."""
     kind = type(x)
-    if hasattr(kind, "detach"):
-        return [x.detach().cpu().numpy()]
-    if hasattr(kind, "named_modules"):
-        plain = {k: v for k, v in vars(x).items() if type(v) in _PLAIN and k != "training"}
-        tensors = [*x.parameters(recurse=False), *x.buffers(recurse=False)]
-        return [kind, sorted(plain.items()), tensors, [*x.children()]]
-    if hasattr(kind, "get_env") and hasattr(x, "policy"):
-        return [kind, x.policy]
-    if dataclasses.is_dataclass(x) and kind.__dataclass_params__.frozen:  # leaves out its caches
-        return [kind, *(getattr(x, field.name) for field in dataclasses.fields(x))]
-    reduced = x.__reduce_ex__(2)
-    return [[*part] if isinstance(part, Iterator) else part for part in reduced]
+    torch: Any = sys.modules.get("torch")
+    if torch and isinstance(x, torch.Tensor):
+        data = x.detach().cpu().to_dense().contiguous().reshape(-1).view(torch.uint8)
+        return [str(x.dtype), tuple(x.shape), data.numpy()]
+    if torch and isinstance(x, torch.nn.Module):
+        return [kind, _network_state(x)]
+    if hasattr(kind, "get_env") and hasattr(x, "policy"):  # an SB3 model
+        return [kind, x.policy, getattr(x, "exploration_rate", None)]
+    if isinstance(x, functools.cached_property):
+        return [x.func]
+    if not is_own(kind):
+        if callable(x) and _is_installed(x):
+            return _installed_name(x)
+        if callable(x) and "__wrapped__" in getattr(x, "__dict__", ()):  # cached, or compiled
+            return [kind, x.__wrapped__]
+        if dataclasses.is_dataclass(x) and kind.__dataclass_params__.frozen:  # without its caches
+            return [kind, *(getattr(x, field.name) for field in dataclasses.fields(x))]
+    return _pickled_parts(x)
 
 
-def _function_parts(function: FunctionType) -> list[Any]:
-    cells = [cell.cell_contents for cell in function.__closure__ or () if cell != CellType()]
-    if not is_own(function):
-        return [function.__qualname__, cells * ("<locals>" in function.__qualname__)]
-    names = sorted(set(_names(function.__code__)))
-    used = [function.__globals__[name] for name in names if name in function.__globals__]
-    for module in (x for x in (*used, *cells) if isinstance(x, ModuleType) and is_own(x)):
-        used += [vars(module)[name] for name in names if name in vars(module)]
-    return [function.__code__, function.__defaults__, function.__kwdefaults__, cells, used]
+def _network_state(network: Any) -> dict[str, Any]:
+    left_out = set()
+    if hasattr(network, "set_training_mode"):
+        left_out |= _SB3_WORKING_STATE
+    if not any(name in type(network).__name__ for name in ("Dropout", "BatchNorm")):
+        left_out.add("training")
+    # Torch keeps a dozen tables of hooks, under numbers that differ from process to process.
+    return {
+        name: [*value.values()] if "_hooks" in name and isinstance(value, dict) else value
+        for name, value in sorted(vars(network).items())
+        if name not in left_out
+    }
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _names(constant)
+def _pickled_parts(x: Any) -> list[Any]:
+    """What a copy of it would be made from."""
+    kind = type(x)
+    try:
+        reduce = cloudpickle.Pickler.dispatch_table.get(kind)
+        reduced = reduce(x) if reduce else x.__reduce_ex__(4)
+    except Exception:  # it has no copy, such as a lock, so no study takes it
+        return [kind]
+    if isinstance(reduced, str):
+        return [kind, reduced]
+    return [_without_caches(kind, part) for part in reduced]
+
+
+def _without_caches(kind: type, part: Any) -> Any:
+    if isinstance(part, Iterator):
+        return [*part]
+    if type(part) is not dict:
+        return part
+    return {
+        name: value
+        for name, value in sorted(part.items(), key=lambda item: str(item[0]))
+        if not isinstance(getattr(kind, str(name), None), functools.cached_property)
+    }

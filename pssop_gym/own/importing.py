@@ -1,52 +1,177 @@
 """`mine.py:rule`, as the user types it. Nothing that was stored is ever passed to this module."""
 
+import builtins
 import hashlib
 import importlib.util
+import pkgutil
 import re
 import sys
+import threading
 import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
+from pssop_gym.own.uses import is_own, is_own_path
 
 REFERENCE = re.compile(r"(.+\.py):(\w+)")
 
-
-def imported(value: Any) -> Any:
-    """What "FILE.py:NAME" names; of a class, an instance. Any other value is left as it is."""
-    if not (isinstance(value, str) and (match := REFERENCE.fullmatch(value))):
-        return value
-    file, name = Path(match[1]), match[2]
-    if not file.is_file():
-        raise PssopError(f"{file}: no such file")
-    try:
-        names = vars(_module(file.resolve()))
-        if name in names:
-            return names[name]() if isinstance(names[name], type) else names[name]
-    except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [f", line {f.lineno}" for f in frames if f.filename == str(file.resolve())]
-        raise PssopError(f"{file}{''.join(lines[-1:])}: {type(error).__name__}: {error}") from error
-    return one_of(f"name in {file}:", name, [known for known in names if known[0] != "_"])
+_LOCK = threading.RLock()  # Python's table of modules is the whole process's
 
 
-def _module(file: Path) -> ModuleType:
-    """Run a file as a module, once for each content. It can import the files beside it."""
-    source = file.read_bytes()
-    name = "own_" + hashlib.sha256(bytes(file) + source).hexdigest()[:16]
-    if name not in sys.modules:
-        spec: Any = importlib.util.spec_from_file_location(name, file)
-        module = sys.modules[name] = importlib.util.module_from_spec(spec)
-        sys.path.insert(0, str(file.parent))
+class Importer:
+    """Runs the user's files. What one `Importer` has imported, another does not see."""
+
+    def __init__(self) -> None:
+        self._folders: dict[Path, _Folder] = {}
+
+    def __call__(self, value: Any) -> Any:
+        """What "FILE.py:NAME" names; of a class, an instance. Other values are left as they are."""
+        if not (isinstance(value, str) and (match := REFERENCE.fullmatch(value))):
+            return value
+        file, name = Path(match[1]), match[2]
+        if not file.is_file():
+            raise PssopError(f"{file}: no such file")
+        path = file.resolve()
+        if path.parent not in self._folders or self._folders[path.parent].was_edited():
+            self._folders[path.parent] = _Folder(path.parent)
         try:
-            # Not through its cached bytecode, which misses an edit within the same second.
-            exec(compile(source, file, "exec"), vars(module))
-        except BaseException:
-            del sys.modules[name]
-            raise
-        finally:
-            sys.path.remove(str(file.parent))
-    return sys.modules[name]
+            names = vars(self._folders[path.parent].run(path))
+            if name in names:
+                return names[name]() if isinstance(names[name], type) else names[name]
+        except Exception as error:
+            frames = traceback.extract_tb(error.__traceback__)
+            lines = [frame.lineno for frame in frames if frame.filename == str(path)]
+            place = f"{file}, line {lines[-1]}" if lines else file
+            raise PssopError(f"{place}: {type(error).__name__}: {error}") from error
+        return one_of(f"name in {file}:", name, [known for known in names if known[0] != "_"])
+
+
+imported = Importer()
+
+
+class _Folder:
+    """The files of one folder, which can import each other.
+
+    They are in `sys.modules` only while an import is under way, so that two folders can each have
+    a helper.py. Their `import` statements come through `_import`, also within a function.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.search_path = [str(path)]  # with what the files themselves add to `sys.path`
+        self.scripts: dict[Path, ModuleType] = {}
+        self.modules: dict[str, ModuleType] = {}
+        self.sources: dict[Path, bytes] = {}
+        self.builtins = vars(builtins) | {"__import__": self._import}
+        self._imports: dict[tuple[Any, ...], ModuleType] = {}
+        self._is_open = False
+        self._outer_path: list[str] = []
+        self._packages: set[str] = set()  # the top-level names that were found here
+        importlib.invalidate_caches()
+
+    def was_edited(self) -> bool:
+        return any(not f.is_file() or f.read_bytes() != was for f, was in self.sources.items())
+
+    def run(self, file: Path) -> ModuleType:
+        """The module of a file that was named by its path, so its own name may be any."""
+        if file not in self.scripts:
+            name = "own_" + hashlib.sha256(bytes(file)).hexdigest()[:16]
+            spec: Any = importlib.util.spec_from_file_location(name, file)
+            module = sys.modules[name] = importlib.util.module_from_spec(spec)
+            with self._opened():
+                _Loader(self, name, str(file)).exec_module(module)
+            self.scripts[file] = module
+        return self.scripts[file]
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """Python calls this for each new module, while the folder is open."""
+        package = name.partition(".")[0]
+        if path is not None and package not in self._packages:
+            return None
+        if (spec := PathFinder.find_spec(name, path)) is None:
+            return None
+        place = next(iter(spec.submodule_search_locations or ()), spec.origin)
+        if path is None and Path(str(place)).parent not in map(Path.cwd().joinpath, self._own()):
+            return None
+        self._packages.add(package)
+        if isinstance(spec.loader, SourceFileLoader):
+            spec.loader = _Loader(self, name, str(spec.origin))
+        return spec
+
+    def _import(
+        self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
+    ) -> ModuleType:
+        # Opening the folder is too slow for an import in a function that each step calls.
+        statement = ((globals or {}).get("__package__"), name, tuple(fromlist or ()), level)
+        if statement not in self._imports:
+            with self._opened():
+                module = builtins.__import__(name, globals, locals, fromlist, level)
+            self._imports[statement] = module
+        return self._imports[statement]
+
+    @contextmanager
+    def _opened(self) -> Iterator[None]:
+        with _LOCK:
+            if self._is_open:
+                yield
+                return
+            hidden = {name: sys.modules.pop(name) for name in self._namesakes()}
+            self._outer_path, self._is_open = list(sys.path), True
+            sys.path[:0] = self.search_path
+            sys.modules.update(self.modules)
+            sys.meta_path.insert(0, self)
+            try:
+                yield
+            finally:
+                sys.meta_path.remove(self)
+                for name in _within(self._packages):
+                    self.modules[name] = sys.modules.pop(name)
+                sys.modules.update(hidden)
+                self.search_path, self._is_open = self._own(), False
+                added = [p for p in sys.path if p not in (*self._outer_path, *self.search_path)]
+                sys.path[:] = self._outer_path + added
+
+    def _own(self) -> list[str]:
+        """The entries of `sys.path` that are this folder's, while it is open."""
+        added = [p for p in sys.path if p not in self._outer_path and is_own_path(str(p))]
+        return list(dict.fromkeys([*added, *self.search_path]))
+
+    def _namesakes(self) -> list[str]:
+        """The user's modules from elsewhere that have the name of one here."""
+        here = {found.name for found in pkgutil.iter_modules(self.search_path)}
+        here |= {entry.name for entry in self.path.iterdir() if entry.is_dir()}
+        clashing = set(self._packages)
+        for name in here & sys.modules.keys() - {"__main__"}:
+            module = sys.modules[name]
+            if module is not None and is_own(module) and not self._holds(module):
+                clashing.add(name)
+        return _within(clashing)
+
+    def _holds(self, module: ModuleType) -> bool:
+        """Whether the program has imported one of these files by itself. It is then shared."""
+        place = next(iter(getattr(module, "__path__", ())), getattr(module, "__file__", ""))
+        return Path(str(place)).resolve().parent == self.path
+
+
+class _Loader(SourceFileLoader):
+    def __init__(self, folder: _Folder, name: str, file: str) -> None:
+        super().__init__(name, file)
+        self.folder = folder
+
+    def exec_module(self, module: ModuleType) -> None:
+        """Not through its cached bytecode, which misses an edit within the same second."""
+        file = Path(self.path)
+        source = self.folder.sources[file] = file.read_bytes()
+        vars(module)["__builtins__"] = self.folder.builtins
+        exec(compile(source, file, "exec", dont_inherit=True), vars(module))
+
+
+def _within(packages: set[str]) -> list[str]:
+    """The names in `sys.modules` of these packages and of the modules in them."""
+    return [name for name in list(sys.modules) if name.partition(".")[0] in packages]

@@ -9,6 +9,7 @@ import numpy as np
 
 from pssop_gym.checks.errors import PolicyError, PssopError
 from pssop_gym.own.identity import fingerprint
+from pssop_gym.own.old_identity import OLD_LENGTH, old_fingerprint
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,38 @@ def key_of(value: Any) -> str:
 
 def name_in(key: str) -> str:
     return key.rpartition("@")[0]
+
+
+def digest_in(key: str) -> str:
+    return key.rpartition("@")[2]
+
+
+def had_key(value: Any, key: str) -> bool:
+    """Whether this is the key that files of format 2 give to the value."""
+    digest = digest_in(key)
+    return len(digest) == OLD_LENGTH and digest == old_fingerprint(value)
+
+
+def changed_keys(stored: Any, given: Any) -> dict[str, str] | None:
+    """For each key of a stored record, the other one that `given` has in its place, if any.
+
+    None if the two records differ in more than the digests of their keys.
+    """
+    old, new = recorded_key(stored), recorded_key(given)
+    if stored == given:
+        return {}
+    if old is not None and new is not None:
+        return {old: new} if name_in(old) == name_in(new) else None
+    if isinstance(stored, dict) and isinstance(given, dict) and stored.keys() == given.keys():
+        stored, given = list(stored.values()), [given[name] for name in stored]
+    if not (isinstance(stored, list) and isinstance(given, list) and len(stored) == len(given)):
+        return None
+    changed: dict[str, str] = {}
+    for pair in zip(stored, given, strict=True):
+        if (found := changed_keys(*pair)) is None:
+            return None
+        changed |= found
+    return changed
 
 
 def recorded_key(plain: Any) -> str | None:

@@ -40,8 +40,7 @@ def mine(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "helper.py").write_text("LIMIT, SCALE = 0.3, 1\n")
     (tmp_path / "mine.py").write_text(MINE)
-    yield tmp_path / "mine.py"
-    sys.modules.pop("helper", None)
+    return tmp_path / "mine.py"
 
 
 def test_functions_and_controllers_give_their_own_runs_on_other_processes(mine):
@@ -96,7 +95,7 @@ def test_a_fingerprint_follows_all_that_the_code_uses(mine, name):
         len({first, digest("x < LIMIT", "x > LIMIT"), digest("[1]", "[2]"), digest("abs", "exp")})
         == 4
     )
-    sys.modules["helper"].SCALE = 2
+    mine.with_name("helper.py").write_text("LIMIT, SCALE = 0.3, 2\n")
     assert digest() != first
 
 

@@ -1,0 +1,93 @@
+"""A function's definition as text that comments, layout and the version of Python do not change."""
+
+import ast
+import contextlib
+import dis
+import functools
+import linecache
+import warnings
+import weakref
+from importlib.util import decode_source
+from pathlib import Path
+from types import CodeType
+from typing import Any
+
+from pssop_gym.own.uses import codes_in
+
+_FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
+# A copy of a function adds its entry here too, as a worker may not have the file.
+KNOWN: weakref.WeakKeyDictionary[CodeType, str] = weakref.WeakKeyDictionary()
+
+
+def definition(code: CodeType) -> str:
+    """Its syntax tree, without docstrings. Its defaults are not in it: they count as values.
+
+    Code that has no source, or whose file was edited after it was imported, gives its instructions.
+    """
+    if code not in KNOWN:
+        KNOWN[code] = repr([_parameters(code), _tree_of(code) or _instructions(code)])
+    return KNOWN[code]
+
+
+def _tree_of(code: CodeType) -> list[Any] | None:
+    """The source counts only if it compiles to this code, wherever in the file that now stands."""
+    try:
+        nodes, compiled = _parsed(_source(code.co_filename))
+    except (SyntaxError, ValueError):
+        return None
+    namesakes = [each for each in compiled if each.co_name == code.co_name]
+    wanted = _instructions(code)
+    for found in namesakes:
+        if _instructions(found) == wanted:
+            line = found.co_firstlineno
+            # Several lambdas can begin on one line.
+            place = [each for each in namesakes if each.co_firstlineno == line].index(found)
+            return [place, *(_plain(node.body) for node in nodes if _first_line(node) == line)]
+    return None
+
+
+def _source(file: str) -> str:
+    with contextlib.suppress(OSError):
+        return decode_source(Path(file).read_bytes())
+    return "".join(linecache.getlines(file))  # a notebook's cell
+
+
+@functools.lru_cache(32)
+def _parsed(source: str) -> tuple[list[Any], list[CodeType]]:
+    with warnings.catch_warnings(action="ignore"):  # the user has had them, on import
+        tree = ast.parse(source)
+        code = compile(tree, "", "exec", dont_inherit=True)
+    return [node for node in ast.walk(tree) if isinstance(node, _FUNCTIONS)], list(codes_in(code))
+
+
+def _first_line(node: Any) -> int:
+    return int(min(each.lineno for each in (node, *getattr(node, "decorator_list", ()))))
+
+
+def _plain(node: Any) -> Any:
+    """Empty fields are left out, since later versions of Python add some."""
+    if isinstance(node, list):
+        return [_plain(each) for each in node if not _is_docstring(each)]
+    if not isinstance(node, ast.AST):
+        return node
+    fields = {name: _plain(value) for name, value in ast.iter_fields(node)}
+    filled = {name: value for name, value in fields.items() if value is not None and value != []}
+    return [type(node).__name__, sorted(filled.items())]
+
+
+def _is_docstring(node: Any) -> bool:
+    return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
+
+
+def _parameters(code: CodeType) -> list[Any]:
+    count = code.co_argcount + code.co_kwonlyargcount
+    return [code.co_argcount, code.co_varnames[:count]]
+
+
+def _instructions(code: CodeType) -> list[Any]:
+    def argument(value: Any) -> Any:
+        if isinstance(value, CodeType):
+            return _instructions(value)
+        return sorted(map(repr, value)) if isinstance(value, frozenset) else repr(value)
+
+    return [(step.opname, argument(step.argval)) for step in dis.get_instructions(code)]

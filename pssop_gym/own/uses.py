@@ -1,0 +1,125 @@
+"""Which code is the user's own, and what one of their functions takes from outside itself.
+
+A run's copy of a function and its digest are both made from this. So what the digest leaves out
+is not there to change a run.
+"""
+
+import contextlib
+import dis
+import functools
+import sys
+import sysconfig
+from collections.abc import Iterator, Mapping
+from types import CellType, CodeType, FunctionType, ModuleType
+from typing import Any, NamedTuple
+
+_OURS = ("pssop_gym", "pssop_agents")
+_STANDARD = sysconfig.get_path("stdlib")
+_METHODS = (classmethod, property, functools.partialmethod)
+_CAN_REACH_ANY_GLOBAL = {"globals", "eval", "exec"}
+
+
+class Import(NamedTuple):
+    """An import statement, by the arguments that it gives to `__import__`."""
+
+    name: str
+    fromlist: tuple[str, ...] | None
+    level: int
+
+
+class Uses(NamedTuple):
+    """What a function needs beside its code and its defaults."""
+
+    globals: dict[str, Any]
+    closure: list[Any]
+    imports: dict[Import, ModuleType]  # the user's own modules that it imports when it is called
+    submodules: list[tuple[ModuleType, str, ModuleType]]  # such as (scipy, "stats", scipy.stats)
+
+
+def is_own(thing: FunctionType | type | ModuleType) -> bool:
+    """Whether the user wrote it, as opposed to a package that is installed."""
+    if isinstance(thing, FunctionType):
+        return _is_own_module(thing.__globals__, has_code=True)
+    if isinstance(thing, ModuleType):
+        return _is_own_module(vars(thing), has_code=False)
+    module = sys.modules.get(str(thing.__module__))
+    return module is None or is_own(module)
+
+
+def is_own_path(path: str) -> bool:
+    return not (path.startswith(_STANDARD) or "site-packages" in path or "dist-packages" in path)
+
+
+def uses(function: FunctionType) -> Uses:
+    codes = list(codes_in(function.__code__))
+    names = {name for code in codes for name in code.co_names}
+    space = function.__globals__
+    found = {name: space[name] for name in sorted(names) if name in space}
+    if _loads_any(codes, _CAN_REACH_ANY_GLOBAL):
+        found |= members(space)
+    closure = [cell.cell_contents for cell in function.__closure__ or () if cell != CellType()]
+    imports = _own_imports(function, codes)
+    reached = [*found.values(), *closure, *imports.values()]
+    submodules = []
+    for parent in reached:
+        if isinstance(parent, ModuleType):
+            for name in sorted(names):
+                child: Any = vars(parent).get(name)
+                if _is_submodule(child, parent):
+                    submodules.append((parent, name, child))
+                    reached.append(child)
+    return Uses(found, closure, imports, submodules)
+
+
+def members(space: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a module or a class, without what Python keeps there for itself."""
+    return {
+        name: value
+        for name, value in sorted(space.items())
+        if callable(value) or isinstance(value, _METHODS) or not name.startswith(("__", "_abc_"))
+    }
+
+
+def codes_in(code: CodeType) -> Iterator[CodeType]:
+    """It, and the functions and classes that are defined within it."""
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from codes_in(constant)
+
+
+def _is_own_module(space: Mapping[str, Any], has_code: bool) -> bool:
+    name = str(space.get("__name__"))
+    if name.partition(".")[0] in _OURS:
+        return False
+    if file := space.get("__file__"):
+        return is_own_path(file) and (has_code or file.endswith(".py"))
+    if folders := space.get("__path__"):  # a package without an __init__.py
+        return name not in sys.modules or all(map(is_own_path, folders))
+    return has_code or name == "__main__" or name not in sys.modules
+
+
+def _is_submodule(child: Any, parent: ModuleType) -> Any:
+    return isinstance(child, ModuleType) and child.__name__.startswith(f"{parent.__name__}.")
+
+
+def _loads_any(codes: list[CodeType], names: set[str]) -> bool:
+    """Tells `eval(...)` from `network.eval()`."""
+    steps = (step for code in codes for step in dis.get_instructions(code))
+    return any(step.opname == "LOAD_GLOBAL" and step.argval in names for step in steps)
+
+
+def _own_imports(function: Any, codes: list[CodeType]) -> dict[Import, ModuleType]:
+    """Makes the function's imports now. One that fails will fail again when it is called."""
+    found = {}
+    for code in codes:
+        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        for k, step in enumerate(steps):
+            if step.opname == "IMPORT_NAME":
+                name, fromlist, level = step.argval, steps[k - 1].argval, steps[k - 2].argval
+                with contextlib.suppress(Exception):
+                    importer = function.__builtins__["__import__"]
+                    module = importer(name, function.__globals__, None, fromlist, level)
+                    if is_own(module):
+                        found[Import(name, fromlist, level)] = module
+    return found
