@@ -1,6 +1,7 @@
 """Files as each format version wrote them. Never regenerate these: add new ones beside them."""
 
 import shutil
+import sys
 from datetime import datetime
 
 import pytest
@@ -8,6 +9,7 @@ import pytest
 from pssop_agents import train
 from pssop_gym import (
     PolicyError,
+    PssopError,
     compare,
     load_instance,
     load_policy,
@@ -15,7 +17,8 @@ from pssop_gym import (
     load_study,
     solve,
 )
-from pssop_gym.study.specifications import read_contenders
+from pssop_gym.own.importing import imported
+from pssop_gym.study.lineup import Lineup
 from tests.support import FIXTURES, check_result
 
 FROZEN = FIXTURES / "frozen"
@@ -65,7 +68,7 @@ def test_study_format_2_opens_and_goes_on_with_its_choice_and_its_policies(tmp_p
 
 
 def test_a_released_study_still_knows_the_shipped_policy():
-    (contender,), _ = read_contenders(["shipped"], {})
+    (contender,) = Lineup(["shipped"], {}).contenders
     assert contender.policy == "file:0b4494ef045ca8d7"
 
 
@@ -108,6 +111,54 @@ def test_policy_format_2_names_its_observation():
     assert policy.scores([0.3, 0.6])[:3] == pytest.approx([-0.01737, -0.00577, 0.04475], abs=1e-4)
     with pytest.raises(PolicyError, match="observation=features"):
         solve("PSSOP1", policy=policy)
+
+
+@pytest.fixture
+def released(tmp_path, monkeypatch):
+    """A study and a training run of format 2, beside the user's code that they name."""
+    if sys.version_info[:2] != (3, 11):
+        pytest.skip("the digests of format 2 hold for one version of Python")
+    shutil.copytree(FROZEN / "own-25fd006", tmp_path / "own")
+    monkeypatch.chdir(tmp_path / "own")
+    return tmp_path / "own"
+
+
+def released_study(seeds, **options):
+    shop = load_instance(FROZEN / "instance-1.json")
+    training = {"steps": 8, "envs": 2, "validations": 1, "validation_runs": 1, "train_on": [shop]}
+    training |= {"hyperparameters": {"net_arch": [3]}}
+    contenders = {
+        "rule": "mine.py:rule",
+        "turn": "mine.py:Turn",
+        "seeing": {"policy": "run/best.policy", "observation": "mine.py:features"},
+        "loaded": load_policy("run/best.policy", observation=imported("mine.py:features")),
+        "trained": {"agent": "a2c", "reward": "mine.py:gained"} | training,
+    }
+    options |= {"algorithm": "ncsea", "population": 3, "evaluations": 30, "training_seeds": 1}
+    return compare(contenders, shop, seeds, out="study", jobs=1, report=False, **options)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_study_with_the_digests_of_format_2_goes_on(released):
+    stages = set()
+    assert released_study(2, callback=lambda stage, *_: stages.add(stage)).summary.runs.min() == 2
+    assert stages == {"runs"}
+    assert not released_study(3).failures
+
+
+@pytest.mark.filterwarnings("ignore:features has changed")
+def test_the_digests_of_format_2_still_tell_a_change(released):
+    (released / "helper.py").write_text("SCALE = 3\nlevel = lambda x: 0")
+    with pytest.raises(PssopError, match="your own rule has changed"):
+        released_study(2)
+    assert released_study(2, accept_changes=True).summary.runs.min() == 2
+
+
+def test_study_format_3_opens_with_its_feedback_check_and_what_it_accepted():
+    study = load_study(FROZEN / "study-3")
+    assert study.contenders == ["rule", "rule (blind)", "tuned"]
+    assert list(study.feedback.index) == ["rule"] and study.summary.runs.tolist() == [2, 2, 2]
+    assert study.warnings == ["Changes during the study were accepted in the code of rule."]
 
 
 def test_study_format_2_opens_without_the_code_that_it_names():

@@ -1,5 +1,6 @@
 """The protocol of a controller, those that are built in, and the loop that plays one."""
 
+import bisect
 from collections.abc import Callable
 from typing import Any, Protocol, runtime_checkable
 
@@ -91,6 +92,16 @@ class Cycle(OpenLoop):
     def act(self, observation: Observation, progress: float) -> int:
         self.turn += 1
         return self.actions[self.turn % len(self.actions)]
+
+
+class Replay(Frozen):
+    """Plays the actions of another run, each from the `progress` at which it began there."""
+
+    def __init__(self, starts: list[float], actions: list[Any]) -> None:
+        self.starts, self.actions = starts, actions or [0]
+
+    def act(self, observation: Observation, progress: float) -> Any:
+        return self.actions[max(bisect.bisect_right(self.starts, progress) - 1, 0)]
 
 
 class Bandit:

@@ -4,7 +4,7 @@ import functools
 import reprlib
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from pssop_gym.control.actions import read_granularities
 from pssop_gym.control.description import Description
 from pssop_gym.control.environments import ENVIRONMENTS, describe
 from pssop_gym.control.observation import Snapshot
-from pssop_gym.own.records import Absent, Supplied, key_of, name_in, recorded_key
+from pssop_gym.own.records import Absent, digest_in, had_key, key_of, name_in, recorded_key
 from pssop_gym.search.plus.operators import TIMINGS
 
 Observer = Callable[[Snapshot], ArrayLike | Mapping[str, ArrayLike]]
@@ -60,6 +60,12 @@ class Interface:
     timing: str
     continuous: bool
     decisions: int | None
+    # The name and digest of an observation function, as it was when this interface was made.
+    _observation_key: str = field(default="", compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if callable(self.observation) and not self._observation_key:
+            vars(self)["_observation_key"] = key_of(self.observation)
 
     @classmethod
     def of(cls, environment: str, **options: Any) -> "Interface":
@@ -97,7 +103,13 @@ class Interface:
 
     def record(self) -> dict[str, Any]:
         """The options as plain values."""
-        return dict(Supplied().record(self.options))
+        plain = {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in self.options.items()
+        }
+        if callable(self.observation):
+            plain["observation"] = {"own": self._observation_key}
+        return plain
 
     @property
     def description(self) -> Description:
@@ -134,13 +146,19 @@ def check_fit(name: str, trained: Interface, used: Interface) -> None:
             f"the policy {name} was trained on {trained.environment}, not {used.environment}"
         )
     for (option, own), other in zip(trained.options.items(), used.options.values(), strict=True):
-        if option == "timing" or own == other:
-            continue
         if callable(own) and callable(other):
-            (was, before), (now, after) = (key_of(f).rpartition("@")[::2] for f in (own, other))
-            if before != after and was == now:  # perhaps only a new version of Python
-                warnings.warn(f"{now} has changed since {name} was trained on it", stacklevel=2)
-            if before == after or was == now:
-                continue
-        own, other = (name_in(key_of(x)) if callable(x) else x for x in (own, other))
-        raise PolicyError(f"the policy {name} was trained with {option}={own}, not {other}")
+            _check_observation(name, trained._observation_key, used)
+        elif option != "timing" and own != other:
+            own, other = (name_in(key_of(x)) if callable(x) else x for x in (own, other))
+            raise PolicyError(f"the policy {name} was trained with {option}={own}, not {other}")
+
+
+def _check_observation(name: str, trained_key: str, used: Interface) -> None:
+    """The same function may have another name, and a changed one of the same name is warned of."""
+    key = used._observation_key
+    if digest_in(key) == digest_in(trained_key) or had_key(used.observation, trained_key):
+        return
+    was, now = name_in(trained_key), name_in(key)
+    if was != now:
+        raise PolicyError(f"the policy {name} was trained with observation={was}, not {now}")
+    warnings.warn(f"{now} has changed since {name} was trained on it", stacklevel=3)

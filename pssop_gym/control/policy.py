@@ -139,30 +139,47 @@ class Policy:
         """The network's score of each action, or its one output for a continuous action.
 
         Returns:
-            A score for each action; the policy takes the highest.
+            A score for each action; the policy takes the highest. For a batch of observations, as
+            a vector environment gives them, a row of scores for each.
 
         Raises:
             PolicyError: If the observation has another shape than the policy was trained on.
         """
-        x = np.asarray(observation, np.float32) if self.interface.features else flat(observation)
+        x = self._inputs(observation)
+        batch_shape = x.shape[:-1]
+        if self.scaling is not None:
+            x = self.scaling.apply(x)
+        if (codes := self.action_codes) is not None:
+            pairs = np.empty((*batch_shape, len(codes), x.shape[-1] + 1), np.result_type(x, codes))
+            pairs[..., :-1], pairs[..., -1] = x[..., None, :], codes
+            x = pairs
+        for weight, bias, activation in self.layers:
+            x = ACTIVATIONS[activation](x @ weight.T + bias)
+        return x if codes is None else x[..., 0]
+
+    def __call__(self, observation: ArrayLike) -> Any:
+        """The best action's number, or a continuous action as an array of one.
+
+        For a batch of observations it is an array of those, as a vector environment takes it.
+        """
+        scores = self.scores(observation)
+        if self.interface.continuous:
+            return scores.clip(-1, 1)
+        return int(scores.argmax()) if scores.ndim == 1 else scores.argmax(axis=1)
+
+    def _inputs(self, observation: Any) -> Matrix:
+        """An observation as a row of numbers, or a batch as a row for each."""
         size = self.layers[0].weight.shape[1] - (self.action_codes is not None)
-        if x.shape != (size,):
+        if self.interface.features:
+            x = np.asarray(observation, np.float32)
+        elif (x := flat(observation)).size != size:
+            x = _flat_rows(observation)
+        if x.ndim > 2 or x.shape[-1:] != (size,):
             raise PolicyError(
                 f"{self.name} was trained on {self.environment} with {size} numbers in, "
                 f"but this observation has shape {x.shape}"
             )
-        if self.scaling is not None:
-            x = self.scaling.apply(x)
-        if (codes := self.action_codes) is not None:
-            x = np.column_stack([np.broadcast_to(x, (len(codes), size)), codes])
-        for weight, bias, activation in self.layers:
-            x = ACTIVATIONS[activation](x @ weight.T + bias)
-        return x.ravel()
-
-    def __call__(self, observation: ArrayLike) -> Any:
-        """The best action's number, or a continuous action as an array of one."""
-        scores = self.scores(observation)
-        return scores.clip(-1, 1) if self.interface.continuous else int(scores.argmax())
+        return x
 
     def __repr__(self) -> str:
         return f"<Policy {self.name!r} for {self.environment}>"
@@ -249,9 +266,9 @@ def read_policy(document: Document, name: str, observation: Observer | None = No
                     f"its {key} {reprlib.repr(top[key])} are not those of {environment}: {names}"
                 )
     if observation is not None:
-        supplied = dataclasses.replace(interface, observation=observation)
-        check_fit(name, interface, supplied)
-        interface = supplied
+        given = dataclasses.replace(interface, observation=observation, _observation_key="")
+        check_fit(name, interface, given)
+        interface = dataclasses.replace(interface, observation=observation)
     layers, scaling, codes = [], None, None
     for k in range(len(document.items("layers", "layers"))):
         layer = document.fields("a layer", "layers", k, required=Layer._fields)
@@ -270,6 +287,19 @@ def read_policy(document: Document, name: str, observation: Observer | None = No
     provenance = document.mapping("the provenance", "provenance") if "provenance" in top else {}
     with document.at("layers"):
         return Policy(interface, tuple(layers), scaling, codes, provenance, name)
+
+
+def _flat_rows(observations: Any) -> Matrix:
+    """`flat` for each of a batch. What is no batch is flattened whole."""
+    if isinstance(observations, Mapping):
+        parts = [np.atleast_1d(observations[key]) for key in sorted(observations)]
+    elif np.ndim(observations) > 1:
+        parts = [np.asarray(observations)]
+    else:
+        return flat(observations)
+    if len({len(part) for part in parts}) > 1:
+        return flat(observations)
+    return np.hstack([part.reshape(len(part), -1) for part in parts]).astype(np.float32)
 
 
 def _array(values: Any, dtype: type = np.float32) -> Any:

@@ -1,9 +1,11 @@
 """Making every kind of `policy=` that `solve` accepts ready for a run."""
 
+import contextlib
 import dataclasses
 import functools
 import os
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from pssop_gym.checks.errors import PolicyError
@@ -22,12 +24,15 @@ from pssop_gym.control.episode import Episode
 from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface, check_fit, given_options
 from pssop_gym.control.policy import SHIPPED, Policy, load_policy
 from pssop_gym.control.rewards import checked_reward
+from pssop_gym.own.packing import copied
 from pssop_gym.own.records import Absent, name_of
 from pssop_gym.runtime.plugins import load_plugin
 
 DEFAULT_ALGORITHM = "ncsea-plus"
 CONTROLLED = controlled_algorithms()
 CONTROL_OPTIONS = (*INTERFACE_OPTIONS, "reward", "sample")
+
+OTHER_POPULATION = "another population"  # how that warning begins
 
 _NAMED: dict[str, Callable[[], Controller]] = {
     "random": RandomChoice,
@@ -42,6 +47,7 @@ class Model(Protocol):
     """An SB3 model, with the wrappers that it acts through. It steps the episode itself."""
 
     name: str
+    provenance: Mapping[str, Any]
     interface: Interface | None  # that it was trained on, if that is known
 
     def player(self, interface: Interface, sample: bool) -> Callable[[Episode], None]: ...
@@ -57,6 +63,7 @@ class RunSetup(NamedTuple):
     interface: Interface
     play: Callable[[Episode], None]
     name: str
+    policy: Any  # as it was `loaded`
 
 
 def is_builtin(policy: object) -> bool:
@@ -92,13 +99,19 @@ def set_up_run(algorithm: str | None, policy: Any, options: dict[str, Any]) -> R
         check_fit(name, trained, interface)
     if isinstance(interface.observation, Absent):
         interface.observation()
+    if isinstance(policy, Policy) and not interface.features and "observation" not in given:
+        # The function that a policy brings may keep state, which must not reach its next run.
+        with contextlib.suppress(Exception):  # what cannot be copied has to be shared
+            interface = dataclasses.replace(interface, observation=copied(interface.observation))
     if isinstance(policy, str) and policy != "random":  # the others choose among named actions
         interface = dataclasses.replace(interface, continuous=False)
-    name += " (sampled)" * sample
+    if sample:
+        name += " (sampled)"
     if _is_model(policy):
-        return RunSetup(algorithm, interface, policy.player(interface, sample), name)
+        return RunSetup(algorithm, interface, policy.player(interface, sample), name, policy)
     controller = _sampled(policy) if sample else _controller(policy, interface)
-    return RunSetup(algorithm, interface, functools.partial(play, controller, reward), name)
+    player = functools.partial(play, controller, reward)
+    return RunSetup(algorithm, interface, player, name, policy)
 
 
 def loaded(policy: Any, algorithm: str | None = None) -> Any:
@@ -133,6 +146,19 @@ def policy_name(policy: Any) -> str:
     if isinstance(policy, Policy) or _is_model(policy):
         return str(policy.name)
     return policy if isinstance(policy, str) else name_of(policy)
+
+
+def check_population(policy: Any, population: int) -> None:
+    """Warn if a `loaded` policy of the user's plays with another population than it knows."""
+    if trained_on(policy) is None or policy.name in SHIPPED:
+        return
+    known = policy.provenance.get("population", population)
+    if known != population:
+        warnings.warn(
+            f"{OTHER_POPULATION}: {policy.name} was trained with {known}, and plays with "
+            f"{population}; --population {known} (population={known}) plays it as it was trained",
+            stacklevel=3,
+        )
 
 
 def _is_model(policy: Any) -> bool:

@@ -15,7 +15,7 @@ from pssop_gym.control.environments import describe
 from pssop_gym.control.episode import Episode
 from pssop_gym.control.interface import Granularities, Interface, Observed, given_options
 from pssop_gym.control.rewards import Reward
-from pssop_gym.control.setup import CONTROLLED, DEFAULT_ALGORITHM, set_up_run
+from pssop_gym.control.setup import CONTROLLED, DEFAULT_ALGORITHM, check_population, set_up_run
 from pssop_gym.runtime.threads import thread_count
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
 from pssop_gym.search.comparators.names import COMPARATORS
@@ -128,6 +128,7 @@ def solve(
         warm_up(algorithm, policy == "online-dqn", bool(shop.rules), timed)
 
     if setup:
+        check_population(setup.policy, budget.population)
         stop = None if callback is None else watch
         episode = Episode(shop, algorithm, setup.interface, budget, seed, seconds, stop, cores)
         setup.play(episode)

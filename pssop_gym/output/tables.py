@@ -1,6 +1,7 @@
 """One table of text and numbers, in every format."""
 
 import csv
+import html
 import io
 import re
 from collections.abc import Sequence
@@ -73,6 +74,14 @@ class Table(NamedTuple):
             ]
         )
 
+    def _repr_html_(self) -> str:
+        """For a notebook. Names stay text there too: no tag, and no mathematics."""
+        header, *rows = ([_html_text(cell) for cell in row] for row in self.texts())
+        lines = [f"<tr><th>{'</th><th>'.join(header)}</th></tr>"]
+        lines += [f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows]
+        title, caption = _html_text(self.title), _html_text(self.caption)
+        return f"<h4>{title}</h4><table>{''.join(lines)}</table><p><small>{caption}</small></p>"
+
     def __rich__(self) -> "rich.table.Table":
         from rich import box, table
         from rich.text import Text
@@ -106,6 +115,16 @@ def show(cell: Any, digits: int = 10) -> str:
 def markdown_text(text: str) -> str:
     text = re.sub(r"[\\`*_\[\]|$~]", r"\\\g<0>", text)
     return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def html_summary(lines: Sequence[str], tables: Sequence[Table]) -> str:
+    """Some sentences over some tables, for a notebook."""
+    paragraphs = [f"<p>{_html_text(line)}</p>" for line in lines]
+    return "\n".join([*paragraphs, *(table._repr_html_() for table in tables)])
+
+
+def _html_text(text: str) -> str:
+    return html.escape(text).replace("$", "<span>$</span>")
 
 
 def workbook(tables: Sequence[Table]) -> bytes:

@@ -21,6 +21,7 @@ def overall(study: StudyData) -> list[dict[str, Any]]:
         rows, scores = study.finished(name), study.scores(name)
         record: dict[str, Any] = {
             "contender": name,
+            "algorithm": study.algorithms[name],
             "runs": len(rows),
             "infeasible": sum(not row["front"] for row in rows),
             "seconds": float(np.mean([row["seconds"] for row in rows])) if rows else math.nan,
@@ -66,7 +67,7 @@ def difference_table(study: StudyData, records: list[dict[str, Any]]) -> Table:
             r["contender"],
             _estimate(r, "difference", "+.4f"),
             _estimate(r, "improvement", ".2f"),
-            _number(r["p"], ".2g") if not r["p"] < 1e-4 else "<0.0001",
+            st.text(r["p"], ".2g") if not r["p"] < 1e-4 else "<0.0001",
             r["verdict"] + (f" (could see {r['detectable']:.4f})" if r["p"] >= st.ALPHA else ""),
         )
         for r in records
@@ -150,10 +151,10 @@ def runs_table(study: StudyData) -> Table:
             None if front is None else len(front),
             row.get("versions", {}).get("pssop-gym"),
         )
-        rows.append((*map(row.get, keys), share, points, *ends, version))
-    return Table(
-        "Runs", (*keys, "share", "points", "best_makespan", "best_penalty", "version"), rows
-    )
+        algorithm = study.algorithms[row["contender"]]
+        rows.append((*map(row.get, keys), share, points, *ends, version, algorithm))
+    more = ("share", "points", "best_makespan", "best_penalty", "version", "algorithm")
+    return Table("Runs", (*keys, *more), rows)
 
 
 def warnings(study: StudyData) -> list[str]:
@@ -171,6 +172,8 @@ def warnings(study: StudyData) -> list[str]:
         used.setdefault(package, set()).add(version)
     if mixed := [f"{p} {' and '.join(sorted(v))}" for p, v in used.items() if len(v) > 1]:
         lines.append(f"The runs were made with different versions: {'; '.join(mixed)}.")
+    if accepted := dict.fromkeys(study.settings.accepted):
+        lines.append(f"Changes during the study were accepted in {', '.join(accepted)}.")
     if len(study.settings.training_seeds) == 1:
         lines.append("With one training seed, the results hold for those policies, not the agents.")
     return lines
@@ -183,10 +186,6 @@ def _spread(scores: Floats) -> str:
     if len(units) < 2:
         return f"{units[0]:.4f}" if len(units) else "no runs"
     return f"{units.mean():.4f} ({units.std(ddof=1):.4f})"
-
-
-def _number(value: float, form: str) -> str:
-    return "" if math.isnan(value) else format(value, form)
 
 
 def _estimate(record: dict[str, Any], key: str, form: str = ".4f") -> str:

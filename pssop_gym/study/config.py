@@ -9,19 +9,13 @@ from typing import Any
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.solver import ALGORITHMS
 from pssop_gym.files.reading import decode_text, located, read_bytes
 from pssop_gym.files.writing import PathLike
 from pssop_gym.own.importing import REFERENCE
 from pssop_gym.shop.streams import SPLITS
+from pssop_gym.study.specifications import Words
 
-_NAMES = (
-    *SPLITS,
-    "suite",
-    "random",
-    "bandit",
-    "shipped",
-)  # which a folder of that name must not hide
+_NAMES = (*SPLITS, "suite", "random", "bandit", "shipped")  # a folder must not hide these
 _PATHS = ("policy", "train_on", "observation", "reward")  # the keys of a contender that may be one
 
 
@@ -42,32 +36,38 @@ def read_config(path: PathLike, call: Callable[..., Any]) -> dict[str, Any]:
             ("reading", dict),
             ("out", str),
             ("scheduler", str),
+            ("feedback", bool),
+            ("accept_changes", bool),
         ):
             if key in config and not isinstance(config[key], kinds):
                 raise PssopError(f"{key} cannot be {config[key]!r}")
     except PssopError as error:
         raise PssopError(located(file, error)) from None
 
-    def beside(value: Any) -> Any:
-        if isinstance(value, list):
-            return list(map(beside, value))
-        if isinstance(value, dict):
-            return {k: beside(v) if k in _PATHS else v for k, v in value.items()}
-        if not isinstance(value, str):
-            return value
-        name, equals, rest = value.rpartition("=")
-        algorithm, slash, tail = rest.partition("/")
-        lead, rest = (algorithm + slash, tail) if algorithm in ALGORITHMS else ("", rest)
-        there = (
-            rest and rest not in _NAMES and os.path.lexists(file.parent / rest.partition("#")[0])
-        )
-        found = there or "*" in rest or REFERENCE.fullmatch(rest)
-        return f"{name}{equals}{lead}{file.parent / rest}" if found else value
+    def path_beside(text: str) -> str:
+        exists = text and os.path.lexists(file.parent / text.partition("#")[0])
+        is_path = (exists and text not in _NAMES) or "*" in text or REFERENCE.fullmatch(text)
+        return str(file.parent / text) if is_path else text
 
-    if isinstance(named := config.get("contenders"), dict):
-        config["contenders"] = {name: beside(spec) for name, spec in named.items()}
-    for key in config.keys() & {"contenders", "instances", "train_on"}:
-        config[key] = config[key] if isinstance(config[key], dict) else beside(config[key])
+    def paths_beside(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(paths_beside, value))
+        return path_beside(value) if isinstance(value, str) else value
+
+    def contender_beside(contender: Any) -> Any:
+        if isinstance(contender, str):
+            words = Words.of(contender)
+            return str(words._replace(policy=path_beside(words.policy)))
+        if isinstance(contender, dict):
+            return {k: paths_beside(v) if k in _PATHS else v for k, v in contender.items()}
+        return paths_beside(contender)
+
+    if isinstance(contenders := config.get("contenders"), dict):
+        config["contenders"] = {name: contender_beside(each) for name, each in contenders.items()}
+    elif contenders:
+        config["contenders"] = list(map(contender_beside, contenders))
+    for key in config.keys() & {"instances", "train_on"}:
+        config[key] = paths_beside(config[key])
     if "out" in config:
         config["out"] = file.parent / config["out"]
     return config

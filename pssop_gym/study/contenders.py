@@ -24,6 +24,7 @@ class Contender:
         agent: What to train, once for each training seed, in place of a `policy`.
         options, training: For `solve`, and for `train` or the tuning. The user's own things
             among them are recorded by such keys too.
+        blind_of: In the feedback check, the contender whose actions this one replays.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Contender:
     agent: str | None = None
     options: dict[str, Any] = field(default_factory=dict)
     training: dict[str, Any] = field(default_factory=dict)
+    blind_of: str | None = None
 
     @property
     def files(self) -> list[str]:
@@ -41,8 +43,20 @@ class Contender:
 
     @property
     def key(self) -> str:
-        """A digest of all that defines it."""
-        return digest(json.dumps(dataclasses.asdict(self), sort_keys=True))
+        """A digest of all that defines it. A blind twin has its original's, and so its files."""
+        fields = dataclasses.asdict(self)
+        fields["name"] = fields.pop("blind_of") or self.name
+        return digest(json.dumps(fields, sort_keys=True))
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether it names one action to hold throughout."""
+        return (self.policy or "").startswith(("fixed:", "best-fixed"))
+
+    def record(self) -> dict[str, Any]:
+        """Its fields, with the user's own policies written as their other things are."""
+        policies = [{"own": key} if "@" in key else key for key in self.files]
+        return dataclasses.asdict(self) | {"policy": policies or self.policy}
 
     def policy_key(self, training_seed: int | None) -> str | None:
         """The name under which the study keeps this contender's policy file, if it has one."""

@@ -25,14 +25,18 @@ class StudyData:
     rows: dict[Key, Row]  # in the order of the settings
     reference: str
     choices: dict[str, dict[str, Any]] = field(default_factory=dict)  # of the tuned baselines
-    curves: dict[str, list[Any]] = field(
-        default_factory=dict
-    )  # of each training seed's validations
+    curves: dict[str, list[Any]] = field(default_factory=dict)  # of each training seed
+    _provenances: dict[str, list[Mapping[str, Any]]] = field(default_factory=dict)  # likewise
 
     @property
     def contenders(self) -> list[str]:
         """The contenders' names."""
         return [contender.name for contender in self.settings.contenders]
+
+    @cached_property
+    def algorithms(self) -> dict[str, str]:
+        """By contender: the algorithm that it ran on."""
+        return {contender.name: contender.algorithm for contender in self.settings.contenders}
 
     @property
     def failures(self) -> list[Row]:

@@ -24,7 +24,7 @@ from pssop_gym.shop.loading import load_instance
 from pssop_gym.study.contenders import Contender, digest
 from pssop_gym.study.tuning import Choice
 
-FORMAT = 2  # adds tuned baselines, contenders of several policies, and the user's own
+FORMAT = 3  # adds blind twins, and `Settings` from `digests` on
 _PACKAGES = (
     "numpy",
     "numba",
@@ -55,6 +55,9 @@ class Settings:
     instances: dict[str, str]  # by name: the digest of the problem and its reference point
     contenders: list[Contender]
     versions: list[dict[str, str]] = field(default_factory=list)
+    digests: dict[str, str] = field(default_factory=dict)  # by a stored key: what it has become
+    training_shops: dict[str, str] = field(default_factory=dict)  # by contender: its files' digest
+    accepted: list[str] = field(default_factory=list)  # changes that were said not to matter
 
     def runs(self) -> Iterator[Key]:
         for contender in self.contenders:
@@ -112,13 +115,23 @@ class StudyFolder:
             document = Document(decode_text(read_bytes(self.file)))
             document.check_version("study_format", FORMAT)
             names = [f.name for f in dataclasses.fields(Settings)]
-            top = document.fields("a study", required=("study_format", *names))
-            contenders = [Contender(**entry) for entry in top["contenders"]]
-            return Settings(**({name: top[name] for name in names} | {"contenders": contenders}))
+            required = ("study_format", *names[: names.index("digests")])
+            top = document.fields("a study", required=required, optional=names)
+            top["contenders"] = [Contender(**entry) for entry in top["contenders"]]
+            return Settings(**{name: top[name] for name in names if name in top})
         except TypeError as error:
             raise PssopError(f"{self.file} is damaged: {error}") from None
         except PssopError as error:
             raise PssopError(located(self.file, error)) from None
+
+    def stored(self) -> Settings | None:
+        """The settings of the study that is here, if there is one. Else the folder must be free."""
+        check_folder(self.path)
+        if self.file.exists():
+            return self.settings()
+        if any(e.name != "inputs" and e.name[0] != "." for e in self.path.glob("*")):
+            raise PssopError(f"{self.path} is not empty and is not a study; choose another folder")
+        return None
 
     def as_stored(self, instances: list[Instance]) -> list[Instance]:
         """The instances, under the names that the study has for them.
@@ -135,15 +148,6 @@ class StudyFolder:
             return instance
 
         return list(map(renamed, instances))
-
-    def merged(self, asked: Settings) -> Settings:
-        """What the study's settings would be with those asked for. Nothing is written."""
-        check_folder(self.path)
-        if self.file.exists():
-            return self.settings().extended(asked)
-        if any(e.name != "inputs" and e.name[0] != "." for e in self.path.glob("*")):
-            raise PssopError(f"{self.path} is not empty and is not a study; choose another folder")
-        return asked
 
     def save(
         self, settings: Settings, instances: list[Instance], policies: dict[str, Policy]

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from pssop_gym.output.figures import image, legend
 from pssop_gym.output.pages import render
 from pssop_gym.output.tables import Table
-from pssop_gym.own.records import in_words
 from pssop_gym.study.analysis import warnings
 from pssop_gym.study.plots import (
     plot_actions,
@@ -21,6 +20,7 @@ from pssop_gym.study.plots import (
     plot_median_fronts,
 )
 from pssop_gym.study.ranking import Place, ranking_table
+from pssop_gym.study.roster import with_algorithms
 from pssop_gym.study.study import Study
 
 _MOST_PANELS = 18
@@ -87,11 +87,7 @@ def report_page(study: Study, places: list[Place], tables: Sequence[Table]) -> s
     by_actions: dict[tuple[str, ...], list[str]] = {}
     for contender in study.settings.contenders:
         rows = study.finished(contender.name)
-        if (
-            rows
-            and rows[0].get("actions")
-            and not (contender.policy or "").startswith(("fixed:", "best-fixed"))
-        ):
+        if rows and rows[0].get("actions") and not (contender.is_fixed or contender.blind_of):
             by_actions.setdefault(tuple(rows[0]["action_names"]), []).append(contender.name)
     for names in by_actions.values():
         caption = (
@@ -102,7 +98,7 @@ def report_page(study: Study, places: list[Place], tables: Sequence[Table]) -> s
         "report.html",
         name=study.name,
         finding=study.finding,
-        ranking=ranking_table(places),
+        ranking=with_algorithms(ranking_table(places), study.algorithms),
         intervals=_inline(_intervals(study, places)) if places else "",
         description=describe(study),
         warnings=warnings(study),
@@ -127,21 +123,13 @@ def describe(study: Study) -> str:
     budget = f"{settings.evaluations:,} evaluations" if settings.evaluations else "a time limit"
     if any(instance.evaluations for instance in study.instances.values()):
         budget += " or an instance's own budget"
-    sizes = {c.options.get("population", settings.population) for c in settings.contenders}
-    populations = " or ".join(map(str, sorted(sizes)))
-    trained = f" Each agent was trained on {len(settings.training_seeds)} seeds." * bool(
-        settings.training_seeds
-    )
-    special = "; ".join(
-        f"{c.name}: {in_words(c.options | c.training)}"
-        for c in settings.contenders
-        if c.options or c.training
-    )
-    return (
+    text = (
         f"{len(study.contenders)} contenders on {len(study.instances)} instances with the same "
-        f"{len(settings.seeds)} seeds; {budget}, population {populations}.{trained}"
-        + (f" Options: {special}." if special else "")
+        f"{len(settings.seeds)} seeds and {budget}, but for the options in the table of contenders."
     )
+    if settings.training_seeds:
+        text += f" Each agent was trained on {len(settings.training_seeds)} seeds."
+    return text
 
 
 def _inline(figure: Figure) -> str:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import tempfile
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from types import EllipsisType
 from typing import Any
@@ -15,8 +16,11 @@ from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
 from pssop_gym.search.exact import require_ortools
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.loading import Instances, load_instances
+from pssop_gym.study.contenders import Contender
+from pssop_gym.study.feedback import with_blind_twins
 from pssop_gym.study.folder import Settings, StudyFolder, instance_key, package_versions
-from pssop_gym.study.specifications import read_contenders
+from pssop_gym.study.lineup import Lineup
+from pssop_gym.study.resuming import with_known_code, with_known_shops
 from pssop_gym.study.study import Study, load_study
 from pssop_gym.study.work import Watcher, Work
 from pssop_gym.study.workers import workers
@@ -44,6 +48,8 @@ def compare(
     reference: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    feedback: bool = False,
+    accept_changes: bool = False,
     report: bool = True,
     callback: Watcher | None = None,
 ) -> Study:
@@ -62,7 +68,7 @@ def compare(
         population: By default, each algorithm's own.
         time_limit: Seconds for each run.
         algorithm: For contenders that name only a policy or an agent. By default, the one that
-            the policy files among the contenders belong to, or else "ncsea-plus".
+            the trained policies among the contenders belong to, or else "ncsea-plus".
         timing: As in `solve`, for the contenders that it applies to.
         granularities: Likewise.
         actions: Likewise.
@@ -74,6 +80,10 @@ def compare(
         reference: The contender that the others are tested against; by default the first.
         jobs: Processes on this machine; by default, one for each core.
         scheduler: The address of a Dask scheduler to run on instead.
+        feedback: Put each policy beside itself, blind: with its own actions, replayed from other
+            runs. The `finding` then says whether looking at the run helped.
+        accept_changes: Continue the study in `out` although your code or training files have
+            changed, because the change does not matter. The study notes that.
         report: Whether to write the tables and the HTML report into `out`.
         callback: Called with the stage ("training", "tuning" or "runs"), how many are done, and
             of how many.
@@ -102,7 +112,15 @@ def compare(
         }
     )
     check_callback(callback)
-    entrants, supplied = read_contenders(contenders, shared)
+    stored = None if out is None else StudyFolder(out).stored()
+    begun = stored.contenders if stored else []
+    lineup = Lineup(contenders, shared, begun)
+    entrants, supplied = lineup.contenders, lineup.supplied
+    _warn_of_unused_training(shared, [*begun, *entrants])
+    if stored:
+        stored, entrants = with_known_code(stored, entrants, supplied, accept_changes)
+    if feedback:
+        entrants = with_blind_twins(entrants)
     if scheduler is None and any(entrant.algorithm == "exact" for entrant in entrants):
         require_ortools()
     shops = _distinct(load_instances(instances))
@@ -124,7 +142,9 @@ def compare(
         folder = StudyFolder(scratch if out is None else out)
         shops = folder.as_stored(shops)
         keys = {shop.name: instance_key(shop) for shop in shops}
-        settings = folder.merged(dataclasses.replace(asked, instances=keys))
+        asked = dataclasses.replace(asked, instances=keys)
+        settings = stored.extended(asked) if stored else asked
+        settings = with_known_shops(settings, {c.name for c in begun}, accept_changes)
         if reference is not None:
             one_of("reference", reference, [c.name for c in settings.contenders])
         done = {key for key, row in folder.rows().items() if "error" not in row}
@@ -138,6 +158,12 @@ def compare(
     if out is not None and report:
         study.write_report(out, overwrite=True)
     return study
+
+
+def _warn_of_unused_training(shared: dict[str, Any], contenders: list[Contender]) -> None:
+    for key in shared.keys() & {"steps", "train_on"}:
+        if not any(key in contender.training for contender in contenders):
+            warnings.warn(f"{key} has no effect, as no contender is trained with it", stacklevel=3)
 
 
 def _seeds(what: str, seeds: int | Iterable[int]) -> list[int]:

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import re
 import tempfile
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,11 @@ import numpy as np
 
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.files.writing import PathLike, check_folder
+from pssop_gym.shop.loading import load_instances
 from pssop_gym.study.folder import StudyFolder
+from pssop_gym.study.lineup import Lineup
 from pssop_gym.study.running import compare
-from pssop_gym.study.specifications import is_single, read_contenders
+from pssop_gym.study.specifications import as_list
 from pssop_gym.study.standings import Entry, Standings
 from pssop_gym.study.work import Watcher
 
@@ -38,6 +41,8 @@ def benchmark(
     out: PathLike | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
+    feedback: bool = False,
+    accept_changes: bool = False,
     callback: Watcher | None = None,
 ) -> Standings:
     """Put contenders into the standard benchmark's table. Ours are not run again.
@@ -49,6 +54,8 @@ def benchmark(
             for the table and the learning curves.
         jobs: Processes on this machine; by default, one for each core.
         scheduler: The address of a Dask scheduler to run on instead.
+        feedback: As in `compare`: put each of these contenders beside itself, blind.
+        accept_changes: As in `compare`.
         callback: As in `compare`.
 
     Returns:
@@ -62,50 +69,84 @@ def benchmark(
     if out is not None:
         check_folder(out)
     if not isinstance(contenders, Mapping):
-        contenders = [contenders] if is_single(contenders) else list(contenders)
+        contenders = as_list(contenders)
+    if feedback and not contenders:
+        raise PssopError("the feedback check needs a contender, such as a policy file or shipped")
     if contenders:
         with tempfile.TemporaryDirectory() as scratch:
-            where = {"jobs": jobs, "scheduler": scheduler, "callback": callback}
-            yours = measure(contenders, scratch if out is None else out, **where)
-        entries |= {f"{name} (yours)": entry for name, entry in yours.items()}
+            yours = measure(
+                contenders,
+                scratch if out is None else out,
+                jobs=jobs,
+                scheduler=scheduler,
+                feedback=feedback,
+                accept_changes=accept_changes,
+                callback=callback,
+            )
+        for name, entry in yours.items():
+            blind_of = entry.blind_of and f"{entry.blind_of} (yours)"
+            entries[f"{name} (yours)"] = dataclasses.replace(entry, blind_of=blind_of)
     standings = Standings(entries)
     if out is not None:
         standings.save(Path(out, "standings"), overwrite=True)
     return standings
 
 
-def measure(contenders: Any, out: PathLike, **where: Any) -> dict[str, Entry]:
+def measure(contenders: Any, out: PathLike, **options: Any) -> dict[str, Entry]:
     """Run the benchmark's study in `out`/study. Returns all contenders that it holds."""
-    entrants, supplied = read_contenders(contenders, {"algorithm": PROTOCOL["algorithm"]})
-    for contender in entrants:
-        made = (getattr(supplied[key], "provenance", {}) for key in contender.files)
-        if any(_saw_test_shops(provenance.get("trained_on")) for provenance in made):
-            raise PssopError(f"{contender.name} was trained on test shops, so it cannot be ranked")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # `compare` gives these warnings itself
+        _check_rules(Lineup(contenders, {"algorithm": PROTOCOL["algorithm"]}))
+    folder = StudyFolder(Path(out, "study"))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "(steps|train_on) has no effect")
+        study = compare(contenders, out=folder.path, report=False, **PROTOCOL, **options)
+    if study.failures:
+        raise PssopError(f"the table takes no contender with failed runs: {study.warnings[0]}")
+    return {
+        contender.name: dataclasses.replace(
+            Entry.of(study.scores(contender.name), study._provenances.get(contender.name, [])),
+            choice=study.choices.get(contender.name),
+            algorithm=contender.algorithm,
+            blind_of=contender.blind_of,
+        )
+        for contender in study.settings.contenders
+    }
+
+
+def _check_rules(lineup: Lineup) -> None:
+    test_shops = {shop.fingerprint for shop in load_instances(PROTOCOL["instances"])}
+    for contender in lineup.contenders:
+        for key in contender.files:
+            provenance = getattr(lineup.supplied[key], "provenance", {})
+            if how := _use_of_test_shops(provenance, test_shops):
+                raise PssopError(
+                    f"{contender.name} was {how} on test shops, so it cannot be ranked"
+                )
         if changed := _FIXED & (contender.options | contender.training).keys():
             raise PssopError(
                 f"the benchmark fixes {changed.pop()}, so {contender.name} cannot set it; "
                 "compare takes any settings"
             )
-    folder = StudyFolder(Path(out, "study"))
-    study = compare(contenders, out=folder.path, report=False, **PROTOCOL, **where)
-    if study.failures:
-        raise PssopError(f"the table takes no contender with failed runs: {study.warnings[0]}")
-    entries = {}
-    for contender in study.settings.contenders:
-        entry = Entry.of(
-            study.scores(contender.name), folder.provenances(study.settings, contender)
-        )
-        if choice := study.choices.get(contender.name):
-            entry = dataclasses.replace(entry, choice=choice)
-        entries[contender.name] = entry
-    return entries
 
 
-def _saw_test_shops(trained_on: Any) -> bool:
-    """`train` records a stream's fields, or the names of the shops."""
-    if isinstance(trained_on, list):
-        return any(re.match(r"test-\d", str(name)) for name in trained_on)
-    return isinstance(trained_on, dict) and trained_on.get("split") == "test"
+def _use_of_test_shops(provenance: Mapping[str, Any], test_shops: set[str]) -> str | None:
+    for how in ("trained", "validated"):
+        if _names_test_shops(provenance.get(f"{how}_on")):
+            return how
+    known = provenance.get("shop_fingerprints")
+    if isinstance(known, list) and any(each in test_shops for each in map(str, known)):
+        return "trained or validated"
+    return None
+
+
+def _names_test_shops(shops: Any) -> bool:
+    """A provenance has a stream's fields, or a list of shops' and streams' names."""
+    if isinstance(shops, list):
+        return any(map(_names_test_shops, shops))
+    if isinstance(shops, dict):
+        return shops.get("split") == "test"
+    return bool(re.match(r"test-(\d|jobs|mix)", str(shops)))
 
 
 def stored_entries() -> dict[str, Entry]:

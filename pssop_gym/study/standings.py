@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.files.writing import PathLike, write_files
 from pssop_gym.kernels.jit import Floats
-from pssop_gym.output.tables import Table, records_table
+from pssop_gym.output.tables import Table, html_summary, markdown_text, records_table
 from pssop_gym.study import statistics as st
 from pssop_gym.study.data import learning_curves
+from pssop_gym.study.feedback import Check, checks, feedback_frame, sentence
 
 if TYPE_CHECKING:
     import pandas
@@ -32,6 +33,7 @@ class Entry:
         curves: For each training seed, the steps and the score of each validation.
         level: A baseline's score on the runs that the curves are from.
         choice: What a tuned baseline chose.
+        blind_of: In the feedback check, the contender whose actions this one replays.
     """
 
     scores: Floats
@@ -39,6 +41,8 @@ class Entry:
     curves: list[Any] = field(default_factory=list)
     level: float | None = None
     choice: dict[str, Any] | None = None
+    algorithm: str = "ncsea-wide"
+    blind_of: str | None = None
 
     @classmethod
     def of(cls, scores: Floats, provenances: Sequence[Mapping[str, Any]]) -> "Entry":
@@ -92,7 +96,21 @@ class Standings:
             f"beats the {REFERENCE} significantly. Contenders that share a letter are not told "
             "apart, by paired t tests with Holm's correction over all pairs."
         )
+        algorithms = {name: entry.algorithm for name, entry in self._entries.items()}
+        others = [f"{name} on {a}" for name, a in algorithms.items() if a != algorithms[REFERENCE]]
+        caption += f" All ran on {algorithms[REFERENCE]}"
+        caption += f", but {', and '.join(others)}." if others else "."
         return Table("The standard benchmark", header, rows, caption)
+
+    @cached_property
+    def finding(self) -> str:
+        """What the feedback check found, if it was asked for."""
+        return " ".join(map(sentence, self._feedback))
+
+    @cached_property
+    def feedback(self) -> "pandas.DataFrame":
+        """A row for each contender of the feedback check, as in a `Study`."""
+        return feedback_frame(self._feedback)
 
     def plot(self) -> "Figure":
         """Each trained contender's learning curves, beside the baselines' levels."""
@@ -121,10 +139,19 @@ class Standings:
         write_files(folder, files, overwrite=overwrite)
 
     def __str__(self) -> str:
-        return self.table().markdown()
+        table = self.table().markdown()
+        return f"{table}\n{markdown_text(self.finding)}\n" if self.finding else table
 
     def __repr__(self) -> str:
         return f"<Standings of {len(self._entries)} contenders>"
+
+    def _repr_html_(self) -> str:
+        return html_summary([self.finding], [self.table()])
+
+    @cached_property
+    def _feedback(self) -> list[Check]:
+        twins = (entry for entry in self._entries.values() if entry.blind_of)
+        return checks({str(t.blind_of): (self.scores(str(t.blind_of)), t.scores) for t in twins})
 
     @cached_property
     def _records(self) -> list[dict[str, Any]]:
@@ -153,6 +180,7 @@ class Standings:
                     "wins": int((significant & [lead.value > 0 for lead in leads]).sum()),
                     "steps": entry.steps,
                     "group": group,
+                    "algorithm": entry.algorithm,
                 }
             )
         return records

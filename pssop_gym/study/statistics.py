@@ -33,7 +33,7 @@ class Estimate(NamedTuple):
     def text(self, form: str) -> str:
         """As much of "value [low, high]" as is known."""
         if math.isnan(self.low):
-            return "" if math.isnan(self.value) else format(self.value, form)
+            return text(self.value, form)
         return f"{self.value:{form}} [{self.low:{form}}, {self.high:{form}}]"
 
 
@@ -94,6 +94,11 @@ class Mean(NamedTuple):
         share = stats.chi.mean(freedoms) / np.sqrt(freedoms)
         spread = np.sqrt(1 + critical**2 * (1 - share**2)) / share
         return float(variances @ (critical + stats.norm.ppf(POWER) * spread)) / self.error
+
+
+def text(value: float, form: str) -> str:
+    """A number that is not known is left blank."""
+    return "" if math.isnan(value) else format(value, form)
 
 
 def complete(*scores: Floats) -> list[Floats]:

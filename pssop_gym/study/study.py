@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.files.writing import PathLike, write_files
-from pssop_gym.output.tables import Table, markdown_text, records_table
+from pssop_gym.output.tables import Table, html_summary, markdown_text, records_table
 from pssop_gym.study import analysis
 from pssop_gym.study.data import StudyData, learning_curves
+from pssop_gym.study.feedback import Check, checks, feedback_frame, feedback_table, sentence
 from pssop_gym.study.folder import StudyFolder
 from pssop_gym.study.ranking import Place, finding, ranking
+from pssop_gym.study.roster import ran_on, roster_table, with_algorithms
 
 if TYPE_CHECKING:
     import pandas
@@ -49,21 +51,31 @@ class Study(StudyData):
 
     @cached_property
     def finding(self) -> str:
-        """Who is first, and who is not told apart from it, in a sentence."""
-        return finding(self, self._ranking)
+        """Who is first, who is not told apart from it, and what the feedback check found."""
+        sentences = [finding(self, self._ranking)]
+        if len(set(self.algorithms.values())) > 1:
+            sentences.append(ran_on(self.algorithms))
+        return " ".join(filter(None, [*sentences, *map(sentence, self._feedback)]))
+
+    @cached_property
+    def feedback(self) -> "pandas.DataFrame":
+        """A row for each contender of the feedback check. Gains are shares of the blind score."""
+        return feedback_frame(self._feedback)
 
     def tables(self) -> dict[str, Table]:
-        """By name: "overall", "differences" (given two contenders), "instances", "choices" (given
-        tuned baselines) and "times".
+        """By name: "overall", "differences" (given two contenders), "feedback" (given that check),
+        "instances", "choices" (given tuned baselines), "times" and "contenders".
         """
         tables = {
             "overall": analysis.summary_table(self, self._overall),
             "differences": analysis.difference_table(self, self._overall),
+            "feedback": feedback_table(self._feedback),
             "instances": analysis.instance_table(self),
             "choices": analysis.choice_table(self),
             "times": analysis.time_table(self),
         }
-        return {name: table for name, table in tables.items() if table.rows}
+        tables = {n: with_algorithms(t, self.algorithms) for n, t in tables.items() if t.rows}
+        return tables | {"contenders": roster_table(self)}
 
     def write_report(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write `report.html`, `tables.md`, `tables.tex` and the CSV files.
@@ -75,10 +87,15 @@ class Study(StudyData):
 
         tables = self.tables()
         header = sorted(self._overall[0], key=lambda key: (key != "contender", key))
+        by_instance = tables["instances"]
+        by_instance = by_instance._replace(
+            header=[*by_instance.header, "algorithm"],
+            rows=[[*row, self.algorithms[row[0]]] for row in by_instance.rows],
+        )
         files = {
             "runs.csv": analysis.runs_table(self).csv(),
             "summary.csv": records_table(self._overall, header).csv(),
-            "instances.csv": tables["instances"].csv(),
+            "instances.csv": by_instance.csv(),
             "tables.md": str(self),
             "tables.tex": "\n".join(table.latex() for table in tables.values()),
             "report.html": report_page(self, self._ranking, list(tables.values())),
@@ -92,6 +109,18 @@ class Study(StudyData):
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {len(self.contenders)} contenders, {len(self.rows):,} runs>"
+
+    def _repr_html_(self) -> str:
+        tables = self.tables()
+        shown = [tables[name] for name in ("overall", "differences", "feedback") if name in tables]
+        return html_summary([*self.warnings, self.finding], shown)
+
+    @cached_property
+    def _feedback(self) -> list[Check]:
+        twins = (contender for contender in self.settings.contenders if contender.blind_of)
+        return checks(
+            {str(t.blind_of): (self.scores(str(t.blind_of)), self.scores(t.name)) for t in twins}
+        )
 
     @cached_property
     def _ranking(self) -> list[Place]:
@@ -114,16 +143,15 @@ def load_study(path: PathLike, *, reference: str | None = None) -> Study:
     folder = StudyFolder(path)
     settings, found = folder.settings(), folder.rows()
     names = [contender.name for contender in settings.contenders]
+    originals = [contender for contender in settings.contenders if not contender.blind_of]
+    provenances = {c.name: folder.provenances(settings, c) for c in originals}
     return Study(
         folder.path.resolve().name,
         settings,
         {name: folder.instance(key) for name, key in settings.instances.items()},
         {key: found[key] for key in settings.runs() if key in found},
         names[0] if reference is None else one_of("reference", reference, names),
-        {c.name: choice for c in settings.contenders if (choice := folder.choice(c))},
-        {
-            c.name: curves
-            for c in settings.contenders
-            if (curves := learning_curves(folder.provenances(settings, c)))
-        },
+        {c.name: choice for c in originals if (choice := folder.choice(c))},
+        {name: curves for name, each in provenances.items() if (curves := learning_curves(each))},
+        provenances,
     )

@@ -3,6 +3,7 @@
 import pickle
 import tempfile
 import time
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,13 +11,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pssop_gym.control.actions import position
-from pssop_gym.control.setup import CONTROLLED
-from pssop_gym.control.solver import THREADED, solve, warm_up
+from pssop_gym.control.controllers import Replay
+from pssop_gym.control.setup import CONTROL_OPTIONS, CONTROLLED, OTHER_POPULATION, set_up_run
+from pssop_gym.control.solver import solve, warm_up
 from pssop_gym.own.packing import pack
 from pssop_gym.runtime.plugins import load_plugin
 from pssop_gym.search.result import Generation, Result
 from pssop_gym.shop.instance import Instance
 from pssop_gym.study.contenders import Contender
+from pssop_gym.study.feedback import OTHER_SEEDS
 from pssop_gym.study.folder import Key, package_versions
 
 _CURVE_POINTS = 200
@@ -35,21 +38,43 @@ class Runs:
 
     def __call__(self) -> list[dict[str, Any]]:
         algorithm, rows = self.contender.algorithm, []
-        threads = {"threads": 1} if algorithm in THREADED else {}  # the study fills the cores
         learns, timed = self.contender.policy == "online-dqn", "time_limit" in self.options
         warm_up(algorithm, learns, bool(self.instance.rules), timed)
         # Each run has its own copy, so that what a policy remembers never reaches the next.
-        packed = pack(self.options | threads | {"policy": self.policy})
+        packed = pack(self.options | {"policy": self.policy})
         for key in self.keys():
             row, clock = key._asdict() | {"versions": package_versions()}, _Clock()
             try:
                 options = pickle.loads(packed)
-                result = solve(self.instance, algorithm, seed=key.seed, callback=clock, **options)
+                if self.contender.blind_of:
+                    options = self._blind(options, key.seed)
+                result = self._solve(key.seed, clock, options)
                 row |= _measures(result, clock)
             except Exception as error:  # reported with the study; the other runs go on
                 row["error"] = describe(error)
             rows.append(row)
         return rows
+
+    def _solve(self, seed: int, clock: "_Clock", options: dict[str, Any]) -> Result:
+        algorithm = self.contender.algorithm
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", OTHER_POPULATION)  # the study has said it once
+            return solve(self.instance, algorithm, seed=seed, callback=clock, **options)
+
+    def _blind(self, options: dict[str, Any], seed: int) -> dict[str, Any]:
+        """Play the policy on another seed. Returns the options of a run that replays it."""
+        clock = _Clock()
+        other = self._solve(OTHER_SEEDS + seed, clock, options)
+        if "time_limit" in options and not options["evaluations"]:
+            starts = [1 - (clock[-1] - moment) / other.seconds for moment in clock]
+        else:
+            budget = options["evaluations"] or other.evaluations
+            starts = [generation.evaluations / budget for generation in other.history]
+        actions = [generation.action for generation in other.history[1:]]
+        interface = set_up_run(self.contender.algorithm, options["policy"], options).interface
+        kept = {name: value for name, value in options.items() if name not in CONTROL_OPTIONS}
+        acting = {k: v for k, v in interface.options.items() if k != "observation"}
+        return kept | acting | {"policy": Replay(starts[:-1], actions)}
 
     def keys(self) -> list[Key]:
         names = self.contender.name, self.training_seed, self.instance.name

@@ -11,6 +11,7 @@ from pssop_gym.control.agents import validation_source
 from pssop_gym.control.environments import describe
 from pssop_gym.control.interface import INTERFACE_OPTIONS
 from pssop_gym.control.setup import CONTROLLED
+from pssop_gym.control.solver import THREADED
 from pssop_gym.own.records import Supplied
 from pssop_gym.search.budget import EVALUATIONS
 from pssop_gym.shop.instance import Instance
@@ -44,10 +45,10 @@ class Work:
         # What the runs need is found now, before anything is written.
         self.tunings: dict[str, list[Instance] | InstanceStream] = {}
         self.trainings: list[Training] = []
-        for name, seed in dict.fromkeys(key[:2] for key in missing):
+        needed = ((self._original(key.contender), key.training_seed) for key in missing)
+        for name, seed in dict.fromkeys(needed):
             contender = self.contenders[name]
-            own = [{"own": key} for key in contender.files if "@" in key]
-            self._restored(contender, [own, contender.options])
+            self._restored(contender, [contender.record()["policy"], contender.options])
             if contender.policy in TUNED and not folder.choice(contender):
                 self.tunings[name] = self._learns_from(contender)
             elif contender.agent and not folder.policy(str(contender.policy_key(seed))):
@@ -71,7 +72,7 @@ class Work:
     def _runs(self, failures: Failures) -> Iterator[Runs]:
         shops = {name: self.folder.instance(key) for name, key in self.settings.instances.items()}
         for (name, training_seed), keys in itertools.groupby(self.missing, lambda key: key[:2]):
-            if error := failures.get((name, training_seed)):
+            if error := failures.get((self._original(name), training_seed)):
                 self.folder.add_rows(_failed(keys, error))
                 continue
             contender = self.contenders[name]
@@ -87,6 +88,10 @@ class Work:
                 size = self._seeds_per_task(contender.algorithm, options, shop)
                 for k in range(0, len(seeds), size):
                     yield Runs(contender, training_seed, policy, shop, seeds[k : k + size], options)
+
+    def _original(self, name: str) -> str:
+        """A blind twin shares its original's training and tuning."""
+        return self.contenders[name].blind_of or name
 
     def _restored(self, contender: Contender, recorded: Any) -> Any:
         try:
@@ -115,10 +120,10 @@ class Work:
     ) -> dict[str, Any]:
         """The arguments of `solve` for a contender. Shops that carry a budget keep it."""
         evaluations = None if any(own_budgets(shops)) else self.settings.evaluations
-        return {
-            "evaluations": evaluations,
-            "population": self.settings.population,
-        } | self._restored(contender, contender.options)
+        options = {"evaluations": evaluations, "population": self.settings.population}
+        if contender.algorithm in THREADED:
+            options["threads"] = 1  # the study fills the cores
+        return options | self._restored(contender, contender.options)
 
     def _tune(self) -> Failures:
         failures: Failures = {}

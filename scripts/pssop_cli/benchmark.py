@@ -26,6 +26,8 @@ def benchmark(
     ] = None,
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
+    feedback: shared.Feedback = False,
+    accept_changes: shared.AcceptChanges = False,
 ) -> None:
     """Put your policy or agent into the standard benchmark's table, beside our stored results."""
     import pssop_gym
@@ -34,9 +36,18 @@ def benchmark(
     settings: dict[str, Any] = {"out": Path("studies", "benchmark") if contenders else None}
     if contenders and len(contenders) == 1 and contenders[0].endswith(".toml"):
         settings |= read_config(contenders.pop(), pssop_gym.benchmark)
-    settings |= shared.given(contenders=contenders or None, out=out, jobs=jobs, scheduler=scheduler)
+    settings |= shared.given(
+        contenders=contenders or None,
+        out=out,
+        jobs=jobs,
+        scheduler=scheduler,
+        feedback=feedback or None,
+        accept_changes=accept_changes or None,
+    )
     with Meter() as meter:
         standings = pssop_gym.benchmark(callback=meter.watch_study, **settings)
     print_tables([standings.table()])
+    if standings.finding:
+        print(standings.finding)
     if settings["out"]:
         say(f"The table and the learning curves are in {settings['out'] / 'standings'}")

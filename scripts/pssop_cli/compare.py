@@ -64,6 +64,8 @@ def compare(
     ] = None,
     jobs: shared.Jobs = None,
     scheduler: shared.Scheduler = None,
+    feedback: shared.Feedback = False,
+    accept_changes: shared.AcceptChanges = False,
     *,
     reading: dict[str, Any],
 ) -> None:
@@ -72,7 +74,7 @@ def compare(
     After an interruption, the same command makes only the missing runs.
     """
     import pssop_gym
-    from pssop_gym.shop.loading import load_instances
+    from pssop_gym.shop.loading import instance_source, load_instances
     from pssop_gym.study.config import read_config
 
     if contenders and len(contenders) == 1 and contenders[0].endswith(".toml"):
@@ -102,10 +104,13 @@ def compare(
         train_on=train_on or None,
         jobs=jobs,
         scheduler=scheduler,
+        feedback=feedback or None,
+        accept_changes=accept_changes or None,
     )
-    settings["instances"] = load_instances(
-        settings["instances"], **(settings.pop("reading", {}) | reading)
-    )
+    reading = settings.pop("reading", {}) | reading
+    settings["instances"] = load_instances(settings["instances"], **reading)
+    if reading and "train_on" in settings:
+        settings["train_on"] = instance_source(settings["train_on"], **reading)
     say_notes(settings["instances"])
     with Meter() as meter:
         study = pssop_gym.compare(callback=meter.watch_study, **settings)

@@ -43,6 +43,21 @@ Observation = Annotated[
 Reward = Annotated[str | None, Option(help="gain (the default), relative, or FILE.py:FUNCTION.")]
 Jobs = Annotated[int | None, Option(help="Processes.  [default: all cores]")]
 Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to run on.")]
+Feedback = Annotated[
+    bool,
+    Option(
+        "--feedback",
+        help="Also run each policy blind, with its own actions from other runs, and say whether "
+        "looking at the run helped.",
+    ),
+]
+AcceptChanges = Annotated[
+    bool,
+    Option(
+        "--accept-changes",
+        help="Go on although your code or training files have changed, as that does not matter.",
+    ),
+]
 Force = Annotated[bool, Option("--force", "--overwrite", help="Replace existing output.")]
 
 _READING: dict[str, tuple[Any, str]] = {

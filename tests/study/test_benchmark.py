@@ -97,3 +97,25 @@ def test_a_seed_wins_only_if_it_is_significantly_ahead():
     odd = [{"steps": "many", "curve": "steep"}, {"curve": [[1, 2], [3]]}, {"curve": []}]
     summary = Standings({REFERENCE: Entry(noise[:1] + 0.5), "agent": Entry.of(agent, odd)}).summary
     assert (summary.wins["agent"], summary.gain["agent"]) == (2, pytest.approx(0.025, abs=0.005))
+
+
+@pytest.mark.parametrize(
+    "provenance",
+    [
+        {"validated_on": {"split": "test"}},
+        {"validated_on": ["test-0-jobs28"]},
+        {"trained_on": ["train-jobs28", "test-jobs28"]},
+        {"trained_on": ["renamed"], "shop_fingerprints": ["d990202d624c4f8e"]},
+    ],
+)
+def test_any_use_of_the_test_shops_is_refused(provenance):
+    policy = dataclasses.replace(load_policy("shipped:wide"), provenance=provenance)
+    with pytest.raises(PssopError, match="on test shops"):
+        benchmark([{"policy": [load_policy("shipped:wide"), policy]}])
+
+
+def test_the_feedback_check_joins_the_table(short, tmp_path):
+    standings = benchmark(["mine=schedule:4,1"], feedback=True, out=tmp_path, jobs=1)
+    assert standings.feedback.gain["mine (yours)"] == 0
+    assert "mine (blind) (yours)" in standings.summary.index
+    assert "did not help mine (yours)" in (tmp_path / "standings/table.md").read_text()

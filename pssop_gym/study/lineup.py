@@ -1,0 +1,270 @@
+"""From the contenders as they were written to those that a study stores and runs."""
+
+import contextlib
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from pssop_gym.checks.arguments import number, whole
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.agents import agent_actions
+from pssop_gym.control.controllers import Controller
+from pssop_gym.control.environments import describe
+from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface, given_options
+from pssop_gym.control.policy import Policy
+from pssop_gym.control.setup import (
+    CONTROLLED,
+    DEFAULT_ALGORITHM,
+    Model,
+    check_population,
+    loaded,
+    policy_name,
+    set_up_run,
+    trained_on,
+)
+from pssop_gym.control.solver import check_arguments, usual_population
+from pssop_gym.own.identity import fingerprint
+from pssop_gym.own.packing import copied, pack
+from pssop_gym.own.records import Supplied, name_in
+from pssop_gym.search.budget import POPULATION, Budget
+from pssop_gym.shop.fields import check_name
+from pssop_gym.shop.streams import InstanceStream, stream_name
+from pssop_gym.study.contenders import Contender, digest, interface_for
+from pssop_gym.study.specifications import (
+    ALGORITHM_OPTIONS,
+    SOLVE_OPTIONS,
+    TRAINING_OPTIONS,
+    TUNING_OPTIONS,
+    Specification,
+    read_specifications,
+)
+from pssop_gym.study.tuning import TUNED, fixed_actions
+
+
+class Lineup:
+    """The checked contenders of one call.
+
+    Args:
+        shared: The options for all that can take them, and the default `algorithm`.
+        stored: The contenders of the study that this call continues.
+
+    Attributes:
+        supplied: By key, the policies and all else of the user's that the contenders bring.
+    """
+
+    def __init__(
+        self,
+        contenders: Iterable[Any] | Mapping[str, Any],
+        shared: dict[str, Any],
+        stored: Sequence[Contender] = (),
+    ) -> None:
+        self.contenders: list[Contender] = []
+        self.supplied = Supplied()
+        self._shared, self._stored = shared, stored
+        self._specifications = read_specifications(contenders)
+        self._honoured = {key for contender in stored for key in contender.options}
+        for specification in self._specifications:
+            self._add(specification)
+        for key in (shared.keys() & INTERFACE_OPTIONS) - self._honoured:
+            raise PssopError(
+                f"no contender can take {key}={shared[key]!r}: it belongs to another algorithm, "
+                "or their policies were trained with another value"
+            )
+        for key, thing in self.supplied.items():
+            _check_copy(name_in(key), thing)
+
+    def _add(self, specification: Specification) -> None:
+        policy, agent = specification.get("policy"), specification.get("agent")
+        if agent is not None and policy is not None:
+            raise PssopError(f"a contender has a policy or an agent to train ({agent}), not both")
+        algorithm = self._algorithm(specification)
+        if policy == "shipped":
+            specification = specification | {"policy": [loaded(policy, algorithm)]}
+        options = self._options(specification, algorithm)
+        training = self.supplied.record(_training(specification, self._shared))
+        policies = self._policies(specification, algorithm, options)
+        for label, stored in policies.items():
+            name = _name(specification, algorithm, label, is_alone=len(policies) == 1)
+            if any(other.name == name for other in self.contenders):
+                raise PssopError(f"two contenders are named {name!r}; give NAME=... to one")
+            recorded = self.supplied.record(options)
+            contender = Contender(name, algorithm, stored, agent, recorded, training)
+            if stored in TUNED:
+                contender.candidates()  # refuses now what the tuning would refuse later
+            self.contenders.append(contender)
+
+    def _algorithm(self, specification: Specification) -> str:
+        """Its own, its trained policy's, the study's, the one it had before, or the others'."""
+        if specification.get("algorithm"):
+            return str(specification["algorithm"])
+        if trained := _trained_on(specification):
+            return trained.description.algorithm
+        if "algorithm" in self._shared:
+            return str(self._shared["algorithm"])
+        name = specification.get("name", specification.get("policy"))
+        for contender in self._stored:
+            if contender.name == name and contender.algorithm in CONTROLLED:
+                return contender.algorithm
+        algorithm = _algorithm_of_the_others(self._specifications)
+        if specification.get("policy") == "shipped" and not _shipped_interface(algorithm):
+            return DEFAULT_ALGORITHM
+        return algorithm
+
+    def _options(self, specification: Specification, algorithm: str) -> dict[str, Any]:
+        """Its arguments of `solve`."""
+        policy, agent = specification.get("policy"), specification.get("agent")
+        trained = _trained_on(specification)
+        own = given_options({k: specification[k] for k in SOLVE_OPTIONS if k in specification})
+        if agent is not None:
+            own.pop("reward", None)  # it is its training's
+        if trained and callable(trained.observation):  # which its file will only name
+            own.setdefault("observation", trained.observation)
+        check_arguments(
+            algorithm, policy or agent, **{k: own[k] for k in ALGORITHM_OPTIONS if k in own}
+        )
+        if policy is None and agent is None:
+            trained = _shipped_interface(algorithm)
+        options = self._shared_options(algorithm, trained) | own
+        if agent is not None:
+            actions = agent_actions(agent, options.get("actions"), CONTROLLED[algorithm])
+            options |= {"actions": actions} if actions else {}
+        if "time_limit" in options:
+            number("time_limit", options["time_limit"], 1e-6)
+        Budget(**{key: options[key] for key in ("population", "evaluations") if key in options})
+        return options
+
+    def _shared_options(self, algorithm: str, trained: Interface | None) -> dict[str, Any]:
+        """The study's options that a contender takes. A trained policy keeps its own actions."""
+        shared, keys = self._shared, {"time_limit"}
+        if algorithm in CONTROLLED:
+            environment = CONTROLLED[algorithm]
+            offered = describe(environment).options.keys()
+            keys |= offered & {"timing"} if trained else offered
+            usual = trained or Interface.of(environment)
+            for key in shared.keys() & INTERFACE_OPTIONS:
+                if key in keys or _has_already(usual, key, shared[key]):
+                    self._honoured.add(key)
+        options = {key: value for key, value in shared.items() if key in keys}
+        if "population" not in shared and usual_population(algorithm) != POPULATION:
+            options["population"] = usual_population(algorithm)
+        return options
+
+    def _policies(
+        self, specification: Specification, algorithm: str, options: dict[str, Any]
+    ) -> dict[str | None, str | None]:
+        """Each policy that it stands for, as the study stores it, under a label for its name."""
+        policy, agent = specification.get("policy"), specification.get("agent")
+        if isinstance(policy, list):
+            keys = [_key(each, set_up_run(algorithm, each, options).interface) for each in policy]
+            population = (self._shared | options).get("population", POPULATION)
+            for each in policy:
+                check_population(each, population)
+            self.supplied.update(zip(keys, policy, strict=True))
+            return {policy_name(policy[0]): "file:" + ",".join(keys)}
+        if policy == "fixed:all":
+            return {each: each for each in fixed_actions(interface_for(algorithm, options))}
+        if agent:
+            set_up_run(algorithm, "random", options | {"sample": None})
+            return {f"train:{agent}": None}
+        if algorithm in CONTROLLED:
+            set_up_run(algorithm, "random" if policy in TUNED else policy, options)
+        return {policy: policy}
+
+
+def _algorithm_of_the_others(specifications: list[Specification]) -> str:
+    """Baselines without an algorithm follow the policies that they are there to be held against."""
+    found = {trained.environment for trained in map(_trained_on, specifications) if trained}
+    if not found:
+        named = (each.get("algorithm") for each in specifications)
+        found = {CONTROLLED[name] for name in named if name in list(CONTROLLED)}
+        found = {environment for environment in found if describe(environment).shipped}
+    algorithms = sorted(describe(environment).algorithm for environment in found)
+    if len(algorithms) > 1:
+        warnings.warn(
+            f"the study has policies for {' and '.join(algorithms)}, so those that name no "
+            f"algorithm run on {DEFAULT_ALGORITHM}; choose with ALGORITHM/POLICY or --algorithm",
+            stacklevel=2,
+        )
+    return algorithms[0] if len(algorithms) == 1 else DEFAULT_ALGORITHM
+
+
+def _trained_on(specification: Specification) -> Interface | None:
+    policy = specification.get("policy")
+    return trained_on(policy[0]) if isinstance(policy, list) else None
+
+
+def _shipped_interface(algorithm: str) -> Interface | None:
+    if algorithm in CONTROLLED and describe(CONTROLLED[algorithm]).shipped:
+        return trained_on(loaded("shipped", algorithm))
+    return None
+
+
+def _has_already(interface: Interface, option: str, value: Any) -> bool:
+    with contextlib.suppress(PssopError):
+        changed = Interface.of(interface.environment, **interface.options | {option: value})
+        return changed == interface
+    return False
+
+
+def _name(specification: Specification, algorithm: str, label: str | None, is_alone: bool) -> str:
+    policy = specification.get("policy")
+    if "name" in specification:
+        name = specification["name"] if is_alone else f"{specification['name']}/{label}"
+    elif isinstance(policy, list) and isinstance(policy[0], Policy):
+        name = label
+    else:
+        name = f"{algorithm}/{label}" if label else algorithm
+    return check_name("a contender's name", name)
+
+
+def _key(policy: Any, interface: Interface) -> str:
+    if isinstance(policy, Policy):
+        return digest(policy.to_json())
+    if isinstance(policy, Model):
+        does = fingerprint(policy.identity())
+    elif isinstance(policy, Controller):
+        does = _fingerprint_once_started(policy, interface)
+    else:
+        does = fingerprint(policy)
+    return f"{policy_name(policy).replace(',', ' ')}@{does}"
+
+
+def _fingerprint_once_started(controller: Controller, interface: Interface) -> str:
+    """What an earlier run left in a controller is no change, as far as `start` replaces it.
+
+    If `start` fails, or does something else each time, the controller counts as it is.
+    """
+    digests = set()
+    observation_size = len(interface.features) if interface.features else 1  # only a run tells
+    with contextlib.suppress(Exception):
+        for started in (copied(controller), copied(controller)):
+            started.start(observation_size, interface.action_count, 0)
+            digests.add(fingerprint(started))
+    return digests.pop() if len(digests) == 1 else fingerprint(controller)
+
+
+def _check_copy(name: str, thing: Any) -> None:
+    try:
+        pack(thing)
+    except Exception as error:  # whatever its own pickling raises
+        raise PssopError(
+            f"each run of a study has its own copy of {name or 'its policy'}, which cannot be "
+            f"copied: {error}"
+        ) from None
+
+
+def _training(specification: Specification, shared: dict[str, Any]) -> dict[str, Any]:
+    """The options of an agent's training, or of a baseline's tuning."""
+    keys: tuple[str, ...] = TRAINING_OPTIONS if specification.get("agent") else ()
+    if specification.get("policy") in list(TUNED):
+        keys = TUNING_OPTIONS
+        whole("validation_runs", specification.get("validation_runs", 1), 1)
+    for stray in specification.keys() & {*TRAINING_OPTIONS, *TUNING_OPTIONS} - {*keys, "reward"}:
+        takers = ["an agent to train"] if stray in TRAINING_OPTIONS else []
+        takers += TUNED if stray in TUNING_OPTIONS else []
+        raise PssopError(f"{stray} applies only to a contender with {' or '.join(takers)}")
+    given = shared | specification
+    found = {key: given[key] for key in keys if given.get(key) is not None}
+    if isinstance(stream := found.get("train_on"), InstanceStream):
+        found["train_on"] = stream_name(stream)
+    return found

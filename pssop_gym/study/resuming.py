@@ -1,0 +1,87 @@
+"""Whether the user's code and training files are still those that a study began with."""
+
+import dataclasses
+import os
+import warnings
+from typing import Any
+
+from pssop_gym.checks.errors import InstanceError, PssopError
+from pssop_gym.control.setup import Model
+from pssop_gym.own.records import Supplied, changed_keys, had_key, name_in
+from pssop_gym.shop.loading import instance_source
+from pssop_gym.study.contenders import Contender, digest
+from pssop_gym.study.folder import Settings, instance_key
+
+_WAYS_OUT = (
+    "Choose another folder, or another name for it (NAME=...); or if the change does not matter, "
+    "go on with --accept-changes (accept_changes=True)"
+)
+
+
+def with_known_code(
+    stored: Settings, asked: list[Contender], supplied: Supplied, accept_changes: bool
+) -> tuple[Settings, list[Contender]]:
+    """Put the stored contender in the place of each that differs from it only in its digests.
+
+    Its keys name its files, so they stay. The settings note what they now stand for.
+    """
+    by_name = {contender.name: contender for contender in stored.contenders}
+    digests, accepted, contenders = dict(stored.digests), list(stored.accepted), []
+    for contender in asked:
+        known = by_name.get(contender.name, contender)
+        changed = changed_keys(known.record(), contender.record())
+        for old, new in (changed or {}).items():
+            thing = supplied.setdefault(old, supplied[new])
+            if old in stored.digests:
+                is_same = stored.digests[old] == new
+            else:
+                is_same = had_key(thing.identity() if isinstance(thing, Model) else thing, old)
+            if not is_same and not accept_changes:
+                raise PssopError(
+                    f"the study was begun with a different contender named {contender.name!r}: "
+                    f"your own {name_in(old)} has changed. {_WAYS_OUT}"
+                )
+            if not is_same:
+                accepted.append(f"the code of {contender.name}")
+            digests[old] = new
+        contenders.append(contender if changed is None else known)
+    return dataclasses.replace(stored, digests=digests, accepted=accepted), contenders
+
+
+def with_known_shops(settings: Settings, begun: set[str], accept_changes: bool) -> Settings:
+    """Note the content of the files that contenders learn from, and refuse another content.
+
+    `begun` names the contenders that the study already had.
+    """
+    shops, accepted = dict(settings.training_shops), list(settings.accepted)
+    for contender in settings.contenders:
+        name, source = contender.name, contender.training.get("train_on")
+        if contender.blind_of or (now := _digest_of_files(source)) is None:
+            continue
+        if name in begun and name not in shops:
+            warnings.warn(
+                f"an earlier release did not note what {source} held, so it is taken to be "
+                f"unchanged since {name} learned from it",
+                stacklevel=2,
+            )
+        elif shops.get(name, now) != now:
+            if not accept_changes:
+                raise PssopError(
+                    f"{source} has changed since {name!r} learned from it. {_WAYS_OUT}"
+                )
+            accepted.append(f"the training shops of {name}")
+        shops[name] = now
+    return dataclasses.replace(settings, training_shops=shops, accepted=accepted)
+
+
+def _digest_of_files(source: Any) -> str | None:
+    """None if it names no file that can be read: other names always stand for the same shops."""
+    listed = source if isinstance(source, list) else [source]
+    names = [name for name in listed if isinstance(name, str)]
+    if not any(os.path.lexists(name.partition("#")[0]) for name in names):
+        return None
+    try:
+        shops = instance_source(names)
+    except InstanceError:  # raised again, if anything is still to be learned from it
+        return None
+    return digest(" ".join(map(instance_key, shops))) if isinstance(shops, list) else None
