@@ -100,7 +100,7 @@ def export_policy(
     if bound:
         provenance |= {"seed": model.seed} | bound.provenance
     else:
-        provenance |= training_provenance(None, [(env, run.base)])
+        provenance |= training_provenance(None, [env])
     provenance |= _checked_progress(steps, curve) | {"pssop_gym": __version__}
     try:
         layers = (

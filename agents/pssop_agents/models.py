@@ -58,9 +58,9 @@ class BoundModel:
             if labelled_as and not learned_here:
                 check_fit(self.name, labelled_as, self.interface)
             self._check(run, learned_here)
-            envs.append((attached if env is None else env, run.base))
-        if env is not None and (own := Wrappers.of(attached)) is not None:
-            envs.insert(0, (attached, own.open().base))
+            envs.append(attached if env is None else env)
+        if env is not None and Wrappers.of(attached) is not None:
+            envs.insert(0, attached)
         self.provenance = training_provenance(model, envs)
         if hasattr(model, "num_timesteps"):
             self.provenance["steps"] = int(model.num_timesteps)

@@ -1,7 +1,7 @@
 """What a policy was fitted to, as plain values. The benchmark refuses the test shops by them."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import gymnasium as gym
@@ -54,34 +54,39 @@ def note_training(env: SearchEnv, shops: Shops) -> None:
         setattr(space, _LABEL, {"sources": sources, "budget": _budget_of(env)})
 
 
-def training_provenance(model: Any, envs: Sequence[tuple[Any, SearchEnv]]) -> dict[str, Any]:
-    """The shops of all these environments and of the model's label, and the first budget of them.
-
-    Each environment comes with a copy of the first `SearchEnv` inside it.
-    """
+def training_provenance(model: Any, envs: list[Any]) -> dict[str, Any]:
+    """The shops of these environments and of the model's label, and the first budget of them."""
     spaces = [getattr(model, name, None) for name in ("observation_space", "action_space")]
-    spaces += [first.action_space for _, first in envs]
+    spaces += [env.unwrapped.action_space for env in envs]
     labels = [getattr(space, _LABEL) for space in spaces if hasattr(space, _LABEL)]
     sources = [source for label in labels for source in label["sources"]]
-    sources += [source_of(shops) for env, _ in envs for shops in _shops_in(env)]
-    budgets = [_budget_of(first) for _, first in envs] + [label["budget"] for label in labels]
+    sources += [source_of(shops) for env in envs for shops in _of_each(env, "instances")]
+    budgets = [_budget_of(env) for env in envs] + [label["budget"] for label in labels]
     return budgets[0] | shop_provenance(trained_on=sources) if budgets else {}
 
 
-def _budget_of(env: SearchEnv) -> dict[str, int | None]:
-    return {"population": env.population, "evaluations": env.evaluations}
+def _budget_of(env: Any) -> dict[str, int | None]:
+    """The evaluations are None where they differ between shops."""
+    evaluations = set(_of_each(env, "evaluations"))
+    return {
+        "population": _of_each(env, "population")[0],
+        "evaluations": evaluations.pop() if len(evaluations) == 1 else None,
+    }
 
 
-def _shops_in(env: Any) -> list[Shops]:
-    """What each environment inside this one draws from."""
+def _of_each(env: Any, name: str) -> list[Any]:
+    """An attribute of each `SearchEnv` inside an environment of any kind."""
     base = env.unwrapped
     base = getattr(base, "native", base)
+    inner: list[Any]
     if isinstance(base, gym.vector.AsyncVectorEnv) and base.closed:
-        return [make().unwrapped.instances for make in base.env_fns]  # type: ignore[attr-defined]
-    if isinstance(base, gym.vector.AsyncVectorEnv | SubprocVecEnv):
-        return list(base.get_attr("instances"))
-    inner = [each.unwrapped for each in getattr(base, "envs", [base])]
-    return [each.instances for each in inner if isinstance(each, SearchEnv)]
+        inner = [make() for make in base.env_fns]
+    elif isinstance(base, gym.vector.AsyncVectorEnv | SubprocVecEnv):
+        return list(base.get_attr(name))
+    else:
+        inner = getattr(base, "envs", [base])
+    bases = [each.unwrapped for each in inner]
+    return [getattr(each, name) for each in bases if isinstance(each, SearchEnv)]
 
 
 def _distinct(sources: Iterable[Source]) -> list[Source]:

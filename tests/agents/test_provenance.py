@@ -81,3 +81,8 @@ def test_a_curriculum_records_its_earlier_shops_too():
     env.set_options({"instance": "PSSOP3"})
     env.reset()
     assert BoundModel(model).provenance["trained_on"] == ["PSSOP1", "test-1", "PSSOP2", "PSSOP3"]
+
+
+def test_shops_with_budgets_of_their_own_record_no_single_one():
+    env = gym.make(WIDE, instance="train-evaluations200+400")
+    assert export_policy(nn.Linear(12, 5), env=env).provenance["evaluations"] is None
