@@ -1,7 +1,7 @@
 """Keeping the memory of a user's reward and observation functions apart between runs.
 
 Copying every function would cut it off from its owner, who may read its log or change a weight.
-So a copy is first tried on the snapshots of one episode, and only what has memory is copied.
+So a copy is first tried on some snapshots, and only what has memory is copied.
 """
 
 import contextlib
@@ -39,7 +39,9 @@ def groups_to_copy(
 
     Two that have their state in common form a group, and are copied as one.
     """
-    steps = list(zip([None, *snapshots[:-1]], snapshots, strict=True))
+    steps: list[Step] = [
+        (None if now.action is None else snapshots[k - 1], now) for k, now in enumerate(snapshots)
+    ]
     groups = [[*functions]] if _share_state(functions, steps) else [[name] for name in new]
     return [g for g in groups if _needs_copy({name: functions[name] for name in g}, steps)]
 
@@ -72,7 +74,7 @@ def _needs_copy(functions: Functions, steps: list[Step]) -> bool:
                 f"{who} has memory, so each run needs its own copy, but it cannot be copied: "
                 "keep open files, locks and generators out of it"
             )
-        _warn(f"{who} cannot be copied, so all runs share it; a trial episode showed no memory")
+        _warn(f"{who} cannot be copied, so all runs share it; trial calls showed no memory")
         return False
     if changes and not any(isinstance(f, FunctionType) for f in functions.values()):
         return True
@@ -81,11 +83,11 @@ def _needs_copy(functions: Functions, steps: list[Step]) -> bool:
         return True
     if changes:
         _warn(
-            f"{who} changes its state, but in a trial episode that did not affect its values, so "
+            f"{who} changes its state, but in trial calls that did not affect its values, so "
             "all runs share it; make it a callable object to give each its own copy"
         )
     elif varies or any(None in step.values() for step in values):
-        _warn(f"a trial episode did not show whether {who} has memory; all runs share it")
+        _warn(f"trial calls did not show whether {who} has memory; all runs share it")
     return False
 
 

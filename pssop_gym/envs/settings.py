@@ -13,6 +13,7 @@ from pssop_gym.control.observation import Snapshot
 from pssop_gym.control.rewards import checked_reward
 from pssop_gym.search.budget import EVALUATIONS, Budget
 from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.streams import InstanceStream
 
 _TRIAL_GENERATIONS = 130  # enough for a whole episode of each environment at its defaults
 
@@ -70,17 +71,24 @@ class Settings:
             interface = dataclasses.replace(interface, observation=observer)
         return Episode(instance, interface.description.algorithm, interface, budget, seed)
 
-    def trial(self, instance: Instance) -> list[Snapshot]:
-        """The snapshots of an episode, a shorter one if it is long, that takes each action."""
+    def trial(self, shops: list[Instance] | InstanceStream) -> list[Snapshot]:
+        """The snapshots of two episodes, on which to try a user's function."""
+        second = shops[-1] if isinstance(shops, list) else shops[1]
+        return self._snapshots(shops[0], 0) + self._snapshots(second, 1)
+
+    def _snapshots(self, instance: Instance, seed: int) -> list[Snapshot]:
+        """Those of an episode that takes each action. A long one gets a smaller budget."""
         interface, most = self.interface, _TRIAL_GENERATIONS * self._batch
         evaluations = min(self.budget_on(instance.evaluations).evaluations, most)
         budget = Budget(self.budget.population, evaluations)
-        episode = Episode(instance, interface.description.algorithm, interface, budget, 0)
+        episode = Episode(instance, interface.description.algorithm, interface, budget, seed)
         actions = [-1.0, 0.0, 1.0] if interface.continuous else range(interface.action_count)
         snapshots = [episode.snapshot()]
         while not episode.done:
             episode.step(actions[episode.steps // 2 % len(actions)])  # each twice in a row
             snapshots.append(episode.snapshot())
+        if not episode.hypervolume:  # other runs may gain some, and a function may remember that
+            return [dataclasses.replace(s, hypervolume=s.progress / 2) for s in snapshots]
         return snapshots
 
     @property

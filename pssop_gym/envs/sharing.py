@@ -1,7 +1,7 @@
 """Finding the environments that are given the same functions, and so may need copies.
 
 Gymnasium's and SB3's vector environments do not tell an environment that it is one of many. But
-they hand a function to one after the other, before any has used it, and that can be seen.
+they hand a function to one after the other, before any takes a step with it, and that can be seen.
 """
 
 import weakref
@@ -20,7 +20,7 @@ class Handout:
 
     functions: Functions
     new: list[str]  # the names of those that are being set
-    position: Any  # where the first environment's run stood when it got them
+    steps: int  # that the first environment had taken when it got them
     groups: list[list[str]] | None = None
 
     def separate(self, trial: Callable[[], Sequence[Snapshot]]) -> Functions:
@@ -37,24 +37,19 @@ _latest: weakref.WeakKeyDictionary[Any, Handout] = weakref.WeakKeyDictionary()  
 
 
 def hand_out(env: Any, functions: Functions, new: list[str]) -> tuple[Handout, bool]:
-    """Also returns whether another environment has just got the same, and not used them yet."""
+    """Also returns whether another environment has just got the same, and not stepped since."""
     for first, handout in list(_latest.items()):
-        unused = first is not env and _position(first) == handout.position
+        unused = first is not env and first.steps_taken() == handout.steps
         repeated = [name for name in new if _same(functions[name], handout.functions.get(name))]
         if unused and repeated:
             if handout.new == new and all(
                 _same(function, handout.functions.get(name)) for name, function in functions.items()
             ):
                 return handout, True
-            return Handout(functions, new, None), True
+            return Handout(functions, new, handout.steps), True
     _latest.clear()
-    _latest[env] = handout = Handout(functions, new, _position(env))
+    _latest[env] = handout = Handout(functions, new, env.steps_taken())
     return handout, False
-
-
-def _position(env: Any) -> Any:
-    episode = env._episode
-    return episode and (id(episode), episode.seed, episode.steps)
 
 
 def _same(one: Any, other: Any) -> bool:

@@ -102,6 +102,7 @@ class SearchEnv(gym.Env[Observation, Any]):
     metadata = {"render_modes": ["rgb_array", "ansi"], "render_fps": 10}  # noqa: RUF012
     _one_of_many = False
     _episode: Episode | None = None
+    _earlier_steps = 0
     _settings: Settings
     _instances: list[Instance] | InstanceStream
     _functions: Functions  # what this run calls: the user's own, or copies of them
@@ -260,7 +261,8 @@ class SearchEnv(gym.Env[Observation, Any]):
             instance = self.instances[pick]
         else:
             instance = self.instances[pick % len(self.instances)]
-        self._episode = self.new_episode(instance, drawn_seed if seed is None else seed)
+        episode = self.new_episode(instance, drawn_seed if seed is None else seed)
+        self._earlier_steps, self._episode = self.steps_taken(), episode
 
     def check(self, action: Any) -> float:
         if self.episode.done:
@@ -291,6 +293,10 @@ class SearchEnv(gym.Env[Observation, Any]):
 
     def new_episode(self, instance: Instance, seed: int) -> Episode:
         return self._settings.episode(instance, seed, self._functions.get("observation"))
+
+    def steps_taken(self) -> int:
+        """In all episodes so far."""
+        return self._earlier_steps + (self._episode.steps if self._episode else 0)
 
     def calls_user(self) -> bool:
         """Whether this episode or the next runs a function of the user's."""
@@ -350,7 +356,7 @@ class SearchEnv(gym.Env[Observation, Any]):
             return {}, False
         handout, is_repeat = hand_out(self, settings.functions, new)
         if is_repeat or self._one_of_many:
-            return handout.separate(lambda: settings.trial(shops[0])), is_repeat
+            return handout.separate(lambda: settings.trial(shops)), is_repeat
         return {name: settings.functions[name] for name in new}, False
 
 
