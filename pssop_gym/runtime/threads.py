@@ -9,10 +9,12 @@ from pssop_gym.checks.arguments import whole
 
 
 def thread_count(threads: int | None) -> int:
-    """The number asked for; by default, the cores that this process may use."""
+    """The number asked for; by default, the cores that this process and its container may use."""
     if threads is not None:
         return whole("threads", threads, 1, 1024)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    import joblib  # only now, as it takes a twentieth of a second
+
+    return int(joblib.cpu_count())
 
 
 class ThreadPool:

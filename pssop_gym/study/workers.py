@@ -1,8 +1,10 @@
 """Running tasks on this machine's cores, or on a Dask cluster."""
 
 import logging
+import os
 import pickle
 import queue
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -52,7 +54,9 @@ def _locally(count: int, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any]]:
     """A dead worker takes all running tasks with it. Each is tried again, alone."""
     import joblib
 
-    processes, waiting = min(count, len(tasks)), iter(range(len(tasks)))
+    # joblib takes one process to mean this one, which a lone task must not be able to kill.
+    processes = min(count, max(len(tasks), 2))
+    waiting = iter(range(len(tasks)))
     running: set[int] = set()
 
     def start(number: int) -> Any:
@@ -60,7 +64,14 @@ def _locally(count: int, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any]]:
         return joblib.delayed(_run)(number, pack(tasks[number]))
 
     def attempt(numbers: Iterator[int]) -> Iterator[tuple[Task, Any]]:
-        parallel = joblib.Parallel(processes, return_as="generator_unordered", batch_size=1)
+        parallel = joblib.Parallel(
+            processes,
+            backend="loky",
+            return_as="generator_unordered",
+            batch_size=1,
+            initializer=_end_with_parent,
+            initargs=(os.getpid(),),
+        )
         with suppress(BrokenExecutor):
             for number, result in parallel(map(start, numbers)):
                 running.remove(number)
@@ -72,10 +83,23 @@ def _locally(count: int, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any]]:
             return
         for number in sorted(running):
             for _ in range(_RETRIES):
-                yield from attempt(iter([number] * (number in running)))
+                if number in running:
+                    yield from attempt(iter([number]))
             if number in running:
                 running.remove(number)
                 yield tasks[number], LOST
+
+
+def _end_with_parent(parent: int) -> None:
+    """Run in each new worker. A study that is killed cannot end its workers, so they watch it."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    if os.name == "posix":  # where an orphan gets another parent
+        threading.Thread(target=watch, daemon=True).start()
 
 
 def _run(number: int, packed: bytes) -> tuple[int, Any]:

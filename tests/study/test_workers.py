@@ -5,11 +5,14 @@ import re
 import signal
 import subprocess
 import sys
-from contextlib import contextmanager
+import time
+from contextlib import contextmanager, suppress
 
+import psutil
 import pytest
 
 from pssop_gym import PssopError, compare, load_study
+from pssop_gym.runtime.threads import thread_count
 from pssop_gym.study import tasks
 from tests.support import SMALL
 
@@ -50,11 +53,68 @@ def test_a_killed_worker_costs_a_retry_and_a_run_that_always_kills_it_only_fails
     assert study.summary.difference["ncsea/fixed:0"] == 0
 
 
+@pytest.mark.parametrize(("jobs", "cause"), [(2, "worker died"), (1, "own process")])
+def test_the_one_run_that_a_study_lacks_gets_a_worker_unless_jobs_is_one(tmp_path, jobs, cause):
+    study_process = os.getpid()
+
+    class Deadly:
+        act, learn = lambda *_: 0, lambda *_: None
+
+        def start(self, observation_size, action_count, seed):
+            if seed == 2:
+                assert os.getpid() != study_process, "ran in the study's own process"
+                os._exit(70)
+
+    assert not compare([Deadly()], "PSSOP1", 2, jobs=1, out=tmp_path, **QUICK).failures
+    (failure,) = compare([Deadly()], "PSSOP1", 3, jobs=jobs, out=tmp_path, **QUICK).failures
+    assert failure["seed"] == 2 and cause in failure["error"]
+
+
+ENDLESS = """
+import time
+from pssop_gym.study.workers import workers
+
+with workers(2, None) as run:
+    list(run([lambda: print("begun", flush=True) or time.sleep(600)]))
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="uses SIGKILL")
+def test_busy_and_idle_workers_end_with_a_killed_study():
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", ENDLESS], **pipes) as study:
+        assert study.stdout.readline() == b"begun\n"
+        children = psutil.Process(study.pid).children()
+        study.kill()
+
+    def alive():
+        found = []
+        for child in children:
+            with suppress(psutil.NoSuchProcess):
+                if child.status() != psutil.STATUS_ZOMBIE:
+                    found.append(child)
+        return found
+
+    for _ in range(600):  # without their watch they would stay for five minutes or more
+        if not alive():
+            break
+        time.sleep(0.1)
+    left = alive()
+    for child in left:
+        child.kill()
+    assert len(children) >= 2 and not left
+
+
+def test_the_cores_are_counted_by_joblib_which_heeds_a_quota(monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    assert (thread_count(None), thread_count(3)) == (1, 3)
+
+
 def test_each_run_records_its_versions_and_a_mix_is_warned_of(tmp_path, monkeypatch):
-    assert not compare(["random"], "PSSOP1", 1, out=tmp_path, **QUICK).warnings
+    assert not compare(["random"], "PSSOP1", 1, out=tmp_path, **QUICK | {"jobs": 1}).warnings
     versions = tasks.package_versions()
     monkeypatch.setattr(tasks, "package_versions", lambda: versions | {"pssop-gym": "0.0"})
-    study = compare(["random"], "PSSOP1", 2, out=tmp_path, **QUICK)
+    study = compare(["random"], "PSSOP1", 2, out=tmp_path, **QUICK | {"jobs": 1})
     assert study.runs.version.tolist() == [versions["pssop-gym"], "0.0"]
     assert study.warnings == [
         f"The runs were made with different versions: pssop-gym 0.0 and {versions['pssop-gym']}."
