@@ -75,6 +75,27 @@ def test_every_child_of_every_thread_is_valid_and_truly_scored(instance, threads
             assert [schedule.makespan, schedule.penalty] == scores.tolist()
 
 
+@pytest.mark.parametrize(
+    ("population", "threads", "replaced"), [(100, 1, 1), (100, 2, 2), (100, 200, 10), (4, 8, 1)]
+)
+def test_only_the_shortest_walks_replace_children(population, threads, replaced, monkeypatch):
+    instance, written, walked = InstanceStream("validation", 8)[1], [], []
+    parts = timed.TimedParts(instance, "waiting", Clock(1e-9), threads)
+    search = Search(instance, parts, (PARETO, PENALTY), population, 10**6, 0)
+    run = parts.elite.run
+
+    def watched(*arguments):
+        walked.append(plan := run(*arguments))
+        return plan
+
+    monkeypatch.setattr(parts.elite, "run", watched)
+    monkeypatch.setattr(parts, "_write", lambda pool, slot, plan: written.append(plan.makespan))
+    search.step(0)
+    parts.threads.close()
+    assert len(walked) == threads
+    assert written == sorted(plan.makespan for plan in walked)[:replaced]
+
+
 def test_walks_end_and_start_again_between_the_elite():
     instance = without_windows(InstanceStream("validation", 8, 8, "classical")[0])
     parts = timed.TimedParts(instance, "waiting", Clock(1e-9), 1)
@@ -103,9 +124,10 @@ def test_threads_say_how_many_breed_and_the_policy_still_steers(breeders):
     assert [g.action for g in result.history] == [None, 1, 2, 1, 2] and breeders == {3}
 
 
-def test_a_study_keeps_each_run_to_one_thread(breeders, tmp_path):
+def test_a_study_keeps_each_run_to_one_thread(breeders, tmp_path, monkeypatch):
+    monkeypatch.setattr(Clock, "share", lambda _: 1.0 if breeders else 1e-3)
     study = compare(
-        ["ncsea-plus"], "PSSOP1", 2, time_limit=1e-3, jobs=1, out=tmp_path, report=False
+        ["ncsea-plus"], "PSSOP1", 2, time_limit=1e99, jobs=1, out=tmp_path, report=False
     )
     assert breeders == {1} and study.runs.hypervolume.min() > 0
 

@@ -20,12 +20,14 @@ from pssop_gym.shop.timing import objectives
 # The time for tabu walks, as a multiple of that for breeding. Both were set on generated shops.
 _WITH_WINDOWS, _WITHOUT = 0.4, 10.0
 _LONGEST_TURN = 1.0  # seconds, so that a callback and Ctrl-C are not kept waiting
+_CHILDREN_PER_WALK = 20  # with many more walks among them, a population loses its variety
 
 
 class TimedParts(PlusParts):
     """Each generation's threads breed their share of the children, and then walk.
 
-    The shortest schedule of a thread's walks takes the place of its last child.
+    The shortest schedule of a thread's walks takes the place of its last child. With many threads
+    or few children, only the threads with the shortest schedules do that.
     """
 
     def __init__(self, instance: Instance, timing: str, clock: Clock, threads: int) -> None:
@@ -54,15 +56,19 @@ class TimedParts(PlusParts):
     ) -> PopulationStats:
         shares = np.array_split(slots, min(self.threads.size, len(slots)))
         began, ends = time.perf_counter(), []
+        plans: dict[int, Plan] = {}  # by thread
 
         def work(k: int) -> None:
             generation(self.workspaces[k], self.pools[k], shares[k], operator, first, NO_SELECTION)
             if self.elite:
                 now = time.perf_counter()
                 ends.append(now + min(self.walking * (now - began), _LONGEST_TURN))
-                self._write(pool, shares[k][-1], self.elite.run(k, min(ends[0], self.clock.end)))
+                plans[k] = self.elite.run(k, min(ends[0], self.clock.end))
 
         self.threads.run(work, len(shares))
+        most = max(len(slots) // _CHILDREN_PER_WALK, 1)
+        for k in sorted(plans, key=lambda k: plans[k].makespan)[:most]:
+            self._write(pool, shares[k][-1], plans[k])
         count = 0 if first else len(slots)
         return generation(self.workspace, pool, slots[:0], operator, first, count)
 
