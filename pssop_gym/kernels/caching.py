@@ -12,7 +12,10 @@ from typing import Any
 
 from numba.core.caching import FunctionCache
 
-_IMPORT = re.compile(rb"^from (pssop_gym[\w.]*) import", re.MULTILINE)
+_ROOT = Path(__file__).parents[2]
+# Parsing the files would slow every start. A test checks that these patterns miss no import.
+_FROM = re.compile(rb"^from (pssop_gym[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORT = re.compile(rb"^import .*pssop_gym.*", re.MULTILINE)
 
 
 def attach_cache(compiled: Any) -> None:
@@ -40,18 +43,34 @@ def _replace(owner: Any, name: str, value: Any) -> None:
     setattr(owner, name, value)
 
 
+def dependencies(module: str) -> list[str]:
+    """The module, and those of ours that it imports, directly or not."""
+    modules = [module]
+    for name in modules:
+        modules.extend(sorted(_imports(name).difference(modules)))
+    return modules
+
+
 @functools.cache
 def _source(module: str) -> bytes:
-    path = Path(__file__).parents[2].joinpath(*module.split(".")).with_suffix(".py")
-    return path.read_bytes() if path.is_file() else b""
+    path = _ROOT.joinpath(*module.split("."))
+    for file in (path.with_suffix(".py"), path / "__init__.py"):
+        if file.is_file():
+            return file.read_bytes()
+    return b""
+
+
+@functools.cache
+def _imports(module: str) -> set[str]:
+    source = _source(module)
+    found = re.findall(rb"pssop_gym[\w.]*", b" ".join(_IMPORT.findall(source)))
+    for origin, names in _FROM.findall(source):
+        found.append(origin)
+        if _ROOT.joinpath(*origin.decode().split(".")).is_dir():  # then the names may be modules
+            found += [origin + b"." + name for name in re.findall(rb"\w+", names)]
+    return {name.decode() for name in found}
 
 
 @functools.cache
 def _stamp(module: str) -> str:
-    digest = hashlib.sha256()
-    modules = [module]
-    for name in modules:
-        digest.update(_source(name))
-        imported = {match.decode() for match in _IMPORT.findall(_source(name))}
-        modules.extend(sorted(imported.difference(modules)))
-    return digest.hexdigest()
+    return hashlib.sha256(b"".join(map(_source, dependencies(module)))).hexdigest()
