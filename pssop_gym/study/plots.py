@@ -1,11 +1,12 @@
 """Plots of a study. Each takes matplotlib axes, or makes its own, and returns them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
@@ -44,15 +45,29 @@ def plot_convergence(
         )
         low, middle, high = np.quantile(curves / study.units[instance], [0.25, 0.5, 0.75], axis=0)
         ax.fill_between(grid, low, high, color=colour(k), alpha=0.13, linewidth=0)
-        lines += ax.plot(grid, middle, color=colour(k), linewidth=1.4)
+        marker = "o" if grid[0] == grid[-1] else ""  # runs that ended with their first population
+        lines += ax.plot(grid, middle, color=colour(k), linewidth=1.4, marker=marker)
         names.append(name)
     label = "hypervolume" if study.measure == "hypervolume" else "share of exact hypervolume"
     if timed and lines:
-        ax.set_xscale("log")
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
-        ax.xaxis.set_major_formatter("{x:g}")
-        ax.xaxis.set_minor_formatter(NullFormatter())
+        _time_axis(ax)
     return _finish(ax, instance, by, label, lines, names)
+
+
+def _time_axis(ax: Axes) -> None:
+    """Logarithmic, with at most five ticks, as more labels like 0.0003 do not fit a panel."""
+    ax.set_xscale("log")
+    low, high = ax.get_xlim()
+    decades = math.log10(high / low)
+    if decades < 1:
+        ticks = MaxNLocator(3).tick_values(low, high)
+    else:
+        subs = (1, 3) if decades < 2 else (1,)
+        ticks = LogLocator(subs=subs, numticks=99).tick_values(low, high)
+    shown = [tick for tick in ticks if low <= tick <= high]
+    ax.set_xticks(shown[:: math.ceil(len(shown) / 5) or 1])
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_locator(NullLocator())
 
 
 def _elapsed(row: dict[str, Any]) -> Any:
@@ -127,26 +142,33 @@ def plot_intervals(estimates: Mapping[str, Estimate], label: str, ax: Axes) -> A
 def plot_learning(
     title: str, curves: Sequence[Any], levels: Mapping[str, float], ax: Axes | None = None
 ) -> Axes:
-    """Validation scores over training, a line for each training seed, beside baselines' levels."""
+    """Validation scores over training, beside baselines' levels.
+
+    An agent with several training seeds is their mean, over a faint line for each.
+    """
     ax = axes(ax, (7, 4))
-    for curve in curves:
-        (learner,) = ax.plot(
-            *np.transpose(curve),
-            ".-",
-            color=colour(0),
-            linewidth=1,
-            markersize=3 if len(curve) > 1 else 9,
-        )
+    learners = {}
+    if len(curves) > 1:
+        for curve in curves:
+            (learners["a training seed"],) = ax.plot(
+                *np.transpose(curve), ".-", color="0.7", linewidth=0.7, markersize=2
+            )
+    steps = np.unique([step for curve in curves for step, _ in curve])
+    # Only where every seed has a score, so that the mean is always of the same seeds.
+    scores = [np.interp(steps, x, y, np.nan, np.nan) for x, y in map(np.transpose, curves)]
+    mean = np.mean(scores, axis=0)
+    size = 4 if np.isfinite(mean).sum() > 1 else 9
+    (learners["the agent (mean of its seeds)"],) = ax.plot(
+        steps, mean, ".-", color=colour(0), linewidth=1.8, markersize=size
+    )
     lines = [
         ax.axhline(level, color=colour(k), linestyle="--", linewidth=1.2)
         for k, level in enumerate(levels.values(), 1)
     ]
     ax.set_xlim(left=0)
     ax.locator_params("x", nbins=4)
-    names = ["a training seed" if len(curves) > 1 else "the agent", *levels]
-    return _finish(
-        ax, title, "training steps", "hypervolume on validation", [learner, *lines], names
-    )
+    handles, names = [*learners.values(), *lines], [*learners, *levels]
+    return _finish(ax, title, "training steps", "hypervolume on validation", handles, names)
 
 
 def _finish(ax: Axes, title: str, x: str, y: str, handles: list[Any], names: list[str]) -> Axes:
