@@ -154,6 +154,21 @@ def test_the_digests_of_format_2_still_tell_a_change(released):
     assert released_study(2, accept_changes=True).summary.runs.min() == 2
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_checkpoint_with_the_digests_of_format_2_resumes(released):
+    def resume(**options):
+        own = {"observation": imported("mine.py:features"), "reward": imported("mine.py:gained")}
+        return train(out="run", resume=True, **own, **options)
+
+    expected = load_policy("run/finished.policy").layers[0].weight
+    assert resume().layers[0].weight == pytest.approx(expected, abs=1e-4)
+    (released / "helper.py").write_text("SCALE = 3")
+    with pytest.raises(PssopError, match="your own features has changed"):
+        resume(steps=40)
+    resume(steps=40, accept_changes=True)
+    assert resume(steps=48).provenance["curve"][-1][0] == 48
+
+
 def test_study_format_3_opens_with_its_feedback_check_and_what_it_accepted():
     study = load_study(FROZEN / "study-3")
     assert study.contenders == ["rule", "rule (blind)", "tuned"]

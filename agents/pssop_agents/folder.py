@@ -11,7 +11,7 @@ from pssop_agents.logs import PREFIX, EventLog
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.files.writing import PathLike, check_folder, write_atomically
 
-FORMAT = 2
+FORMAT = 3  # adds the actions of the episodes under way, and the exploration noise
 
 
 class RunFolder:
@@ -48,7 +48,7 @@ class RunFolder:
             for source in map(state["recipe"].get, ("instance", "validation")):
                 if isinstance(source, dict):
                     source["evaluations"] = None
-        elif version != FORMAT:
+        elif version not in range(2, FORMAT + 1):
             raise PssopError(f"{self.checkpoint} has format {version}; upgrade pssop-gym")
         return state
 

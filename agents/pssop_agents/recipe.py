@@ -18,7 +18,7 @@ from pssop_gym.control.agents import (
 from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.interface import INTERFACE_OPTIONS, given_options
 from pssop_gym.files.documents import Document
-from pssop_gym.own.records import Supplied, in_words
+from pssop_gym.own.records import Supplied, changed_keys, had_key, in_words, name_in
 from pssop_gym.search.budget import EVALUATIONS
 from pssop_gym.shop.formats.instance_json import read_json, write_json
 from pssop_gym.shop.instance import Instance
@@ -54,7 +54,11 @@ class Recipe:
 
     @classmethod
     def of(
-        cls, given: dict[str, Any], stored: dict[str, Any] | None, supplied: Supplied
+        cls,
+        given: dict[str, Any],
+        stored: dict[str, Any] | None,
+        supplied: Supplied,
+        accept_changes: bool = False,
     ) -> "Recipe":
         """The recipe of `train`'s arguments. One that is resumed may change only its steps.
 
@@ -69,11 +73,8 @@ class Recipe:
             given["environment"] = environment_id(given["environment"])
         for name, value in given.items():
             given[name] = supplied.record(value)
-            if stored and name != "steps" and given[name] != stored.get(name):
-                was = (
-                    "" if name in ("instance", "validation") else f" ({in_words(stored.get(name))})"
-                )
-                raise PssopError(f"cannot resume: the run was started with another {name}{was}")
+            if stored and name != "steps":
+                _check_same(name, stored.get(name), given[name], supplied, accept_changes)
         return cls(**((stored or _defaults(given)) | given))
 
     def __post_init__(self) -> None:
@@ -109,6 +110,20 @@ class Recipe:
         if self.validation:
             return unpack(self.validation)
         return validation_source(unpack(self.instance))
+
+
+def _check_same(name: str, was: Any, now: Any, supplied: Supplied, accept_changes: bool) -> None:
+    changed = changed_keys(was, now)
+    if changed is None:
+        shown = "" if name in ("instance", "validation") else f" ({in_words(was)})"
+        raise PssopError(f"cannot resume: the run was started with another {name}{shown}")
+    for old, new in changed.items():
+        if not (accept_changes or had_key(supplied[new], old)):
+            raise PssopError(
+                f"cannot resume: the run was started with another {name}, as your own "
+                f"{name_in(old)} has changed; if that does not matter, add --accept-changes "
+                "(accept_changes=True)"
+            )
 
 
 def _defaults(given: dict[str, Any]) -> dict[str, Any]:

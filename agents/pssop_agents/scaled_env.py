@@ -1,5 +1,6 @@
 """What a learner trains on: standardised observations and scaled rewards, with a tally."""
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepR
 
 from pssop_agents.vec_env import SearchVecEnv, row
 from pssop_gym.control.actions import position
+from pssop_gym.control.interface import Interface
 from pssop_gym.control.observation import flat
 from pssop_gym.control.policy import Scaling
 
@@ -41,13 +43,17 @@ class ScaledVecEnv(StandardisedVecEnv):
 
     def __init__(self, env: SearchVecEnv, reward_scale: float, seed: int) -> None:
         self.reward_scale, self._env = reward_scale, env
-        self.interface = env.native.interface
         super().__init__(env, _measure(env, np.random.default_rng(seed)))
         self.steps = 0
         self._counts = np.zeros(len(self.interface.actions))
         self._ends: list[tuple[float, float]] = []
         self.taken: list[list[Any]] = []  # the actions of each episode under way
         self.to_replay: list[list[Any]] | None = None  # those of a checkpoint, for the next reset
+
+    @property
+    def interface(self) -> Interface:
+        """With the digest that an observation function has now, as training may change a value."""
+        return dataclasses.replace(self._env.native.interface, _observation_key="")
 
     def reset(self) -> VecEnvObs:
         self.taken = self.to_replay or [[] for _ in range(self.num_envs)]

@@ -38,6 +38,7 @@ def train(
     out: PathLike | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    accept_changes: bool = False,
     threads: int | None = None,
     callback: Watcher | BaseCallback | Sequence[Watcher | BaseCallback] | None = None,
     **options: Any,
@@ -54,6 +55,7 @@ def train(
         resume: Continue the run in `out` with its own options; only `steps` may change. Functions
             and classes among them have to be given again.
         overwrite: Replace the run in `out`.
+        accept_changes: Resume although those functions have changed, as that does not matter.
         threads: For the environments and validation; by default, all cores. The result is the same.
         callback: Called with the steps so far, the total, and the latest logged measures; it
             stops the training by returning True. Or an SB3 callback, or a list of either kind.
@@ -89,7 +91,8 @@ def train(
         folder.check_unused()
     saved = folder.load() if folder and resume else None
     supplied = Supplied()
-    recipe = Recipe.of(options | {"agent": agent}, saved and saved["recipe"], supplied)
+    given = options | {"agent": agent}
+    recipe = Recipe.of(given, saved and saved["recipe"], supplied, accept_changes)
     with ExitStack() as stack:
         stack.enter_context(borrowed_generators())
         env = SearchVecEnv(
@@ -147,7 +150,7 @@ class _Run:
         self.round = length * recipe.envs  # the steps of one episode in every environment
         self.total = math.ceil(recipe.steps / self.round) * self.round
         usual = preset(recipe.agent, env.native.interface.description, length, recipe.envs)
-        self.settings = settings or usual | recipe.hyperparameters
+        self.settings = (settings or usual) | recipe.hyperparameters
         settings = supplied.restore(self.settings)
         scale = number("reward_scale", settings.pop("reward_scale"))
         self.scaled_env = ScaledVecEnv(env, scale, derived_seed(recipe.seed, 1))
@@ -172,7 +175,7 @@ class _Run:
         self.learner.restore(saved["learner"])
         self.scaled_env.steps = self.paused_at = saved["steps"]
         self.env.episodes[:] = saved["episode"]
-        self.scaled_env.to_replay = saved.get("actions")  # earlier releases kept none
+        self.scaled_env.to_replay = saved.get("actions")  # formats 1 and 2 have none
         last = read_policy(Document(saved["best"]), self.recipe.agent)
         self.best_score, self.curve = saved["best_score"], last.provenance.get("curve", [])
         self.best = last if self.best_score > -math.inf else None

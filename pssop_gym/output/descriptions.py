@@ -118,5 +118,6 @@ def policy_table(policy: Policy) -> Table:
     } | {
         compact(key).strip('"').replace("_", " "): compact(value).strip('"')
         for key, value in policy.provenance.items()
+        if key != "shop_fingerprints"
     }
     return Table(f"Policy {policy.name}", ("", ""), list(facts.items()))

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import hashlib
+import inspect
 import sys
 from collections.abc import Iterator
 from types import FunctionType, ModuleType
@@ -10,6 +11,7 @@ from typing import Any
 
 import cloudpickle
 import numpy as np
+from gymnasium import Space
 
 from pssop_gym.own.definitions import definition
 from pssop_gym.own.uses import is_own, members, uses
@@ -17,13 +19,7 @@ from pssop_gym.own.uses import is_own, members, uses
 _LENGTH = 20  # which tells it from an `old_fingerprint`
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 # What an SB3 network holds that does not decide its actions, and that mere use changes.
-_SB3_WORKING_STATE = {
-    "optimizer",
-    "lr_schedule",
-    "action_dist",
-    "action_space",
-    "observation_space",
-}
+_SB3_WORKING_STATE = {"optimizer", "lr_schedule", "action_dist"}
 
 
 def fingerprint(value: Any) -> str:
@@ -66,7 +62,7 @@ class _Walk:
         if isinstance(x, ModuleType):
             return [members(vars(x))] if is_own(x) else [x.__name__]
         if isinstance(x, type):
-            return [x.__bases__, members(vars(x))] if is_own(x) else _installed_name(x)
+            return _class_parts(x) if is_own(x) else _installed_name(x)
         if isinstance(x, FunctionType):
             return self._function_parts(x)
         return _object_parts(x)
@@ -80,6 +76,20 @@ class _Walk:
         self.has_imported |= bool(used.imports)
         values = [function.__defaults__, function.__kwdefaults__, vars(function)]
         return [definition(code), *values, used.globals, used.closure, [*used.imports.values()]]
+
+
+def _class_parts(kind: type) -> list[Any]:
+    """A dataclass counts by its fields, as each Python writes other methods from them."""
+    written = {name: x for name, x in members(vars(kind)).items() if not _is_generated(name, x)}
+    fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    return [kind.__bases__, written, [(f.name, f.default, f.default_factory) for f in fields]]
+
+
+def _is_generated(name: str, member: Any) -> bool:
+    if not isinstance(member, FunctionType):
+        return False
+    origin = getattr(inspect.unwrap(member), "__code__", member.__code__).co_qualname
+    return origin.startswith("__create_fn__") or (name == "__replace__" and not is_own(member))
 
 
 def _installed_name(x: Any) -> list[Any]:
@@ -126,7 +136,7 @@ def _network_state(network: Any) -> dict[str, Any]:
     return {
         name: [*value.values()] if "_hooks" in name and isinstance(value, dict) else value
         for name, value in sorted(vars(network).items())
-        if name not in left_out
+        if name not in left_out and not isinstance(value, Space)
     }
 
 

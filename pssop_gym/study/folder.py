@@ -203,7 +203,8 @@ class StudyFolder:
     def rows(self) -> dict[Key, dict[str, Any]]:
         """The latest word on each run: a success, or failing that, an error."""
         rows: dict[Key, dict[str, Any]] = {}
-        for file in sorted(self.path.glob("runs/*.jsonl")):
+        files = self.path.glob("runs/*.jsonl")
+        for file in sorted(files, key=lambda file: (file.stat().st_mtime_ns, file)):
             try:
                 for row in map(json.loads, file.read_bytes().splitlines()):
                     key = Key(*(row[name] for name in Key._fields))

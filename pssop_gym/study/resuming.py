@@ -1,16 +1,18 @@
 """Whether the user's code and training files are still those that a study began with."""
 
 import dataclasses
+import json
 import os
 import warnings
 from typing import Any
 
 from pssop_gym.checks.errors import InstanceError, PssopError
+from pssop_gym.control.policy import Policy
 from pssop_gym.control.setup import Model
 from pssop_gym.own.records import Supplied, changed_keys, had_key, name_in
 from pssop_gym.shop.loading import instance_source
 from pssop_gym.study.contenders import Contender, digest
-from pssop_gym.study.folder import Settings, instance_key
+from pssop_gym.study.folder import Settings, StudyFolder, instance_key
 
 _WAYS_OUT = (
     "Choose another folder, or another name for it (NAME=...); or if the change does not matter, "
@@ -19,16 +21,19 @@ _WAYS_OUT = (
 
 
 def with_known_code(
-    stored: Settings, asked: list[Contender], supplied: Supplied, accept_changes: bool
+    folder: StudyFolder, asked: list[Contender], supplied: Supplied, accept_changes: bool
 ) -> tuple[Settings, list[Contender]]:
     """Put the stored contender in the place of each that differs from it only in its digests.
 
     Its keys name its files, so they stay. The settings note what they now stand for.
     """
+    stored = folder.settings()
     by_name = {contender.name: contender for contender in stored.contenders}
     digests, accepted, contenders = dict(stored.digests), list(stored.accepted), []
     for contender in asked:
         known = by_name.get(contender.name, contender)
+        if _has_same_networks(folder, known, contender, supplied):
+            contender = dataclasses.replace(contender, policy=known.policy)
         changed = changed_keys(known.record(), contender.record())
         for old, new in (changed or {}).items():
             thing = supplied.setdefault(old, supplied[new])
@@ -46,6 +51,23 @@ def with_known_code(
             digests[old] = new
         contenders.append(contender if changed is None else known)
     return dataclasses.replace(stored, digests=digests, accepted=accepted), contenders
+
+
+def _has_same_networks(
+    folder: StudyFolder, known: Contender, asked: Contender, supplied: Supplied
+) -> bool:
+    """Whether their policy files differ only in what they say of how they were made."""
+
+    def acting(policy: Policy) -> Any:
+        fields = json.loads(policy.to_json()) | {"provenance": None}
+        if not policy.interface.features:  # the contender's options have that function's digest
+            del fields["options"]["observation"]
+        return fields
+
+    if known.policy == asked.policy or "@" in f"{known.policy}{asked.policy}":
+        return False
+    kept = [acting(policy) for policy in map(folder.policy, known.files) if policy]
+    return bool(kept) and kept == [acting(supplied[key]) for key in asked.files]
 
 
 def with_known_shops(settings: Settings, begun: set[str], accept_changes: bool) -> Settings:

@@ -117,8 +117,8 @@ def compare(
     lineup = Lineup(contenders, shared, begun)
     entrants, supplied = lineup.contenders, lineup.supplied
     _warn_of_unused_training(shared, [*begun, *entrants])
-    if stored:
-        stored, entrants = with_known_code(stored, entrants, supplied, accept_changes)
+    if out is not None and stored:
+        stored, entrants = with_known_code(StudyFolder(out), entrants, supplied, accept_changes)
     if feedback:
         entrants = with_blind_twins(entrants)
     if scheduler is None and any(entrant.algorithm == "exact" for entrant in entrants):

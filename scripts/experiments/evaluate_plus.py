@@ -61,6 +61,11 @@ def control(run: Experiment) -> None:
         print(f"## {title}\n\n{_gap_closed(fixed, mixed, instances).markdown()}\n")
 
 
+def feedback(run: Experiment) -> None:
+    """The shipped policy beside itself, blind."""
+    run.compare("feedback", ["ncsea-plus"], HELD_OUT, 30, feedback=True)
+
+
 def agents(run: Experiment) -> None:
     """Each agent on five training seeds, under both timings."""
     training = run.either({"validations": 2, "validation_runs": 9, "envs": 8}, QUICK_TRAINING)
@@ -162,4 +167,6 @@ def _gap_closed(fixed: Study, mixed: Study, instances: slice) -> Table:
 
 
 if __name__ == "__main__":
-    Experiment.main(__doc__, "studies/plus", quality, control, agents, windows, benchmarks)
+    Experiment.main(
+        __doc__, "studies/plus", quality, control, feedback, agents, windows, benchmarks
+    )

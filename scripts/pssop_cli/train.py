@@ -35,6 +35,7 @@ def train(
     out: Annotated[Path | None, Option(help="The run's folder.  [default: runs/AGENT]")] = None,
     resume: Annotated[bool, Option("--resume", help="Continue the run in that folder.")] = False,
     force: shared.Force = False,
+    accept_changes: shared.AcceptChanges = False,
     hyperparameters: Annotated[
         list[str] | None,
         Option("--set", help="A hyperparameter, as in gamma=0.9 or net_arch=[64,64]. Repeatable."),
@@ -86,6 +87,7 @@ def train(
         validation_runs=validation_runs,
         envs=envs,
         threads=threads,
+        accept_changes=accept_changes,
         evaluations=evaluations,
         population=population,
         timing=timing,

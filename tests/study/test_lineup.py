@@ -44,6 +44,14 @@ def test_a_contender_keeps_its_algorithm_when_the_study_goes_on_without_the_othe
     assert study.algorithms == {"mine": "ncsea-wide", "table": "ncsea-wide"}
 
 
+def test_a_policy_is_the_same_contender_whatever_it_says_of_its_making(tmp_path):
+    compare([WIDE], "PSSOP1", 1, out=tmp_path, **QUICK)
+    again = dataclasses.replace(WIDE, provenance={"exported": "again"})
+    assert compare([again], "PSSOP1", 2, out=tmp_path, **QUICK).summary.runs.tolist() == [2]
+    with pytest.raises(PssopError, match="a different contender named 'mine'"):
+        compare([dataclasses.replace(WIDE, scaling=None)], "PSSOP1", 2, out=tmp_path, **QUICK)
+
+
 def test_every_table_and_file_names_the_algorithms(tmp_path):
     contenders = {"first": "ncsea-wide/fixed:2", "second": "ncsea-plus"}
     study = compare(contenders, "PSSOP1", 2, out=tmp_path, **QUICK | {"report": True})
