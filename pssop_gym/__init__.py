@@ -23,24 +23,24 @@ if TYPE_CHECKING:
     from pssop_gym.control.policy import load_policy as load_policy
     from pssop_gym.control.solver import ALGORITHMS as ALGORITHMS
     from pssop_gym.control.solver import solve as solve
-    from pssop_gym.output.gantt import plot_gantt as plot_gantt
-    from pssop_gym.output.plots import plot_front as plot_front
-    from pssop_gym.output.result_file import load_result as load_result
-    from pssop_gym.output.saving import save_result as save_result
     from pssop_gym.output.tables import Table as Table
-    from pssop_gym.search.fronts import known_front as known_front
-    from pssop_gym.search.hypervolume import hypervolume as hypervolume
+    from pssop_gym.planning.gantt import plot_gantt as plot_gantt
+    from pssop_gym.planning.saving import save_result as save_result
+    from pssop_gym.problems.shops import SUITE as SUITE
+    from pssop_gym.problems.shops import load_instance as load_instance
+    from pssop_gym.problems.shops import save_instance as save_instance
     from pssop_gym.search.result import Generation as Generation
     from pssop_gym.search.result import Result as Result
     from pssop_gym.shop.box import Box as Box
+    from pssop_gym.shop.fronts import hypervolume as hypervolume
+    from pssop_gym.shop.fronts import known_front as known_front
     from pssop_gym.shop.hours import Calendar as Calendar
     from pssop_gym.shop.hours import Shifts as Shifts
     from pssop_gym.shop.instance import Instance as Instance
     from pssop_gym.shop.jobs import Job as Job
     from pssop_gym.shop.jobs import Operation as Operation
-    from pssop_gym.shop.loading import SUITE as SUITE
-    from pssop_gym.shop.loading import load_instance as load_instance
-    from pssop_gym.shop.loading import save_instance as save_instance
+    from pssop_gym.shop.plots import plot_front as plot_front
+    from pssop_gym.shop.result_file import load_result as load_result
     from pssop_gym.shop.schedule import Schedule as Schedule
     from pssop_gym.shop.schedule import ScheduledOperation as ScheduledOperation
     from pssop_gym.shop.schedule import decode as decode
@@ -69,7 +69,7 @@ _HOMES = {
     "Operation": "shop.jobs",
     "Policy": "control.policy",
     "Result": "search.result",
-    "SUITE": "shop.loading",
+    "SUITE": "problems.shops",
     "Scaling": "control.policy",
     "Schedule": "shop.schedule",
     "ScheduledOperation": "shop.schedule",
@@ -82,19 +82,19 @@ _HOMES = {
     "compare": "study.running",
     "decode": "shop.schedule",
     "evaluate": "shop.schedule",
-    "hypervolume": "search.hypervolume",
-    "known_front": "search.fronts",
-    "load_instance": "shop.loading",
+    "hypervolume": "shop.fronts",
+    "known_front": "shop.fronts",
+    "load_instance": "problems.shops",
     "load_policy": "control.policy",
-    "load_result": "output.result_file",
+    "load_result": "shop.result_file",
     "load_study": "study.study",
     "plot_actions": "study.plots",
     "plot_convergence": "study.plots",
-    "plot_front": "output.plots",
-    "plot_gantt": "output.gantt",
+    "plot_front": "shop.plots",
+    "plot_gantt": "planning.gantt",
     "plot_median_fronts": "study.plots",
-    "save_instance": "shop.loading",
-    "save_result": "output.saving",
+    "save_instance": "problems.shops",
+    "save_result": "planning.saving",
     "solve": "control.solver",
 }
 __all__ = ["InstanceError", "MissingExtraError", "PolicyError", "PssopError", "__version__"]

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import pssop_agents
 import pssop_gym
 from pssop_cli.terminal import Meter, print_tables, say
-from pssop_gym.control.agents import validation_score, validation_shops
+from pssop_gym.control.agents import validation_instances, validation_score
 from pssop_gym.files.writing import write_atomically
 from pssop_gym.output.figures import image
 from pssop_gym.study.plots import plot_learning
@@ -51,7 +51,7 @@ def main() -> None:
     print_tables(study.tables()[name] for name in ("overall", "differences"))
 
     # The baselines' levels, on the very runs that the curve is from.
-    shops = validation_shops(pssop_gym.InstanceStream("validation", 28))
+    shops = validation_instances(pssop_gym.InstanceStream("validation", 28))
     levels = {
         name: validation_score(shops, algorithm="ncsea-wide", policy=baseline)
         for name, baseline in ((FIXED, study.choices[FIXED]["policy"]), ("random choice", "random"))

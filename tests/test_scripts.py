@@ -86,9 +86,7 @@ def test_retraining_moves_the_policy_from_its_start(script, tmp_path):
 
 def test_proving_adds_a_front_to_those_stored(script, tmp_path):
     (tmp_path / "fronts.json").write_text('{"fronts": []}')
-    elsewhere = (
-        "import pathlib, pssop_gym.search.fronts as f; f.FRONTS = pathlib.Path('fronts.json')"
-    )
+    elsewhere = "import pathlib, pssop_gym.shop.fronts as f; f.FRONTS = pathlib.Path('fronts.json')"
     assert "proved after" in script("prove_fronts.py test-0-jobs3", elsewhere)
     assert json.loads((tmp_path / "fronts.json").read_text())["fronts"][0]["front"]
 

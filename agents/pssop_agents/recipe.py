@@ -6,23 +6,23 @@ import reprlib
 from dataclasses import dataclass, field
 from typing import Any
 
-from pssop_agents.provenance import Shops, shop_provenance, source_of
+from pssop_agents.provenance import shop_provenance, source_of
 from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import (
     VALIDATION_RUNS,
     agent_actions,
-    validation_shops,
+    validation_instances,
     validation_source,
 )
 from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.interface import INTERFACE_OPTIONS, given_options
 from pssop_gym.files.documents import Document
 from pssop_gym.own.records import Supplied, changed_keys, had_key, in_words, name_in
+from pssop_gym.problems.loading import Instances, load_source, own_budgets
 from pssop_gym.search.budget import EVALUATIONS
 from pssop_gym.shop.formats.instance_json import read_json, write_json
 from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.loading import Instances, instance_source, own_budgets
 from pssop_gym.shop.streams import InstanceStream
 
 Packed = dict[str, Any] | list[str]  # a stream's fields, or the JSON of each instance
@@ -41,12 +41,7 @@ class Recipe:
     envs: int = 16
     population: int
     evaluations: int | None  # None leaves each shop its own budget
-    observation: Any = None
-    progress: bool | None = None
-    granularities: list[float | str] | str | None = None
-    timing: str | None = None
-    actions: str | None = None
-    decisions: int | str | None = None
+    options: dict[str, Any]  # the `INTERFACE_OPTIONS`
     reward: Any = "gain"
     validations: int = 10
     validation_runs: int = VALIDATION_RUNS
@@ -64,8 +59,9 @@ class Recipe:
 
         The user's functions and classes go into `supplied`, and the recipe only names them.
         """
+        known = [field.name for field in dataclasses.fields(cls) if field.name != "options"]
         for name in given:
-            one_of("training option", name, [f.name for f in dataclasses.fields(cls)])
+            one_of("training option", name, [*known, *INTERFACE_OPTIONS])
         given = given_options(given)
         for name in given.keys() & {"instance", "validation"}:
             given[name] = pack(given[name])
@@ -75,10 +71,17 @@ class Recipe:
             given[name] = supplied.record(value)
             if stored and name != "steps":
                 _check_same(name, stored.get(name), given[name], supplied, accept_changes)
-        return cls(**((stored or _defaults(given)) | given))
+        fields = (stored or _defaults(given)) | given
+        options = {name: fields.pop(name, None) for name in INTERFACE_OPTIONS}
+        return cls(**fields, options=options)
+
+    def record(self) -> dict[str, Any]:
+        """As `of` takes it for `stored`."""
+        fields = dataclasses.asdict(self)
+        return dict(fields.pop("options")) | fields
 
     def __post_init__(self) -> None:
-        agent_actions(self.agent, self.actions, self.environment)
+        agent_actions(self.agent, self.options["actions"], self.environment)
         whole("seed", self.seed)
         for name in ("steps", "envs", "validations", "validation_runs"):
             whole(name, getattr(self, name), 1)
@@ -92,11 +95,11 @@ class Recipe:
 
     @property
     def env_options(self) -> dict[str, Any]:
-        names = (*INTERFACE_OPTIONS, "population", "evaluations", "reward")
-        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+        more = {name: getattr(self, name) for name in ("population", "evaluations", "reward")}
+        return {name: value for name, value in (self.options | more).items() if value is not None}
 
-    def validation_instances(self) -> list[Instance]:
-        return validation_shops(self._validated_on(), self.validation_runs)
+    def validation_list(self) -> list[Instance]:
+        return validation_instances(self._validated_on(), self.validation_runs)
 
     def provenance(self) -> dict[str, Any]:
         kept = ("agent", "seed", "envs", "population", "evaluations", "reward")
@@ -105,7 +108,7 @@ class Recipe:
             validated_on=[source_of(self._validated_on())],
         )
 
-    def _validated_on(self) -> Shops:
+    def _validated_on(self) -> Any:
         """For a stream, its validation split; for files, the same files on other seeds."""
         if self.validation:
             return unpack(self.validation)
@@ -143,7 +146,7 @@ def _defaults(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def pack(instances: Instances) -> Packed:
-    source = instance_source(instances)
+    source = load_source(instances)
     return (
         list(map(write_json, source))
         if isinstance(source, list)

@@ -73,8 +73,8 @@ def train(
         validation_runs: On how many runs: 36, but at least one on each shop of a list.
         envs: How many environments are stepped together: 16.
 
-    It also takes the environments' `population`, `evaluations`, `observation`, `progress`,
-    `granularities`, `timing`, `actions`, `decisions` and `reward`, your own functions too.
+    It also takes `population`, `evaluations` and every option of the environments, your own
+    functions too.
 
     Returns:
         The best policy. Its `provenance` has the settings and the learning `curve`.
@@ -159,7 +159,7 @@ class _Run:
         )
         self.learner.policy()  # refuses now a network that no policy file could hold
         self.provenance = recipe.provenance()
-        self.validation = recipe.validation_instances()
+        self.validation = recipe.validation_list()
         self.best: Policy | None = None
         self.best_score = -math.inf
         self.curve: list[list[float]] = []  # the steps and the score of each validation
@@ -251,7 +251,7 @@ class _Run:
 
     def _state(self) -> dict[str, Any]:
         return {
-            "recipe": dataclasses.asdict(self.recipe),
+            "recipe": self.recipe.record(),
             "steps": self.scaled_env.steps,
             "settings": self.settings,
             "episode": (self.env.episodes - 1).tolist(),  # those under way are begun again,

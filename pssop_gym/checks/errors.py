@@ -22,3 +22,10 @@ class MissingExtraError(PssopError, ImportError):
             f"{purpose} needs the '{extra}' extra: run  pip install \"pssop-gym[{extra}]\"  "
             f'(in a checkout: pip install ".[{extra}]")'
         )
+
+
+def require_ortools() -> None:
+    try:
+        from ortools.sat.python import cp_model  # noqa: F401
+    except ModuleNotFoundError as error:
+        raise MissingExtraError.of("ortools", "the exact algorithm") from error

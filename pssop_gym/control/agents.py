@@ -10,8 +10,7 @@ from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.environments import describe
 from pssop_gym.control.solver import solve
 from pssop_gym.runtime.threads import ThreadPool, thread_count
-from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.streams import InstanceStream, is_mixed
+from pssop_gym.search.problem import AnyInstance, Source
 
 # What `pssop_agents.train` offers, each with the kinds of action that it can take.
 AGENTS = {
@@ -26,7 +25,9 @@ AGENTS = {
 DISCRETE_AGENTS = tuple(agent for agent, kinds in AGENTS.items() if "discrete" in kinds)
 VALIDATION_SEEDS = 2**32  # and up: far from the small seeds that tests and studies use
 VALIDATION_RUNS = 36
-_VALIDATION_SHOPS = 18  # of a stream of one size; a mixed one gives each run a shop of its own
+_VALIDATION_INSTANCES = (
+    18  # of a stream of one size; a mixed one gives each run an instance of its own
+)
 
 
 def agent_actions(agent: str, actions: str | None, environment: str) -> str | None:
@@ -41,30 +42,34 @@ def agent_actions(agent: str, actions: str | None, environment: str) -> str | No
     return actions or (None if "discrete" in kinds else "continuous")
 
 
-def validation_source(training: list[Instance] | InstanceStream) -> list[Instance] | InstanceStream:
+def validation_source(training: Source) -> Source:
     """For a stream, its validation split. Files are their own, on the `VALIDATION_SEEDS`."""
     if isinstance(training, list):
         return training
-    return dataclasses.replace(training, split="validation")
+    return dataclasses.replace(training, split="validation")  # type: ignore[type-var]
 
 
-def validation_shops(
-    source: list[Instance] | InstanceStream, runs: int = VALIDATION_RUNS
-) -> list[Instance]:
+def validation_instances(source: Source, runs: int = VALIDATION_RUNS) -> list[AnyInstance]:
     """Those of a `validation_source` that so many runs are made on."""
     if isinstance(source, list):
         return source
-    return source.take(runs if is_mixed(source) else min(_VALIDATION_SHOPS, runs))
+    is_mixed = any(isinstance(value, tuple) for value in vars(source).values())
+    return source.take(runs if is_mixed else min(_VALIDATION_INSTANCES, runs))
 
 
 def validation_score(
-    shops: list[Instance], runs: int = VALIDATION_RUNS, threads: int | None = None, **options: Any
+    instances: list[AnyInstance],
+    runs: int = VALIDATION_RUNS,
+    threads: int | None = None,
+    **options: Any,
 ) -> float:
-    """The mean hypervolume of `solve` with these options, taking the shops in turn."""
-    scores = [0.0] * max(runs, len(shops))
+    """The mean hypervolume of `solve` with these options, taking the instances in turn."""
+    scores = [0.0] * max(runs, len(instances))
 
     def score(k: int) -> None:
-        scores[k] = solve(shops[k % len(shops)], seed=VALIDATION_SEEDS + k, **options).hypervolume
+        scores[k] = solve(
+            instances[k % len(instances)], seed=VALIDATION_SEEDS + k, **options
+        ).hypervolume
 
     with closing(ThreadPool(thread_count(threads))) as pool:
         pool.run(score, len(scores))

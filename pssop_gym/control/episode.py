@@ -10,29 +10,26 @@ from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.actions import continuous_action, discrete_action, position
 from pssop_gym.control.interface import Interface
 from pssop_gym.control.observation import STATE, Snapshot, checked_observation
+from pssop_gym.control.state import RunState
+from pssop_gym.problems.loading import as_problem
 from pssop_gym.search.budget import Budget, Clock
 from pssop_gym.search.ncsea import Search
 from pssop_gym.search.pool import PopulationStats
+from pssop_gym.search.problem import AnyInstance
 from pssop_gym.search.result import Generation, Result, make_result
-from pssop_gym.shop.instance import Instance
 
 Observation = Any  # an array of float32, or from the user's own function, a dictionary of them
 
 
-class Episode:
+class Episode(RunState):
     """A search, with the observation and the actions of an interface."""
 
-    instance: Instance
-    budget: Budget
-    search: Search
     before: Snapshot  # the latest step, if that was asked to keep it
     previous: float  # the hypervolume before that step
-    gain: float  # of that step
-    stall: int  # steps since the latest gain
 
     def __init__(
         self,
-        instance: Instance,
+        instance: AnyInstance,
         algorithm: str,
         interface: Interface,
         budget: Budget,
@@ -46,34 +43,23 @@ class Episode:
         With `threads`, the description's `timed_parts` spend the time limit.
         """
         self.clock, description = Clock(time_limit), interface.description
-        rules = description.algorithms[algorithm]
-        budget.check(instance, algorithm, len(rules))
+        selections = description.algorithms[algorithm]
+        self.problem = problem = as_problem(instance)
+        description.check_problem(problem, algorithm)
+        budget.check(problem.width, algorithm, len(selections))
         self.instance, self.algorithm, self.interface = instance, algorithm, interface
         self.budget, self.seed = budget, seed
         if threads and description.timed_parts:
-            parts = description.timed_parts(instance, interface, self.clock, threads)
+            parts = description.timed_parts(problem, interface.options, self.clock, threads)
         else:
-            parts = description.parts(instance, interface)
-        self.search = Search(instance, parts, rules, budget.population, budget.evaluations, seed)
-        self.steps, self.gain, self.stall = 0, 0.0, 0
-        self.time_spent = 0.0  # as a share of the time limit
-        self.history: list[Generation] = []
+            parts = description.parts(problem, interface.options)
+        self.search = Search(
+            problem.box, parts, selections, budget.population, budget.evaluations, seed
+        )
+        self.steps, self.history = 0, []
         self.stop, self.stopped = stop, False
         self._record(self.search.evaluations, self.search.stats, None)
         self._end_if_late()
-
-    @property
-    def hypervolume(self) -> float:
-        return self.search.stats.hypervolume
-
-    @property
-    def state(self) -> tuple[float, float, float]:
-        stats = self.search.stats
-        return stats.convergence, stats.diversity, stats.feasibility
-
-    @property
-    def progress(self) -> float:
-        return min(1.0, max(self.search.evaluations / self.search.budget, self.time_spent))
 
     @property
     def done(self) -> bool:
@@ -105,7 +91,7 @@ class Episode:
         place = position(action, len(self.interface.actions))
         # With no clock and no callback to heed between them, they run in one call.
         at_once = self.stop is None and self.clock.seconds == math.inf
-        goal = -(-parts * self.search.budget // of) if at_once else 0
+        goal = (parts * self.search.budget + of - 1) // of if at_once else 0
         while True:
             for evaluations, stats in self.search.step(place, goal):
                 self._record(evaluations, stats, action)
@@ -124,26 +110,11 @@ class Episode:
         ]
         return np.array(values, np.float32)
 
-    def snapshot(self) -> Snapshot:
-        objectives, pool = self.search.objectives(), self.search.pool
-        return Snapshot(
-            self.instance,
-            objectives,
-            np.maximum(objectives[:, 1] - self.instance.arrays.limit, 0.0),
-            self.state,
-            self.hypervolume,
-            self.search.evaluations,
-            self.progress,
-            self.history[-1].action,
-            pool.genes[pool.members[0]],
-        )
-
     def result(self, **details: Any) -> Result:
-        pool = self.search.pool
         return make_result(
             self.instance,
-            self.search.objectives(),
-            pool.genes[pool.members[0]],
+            self.problem.box,
+            self.search.population(),
             self.search.parts.build,
             self.history,
             algorithm=self.algorithm,

@@ -15,24 +15,26 @@ from pssop_gym.control.actions import read_granularities
 from pssop_gym.control.description import Description
 from pssop_gym.control.environments import ENVIRONMENTS, describe
 from pssop_gym.control.observation import Snapshot
+from pssop_gym.control.options import OPTIONS
 from pssop_gym.own.records import Absent, digest_in, had_key, key_of, name_in, recorded_key
-from pssop_gym.search.plus.operators import TIMINGS
 
 Observer = Callable[[Snapshot], ArrayLike | Mapping[str, ArrayLike]]
 Observed = str | Sequence[str] | Observer
 Granularities = Iterable[float | str] | str
 
-# The options that only some environments take: how each is checked, and what it is in the others.
-_OWN_OPTIONS: dict[str, tuple[Callable[[Any], Any], Any]] = {
-    "granularities": (read_granularities, None),
-    "timing": (lambda value: one_of("timing", value, TIMINGS), "earliest"),
-    "actions": (lambda value: one_of("actions", value, ("discrete", "continuous")), "discrete"),
-    "decisions": (
-        lambda value: None if value == "each" else whole("decisions", value, 1),
-        None,
-    ),
-}
-INTERFACE_OPTIONS = ("observation", "progress", *_OWN_OPTIONS)
+INTERFACE_OPTIONS = tuple(name for name in OPTIONS if name != "reward")
+_OF_EVERY_ENVIRONMENT = ("observation", "progress")
+
+
+class UnknownOption(PssopError, TypeError):
+    """A TypeError too, like any other keyword that a function does not have."""
+
+
+def options_among(arguments: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:
+    """The `OPTIONS` among a call's named `arguments` and its `others`, which may be no more."""
+    for name in others:
+        one_of("keyword", name, [*dict.fromkeys([*arguments, *OPTIONS])], UnknownOption)
+    return {name: value for name, value in {**arguments, **others}.items() if name in OPTIONS}
 
 
 def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -60,6 +62,7 @@ class Interface:
     timing: str
     continuous: bool
     decisions: int | None
+    _other_options: tuple[tuple[str, Any], ...] = field(default=(), repr=False)
     # The name and digest of an observation function, as it was when this interface was made.
     _observation_key: str = field(default="", compare=False, repr=False)
 
@@ -71,29 +74,22 @@ class Interface:
     def of(cls, environment: str, **options: Any) -> "Interface":
         """Check the `INTERFACE_OPTIONS`, and take the environment's defaults for the rest."""
         description, given = describe(environment), given_options(options)
-        own = {}
-        for name, (check, elsewhere) in _OWN_OPTIONS.items():
-            own[name] = (
-                check(given[name]) if name in given else description.options.get(name, elsewhere)
-            )
-            if name not in description.options and own[name] != elsewhere:
-                owner = next(e for e in ENVIRONMENTS.values() if name in describe(e).options)
-                raise PssopError(
-                    f"the option {name}={reprlib.repr(given[name])} belongs to "
-                    f"{describe(owner).algorithm} and {owner}, not {description.algorithm}"
-                )
-        observation = given.get("observation", "scaled")
-        progress = given.get("progress", description.options["progress"])
-        if progress not in (True, False):
-            raise PssopError(f"progress must be True or False, not {progress!r}")
-        if isinstance(observation, list | tuple) and observation:
-            observation = tuple(one_of("feature", f, description.features) for f in observation)
-            if given.get("progress", progress := "progress" in observation) != progress:
-                raise PssopError("a list of features says itself whether progress is observed")
-        elif not callable(observation):
-            one_of("observation", observation, ("scaled", "raw"))
-        continuous = own.pop("actions") == "continuous"
-        return cls(environment, observation, bool(progress), continuous=continuous, **own)
+        observation, progress = _checked_observation(description, given)
+        own = {
+            name: _own_option(description, name, given)
+            for name in INTERFACE_OPTIONS
+            if name not in _OF_EVERY_ENVIRONMENT
+        }
+        return cls(
+            environment,
+            observation,
+            progress,
+            granularities=own.pop("granularities"),
+            timing=own.pop("timing"),
+            continuous=own.pop("actions") == "continuous",
+            decisions=own.pop("decisions"),
+            _other_options=tuple(own.items()),
+        )
 
     @classmethod
     def from_record(cls, environment: str, options: Mapping[str, Any]) -> "Interface":
@@ -118,7 +114,7 @@ class Interface:
     @functools.cached_property
     def actions(self) -> tuple[str, ...]:
         """The names of the discrete actions. A continuous one runs from the first to the last."""
-        return self.description.actions(self)
+        return self.description.actions(self.options)
 
     @property
     def action_count(self) -> int:
@@ -135,12 +131,58 @@ class Interface:
     @property
     def options(self) -> dict[str, Any]:
         """The keywords that give this interface, in `gym.make` or `solve`."""
-        values = vars(self) | {"actions": "continuous" if self.continuous else "discrete"}
-        return {name: values[name] for name in ("observation", *self.description.options)}
+        return {name: self._value(name) for name in ("observation", *self.description.options)}
+
+    def _value(self, option: str) -> Any:
+        if option == "actions":
+            return "continuous" if self.continuous else "discrete"
+        return vars(self)[option] if option in vars(self) else dict(self._other_options)[option]
+
+
+def _checked_observation(description: Description, given: dict[str, Any]) -> tuple[Any, bool]:
+    """The observation, and whether progress is observed."""
+    observation = given.get("observation", "scaled")
+    progress = _checked("progress", given.get("progress", description.options["progress"]))
+    if isinstance(observation, list | tuple) and observation:
+        features = tuple(one_of("feature", name, description.features) for name in observation)
+        if "progress" in given and progress != ("progress" in features):
+            raise PssopError("a list of features says itself whether progress is observed")
+        return features, "progress" in features
+    if not callable(observation):
+        one_of("observation", observation, ("scaled", "raw"))
+    return observation, progress
+
+
+def _own_option(description: Description, name: str, given: dict[str, Any]) -> Any:
+    """The value of an option that only some environments take."""
+    elsewhere = OPTIONS[name].elsewhere
+    if name not in given:
+        return description.options.get(name, elsewhere)
+    value = _checked(name, given[name])
+    if name not in description.options and value != elsewhere:
+        owner = next(e for e in ENVIRONMENTS.values() if name in describe(e).options)
+        raise PssopError(
+            f"the option {name}={reprlib.repr(given[name])} belongs to "
+            f"{describe(owner).algorithm} and {owner}, not {description.algorithm}"
+        )
+    return value
+
+
+def _checked(name: str, value: Any) -> Any:
+    option = OPTIONS[name]
+    if option.kind == "choice":
+        return one_of(name, value, option.choices)
+    if option.kind == "count":
+        return None if value == "each" else whole(name, value, 1)
+    if option.kind == "granularities":
+        return read_granularities(value)
+    if value not in (True, False):
+        raise PssopError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def check_fit(name: str, trained: Interface, used: Interface) -> None:
-    """Refuse to play a policy through another interface than it was trained on, but for timing."""
+    """Refuse to play a policy through another interface than it was trained on."""
     if trained.environment != used.environment:
         raise PolicyError(
             f"the policy {name} was trained on {trained.environment}, not {used.environment}"
@@ -148,7 +190,7 @@ def check_fit(name: str, trained: Interface, used: Interface) -> None:
     for (option, own), other in zip(trained.options.items(), used.options.values(), strict=True):
         if callable(own) and callable(other):
             _check_observation(name, trained._observation_key, used)
-        elif option != "timing" and own != other:
+        elif own != other and not OPTIONS[option].may_differ:
             own, other = (name_in(key_of(x)) if callable(x) else x for x in (own, other))
             raise PolicyError(f"the policy {name} was trained with {option}={own}, not {other}")
 

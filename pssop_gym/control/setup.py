@@ -21,7 +21,8 @@ from pssop_gym.control.controllers import (
 )
 from pssop_gym.control.environments import controlled_algorithms, describe
 from pssop_gym.control.episode import Episode
-from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface, check_fit, given_options
+from pssop_gym.control.interface import Interface, check_fit, given_options
+from pssop_gym.control.options import OPTIONS
 from pssop_gym.control.policy import SHIPPED, Policy, load_policy
 from pssop_gym.control.rewards import checked_reward
 from pssop_gym.own.packing import copied
@@ -30,7 +31,7 @@ from pssop_gym.runtime.plugins import load_plugin
 
 DEFAULT_ALGORITHM = "ncsea-plus"
 CONTROLLED = controlled_algorithms()
-CONTROL_OPTIONS = (*INTERFACE_OPTIONS, "reward", "sample")
+CONTROL_OPTIONS = (*OPTIONS, "sample")
 
 OTHER_POPULATION = "another population"  # how that warning begins
 

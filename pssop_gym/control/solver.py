@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import functools
 import math
 from collections.abc import Callable
 from types import EllipsisType
@@ -13,23 +12,30 @@ from pssop_gym.checks.errors import PolicyError, PssopError
 from pssop_gym.checks.limits import MAX_EVALUATIONS
 from pssop_gym.control.environments import describe
 from pssop_gym.control.episode import Episode
-from pssop_gym.control.interface import Granularities, Interface, Observed, given_options
+from pssop_gym.control.interface import (
+    Granularities,
+    Interface,
+    Observed,
+    given_options,
+    options_among,
+)
 from pssop_gym.control.rewards import Reward
 from pssop_gym.control.setup import CONTROLLED, DEFAULT_ALGORITHM, check_population, set_up_run
+from pssop_gym.problems.loading import OneInstance, as_problem, load_one
 from pssop_gym.runtime.threads import thread_count
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
 from pssop_gym.search.comparators.names import COMPARATORS
+from pssop_gym.search.problem import SearchProblem
 from pssop_gym.search.result import Generation, Result
-from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.jobs import Job, Operation
-from pssop_gym.shop.loading import Source, load_instance
 
 ALGORITHMS = (*CONTROLLED, *COMPARATORS, "exact")
 THREADED = (*(name for name, own in CONTROLLED.items() if describe(own).timed_parts), "exact")
 
+_warmed_up: set[tuple[Any, ...]] = set()
+
 
 def solve(
-    instance: Source,
+    instance: OneInstance,
     algorithm: str | None = None,
     policy: Any = None,
     evaluations: int | None = None,
@@ -48,6 +54,7 @@ def solve(
     sample: bool = False,
     variation: str | None = None,
     threads: int | None = None,
+    **options: Any,
 ) -> Result:
     """Search for the schedules that best trade makespan against penalty.
 
@@ -82,6 +89,7 @@ def solve(
             evolution in place of "sbx".
         threads: For "exact", and for "ncsea-plus" with a `time_limit` and no `evaluations`. By
             default all cores.
+        **options: Any other option of the environments.
 
     Returns:
         The front that was found, with its schedules and the run's history.
@@ -93,20 +101,11 @@ def solve(
         MissingExtraError: For "exact", if OR-Tools is not installed.
         PssopError: If another argument is bad, or does not apply to the algorithm.
     """
-    shop = load_instance(instance)
+    options = options_among(locals(), options) | {"sample": sample or None}
+    problem = as_problem(load_one(instance))
     seed = whole("seed", seed)
     check_callback(callback)
     seconds = math.inf if time_limit is None else number("time_limit", time_limit, 1e-6)
-    options = {
-        "timing": timing,
-        "granularities": granularities,
-        "observation": observation,
-        "progress": progress,
-        "actions": actions,
-        "decisions": decisions,
-        "reward": reward,
-        "sample": sample or None,
-    }
     check_arguments(algorithm, policy, **options, variation=variation, threads=threads)
     timed = time_limit is not None and evaluations is None
     if threads is not None and thread_count(threads) > 1 and algorithm != "exact" and not timed:
@@ -116,7 +115,9 @@ def solve(
         )
     cores = thread_count(threads) if timed else None
     if evaluations is None:
-        evaluations = (shop.evaluations or EVALUATIONS) if time_limit is None else MAX_EVALUATIONS
+        evaluations = (
+            (problem.evaluations or EVALUATIONS) if time_limit is None else MAX_EVALUATIONS
+        )
     setup = set_up_run(algorithm, policy, options) if algorithm in (None, *CONTROLLED) else None
     algorithm = setup.algorithm if setup else str(algorithm)
     budget = Budget(usual_population(algorithm) if population is None else population, evaluations)
@@ -125,22 +126,24 @@ def solve(
         return callback is not None and says_stop(callback(generation))
 
     if time_limit is not None:
-        warm_up(algorithm, policy == "online-dqn", bool(shop.rules), timed)
+        warm_up(problem, algorithm, policy == "online-dqn", timed)
 
     if setup:
         check_population(setup.policy, budget.population)
         stop = None if callback is None else watch
-        episode = Episode(shop, algorithm, setup.interface, budget, seed, seconds, stop, cores)
+        episode = Episode(
+            problem.instance, algorithm, setup.interface, budget, seed, seconds, stop, cores
+        )
         setup.play(episode)
         return episode.result(policy=setup.name, seconds=episode.clock.elapsed())
     if algorithm == "exact":
-        from pssop_gym.search.exact import exact_front
-
-        result = exact_front(shop, seconds, seed, threads, watch)
+        result = problem.exact_solver()(seconds, seed, threads, watch)
     else:
         from pssop_gym.search.comparators.running import run_comparator
 
-        result = run_comparator(algorithm, shop, budget, seed, seconds, watch, variation or "sbx")
+        result = run_comparator(
+            algorithm, problem, budget, seed, seconds, watch, variation or "sbx"
+        )
     return dataclasses.replace(result, algorithm=algorithm, seed=seed)
 
 
@@ -166,10 +169,12 @@ def check_arguments(algorithm: str | None, policy: Any, **options: Any) -> None:
             raise PssopError(f"the option {name} applies only to {', '.join(allowed)}")
 
 
-@functools.cache
-def warm_up(algorithm: str, learning: bool, with_rules: bool, timed: bool) -> None:
+def warm_up(problem: SearchProblem, algorithm: str, learning: bool, timed: bool) -> None:
     """Load or compile the kernels before a clock starts, so that it times only the search."""
-    tiny = Instance((Job("job", (Operation({"machine": 1}),), release=int(with_rules)),))
+    tiny = problem.stand_in()
+    if tiny is None or (case := (tiny.name, algorithm, learning, timed)) in _warmed_up:
+        return
+    _warmed_up.add(case)
     with contextlib.suppress(Exception):  # what fails here fails again, in a run that reports it
         solve(tiny, algorithm, "online-dqn" if learning else None, 400, population=12)
         if timed and algorithm in CONTROLLED:

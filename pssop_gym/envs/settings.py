@@ -12,15 +12,14 @@ from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface
 from pssop_gym.control.observation import Snapshot
 from pssop_gym.control.rewards import checked_reward
 from pssop_gym.search.budget import EVALUATIONS, Budget
-from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.streams import InstanceStream
+from pssop_gym.search.problem import AnyInstance, Source
 
 _TRIAL_GENERATIONS = 130  # enough for a whole episode of each environment at its defaults
 
 
 @dataclass(frozen=True)
 class Settings:
-    """What the next episode is run with, apart from its shop."""
+    """What the next episode is run with, apart from its instance."""
 
     arguments: dict[str, Any]  # as they were given, so that a default stays a default
     interface: Interface
@@ -34,7 +33,8 @@ class Settings:
             describe(environment).population if population is None else population,
             EVALUATIONS if evaluations is None else evaluations,
         )
-        interface = Interface.of(environment, **{key: arguments[key] for key in INTERFACE_OPTIONS})
+        options = {name: value for name, value in arguments.items() if name in INTERFACE_OPTIONS}
+        interface = Interface.of(environment, **options)
         checked_reward(arguments["reward"])
         kept = dict(arguments)
         if arguments["granularities"] is not None:
@@ -64,19 +64,19 @@ class Settings:
         generations = (budget.evaluations - 1) // batch
         return min(generations, self.interface.decisions or generations)
 
-    def episode(self, instance: Instance, seed: int, observer: Any = None) -> Episode:
+    def episode(self, instance: AnyInstance, seed: int, observer: Any = None) -> Episode:
         """`observer` is the run's own copy of the observation function."""
         interface, budget = self.interface, self.budget_on(instance.evaluations)
         if observer is not None and observer is not interface.observation:
             interface = dataclasses.replace(interface, observation=observer)
         return Episode(instance, interface.description.algorithm, interface, budget, seed)
 
-    def trial(self, shops: list[Instance] | InstanceStream) -> list[Snapshot]:
+    def trial(self, source: Source) -> list[Snapshot]:
         """The snapshots of two episodes, on which to try a user's function."""
-        second = shops[-1] if isinstance(shops, list) else shops[1]
-        return self._snapshots(shops[0], 0) + self._snapshots(second, 1)
+        second = source[-1] if isinstance(source, list) else source[1]
+        return self._snapshots(source[0], 0) + self._snapshots(second, 1)
 
-    def _snapshots(self, instance: Instance, seed: int) -> list[Snapshot]:
+    def _snapshots(self, instance: AnyInstance, seed: int) -> list[Snapshot]:
         """Those of an episode that takes each action. A long one gets a smaller budget."""
         interface, most = self.interface, _TRIAL_GENERATIONS * self._batch
         evaluations = min(self.budget_on(instance.evaluations).evaluations, most)

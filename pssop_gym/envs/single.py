@@ -14,24 +14,29 @@ from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.episode import Episode, Observation
-from pssop_gym.control.interface import INTERFACE_OPTIONS, Granularities, Interface, Observed
+from pssop_gym.control.interface import (
+    INTERFACE_OPTIONS,
+    Granularities,
+    Interface,
+    Observed,
+    options_among,
+)
 from pssop_gym.control.rewards import Reward, reward_of
 from pssop_gym.envs.memory import Functions, copy_of
 from pssop_gym.envs.rendering import front_image, front_text
 from pssop_gym.envs.settings import Settings
 from pssop_gym.envs.sharing import hand_out
 from pssop_gym.envs.spaces import fitted, label_spaces, make_spaces
-from pssop_gym.envs.specs import restored, writable
+from pssop_gym.problems.loading import Instances, load_one, load_source, own_budgets
+from pssop_gym.problems.specs import restored, writable
 from pssop_gym.search.budget import Budget
+from pssop_gym.search.problem import AnyInstance, Source
 from pssop_gym.search.result import Result
-from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.loading import Instances, instance_source, load_instance, own_budgets
-from pssop_gym.shop.streams import InstanceStream
 
 _RESET_OPTIONS = ("instance", "reset_mask")
-_SHOPS = ("instance", "instances")
+_INSTANCES = ("instance", "instances")
 ARGUMENTS = (
-    *_SHOPS,
+    *_INSTANCES,
     *("population", "evaluations", "environment", "observation_space", "reward", "render_mode"),
     *INTERFACE_OPTIONS,
 )
@@ -97,6 +102,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         decisions: In `WideGranularity-v0`: the steps of an episode, each an equal share of the
             budget. None makes each generation a step, as it is in the others.
         render_mode: "rgb_array" or "ansi", which draw population 1 and its front.
+        **options: Any other option that the environment has.
     """
 
     metadata = {"render_modes": ["rgb_array", "ansi"], "render_fps": 10}  # noqa: RUF012
@@ -104,7 +110,7 @@ class SearchEnv(gym.Env[Observation, Any]):
     _episode: Episode | None = None
     _earlier_steps = 0
     _settings: Settings
-    _instances: list[Instance] | InstanceStream
+    _instances: Source
     _functions: Functions  # what this run calls: the user's own, or copies of them
 
     def __init__(
@@ -123,37 +129,30 @@ class SearchEnv(gym.Env[Observation, Any]):
         actions: str | None = None,
         decisions: int | str | EllipsisType | None = ...,
         render_mode: str | None = None,
+        **options: Any,
     ) -> None:
-        settings = Settings.of(
-            {
-                "environment": environment,
-                "population": population,
-                "evaluations": evaluations,
-                "observation": observation,
-                "observation_space": observation_space,
-                "progress": progress,
-                "reward": reward,
-                "granularities": granularities,
-                "timing": timing,
-                "actions": actions,
-                "decisions": decisions,
-            }
-        )
-        shops = _shops(instance, environment)
-        _episode_length(settings, shops)
+        arguments = options_among(locals(), options) | {
+            "environment": environment,
+            "population": population,
+            "evaluations": evaluations,
+            "observation_space": observation_space,
+        }
+        settings = Settings.of(arguments)
+        source = _source(instance, environment)
+        _episode_length(settings, source)
         self.render_mode = render_mode
-        functions, is_repeat = self._take_functions(settings, shops, [*settings.functions])
+        functions, is_repeat = self._take_functions(settings, source, [*settings.functions])
         observer = functions.get("observation")
         if is_repeat and not self._one_of_many:  # its state has the first environment's example
             observer = copy_of(observer) or observer
         seen, self.action_space = make_spaces(
             settings.interface,
             observation_space,
-            lambda: settings.episode(shops[0], 0, observer).observe(),
+            lambda: settings.episode(source[0], 0, observer).observe(),
         )
         vars(self).update(observation_space=seen)
         label_spaces(settings.interface, seen, self.action_space)
-        self._settings, self._instances, self._functions = settings, shops, functions
+        self._settings, self._instances, self._functions = settings, source, functions
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "render_mode":
@@ -178,20 +177,15 @@ class SearchEnv(gym.Env[Observation, Any]):
     population = property(lambda self: self.budget.population)
     observation = property(lambda self: self._own("observation"))
     reward = property(lambda self: self._own("reward"))
-    progress = property(lambda self: self.interface.progress)
-    granularities = property(lambda self: self.interface.granularities)
-    timing = property(lambda self: self.interface.timing)
-    actions = property(lambda self: self.interface.options.get("actions", "discrete"))
-    decisions = property(lambda self: self.interface.decisions)
 
     @property
     def evaluations(self) -> int | None:
-        """The budget of the next episodes, or None if it differs between their shops."""
+        """The budget of the next episodes, or None if it differs between their instances."""
         budgets = {self._settings.budget_on(own) for own in own_budgets(self.instances)}
         return budgets.pop().evaluations if len(budgets) == 1 else None
 
     @property
-    def instances(self) -> list[Instance] | InstanceStream:
+    def instances(self) -> Source:
         """What episodes draw from."""
         return self._instances
 
@@ -218,7 +212,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         return self._episode
 
     @property
-    def instance(self) -> Instance:
+    def instance(self) -> AnyInstance:
         """The instance of the current episode."""
         return self.episode.instance
 
@@ -256,11 +250,11 @@ class SearchEnv(gym.Env[Observation, Any]):
         super().reset(seed=seed)
         pick, drawn_seed = self.np_random.integers(2**40, size=2).tolist()
         if given is not None:
-            instance = load_instance(restored(given))
-        elif isinstance(self.instances, InstanceStream):
-            instance = self.instances[pick]
-        else:
+            instance = load_one(restored(given))
+        elif isinstance(self.instances, list):
             instance = self.instances[pick % len(self.instances)]
+        else:
+            instance = self.instances[pick]
         episode = self.new_episode(instance, drawn_seed if seed is None else seed)
         self._earlier_steps, self._episode = self.steps_taken(), episode
 
@@ -291,7 +285,7 @@ class SearchEnv(gym.Env[Observation, Any]):
             "instance": episode.instance.name,
         }
 
-    def new_episode(self, instance: Instance, seed: int) -> Episode:
+    def new_episode(self, instance: AnyInstance, seed: int) -> Episode:
         return self._settings.episode(instance, seed, self._functions.get("observation"))
 
     def steps_taken(self) -> int:
@@ -311,28 +305,28 @@ class SearchEnv(gym.Env[Observation, Any]):
 
     def _change(self, name: str, value: Any) -> None:
         """Set an argument. All is checked first, so that a refusal changes nothing."""
-        settings, shops = self._settings, self.instances
-        if name in _SHOPS:
-            shops = _shops(value, self.environment)
+        settings, source = self._settings, self.instances
+        if name in _INSTANCES:
+            source = _source(value, self.environment)
         elif name == "observation_space":
             return self._check_space(name, "observation", self.observation_space, value)
         else:
             settings = Settings.of(settings.arguments | {name: value})
-        _episode_length(settings, shops)
-        if name not in (*_SHOPS, "reward", "evaluations"):
-            self._check_spaces(name, settings, shops)
+        _episode_length(settings, source)
+        if name not in (*_INSTANCES, "reward", "evaluations"):
+            self._check_spaces(name, settings, source)
         functions = {key: own for key, own in self._functions.items() if key != name}
         if name in settings.functions:
-            functions |= self._take_functions(settings, shops, [name])[0]
+            functions |= self._take_functions(settings, source, [name])[0]
         if settings.interface != self.interface:
             label_spaces(settings.interface, self.observation_space, self.action_space)
-        self._settings, self._instances, self._functions = settings, shops, functions
+        self._settings, self._instances, self._functions = settings, source, functions
 
-    def _check_spaces(self, name: str, settings: Settings, shops: Any) -> None:
+    def _check_spaces(self, name: str, settings: Settings, source: Any) -> None:
         def example() -> Observation:
             """From a copy of the function, whose own memory must stay as it is."""
             observer = settings.interface.observation
-            return settings.episode(shops[0], 0, copy_of(observer)).observe()
+            return settings.episode(source[0], 0, copy_of(observer)).observe()
 
         stated = settings.arguments["observation_space"]
         seen, actions = make_spaces(settings.interface, stated, example)
@@ -349,23 +343,32 @@ class SearchEnv(gym.Env[Observation, Any]):
             )
 
     def _take_functions(
-        self, settings: Settings, shops: Any, new: list[str]
+        self, settings: Settings, source: Any, new: list[str]
     ) -> tuple[Functions, bool]:
         """Those of the `new` names for this run, and whether another has just got the same."""
         if not new:
             return {}, False
         handout, is_repeat = hand_out(self, settings.functions, new)
         if is_repeat or self._one_of_many:
-            return handout.separate(lambda: settings.trial(shops)), is_repeat
+            return handout.separate(lambda: settings.trial(source)), is_repeat
         return {name: settings.functions[name] for name in new}, False
 
 
-def _shops(instance: Instances | None, environment: str) -> list[Instance] | InstanceStream:
+def _option_of_the_interface(name: str) -> property:
+    return property(lambda env: env.interface._value(name))
+
+
+for _name in INTERFACE_OPTIONS:
+    if not hasattr(SearchEnv, _name):
+        setattr(SearchEnv, _name, _option_of_the_interface(_name))
+
+
+def _source(instance: Instances | None, environment: str) -> Source:
     if instance is None:
         instance = describe(environment_id(environment)).instance
-    return instance_source(restored(instance))
+    return load_source(restored(instance))
 
 
-def _episode_length(settings: Settings, shops: list[Instance] | InstanceStream) -> int:
+def _episode_length(settings: Settings, source: Source) -> int:
     """That of the longest. Refuses a budget that leaves no step."""
-    return max(settings.steps_on(own) for own in own_budgets(shops))
+    return max(settings.steps_on(own) for own in own_budgets(source))

@@ -12,9 +12,9 @@ from gymnasium.vector.utils import batch_space
 from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.envs.single import ARGUMENTS, VECTOR_ARGUMENTS, SearchEnv, check_attribute
-from pssop_gym.envs.specs import writable
+from pssop_gym.problems.loading import Instances
+from pssop_gym.problems.specs import writable
 from pssop_gym.runtime.threads import ThreadPool, thread_count
-from pssop_gym.shop.loading import Instances
 
 _MODES = {mode.value: mode for mode in AutoresetMode}
 

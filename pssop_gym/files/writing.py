@@ -1,13 +1,15 @@
 """Writing files so that a reader sees the old content or the new, never a part."""
 
 import os
+import re
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from pssop_gym.checks.errors import PssopError
 
 PathLike = str | os.PathLike[str]
+Content = str | bytes
 
 
 def check_output(path: PathLike, *, overwrite: bool = False) -> Path:
@@ -38,14 +40,44 @@ def check_folder(path: PathLike) -> Path:
     return path
 
 
-def write_files(folder: PathLike, files: Mapping[str, str | bytes], *, overwrite: bool) -> None:
-    """Write several files, or if one of them is in the way, none."""
-    paths = [check_output(Path(folder, name), overwrite=overwrite) for name in files]
-    for path, content in zip(paths, files.values(), strict=True):
-        write_atomically(path, content)
+def files_in_the_way(folder: PathLike, pattern: str, *, overwrite: bool) -> list[Path]:
+    """Fail now if the files of a report could not be written. Returns those of an earlier one."""
+    path = check_folder(folder)
+    earlier = sorted(file for file in path.glob("*") if re.fullmatch(pattern, file.name))
+    for file in earlier:
+        if not overwrite:
+            raise PssopError(
+                f"{file} exists; choose another folder, or replace it with --force (overwrite=True)"
+            )
+        if file.is_dir():
+            raise PssopError(f"{file} is a folder, where a file has to go")
+    return earlier
 
 
-def write_atomically(path: PathLike, content: str | bytes) -> None:
+def write_files(
+    folder: PathLike,
+    files: Mapping[str, Content] | Iterable[tuple[str, Content]],
+    *,
+    overwrite: bool,
+    pattern: str | None = None,
+) -> None:
+    """Write a report's files, or if one is in the way, none.
+
+    Where their names vary, `pattern` matches all that such a report can have. Then `files` may be
+    made one by one, and what is left of an earlier report is removed.
+    """
+    if pattern is None:
+        files = dict(files)
+        pattern = "|".join(map(re.escape, files))
+    left = set(files_in_the_way(folder, pattern, overwrite=overwrite))
+    for name, content in files.items() if isinstance(files, Mapping) else files:
+        write_atomically(Path(folder, name), content)
+        left.discard(Path(folder, name))
+    for file in left:
+        file.unlink()
+
+
+def write_atomically(path: PathLike, content: Content) -> None:
     """Write text (as UTF-8) or bytes, making the folder if need be."""
     path = Path(path)
     draft = path.parent / f".{uuid.uuid4().hex}.tmp"

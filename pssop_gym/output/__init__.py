@@ -1,1 +1,1 @@
-"""Results for people: tables, spreadsheets, plots and pages. Users' text stays text."""
+"""Tables, figures and pages, whatever they show."""

@@ -1,1 +1,1 @@
-"""The optimisers and their building blocks."""
+"""The engine and the comparators. They know a problem only as a `SearchProblem`."""

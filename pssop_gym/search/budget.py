@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from pssop_gym.checks.arguments import whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.checks.limits import MAX_EVALUATIONS, MAX_KEYS, MAX_POPULATION
-from pssop_gym.shop.instance import Instance
 
 POPULATION, EVALUATIONS = 100, 10_000  # the paper's
 
@@ -23,7 +22,7 @@ class Budget:
             evaluations=whole("evaluations", self.evaluations, 1, MAX_EVALUATIONS),
         )
 
-    def check(self, instance: Instance, algorithm: str, populations: int) -> None:
+    def check(self, width: int, algorithm: str, populations: int) -> None:
         """Refuse a budget that cannot pay for the start, and populations too large to hold."""
         if self.evaluations < populations * self.population:
             raise PssopError(
@@ -31,9 +30,9 @@ class Budget:
                 f"{populations * self.population:,} on its {populations} starting population(s) "
                 f"of {self.population:,}"
             )
-        if self.population * instance.operation_count > MAX_KEYS:
+        if self.population * width > MAX_KEYS:
             raise PssopError(
-                f"population times operations is {self.population * instance.operation_count:,}; "
+                f"population times variables (a shop's operations) is {self.population * width:,}; "
                 f"the limit is {MAX_KEYS:,}"
             )
 

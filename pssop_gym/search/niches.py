@@ -1,13 +1,13 @@
-"""Keeping a population spread over different schedules, and not over variants of its best."""
+"""Keeping a population spread over different solutions, and not over variants of its best."""
 
 from typing import NamedTuple
 
 from pssop_gym.kernels.jit import Floats, Indices, inline, inner, unsigned
 from pssop_gym.search.selection import pareto_ranks
 
-# These keep the cost linear in the population, whatever the size of the shop.
+# These keep the cost linear in the population, whatever the size of the problem.
 _SAMPLE = 96  # a distance is estimated from at most so many genes
-_REACH = 256  # an individual is compared with at most so many leaders, the nearest in makespan
+_REACH = 256  # an individual is compared with at most so many leaders, the nearest on the front
 
 
 class Niche(NamedTuple):

@@ -9,10 +9,13 @@ from pssop_gym.kernels.rng import Rng
 from pssop_gym.kernels.sorting import argsort, sort_space
 from pssop_gym.search.hypervolume import dominated_share
 from pssop_gym.search.niches import Niche, demote_followers
+from pssop_gym.search.problem import Rectangle
 from pssop_gym.search.selection import add_crowding, pareto_ranks
-from pssop_gym.shop.box import Box
 
-PARETO, PENALTY = 0, 1  # what a population selects by: the paper's populations 1 and 2
+# How a population selects. The paper's first is by constrained dominance and crowding. Its second
+# takes the smallest penalties: by violation, and then by the second objective.
+PARETO, PENALTY = 0, 1
+VIOLATION = 2  # the column of a score that follows its two objectives
 
 
 class PopulationStats(NamedTuple):
@@ -25,24 +28,17 @@ class PopulationStats(NamedTuple):
     newcomers: float  # children among the survivors
 
 
-class Bounds(NamedTuple):
-    """What a schedule must keep to, and where its hypervolume is measured."""
-
-    penalty_limit: float
-    box: Box
-
-
 class Pool(NamedTuple):
     """Individuals live in slots and are never copied; a population is a list of slots."""
 
     genes: Floats  # by slot
-    scores: Floats  # by slot: makespan, penalty
+    scores: Floats  # by slot: two objectives, and the sum of the violations
     front: Indices  # by slot: the front number in the Pareto population
     members: Indices  # a row of slots for each population
-    rules: Indices  # by population: PARETO or PENALTY
+    selections: Indices  # by population: PARETO or PENALTY
     children: Indices  # the free slots
     rng: Rng
-    bounds: Bounds
+    box: Rectangle
     # The rows of `Scratch`. Each array that Python passes to a kernel costs time, so they are two.
     floats: Floats
     indices: Indices
@@ -53,8 +49,9 @@ class Scratch(NamedTuple):
     """Room for a selection. The *candidates* are a population and the children that may join it."""
 
     slots: Indices  # by candidate
-    makespan: Floats  # by candidate
-    penalty: Floats
+    f1: Floats  # by candidate: its objectives
+    f2: Floats
+    violation: Floats
     crowding: Floats
     rank: Indices  # by candidate: its front
     keep: Indices  # by candidate: whether it survives
@@ -66,23 +63,23 @@ class Scratch(NamedTuple):
 @inline
 def _scratch(pool: Pool) -> Scratch:
     f, i = pool.floats, pool.indices
-    return Scratch(i[0], f[0], f[1], f[2], i[1], i[2], i[3], i[4], i[5])
+    return Scratch(i[0], f[0], f[1], f[2], f[3], i[1], i[2], i[3], i[4], i[5])
 
 
-def new_pool(rules: tuple[int, ...], size: int, width: int, bounds: Bounds, rng: Rng) -> Pool:
+def new_pool(selections: tuple[int, ...], size: int, width: int, box: Rectangle, rng: Rng) -> Pool:
     """A pool whose members are yet to be filled in and scored."""
-    living = len(rules) * size
+    living = len(selections) * size
     slots = np.arange(2 * living, dtype=np.uint32)
     return Pool(
         genes=np.zeros((2 * living, width)),
-        scores=np.zeros((2 * living, 2)),
+        scores=np.zeros((2 * living, 3)),
         front=np.zeros(2 * living, np.uint32),
-        members=slots[:living].reshape(len(rules), size).copy(),
-        rules=np.array(rules, np.uint32),
+        members=slots[:living].reshape(len(selections), size).copy(),
+        selections=np.array(selections, np.uint32),
         children=slots[living:].copy(),
         rng=rng,
-        bounds=Bounds(float(bounds.penalty_limit), Box(*map(float, bounds.box))),
-        floats=np.zeros((3, 2 * living)),
+        box=Rectangle(*map(float, box)),
+        floats=np.zeros((4, 2 * living)),
         indices=np.zeros((6, 2 * living), np.uint32),
         work=sort_space(2 * living),
     )
@@ -97,9 +94,9 @@ def survive(pool: Pool, count: int, prefer_younger: bool, niche: Niche | None) -
     With a `niche`, the Pareto population takes the best of each niche before any others.
     """
     hypervolume = 0.0
-    for k in range(len(pool.rules)):
+    for k in range(len(pool.selections)):
         n = _gather(pool, k, count, prefer_younger)
-        if pool.rules[k] == PARETO:
+        if pool.selections[k] == PARETO:
             hypervolume = _keep_pareto(pool, pool.members[k], n, prefer_younger, niche)
         else:
             best = _keep_cheapest(pool, pool.members[k], n, prefer_younger, k == 0)
@@ -110,7 +107,7 @@ def survive(pool: Pool, count: int, prefer_younger: bool, niche: Niche | None) -
     for slot in first:
         sum1 += pool.scores[slot, 0]
         sum2 += pool.scores[slot, 1]
-        violation += max(0.0, pool.scores[slot, 1] - pool.bounds.penalty_limit)
+        violation += pool.scores[slot, VIOLATION]
     mean1, mean2 = sum1 / len(first), sum2 / len(first)
     for slot in first:
         spread += (pool.scores[slot, 0] - mean1) ** 2 + (pool.scores[slot, 1] - mean2) ** 2
@@ -122,21 +119,24 @@ def _gather(pool: Pool, k: int, count: int, prefer_younger: bool) -> int:
     """List population k and the children that stand a chance, with their objectives."""
     scratch = _scratch(pool)
     members, slots = pool.members[k], scratch.slots
-    worst = pool.bounds.penalty_limit if pool.rules[k] == PARETO else 0.0
+    scores = pool.scores
+    worst, highest = 0.0, np.inf if pool.selections[k] == PARETO else -np.inf
     for slot in members:
-        worst = max(worst, pool.scores[slot, 1])
+        worst, highest = max(worst, scores[slot, VIOLATION]), max(highest, scores[slot, 1])
     if prefer_younger:
-        worst = np.inf  # any child may displace a clone
+        worst = highest = np.inf  # any child may displace a clone
     n = 0 if prefer_younger else len(members)
     for c in range(count):
-        slots[n] = pool.children[c]
-        n += pool.scores[pool.children[c], 1] <= worst
+        child = slots[n] = pool.children[c]
+        violation = scores[child, VIOLATION]
+        n += (violation < worst) | ((violation == worst) & (scores[child, 1] <= highest))
     offset = n if prefer_younger else 0
     for i in range(len(members)):
         slots[offset + i] = members[i]
     n += len(members) if prefer_younger else 0
     for i in range(n):
-        scratch.makespan[i], scratch.penalty[i] = pool.scores[slots[i], 0], pool.scores[slots[i], 1]
+        scratch.f1[i], scratch.f2[i] = scores[slots[i], 0], scores[slots[i], 1]
+        scratch.violation[i] = scores[slots[i], VIOLATION]
     return n
 
 
@@ -146,12 +146,12 @@ def _keep_pareto(
 ) -> float:
     """Select by constrained dominance, then crowding. Returns the survivors' hypervolume."""
     scratch = _scratch(pool)
-    f1, f2 = scratch.makespan, scratch.penalty
+    f1, f2 = scratch.f1, scratch.f2
     slots, order, rank, keep = scratch.slots, scratch.order, scratch.rank, scratch.keep
     feasible = 0
     for i in range(n):
         order[feasible] = i
-        feasible += f2[i] <= pool.bounds.penalty_limit
+        feasible += scratch.violation[i] == 0
         rank[i] = n
     pareto_ranks(f1, f2, order[:feasible], rank, pool.work, prefer_younger)
     if niche is not None:
@@ -172,25 +172,26 @@ def _keep_pareto(
         i = order[place]
         order[kept] = slots[i]
         kept += keep[i]
-    return dominated_share(pool.scores, order[:kept], pool.bounds.box)
+    return dominated_share(pool.scores, order[:kept], pool.box)
 
 
 @inner
 def _rank_infeasible(pool: Pool, n: int, feasible: int, prefer_younger: bool) -> None:
-    """Equal violation means equal penalty, so each distinct point is a front of its own."""
+    """Each distinct point is a front of its own, by its violation and then its first objective."""
     scratch = _scratch(pool)
-    f1, f2, rank = scratch.makespan, scratch.penalty, scratch.rank
+    f1, f2, violation, rank = scratch.f1, scratch.f2, scratch.violation, scratch.rank
     order = scratch.order[feasible:n]
     found = 0
     for i in range(n):
-        if f2[i] > pool.bounds.penalty_limit:
+        if violation[i] > 0:
             order[found] = i
             found += 1
     argsort(f1, order, pool.work)
-    argsort(f2, order, pool.work)
+    argsort(violation, order, pool.work)
     for place in range(len(order)):
         i, previous = order[place], order[max(place - 1, 0)]
-        twin = place > 0 and not prefer_younger and f1[i] == f1[previous] and f2[i] == f2[previous]
+        same = f1[i] == f1[previous] and f2[i] == f2[previous]
+        twin = place > 0 and not prefer_younger and same and violation[i] == violation[previous]
         rank[i] = rank[previous] if twin else feasible + place
 
 
@@ -216,8 +217,8 @@ def _mark_survivors(pool: Pool, n: int, size: int) -> None:
         found += rank[i] == last
     front = front[:found]
     if found > room:
-        add_crowding(scratch.makespan, front, distance, scratch.spare, pool.work)
-        add_crowding(scratch.penalty, front, distance, scratch.spare, pool.work)
+        add_crowding(scratch.f1, front, distance, scratch.spare, pool.work)
+        add_crowding(scratch.f2, front, distance, scratch.spare, pool.work)
         for i in front:
             distance[i] = -distance[i]
         argsort(distance, front, pool.work)
@@ -231,13 +232,18 @@ def _keep_cheapest(
 ) -> float:
     """Select the smallest penalties. Returns the survivors' hypervolume, if asked to `measure`."""
     scratch = _scratch(pool)
-    f1, f2 = scratch.makespan, scratch.penalty
+    f1, f2 = scratch.f1, scratch.f2
     slots, order, repeats = scratch.slots, scratch.order[:n], scratch.spare
     for i in range(n):
         order[i] = i
     if prefer_younger:
         argsort(f1, order, pool.work)
     argsort(f2, order, pool.work)
+    descents = 0
+    for place in range(1, n):
+        descents += scratch.violation[order[place]] < scratch.violation[order[place - 1]]
+    if descents:  # never where the constraint is a limit on the second objective
+        argsort(scratch.violation, order, pool.work)
     if prefer_younger:
         kept = skipped = 0
         for place in range(n):
@@ -253,14 +259,14 @@ def _keep_cheapest(
     feasible = 0
     for place in range(len(members)):
         members[place] = slots[order[place]]
-        feasible += f2[order[place]] <= pool.bounds.penalty_limit
+        feasible += scratch.violation[order[place]] == 0
     if not measure:
         return 0.0
     order = order[:feasible]
     argsort(f1, order, pool.work)
     for place in range(feasible):
         order[place] = slots[order[place]]
-    return dominated_share(pool.scores, order, pool.bounds.box)
+    return dominated_share(pool.scores, order, pool.box)
 
 
 @inner
@@ -270,7 +276,7 @@ def _free_slots(pool: Pool, count: int) -> int:
     for slot in range(len(used)):
         used[slot] = 0
     newcomers = 0
-    for k in range(len(pool.rules)):
+    for k in range(len(pool.selections)):
         for slot in pool.members[k]:
             used[slot] = 1
         if k == 0:

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pssop_gym.kernels.jit import Floats
-from pssop_gym.search.hypervolume import front_of, hypervolume
-from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.schedule import Schedule
+from pssop_gym.search.hypervolume import front_of, hypervolume_of
+from pssop_gym.search.problem import AnyInstance, Rectangle
 
 
 class Generation(NamedTuple):
@@ -39,13 +38,13 @@ class Result:
         seconds: The wall-clock time of the search.
     """
 
-    instance: Instance
+    instance: AnyInstance
     objectives: Floats
     hypervolume: float
     evaluations: int
     history: tuple[Generation, ...]
     _plans: Sequence[Any] | Floats = field(kw_only=True)
-    _build: Callable[[Instance, Any], Schedule] = field(kw_only=True)
+    _build: Callable[[AnyInstance, Any], Any] = field(kw_only=True)
     algorithm: str = ""
     seed: int = 0
     policy: str | None = None
@@ -59,14 +58,14 @@ class Result:
         return len(self.objectives) > 0
 
     @cached_property
-    def schedules(self) -> tuple[Schedule, ...]:
-        """The schedule of each row of `objectives`. They are built on first use."""
+    def schedules(self) -> tuple[Any, ...]:
+        """The `Schedule` of each row of `objectives`. They are built on first use."""
         plans = self._plans if self.feasible else ()
         return tuple(self._build(self.instance, plan) for plan in plans)
 
     @cached_property
-    def closest(self) -> Schedule | None:
-        """If nothing is feasible, the schedule that exceeds the penalty limit least."""
+    def closest(self) -> Any:
+        """If nothing is feasible, the `Schedule` that exceeds the penalty limit least."""
         if self.feasible or not len(self._plans):
             return None
         return self._build(self.instance, self._plans[0])
@@ -80,23 +79,25 @@ class Result:
 
 
 def make_result(
-    instance: Instance,
-    scores: Floats,
-    plans: Sequence[Any] | Floats,
-    build: Callable[[Instance, Any], Schedule],
+    instance: AnyInstance,
+    box: Rectangle,
+    population: tuple[Sequence[Any] | Floats, Floats, Floats],
+    build: Callable[[AnyInstance, Any], Any],
     history: Sequence[Generation],
     **details: Any,
 ) -> Result:
-    """The result of a final population, where `build(instance, plans[i])` scores `scores[i]`.
+    """The result of a final population: its plans, objectives and violations.
 
-    `build` is a module-level function, so that the result can be pickled.
+    `build(instance, plan)` is a plan's solution. It is a module-level function, so that the result
+    can be pickled.
     """
-    front = front_of(scores, instance.arrays.limit)
-    kept = front if len(front) else np.lexsort((scores[:, 0], scores[:, 1]))[:1]
+    plans, objectives, violations = population
+    front = front_of(objectives, violations)
+    kept = front if len(front) else np.lexsort((*objectives.T, violations))[:1]
     return Result(
         instance,
-        scores[front],
-        hypervolume(instance, scores[front]),
+        objectives[front],
+        hypervolume_of(objectives[front], box),
         history[-1].evaluations,
         tuple(history),
         _plans=plans[kept] if isinstance(plans, np.ndarray) else [plans[i] for i in kept],

@@ -1,1 +1,1 @@
-"""The shop: instances, their files, and the schedules that keys decode to."""
+"""The shop: its model, formats and generator, and the solvers that fit only shops."""

@@ -10,7 +10,7 @@ from pssop_gym.kernels.rng import fill_uniform
 from pssop_gym.shop.arrays import ShopArrays, heads, job_lengths
 from pssop_gym.shop.bounds import completions_in_window, serial_end
 from pssop_gym.shop.rules import deviations, weight
-from pssop_gym.shop.timing import score_keys
+from pssop_gym.shop.timing import job_ends
 
 _PROBES = 32
 _MARGIN = 1.1
@@ -28,7 +28,7 @@ class Box(NamedTuple):
 def default_reference(shop: ShopArrays, bound: float) -> tuple[float, float]:
     """A tenth beyond some probe schedules, which the instance alone decides."""
     keys = np.concatenate([due_order(shop), *probe_keys(len(shop.job_of), 1, _PROBES)])
-    ends = score_keys(shop, keys, with_ends=True)[:, 2:]
+    ends = job_ends(shop, keys)
     opens, closes = shop.windows.T / shop.time_scale
 
     weights = weight(shop.rules, np.s_[:])

@@ -1,16 +1,12 @@
 """Checks of the fields that a shop's parts share."""
 
-import re
 import reprlib
-import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from pssop_gym.checks.arguments import number
 from pssop_gym.checks.errors import InstanceError
-from pssop_gym.checks.limits import MAX_MACHINES, MAX_NAME, MAX_OPERATIONS, MAX_OPTIONS, MAX_TIME
-
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+from pssop_gym.checks.limits import MAX_MACHINES, MAX_OPERATIONS, MAX_OPTIONS, MAX_TIME
 
 
 def check_size(operations: int, machines: int, options: int = 0) -> None:
@@ -21,17 +17,6 @@ def check_size(operations: int, machines: int, options: int = 0) -> None:
         ("pairs of operation and machine", options, MAX_OPTIONS),
     ):
         check_count(what, count, limit)
-
-
-def check_name(what: str, value: object, may_be_empty: bool = False) -> str:
-    """Names are any text that a terminal, a spreadsheet and a page can all show."""
-    if not isinstance(value, str) or not (may_be_empty or value.strip()):
-        raise InstanceError(f"{what} must be text that is not empty, not {reprlib.repr(value)}")
-    if len(value) > MAX_NAME or _UNPRINTABLE.search(value):
-        raise InstanceError(
-            f"{what} may have {MAX_NAME:,} characters and no control codes: {reprlib.repr(value)}"
-        )
-    return unicodedata.normalize("NFC", value)  # so that two machines cannot look the same
 
 
 def set_fields(target: object, **values: object) -> None:

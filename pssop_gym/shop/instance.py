@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 from pssop_gym.checks.arguments import number, whole
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.checks.limits import MAX_ALL_PERIODS, MAX_CHANGEOVERS, MAX_EVALUATIONS, MAX_WEIGHT
+from pssop_gym.checks.names import check_name
 from pssop_gym.shop.arrays import Route, ShopArrays, flatten, pack
 from pssop_gym.shop.bounds import makespan_bound
 from pssop_gym.shop.box import Box, default_reference
 from pssop_gym.shop.fields import (
     all_of,
     check_count,
-    check_name,
     check_size,
     check_time,
     mapping,

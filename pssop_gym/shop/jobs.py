@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from pssop_gym.checks.arguments import number
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.checks.limits import MAX_LINKS, MAX_TIME, MAX_WEIGHT
-from pssop_gym.shop.fields import all_of, check_count, check_name, check_time, pair, set_fields
+from pssop_gym.checks.names import check_name
+from pssop_gym.shop.fields import all_of, check_count, check_time, pair, set_fields
 
 _MOST_SHOWN = 12  # jobs of a cycle
 

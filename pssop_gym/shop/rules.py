@@ -1,7 +1,7 @@
 """The shop's rules, each in one place. Kernels inline them, and Python can call them too.
 
 Each takes the shop's `Rules`, or None for a plain shop. Numba compiles the two cases apart, so a
-plain shop pays nothing. `search/cpsat.py` states the same rules as constraints.
+plain shop pays nothing. `shop/cpsat.py` states the same rules as constraints.
 
 A machine has a *clock*, which stands still while it is closed. On that clock an operation takes
 just its duration, and a changeover just its time.

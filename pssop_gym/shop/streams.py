@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import InstanceError, PssopError
 from pssop_gym.checks.limits import MAX_EVALUATIONS, MAX_MACHINES, MAX_OPERATIONS
+from pssop_gym.search.problem import SPLITS
 from pssop_gym.shop.catalogue import COMPONENTS, STATIONS
 from pssop_gym.shop.fields import check_size
 from pssop_gym.shop.generator import KINDS, SHOVEL_KINDS, generate, operation_count
 from pssop_gym.shop.instance import Instance
 
-SPLITS = ("train", "validation", "test")
 # What the word "mix" stands for in a name.
 MIX = {
     "jobs": (14, 28, 56, 112),
@@ -114,10 +114,6 @@ class StreamName(NamedTuple):
 def values_of(field: Any) -> tuple[Any, ...]:
     """The values that a field of a stream can take."""
     return tuple(field) if isinstance(field, list | tuple | range) else (field,)
-
-
-def is_mixed(stream: InstanceStream) -> bool:
-    return any(isinstance(value, tuple) for value in vars(stream).values())
 
 
 def stream_name(stream: InstanceStream) -> str:

@@ -20,6 +20,8 @@ from pssop_gym.shop.rules import (
     weight,
 )
 
+_SCORE = 3  # numbers: see `write_score`
+
 
 class ScheduleBuffer(NamedTuple):
     """Where one schedule is worked out. After decoding it holds that schedule."""
@@ -50,12 +52,18 @@ def new_buffer(shop: ShopArrays) -> ScheduleBuffer:
     )
 
 
-def score_keys(
-    shop: ShopArrays, keys: Floats, buffer: ScheduleBuffer | None = None, with_ends: bool = False
-) -> Floats:
+def score_keys(shop: ShopArrays, keys: Floats, buffer: ScheduleBuffer | None = None) -> Floats:
     """The objectives of each row of checked keys. The last row's schedule stays in `buffer`."""
-    scores = np.empty((len(keys), 2 + with_ends * len(shop.windows)))
-    rows = np.arange(len(keys), dtype=np.uint32)
+    return _scored(shop, keys, buffer, _SCORE)[:, :2].copy()
+
+
+def job_ends(shop: ShopArrays, keys: Floats) -> Floats:
+    """When each job ends, for each row of checked keys."""
+    return _scored(shop, keys, None, _SCORE + len(shop.windows))[:, _SCORE:]
+
+
+def _scored(shop: ShopArrays, keys: Floats, buffer: ScheduleBuffer | None, columns: int) -> Floats:
+    scores, rows = np.empty((len(keys), columns)), np.arange(len(keys), dtype=np.uint32)
     score_rows(shop, buffer or new_buffer(shop), keys, rows, scores)
     return scores
 
@@ -66,14 +74,14 @@ def score_rows(
 ) -> None:
     """Decode the given rows of `keys` with earliest timing, into the same rows of `scores`.
 
-    Columns beyond the two objectives get the jobs' ends.
+    Columns beyond the objectives and the violation get the jobs' ends.
     """
     for k in range(len(rows)):
         sequence(shop, shop.rules, buffer, keys[rows[k]])
         _place_all(shop, shop.rules, buffer, k == len(rows) - 1)
-        scores[rows[k], 0], scores[rows[k], 1] = objectives(shop, buffer.job_free)
-        for job in range(scores.shape[1] - 2):
-            scores[rows[k], 2 + job] = buffer.job_free[job] / shop.time_scale
+        write_score(shop, buffer.job_free, scores[rows[k]])
+        for job in range(scores.shape[1] - _SCORE):
+            scores[rows[k], _SCORE + job] = buffer.job_free[job] / shop.time_scale
 
 
 @kernel
@@ -262,6 +270,13 @@ def _complete(shop: ShopArrays, buffer: ScheduleBuffer, width: int) -> None:
             free[on_b] = choose(takes_c, free_b, choose(takes_b, end_b, free_b))
         free[on_a] = choose(takes_b | takes_c, free_a, end_a)
         buffer.job_free[job] = choose(takes_c, end_c, end)
+
+
+@inline
+def write_score(shop: ShopArrays, completions: Ticks, score: Floats) -> None:
+    """The makespan, the penalty, and by how much that exceeds its limit."""
+    score[0], score[1] = objectives(shop, completions)
+    score[2] = max(score[1] - shop.limit, 0.0)
 
 
 @inner

@@ -14,33 +14,45 @@ from pssop_gym.study.data import StudyData
 
 def overall(study: StudyData) -> list[dict[str, Any]]:
     """For each contender, its measures over all instances and how it stands to the reference."""
-    base = study.scores(study.reference)
-    tests = max(len(study.contenders) - 1, 1)
+    ranking, base = study._ranking, study.scores(study.reference)
+    # Blind twins have their own tests, and must not weaken these.
+    tested = [name for name in study._originals if name != study.reference]
+    adjusted = st.holm([ranking.lead(name, study.reference).p for name in tested])
+    p_values = dict(zip(tested, adjusted.tolist(), strict=True))
     records = []
     for name in study.contenders:
         rows, scores = study.finished(name), study.scores(name)
-        record: dict[str, Any] = {
-            "contender": name,
-            "algorithm": study.algorithms[name],
-            "runs": len(rows),
-            "infeasible": sum(not row["front"] for row in rows),
-            "seconds": float(np.mean([row["seconds"] for row in rows])) if rows else math.nan,
-        }
-        estimates = {"mean": st.mean(scores).estimate(), "iqm": st.interquartile_mean(scores)}
-        if name != study.reference:
-            difference = st.difference(scores, base)
-            estimates["difference"] = difference.estimate()
-            estimates["improvement"] = st.probability_of_improvement(scores, base)
-            record |= {"p": difference.p, "detectable": difference.detectable(tests)}
-        for key in ("mean", "iqm", "difference", "improvement"):
-            values = estimates.get(key, (math.nan,) * 3)
-            record |= dict(zip((key, f"{key}_low", f"{key}_high"), values, strict=True))
-        records.append({"p": math.nan, "detectable": math.nan} | record)
-    for record, p in zip(records, st.holm([r["p"] for r in records]).tolist(), strict=True):
-        verdict = "better" if record["difference"] > 0 else "worse"
-        verdict = verdict if p < st.ALPHA else "no significant difference"
-        record |= {"p": p, "verdict": "" if math.isnan(p) else verdict}
+        difference, improvement, detectable = st.UNKNOWN, st.UNKNOWN, math.nan
+        if name in tested:
+            lead = ranking.lead(name, study.reference)
+            difference, detectable = lead.estimate(), lead.detectable(len(tested))
+            improvement = st.probability_of_improvement(scores, base)
+        p = p_values.get(name, math.nan)
+        records.append(
+            {
+                "contender": name,
+                "algorithm": study.algorithms[name],
+                "runs": len(rows),
+                "infeasible": sum(not row["front"] for row in rows),
+                "seconds": float(np.mean([row["seconds"] for row in rows])) if rows else math.nan,
+                **ranking.means[name].columns("mean"),
+                **st.interquartile_mean(scores).columns("iqm"),
+                **difference.columns("difference"),
+                **improvement.columns("improvement"),
+                "p": p,
+                "detectable": detectable,
+                "verdict": _verdict(difference.value, p),
+            }
+        )
     return records
+
+
+def _verdict(difference: float, p: float) -> str:
+    if math.isnan(p):
+        return ""
+    if p >= st.ALPHA:
+        return "no significant difference"
+    return "better" if difference > 0 else "worse"
 
 
 def summary_table(study: StudyData, records: list[dict[str, Any]]) -> Table:
@@ -71,7 +83,7 @@ def difference_table(study: StudyData, records: list[dict[str, Any]]) -> Table:
             r["verdict"] + (f" (could see {r['detectable']:.4f})" if r["p"] >= st.ALPHA else ""),
         )
         for r in records
-        if r["contender"] != study.reference
+        if r["contender"] != study.reference and r["contender"] in study._originals
     ]
     header = ("contender", "difference", "P(improvement)", "p", "verdict")
     caption = (
@@ -85,7 +97,7 @@ def difference_table(study: StudyData, records: list[dict[str, Any]]) -> Table:
 def instance_table(study: StudyData) -> Table:
     """The paper's table, with a row for each contender."""
     scores = {name: study.scores(name) for name in study.contenders}
-    others = [name for name in scores if name != study.reference]
+    others = [name for name in study._originals if name != study.reference]
     signs = st.marks([scores[name] for name in others], scores[study.reference])
     marks = dict(zip(others, signs, strict=True))
     rows = []
@@ -140,20 +152,15 @@ def runs_table(study: StudyData) -> Table:
     )
     rows = []
     for row in study.rows.values():
-        front = row.get("front")
-        share = (
-            row["hypervolume"] / best
-            if "hypervolume" in row and (best := study.best.get(row["instance"]))
-            else None
-        )
+        front, best = row.get("front"), study.best.get(row["instance"])
+        share = row["hypervolume"] / best if best and "hypervolume" in row else None
         ends = (front[0][0], front[-1][1]) if front else (None, None)
-        points, version = (
-            None if front is None else len(front),
-            row.get("versions", {}).get("pssop-gym"),
-        )
+        points = None if front is None else len(front)
+        version = row.get("versions", {}).get("pssop-gym")
         algorithm = study.algorithms[row["contender"]]
         rows.append((*map(row.get, keys), share, points, *ends, version, algorithm))
-    more = ("share", "points", "best_makespan", "best_penalty", "version", "algorithm")
+    best_ends = [f"best_{name}" for name in study._objective_names]
+    more = ("share", "points", *best_ends, "version", "algorithm")
     return Table("Runs", (*keys, *more), rows)
 
 

@@ -9,10 +9,11 @@ from typing import Any
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.options import OPTIONS
 from pssop_gym.files.reading import decode_text, located, read_bytes
 from pssop_gym.files.writing import PathLike
 from pssop_gym.own.importing import REFERENCE
-from pssop_gym.shop.streams import SPLITS
+from pssop_gym.search.problem import SPLITS
 from pssop_gym.study.specifications import Words
 
 _NAMES = (*SPLITS, "suite", "random", "bandit", "shipped")  # a folder must not hide these
@@ -22,8 +23,9 @@ _PATHS = ("policy", "train_on", "observation", "reward")  # the keys of a conten
 def read_config(path: PathLike, call: Callable[..., Any]) -> dict[str, Any]:
     """The arguments of `call`. Paths are relative to the file; `reading` is for instances."""
     file = Path(path)
-    keys = inspect.signature(call).parameters.keys() - {"callback"}
-    keys |= {"reading"} if "instances" in keys else set()
+    keys = inspect.signature(call).parameters.keys() - {"callback", "options"}
+    if "instances" in keys:
+        keys |= {"reading", *OPTIONS}
     try:
         try:
             config = tomllib.loads(decode_text(read_bytes(file)))
@@ -66,7 +68,7 @@ def read_config(path: PathLike, call: Callable[..., Any]) -> dict[str, Any]:
         config["contenders"] = {name: contender_beside(each) for name, each in contenders.items()}
     elif contenders:
         config["contenders"] = list(map(contender_beside, contenders))
-    for key in config.keys() & {"instances", "train_on"}:
+    for key in config.keys() & {"instances", *_PATHS}:
         config[key] = paths_beside(config[key])
     if "out" in config:
         config["out"] = file.parent / config["out"]

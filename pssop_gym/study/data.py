@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from pssop_gym.kernels.jit import Floats
-from pssop_gym.search.fronts import known_front
-from pssop_gym.search.hypervolume import hypervolume
-from pssop_gym.shop.instance import Instance
+from pssop_gym.problems.loading import as_problem
+from pssop_gym.search.hypervolume import hypervolume_of
+from pssop_gym.search.problem import AnyInstance, SearchProblem
 from pssop_gym.study.folder import Key, Settings
+from pssop_gym.study.ranking import Ranking
 from pssop_gym.study.statistics import complete
 
 Row = dict[str, Any]
@@ -21,7 +22,7 @@ Row = dict[str, Any]
 class StudyData:
     name: str
     settings: Settings
-    instances: dict[str, Instance]
+    instances: dict[str, AnyInstance]
     rows: dict[Key, Row]  # in the order of the settings
     reference: str
     choices: dict[str, dict[str, Any]] = field(default_factory=dict)  # of the tuned baselines
@@ -64,13 +65,16 @@ class StudyData:
             for key, row in self.rows.items()
             if row.get("proved")
         }
-        stored = {name: known_front(instance) for name, instance in self.instances.items()}
+        stored = {name: problem.known_front() for name, problem in self._problems.items()}
         return fronts | {name: front for name, front in stored.items() if front is not None}
 
     @cached_property
     def best(self) -> dict[str, float]:
         """The hypervolumes of the exact fronts."""
-        return {name: hypervolume(self.instances[name], f) for name, f in self.exact_fronts.items()}
+        return {
+            name: hypervolume_of(front.reshape(-1, 2), self._problems[name].box)
+            for name, front in self.exact_fronts.items()
+        }
 
     @cached_property
     def units(self) -> dict[str, float]:
@@ -108,6 +112,26 @@ class StudyData:
         """`scores` without the training seeds and seeds that have gaps; None if none is left."""
         (scores,) = complete(self.scores(contender))
         return scores if scores.size else None
+
+    @cached_property
+    def _ranking(self) -> Ranking:
+        """Blind twins are not ranked, as they are controls."""
+        scores = {name: self.scores(name) for name in self.contenders}
+        return Ranking(scores, unranked=scores.keys() - self._originals)
+
+    @property
+    def _originals(self) -> list[str]:
+        """The contenders that are no blind twins."""
+        return [c.name for c in self.settings.contenders if not c.blind_of]
+
+    @property
+    def _objective_names(self) -> tuple[str, str]:
+        names = {problem.objective_names for problem in self._problems.values()}
+        return names.pop() if len(names) == 1 else SearchProblem.objective_names
+
+    @cached_property
+    def _problems(self) -> dict[str, SearchProblem]:
+        return {name: as_problem(instance) for name, instance in self.instances.items()}
 
     @cached_property
     def _finished(self) -> dict[tuple[str, str], list[Row]]:

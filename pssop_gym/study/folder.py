@@ -18,9 +18,8 @@ from pssop_gym.control.policy import Policy, load_policy
 from pssop_gym.files.documents import Document
 from pssop_gym.files.reading import decode_text, located, read_bytes
 from pssop_gym.files.writing import PathLike, check_folder, write_atomically
-from pssop_gym.shop.formats.instance_json import write_json
-from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.loading import load_instance
+from pssop_gym.problems.loading import as_problem, load_stored
+from pssop_gym.search.problem import AnyInstance
 from pssop_gym.study.contenders import Contender, digest
 from pssop_gym.study.tuning import Choice
 
@@ -100,9 +99,9 @@ class Settings:
         )
 
 
-def instance_key(instance: Instance) -> str:
+def instance_key(instance: AnyInstance) -> str:
     budget = f" {instance.evaluations}" if instance.evaluations else ""
-    return digest(f"{instance.name} {instance.fingerprint} {instance.box}{budget}")
+    return digest(f"{instance.name} {as_problem(instance).identity}{budget}")
 
 
 class StudyFolder:
@@ -133,36 +132,40 @@ class StudyFolder:
             raise PssopError(f"{self.path} is not empty and is not a study; choose another folder")
         return None
 
-    def as_stored(self, instances: list[Instance]) -> list[Instance]:
+    def as_stored(self, instances: list[AnyInstance]) -> list[AnyInstance]:
         """The instances, under the names that the study has for them.
 
         A study of format 1 names a generated shop without its size and kind: "test-3".
         """
         stored = self.settings().instances if self.file.exists() else {}
 
-        def renamed(instance: Instance) -> Instance:
+        def renamed(instance: AnyInstance) -> AnyInstance:
             for name, key in stored.items():
                 longer = instance.name.startswith(f"{name}-") and instance.name not in stored
-                if longer and instance_key(older := instance.replace(name=name)) == key:
+                if (
+                    longer
+                    and hasattr(instance, "replace")
+                    and instance_key(older := instance.replace(name=name)) == key
+                ):
                     return older
             return instance
 
         return list(map(renamed, instances))
 
     def save(
-        self, settings: Settings, instances: list[Instance], policies: dict[str, Policy]
+        self, settings: Settings, instances: list[AnyInstance], policies: dict[str, Policy]
     ) -> None:
         # The inputs go first, so that settings never name a missing file.
         for instance in instances:
             if not (file := self._input(instance_key(instance), "json")).exists():
-                write_atomically(file, write_json(instance))
+                write_atomically(file, as_problem(instance).to_json())
         for key, policy in policies.items():
             self.save_policy(key, policy.to_json())
         fields = {"study_format": FORMAT} | dataclasses.asdict(settings)
         write_atomically(self.file, json.dumps(fields, indent=1, ensure_ascii=False) + "\n")
 
-    def instance(self, key: str) -> Instance:
-        return load_instance(self._input(key, "json"))
+    def instance(self, key: str) -> AnyInstance:
+        return load_stored(self._input(key, "json"))
 
     def policy(self, key: str) -> Policy | None:
         file = self._input(key, "policy")

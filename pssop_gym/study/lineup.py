@@ -7,10 +7,12 @@ from typing import Any
 
 from pssop_gym.checks.arguments import number, whole
 from pssop_gym.checks.errors import PssopError
+from pssop_gym.checks.names import check_name
 from pssop_gym.control.agents import agent_actions
 from pssop_gym.control.controllers import Controller
 from pssop_gym.control.environments import describe
 from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface, given_options
+from pssop_gym.control.options import OPTIONS
 from pssop_gym.control.policy import Policy
 from pssop_gym.control.setup import (
     CONTROLLED,
@@ -24,11 +26,11 @@ from pssop_gym.control.setup import (
 )
 from pssop_gym.control.solver import check_arguments, usual_population
 from pssop_gym.own.identity import fingerprint
+from pssop_gym.own.importing import Importer
 from pssop_gym.own.packing import copied, pack
 from pssop_gym.own.records import Supplied, name_in
+from pssop_gym.problems.loading import name_of_stream
 from pssop_gym.search.budget import POPULATION, Budget
-from pssop_gym.shop.fields import check_name
-from pssop_gym.shop.streams import InstanceStream, stream_name
 from pssop_gym.study.contenders import Contender, digest, interface_for
 from pssop_gym.study.specifications import (
     ALGORITHM_OPTIONS,
@@ -60,15 +62,17 @@ class Lineup:
     ) -> None:
         self.contenders: list[Contender] = []
         self.supplied = Supplied()
-        self._shared, self._stored = shared, stored
+        imported = Importer()
+        self._shared = {name: imported(value) for name, value in shared.items()}
+        self._stored = stored
         self._specifications = read_specifications(contenders)
-        self._honoured = {key for contender in stored for key in contender.options}
+        self._honoured = {key for each in stored for key in each.options | each.training}
         for specification in self._specifications:
             self._add(specification)
-        for key in (shared.keys() & INTERFACE_OPTIONS) - self._honoured:
+        for key in (shared.keys() & OPTIONS) - self._honoured:
             raise PssopError(
                 f"no contender can take {key}={shared[key]!r}: it belongs to another algorithm, "
-                "or their policies were trained with another value"
+                "their policies were trained with another value, or they have no use for it"
             )
         for key, thing in self.supplied.items():
             _check_copy(name_in(key), thing)
@@ -115,17 +119,17 @@ class Lineup:
         policy, agent = specification.get("policy"), specification.get("agent")
         trained = _trained_on(specification)
         own = given_options({k: specification[k] for k in SOLVE_OPTIONS if k in specification})
-        if agent is not None:
-            own.pop("reward", None)  # it is its training's
         if trained and callable(trained.observation):  # which its file will only name
-            own.setdefault("observation", trained.observation)
+            own.setdefault("observation", self._shared.get("observation", trained.observation))
+            self._honoured.add("observation")
         check_arguments(
             algorithm, policy or agent, **{k: own[k] for k in ALGORITHM_OPTIONS if k in own}
         )
         if policy is None and agent is None:
             trained = _shipped_interface(algorithm)
-        options = self._shared_options(algorithm, trained) | own
+        options = self._shared_options(algorithm, trained, specification) | own
         if agent is not None:
+            options.pop("reward", None)  # it is its training's
             actions = agent_actions(agent, options.get("actions"), CONTROLLED[algorithm])
             options |= {"actions": actions} if actions else {}
         if "time_limit" in options:
@@ -133,16 +137,22 @@ class Lineup:
         Budget(**{key: options[key] for key in ("population", "evaluations") if key in options})
         return options
 
-    def _shared_options(self, algorithm: str, trained: Interface | None) -> dict[str, Any]:
+    def _shared_options(
+        self, algorithm: str, trained: Interface | None, specification: Specification
+    ) -> dict[str, Any]:
         """The study's options that a contender takes. A trained policy keeps its own actions."""
         shared, keys = self._shared, {"time_limit"}
         if algorithm in CONTROLLED:
             environment = CONTROLLED[algorithm]
-            offered = describe(environment).options.keys()
-            keys |= offered & {"timing"} if trained else offered
+            offered = {*describe(environment).options, "observation", "reward"}
+            if trained:
+                offered = {name for name in offered if OPTIONS[name].may_differ}
+            elif not _looks_at_the_run(specification):
+                offered -= {"observation", "progress", "reward"}
+            keys |= offered
             usual = trained or Interface.of(environment)
-            for key in shared.keys() & INTERFACE_OPTIONS:
-                if key in keys or _has_already(usual, key, shared[key]):
+            for key in shared.keys() & OPTIONS:
+                if key in offered or _has_already(usual, key, shared[key]):
                     self._honoured.add(key)
         options = {key: value for key, value in shared.items() if key in keys}
         if "population" not in shared and usual_population(algorithm) != POPULATION:
@@ -199,7 +209,15 @@ def _shipped_interface(algorithm: str) -> Interface | None:
     return None
 
 
+def _looks_at_the_run(specification: Specification) -> bool:
+    policy = specification.get("policy")
+    is_own = isinstance(policy, list)
+    return is_own or policy in ("bandit", "online-dqn") or bool(specification.get("agent"))
+
+
 def _has_already(interface: Interface, option: str, value: Any) -> bool:
+    if option not in INTERFACE_OPTIONS:
+        return False
     with contextlib.suppress(PssopError):
         changed = Interface.of(interface.environment, **interface.options | {option: value})
         return changed == interface
@@ -265,6 +283,6 @@ def _training(specification: Specification, shared: dict[str, Any]) -> dict[str,
         raise PssopError(f"{stray} applies only to a contender with {' or '.join(takers)}")
     given = shared | specification
     found = {key: given[key] for key in keys if given.get(key) is not None}
-    if isinstance(stream := found.get("train_on"), InstanceStream):
-        found["train_on"] = stream_name(stream)
+    if name := name_of_stream(found.get("train_on")):
+        found["train_on"] = name
     return found

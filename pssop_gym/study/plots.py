@@ -1,4 +1,4 @@
-"""Plots of a study. Each takes matplotlib axes, or makes its own, and returns them."""
+"""Plots of a `Study`. Each takes matplotlib axes, or makes its own, and returns them."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -11,19 +11,16 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.output.figures import axes, colour, legend, shorten
+from pssop_gym.study.data import StudyData
 from pssop_gym.study.statistics import Estimate
-from pssop_gym.study.study import Study
 
 _MARKERS = "osD^v<>PX"
 
 
 def plot_convergence(
-    study: Study, instance: str, ax: Axes | None = None, *, by: str = "evaluations"
+    study: StudyData, instance: str, ax: Axes | None = None, *, by: str = "evaluations"
 ) -> Axes:
     """Each contender's median, in a band between the quartiles, `by` "evaluations" or "seconds".
-
-    Returns:
-        The axes: `ax`, or new ones.
 
     Raises:
         PssopError: If the study has no such instance.
@@ -75,11 +72,8 @@ def _elapsed(row: dict[str, Any]) -> Any:
     return row.get("elapsed") or np.multiply(row["spent"], row["seconds"] / row["spent"][-1])
 
 
-def plot_median_fronts(study: Study, instance: str, ax: Axes | None = None) -> Axes:
+def plot_median_fronts(study: StudyData, instance: str, ax: Axes | None = None) -> Axes:
     """The front of each contender's median run, beside the exact front if that is known.
-
-    Returns:
-        The axes: `ax`, or new ones.
 
     Raises:
         PssopError: If the study has no such instance.
@@ -96,14 +90,11 @@ def plot_median_fronts(study: Study, instance: str, ax: Axes | None = None) -> A
     if len(exact := study.exact_fronts.get(instance, ())):
         lines += ax.step(*np.transpose(exact), "k.-", where="post", linewidth=1.2, markersize=2)
         names.append("exact front")
-    return _finish(ax, instance, "makespan", "penalty", lines, names)
+    return _finish(ax, instance, *study._objective_names, lines, names)
 
 
-def plot_actions(study: Study, contender: str, ax: Axes | None = None) -> Axes:
+def plot_actions(study: StudyData, contender: str, ax: Axes | None = None) -> Axes:
     """The share of a contender's runs that take each action, as the budget is spent.
-
-    Returns:
-        The axes: `ax`, or new ones.
 
     Raises:
         PssopError: If the study has no such contender, or it takes no actions.
@@ -172,7 +163,8 @@ def plot_learning(
 
 
 def _finish(ax: Axes, title: str, x: str, y: str, handles: list[Any], names: list[str]) -> Axes:
-    ax.set(xlabel=x, ylabel=y)
+    ax.set_xlabel(x, parse_math=False)
+    ax.set_ylabel(y, parse_math=False)
     ax.set_title(shorten(title, 40), parse_math=False, fontsize=11)
     if handles:
         labels = [shorten(name, 40) for name in names]

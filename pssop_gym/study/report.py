@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pssop_gym.output.figures import image, legend
-from pssop_gym.output.pages import render
 from pssop_gym.output.tables import Table
+from pssop_gym.planning.page import render
 from pssop_gym.study.analysis import warnings
+from pssop_gym.study.data import StudyData
 from pssop_gym.study.plots import (
     plot_actions,
     plot_convergence,
@@ -19,9 +20,8 @@ from pssop_gym.study.plots import (
     plot_learning,
     plot_median_fronts,
 )
-from pssop_gym.study.ranking import Place, ranking_table
+from pssop_gym.study.ranking import ranking_table
 from pssop_gym.study.roster import with_algorithms
-from pssop_gym.study.study import Study
 
 _MOST_PANELS = 18
 
@@ -61,9 +61,11 @@ def learning_panels(curves: Mapping[str, Sequence[Any]], levels: Mapping[str, fl
     return figure
 
 
-def report_page(study: Study, places: list[Place], tables: Sequence[Table]) -> str:
+def report_page(study: StudyData, findings: list[str], tables: Sequence[Table]) -> str:
     shown = list(study.instances)[:_MOST_PANELS]
-    which = f" The first {len(shown)} instances are shown." * (len(shown) < len(study.instances))
+    which = ""
+    if len(shown) < len(study.instances):
+        which = f" The first {len(shown)} instances are shown."
     figures = [
         (
             "Convergence",
@@ -95,11 +97,11 @@ def report_page(study: Study, places: list[Place], tables: Sequence[Table]) -> s
         )
         figures.append(("Actions", caption, panels(plot_actions, study, names)))
     return render(
-        "report.html",
+        "study/report.html",
         name=study.name,
-        finding=study.finding,
-        ranking=with_algorithms(ranking_table(places), study.algorithms),
-        intervals=_inline(_intervals(study, places)) if places else "",
+        findings=findings,
+        ranking=with_algorithms(ranking_table(study._ranking), study.algorithms),
+        intervals=_inline(_intervals(study)) if study._ranking.order else "",
         description=describe(study),
         warnings=warnings(study),
         tables=tables,
@@ -108,17 +110,19 @@ def report_page(study: Study, places: list[Place], tables: Sequence[Table]) -> s
     )
 
 
-def _intervals(study: Study, places: list[Place]) -> Figure:
-    figure = Figure((11, 0.9 + 0.28 * len(places)), layout="constrained")
+def _intervals(study: StudyData) -> Figure:
+    ranking = study._ranking
+    figure = Figure((11, 0.9 + 0.28 * len(ranking.order)), layout="constrained")
     left, right = figure.subplots(1, 2)
-    plot_intervals({place.contender: place.mean for place in places}, study.measure, left)
-    plot_intervals({p.contender: p.behind for p in places}, "behind the first, seed by seed", right)
+    plot_intervals({name: ranking.means[name] for name in ranking.order}, study.measure, left)
+    behind = {name: ranking.behind(name) for name in ranking.order}
+    plot_intervals(behind, "behind the first, seed by seed", right)
     right.axvline(0, color="0.6", linewidth=0.8)
     right.tick_params(labelleft=False)
     return figure
 
 
-def describe(study: Study) -> str:
+def describe(study: StudyData) -> str:
     settings = study.settings
     budget = f"{settings.evaluations:,} evaluations" if settings.evaluations else "a time limit"
     if any(instance.evaluations for instance in study.instances.values()):

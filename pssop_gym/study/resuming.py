@@ -10,7 +10,7 @@ from pssop_gym.checks.errors import InstanceError, PssopError
 from pssop_gym.control.policy import Policy
 from pssop_gym.control.setup import Model
 from pssop_gym.own.records import Supplied, changed_keys, had_key, name_in
-from pssop_gym.shop.loading import instance_source
+from pssop_gym.problems.loading import load_source
 from pssop_gym.study.contenders import Contender, digest
 from pssop_gym.study.folder import Settings, StudyFolder, instance_key
 
@@ -103,7 +103,7 @@ def _digest_of_files(source: Any) -> str | None:
     if not any(os.path.lexists(name.partition("#")[0]) for name in names):
         return None
     try:
-        shops = instance_source(names)
+        shops = load_source(names)
     except InstanceError:  # raised again, if anything is still to be learned from it
         return None
     return digest(" ".join(map(instance_key, shops))) if isinstance(shops, list) else None

@@ -8,14 +8,13 @@ from types import EllipsisType
 from typing import Any
 
 from pssop_gym.checks.arguments import check_callback, one_of, whole
-from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.interface import given_options
+from pssop_gym.checks.errors import PssopError, require_ortools
+from pssop_gym.control.interface import given_options, options_among
 from pssop_gym.control.setup import CONTROLLED
 from pssop_gym.files.writing import PathLike
+from pssop_gym.problems.loading import Instances, load_list
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
-from pssop_gym.search.exact import require_ortools
-from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.loading import Instances, load_instances
+from pssop_gym.search.problem import AnyInstance
 from pssop_gym.study.contenders import Contender
 from pssop_gym.study.feedback import with_blind_twins
 from pssop_gym.study.folder import Settings, StudyFolder, instance_key, package_versions
@@ -52,6 +51,7 @@ def compare(
     accept_changes: bool = False,
     report: bool = True,
     callback: Watcher | None = None,
+    **options: Any,
 ) -> Study:
     """Run every contender on every instance with the same seeds, and analyse the results.
 
@@ -87,6 +87,8 @@ def compare(
         report: Whether to write the tables and the HTML report into `out`.
         callback: Called with the stage ("training", "tuning" or "runs"), how many are done, and
             of how many.
+        **options: Any other option of the environments, such as `observation` or `reward`, for the
+            contenders that it applies to.
 
     Returns:
         The study. A run that fails raises nothing, and is listed in its `failures`.
@@ -96,15 +98,13 @@ def compare(
             `out`. Nothing is written then. Also if the cluster fails; what is finished is kept.
         MissingExtraError: If "exact" or a `scheduler` needs a package that is not installed.
     """
+    options = options_among(locals(), options)
     if algorithm is not None:
         one_of("algorithm for a policy", algorithm, CONTROLLED)
     shared = given_options(
-        {
+        options
+        | {
             "algorithm": algorithm,
-            "timing": timing,
-            "granularities": granularities,
-            "actions": actions,
-            "decisions": decisions,
             "time_limit": time_limit,
             "population": population,
             "steps": steps,
@@ -123,7 +123,7 @@ def compare(
         entrants = with_blind_twins(entrants)
     if scheduler is None and any(entrant.algorithm == "exact" for entrant in entrants):
         require_ortools()
-    shops = _distinct(load_instances(instances))
+    shops = _distinct(load_list(instances))
     if evaluations is not None or time_limit is not None:  # which replace the shops' own budgets
         shops = [shop.replace(evaluations=None) if shop.evaluations else shop for shop in shops]
     budget = Budget(
@@ -151,7 +151,7 @@ def compare(
         missing = [key for key in settings.runs() if key not in done]
         if missing and (versions := package_versions()) not in settings.versions:
             settings = dataclasses.replace(settings, versions=[*settings.versions, versions])
-        work = Work(folder, settings, missing, supplied, run, callback or (lambda *_: None))
+        work = Work(folder, settings, missing, shops, supplied, run, callback or (lambda *_: None))
         folder.save(settings, shops, {k: p for k, p in supplied.items() if "@" not in k})
         work.finish()
         study = load_study(folder.path, reference=reference)
@@ -174,8 +174,8 @@ def _seeds(what: str, seeds: int | Iterable[int]) -> list[int]:
     return chosen
 
 
-def _distinct(instances: list[Instance]) -> list[Instance]:
-    named: dict[str, Instance] = {}
+def _distinct(instances: list[AnyInstance]) -> list[AnyInstance]:
+    named: dict[str, AnyInstance] = {}
     for instance in instances:
         if instance_key(named.setdefault(instance.name, instance)) != instance_key(instance):
             raise PssopError(f"two different instances are named {instance.name!r}; rename one")

@@ -13,7 +13,7 @@ import numpy as np
 
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.files.writing import PathLike, check_folder
-from pssop_gym.shop.loading import load_instances
+from pssop_gym.problems.loading import load_list
 from pssop_gym.study.folder import StudyFolder
 from pssop_gym.study.lineup import Lineup
 from pssop_gym.study.running import compare
@@ -115,7 +115,7 @@ def measure(contenders: Any, out: PathLike, **options: Any) -> dict[str, Entry]:
 
 
 def _check_rules(lineup: Lineup) -> None:
-    test_shops = {shop.fingerprint for shop in load_instances(PROTOCOL["instances"])}
+    test_shops = {shop.fingerprint for shop in load_list(PROTOCOL["instances"])}
     for contender in lineup.contenders:
         for key in contender.files:
             provenance = getattr(lineup.supplied[key], "provenance", {})

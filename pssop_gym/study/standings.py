@@ -1,8 +1,6 @@
 """The standard benchmark's table and learning curves."""
 
-import itertools
 import math
-import string
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,6 +13,7 @@ from pssop_gym.output.tables import Table, html_summary, markdown_text, records_
 from pssop_gym.study import statistics as st
 from pssop_gym.study.data import learning_curves
 from pssop_gym.study.feedback import Check, checks, feedback_frame, sentence
+from pssop_gym.study.ranking import Ranking
 
 if TYPE_CHECKING:
     import pandas
@@ -155,43 +154,23 @@ class Standings:
 
     @cached_property
     def _records(self) -> list[dict[str, Any]]:
-        means = {name: st.mean(entry.scores) for name, entry in self._entries.items()}
-        names, base = sorted(means, key=lambda name: -means[name].value), self.scores(REFERENCE)
-        records = []
-        for name, group in zip(names, letters(list(map(self.scores, names))), strict=True):
+        ranking = Ranking({name: entry.scores for name, entry in self._entries.items()})
+        base, records = self.scores(REFERENCE), []
+        for name in ranking.order:
             entry = self._entries[name]
-            gain = st.difference(entry.scores, base).share_of(means[REFERENCE].value)
+            gain = ranking.lead(name, REFERENCE).share_of(ranking.means[REFERENCE].value)
             leads = [st.difference(row[None], base) for row in entry.scores]
             significant = st.holm([lead.p for lead in leads]) < st.ALPHA
             records.append(
                 {
                     "contender": name,
-                    **dict(
-                        zip(("mean", "mean_low", "mean_high"), means[name].estimate(), strict=True)
-                    ),
-                    **dict(
-                        zip(
-                            ("gain", "gain_low", "gain_high"),
-                            [math.nan] * 3 if name == REFERENCE else gain,
-                            strict=True,
-                        )
-                    ),
+                    **ranking.means[name].columns("mean"),
+                    **(st.UNKNOWN if name == REFERENCE else gain).columns("gain"),
                     "training_seeds": len(leads),
                     "wins": int((significant & [lead.value > 0 for lead in leads]).sum()),
                     "steps": entry.steps,
-                    "group": group,
+                    "group": ranking.groups[name],
                     "algorithm": entry.algorithm,
                 }
             )
         return records
-
-
-def letters(scores: Sequence[Floats]) -> list[str]:
-    """Letters for contenders in order, such that two share one just if they are not told apart."""
-    groups = {frozenset(range(len(scores)))}
-    for pair in st.told_apart(scores):
-        split = {g - {k} if g.issuperset(pair) else g for g in groups for k in pair}
-        groups = {g for g in split if not any(g < other for other in split)}
-    marks = (letter + "'" * k for k in itertools.count() for letter in string.ascii_lowercase)
-    named = list(zip(marks, sorted(groups, key=sorted), strict=False))
-    return ["".join(mark for mark, group in named if k in group) for k in range(len(scores))]

@@ -5,7 +5,6 @@ more runs of the same few policies say little about the next policy that the age
 All contenders run on the same seeds, so two are compared seed by seed. NaN is a missing run.
 """
 
-import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -35,6 +34,12 @@ class Estimate(NamedTuple):
         if math.isnan(self.low):
             return text(self.value, form)
         return f"{self.value:{form}} [{self.low:{form}}, {self.high:{form}}]"
+
+    def columns(self, name: str) -> dict[str, float]:
+        return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
+
+
+UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
 class Mean(NamedTuple):
@@ -136,25 +141,23 @@ def marks(others: Sequence[Floats], reference: Floats) -> list[list[str]]:
     """For each contender and instance: "+", "-" or "=", with Holm's correction over them all."""
     shape = len(others), reference.shape[1]
     cells = [difference(a[:, [i]], reference[:, [i]]) for a in others for i in range(shape[1])]
-    signs = [
-        "" if math.isnan(p) else "=" if p >= ALPHA else "+" if cell.value > 0 else "-"
-        for cell, p in zip(cells, holm([cell.p for cell in cells]), strict=True)
-    ]
+    signs = list(map(_sign, cells, holm([cell.p for cell in cells])))
     return list(np.reshape(signs, shape).tolist())
 
 
-def told_apart(scores: Sequence[Floats]) -> list[tuple[int, int]]:
-    """The pairs that differ significantly, with Holm's correction over all pairs."""
-    pairs = list(itertools.combinations(range(len(scores)), 2))
-    p = holm([difference(scores[a], scores[b]).p for a, b in pairs])
-    return list(itertools.compress(pairs, p < ALPHA))
+def _sign(lead: Mean, p: float) -> str:
+    if math.isnan(p):
+        return ""
+    if p >= ALPHA:
+        return "="
+    return "+" if lead.value > 0 else "-"
 
 
 def interquartile_mean(scores: Floats) -> Estimate:
     """The mean of the middle half of all runs, with a t interval from a stratified bootstrap."""
     (scores,) = complete(scores)
     if not scores.size:
-        return Estimate(math.nan, math.nan, math.nan)
+        return UNKNOWN
     order = np.argsort(scores, axis=None)
     ranked, cut = scores.ravel()[order], scores.size // 4
     rng = np.random.default_rng(0)
@@ -181,7 +184,7 @@ def probability_of_improvement(a: Floats, b: Floats) -> Estimate:
     """
     a, b = complete(a, b)
     if not a.size:
-        return Estimate(math.nan, math.nan, math.nan)
+        return UNKNOWN
     wins = _beaten(a, b)
     value, spread = float(wins.mean()), difference(wins, _beaten(b, a))
     # A clean sweep has no variance. It is worth one toss for each seed, or each training seed.

@@ -10,7 +10,7 @@ from pssop_gym.study import analysis
 from pssop_gym.study.data import StudyData, learning_curves
 from pssop_gym.study.feedback import Check, checks, feedback_frame, feedback_table, sentence
 from pssop_gym.study.folder import StudyFolder
-from pssop_gym.study.ranking import Place, finding, ranking
+from pssop_gym.study.ranking import finding
 from pssop_gym.study.roster import ran_on, roster_table, with_algorithms
 
 if TYPE_CHECKING:
@@ -52,10 +52,7 @@ class Study(StudyData):
     @cached_property
     def finding(self) -> str:
         """Who is first, who is not told apart from it, and what the feedback check found."""
-        sentences = [finding(self, self._ranking)]
-        if len(set(self.algorithms.values())) > 1:
-            sentences.append(ran_on(self.algorithms))
-        return " ".join(filter(None, [*sentences, *map(sentence, self._feedback)]))
+        return " ".join(self._findings)
 
     @cached_property
     def feedback(self) -> "pandas.DataFrame":
@@ -98,14 +95,15 @@ class Study(StudyData):
             "instances.csv": by_instance.csv(),
             "tables.md": str(self),
             "tables.tex": "\n".join(table.latex() for table in tables.values()),
-            "report.html": report_page(self, self._ranking, list(tables.values())),
+            "report.html": report_page(self, self._findings, list(tables.values())),
         }
         write_files(folder, files, overwrite=overwrite)
 
     def __str__(self) -> str:
         parts = [f"## {markdown_text(t.title)}\n\n{t.markdown()}" for t in self.tables().values()]
         warned = (f"**{markdown_text(line)}**\n" for line in self.warnings)
-        return "\n".join([*warned, f"{markdown_text(self.finding)}\n", *parts])
+        found = (f"{markdown_text(line)}\n" for line in self._findings)
+        return "\n".join([*warned, *found, *parts])
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {len(self.contenders)} contenders, {len(self.rows):,} runs>"
@@ -113,7 +111,17 @@ class Study(StudyData):
     def _repr_html_(self) -> str:
         tables = self.tables()
         shown = [tables[name] for name in ("overall", "differences", "feedback") if name in tables]
-        return html_summary([*self.warnings, self.finding], shown)
+        return html_summary([*self.warnings, *self._findings], shown)
+
+    @cached_property
+    def _findings(self) -> list[str]:
+        """The `finding` in paragraphs."""
+        first = finding(self._ranking, self.measure)
+        if len(set(self.algorithms.values())) > 1:
+            first = f"{first} {ran_on(self.algorithms)}".strip()
+        if self.failures:
+            first += f" {len(self.failures)} failed run(s) are left out."
+        return [first, *map(sentence, self._feedback)]
 
     @cached_property
     def _feedback(self) -> list[Check]:
@@ -121,10 +129,6 @@ class Study(StudyData):
         return checks(
             {str(t.blind_of): (self.scores(str(t.blind_of)), self.scores(t.name)) for t in twins}
         )
-
-    @cached_property
-    def _ranking(self) -> list[Place]:
-        return ranking(self)
 
     @cached_property
     def _overall(self) -> list[dict[str, Any]]:

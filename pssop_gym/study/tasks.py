@@ -15,9 +15,10 @@ from pssop_gym.control.controllers import Replay
 from pssop_gym.control.setup import CONTROL_OPTIONS, CONTROLLED, OTHER_POPULATION, set_up_run
 from pssop_gym.control.solver import solve, warm_up
 from pssop_gym.own.packing import pack
+from pssop_gym.problems.loading import as_problem
 from pssop_gym.runtime.plugins import load_plugin
+from pssop_gym.search.problem import AnyInstance
 from pssop_gym.search.result import Generation, Result
-from pssop_gym.shop.instance import Instance
 from pssop_gym.study.contenders import Contender
 from pssop_gym.study.feedback import OTHER_SEEDS
 from pssop_gym.study.folder import Key, package_versions
@@ -32,14 +33,14 @@ class Runs:
     contender: Contender
     training_seed: int | None
     policy: Any
-    instance: Instance
+    instance: AnyInstance
     seeds: list[int]
     options: dict[str, Any]
 
     def __call__(self) -> list[dict[str, Any]]:
         algorithm, rows = self.contender.algorithm, []
         learns, timed = self.contender.policy == "online-dqn", "time_limit" in self.options
-        warm_up(algorithm, learns, bool(self.instance.rules), timed)
+        warm_up(as_problem(self.instance), algorithm, learns, timed)
         # Each run has its own copy, so that what a policy remembers never reaches the next.
         packed = pack(self.options | {"policy": self.policy})
         for key in self.keys():

@@ -12,9 +12,8 @@ from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import VALIDATION_SEEDS
 from pssop_gym.control.interface import Interface
 from pssop_gym.control.solver import solve
-from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.loading import Source, load_instance
-from pssop_gym.shop.streams import InstanceStream
+from pssop_gym.problems.loading import OneInstance, load_one
+from pssop_gym.search.problem import Source
 from pssop_gym.study.workers import LOST, Runner
 
 Choice = dict[str, Any]  # arguments of `solve`: a policy, and perhaps a population
@@ -54,12 +53,12 @@ class Heat:
     """Every candidate that is left, on one validation shop and seed."""
 
     number: int
-    shop: Source
+    shop: OneInstance
     candidates: list[Choice]
     options: dict[str, Any]
 
     def __call__(self) -> list[float]:
-        shop, seed = load_instance(self.shop), VALIDATION_SEEDS + self.number
+        shop, seed = load_one(self.shop), VALIDATION_SEEDS + self.number
         return [
             solve(shop, seed=seed, **(self.options | candidate)).hypervolume
             for candidate in self.candidates
@@ -69,7 +68,7 @@ class Heat:
 def race(
     candidates: list[Choice],
     options: dict[str, Any],
-    shops: list[Instance] | InstanceStream,
+    shops: Source,
     round_runs: int,
     run: Runner,
     watch: Callable[[int, int], object],

@@ -13,10 +13,9 @@ from pssop_gym.control.interface import INTERFACE_OPTIONS
 from pssop_gym.control.setup import CONTROLLED
 from pssop_gym.control.solver import THREADED
 from pssop_gym.own.records import Supplied
+from pssop_gym.problems.loading import as_problem, load_source, own_budgets
 from pssop_gym.search.budget import EVALUATIONS
-from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.loading import instance_source, own_budgets
-from pssop_gym.shop.streams import InstanceStream
+from pssop_gym.search.problem import AnyInstance, Source
 from pssop_gym.study.contenders import Contender
 from pssop_gym.study.folder import Key, Settings, StudyFolder
 from pssop_gym.study.tasks import Runs, Trained, Training
@@ -26,7 +25,7 @@ from pssop_gym.study.workers import LOST, Runner
 Watcher = Callable[[str, int, int], object]
 Failures = dict[tuple[str, int | None], str]  # by contender and training seed
 
-_WORK_PER_TASK = 6_200_000  # operations times evaluations: ten runs of the paper's size
+_WORK_PER_TASK = 6_200_000  # variables times evaluations: ten runs of the paper's size
 
 
 class Work:
@@ -35,6 +34,7 @@ class Work:
         folder: StudyFolder,
         settings: Settings,
         missing: list[Key],
+        instances: list[AnyInstance],
         supplied: Supplied,
         run: Runner,
         watch: Watcher,
@@ -42,8 +42,12 @@ class Work:
         self.folder, self.settings, self.missing = folder, settings, missing
         self.supplied, self.run, self.watch = supplied, run, watch
         self.contenders = {contender.name: contender for contender in settings.contenders}
+        self.instances = {instance.name: instance for instance in instances}
+        for name in {key.instance for key in missing} - self.instances.keys():
+            self.instances[name] = folder.instance(settings.instances[name])
+            as_problem(self.instances[name]).scorer()  # refuses one that is only described
         # What the runs need is found now, before anything is written.
-        self.tunings: dict[str, list[Instance] | InstanceStream] = {}
+        self.tunings: dict[str, Source] = {}
         self.trainings: list[Training] = []
         needed = ((self._original(key.contender), key.training_seed) for key in missing)
         for name, seed in dict.fromkeys(needed):
@@ -70,7 +74,6 @@ class Work:
             tasks = apart
 
     def _runs(self, failures: Failures) -> Iterator[Runs]:
-        shops = {name: self.folder.instance(key) for name, key in self.settings.instances.items()}
         for (name, training_seed), keys in itertools.groupby(self.missing, lambda key: key[:2]):
             if error := failures.get((self._original(name), training_seed)):
                 self.folder.add_rows(_failed(keys, error))
@@ -82,12 +85,14 @@ class Work:
                 policy = self.supplied[stored] if "@" in stored else self.folder.policy(stored)
                 if policy is None:
                     raise PssopError(f"the study has lost the policy of {name!r} from its inputs")
-            for shop_name, group in itertools.groupby(keys, lambda key: key.instance):
-                shop, seeds = shops[shop_name], [key.seed for key in group]
-                options = self._options(contender, [shop]) | choice
-                size = self._seeds_per_task(contender.algorithm, options, shop)
+            for instance_name, group in itertools.groupby(keys, lambda key: key.instance):
+                instance, seeds = self.instances[instance_name], [key.seed for key in group]
+                options = self._options(contender, [instance]) | choice
+                size = self._seeds_per_task(contender.algorithm, options, instance)
                 for k in range(0, len(seeds), size):
-                    yield Runs(contender, training_seed, policy, shop, seeds[k : k + size], options)
+                    yield Runs(
+                        contender, training_seed, policy, instance, seeds[k : k + size], options
+                    )
 
     def _original(self, name: str) -> str:
         """A blind twin shares its original's training and tuning."""
@@ -101,9 +106,9 @@ class Work:
                 f"{contender.name!r} has runs to make, and {error}: list it among the contenders"
             ) from None
 
-    def _learns_from(self, contender: Contender) -> list[Instance] | InstanceStream:
+    def _learns_from(self, contender: Contender) -> Source:
         usual = describe(CONTROLLED[contender.algorithm]).train_on
-        return instance_source(self._restored(contender, contender.training.get("train_on", usual)))
+        return load_source(self._restored(contender, contender.training.get("train_on", usual)))
 
     def _training(self, contender: Contender, seed: int) -> Training:
         source, taken = (
@@ -115,11 +120,9 @@ class Work:
         options.pop("train_on", None)
         return Training(contender, seed, options)
 
-    def _options(
-        self, contender: Contender, shops: list[Instance] | InstanceStream
-    ) -> dict[str, Any]:
-        """The arguments of `solve` for a contender. Shops that carry a budget keep it."""
-        evaluations = None if any(own_budgets(shops)) else self.settings.evaluations
+    def _options(self, contender: Contender, source: Source) -> dict[str, Any]:
+        """The arguments of `solve` for a contender. Instances that carry a budget keep it."""
+        evaluations = None if any(own_budgets(source)) else self.settings.evaluations
         options = {"evaluations": evaluations, "population": self.settings.population}
         if contender.algorithm in THREADED:
             options["threads"] = 1  # the study fills the cores
@@ -162,11 +165,11 @@ class Work:
         return failures
 
     @staticmethod
-    def _seeds_per_task(algorithm: str, options: dict[str, Any], instance: Instance) -> int:
+    def _seeds_per_task(algorithm: str, options: dict[str, Any], instance: AnyInstance) -> int:
         """Enough to be worth sending, and few enough that a kill loses only seconds."""
         if algorithm == "exact" or "time_limit" in options:
             return 1
-        work = instance.operation_count * (
+        work = as_problem(instance).width * (
             options["evaluations"] or instance.evaluations or EVALUATIONS
         )
         return min(max(_WORK_PER_TASK // work, 1), 10)

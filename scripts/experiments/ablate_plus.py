@@ -14,9 +14,10 @@ from scipy import stats
 from pssop_gym import Instance, InstanceStream, Job, Operation
 from pssop_gym.output.tables import Table
 from pssop_gym.search.ncsea import Search
-from pssop_gym.search.plus.operators import OPERATORS, Design
-from pssop_gym.search.plus.parts import PlusParts
 from pssop_gym.search.pool import PARETO, PENALTY
+from pssop_gym.shop.fronts import rectangle
+from pssop_gym.shop.plus.operators import OPERATORS, Design
+from pssop_gym.shop.plus.parts import PlusParts
 
 # Each changes the timing, fields of the design, or fields of every operator.
 Changes = dict[str, Any]
@@ -51,7 +52,7 @@ def hypervolume(instance: Instance, without: list[Changes], budget: int, seed: i
 
     operators = [changed(operator) for operator in OPERATORS.values()]
     parts = PlusParts(instance, changes.get("timing", "waiting"), changed(Design()), operators)
-    search = Search(instance, parts, (PARETO, PENALTY), 100, budget, seed)
+    search = Search(rectangle(instance), parts, (PARETO, PENALTY), 100, budget, seed)
     for action in np.random.default_rng(seed).integers(len(operators), size=budget // 200 - 1):
         search.step(action)
     return search.stats.hypervolume

@@ -24,9 +24,12 @@ from pssop_gym.control.environments import describe
 from pssop_gym.kernels.jit import Floats, kernel
 from pssop_gym.output.tables import Table
 from pssop_gym.runtime.threads import thread_count
-from pssop_gym.search.ncsea import PaperParts, Search, vary
+from pssop_gym.search.ncsea import Search
+from pssop_gym.search.paper import PaperParts, vary
 from pssop_gym.search.pool import PARETO, PENALTY, survive
-from pssop_gym.shop.timing import score_rows
+from pssop_gym.shop.fronts import rectangle
+from pssop_gym.shop.problem import ShopProblem
+from pssop_gym.shop.timing import new_buffer, score_rows
 from pymoo_peer import pymoo_nsga2
 from ruled_shops import RULES, with_rules
 
@@ -106,13 +109,12 @@ def phases() -> None:
     for name, size in itertools.product(("PSSOP1", "validation-0-jobs28"), (100, 40)):
         shop, spent = pssop_gym.load_instance(name), np.zeros((repeats(40), 3))
         for seed, total in enumerate(spent):
-            parts = PaperParts(shop, [1])
-            pool = Search(shop, parts, (PARETO, PENALTY), size, 10_000, seed).pool
+            parts = PaperParts(ShopProblem(shop), [1])
+            pool = Search(rectangle(shop), parts, (PARETO, PENALTY), size, 10_000, seed).pool
+            buffer = new_buffer(shop.arrays)
             steps = (
                 partial(vary_alone, pool, 1 / shop.operation_count),
-                partial(
-                    score_rows, parts.shop, parts.buffer, pool.genes, pool.children, pool.scores
-                ),
+                partial(score_rows, shop.arrays, buffer, pool.genes, pool.children, pool.scores),
                 partial(survive_alone, pool, 2 * size, False, None),
             )
             for _ in range(49):
@@ -214,8 +216,8 @@ def vectorising() -> None:
 def scaling() -> None:
     def generation(jobs: int, spread: Callable[[Any], Any]) -> Callable[[], float]:
         shop = pssop_gym.InstanceStream("validation", jobs)[0]
-        parts = PaperParts(shop, [1])
-        search = Search(shop, parts, (PARETO, PENALTY), 100, 10**9, 0)
+        parts = PaperParts(ShopProblem(shop), [1])
+        search = Search(rectangle(shop), parts, (PARETO, PENALTY), 100, 10**9, 0)
         # Parents that are nearly alike pass their clusters and ties on to the children.
         keys = spread(np.random.default_rng(0).random((400, shop.operation_count)))
         keys = keys if spread is KEYS["spread"] else keys[0]

@@ -18,7 +18,7 @@ import numpy as np
 from common import QUICK_TRAINING, Experiment
 from pssop_cli.terminal import Meter
 from pssop_gym import InstanceStream, Policy, load_instance
-from pssop_gym.control.agents import AGENTS, validation_score, validation_shops
+from pssop_gym.control.agents import AGENTS, validation_instances, validation_score
 from pssop_gym.files.documents import compact, dump_document
 from pssop_gym.files.writing import write_atomically
 from pssop_gym.output.tables import Table
@@ -205,7 +205,7 @@ def _plain_ppo(seed: int, file: Path, protocol: dict[str, Any]) -> None:
 
 def _validation(policy: Policy | str) -> float:
     """The score on the very runs that `train` validates on."""
-    shops = validation_shops(InstanceStream("validation", 28))
+    shops = validation_instances(InstanceStream("validation", 28))
     return round(validation_score(shops, threads=1, algorithm=WIDE, policy=policy), 5)
 
 

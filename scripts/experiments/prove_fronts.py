@@ -7,9 +7,9 @@ import argparse
 
 from pssop_gym.files.documents import compact, dump_document, plain
 from pssop_gym.files.writing import write_atomically
-from pssop_gym.search.exact import exact_front
-from pssop_gym.search.fronts import FRONTS, stored_fronts
-from pssop_gym.shop.loading import load_instances
+from pssop_gym.problems.shops import load_instances
+from pssop_gym.shop.exact import exact_front
+from pssop_gym.shop.fronts import FRONTS, stored_fronts
 
 
 def main() -> None:

@@ -11,6 +11,7 @@ from pssop_cli.terminal import Meter, print_tables, say, say_notes
 
 
 @shared.reads_instances
+@shared.takes_environment_options
 def compare(
     contenders: Annotated[
         list[str] | None,
@@ -47,10 +48,6 @@ def compare(
     evaluations: shared.Evaluations = None,
     population: shared.Population = None,
     time_limit: shared.TimeLimit = None,
-    timing: shared.Timing = None,
-    granularities: shared.Granularities = None,
-    actions: shared.Actions = None,
-    decisions: shared.Decisions = None,
     training_seeds: Annotated[
         int | None, Option(help="For each agent to train.  [default: 5]")
     ] = None,
@@ -67,6 +64,7 @@ def compare(
     feedback: shared.Feedback = False,
     accept_changes: shared.AcceptChanges = False,
     *,
+    options: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
     """Run contenders on the same instances and seeds; write tables and a report.
@@ -74,7 +72,7 @@ def compare(
     After an interruption, the same command makes only the missing runs.
     """
     import pssop_gym
-    from pssop_gym.shop.loading import instance_source, load_instances
+    from pssop_gym.problems.loading import load_list, load_source
     from pssop_gym.study.config import read_config
 
     if contenders and len(contenders) == 1 and contenders[0].endswith(".toml"):
@@ -86,6 +84,7 @@ def compare(
     }
     settings |= read_config(config, pssop_gym.compare) if config else {}
     settings |= shared.given(
+        **shared.loaded(options),
         contenders=contenders or None,
         instances=instances or None,
         seeds=seeds,
@@ -95,10 +94,6 @@ def compare(
         evaluations=evaluations,
         population=population,
         time_limit=time_limit,
-        timing=timing,
-        granularities=granularities,
-        actions=actions,
-        decisions=decisions,
         training_seeds=training_seeds,
         steps=steps,
         train_on=train_on or None,
@@ -108,9 +103,9 @@ def compare(
         accept_changes=accept_changes or None,
     )
     reading = settings.pop("reading", {}) | reading
-    settings["instances"] = load_instances(settings["instances"], **reading)
+    settings["instances"] = load_list(settings["instances"], **reading)
     if reading and "train_on" in settings:
-        settings["train_on"] = instance_source(settings["train_on"], **reading)
+        settings["train_on"] = load_source(settings["train_on"], **reading)
     say_notes(settings["instances"])
     with Meter() as meter:
         study = pssop_gym.compare(callback=meter.watch_study, **settings)

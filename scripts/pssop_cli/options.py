@@ -1,8 +1,11 @@
 """Options that several commands share."""
 
 import functools
+import importlib.util
 import inspect
+import runpy
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -21,26 +24,6 @@ TimeLimit = Annotated[
         "adds its tabu search."
     ),
 ]
-Timing = Annotated[
-    str | None, Option(help="For ncsea-plus: waiting (the default), or the paper's earliest.")
-]
-Granularities = Annotated[
-    str | None, Option(help="For ncsea: other actions, as multiples of 1/d, such as 1,30,60.")
-]
-Actions = Annotated[str | None, Option(help="For ncsea-wide: discrete or continuous.")]
-Decisions = Annotated[
-    str | None,
-    Option(
-        parser=lambda text: text if text == "each" else int(text),
-        metavar="N",
-        help="For ncsea-wide: actions in a run, or each, for one a generation.  [default: 10]",
-    ),
-]
-Observation = Annotated[
-    str | None,
-    Option(help="scaled (the default), raw, features' names with commas, or FILE.py:FUNCTION."),
-]
-Reward = Annotated[str | None, Option(help="gain (the default), relative, or FILE.py:FUNCTION.")]
 Jobs = Annotated[int | None, Option(help="Processes.  [default: all cores]")]
 Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to run on.")]
 Feedback = Annotated[
@@ -86,44 +69,84 @@ _READING: dict[str, tuple[Any, str]] = {
 }
 
 
-def reads_instances(command: Callable[..., None]) -> Callable[..., None]:
-    """Give a command the options of `load_instance`, gathered into its `reading` argument."""
+Command = Callable[..., None]
 
+
+def reads_instances(command: Command) -> Command:
+    """Give a command the options of `load_instance`, gathered into its `reading` argument."""
+    flags = {
+        name: Annotated[kind | None, Option(f"--{name.replace('_', '-')}", help=text)]
+        for name, (kind, text) in _READING.items()
+    }
+    return _with_flags(command, "reading", flags, _reading)
+
+
+def takes_environment_options(command: Command) -> Command:
+    """Give a command a flag for each option of the environments, gathered into its `options`."""
+    flags = {name: _flag(option) for name, option in _declared_options().items()}
+    return _with_flags(command, "options", flags, dict)
+
+
+def _with_flags(
+    command: Command, argument: str, flags: dict[str, Any], convert: Callable[..., dict[str, Any]]
+) -> Command:
     @functools.wraps(command)
     def gathered(**arguments: Any) -> None:
-        reading = given(**{name: arguments.pop(name) for name in _READING})
-        if reading.pop("no_windows", False):
-            reading["invent_windows"] = False
-        if columns := reading.pop("column", None):
-            reading["columns"] = pairs("--column", columns)
-        command(reading=reading, **arguments)
+        values = given(**{name: arguments.pop(name) for name in flags})
+        command(**{argument: convert(values)}, **arguments)
 
-    parameters = [p for p in inspect.signature(command).parameters.values() if p.name != "reading"]
-    for name, (kind, text) in _READING.items():
-        annotation = Annotated[kind | None, Option(f"--{name.replace('_', '-')}", help=text)]  # type: ignore[valid-type]
-        parameters.append(
-            inspect.Parameter(
-                name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
-            )
-        )
+    parameters = [p for p in inspect.signature(command).parameters.values() if p.name != argument]
+    parameters += [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=flag)
+        for name, flag in flags.items()
+    ]
     gathered.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     gathered.__annotations__ = {p.name: p.annotation for p in parameters}
     return gathered
 
 
+def _reading(values: dict[str, Any]) -> dict[str, Any]:
+    if values.pop("no_windows", False):
+        values["invent_windows"] = False
+    if columns := values.pop("column", None):
+        values["columns"] = pairs("--column", columns)
+    return values
+
+
+@functools.cache
+def _declared_options() -> dict[str, Any]:
+    """Read by its path, since importing the package loads NumPy, and --help should be quick."""
+    package: Any = importlib.util.find_spec("pssop_gym")
+    file = Path(package.origin).parent / "control" / "options.py"
+    return dict(runpy.run_path(str(file))["OPTIONS"])
+
+
+def _flag(option: Any) -> Any:
+    if option.kind == "switch":
+        return Annotated[bool | None, Option(help=option.help)]
+    if option.kind == "count":
+        return Annotated[str | None, Option(help=option.help, parser=_count, metavar="N")]
+    return Annotated[str | None, Option(help=option.help)]
+
+
+def _count(text: str) -> int | str:
+    return text if text == "each" else int(text)
+
+
+def loaded(values: dict[str, Any]) -> dict[str, Any]:
+    """The environments' options with their functions imported, and features as a list."""
+    from pssop_gym.own.importing import imported
+
+    values = {name: imported(value) for name, value in values.items()}
+    observation = values.get("observation", "scaled")
+    if isinstance(observation, str) and observation not in ("scaled", "raw"):
+        values["observation"] = [name.strip() for name in observation.split(",")]
+    return values
+
+
 def given(**options: Any) -> dict[str, Any]:
     """The options that the user gave, so that the library's defaults hold for the rest."""
     return {name: value for name, value in options.items() if value is not None}
-
-
-def observed(text: str | None) -> Any:
-    """The value of --observation."""
-    from pssop_gym.own.importing import imported
-
-    found = imported(text)
-    if isinstance(found, str) and found not in ("scaled", "raw"):
-        return [name.strip() for name in found.split(",")]
-    return found
 
 
 def pairs(flag: str, items: list[str]) -> dict[str, str]:

@@ -24,7 +24,7 @@ def show(
     reading: dict[str, Any],
 ) -> None:
     """Summarise an instance, a policy, a saved result or a study."""
-    from pssop_gym.study.overview import overview
+    from pssop_cli.overview import overview
 
     lines, tables = overview(subject, schedule, reading)
     print_tables(tables)

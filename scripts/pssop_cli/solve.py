@@ -15,6 +15,7 @@ from pssop_cli.terminal import Meter, print_tables, say, say_notes
 
 
 @shared.reads_instances
+@shared.takes_environment_options
 def solve(
     instance: Annotated[
         str, Argument(help="PSSOP1 to PSSOP6, test-3-jobs28, or a table, JSON or benchmark file.")
@@ -38,12 +39,6 @@ def solve(
     time_limit: shared.TimeLimit = None,
     seed: Annotated[int, Option(help="Decides the run.")] = 0,
     population: shared.Population = None,
-    timing: shared.Timing = None,
-    granularities: shared.Granularities = None,
-    actions: shared.Actions = None,
-    decisions: shared.Decisions = None,
-    observation: shared.Observation = None,
-    reward: shared.Reward = None,
     sample: Annotated[
         bool, Option("--sample", help="Draw actions from the policy's probabilities.")
     ] = False,
@@ -63,6 +58,7 @@ def solve(
     ] = None,
     force: shared.Force = False,
     *,
+    options: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
     """Find the schedules that best trade makespan against penalty.
@@ -70,15 +66,16 @@ def solve(
     Ctrl-C ends the search early and, except with exact, shows what it has found.
     """
     import pssop_gym
-    from pssop_gym.output.result_file import result_json
-    from pssop_gym.output.saving import check_result_folder
-    from pssop_gym.output.summaries import front_table, verdict
+    from pssop_gym.files.writing import files_in_the_way
     from pssop_gym.own.importing import imported
+    from pssop_gym.planning.saving import RESULT_FILES
+    from pssop_gym.planning.summaries import front_table, verdict
     from pssop_gym.runtime.interrupts import deferred_interrupt
     from pssop_gym.search.budget import EVALUATIONS
+    from pssop_gym.shop.result_file import result_json
 
     if out is not None:
-        check_result_folder(out, force)
+        files_in_the_way(out, RESULT_FILES, overwrite=force)
     shop = pssop_gym.load_instance(instance, **reading)
     say_notes([shop])
     budget = evaluations or (float("inf") if time_limit else shop.evaluations or EVALUATIONS)
@@ -98,14 +95,9 @@ def solve(
             return interrupted.is_set()
 
         settings = shared.given(
+            **shared.loaded(options),
             population=population,
             time_limit=time_limit,
-            timing=timing,
-            granularities=granularities,
-            actions=actions,
-            decisions=decisions,
-            observation=shared.observed(observation),
-            reward=imported(reward),
             sample=sample,
             variation=variation,
             threads=threads,
@@ -120,7 +112,8 @@ def solve(
     if as_json:
         sys.stdout.flush()
         sys.stdout.buffer.write(result_json(result).encode())
-        say(*verdict(result)[1:] * (not result.feasible))
+        if not result.feasible:
+            say(*verdict(result)[1:])
     else:
         print(*verdict(result), "", sep="\n")
         print_tables([front_table(result)])

@@ -16,7 +16,7 @@ def template(
     force: shared.Force = False,
 ) -> None:
     """Write a filled-in table of a small shop, to replace with your own."""
-    from pssop_gym.output.template import write_template
+    from pssop_gym.planning.template import write_template
 
     write_template(file, force)
     say(f"Wrote {file}. Check it with: pssop show {file}")

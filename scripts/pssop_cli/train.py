@@ -11,6 +11,7 @@ from pssop_cli.terminal import Meter, say, say_notes
 
 
 @shared.reads_instances
+@shared.takes_environment_options
 def train(
     instances: Annotated[
         list[str] | None,
@@ -53,14 +54,8 @@ def train(
     ] = None,
     evaluations: shared.Evaluations = None,
     population: shared.Population = None,
-    timing: shared.Timing = None,
-    granularities: shared.Granularities = None,
-    actions: shared.Actions = None,
-    decisions: shared.Decisions = None,
-    observation: shared.Observation = None,
-    progress: Annotated[bool | None, Option(help="Observe the share of the budget spent.")] = None,
-    reward: shared.Reward = None,
     *,
+    options: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
     """Train a controller, and keep the best on validation as a policy file.
@@ -69,15 +64,16 @@ def train(
     """
     from pssop_gym.checks.errors import PssopError
     from pssop_gym.own.importing import imported
-    from pssop_gym.shop.loading import instance_source
+    from pssop_gym.problems.loading import load_source
 
     def load(names: list[str] | None) -> Any:
-        source = instance_source(names, **reading) if names else None
+        source = load_source(names, **reading) if names else None
         say_notes(source if isinstance(source, list) else [])
         return source
 
     folder = out or Path("runs", agent or "ppo")
     settings = shared.given(
+        **shared.loaded(options),
         instance=load(instances),
         validation=load(validation),
         environment=environment,
@@ -90,13 +86,6 @@ def train(
         accept_changes=accept_changes,
         evaluations=evaluations,
         population=population,
-        timing=timing,
-        granularities=granularities,
-        actions=actions,
-        decisions=decisions,
-        observation=shared.observed(observation),
-        progress=progress,
-        reward=imported(reward),
     )
     if reading and not any(isinstance(settings.get(k), list) for k in ("instance", "validation")):
         raise PssopError("an option says how to read instance files, but no file is named")
@@ -126,7 +115,9 @@ def train(
             raise
     score, step = (policy.provenance[key] for key in ("validation_hypervolume", "steps"))
     print(f"Best on validation: hypervolume {score:.4f}, after {step:,} steps.")
-    own = "" if policy.interface.features else f" --observation {observation or 'FILE.py:FUNCTION'}"
+    own = ""
+    if not policy.interface.features:
+        own = f" --observation {options.get('observation', 'FILE.py:FUNCTION')}"
     print(f"Use it:   pssop solve INSTANCE --policy {folder / 'best.policy'}{own}")
     print(f"Its logs: tensorboard --logdir {folder / 'logs'}")
 

@@ -75,7 +75,7 @@ def test_choosing_a_point_shows_its_chart(saved, open_page):
 
 
 def test_a_hundred_jobs_stay_readable(tmp_path, open_page):
-    from pssop_gym.output.pages import plan_page
+    from pssop_gym.planning.page import plan_page
 
     (tmp_path / "plan.html").write_text(plan_page(solve(InstanceStream(jobs=100)[0], **SMALL)))
     labels = open_page(tmp_path / "plan.html").locator("#by-job text[text-anchor=end]")

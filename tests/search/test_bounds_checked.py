@@ -16,8 +16,8 @@ import numpy as np
 from pssop_gym import InstanceStream
 from pssop_gym.kernels.rng import seeded
 from pssop_gym.search.budget import Clock
-from pssop_gym.search.plus.elite import Elite, Plan
-from pssop_gym.search.plus.tabu import advance, new_walk
+from pssop_gym.shop.plus.elite import Elite, Plan
+from pssop_gym.shop.plus.tabu import advance, new_walk
 from pssop_gym.shop.schedule import build_schedule
 from tests.support import check_schedule
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from pssop_gym.search.comparators import blend, cmosma, trip
-from pssop_gym.search.comparators.problem import Population
+from pssop_gym.search.comparators.run import Population
 
 SEEDS = range(25)
 

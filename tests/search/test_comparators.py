@@ -11,9 +11,10 @@ from pssop_gym import PolicyError, PssopError, load_instance, solve
 from pssop_gym.search.comparators import spea2
 from pssop_gym.search.comparators.indicator import select_by_indicator
 from pssop_gym.search.comparators.names import COMPARATORS
-from pssop_gym.search.comparators.problem import Population, Problem
+from pssop_gym.search.comparators.run import Population, Run
 from scripts.experiments.pymoo_peer import pymoo_nsga2
 from tests.support import SMALL, check_result
+from tests.toy import Constr
 
 REAL = [name for name in COMPARATORS if name not in ("random-search", "dp-pps")]
 POINTS = st.lists(
@@ -55,13 +56,8 @@ def test_generation_counts_and_beating_random_search(name, start, generations):
     [(n, False) for n in REAL] + [(n, True) for n in REAL if COMPARATORS[n].offers_de],
 )
 def test_convergence_on_a_constrained_problem_with_a_known_front(name, use_de):
-    def constr(x):
-        """Deb's CONSTR: the front is f2 = 7/f1 - 9 up to f1 = 2/3, and then 1/f1."""
-        a, b = 0.1 + 0.9 * x[:, 0], 5 * x[:, 1]
-        return np.column_stack([a, (1 + b) / a]), np.column_stack([6 - b - 9 * a, 1 + b - 9 * a])
-
-    run = importlib.import_module(f"pssop_gym.search.comparators.{COMPARATORS[name].module}").run
-    final = run(Problem(constr, 2, 40, 6000, 0, lambda *_: None, use_de=use_de))
+    module = importlib.import_module(f"pssop_gym.search.comparators.{COMPARATORS[name].module}")
+    final = module.search(Run(Constr(), 40, 6000, 0, lambda *_: None, use_de=use_de))
     f1 = np.linspace(7 / 18, 1, 2000)
     best = moocore.hypervolume(np.column_stack([f1, np.maximum(7 / f1 - 9, 1 / f1)]), ref=[1.1, 10])
     assert 0.96 < moocore.hypervolume(final.f[final.cv == 0], ref=[1.1, 10]) / best <= 1

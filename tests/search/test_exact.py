@@ -82,7 +82,7 @@ def test_on_one_thread_the_seed_decides_a_proved_fronts_schedules():
 
 
 def test_ctrl_c_stops_the_solver(monkeypatch):
-    from pssop_gym.search import cpsat
+    from pssop_gym.shop import cpsat
 
     # This only sets a flag and wakes no wait, which is all that Ctrl-C does on Windows.
     once = iter([_thread.interrupt_main])
@@ -117,7 +117,7 @@ def test_known_makespan_optima(file, optimum):
 
 
 def test_a_missing_extra_gives_the_install_command(monkeypatch):
-    monkeypatch.delitem(sys.modules, "pssop_gym.search.cpsat", raising=False)
+    monkeypatch.delitem(sys.modules, "pssop_gym.shop.cpsat", raising=False)
     monkeypatch.setitem(sys.modules, "ortools.sat.python", None)
     with pytest.raises(MissingExtraError, match=r'pip install "pssop-gym\[ortools\]"'):
         solve("PSSOP1", "exact")

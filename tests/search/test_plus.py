@@ -6,9 +6,10 @@ from hypothesis import strategies as st
 
 from pssop_gym import InstanceStream, hypervolume, known_front, solve
 from pssop_gym.search.ncsea import Search
-from pssop_gym.search.plus.operators import OPERATORS, TIMINGS
-from pssop_gym.search.plus.parts import PlusParts
 from pssop_gym.search.pool import PARETO, PENALTY
+from pssop_gym.shop.fronts import rectangle
+from pssop_gym.shop.plus.operators import OPERATORS
+from pssop_gym.shop.plus.parts import PlusParts
 from tests.support import check_result, check_schedule, shop, shops
 
 
@@ -22,16 +23,17 @@ def starts_as_early_as_its_order_allows(schedule):
 
 
 @settings(max_examples=150)
-@given(shops(), st.sampled_from(TIMINGS), st.integers(0, 99))
+@given(shops(), st.sampled_from(["waiting", "earliest"]), st.integers(0, 99))
 def test_every_child_of_every_operator_is_valid_and_truly_scored(instance, timing, seed):
     parts = PlusParts(instance, timing)
-    search = Search(instance, parts, (PARETO, PENALTY), 3, 1000, seed)
+    search = Search(rectangle(instance), parts, (PARETO, PENALTY), 3, 1000, seed)
     for action in range(len(OPERATORS)):
         search.step(action)
         for genes, scores in zip(search.pool.genes, search.pool.scores, strict=True):
             schedule = parts.build(instance, genes)
             check_schedule(instance, schedule)
-            assert [schedule.makespan, schedule.penalty] == scores.tolist()
+            assert [schedule.makespan, schedule.penalty] == scores[:2].tolist()
+            assert scores[2] == max(schedule.penalty - instance.arrays.limit, 0)
 
 
 @pytest.mark.parametrize("jobs", [14, 120])

@@ -7,11 +7,12 @@ from hypothesis import strategies as st
 
 from pssop_gym import InstanceStream
 from pssop_gym.search.ncsea import Search
-from pssop_gym.search.plus import graph, reinsertion
-from pssop_gym.search.plus.graph import update
-from pssop_gym.search.plus.operators import Design
-from pssop_gym.search.plus.parts import PlusParts
 from pssop_gym.search.pool import PARETO
+from pssop_gym.shop.fronts import rectangle
+from pssop_gym.shop.plus import graph, reinsertion
+from pssop_gym.shop.plus.graph import update
+from pssop_gym.shop.plus.operators import Design
+from pssop_gym.shop.plus.parts import PlusParts
 from tests.support import ruled_shops
 
 
@@ -41,7 +42,7 @@ def longest_paths(w, order):
 def test_times_stay_true_through_ejections_and_no_whole_schedule_is_seen(seed, monkeypatch):
     instance, rng = InstanceStream("validation")[1], np.random.default_rng(seed)
     parts = PlusParts(instance, "waiting")
-    Search(instance, parts, (PARETO,), 2, 2, seed)  # leaves a schedule in the buffer
+    Search(rectangle(instance), parts, (PARETO,), 2, 2, seed)  # leaves a schedule in the buffer
     w, d, sizes = parts.workspace, instance.operation_count, []
 
     def checked_update(shop, rules, graph, order, changed, low, high):
@@ -72,7 +73,7 @@ def test_times_stay_true_through_ejections_and_no_whole_schedule_is_seen(seed, m
 def test_with_rules_renewing_only_what_changed_gives_the_times_of_renewing_all(instance, seed):
     assume(instance.rules)
     parts, rng = PlusParts(instance, "waiting"), np.random.default_rng(seed)
-    Search(instance, parts, (PARETO,), 2, 2, seed)
+    Search(rectangle(instance), parts, (PARETO,), 2, 2, seed)
     w, d = parts.workspace, instance.operation_count
 
     def checked_update(shop, rules, own, order, changed, low, high):

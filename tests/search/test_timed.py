@@ -11,9 +11,10 @@ from pssop_gym import InstanceStream, PssopError, compare, solve
 from pssop_gym.kernels.rng import seeded
 from pssop_gym.search.budget import Clock
 from pssop_gym.search.ncsea import Search
-from pssop_gym.search.plus import timed
-from pssop_gym.search.plus.tabu import BEFORE, SHORTEST, advance, new_walk
 from pssop_gym.search.pool import PARETO, PENALTY
+from pssop_gym.shop.fronts import rectangle
+from pssop_gym.shop.plus import timed
+from pssop_gym.shop.plus.tabu import BEFORE, SHORTEST, advance, new_walk
 from pssop_gym.shop.schedule import build_schedule
 from tests.support import brute_force_front, check_result, check_schedule, ruled_shops, shops
 
@@ -66,13 +67,14 @@ def test_a_walk_comes_close_to_the_proved_optimum_of_a_job_shop():
 @given(shops() | shops().map(without_windows) | ruled_shops(), st.integers(1, 7))
 def test_every_child_of_every_thread_is_valid_and_truly_scored(instance, threads):
     parts = timed.TimedParts(instance, "waiting", Clock(1e-9), threads)
-    search = Search(instance, parts, (PARETO, PENALTY), 3, 1000, 0)
+    search = Search(rectangle(instance), parts, (PARETO, PENALTY), 3, 1000, 0)
     for action in (0, 3):
         search.step(action)
         for genes, scores in zip(search.pool.genes, search.pool.scores, strict=True):
             schedule = parts.build(instance, genes)
             check_schedule(instance, schedule)
-            assert [schedule.makespan, schedule.penalty] == scores.tolist()
+            assert [schedule.makespan, schedule.penalty] == scores[:2].tolist()
+            assert scores[2] == max(schedule.penalty - instance.arrays.limit, 0)
 
 
 @pytest.mark.parametrize(
@@ -81,7 +83,7 @@ def test_every_child_of_every_thread_is_valid_and_truly_scored(instance, threads
 def test_only_the_shortest_walks_replace_children(population, threads, replaced, monkeypatch):
     instance, written, walked = InstanceStream("validation", 8)[1], [], []
     parts = timed.TimedParts(instance, "waiting", Clock(1e-9), threads)
-    search = Search(instance, parts, (PARETO, PENALTY), population, 10**6, 0)
+    search = Search(rectangle(instance), parts, (PARETO, PENALTY), population, 10**6, 0)
     run = parts.elite.run
 
     def watched(*arguments):
@@ -99,7 +101,7 @@ def test_only_the_shortest_walks_replace_children(population, threads, replaced,
 def test_walks_end_and_start_again_between_the_elite():
     instance = without_windows(InstanceStream("validation", 8, 8, "classical")[0])
     parts = timed.TimedParts(instance, "waiting", Clock(1e-9), 1)
-    Search(instance, parts, (PARETO, PENALTY), 5, 1000, 0)
+    Search(rectangle(instance), parts, (PARETO, PENALTY), 5, 1000, 0)
     best = min(parts.elite.run(0, 0).makespan for _ in range(1500))
     assert [plan.makespan for plan in parts.elite.plans][:1] == [best]
     assert len(parts.elite.plans) == 2 and best == solve(instance, "exact").objectives[0, 0]

@@ -8,7 +8,7 @@ import pytest
 
 from pssop_gym import InstanceError, Shifts, load_instance, solve
 from pssop_gym.output.tables import Table, workbook
-from pssop_gym.output.template import write_template
+from pssop_gym.planning.template import write_template
 from tests.support import BENCHMARKS, FIXTURES, check_result, needs_benchmarks
 
 FILES = FIXTURES / "planners"

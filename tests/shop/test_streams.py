@@ -4,7 +4,8 @@ from collections import Counter
 import pytest
 
 from pssop_gym import InstanceStream, PssopError, load_instance, save_instance
-from pssop_gym.shop.loading import instance_source, load_instances
+from pssop_gym.problems.loading import load_source
+from pssop_gym.problems.shops import load_instances
 from pssop_gym.shop.streams import MIX, stream_name
 
 SMALL_MIX = InstanceStream("test", [2, 5], [3, 8], ["long", "classical"], 4, [300, 900])
@@ -57,15 +58,15 @@ def test_different_shops_have_different_names_by_which_they_load():
     ],
 )
 def test_every_stream_has_a_name(name, stream):
-    assert (instance_source(name), stream_name(stream)) == (stream, name)
+    assert (load_source(name), stream_name(stream)) == (stream, name)
     assert [shop.name for shop in load_instances(f"{name}:2")] == [stream.name(0), stream.name(1)]
 
 
 def test_a_word_replaces_its_part_of_the_mix_and_a_file_comes_before_a_name(tmp_path, monkeypatch):
-    assert instance_source("train-jobs3-mix") == InstanceStream(**MIX | {"jobs": 3})
+    assert load_source("train-jobs3-mix") == InstanceStream(**MIX | {"jobs": 3})
     monkeypatch.chdir(tmp_path)
     save_instance(load_instance("PSSOP1"), "test-long")
-    assert instance_source("test-long") == [load_instance("PSSOP1")]
+    assert load_source("test-long") == [load_instance("PSSOP1")]
 
 
 def test_only_a_shop_with_a_budget_is_written_in_the_newer_format(tmp_path):

@@ -10,7 +10,8 @@ from pssop_gym import PssopError, benchmark, load_policy, solve
 from pssop_gym.control.agents import AGENTS
 from pssop_gym.study import standard
 from pssop_gym.study import statistics as st
-from pssop_gym.study.standings import REFERENCE, Entry, Standings, letters
+from pssop_gym.study.ranking import Ranking
+from pssop_gym.study.standings import REFERENCE, Entry, Standings
 
 
 def test_the_stored_table_has_every_agent_and_three_groups_and_needs_no_run(monkeypatch):
@@ -82,13 +83,14 @@ def test_two_contenders_share_a_letter_just_if_they_are_not_told_apart():
     for _ in range(30):
         values = np.sort(rng.uniform(0, 20, 7))[::-1]
         scores = [rng.normal(value, rng.uniform(1, 6), (1, 1, 10)) for value in values]
-        marks, pairs = letters(scores), list(itertools.combinations(range(7), 2))
+        ranking, pairs = Ranking(dict(enumerate(scores))), list(itertools.combinations(range(7), 2))
+        marks = ranking.groups
         apart = (
             st.holm([stats.ttest_rel(scores[a][0, 0], scores[b][0, 0]).pvalue for a, b in pairs])
             < 0.05
         )
         assert [not set(marks[a]) & set(marks[b]) for a, b in pairs] == apart.tolist()
-        assert marks[0][0] == "a"
+        assert marks[ranking.order[0]][0] == "a"
 
 
 def test_a_seed_wins_only_if_it_is_significantly_ahead():

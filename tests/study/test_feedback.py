@@ -42,7 +42,7 @@ def test_a_policy_that_provably_needs_its_observation_is_found(monkeypatch):
         return zlib.crc32(objectives.tobytes() + bytes(evaluations)) % 2
 
     def locked(search, action, until=0):
-        if action == coin(search.objectives(), search.evaluations):
+        if action == coin(search.population()[1], search.evaluations):
             return advance(search, action)
         search.evaluations += search.batch
         return [(search.evaluations, search.stats)]

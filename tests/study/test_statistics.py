@@ -6,6 +6,7 @@ from scipy import stats
 
 from pssop_gym import solve
 from pssop_gym.study import statistics as st
+from pssop_gym.study.ranking import Ranking
 
 TRIALS = 400
 # A rate of 5% shows as more than this in about one simulation of a hundred.
@@ -122,7 +123,8 @@ def test_equal_contenders_are_told_apart_at_most_one_time_in_twenty(design):
 
 def test_a_ranking_of_equals_finds_a_difference_at_most_one_time_in_twenty():
     scores = np.random.default_rng(0).beta(8, 2, (TRIALS, 4, 1, 2, 10))
-    assert 0.02 < np.mean([bool(st.told_apart(list(each))) for each in scores]) < MOST
+    groups = (Ranking(dict(zip("abcdefghij", each, strict=False))).groups for each in scores)
+    assert 0.02 < np.mean([set(letters.values()) != {"a"} for letters in groups]) < MOST
 
 
 @pytest.mark.parametrize(("design", "shift"), [(0, 0), (1, 0.3), (1, 1.8), (2, 1.5), (6, 0.5)])

@@ -6,14 +6,16 @@ Observation: the convergence, diversity and feasibility of population 1.
 
 from pssop_gym.control.actions import granularity_name
 from pssop_gym.control.description import Description
+from pssop_gym.control.environments.shop_features import SHOP_FEATURES
 from pssop_gym.control.observation import STATE
-from pssop_gym.search.ncsea import PaperParts
+from pssop_gym.search.paper import PaperParts
 from pssop_gym.search.pool import PARETO, PENALTY
 
 DESCRIPTION = Description(
     algorithms={"ncsea": (PARETO, PENALTY), "ncsea1": (PARETO,), "ncsea2": (PENALTY,)},
-    parts=lambda instance, interface: PaperParts(instance, interface.granularities or ()),
-    actions=lambda interface: tuple(map(granularity_name, interface.granularities or ())),
+    parts=lambda problem, options: PaperParts(problem, options["granularities"]),
+    actions=lambda options: tuple(map(granularity_name, options["granularities"])),
     observed=(*STATE, "progress"),
+    features=SHOP_FEATURES,
     options={"progress": False, "granularities": (1.0, 0.5, 1.5, 2.0, 0.2)},
 )

@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from pssop_gym.control.description import Description
-from pssop_gym.control.observation import FEATURES, STATE, log_scale
-from pssop_gym.search.ncsea import PaperParts
+from pssop_gym.control.environments.shop_features import SHOP_FEATURES
+from pssop_gym.control.features import log_scale
+from pssop_gym.control.observation import STATE
+from pssop_gym.search.paper import PaperParts
 from pssop_gym.search.pool import PARETO, PENALTY
 
 LADDER = ("one key", "few keys", "some keys", "many keys", "every key")
@@ -36,13 +38,14 @@ def _key_spread(run: Any) -> float:
 
 DESCRIPTION = Description(
     algorithms={"ncsea-wide": (PARETO, PENALTY)},
-    parts=lambda instance, _: LadderParts(instance, ()),
+    parts=lambda problem, _: LadderParts(problem, ()),
     actions=lambda _: LADDER,
     observed=(*STATE, "progress", *RUN_FEATURES, *TASK_FEATURES),
-    features=FEATURES | {"key spread": _key_spread},
+    features=SHOP_FEATURES | {"key spread": _key_spread},
     options={"progress": True, "actions": "discrete", "decisions": 10},
     instance="train-jobs28",
     train_on="train-jobs28",
+    kind="shop",
     population=40,
     shipped=Path(__file__).with_suffix(".policy"),
     presets={

@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from pssop_gym.kernels.jit import Floats
-from pssop_gym.search.comparators.problem import TINY, Places, Population
+from pssop_gym.search.comparators.run import TINY, Places, Population
 from pssop_gym.search.comparators.spea2 import Ranked, isolation, raw_fitness, truncate
 
 _LARGEST_POWER = 600  # of e, so that kappa stays finite

@@ -4,50 +4,50 @@ import numpy as np
 
 from pssop_gym.search.comparators.mating import differential, ga, tournament
 from pssop_gym.search.comparators.nsga2 import fronts_and_crowding
-from pssop_gym.search.comparators.problem import Population, Problem
+from pssop_gym.search.comparators.run import Population, Run
 from pssop_gym.search.comparators.spea2 import ALL, NONE, Ranked, rate, select
 
 _SETTLED = 1e-3  # a stage ends when the objectives' sum moves by less than this share of their mean
 _MERGE_AT = 0.7  # the share of the budget at which the last stage begins, settled or not
 
 
-def run(problem: Problem) -> Population:
-    n = problem.size
-    main = rate(problem.new_population(), NONE)
+def search(run: Run) -> Population:
+    n = run.size
+    main = rate(run.new_population(), NONE)
     constraints = main.population.violations.shape[1]
-    rules = [NONE, *(slice(k, k + 1) for k in range(constraints)), ALL]
+    counted = [NONE, *(slice(k, k + 1) for k in range(constraints)), ALL]
     last_stage = constraints + 1
     archive, singles = main.population, dict.fromkeys(range(1, last_stage), main.population)
     stage, restart, merged = 0, False, False
     waiting: list[int] = []
     level = float(main.population.f.sum())
-    while problem.goes_on(main.population):
+    while run.goes_on(main.population):
         if restart and stage < last_stage:
-            main, restart = rate(problem.new_population(), rules[stage]), False
+            main, restart = rate(run.new_population(), counted[stage]), False
         if stage == last_stage and not merged:
             main, merged = select(sum(singles.values(), archive) + main.population, n, ALL), True
         before, level = level, float(np.abs(main.population.f).sum())
-        children = _children(problem, main)
-        main = select(main.population + children, n, rules[stage])
+        children = _children(run, main)
+        main = select(main.population + children, n, counted[stage])
         if merged:
             continue
-        singles = {k: select(q + children, n, rules[k]).population for k, q in singles.items()}
+        singles = {k: select(q + children, n, counted[k]).population for k, q in singles.items()}
         settled = abs(level - before) <= _SETTLED * level / (2 * n)
         if settled and not fronts_and_crowding(main.population.f)[0].any():
             restart, waiting = True, _still_waiting(singles, stage, waiting)
             stage = waiting[0] if waiting else last_stage
-        if problem.spent >= _MERGE_AT * problem.budget:
+        if run.spent >= _MERGE_AT * run.budget:
             stage = last_stage
         archive = _archive(archive + main.population + children, n)
     return main.population
 
 
-def _children(problem: Problem, main: Ranked) -> Population:
+def _children(run: Run, main: Ranked) -> Population:
     x = main.population.x
-    if not problem.use_de:
-        return ga(problem, x[tournament(problem, problem.size, main.fitness)])
-    b, c = tournament(problem, 2 * len(x), main.fitness).reshape(2, -1)
-    return differential(problem, x, x[b], x[c])
+    if not run.use_de:
+        return ga(run, x[tournament(run, run.size, main.fitness)])
+    b, c = tournament(run, 2 * len(x), main.fitness).reshape(2, -1)
+    return differential(run, x, x[b], x[c])
 
 
 def _still_waiting(singles: dict[int, Population], stage: int, waiting: list[int]) -> list[int]:

@@ -8,7 +8,7 @@ from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.comparators.blend import blend_penalised, novelty, ramp
 from pssop_gym.search.comparators.indicator import children_by_angle, select_by_indicator
 from pssop_gym.search.comparators.mating import ga, tournament
-from pssop_gym.search.comparators.problem import Population, Problem
+from pssop_gym.search.comparators.run import Population, Run
 from pssop_gym.search.comparators.spea2 import ALL, NONE, rate, select
 
 _BLEND, _FREE, _INDICATOR = _HELPERS = range(3)
@@ -18,37 +18,37 @@ _RAMP = 10  # how soon the blend turns from diversity to convergence
 _FIRST_BATCHES = 3  # PlatEMO sets the blend's first weights when this many populations are paid for
 
 
-def run(problem: Problem) -> Population:
-    n, rng = problem.size, problem.rng
-    main, fitness, _ = rate(problem.new_population(), ALL)
-    helpers = [problem.new_population() for _ in _HELPERS]
+def search(run: Run) -> Population:
+    n, rng = run.size, run.rng
+    main, fitness, _ = rate(run.new_population(), ALL)
+    helpers = [run.new_population() for _ in _HELPERS]
     keys = {_FREE: rate(helpers[_FREE], NONE).fitness}
     ideal = helpers[_INDICATOR].f.min(axis=0)
-    alpha = ramp(_RAMP * _FIRST_BATCHES * n / problem.budget)
-    rho, share = problem.generations / 2 - _FIRST_BATCHES, 1.0
+    alpha = ramp(_RAMP * _FIRST_BATCHES * n / run.budget)
+    rho, share = run.generations / 2 - _FIRST_BATCHES, 1.0
     q, state = np.zeros((len(_HELPERS),) * 2), int(rng.integers(len(_HELPERS)))
 
     def breed(population: Population, key: Floats) -> Population:
-        return ga(problem, population.x[tournament(problem, n, key)], half=True)
+        return ga(run, population.x[tournament(run, n, key)], half=True)
 
-    while problem.goes_on(main):
-        early = problem.progress < _EARLY
+    while run.goes_on(main):
+        early = run.progress < _EARLY
         explore = rng.random() < _EXPLORATION or np.ptp(q[state]) == 0
         action = int(rng.integers(len(_HELPERS)) if explore else q[state].argmax())
         active = _HELPERS if early else [action]
 
         # As in PlatEMO, the shuffle leaves `fitness` behind, which only early tournaments suffer.
-        shuffled = problem.shuffled(main) if _BLEND in active else main
+        shuffled = run.shuffled(main) if _BLEND in active else main
         own = breed(shuffled if early else main, fitness)
         main = shuffled
         if _BLEND in active:
             gamma = novelty(helpers[_BLEND], main)
-            mixed = problem.shuffled(helpers[_BLEND])
+            mixed = run.shuffled(helpers[_BLEND])
             helpers[_BLEND], keys[_BLEND], _ = blend_penalised(mixed, n, alpha, gamma, rho)
         pools = {}
         for i in active:
             if i == _INDICATOR:
-                pools[i] = helpers[i] + children_by_angle(problem, helpers[i], main, ideal, share)
+                pools[i] = helpers[i] + children_by_angle(run, helpers[i], main, ideal, share)
             else:
                 pools[i] = helpers[i] + breed(helpers[i], keys[i])
 
@@ -60,13 +60,13 @@ def run(problem: Problem) -> Population:
         state = action
 
         if _BLEND in active:
-            alpha = ramp(_RAMP * problem.progress)
-            rho = problem.generations / 2 - math.ceil(problem.spent / n)
+            alpha = ramp(_RAMP * run.progress)
+            rho = run.generations / 2 - math.ceil(run.spent / n)
             helpers[_BLEND] = blend_penalised(pools[_BLEND], n, alpha, gamma, rho).population
         if _FREE in active:
             helpers[_FREE], keys[_FREE], _ = select(pools[_FREE], n, NONE)
         if _INDICATOR in active:
             ideal = np.minimum(ideal, pools[_INDICATOR].f.min(axis=0))
             helpers[_INDICATOR] = select_by_indicator(pools[_INDICATOR], n, ideal)
-        share = max(0.0, 1 - problem.progress)
+        share = max(0.0, 1 - run.progress)
     return main

@@ -6,7 +6,7 @@ import numpy as np
 
 from pssop_gym.kernels.jit import Floats, inner, kernel
 from pssop_gym.search.comparators.mating import ga
-from pssop_gym.search.comparators.problem import Places, Population, Problem
+from pssop_gym.search.comparators.run import Places, Population, Run
 from pssop_gym.search.comparators.spea2 import ALL, NONE, select
 
 _NEIGHBOURS = 5  # of a neuron, on its line
@@ -14,28 +14,30 @@ _LOCAL_MATING = 0.9  # the chance that a mate is a neighbour's member, and not a
 _LEARNING_RATE = 0.7  # of the map, at first; it falls to zero with the budget
 
 
-def run(problem: Problem) -> Population:
-    n, rng = problem.size, problem.rng
-    populations = [problem.new_population() for _ in range(2)]
+def search(run: Run) -> Population:
+    n, rng = run.size, run.rng
+    populations = [run.new_population() for _ in range(2)]
     maps = [population.x.copy() for population in populations]
     lessons = [population.x for population in populations]
     line = np.arange(n)
     neighbours = np.argsort(np.abs(line[:, None] - line), kind="stable")[:, 1 : _NEIGHBOURS + 1]
-    while problem.goes_on(populations[0]):
+    while run.goes_on(populations[0]):
         for neurons, vectors in zip(maps, lessons, strict=True):
-            _train(neurons, vectors, problem.spent, float(problem.budget))
+            _train(neurons, vectors, run.spent, float(run.budget))
         children = []
         for neurons, population in zip(maps, populations, strict=True):
             holder = np.full(n, -1)
             _settle(neurons, population.x, rng.permutation(n), holder)
             near = holder[neighbours[line, rng.integers(_NEIGHBOURS, size=n)]]
             mates = np.where(rng.random(n) < _LOCAL_MATING, near, rng.integers(n, size=n))
-            children.append(ga(problem, population.x[np.concatenate([holder, mates])]))
-        for i, rule in enumerate((ALL, NONE)):
+            children.append(ga(run, population.x[np.concatenate([holder, mates])]))
+        for i, counted in enumerate((ALL, NONE)):
             old = {x.tobytes() for x in populations[i].x}
-            populations[i] = select(populations[i] + children[0] + children[1], n, rule).population
+            populations[i] = select(
+                populations[i] + children[0] + children[1], n, counted
+            ).population
             new = {tuple(x.tolist()) for x in populations[i].x if x.tobytes() not in old}
-            lessons[i] = np.array(sorted(new)).reshape(-1, problem.dimension)
+            lessons[i] = np.array(sorted(new)).reshape(-1, run.dimension)
     return populations[0]
 
 

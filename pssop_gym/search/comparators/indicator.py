@@ -5,7 +5,7 @@ import numpy as np
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.comparators.blend import regions
 from pssop_gym.search.comparators.mating import differential
-from pssop_gym.search.comparators.problem import TINY, Population, Problem
+from pssop_gym.search.comparators.run import TINY, Population, Run
 
 _NEIGHBOURS = 10  # mates come from so many members nearest in angle
 _FAR_MATING = 0.3  # the chance that the second comes from anywhere instead
@@ -14,12 +14,12 @@ _NO_ANGLE, _ITSELF = 2.0, 3.0  # beyond any negated cosine, so that these sort l
 
 
 def children_by_angle(
-    problem: Problem, helper: Population, main: Population, ideal: Floats, share: float
+    run: Run, helper: Population, main: Population, ideal: Floats, share: float
 ) -> Population:
     """A child for each member of a mating pool, of which the helper supplies `share`."""
-    n, rng = problem.size, problem.rng
+    n, rng = run.size, run.rng
     own = int(share * n) or n
-    pool = problem.shuffled(helper)[:own] + problem.shuffled(main)[: n - own]
+    pool = run.shuffled(helper)[:own] + run.shuffled(main)[: n - own]
     directions = pool.f - ideal
     with np.errstate(invalid="ignore"):
         directions /= np.linalg.norm(directions, axis=1, keepdims=True)
@@ -27,8 +27,8 @@ def children_by_angle(
     np.fill_diagonal(apart, _ITSELF)
     b, c = rng.permuted(np.argsort(apart, kind="stable")[:, :_NEIGHBOURS], axis=1).T[:2]
     c = np.where(rng.random(n) < _FAR_MATING, rng.integers(n, size=n), c)
-    coarse = problem.use_de and rng.random() < _COARSE
-    return differential(problem, pool.x, pool.x[b], pool.x[c], coarse)
+    coarse = run.use_de and rng.random() < _COARSE
+    return differential(run, pool.x, pool.x[b], pool.x[c], coarse)
 
 
 def select_by_indicator(pool: Population, size: int, ideal: Floats) -> Population:

@@ -4,7 +4,7 @@ import numpy as np
 
 from pssop_gym.kernels.jit import Floats, Indices, kernel
 from pssop_gym.kernels.rng import Rng
-from pssop_gym.search.comparators.problem import Places, Population, Problem
+from pssop_gym.search.comparators.run import Places, Population, Run
 from pssop_gym.search.variation import crossover, mutate
 
 _DE_STEP = 0.5  # F: the share of the difference between two members that is added to a third
@@ -12,39 +12,37 @@ _DE_STEP = 0.5  # F: the share of the difference between two members that is add
 _USUAL_DE, _COARSE_DE = (1.0, 1.0, 21.0), (0.5, 0.5, 1.75)
 
 
-def tournament(problem: Problem, count: int, *keys: Floats) -> Places:
+def tournament(run: Run, count: int, *keys: Floats) -> Places:
     """Winners of binary tournaments: the smaller keys, or the first drawn."""
-    first, second = problem.rng.integers(len(keys[0]), size=(2, count))
+    first, second = run.rng.integers(len(keys[0]), size=(2, count))
     wins = np.zeros(count, bool)
     for key in reversed(keys):
         wins = (key[second] < key[first]) | (wins & (key[second] == key[first]))
     return np.where(wins, second, first)
 
 
-def ga(problem: Problem, parents: Floats, half: bool = False) -> Population:
+def ga(run: Run, parents: Floats, half: bool = False) -> Population:
     """Pair the first half of the parents with the second. `half` keeps only first children."""
     pairs = len(parents) // 2
-    children = np.empty((2 * pairs, problem.dimension))
+    children = np.empty((2 * pairs, run.dimension))
     made = np.arange(pairs if half else 2 * pairs, dtype=np.uint32)
-    _breed(problem.kernel_rng, parents, children, made)
-    return problem.evaluate(children[: len(made)])
+    _breed(run.kernel_rng, parents, children, made)
+    return run.evaluate(children[: len(made)])
 
 
-def differential(
-    problem: Problem, a: Floats, b: Floats, c: Floats, coarse: bool = False
-) -> Population:
+def differential(run: Run, a: Floats, b: Floats, c: Floats, coarse: bool = False) -> Population:
     """A child for each row of `a`: by SBX with `b`, or by differential evolution if asked for.
 
     `coarse` is CMOQLMT's second setting of DE.
     """
-    if not problem.use_de:
-        return ga(problem, np.concatenate([a, b]), half=True)
+    if not run.use_de:
+        return ga(run, np.concatenate([a, b]), half=True)
     rate, mutated, power = _COARSE_DE if coarse else _USUAL_DE
-    crossing, mutating, u = problem.rng.random((3, *a.shape))
+    crossing, mutating, u = run.rng.random((3, *a.shape))
     x = np.clip(a + _DE_STEP * (b - c) * (crossing < rate), 0, 1)
     v, room = 2 * np.minimum(u, 1 - u), np.where(u <= 0.5, 1 - x, x)
     step = np.sign(u - 0.5) * (1 - (v + (1 - v) * room**power) ** (1 / power))
-    return problem.evaluate(np.clip(x + step * (mutating < mutated / a.shape[1]), 0, 1))
+    return run.evaluate(np.clip(x + step * (mutating < mutated / a.shape[1]), 0, 1))
 
 
 @kernel

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 
 class Entry(NamedTuple):
-    module: str  # which has a function `run(problem) -> Population`
+    module: str  # which has a function `search(run) -> Population`
     populations: int  # paid for at the start
     offers_de: bool = False
 

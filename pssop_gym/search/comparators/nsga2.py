@@ -5,28 +5,28 @@ import numpy as np
 from pssop_gym.kernels.jit import Floats, Indices, kernel
 from pssop_gym.kernels.sorting import argsort, sort_space
 from pssop_gym.search.comparators.mating import ga
-from pssop_gym.search.comparators.problem import Places, Population, Problem
+from pssop_gym.search.comparators.run import Places, Population, Run
 from pssop_gym.search.selection import add_crowding, pareto_ranks
 
 
-def run(problem: Problem) -> Population:
-    pool = problem.new_population()
+def search(run: Run) -> Population:
+    pool = run.new_population()
     while True:
         front, crowding = fronts_and_crowding(pool.f, pool.cv)
-        places = np.sort(np.lexsort((-crowding, front))[: problem.size])
+        places = np.sort(np.lexsort((-crowding, front))[: run.size])
         population = pool[places]
-        if not problem.goes_on(population):
+        if not run.goes_on(population):
             return population
-        parents = _parents(problem, population, crowding[places])
-        pool = population + ga(problem, population.x[parents])
+        parents = _parents(run, population, crowding[places])
+        pool = population + ga(run, population.x[parents])
 
 
-def _parents(problem: Problem, population: Population, crowding: Floats) -> Places:
+def _parents(run: Run, population: Population, crowding: Floats) -> Places:
     """As in pymoo: neighbours in two shuffles compete, by violation, dominance and then crowding.
 
     Drawing with replacement, or competing by front number, measurably costs hypervolume.
     """
-    line = np.concatenate([problem.rng.permutation(problem.size) for _ in range(2)])
+    line = np.concatenate([run.rng.permutation(run.size) for _ in range(2)])
     a, b, f, cv = line[::2], line[1::2], population.f, population.cv
     dominance = np.sign(f[a] - f[b]).sum(axis=1)
     b_wins = np.where(dominance != 0, dominance > 0, crowding[b] > crowding[a])

@@ -1,4 +1,4 @@
-"""Running a comparator on a shop."""
+"""Running a comparator."""
 
 import importlib
 import time
@@ -6,52 +6,51 @@ from collections.abc import Callable
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.budget import Budget
 from pssop_gym.search.comparators.names import COMPARATORS
-from pssop_gym.search.comparators.problem import Population, Problem
-from pssop_gym.search.hypervolume import hypervolume
+from pssop_gym.search.comparators.run import Population, Run
+from pssop_gym.search.hypervolume import hypervolume_of
+from pssop_gym.search.problem import SearchProblem
 from pssop_gym.search.result import Generation, Result, make_result
-from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.schedule import decode
-from pssop_gym.shop.timing import new_buffer, score_keys
 
 _SMALLEST, _LARGEST = 12, 2_000  # the selections hold a matrix of all pairs
 
 
 def run_comparator(
     name: str,
-    instance: Instance,
+    problem: SearchProblem,
     budget: Budget,
     seed: int,
     seconds: float,
     watch: Callable[[Generation], object],
     variation: str,
 ) -> Result:
-    """Search the random keys of a shop, with the paper's timing."""
     entry, size = COMPARATORS[name], budget.population
     if size % 2 or not _SMALLEST <= size <= _LARGEST:
         raise PssopError(
             f"{name} needs an even population from {_SMALLEST} to {_LARGEST:,}, not {size:,}"
         )
-    budget.check(instance, name, entry.populations)
+    budget.check(problem.width, name, entry.populations)
     use_de = one_of("variation", variation, ("sbx", "de")) == "de"
-    run = importlib.import_module(f"{__package__}.{entry.module}").run
+    search = importlib.import_module(f"{__package__}.{entry.module}").search
     began = time.perf_counter()
-    shop, buffer = instance.arrays, new_buffer(instance.arrays)
     history: list[Generation] = []
 
-    def score(keys: Floats) -> tuple[Floats, Floats]:
-        scores = score_keys(shop, keys, buffer)
-        return scores, scores[:, 1:] - shop.limit
+    def hypervolume(population: Population) -> float:
+        return hypervolume_of(population.f[population.cv == 0], problem.box)
 
     def record(main: Population, spent: int) -> object:
-        history.append(Generation(spent, hypervolume(instance, main.f)))
+        history.append(Generation(spent, hypervolume(main)))
         return watch(history[-1])
 
-    d = instance.operation_count
-    final = run(Problem(score, d, size, budget.evaluations, seed, record, seconds, use_de))
+    final = search(Run(problem, size, budget.evaluations, seed, record, seconds, use_de))
     # TriP returns its archive, which is not the population that it showed along the way.
-    history[-1] = history[-1]._replace(hypervolume=hypervolume(instance, final.f))
-    spent = time.perf_counter() - began
-    return make_result(instance, final.f, final.x, decode, history, seconds=spent)
+    history[-1] = history[-1]._replace(hypervolume=hypervolume(final))
+    return make_result(
+        problem.instance,
+        problem.box,
+        (final.x, final.f, final.cv),
+        problem.solution,
+        history,
+        seconds=time.perf_counter() - began,
+    )

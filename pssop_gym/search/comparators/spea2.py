@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pssop_gym.kernels.jit import Floats, Ticks, inline, inner, kernel
-from pssop_gym.search.comparators.problem import Places, Population
+from pssop_gym.search.comparators.run import Places, Population
 
 ALL, NONE = slice(None), slice(0)  # which constraints count
 

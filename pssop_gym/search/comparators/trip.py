@@ -13,7 +13,7 @@ from pssop_gym.search.comparators.blend import (
     weights,
 )
 from pssop_gym.search.comparators.mating import differential, ga, tournament
-from pssop_gym.search.comparators.problem import TINY, Places, Population, Problem
+from pssop_gym.search.comparators.run import TINY, Places, Population, Run
 from pssop_gym.search.comparators.spea2 import raw_fitness, truncate
 
 _FIRST_RAMP, _RAMP = 10, 5  # how soon the blend turns from diversity to convergence
@@ -27,22 +27,22 @@ _SETTLED, _LOOK_BACK = 0.1, 20
 _MOSTLY_FEASIBLE, _SHRINKING, _PULL_END = 0.95, 0.95, 0.9
 
 
-def run(problem: Problem) -> Population:
-    n = problem.size
-    main = _PushPull(problem)
-    strict, lenient = problem.new_population(), problem.new_population()
-    alpha, rho = ramp(_FIRST_RAMP * n / problem.budget), problem.generations / 2 - 1
+def search(run: Run) -> Population:
+    n = run.size
+    main = _PushPull(run)
+    strict, lenient = run.new_population(), run.new_population()
+    alpha, rho = ramp(_FIRST_RAMP * n / run.budget), run.generations / 2 - 1
     archive = _archive(main.population, n)
-    while problem.goes_on(main.population):
+    while run.goes_on(main.population):
         main.generation()
-        strict, lenient = problem.shuffled(strict), problem.shuffled(lenient)
+        strict, lenient = run.shuffled(strict), run.shuffled(lenient)
         gamma = novelty(lenient, strict)
         strict = blend_constrained(strict, n, alpha).population
         lenient = blend_penalised(lenient, n, alpha, gamma, rho).population
-        parents = tournament(problem, 2 * n, np.arange(2.0 * n) % n)
-        children = ga(problem, (strict + lenient).x[parents], half=True)
-        alpha = ramp(_RAMP * problem.progress)
-        rho = problem.generations / 2 - math.ceil(problem.spent / (2 * n))
+        parents = tournament(run, 2 * n, np.arange(2.0 * n) % n)
+        children = ga(run, (strict + lenient).x[parents], half=True)
+        alpha = ramp(_RAMP * run.progress)
+        rho = run.generations / 2 - math.ceil(run.spent / (2 * n))
         strict = blend_constrained(strict + children, n, alpha).population
         lenient = blend_penalised(lenient + children, n, alpha, gamma, rho).population
         archive = _archive(archive + main.population, n)
@@ -53,27 +53,27 @@ def run(problem: Problem) -> Population:
 class _PushPull:
     """A member for each weight. Constraints are ignored until it settles, then tightened."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.population = problem.new_population()
+    def __init__(self, run: Run) -> None:
+        self.run = run
+        self.population = run.new_population()
         self.ideal = self.population.f.min(axis=0)
-        self.weights = w = weights(problem.size)
+        self.weights = w = weights(run.size)
         nearest = np.argsort(np.linalg.norm(w[:, None] - w, axis=2), kind="stable")
-        self.neighbours = nearest[:, : math.ceil(problem.size / _WEIGHTS_PER_NEIGHBOUR)]
+        self.neighbours = nearest[:, : math.ceil(run.size / _WEIGHTS_PER_NEIGHBOUR)]
         self.corners = [np.zeros(4)]
         self.first_allowance = self.allowance = math.inf  # infinite while pushing
 
     def generation(self) -> None:
-        problem, population, rng = self.problem, self.population, self.problem.rng
+        run, population, rng = self.run, self.population, self.run.rng
         self._update_allowance()
         local, shuffled = (
-            rng.random(problem.size) < _LOCAL_MATING,
+            rng.random(run.size) < _LOCAL_MATING,
             rng.permuted(self.neighbours, axis=1),
         )
-        for i in range(problem.size):
-            rivals = shuffled[i].copy() if local[i] else rng.permutation(problem.size)
+        for i in range(run.size):
+            rivals = shuffled[i].copy() if local[i] else rng.permutation(run.size)
             a, b, c = (population.x[k : k + 1] for k in (i, *rivals[:2]))
-            child = differential(problem, a, b, c)
+            child = differential(run, a, b, c)
             if not len(child):
                 return
             np.minimum(self.ideal, child.f[0], out=self.ideal)
@@ -102,7 +102,7 @@ class _PushPull:
             if (cv <= TINY).mean() < _MOSTLY_FEASIBLE:
                 self.allowance *= _SHRINKING
             else:
-                end = _PULL_END * self.problem.generations
+                end = _PULL_END * self.run.generations
                 self.allowance = self.first_allowance * (1 - t / end) ** 2
 
 

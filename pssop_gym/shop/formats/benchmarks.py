@@ -12,7 +12,7 @@ from pssop_gym.checks.errors import InstanceError
 from pssop_gym.checks.limits import MAX_OPERATIONS, MAX_TIME
 from pssop_gym.files.reading import LineError
 from pssop_gym.shop.fields import check_size
-from pssop_gym.shop.formats.columns import NO_LAYOUT
+from pssop_gym.shop.formats.notes import NO_LAYOUT
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.jobs import Job, Operation
 

@@ -5,6 +5,11 @@ from collections import Counter
 from pssop_gym.checks.limits import MAX_NAME
 from pssop_gym.shop.instance import WARNING
 
+NO_LAYOUT = (
+    "no known layout fits this file. A table that does has a header, and a row for each "
+    "operation, such as the lines  job,step,machine,duration  A,1,Saw,4  A,2,Weld,5. "
+    "`pssop template shop.csv` writes one to start from"
+)
 _MOST_ALIKE = 5
 
 

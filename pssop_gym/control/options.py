@@ -1,0 +1,54 @@
+"""The options of the environments. Each is declared here, and nowhere else.
+
+From here it reaches `gym.make`, `solve`, `train`, `compare`, TOML files, the policy file and the
+commands. This module imports nothing heavy, as `pssop --help` reads it.
+"""
+
+from typing import Any, NamedTuple
+
+
+class Option(NamedTuple):
+    """An environment takes an option if its `Description.options` has a default for it.
+
+    Attributes:
+        kind: How a value is checked, and written as a flag: "choice", "switch", "count",
+            "granularities", "observation" or "reward".
+        help: For the commands.
+        elsewhere: What it is in the environments that do not take it.
+        may_differ: Whether a policy may be played with another value than it was trained with.
+    """
+
+    kind: str
+    help: str
+    choices: tuple[str, ...] = ()
+    elsewhere: Any = None
+    may_differ: bool = False
+
+
+OPTIONS = {
+    "observation": Option(
+        "observation",
+        "scaled (the default), raw, features' names with commas, or FILE.py:FUNCTION.",
+    ),
+    "progress": Option("switch", "Observe the share of the budget that is spent."),
+    "reward": Option("reward", "gain (the default), relative, or FILE.py:FUNCTION."),
+    "granularities": Option(
+        "granularities", "For ncsea: other actions, as multiples of 1/d, such as 1,30,60."
+    ),
+    "timing": Option(
+        "choice",
+        "For ncsea-plus: waiting (the default), or the paper's earliest.",
+        choices=("waiting", "earliest"),
+        elsewhere="earliest",
+        may_differ=True,
+    ),
+    "actions": Option(
+        "choice",
+        "For ncsea-wide: discrete or continuous.",
+        choices=("discrete", "continuous"),
+        elsewhere="discrete",
+    ),
+    "decisions": Option(
+        "count", "For ncsea-wide: actions in a run, or each, for one a generation.  [default: 10]"
+    ),
+}

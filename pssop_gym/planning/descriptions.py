@@ -1,0 +1,96 @@
+"""A shop as tables, for `pssop show`."""
+
+from collections import Counter
+from typing import Any
+
+from pssop_gym.output.tables import Table, show
+from pssop_gym.planning.summaries import shown_time, shown_window
+from pssop_gym.shop.instance import Instance
+
+
+def instance_tables(instance: Instance) -> list[Table]:
+    operations = [operation for job in instance.jobs for operation in job.operations]
+    box, limit = instance.box, instance.penalty_limit
+    facts: list[tuple[str, Any]] = [
+        ("jobs", len(instance.jobs)),
+        ("operations", len(operations)),
+        ("with a choice of machine", sum(len(o.machines) > 1 for o in operations)),
+        ("machines", len(instance.machines)),
+        ("rules", ", ".join(instance.rules) or "none"),
+        ("penalty per unit early, late", f"{instance.alpha:g}, {instance.beta:g}"),
+        ("penalty limit", "none" if limit is None else limit),
+        ("makespan lower bound", box.lower_bound),
+        ("hypervolume reference", f"{show(box.makespan)}, {show(box.penalty)}"),
+    ]
+    if instance.evaluations:
+        facts.append(("evaluations", instance.evaluations))
+    if calendar := instance.calendar:
+        facts.append(("time", f"{calendar.unit} from {show(calendar.start)}"))
+    return [
+        Table(f"Instance {instance.name}", ("", ""), facts),
+        _jobs(instance),
+        _machines(instance),
+    ]
+
+
+def _jobs(instance: Instance) -> Table:
+    rows = [
+        (
+            job.name,
+            len(job.operations),
+            sum(min(operation.machines.values()) for operation in job.operations),
+            *shown_window(instance, job.window),
+            shown_time(instance, job.release or None),
+            job.weight if "weights" in instance.rules else None,
+            ", ".join(job.after) or None,
+            next(iter(job.operations[0].machines)) if job.operations[0].start is not None else None,
+        )
+        for job in instance.jobs
+    ]
+    window = [f"{'made-up ' * instance.has_made_up_windows}{end}" for end in ("earliest", "latest")]
+    header = (
+        "job",
+        "operations",
+        "least time",
+        *window,
+        "release",
+        "weight",
+        "after",
+        "under way on",
+    )
+    return _without_empty_columns(Table("Jobs", header, rows))
+
+
+def _machines(instance: Instance) -> Table:
+    counts: Counter[str] = Counter()
+    loads = {machine: [0.0, 0.0] for machine in instance.machines}
+    for operation in (operation for job in instance.jobs for operation in job.operations):
+        counts.update(operation.machines.keys())
+        for machine, duration in operation.machines.items():
+            loads[machine][len(operation.machines) > 1] += duration / len(operation.machines)
+    rows = [
+        (
+            machine,
+            counts[machine],
+            round(own + shared, 4),
+            round(own, 4),
+            shifts and f"{sum(b - a for a, b in shifts.open):g} of every {shifts.every:g}",
+            len(instance.closed.get(machine, ())) or None,
+            sum(map(len, instance.changeovers.get(machine, {}).values())) or None,
+        )
+        for machine, (own, shared) in loads.items()
+        for shifts in [instance.shifts.get(machine)]
+    ]
+    header = ("machine", "operations", "load", "only here", "open", "closed periods", "changeovers")
+    caption = (
+        "The load is the time that its operations take. One with a choice of machines is "
+        "shared evenly."
+    )
+    return _without_empty_columns(Table("Machines", header, rows, caption))
+
+
+def _without_empty_columns(table: Table) -> Table:
+    kept = [k for k in range(len(table.header)) if any(row[k] is not None for row in table.rows)]
+    return table._replace(
+        header=[table.header[k] for k in kept], rows=[[row[k] for k in kept] for row in table.rows]
+    )

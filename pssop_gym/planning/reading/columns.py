@@ -1,0 +1,110 @@
+"""Finding a table's header, and which column holds what."""
+
+import difflib
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from pssop_gym.files.reading import LineError
+from pssop_gym.planning.reading.headings import FIELDS, Meaning, meaning, squeeze
+from pssop_gym.shop.formats.notes import NO_LAYOUT
+
+REQUIRED = ("job", "machine", "duration")
+_HEADER_WITHIN = 100  # rows
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Row:
+    """Equal to itself alone: one line of a file may give several rows."""
+
+    line: int
+    cells: Sequence[Any]
+
+    def cell(self, place: int) -> Any:
+        return self.cells[place] if place < len(self.cells) else None
+
+
+@dataclass(frozen=True)
+class Header:
+    row: Row
+    places: dict[str, int]  # by field
+    meanings: dict[str, Meaning]
+    unused: list[int]
+
+    def heading(self, field: str) -> str:
+        return tidy(self.row.cells[self.places[field]])
+
+
+def tidy(cell: Any) -> str:
+    """A cell as text, with its spacing and accents in one form."""
+    text = "" if cell is None else str(cell)
+    return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
+
+
+def fields_in(row: Row, chosen: Mapping[str, str]) -> list[str | None]:
+    return [meaning(tidy(cell), chosen).field for cell in row.cells[:1000]]
+
+
+def best_header(rows: Iterable[Row], chosen: Mapping[str, str]) -> tuple[int, Row]:
+    """How many required columns the likeliest header row names (3 is all), and that row."""
+    best = (0, Row(1, ()))
+    for _, row in zip(range(_HEADER_WITHIN), rows, strict=False):
+        if (score := len(set(fields_in(row, chosen)).intersection(REQUIRED))) > best[0]:
+            best = (score, row)
+        if score == len(REQUIRED):
+            break
+    return best
+
+
+def read_header(row: Row, chosen: Mapping[str, str], left_out: Collection[int]) -> Header:
+    """The columns of a header row. `chosen` maps fields to headings, as --column does."""
+    headings = {place: tidy(cell) for place, cell in enumerate(row.cells) if place not in left_out}
+    meanings = {place: meaning(heading, chosen) for place, heading in headings.items()}
+    squeezed = {place: squeeze(heading[:200]) for place, heading in headings.items()}
+    if any(text.startswith("notafter") for text in squeezed.values()):
+        for place in (p for p, text in squeezed.items() if text.startswith("notbefore")):
+            if not meanings[place].sure and "earliest" not in chosen:
+                meanings[place] = meanings[place]._replace(field="earliest", sure=True)
+    named = [place for place, meant in meanings.items() if meant.field == "operation"]
+    has_steps = any(meant.field == "step" for meant in meanings.values())
+    if len(named) > 1 and squeezed[named[0]] == "op" and not has_steps:  # "Op" beside "Task"
+        meanings[named[0]] = meanings[named[0]]._replace(field="step")
+    places = {}
+    for field in FIELDS:
+        rivals = [place for place, meant in meanings.items() if meant.field == field]
+        sure = [place for place in rivals if meanings[place].sure]
+        rivals = [place for place in rivals if squeezed[place] == field] or sure or rivals
+        if len(rivals) > 1 and field != "operation" and (sure or field in REQUIRED):
+            names = " and ".join(repr(headings[place]) for place in rivals)
+            raise LineError(
+                row.line, f"the columns {names} could each be the {field}; {_choose(field)}"
+            )
+        if rivals:
+            places[field] = rivals[0]
+    unused = [place for place, h in headings.items() if h and place not in places.values()]
+    if len(unused) < len(set(REQUIRED) - places.keys()) > 1:
+        raise LineError(row.line, NO_LAYOUT)
+    for field in (*REQUIRED, *chosen):
+        if field not in places:
+            found = ", ".join(repr(h[:30]) for h in list(headings.values())[:12] if h)
+            raise LineError(
+                row.line,
+                f"the header has no {chosen.get(field, field)!r} column (found: {found or 'none'})"
+                f"; {_choose(field)}",
+            )
+    _refuse_misspelt(row, [headings[p] for p in unused if not meanings[p].field], places)
+    return Header(row, places, {field: meanings[place] for field, place in places.items()}, unused)
+
+
+def _refuse_misspelt(row: Row, unknown: list[str], places: dict[str, int]) -> None:
+    absent = [field for field in ("step", "earliest", "latest") if field not in places]
+    for heading in unknown:
+        for field in difflib.get_close_matches(squeeze(heading[:50]), absent, 1, 0.8):
+            raise LineError(
+                row.line, f"is the column {heading!r} meant as {field!r}? {_choose(field)}"
+            )
+
+
+def _choose(field: str) -> str:
+    return f"rename it, or give --column {field}=HEADING"

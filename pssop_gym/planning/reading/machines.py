@@ -1,0 +1,150 @@
+"""A table's machines: lists in a cell, identical ones, and names that look alike."""
+
+import re
+
+from pssop_gym.checks.errors import InstanceError
+from pssop_gym.checks.limits import MAX_MACHINES
+from pssop_gym.checks.names import check_name
+from pssop_gym.planning.reading.columns import Row
+from pssop_gym.planning.reading.grid import ColumnError, Grid
+from pssop_gym.planning.reading.headings import squeeze
+from pssop_gym.shop.fields import check_size
+from pssop_gym.shop.formats.notes import Notes
+
+_SURELY = re.compile(r" ?[;|] ?| or | oder ", re.IGNORECASE)
+_PERHAPS = re.compile(r" ?[,/] ?")
+_TOGETHER = re.compile(r"\w ?[+&] ?\w| and ", re.IGNORECASE)
+_SHORTEST_MISSPELT = 5  # letters
+
+
+class Names:
+    """Names that differ only in case are one."""
+
+    def __init__(self, kind: str, notes: Notes) -> None:
+        self.kind, self.notes = kind, notes
+        self.spellings: dict[str, str] = {}
+
+    def __call__(self, text: str) -> str:
+        name = check_name(f"a {self.kind}'s name", text)
+        first = self.spellings.setdefault(name.casefold(), name)
+        if first != name:
+            self.notes.add(f"The {self.kind} {name!r} was taken to be {first!r}.", "such spellings")
+        return first
+
+
+class Machines:
+    def __init__(self, grid: Grid, notes: Notes, counts: dict[str, int]) -> None:
+        """`counts` has the numbers of identical machines that another sheet gives."""
+        self.grid, self.notes, self.name = grid, notes, Names("machine", notes)
+        self._cells = {grid.text(row, "machine").casefold() for row in grid.rows}
+        self._counts = {name.casefold(): count for name, count in counts.items()}
+        for row in grid.rows if grid.has("capacity") else ():
+            self._count(row)
+
+    def of(self, row: Row) -> list[str]:
+        """The machines or work centres that a row names."""
+        with self.grid.at(row, "machine"):
+            names = list(map(self.name, self._parts(self.grid.text(row, "machine"))))
+            check_size(0, len(self.name.spellings))
+        return names
+
+    def copies(self, name: str) -> list[str]:
+        count = self._counts.get(name.casefold(), 1)
+        return [name] if count == 1 else [f"{name} #{k}" for k in range(1, count + 1)]
+
+    def all(self) -> tuple[str, ...]:
+        """In order of appearance."""
+        names = list(self.name.spellings.values())
+        check_size(0, sum(self._counts.get(name.casefold(), 1) for name in names))
+        self._warn_of_twins(names)
+        return tuple(copy for name in names for copy in self.copies(name))
+
+    def _parts(self, text: str) -> list[str]:
+        if (separator := self.grid.options.separator) is not None:
+            return [text] if separator == "none" else _trimmed(text.split(separator), text)
+        if inside := re.fullmatch(r"[\[{](.*)[\]}]|\((.*,.*)\)", text):
+            listed = inside[1] or inside[2] or ""
+            return _trimmed(re.split("[,;|]" if re.search("[,;|]", listed) else " ", listed), text)
+        parts = _trimmed(_SURELY.split(text), text)
+        if len(parts) == 1 and len(pieces := _trimmed(_PERHAPS.split(text), text)) > 1:
+            # "M1/M2" is a choice, but "Cut/Drill" may well be one machine.
+            stems = {re.sub(r"\d+$| \w$", "", piece).casefold() for piece in pieces}
+            if len(stems) == 1 or all(piece.casefold() in self._cells for piece in pieces):
+                return pieces
+            self.notes.warn(
+                f"{text!r} is planned as one machine. If it is a choice of machines, give "
+                f"--separator {'/' if '/' in text else ','}; if not, --separator none.",
+                "such cells",
+            )
+        if _TOGETHER.search(text) and any(
+            p.strip().casefold() in self._cells for p in re.split("[+&]| and ", text)
+        ):
+            self.notes.warn(
+                f"{text!r} is planned as a machine of its own: an operation cannot hold two at "
+                "once. If it is a choice, give that sign as --separator.",
+                "such cells",
+            )
+        return parts
+
+    def _count(self, row: Row) -> None:
+        grid = self.grid
+        if (
+            not grid.text(row, "machine")
+            or (count := grid.number(row, "capacity", MAX_MACHINES)) is None
+        ):
+            return
+        heading = grid.header.heading("capacity")
+        with grid.at(row, "capacity"):
+            if count < 1 or not count.is_integer():
+                raise InstanceError("expected a number of identical machines")
+        for name in self._parts(grid.text(row, "machine")):
+            if self._counts.setdefault(name.casefold(), int(count)) != count:
+                raise ColumnError.of(
+                    "capacity", row.line, f"it gives {name!r} two different numbers"
+                )
+        if (
+            count > 1
+            and "capacity" in heading.casefold()
+            and not grid.header.meanings["capacity"].sure
+        ):
+            self.notes.warn(
+                f"The column {heading!r} was taken as the number of identical machines. If it is, "
+                f'--column "capacity={heading}" says so; if it is hours or pieces, give --ignore '
+                f'"{heading}".'
+            )
+
+    def _warn_of_twins(self, names: list[str]) -> None:
+        """Names that differ only in signs, spaces, leading zeros, or one letter left out."""
+        forms = {
+            name: squeeze(
+                re.sub(r"(?<!\d)0+(?=\d)|(?<=\d)\W+(?=\d)", lambda m: "x" * (m[0][0] != "0"), name)
+            )
+            for name in names
+        }
+        first: dict[str, str] = {}
+        twins = [
+            (first[form], name)
+            for name, form in forms.items()
+            if first.setdefault(form, name) != name
+        ]
+        for name, form in forms.items():
+            shorter = (
+                form[:k] + form[k + 1 :]
+                for k in range(1, min(len(form), 50) - 1)
+                if form[k : k + 2].isalpha()
+            )
+            twins += [
+                (name, first[s]) for s in shorter if s in first and len(s) >= _SHORTEST_MISSPELT
+            ]
+        for a, b in twins:
+            self.notes.warn(
+                f"The machines {a!r} and {b!r} look like one, but are planned as two. If they are "
+                "one, spell them alike.",
+                "such pairs",
+            )
+
+
+def _trimmed(parts: list[str], whole: str) -> list[str]:
+    """The parts without spaces and quotes. A text that was not split stays as it is."""
+    names = [name for part in parts if (name := part.strip(" '\""))]
+    return names if names and parts != [whole] else [whole]

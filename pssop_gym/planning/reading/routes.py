@@ -1,0 +1,305 @@
+"""From a table's rows to each job's operations, in their order."""
+
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from pssop_gym.checks.errors import InstanceError
+from pssop_gym.checks.limits import MAX_TIME
+from pssop_gym.checks.names import check_name
+from pssop_gym.files.reading import LineError
+from pssop_gym.planning.reading.columns import Row, fields_in, tidy
+from pssop_gym.planning.reading.grid import ColumnError, Grid
+from pssop_gym.planning.reading.machines import Machines, Names
+from pssop_gym.shop.fields import check_size
+from pssop_gym.shop.formats.notes import Notes
+
+_FOOTER = re.compile(r"#.*|(grand )?(totals?|sum|summe)\b.*", re.IGNORECASE)
+_RATE = re.compile(r"(/|\bper )(h|hr|hour|min|minute|day|shift)\b", re.IGNORECASE)
+_ROUTE_FIELDS = ("machine", "step", "operation", "duration")
+
+
+@dataclass
+class Step:
+    """An operation while it is being read."""
+
+    label: str  # the user's own number for it
+    name: str
+    rows: list[Row] = field(default_factory=list)
+    options: dict[str, tuple[float, Row]] = field(default_factory=dict)  # a duration, and its row
+    family: str = ""
+    start: float | None = None
+
+
+@dataclass
+class Draft:
+    """A job while it is being read. Some of its rows may hold no operation."""
+
+    name: str
+    rows: list[Row] = field(default_factory=list)
+    steps: list[Step] = field(default_factory=list)
+
+    def in_order(self) -> list[Row]:
+        """Its rows, step by step."""
+        own = dict.fromkeys(row for step in self.steps for row in step.rows)
+        return [row for row in self.rows if row not in own] + [*own]
+
+
+def read_routes(grid: Grid, machines: Machines, notes: Notes) -> list[Draft]:
+    drafts = _group_by_job(grid, notes)
+    reader, operations, options = _Steps(grid, drafts, machines, notes), 0, 0
+    for draft in drafts:
+        draft.steps = reader.read(draft)
+        operations += len(draft.steps)
+        options += sum(len(machines.copies(m)) for step in draft.steps for m in step.options)
+        with grid.at(draft.rows[-1], "machine"):
+            check_size(operations, 0, options)
+    return drafts
+
+
+def _group_by_job(grid: Grid, notes: Notes) -> list[Draft]:
+    drafts: dict[str, Draft] = {}
+    job, name, width = None, Names("job", notes), len(grid.header.row.cells)
+    for row in grid.rows:
+        if grid.delimiter and any(map(tidy, row.cells[width:])):
+            raise LineError(
+                row.line,
+                f"the row has {len(row.cells)} cells but the header {width}; "
+                f"quote any cell that holds {grid.delimiter!r}",
+            )
+        opening = next(filter(None, map(tidy, row.cells)))
+        if not grid.text(row, "machine") and _FOOTER.fullmatch(opening):
+            notes.add(f"Line {row.line} is a total or a comment, and was skipped.", "such lines")
+            continue
+        if job is None or grid.text(row, "job"):
+            with grid.at(row, "job") as cell:
+                job = name(tidy(cell))
+        else:
+            notes.add("A row without a job belongs to the job above it.")
+        drafts.setdefault(job, Draft(job)).rows.append(row)
+    if not drafts:
+        raise LineError(grid.header.row.line, "there are no rows below the header")
+    return list(drafts.values())
+
+
+class _Steps:
+    """Which rows are one operation on other machines, and which follow each other."""
+
+    def __init__(self, grid: Grid, drafts: list[Draft], machines: Machines, notes: Notes) -> None:
+        self.grid, self.notes, self.together = grid, notes, grid.options.rows
+        self.routed = {
+            d.name: [r for r in d.rows if any(grid.text(r, f) for f in _ROUTE_FIELDS)]
+            for d in drafts
+        }
+        rows = sorted(itertools.chain(*self.routed.values()), key=lambda row: row.line)
+        self.machines = {row: machines.of(row) for row in rows}
+        self.key = next(filter(grid.has, ("step", "operation")), None)  # the column that tells
+        self.numbered = self.key and any(
+            _step_number(grid.text(r, self.key)) is not None for r in rows
+        )
+        self.per_piece = self._is_per_piece()
+        fields = fields_in(grid.header.row, {})
+        self.other_jobs = [k for k in grid.header.unused if fields[k : k + 1] == ["job"]]
+        if _RATE.search(heading := grid.header.heading("duration")):
+            notes.warn(f"{heading!r} looks like a speed, but is planned as a time. Convert it.")
+        if self.key is None and self.together is None and len(rows) > len(drafts):
+            self._doubt_the_order()
+        elif self.key and not self.numbered:
+            notes.add("Steps follow the rows; neighbouring rows of one operation are alternatives.")
+
+    def read(self, draft: Draft) -> list[Step]:
+        rows = self.routed[draft.name]
+        steps = self._by_number(draft, rows) if self.numbered else self._by_label(draft, rows)
+        quantities = (
+            [self.grid.number(row, "quantity") for row in draft.rows] if self.per_piece else []
+        )
+        usual = next((quantity for quantity in quantities if quantity is not None), None)
+        if self.per_piece and usual is None:
+            self.notes.warn(
+                f"Job {draft.name!r} has no quantity, and is planned as one piece.", "such jobs"
+            )
+        for step in steps:
+            self._doubt_the_choice(draft, step)
+            for row in step.rows:
+                self._add_options(draft, step, row, 1.0 if usual is None else usual)
+        return steps
+
+    def _doubt_the_choice(self, draft: Draft, step: Step) -> None:
+        """Rows of one order and one step may be for different parts."""
+        for place in self.other_jobs if len(step.rows) > 1 else ():
+            if len({tidy(row.cell(place)).casefold() for row in step.rows} - {""}) > 1:
+                heading = tidy(self.grid.header.row.cell(place))
+                self.notes.warn(
+                    f"Lines {step.rows[0].line} and {step.rows[-1].line} are planned as a choice "
+                    f"for one step of job {draft.name!r}, but differ in {heading!r}. If both are "
+                    "to be done, give each its own name in the job's column.",
+                    "such steps",
+                )
+
+    def _by_number(self, draft: Draft, rows: list[Row]) -> list[Step]:
+        found: dict[float, list[Step]] = {}
+        for row in rows:
+            with self.grid.at(row, str(self.key)) as cell:
+                if (number := _step_number(tidy(cell))) is None:
+                    raise InstanceError("expected a step number, such as 1, 2, 3 or 10, 20, 30")
+            name, same = self._name(row), found.setdefault(number, [])
+            step = next((s for s in same if self._is_same(s, name)), None)
+            if step is None:
+                if same and self.together is None:
+                    self.notes.warn(
+                        f"Job {draft.name!r} has {same[0].name!r} and {name!r} as its step "
+                        f"{number:g} (lines {same[0].rows[0].line} and {row.line}). They are "
+                        "planned one after the other; if either will do, give --rows alternatives.",
+                        "such steps",
+                    )
+                same.append(step := Step(re.sub(r"[.,]0*$", "", tidy(cell)), name))
+            step.rows.append(row)
+            step.name = step.name or name
+        return [step for number in sorted(found) for step in found[number]]
+
+    def _is_same(self, step: Step, name: str) -> bool:
+        if self.together:
+            return self.together == "alternatives"
+        return not (step.name and name) or step.name.casefold() == name.casefold()
+
+    def _by_label(self, draft: Draft, rows: list[Row]) -> list[Step]:
+        """A label with a digit, such as O2, is one operation wherever it stands. A name is not."""
+        steps: list[Step] = []
+        latest: dict[str, Step] = {}
+        for row in rows:
+            with self.grid.at(row, self.key or "machine"):
+                label = check_name("a step", self.grid.text(row, self.key or ""), may_be_empty=True)
+            step, is_id = latest.get(label), bool(re.search(r"\d", label))
+            if step and self.together is None and not (label and step is steps[-1]):
+                visited = {m for other in step.rows for m in self.machines[other]}
+                revisit = not label or not visited.isdisjoint(self.machines[row])
+                if not (revisit or is_id):
+                    self.notes.warn(
+                        f"Job {draft.name!r} has {label!r} on lines {step.rows[0].line} and "
+                        f"{row.line}, and does it twice. If either machine will do, give --rows "
+                        "alternatives.",
+                        "such operations",
+                    )
+                step = step if is_id and not revisit else None
+            if step is None or self.together == "route":
+                is_name = self.key == "operation" or not is_id
+                name = self._name(row) or label * is_name
+                steps.append(step := Step(label * (not is_name), name))
+            latest[label] = step
+            step.rows.append(row)
+        # O1, O2, O3 follow their numbers, as steps do.
+        ids = [
+            m for step in steps if (m := re.fullmatch(r"(.*?)(\d{1,15})", step.label or step.name))
+        ]
+        if len(ids) == len(latest) == len(steps) and len({match[1] for match in ids}) == 1:
+            return [steps[k] for k in sorted(range(len(steps)), key=lambda k: int(ids[k][2]))]
+        return steps
+
+    def _name(self, row: Row) -> str:
+        if self.key == "operation":
+            return ""
+        with self.grid.at(row, "operation") as cell:
+            return check_name("an operation's name", tidy(cell), may_be_empty=True)
+
+    def _add_options(self, draft: Draft, step: Step, row: Row, quantity: float) -> None:
+        grid, names = self.grid, self.machines[row]
+        with grid.at(row, "duration") as cell:
+            listed = re.split(r" ?[;|/] ?|, | or ", tidy(cell).strip("[]"))
+            cells = listed if 1 < len(listed) == len(names) else [cell] * len(names)
+            times = [grid.length(each, "duration") for each in cells]
+        if self.per_piece:
+            own = grid.number(row, "quantity")
+            times = [time * (quantity if own is None else own) for time in times]
+        if not grid.is_blank(row, "setup"):
+            with grid.at(row, "setup") as cell:
+                times = [time + grid.length(cell, "setup") for time in times]
+        if max(times) > MAX_TIME:
+            raise ColumnError.of(
+                "quantity" if self.per_piece else "setup",
+                row.line,
+                f"the operation takes more than {MAX_TIME:g}",
+            )
+        if max(times) == 0:
+            self.notes.warn(
+                f"Job {draft.name!r} has a step of no length on line {row.line}. It still waits "
+                f"for {names[0]!r} to be free; if it needs no machine, delete its row.",
+                "such steps of no length",
+            )
+        for machine, time in zip(names, times, strict=True):
+            if machine in step.options and step.options[machine][1] is not row:
+                raise LineError(
+                    row.line,
+                    f"job {draft.name!r}, step {step.label or step.name or 1} lists machine "
+                    f"{machine!r} twice, on lines {step.options[machine][1].line} and {row.line}",
+                )
+            exact = self.per_piece or grid.has("setup")  # 3 * 0.1 is not 0.3 to a computer
+            step.options[machine] = (float(f"{time:.15g}") if exact else time, row)
+
+    def _is_per_piece(self) -> bool:
+        grid, said = self.grid, self.grid.options.duration_per
+        heading, per_piece = (
+            grid.header.heading("duration"),
+            grid.header.meanings["duration"].per_piece,
+        )
+        if not grid.has("quantity"):
+            if said == "piece" or (
+                said is None and per_piece and re.search("/|per|piece|each", heading.lower())
+            ):
+                self.notes.warn(
+                    f"{heading!r} is a time for each piece, but no quantity is read, so each job "
+                    "is planned as one piece. --column quantity=HEADING names the column."
+                )
+            return False
+        quantity = grid.header.heading("quantity")
+        if said is not None:
+            per_piece = said == "piece"
+        elif per_piece is None:
+            # In a routing, a run time, or any time beside a set-up, is that of one piece.
+            is_whole = "duration" in heading.lower()
+            per_piece = (
+                grid.header.meanings["quantity"].sure
+                or "run" in heading.lower()
+                or (grid.has("setup") and not is_whole)
+            )
+            if not per_piece:
+                self.notes.warn(
+                    f"The plan ignores the column {quantity!r}: {heading!r} is taken as the time "
+                    "for the whole lot. Give --duration-per piece to multiply them, or "
+                    "--duration-per lot."
+                )
+        if per_piece:
+            setup = f"{grid.header.heading('setup')!r} + " if grid.has("setup") else ""
+            self.notes.add(
+                f"An operation takes {setup}{quantity!r} times {heading!r} (see --duration-per)."
+            )
+        return per_piece
+
+    def _doubt_the_order(self) -> None:
+        header = self.grid.header
+        for place in header.unused:
+            if _counts_steps(
+                [tidy(row.cell(place)) for row in rows] for rows in self.routed.values()
+            ):
+                raise LineError(
+                    header.row.line,
+                    f"the header has no step column. If that is {tidy(header.row.cell(place))!r}, "
+                    "give --column step=HEADING; if the rows are in order, --rows route",
+                )
+        self.notes.warn(
+            "There is no step column, so each row is its job's next operation. If a job's rows are "
+            "machines of which any one will do, give --rows alternatives; if not, --rows route."
+        )
+
+
+def _counts_steps(by_job: Iterator[list[str]]) -> bool:
+    """Whether a column has whole numbers that rise within each job, from the same start."""
+    lists = [list(map(_step_number, texts)) for texts in by_job if texts]
+    if any(None in numbers or numbers != sorted(numbers) for numbers in lists):  # type: ignore[type-var]
+        return False
+    return len({numbers[0] for numbers in lists}) == 1 < max(len(set(numbers)) for numbers in lists)
+
+
+def _step_number(text: str) -> float | None:
+    match = re.fullmatch(r"(?:op|step)?[ .-]*?(?<!^-)(\d{1,15})(?:[.,]0*)?", text, re.I | re.ASCII)
+    return match and float(match[1])

@@ -1,0 +1,124 @@
+"""The rows of a table, from delimited text or an xlsx workbook."""
+
+import bisect
+import csv
+import datetime as dt
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pssop_gym.checks.errors import InstanceError, PssopError
+from pssop_gym.checks.limits import MAX_OPTIONS, MAX_UNPACKED_BYTES
+from pssop_gym.files.reading import LineError
+from pssop_gym.planning.reading.columns import Row, best_header
+
+UNCOMPUTED = "#NO-VALUE (a formula that was never computed: open and save the workbook)"
+
+_DELIMITERS = ",;\t|"
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,9}):[A-Z]{1,3}(\d{1,9})"')
+_MOST_COLUMNS = 1_000
+_MOST_CELLS = 20_000_000
+
+
+def find_delimiter(text: str, chosen: Mapping[str, str]) -> tuple[int, str]:
+    """The delimiter under which the header reads best, behind its `best_header` score."""
+    declared = re.match(r'\s*"?sep=(.)', text[:100], re.IGNORECASE)
+    scores = []
+    for delimiter in declared[1] if declared and declared[1] not in '" ' else _DELIMITERS:
+        rows = text_rows(text[:100_000], delimiter, strict=False)
+        scores.append((best_header(rows, chosen)[0], delimiter))
+    return max(scores, key=lambda pair: pair[0])
+
+
+def text_rows(text: str, delimiter: str, strict: bool = True) -> Iterator[Row]:
+    # Blanks after a closing quote are common, and all that keeps such a file from being strict.
+    text = re.sub(rf'"[ \xa0]++(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
+    reader = csv.reader(
+        io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=strict
+    )
+    line = 1
+    try:
+        for cells in reader:
+            yield Row(line, cells)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise LineError(line, f"the quotes do not pair up ({error})") from None
+
+
+def workbook_sheets(data: bytes) -> dict[str, list[Row]]:
+    """The rows of each worksheet, by its name."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
+                raise InstanceError(
+                    f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MiB"
+                )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
+                for computed in (True, False)
+            )
+            sheets = {s.title: _rows(s, formulas[s.title]) for s in values.worksheets}
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            for sheet in values.worksheets:  # read-only sheets do not tell what is merged
+                _fill_merged(sheets[sheet.title], archive.read(sheet._worksheet_path))
+        return sheets
+    except PssopError:
+        raise
+    except Exception as error:  # a damaged archive fails in zipfile, zlib, XML or openpyxl
+        reason = " ".join(str(error).split())[:120] or type(error).__name__
+        raise InstanceError(f"not a readable xlsx workbook ({reason})") from None
+
+
+def _rows(values: Any, formulas: Any) -> list[Row]:
+    for sheet in (values, formulas):
+        sheet.reset_dimensions()  # the stated size is often wrong, and may be absurd
+    rows, cell_count = [], 0
+    for line, (computed, written) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
+        cell_count += len(computed)
+        if line > MAX_OPTIONS or cell_count > _MOST_CELLS:
+            raise LineError(line, f"a sheet may have {MAX_OPTIONS:,} rows, {_MOST_CELLS:,} cells")
+        if computed:
+            pairs = zip(computed[:_MOST_COLUMNS], written, strict=False)
+            rows.append(Row(line, [_value(cell, source) for cell, source in pairs]))
+    return rows
+
+
+def _fill_merged(rows: list[Row], xml: bytes) -> None:
+    """A cell that is merged over several rows holds for each that has anything else."""
+    from openpyxl.utils import column_index_from_string
+
+    rows = [row for row in rows if any(cell is not None for cell in row.cells)]
+    lines, left = [row.line for row in rows], _MOST_CELLS
+    for letters, first, last in _MERGED.findall(xml):
+        place = column_index_from_string(letters.decode()) - 1
+        merged = rows[bisect.bisect_left(lines, int(first)) : bisect.bisect_right(lines, int(last))]
+        if (left := left - len(merged) * (place + 1)) < 0:
+            raise InstanceError("the workbook has too many merged cells")
+        for row in merged[1:] if place < _MOST_COLUMNS else ():
+            cells: Any = row.cells
+            cells += [None] * (place + 1 - len(cells))
+            cells[place] = merged[0].cell(place)
+
+
+def _value(cell: Any, source: Any) -> Any:
+    value = cell.value
+    if value is None and source.data_type == "f" and cell.data_type == "n":
+        return UNCOMPUTED
+    if (
+        isinstance(value, dt.datetime)
+        and value.time() == dt.time()
+        and "h" not in cell.number_format.lower()
+    ):
+        return value.date()  # shown without a time of day, so it stands for the whole day
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
+        return f"{value:0{len(cell.number_format)}}"  # shown as 007, so named 007
+    return value

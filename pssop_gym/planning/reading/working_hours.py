@@ -1,0 +1,182 @@
+"""Shifts and closed periods as people write them: "Mon-Fri 06:00-22:00", "Saw=2027-05-10"."""
+
+import datetime as dt
+import re
+import reprlib
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from pssop_gym.checks.errors import InstanceError
+from pssop_gym.planning.reading.cells import Dates, Numbers
+from pssop_gym.planning.reading.grid import read_moment
+from pssop_gym.planning.reading.options import ReadOptions
+from pssop_gym.shop.hours import SECONDS_PER_UNIT, Calendar, Periods, Shifts, checked_periods
+from pssop_gym.shop.instance import WARNING
+
+AROUND_THE_CLOCK = (
+    f"{WARNING}Time runs around the clock, through nights and weekends. Give the working hours, as "
+    'in --shifts "Mon-Fri 06:00-22:00"; or --shifts 0-24, if the shop never stops.'
+)
+
+_DAY, _WEEK = SECONDS_PER_UNIT["days"], SECONDS_PER_UNIT["weeks"]
+_NAMES = (
+    "monday montag, tuesday dienstag, wednesday mittwoch, thursday donnerstag, friday "
+    "freitag, saturday samstag, sunday sonntag"
+)
+_GROUPS = {"daily": range(7), "weekdays": range(5), "weekend": (5, 6), "weekends": (5, 6)}
+_CLOCK = r"(\d{1,2})(?:[:.](\d\d)(?::00)?)? ?([ap]m)?"
+_DASH = r" ?(?:-|\u2013|to|bis) ?"
+_TOKEN = re.compile(
+    rf"{_CLOCK}{_DASH}{_CLOCK}|([a-z]+?)(?:(?: ?[-\u2013] ?| to | bis )([a-z]+))?\b\.?|[ ,;&:/]+",
+    re.ASCII | re.IGNORECASE,
+)
+_EVERY_MACHINE = ("", "*", "all", "shop", "alle")
+
+
+@dataclass
+class Hours:
+    """Entries for the shop, under "", or for a machine or a work centre."""
+
+    shifts: dict[str, list[tuple[int, int]]] = field(default_factory=dict)  # seconds from Monday
+    closed: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
+
+    def add_shifts(self, machine: str, text: str) -> None:
+        self.shifts.setdefault(machine, []).extend(_weekly(text))
+
+    def add_closed(self, machine: str, start: float, end: float) -> None:
+        self.closed.setdefault(machine, []).extend(
+            checked_periods("a closed period", [(start, end)])
+        )
+
+    def with_flags(self, options: ReadOptions, calendar: Calendar | None) -> "Hours":
+        """Shifts that a flag gives replace those of the same machine. Closed periods add up."""
+        own = Hours()
+        for flag, entries in (("--shifts", options.shifts), ("--closed", options.closed)):
+            for entry in entries:
+                machine, _, text = (part.strip() for part in entry.rpartition("="))
+                try:
+                    if flag == "--shifts":
+                        own.add_shifts(machine, text)
+                    else:
+                        ends = re.split(
+                            "-" if text.count("-") == 1 else r" ?\.\. ?| to | - ", text, maxsplit=1
+                        )
+                        moments = [moment_of(end, options, calendar) for end in ends]
+                        if moments[0][0] == moments[-1][1]:
+                            raise InstanceError("give a day, or a start and an end: START..END")
+                        own.add_closed(machine, moments[0][0], moments[-1][1])
+                except InstanceError as error:
+                    raise InstanceError(f"{flag} {reprlib.repr(entry)}: {error}") from None
+        closed = {
+            m: self.closed.get(m, []) + own.closed.get(m, []) for m in self.closed | own.closed
+        }
+        return Hours(self.shifts | own.shifts, closed)
+
+    def by_machine(
+        self, machines: Sequence[str], calendar: Calendar | None
+    ) -> tuple[dict[str, Shifts], dict[str, Periods]]:
+        """A machine's own shifts replace the shop's."""
+        shifts: dict[str, Shifts] = {}
+        for name in sorted(self.shifts, key=lambda name: name.casefold() not in _EVERY_MACHINE):
+            if calendar is None:
+                raise InstanceError("shifts need --start (the date of time 0) and --time-unit")
+            if not self.shifts[name]:
+                raise InstanceError(f"{name or 'the shop'} has no shift, so it never opens")
+            shifts |= dict.fromkeys(
+                named(name, machines), _from_time_0(self.shifts[name], calendar)
+            )
+        closed: dict[str, list[tuple[float, float]]] = {}
+        for name, periods in self.closed.items():
+            for machine in named(name, machines):
+                closed.setdefault(machine, []).extend(periods)
+        return shifts, {m: checked_periods("a closed period", own) for m, own in closed.items()}
+
+
+def named(name: str, machines: Sequence[str]) -> list[str]:
+    """The machines that a name stands for: one, a work centre's identical ones, or all."""
+    pattern = re.compile(rf"{re.escape(name)}( #\d+)?", re.IGNORECASE)
+    found = [name] if name in machines else list(filter(pattern.fullmatch, machines))
+    if not found and name.casefold() not in _EVERY_MACHINE:
+        listed = ", ".join(machines[:12]) + ", ..." * (len(machines) > 12)
+        raise InstanceError(f"there is no machine {name!r}; the shop has {listed}")
+    return found or list(machines)
+
+
+def moment_of(
+    value: object, options: ReadOptions, calendar: Calendar | None
+) -> tuple[float, float]:
+    """A number or a date that a flag gives."""
+    return read_moment(
+        value, calendar, Numbers([], options.decimal, ","), Dates([], options.date_order)
+    )
+
+
+def read_now(options: ReadOptions, calendar: Calendar | None) -> float | None:
+    try:
+        return (
+            None if options.now is None else max(moment_of(options.now, options, calendar)[0], 0.0)
+        )
+    except InstanceError as error:
+        raise InstanceError(f"--now is {options.now!r}: {error}") from None
+
+
+def _weekly(text: str) -> Iterator[tuple[int, int]]:
+    """Times follow the days that they hold for. Without any days, they hold for all."""
+    days: list[int] = []
+    at, has_times = 0, False
+    while at < len(text):
+        if not (token := _TOKEN.match(text, at)):
+            break
+        at = token.end()
+        if token[7] and token[7].lower() != "and":
+            days = ([] if has_times else days) + list(_days(token[7], token[8]))
+            has_times = False
+        elif token[1]:
+            start, end = _seconds(*token.group(1, 2, 3)), _seconds(*token.group(4, 5, 6))
+            if (
+                end < start <= _DAY // 2
+                and len(token[4]) == 1
+                and end
+                and not (token[3] or token[6])
+            ):
+                raise InstanceError(
+                    f"{token[0]} may end by day or at night; use 24 hours, as in 9-17 or "
+                    "06:00-02:00"
+                )
+            has_times = True
+            for day in days or range(7):
+                yield day * _DAY + start, day * _DAY + end + _DAY * (end <= start)  # a night shift
+    if at < len(text) or not has_times:
+        raise InstanceError("expected days and hours, such as Mon-Fri 06:00-22:00, Sat 6-14")
+
+
+def _days(first: str, last: str | None) -> Iterable[int]:
+    if first.lower() in _GROUPS and not last:
+        return _GROUPS[first.lower()]
+    start, end = _day(first), _day(last or first)
+    return ((start + k) % 7 for k in range((end - start) % 7 + 1))
+
+
+def _day(word: str) -> int:
+    for day, names in enumerate(_NAMES.split(", ")):
+        if len(word) > 1 and any(name.startswith(word.lower()) for name in names.split()):
+            return day
+    raise InstanceError(f"{word!r} is no day of the week; shifts read like Mon-Fri 06:00-22:00")
+
+
+def _seconds(hour: str, minute: str | None, half: str | None) -> int:
+    hours = int(hour) % 12 + 12 * (half.lower() == "pm") if half else int(hour)
+    if int(minute or 0) > 59 or (seconds := 3600 * hours + 60 * int(minute or 0)) > _DAY:
+        raise InstanceError(f"{hour}:{minute or '00'} is no time of day")
+    return seconds
+
+
+def _from_time_0(week: list[tuple[int, int]], calendar: Calendar) -> Shifts:
+    start, unit = calendar.start.replace(tzinfo=None), SECONDS_PER_UNIT[calendar.unit]
+    since_midnight = (start - dt.datetime.combine(start, dt.time())).total_seconds()
+    periods = []
+    for begins, ends in week:
+        first = (begins - start.weekday() * _DAY - since_midnight) % _WEEK
+        last = first + ends - begins
+        periods += [(first, min(last, _WEEK)), (0, max(last - _WEEK, 0))]
+    return Shifts(_WEEK / unit, tuple((a / unit, b / unit) for a, b in periods))

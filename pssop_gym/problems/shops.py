@@ -1,0 +1,200 @@
+"""From a name or a file to a shop, and back."""
+
+import dataclasses
+import math
+import os
+import random
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from pssop_gym.checks.arguments import one_of
+from pssop_gym.checks.errors import InstanceError, PssopError
+from pssop_gym.files.reading import located
+from pssop_gym.files.writing import PathLike, check_output, write_atomically
+from pssop_gym.planning.reading.options import ReadOptions
+from pssop_gym.problems.shop_files import read_file, with_options
+from pssop_gym.search.problem import SPLITS
+from pssop_gym.shop.formats.instance_json import write_json
+from pssop_gym.shop.instance import MADE_UP, Instance
+from pssop_gym.shop.streams import InstanceStream, StreamName, read_stream_name
+from pssop_gym.shop.windows import with_tightness, with_windows
+
+Source = Instance | PathLike
+Instances = Source | Sequence[Source] | InstanceStream
+
+SUITE = tuple(f"PSSOP{k}" for k in range(1, 7))
+SUITE_FOLDER = Path(__file__).with_name("suite")
+_USUALLY_TAKEN, _MOST_TAKEN = 20, 10_000
+_NO_SHOP = re.compile(r"(?i)\.|~\$|readme|licen[cs]e|.*\.md$")  # files that a folder may also hold
+
+
+def load_instance(
+    source: Source,
+    *,
+    alpha: float | None = None,
+    beta: float | None = None,
+    penalty_limit: float | None = None,
+    tightness: float | None = None,
+    **options: Any,
+) -> Instance:
+    """Load a suite instance ("PSSOP1"), a generated one ("test-3-jobs28"), or a file.
+
+    A file's format is recognised by its content. "file#3" picks the third instance of a file,
+    or the third sheet of a workbook. Whatever was assumed is said in the instance's `notes`;
+    read its `warnings` before you trust a plan.
+
+    Args:
+        source: A name, a path, or an `Instance` to change.
+        alpha: Replace the penalty per time unit early.
+        beta: Replace the penalty per time unit late.
+        penalty_limit: Replace the limit; `math.inf` removes it.
+        tightness: Set the limit so that this share of random schedules exceed it.
+
+    Keyword Args:
+        format: "json", "table", "jsp", "taillard", "fjsp" or "jit".
+        first_machine: Whether a benchmark file counts machines from 0 or 1.
+        window_seed: The seed of the rule that gives windows to a file without any.
+        invent_windows: False leaves such a file without windows.
+        encoding: The code page of a text file that is neither Unicode nor Windows-1252.
+        decimal: "point" or "comma", for a table whose numbers do not show which.
+        date_order: "dmy" or "mdy", for a table whose dates do not show which.
+        start: The date of time 0, for windows that are dates.
+        time_unit: The unit of durations, such as "hours".
+        columns: Headings that are not recognised, as in {"job": "Drawing"}.
+        ignore: Headings and sheets that are not to be read.
+        rows: "route" or "alternatives": what rows are that no step number tells apart.
+        separator: What parts several machines in one cell, or "none".
+        duration_per: "piece" or "lot", for a table with quantities.
+        urgent: "low" or "high": which numbers of a priority column are the urgent ones.
+        shifts: Working hours, such as "Mon-Fri 06:00-22:00" or "Saw=Mon-Sat 6-14"; or a list.
+        closed: Such as "2027-12-24", or "Saw=2027-05-10 08:00..2027-05-10 12:00"; or a list.
+        now: The time or date before which no new work can start.
+
+    Returns:
+        The instance.
+
+    Raises:
+        InstanceError: If there is no such instance, or its file is malformed or leaves
+            something open. The message names the line, and the option that settles it.
+        PssopError: If an option is bad.
+    """
+    for key in options:
+        one_of(
+            "reading option", key, [f.name for f in dataclasses.fields(ReadOptions)], InstanceError
+        )
+    reading = ReadOptions(**options)
+    instance = (
+        with_options(source, reading) if isinstance(source, Instance) else _find(source, reading)
+    )
+    changes: dict[str, Any] = {k: v for k, v in (("alpha", alpha), ("beta", beta)) if v is not None}
+    if penalty_limit is not None:
+        if tightness is not None:
+            raise InstanceError("give a penalty limit or a tightness, not both")
+        changes["penalty_limit"] = None if penalty_limit == math.inf else penalty_limit
+    instance = instance.replace(**changes) if changes else instance
+    if instance.rules:
+        instance.arrays  # noqa: B018 - refuses now the rules that are too large to lay out
+    return instance if tightness is None else with_tightness(instance, tightness)
+
+
+def load_instances(sources: Instances, **options: Any) -> list[Instance]:
+    """Like `load_instance` for several.
+
+    "suite" is all six, and a folder the files in it. "test:30" is a stream's first 30 shops, and
+    a stream without a count its first 20.
+    """
+    expanded: list[Source] = []
+    for source in sources if isinstance(sources, list | tuple) else [sources]:
+        if (named := _stream_named(source)) and named.at is None:
+            count = _USUALLY_TAKEN if named.first is None else named.first
+            if count > _MOST_TAKEN:
+                raise InstanceError(f"{source}: the limit is {_MOST_TAKEN:,} instances")
+            expanded += named.stream.take(count)
+        elif source == "suite":
+            expanded += SUITE
+        else:
+            expanded += _files_in(source) or [source]  # type: ignore[list-item]
+    if not expanded:
+        raise InstanceError("at least one instance is needed")
+    return [load_instance(source, **options) for source in expanded]
+
+
+def whole_stream(source: object) -> InstanceStream | None:
+    """The stream that this is, or names without an index or a count."""
+    named = _stream_named(source)
+    return named.stream if named and named.at is None and named.first is None else None
+
+
+def save_instance(instance: Instance, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write an instance as JSON, with its hypervolume reference.
+
+    Raises:
+        PssopError: If a file exists and `overwrite` is false, or cannot be written.
+    """
+    write_atomically(check_output(path, overwrite=overwrite), write_json(instance))
+
+
+def _stream_named(source: object) -> StreamName | None:
+    """What a text says of a stream. A file of that name comes first, except for a bare split."""
+    if isinstance(source, str) and (source in SPLITS or not os.path.isfile(source)):  # noqa: PTH113
+        try:
+            return read_stream_name(source)
+        except InstanceError:
+            if not Path(source).is_dir():
+                raise
+    return StreamName(source, None, None) if isinstance(source, InstanceStream) else None
+
+
+def _files_in(source: object) -> list[Path]:
+    """A folder's files, with shop-2 before shop-10. None, if it is no folder."""
+    if not isinstance(source, str | os.PathLike) or not Path(source).is_dir():
+        return []
+    if isinstance(source, str) and (source.upper() in SUITE or not source):
+        return []
+    files = [f for f in Path(source).iterdir() if f.is_file() and not _NO_SHOP.match(f.name)]
+    if not files:
+        raise InstanceError(f"{source} is a folder with no instance in it")
+    return sorted(files, key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(20), f.name))
+
+
+def _find(source: PathLike, options: ReadOptions) -> Instance:
+    if not isinstance(source, str | os.PathLike):
+        raise InstanceError(
+            f"an instance is a suite name, a path or an Instance, not {type(source).__name__}"
+        )
+    text = os.fspath(source)
+    path, pick = Path(text), None
+    if isinstance(source, str) and text.upper() in SUITE:
+        path, options = (
+            SUITE_FOLDER / f"{text.upper()}.json",
+            dataclasses.replace(options, format=None, encoding=None),
+        )
+    elif not os.path.lexists(path):
+        if named := read_stream_name(text):
+            if named.at is None:
+                stream = text.partition(":")[0]
+                raise InstanceError(
+                    f"{text} is a stream of shops; name one, such as {named.stream.name(0)}, or "
+                    f"where several are taken, its first few, such as {stream}:20"
+                )
+            return with_options(named.stream[named.at], options)
+        file, mark, pick = text.rpartition("#")
+        path = Path(file)
+        if not mark or not os.path.lexists(path):
+            raise InstanceError(
+                f"{text}: no such file, and no instance of the suite ({SUITE[0]} to {SUITE[-1]})"
+            )
+    try:
+        instance, has_windows = read_file(path, pick, options)
+    except PssopError as error:
+        raise InstanceError(located(path, error)) from None
+    if has_windows or not options.invent_windows:
+        return instance
+    note = (
+        f"{MADE_UP} by the seeded rule "
+        f"(--window-seed {options.window_seed}; --no-windows leaves them out)."
+    )
+    instance = with_windows(instance, random.Random(options.window_seed))
+    return instance.replace(notes=(*instance.notes, note))

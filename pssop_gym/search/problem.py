@@ -1,0 +1,102 @@
+"""All that the engine, the comparators, the environments and a study know of a problem."""
+
+import json
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.kernels.jit import Floats
+
+DESCRIPTION_FORMAT = 1
+SPLITS = ("train", "validation", "test")
+
+# What the user holds, and results refer to: a shop's `Instance`, or a `SearchProblem` itself.
+AnyInstance = Any
+# From a row for each candidate to its two objectives, and its violation of each constraint.
+Scorer = Callable[[Floats], tuple[Floats, Floats]]
+
+
+class Rectangle(NamedTuple):
+    """Where the hypervolume is measured: from the ideal point to the reference point."""
+
+    left: float
+    bottom: float
+    right: float
+    top: float
+
+
+class SearchProblem(ABC):
+    """Minimise two objectives, without violating a constraint.
+
+    A *candidate* is `width` numbers from 0 to 1. A *violation* is 0 where a constraint is kept,
+    and positive elsewhere. A problem has to set the first four attributes and write `scorer`.
+
+    Attributes:
+        identity: A text that two problems share only if they score all candidates alike.
+        evaluations: The budget of a run, unless the run is given another.
+    """
+
+    name: str
+    width: int
+    box: Rectangle
+    identity: str
+    kind = "problem"
+    objective_names = ("objective 1", "objective 2")
+    evaluations: int | None = None
+
+    @abstractmethod
+    def scorer(self) -> Scorer:
+        """One for each run, so that it may keep buffers."""
+
+    @property
+    def instance(self) -> AnyInstance:
+        return self
+
+    @staticmethod
+    def solution(instance: AnyInstance, candidate: Floats) -> Any:
+        """What a candidate stands for."""
+        return candidate
+
+    def to_json(self) -> str:
+        """For a study's folder. No file holds code, so by default this only describes it."""
+        names = ("name", "width", "box", "identity", "objective_names", "evaluations")
+        fields = {name: getattr(self, name) for name in names}
+        return json.dumps({"problem_format": DESCRIPTION_FORMAT} | fields, indent=1) + "\n"
+
+    # What follows is optional. It makes a run faster, or tells more about its result.
+
+    def fused_generations(self) -> Any:
+        """The paper's generations as one kernel; see `PaperParts.advance`."""
+        return None
+
+    def stand_in(self) -> AnyInstance | None:
+        """A tiny instance that needs the same kernels, to load them before a clock starts."""
+        return None
+
+    def known_front(self) -> Floats | None:
+        """The proved front, if it ships with the package."""
+        return None
+
+    def exact_solver(self) -> Callable[..., Any]:
+        raise PssopError(f"exact fits only shops, and {self.name} is none")
+
+
+class Stream(Protocol):
+    """An endless list of generated instances. It is a frozen dataclass."""
+
+    @property
+    def split(self) -> str: ...
+
+    @property
+    def evaluations(self) -> int | Sequence[int] | None: ...
+
+    def __getitem__(self, index: int) -> AnyInstance: ...
+
+    def name(self, index: int) -> str:
+        """The name by which that instance is loaded."""
+
+    def take(self, count: int) -> list[AnyInstance]: ...
+
+
+Source = list[AnyInstance] | Stream  # what episodes are drawn from

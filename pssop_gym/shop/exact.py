@@ -1,0 +1,179 @@
+"""The exact Pareto front, as the least penalty under every bound on the makespan."""
+
+import heapq
+import math
+import time
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from pssop_gym.checks.errors import PssopError, require_ortools
+from pssop_gym.kernels.jit import Floats, Ticks
+from pssop_gym.runtime.threads import thread_count
+from pssop_gym.search.hypervolume import front_of
+from pssop_gym.search.result import Generation, Result
+from pssop_gym.shop.box import due_order
+from pssop_gym.shop.fronts import hypervolume, shop_result
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.schedule import Schedule, build_schedule
+from pssop_gym.shop.timing import new_buffer, objectives, score_keys
+
+if TYPE_CHECKING:
+    from pssop_gym.shop.cpsat import ShopModel, SolverSchedule
+
+DEFAULT_SECONDS = 300.0
+_UNBOUNDED = 2**61
+# Shares of the time that is left: for each of the three first questions, and for each later one.
+_OPENING_SHARE, _LATER_SHARE = 0.3, 0.5
+_LEAST_SECONDS = 0.5  # for a question; in less, CP-SAT hardly gets past its presolve
+_WEIGHT_STEPS = 100  # the larger of the compromise's two whole weights
+_ROUNDING = 1e-13  # so that a bound that is a whole number of steps is not lost to rounding
+
+
+def check_rules(instance: Instance) -> None:
+    """Refuse the rules that the model lacks."""
+    if lacking := [rule for rule in instance.rules if rule in ("closed periods", "shifts")]:
+        raise PssopError(
+            f"exact cannot honour the {' and '.join(lacking)} of {instance.name}, since work "
+            "pauses while a machine is closed; use ncsea-plus"
+        )
+
+
+def exact_front(
+    instance: Instance,
+    seconds: float,
+    seed: int,
+    threads: int | None,
+    watch: Callable[[Generation], object],
+) -> Result:
+    """The front that CP-SAT finds in the given time. The result says whether it is proved."""
+    check_rules(instance)
+    require_ortools()
+    from pssop_gym.shop.cpsat import ShopModel
+
+    began = time.perf_counter()
+    deadline = began + (seconds if math.isfinite(seconds) else DEFAULT_SECONDS)
+    model = ShopModel(instance.arrays, seed, thread_count(threads))
+    sweep = _Sweep(instance, model, deadline, watch)
+    proved = sweep.run() and model.faithful
+    scores, schedules = sweep.scored()
+    spent = time.perf_counter() - began
+    return shop_result(
+        instance, schedules, scores, _built, sweep.history, proved=proved, seconds=spent
+    )
+
+
+def _built(instance: Instance, schedule: tuple[Ticks, Ticks]) -> Schedule:
+    return build_schedule(instance, *schedule)
+
+
+class _Sweep:
+    def __init__(
+        self,
+        instance: Instance,
+        model: "ShopModel",
+        deadline: float,
+        watch: Callable[[Generation], object],
+    ) -> None:
+        self.instance, self.model, self.deadline, self.watch = instance, model, deadline, watch
+        shop = instance.arrays
+        self.limit = math.floor(min(shop.limit / model.penalty_unit * (1 + _ROUNDING), _UNBOUNDED))
+        self.found: list[SolverSchedule] = []  # non-dominated, by rising makespan
+        self.history: list[Generation] = []
+        self.met = 0
+        self._keep([self._dispatched()])
+
+    def run(self) -> bool:
+        """Search until the front is proved, or the time is up."""
+        model, box = self.model, self.instance.box
+        # Short of time, a compromise and the two ends are worth most, so they come first.
+        tick = model.stride / self.instance.arrays.time_scale
+        balance = (tick / (box.makespan - box.lower_bound), model.penalty_unit / box.penalty)
+        self._ask(
+            tuple(round(_WEIGHT_STEPS * w / max(balance)) for w in balance), share=_OPENING_SHARE
+        )
+        floor = self.found[-1].penalty if self._ask((0, 1), share=_OPENING_SHARE) else 0
+        if floor > self.limit:
+            return True
+        shortest = math.floor(box.lower_bound / tick * (1 - _ROUNDING))
+        if self._ask((1, 0), penalty=(floor, self.limit), share=_OPENING_SHARE):
+            shortest = min((p.makespan for p in self.found if p.penalty <= self.limit), default=0)
+        return self._bisect(shortest, floor)
+
+    def _bisect(self, shortest: int, floor: int) -> bool:
+        """Settle every bound on the makespan, widest open stretch first."""
+        # A stretch: its priority, its bounds, and a penalty that nothing in it can beat.
+        stretches = [(0.0, shortest, self.model.horizon, floor)]
+        while stretches and time.perf_counter() < self.deadline:
+            priority, low, high, floor = heapq.heappop(stretches)
+            high = min([high, *(p.makespan - 1 for p in self.found if p.penalty <= floor)])
+            if low > high:
+                continue
+            bound = high if high == self.model.horizon else (low + high + 1) // 2
+            known = self._best_within(bound)
+            ceiling = min(self.limit, known.penalty) if known else self.limit
+            parts = [(bound + 1, high, floor)]
+            if not self._ask((0, 1), bound, (floor, ceiling), share=_LATER_SHARE):
+                parts.append((low, bound - 1, floor))
+                heapq.heappush(stretches, (max(priority, 0) + 1, bound, bound, floor))
+            elif (best := self._best_within(bound)) and best.penalty <= self.limit:
+                parts.append((low, best.makespan - 1, best.penalty))
+            for part in parts:
+                if part[0] <= part[1]:
+                    heapq.heappush(stretches, (part[0] - part[1], *part))
+        return not stretches
+
+    def _best_within(self, makespan: int) -> "SolverSchedule | None":
+        return next((p for p in reversed(self.found) if p.makespan <= makespan), None)
+
+    def _ask(
+        self,
+        weights: tuple[int, ...],
+        makespan: int = _UNBOUNDED,
+        penalty: tuple[int, int] = (0, _UNBOUNDED),
+        *,
+        share: float,
+    ) -> bool:
+        """Spend a share of the remaining time on one question. Returns whether it is settled."""
+        left = self.deadline - time.perf_counter()
+        if left <= 0:
+            return False
+        fitting = [p for p in self.found if p.makespan <= makespan and p.penalty <= penalty[1]]
+        hint = min(
+            fitting, key=lambda p: weights[0] * p.makespan + weights[1] * p.penalty, default=None
+        )
+        seconds = max(share * left, min(left, _LEAST_SECONDS))
+        answer = self.model.ask((weights[0], weights[1]), makespan, penalty, hint, seconds)
+        self._keep(answer.schedules)
+        return answer.settled
+
+    def _keep(self, schedules: "list[SolverSchedule]") -> None:
+        self.met += len(schedules)
+        schedules = self.found + schedules
+        points = np.array([(p.makespan, p.penalty) for p in schedules], np.float64)
+        self.found = [schedules[i] for i in front_of(points)]
+        self.history.append(Generation(self.met, hypervolume(self.instance, self.scored()[0])))
+        if self.watch(self.history[-1]) is True:
+            self.deadline = 0.0
+
+    def scored(self) -> tuple[Floats, list[tuple[Ticks, Ticks]]]:
+        """The true objectives of what was found, and each schedule's options and ends."""
+        shop = self.instance.arrays
+        schedules = []
+        for p in self.found:
+            starts = p.starts * self.model.stride
+            if shop.rules is not None:  # a coarse grid must not move work that is under way
+                starts = np.where(shop.rules.running, shop.rules.soonest, starts)
+            schedules.append((p.options, starts + shop.duration[p.options]))
+        last = shop.first_operation[1:] - 1
+        return np.array([objectives(shop, ends[last]) for _, ends in schedules]), schedules
+
+    def _dispatched(self) -> "SolverSchedule":
+        """A first schedule, in due-date order, so that there is one however short the time."""
+        shop = self.instance.arrays._replace(duration=self.model.durations, rules=self.model.rules)
+        buffer = new_buffer(shop)
+        score_keys(shop, due_order(self.instance.arrays), buffer)
+        return self.model.schedule(
+            buffer.option.astype(np.int64), buffer.end - shop.duration[buffer.option]
+        )

@@ -1,0 +1,78 @@
+"""A shop's fronts: their hypervolume, and the proved ones that ship with the package."""
+
+import functools
+import json
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.kernels.jit import Floats
+from pssop_gym.search.hypervolume import hypervolume_of
+from pssop_gym.search.problem import Rectangle
+from pssop_gym.search.result import Generation, Result, make_result
+from pssop_gym.shop.instance import Instance
+
+FRONTS = Path(__file__).with_name("fronts.json")
+
+
+def hypervolume(instance: Instance, objectives: ArrayLike) -> float:
+    """The share of the instance's box that the feasible (makespan, penalty) points dominate.
+
+    Returns:
+        A number from 0 to 1; 0 if no point is feasible.
+
+    Raises:
+        PssopError: If the objectives are not pairs of numbers.
+    """
+    points = np.asarray(objectives, np.float64)
+    if points.size == 0:
+        return 0.0
+    if points.shape[-1:] != (2,) or points.ndim > 2 or np.isnan(points).any():
+        raise PssopError("objectives must be (makespan, penalty) pairs, without NaN")
+    points = points.reshape(-1, 2)
+    return hypervolume_of(points[points[:, 1] <= instance.arrays.limit], rectangle(instance))
+
+
+def rectangle(instance: Instance) -> Rectangle:
+    """Its box, as the engine takes it."""
+    box = instance.box
+    return Rectangle(box.lower_bound, 0.0, box.makespan, box.penalty)
+
+
+def shop_result(
+    instance: Instance,
+    plans: Sequence[Any],
+    objectives: Floats,
+    build: Callable[[Instance, Any], Any],
+    history: Sequence[Generation],
+    **details: Any,
+) -> Result:
+    """`make_result`, for schedules that did not come from the engine."""
+    population = plans, objectives, np.maximum(objectives[:, 1] - instance.arrays.limit, 0.0)
+    return make_result(instance, rectangle(instance), population, build, history, **details)
+
+
+def known_front(instance: Instance) -> Floats | None:
+    """The proved (makespan, penalty) front of a suite, validation or test instance, if stored.
+
+    Returns:
+        Its points by rising makespan, or None if no front is stored for this problem.
+    """
+    entry = stored_fronts().get(instance.fingerprint)
+    return None if entry is None else np.array(entry["front"], np.float64)
+
+
+@functools.cache
+def stored_fronts() -> dict[str, dict[str, Any]]:
+    """The entries that scripts/experiments/prove_fronts.py wrote, by instance fingerprint."""
+    return {entry["fingerprint"]: entry for entry in json.loads(FRONTS.read_bytes())["fronts"]}
+
+
+def best_hypervolume(instance: Instance) -> float | None:
+    """The hypervolume of the stored front, if there is one."""
+    front = known_front(instance)
+    return None if front is None else hypervolume(instance, front)

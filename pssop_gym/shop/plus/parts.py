@@ -1,0 +1,60 @@
+"""The parts of `ncsea-plus`, as NCSEA's generation step takes them."""
+
+from collections.abc import Callable, Sequence
+
+from pssop_gym.kernels.jit import Floats, Indices
+from pssop_gym.search.pool import Pool, PopulationStats
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.plus.breeding import Workspace, generation
+from pssop_gym.shop.plus.draft import BLOCKS, END, OPTION, new_draft
+from pssop_gym.shop.plus.graph import new_graph
+from pssop_gym.shop.plus.operators import OPERATORS, Design, Operator
+from pssop_gym.shop.schedule import Schedule, build_schedule
+from pssop_gym.shop.timing import new_buffer
+
+# With rules, putting an operation back into a large shop is dear. On validation shops, children
+# that take out this share of the usual number did as well or better in the same time.
+_LARGE, _LARGE_SHARE = 500, 0.6
+
+
+class PlusParts:
+    """An action is one of the operators."""
+
+    def __init__(
+        self,
+        instance: Instance,
+        timing: str,
+        design: Design = Design(),  # noqa: B008 - immutable
+        operators: Sequence[Operator] = tuple(OPERATORS.values()),
+    ) -> None:
+        self.workspace = new_workspace(instance, timing, design)
+        share = _LARGE_SHARE if instance.rules and instance.operation_count > _LARGE else 1
+        self.operators = [each._replace(size=share * each.size) for each in operators]
+        self.width = BLOCKS * instance.operation_count + 1
+        self.build: Callable[[Instance, Floats], Schedule] = _schedule
+
+    def start(self, pool: Pool) -> PopulationStats:
+        return self.generation(pool, pool.members.ravel(), self.operators[0], True)
+
+    def advance(self, pool: Pool, count: int, action: int) -> list[PopulationStats]:
+        return [
+            self.generation(pool, pool.children[: count - made], self.operators[action], False)
+            for made in range(0, count, len(pool.children))
+        ]
+
+    def generation(
+        self, pool: Pool, slots: Indices, operator: Operator, first: bool
+    ) -> PopulationStats:
+        return generation(self.workspace, pool, slots, operator, first, 0 if first else len(slots))
+
+
+def new_workspace(instance: Instance, timing: str, design: Design = Design()) -> Workspace:  # noqa: B008
+    shop = instance.arrays
+    span = instance.box.lower_bound * shop.time_scale
+    room = new_buffer(shop), new_draft(shop), new_graph(shop)
+    return Workspace(shop, *room, design, timing == "waiting", span)
+
+
+def _schedule(instance: Instance, genes: Floats) -> Schedule:
+    blocks = genes[:-1].reshape(BLOCKS, -1)
+    return build_schedule(instance, blocks[OPTION], blocks[END])

@@ -1,0 +1,80 @@
+"""`ncsea-plus` under a time limit: children are bred on all cores, and tabu walks add more."""
+
+import time
+
+import numpy as np
+
+from pssop_gym.kernels.jit import Indices
+from pssop_gym.kernels.rng import seeded
+from pssop_gym.runtime.threads import ThreadPool
+from pssop_gym.search.budget import Clock
+from pssop_gym.search.pool import Pool, PopulationStats
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.plus.breeding import NO_SELECTION, generation
+from pssop_gym.shop.plus.draft import BLOCKS, END, OPTION
+from pssop_gym.shop.plus.elite import Elite, Plan
+from pssop_gym.shop.plus.operators import Operator
+from pssop_gym.shop.plus.parts import PlusParts, new_workspace
+from pssop_gym.shop.timing import write_score
+
+# The time for tabu walks, as a multiple of that for breeding. Both were set on generated shops.
+_WITH_WINDOWS, _WITHOUT = 0.4, 10.0
+_LONGEST_TURN = 1.0  # seconds, so that a callback and Ctrl-C are not kept waiting
+_CHILDREN_PER_WALK = 20  # with many more walks among them, a population loses its variety
+
+
+class TimedParts(PlusParts):
+    """Each generation's threads breed their share of the children, and then walk.
+
+    The shortest schedule of a thread's walks takes the place of its last child. With many threads
+    or few children, only the threads with the shortest schedules do that.
+    """
+
+    def __init__(self, instance: Instance, timing: str, clock: Clock, threads: int) -> None:
+        super().__init__(instance, timing)
+        self.clock, self.threads = clock, ThreadPool(threads)
+        others = (new_workspace(instance, timing) for _ in range(threads - 1))
+        self.workspaces = [self.workspace, *others]
+        has_windows = any(job.window for job in instance.jobs)
+        self.walking = 0 if instance.rules else _WITH_WINDOWS if has_windows else _WITHOUT
+        self.elite: Elite | None = None
+
+    def start(self, pool: Pool) -> PopulationStats:
+        seed = int(pool.rng[0])
+        self.pools = [pool._replace(rng=seeded(seed + k)) for k in range(self.threads.size)]
+        stats = super().start(pool)
+        if self.walking:  # the walks start from the shorter half
+            slots = pool.members.ravel()
+            slots = slots[pool.scores[slots, 0].argsort()[: (len(slots) + 1) // 2]]
+            blocks = pool.genes[slots, :-1].reshape(len(slots), BLOCKS, -1)
+            starts = [Plan(each[END].max(), each[END], each[OPTION]) for each in blocks]
+            self.elite = Elite(self.workspace.shop, starts, self.clock, seed)
+        return stats
+
+    def generation(
+        self, pool: Pool, slots: Indices, operator: Operator, first: bool
+    ) -> PopulationStats:
+        shares = np.array_split(slots, min(self.threads.size, len(slots)))
+        began, ends = time.perf_counter(), []
+        plans: dict[int, Plan] = {}  # by thread
+
+        def work(k: int) -> None:
+            generation(self.workspaces[k], self.pools[k], shares[k], operator, first, NO_SELECTION)
+            if self.elite:
+                now = time.perf_counter()
+                ends.append(now + min(self.walking * (now - began), _LONGEST_TURN))
+                plans[k] = self.elite.run(k, min(ends[0], self.clock.end))
+
+        self.threads.run(work, len(shares))
+        most = max(len(slots) // _CHILDREN_PER_WALK, 1)
+        for k in sorted(plans, key=lambda k: plans[k].makespan)[:most]:
+            self._write(pool, shares[k][-1], plans[k])
+        count = 0 if first else len(slots)
+        return generation(self.workspace, pool, slots[:0], operator, first, count)
+
+    def _write(self, pool: Pool, slot: int, plan: Plan) -> None:
+        """As an individual without slack or tolerance."""
+        shop = self.workspace.shop
+        pool.genes[slot] = np.concatenate([plan.ends, plan.ends, plan.options, [0]])
+        completions = plan.ends[shop.first_operation[1:] - 1].astype(np.int64)
+        write_score(shop, completions, pool.scores[slot])

@@ -1,0 +1,91 @@
+"""A shop as the engine sees it. A candidate is a key for each operation, with earliest timing."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from pssop_gym.kernels.jit import Floats, kernel
+from pssop_gym.search.paper import spread, vary
+from pssop_gym.search.pool import Pool, survive
+from pssop_gym.search.problem import Scorer, SearchProblem
+from pssop_gym.shop.arrays import ShopArrays
+from pssop_gym.shop.formats.instance_json import write_json
+from pssop_gym.shop.fronts import known_front, rectangle
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.jobs import Job, Operation
+from pssop_gym.shop.schedule import decode
+from pssop_gym.shop.timing import ScheduleBuffer, new_buffer, score_keys, score_rows
+
+
+class ShopProblem(SearchProblem):
+    kind = "shop"
+    objective_names = ("makespan", "penalty")
+    solution = staticmethod(decode)  # type: ignore[assignment]
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance = instance
+        self.name, self.evaluations = instance.name, instance.evaluations
+        self.width, self.box = instance.operation_count, rectangle(instance)
+
+    @property
+    def instance(self) -> Instance:
+        return self._instance
+
+    @cached_property
+    def identity(self) -> str:  # type: ignore[override]
+        return f"{self.instance.fingerprint} {self.instance.box}"
+
+    def scorer(self) -> Scorer:
+        return partial(_score, self.instance.arrays, new_buffer(self.instance.arrays))
+
+    def to_json(self) -> str:
+        return write_json(self.instance)
+
+    def fused_generations(self) -> Any:
+        return partial(_run_generations, self.instance.arrays, new_buffer(self.instance.arrays))
+
+    def stand_in(self) -> Instance:
+        """Kernels are compiled twice: for plain shops, and for those with rules."""
+        release, name = (1, "a shop with rules") if self.instance.rules else (0, "a plain shop")
+        return Instance((Job("job", (Operation({"machine": 1}),), release=release),), name=name)
+
+    def known_front(self) -> Floats | None:
+        return known_front(self.instance)
+
+    def exact_solver(self) -> Callable[..., Any]:
+        from pssop_gym.shop.exact import exact_front
+
+        return partial(exact_front, self.instance)
+
+
+def _score(shop: ShopArrays, buffer: ScheduleBuffer, keys: Floats) -> tuple[Floats, Floats]:
+    objectives = score_keys(shop, keys, buffer)
+    return objectives, np.maximum(objectives[:, 1:] - shop.limit, 0.0)
+
+
+def _run_generations(*arguments: Any) -> float:
+    """Stands before the kernel so that an environment is pickled without it."""
+    return _generations(*arguments)
+
+
+@kernel
+def _generations(
+    shop: ShopArrays,
+    buffer: ScheduleBuffer,
+    pool: Pool,
+    count: int,
+    probability: float,
+    log: Floats,
+    sums: Floats,
+) -> float:
+    """`PaperParts._generations` in one call, which holds the GIL for none of them."""
+    for row in range(len(log)):
+        children = min(count - row * len(pool.children), len(pool.children))
+        if children:
+            vary(pool, probability)
+            score_rows(shop, buffer, pool.genes, pool.children[:children], pool.scores)
+        for k, value in enumerate(survive(pool, children, False, None)):
+            log[row, k] = value
+    return spread(pool, sums[0], sums[1])
