@@ -5,6 +5,7 @@ from typing import Any
 
 from pssop_gym.output.tables import Table, show
 from pssop_gym.planning.summaries import shown_time, shown_window
+from pssop_gym.shop.hours import Shifts
 from pssop_gym.shop.instance import Instance
 
 
@@ -47,7 +48,9 @@ def _jobs(instance: Instance) -> Table:
         )
         for job in instance.jobs
     ]
-    window = [f"{'made-up ' * instance.has_made_up_windows}{end}" for end in ("earliest", "latest")]
+    window = ["earliest", "latest"]
+    if instance.has_made_up_windows:
+        window = [f"made-up {end}" for end in window]
     header = (
         "job",
         "operations",
@@ -63,23 +66,24 @@ def _jobs(instance: Instance) -> Table:
 
 def _machines(instance: Instance) -> Table:
     counts: Counter[str] = Counter()
-    loads = {machine: [0.0, 0.0] for machine in instance.machines}
+    own = dict.fromkeys(instance.machines, 0.0)
+    shared = dict.fromkeys(instance.machines, 0.0)
     for operation in (operation for job in instance.jobs for operation in job.operations):
         counts.update(operation.machines.keys())
         for machine, duration in operation.machines.items():
-            loads[machine][len(operation.machines) > 1] += duration / len(operation.machines)
+            load = shared if len(operation.machines) > 1 else own
+            load[machine] += duration / len(operation.machines)
     rows = [
         (
             machine,
             counts[machine],
-            round(own + shared, 4),
-            round(own, 4),
-            shifts and f"{sum(b - a for a, b in shifts.open):g} of every {shifts.every:g}",
+            round(own[machine] + shared[machine], 4),
+            round(own[machine], 4),
+            _shown_shifts(instance.shifts.get(machine)),
             len(instance.closed.get(machine, ())) or None,
             sum(map(len, instance.changeovers.get(machine, {}).values())) or None,
         )
-        for machine, (own, shared) in loads.items()
-        for shifts in [instance.shifts.get(machine)]
+        for machine in instance.machines
     ]
     header = ("machine", "operations", "load", "only here", "open", "closed periods", "changeovers")
     caption = (
@@ -87,6 +91,12 @@ def _machines(instance: Instance) -> Table:
         "shared evenly."
     )
     return _without_empty_columns(Table("Machines", header, rows, caption))
+
+
+def _shown_shifts(shifts: Shifts | None) -> str | None:
+    if shifts is None:
+        return None
+    return f"{sum(b - a for a, b in shifts.open):g} of every {shifts.every:g}"
 
 
 def _without_empty_columns(table: Table) -> Table:

@@ -38,10 +38,8 @@ def plot_gantt(
     jobs = [job.name for job in instance.jobs]
     rows = jobs if by_job else list(instance.machines)
     ax = axes(ax, gantt_size(len(rows)))
-    row_of, tint_of = (
-        {name: k for k, name in enumerate(rows)},
-        dict(zip(jobs, job_colours(len(jobs)), strict=True)),
-    )
+    row_of = {name: k for k, name in enumerate(rows)}
+    tint_of = dict(zip(jobs, job_colours(len(jobs)), strict=True))
     spans = [(row_of[o.job if by_job else o.machine], o.start, o.end) for o in schedule.operations]
     tints = [tint_of[o.job] for o in schedule.operations]
     _bars(ax, spans, 0.32, facecolors=tints, edgecolors=INK, linewidths=0.3, zorder=3)
@@ -55,17 +53,16 @@ def plot_gantt(
     right = 1.02 * right or 1
     pauses = _closed_and_changeovers(ax, instance, schedule, spans, by_job, right, keys)
     if len(spans) <= _MOST_NAMED:
-        letters = (
-            _LETTERS_PER_INCH * 0.75 * ax.bbox.width / ax.figure.dpi / right
-        )  # by unit of time
+        # How many letters fit in a unit of time.
+        letters = _LETTERS_PER_INCH * 0.75 * ax.bbox.width / ax.figure.dpi / right
         for o, (row, *_), tint, paused in zip(
             schedule.operations, spans, tints, pauses, strict=True
         ):
             edges = [o.start, *(time for pause in paused for time in pause), o.end]
             start, end = max(zip(edges[::2], edges[1::2], strict=True), key=lambda p: p[1] - p[0])
-            if (room := int((end - start) * letters)) >= min(
-                len(name := o.machine if by_job else o.job), 3
-            ):
+            name = o.machine if by_job else o.job
+            room = int((end - start) * letters)
+            if room >= min(len(name), 3):
                 style: Any = {"ha": "center", "va": "center", "fontsize": 6.5, "parse_math": False}
                 ax.text(
                     (start + end) / 2,
@@ -81,8 +78,10 @@ def plot_gantt(
     ax.set(xlim=(0, right), ylim=(len(rows) - 0.4, -0.6))
     calendar = instance.calendar
     ax.set_xlabel(f"{calendar.unit} from {show(calendar.start)}" if calendar else "time")
-    penalty = f", penalty {show(schedule.penalty)}" * any(real_windows(instance))
-    ax.set_title(f"makespan {show(schedule.makespan)}{penalty}")
+    title = f"makespan {show(schedule.makespan)}"
+    if any(real_windows(instance)):
+        title += f", penalty {show(schedule.penalty)}"
+    ax.set_title(title)
     if keys:
         legend(
             ax,
@@ -147,7 +146,8 @@ def _closed_and_changeovers(
     if not by_job:
         shut = [(row, *period) for row, own in enumerate(closed.values()) for period in own]
     _bars(ax, shut, 0.33 if by_job else 0.5, facecolors=CLOSED, linewidths=0, zorder=3.5)
-    keys += [(Patch(color=CLOSED), "closed")] * bool(shut)
+    if shut:
+        keys.append((Patch(color=CLOSED), "closed"))
     if instance.changeovers and not by_job:
         done = zip(spans, works(instance, schedule), strict=True)
         changes = [

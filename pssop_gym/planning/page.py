@@ -7,7 +7,7 @@ from pssop_gym.output.pages import render
 from pssop_gym.planning.floor import closed_periods, loads, works
 from pssop_gym.planning.summaries import cautions, deviations, real_windows, verdict
 from pssop_gym.search.result import Result
-from pssop_gym.shop.hours import SECONDS_PER_UNIT
+from pssop_gym.shop.hours import SECONDS_PER_UNIT, Calendar
 from pssop_gym.shop.instance import MADE_UP, WARNING, Instance
 from pssop_gym.shop.result_file import offered
 from pssop_gym.shop.schedule import Schedule
@@ -18,16 +18,19 @@ _MARGIN = 1.2  # how far past the last end the charts may reach
 def plan_page(result: Result) -> str:
     """The page for the floor. With made-up windows, only the shortest schedule means anything."""
     instance, calendar = result.instance, result.instance.calendar
-    schedules = offered(result)[: 1 if instance.has_made_up_windows else None]
+    schedules = offered(result)
+    if instance.has_made_up_windows:
+        schedules = schedules[:1]
     windows, colours = real_windows(instance), job_colours(len(instance.jobs))
     until = _MARGIN * max([s.makespan for s in schedules] + [w[0] for w in windows if w])
     hours = [(instance.shifts.get(m), instance.closed.get(m)) for m in instance.machines]
     examples = dict(zip(hours, instance.machines, strict=True))  # a machine for each kind
+    kind_of = {each: k for k, each in enumerate(examples)}
     data = {
         "machines": instance.machines,
         "closed": {
             "periods": [closed_periods(instance, machine, until) for machine in examples.values()],
-            "of": list(map({each: k for k, each in enumerate(examples)}.get, hours)),
+            "of": [kind_of[each] for each in hours],
         },
         "jobs": [
             {
@@ -44,45 +47,49 @@ def plan_page(result: Result) -> str:
             }
             for job, window, colour in zip(instance.jobs, windows, colours, strict=True)
         ],
-        "calendar": calendar
-        and {
-            "start": calendar.start.replace(tzinfo=None).isoformat(),
-            "unit": calendar.unit,
-            "short": {"minutes": "min"}.get(calendar.unit, calendar.unit[0]),
-            "seconds": SECONDS_PER_UNIT[calendar.unit],
-        },
+        "calendar": _calendar_data(calendar) if calendar else None,
         "schedules": [_schedule_data(instance, schedule) for schedule in schedules],
         "first": compromise(result),
     }
     run, *found = verdict(result)
+    warnings = cautions(instance)
+    if not result.feasible:
+        warnings = found + warnings
     return render(
         "planning/templates/plan.html",
         result=result,
         data=data,
-        warnings=[*found * (not result.feasible), *cautions(instance)],
+        warnings=warnings,
         notes=[run, *(n for n in instance.notes if not n.startswith((WARNING, MADE_UP)))],
         has_windows=any(windows),
         can_be_early=instance.alpha and any(window and window[0] > 0 for window in windows),
-        unit=calendar and calendar.unit[:-1],
+        unit=calendar.unit[:-1] if calendar else None,
         late=LATE,
     )
 
 
+def _calendar_data(calendar: Calendar) -> dict[str, Any]:
+    return {
+        "start": calendar.start.replace(tzinfo=None).isoformat(),
+        "unit": calendar.unit,
+        "short": "min" if calendar.unit == "minutes" else calendar.unit[0],
+        "seconds": SECONDS_PER_UNIT[calendar.unit],
+    }
+
+
 def _schedule_data(instance: Instance, schedule: Schedule) -> dict[str, Any]:
-    machine, done = {name: k for k, name in enumerate(instance.machines)}, works(instance, schedule)
+    machine = {name: k for k, name in enumerate(instance.machines)}
+    done = works(instance, schedule)
+    operations = []
+    for o, work in zip(schedule.operations, done, strict=True):
+        entry = [machine[o.machine], o.start, o.end, int(work.held_back)]
+        if work.changeover:
+            entry += [work.changeover, work.changeover_start]
+        operations.append(entry)
     return {
         "makespan": schedule.makespan,
         "penalty": schedule.penalty,
-        "operations": [
-            (
-                machine[o.machine],
-                o.start,
-                o.end,
-                int(w.held_back),
-                *(w.changeover, w.changeover_start) * bool(w.changeover),
-            )
-            for o, w in zip(schedule.operations, done, strict=True)
-        ],
+        "operations": operations,
         "misses": deviations(instance, schedule),
         "loads": [(*load[1:], load.utilisation) for load in loads(instance, schedule, done)],
     }

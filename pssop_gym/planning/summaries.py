@@ -28,7 +28,10 @@ def real_windows(instance: Instance) -> list[tuple[float, float | None] | None]:
 
 def cautions(instance: Instance) -> list[str]:
     """What anyone who uses a plan has to be told first."""
-    return [*instance.warnings, *[_MADE_UP] * instance.has_made_up_windows]
+    lines = list(instance.warnings)
+    if instance.has_made_up_windows:
+        lines.append(_MADE_UP)
+    return lines
 
 
 def deviations(instance: Instance, schedule: Schedule) -> list[tuple[float, float]]:
@@ -70,7 +73,7 @@ def front_table(result: Result) -> Table:
             (k, schedule.makespan, schedule.penalty, *((None, None) if made_up else counts))
         )
     header = ("schedule", "makespan", "penalty", "jobs early", "jobs late")
-    remarks = [_MADE_UP] * made_up
+    remarks = [_MADE_UP] if made_up else []
     if calendar := result.instance.calendar:
         remarks.append(f"The makespan is in {calendar.unit} from {show(calendar.start)}.")
     return Table(
@@ -93,8 +96,10 @@ def schedule_tables(instance: Instance, schedule: Schedule) -> list[Table]:
 def _operations_table(instance: Instance, schedule: Schedule, done: list[Work]) -> Table:
     """The operations in order of their start."""
     header = ["job", "step", "operation", "machine", "start", "end"]
-    header += ["start date", "end date"] * bool(instance.calendar)
-    header += ["changeover before"] * bool(instance.changeovers)
+    if instance.calendar:
+        header += ["start date", "end date"]
+    if instance.changeovers:
+        header.append("changeover before")
     rows = []
     for o, work in sorted(zip(schedule.operations, done, strict=True), key=lambda p: p[0][3:5]):
         is_number = work.step.isascii() and work.step.isdigit() and str(int(work.step)) == work.step
@@ -106,26 +111,26 @@ def _operations_table(instance: Instance, schedule: Schedule, done: list[Work]) 
             o.start,
             o.end,
         ]
-        row += [date_of(instance.calendar, time) for time in (o.start, o.end) if instance.calendar]
-        rows.append(row + [work.changeover] * bool(instance.changeovers))
+        if instance.calendar:
+            row += [date_of(instance.calendar, time) for time in (o.start, o.end)]
+        if instance.changeovers:
+            row.append(work.changeover)
+        rows.append(row)
     return Table("Operations", header, rows)
 
 
 def _jobs_table(instance: Instance, schedule: Schedule) -> Table:
-    rows = []
+    rows: list[tuple[Any, ...]] = []
     ends, misses = schedule.completions, deviations(instance, schedule)
     for job, window, (early, late) in zip(
         instance.jobs, real_windows(instance), misses, strict=True
     ):
         times = (*shown_window(instance, window), shown_time(instance, ends[job.name]))
         penalty = round(job.weight * (instance.alpha * early + instance.beta * late), 9)
-        rows.append(
-            (
-                job.name,
-                *times,
-                *((None,) * 3 if instance.has_made_up_windows else (early, late, penalty)),
-            )
-        )
+        if instance.has_made_up_windows:
+            rows.append((job.name, *times, None, None, None))
+        else:
+            rows.append((job.name, *times, early, late, penalty))
     header = ("job", "earliest", "latest", "finished", "early by", "late by", "penalty")
     return Table("Jobs", header, rows)
 
@@ -138,4 +143,6 @@ def shown_window(instance: Instance, window: tuple[float, float | None] | None) 
     opens, closes = (shown_time(instance, time) for time in window or (None, None))
     if isinstance(closes, datetime):
         closes = Deadline.combine(closes, closes.time())
-    return closes if opens == closes else opens, closes
+    if opens == closes:
+        return closes, closes
+    return opens, closes

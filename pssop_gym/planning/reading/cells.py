@@ -51,8 +51,10 @@ class Numbers:
             return readings.get(self.stated)
         if len(set(readings.values())) <= 1:
             return next(iter(readings.values()), None)
-        if mark := self.shown or ("." if self.point_is_decimal and "." in cell else None):
-            return readings[mark]
+        if self.shown:
+            return readings[self.shown]
+        if self.point_is_decimal and "." in cell:
+            return readings["."]
         raise InstanceError(
             f"it could mean {readings['.']:g} or {readings[',']:g}; "
             "give --decimal point or --decimal comma"
@@ -76,7 +78,8 @@ class Dates:
     def __init__(self, cells: Iterable[Any], order: str | None) -> None:
         orders = {name for cell in cells if len(found := _dates(cell)) == 1 for name in found}
         orders &= set(DATE_ORDERS)
-        self.order = order or (orders.pop() if len(orders) == 1 else None)
+        shown = orders.pop() if len(orders) == 1 else None
+        self.order = order or shown
 
     @staticmethod
     def could_read(cell: Any) -> bool:
@@ -112,7 +115,9 @@ def _dates(cell: Any) -> dict[str, dt.datetime]:
         elif len(c) not in (2, 4):
             return {}
         else:
-            forms = {"dmy": (c, b, a)} | ({} if separator == "." else {"mdy": (c, a, b)})
+            forms = {"dmy": (c, b, a)}
+            if separator != ".":
+                forms["mdy"] = (c, a, b)
     elif match := _NAMED.fullmatch(text):
         day, month, month_first, day_second, year, *clock = match.groups()
         word = (month or month_first).lower()
@@ -122,15 +127,20 @@ def _dates(cell: Any) -> dict[str, dt.datetime]:
         return {}
     hour, minute, second = (int(part or 0) for part in clock[:3])
     if clock[3]:
-        hour = hour % 12 + 12 * (clock[3].lower() == "pm")
+        hour = hour_of_day(hour, clock[3])
     readings = {}
     for name, (year, month, day) in forms.items():
         try:
-            full_year = int(year) + 2000 * (len(year) == 2)
+            full_year = 2000 + int(year) if len(year) == 2 else int(year)
             readings[name] = dt.datetime(full_year, int(month), int(day), hour, minute, second)
         except ValueError:
             continue
     return readings
+
+
+def hour_of_day(hour: int, half: str) -> int:
+    """From 0 to 23, for an hour with "am" or "pm"."""
+    return hour % 12 + 12 if half.lower() == "pm" else hour % 12
 
 
 def clock_seconds(cell: Any) -> float | None:
@@ -138,4 +148,6 @@ def clock_seconds(cell: Any) -> float | None:
     if isinstance(cell, dt.timedelta):
         return cell.total_seconds()
     match = re.fullmatch(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?", tidy(cell), re.ASCII)
-    return match and int(match[1]) * 3600.0 + int(match[2]) * 60 + int(match[3] or 0)
+    if match is None:
+        return None
+    return int(match[1]) * 3600.0 + int(match[2]) * 60 + int(match[3] or 0)

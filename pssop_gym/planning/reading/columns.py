@@ -83,7 +83,8 @@ def read_header(row: Row, chosen: Mapping[str, str], left_out: Collection[int]) 
         if rivals:
             places[field] = rivals[0]
     unused = [place for place, h in headings.items() if h and place not in places.values()]
-    if len(unused) < len(set(REQUIRED) - places.keys()) > 1:
+    missing = len(set(REQUIRED) - places.keys())
+    if missing > 1 and len(unused) < missing:
         raise LineError(row.line, NO_LAYOUT)
     for field in (*REQUIRED, *chosen):
         if field not in places:
@@ -100,7 +101,8 @@ def read_header(row: Row, chosen: Mapping[str, str], left_out: Collection[int]) 
 def _refuse_misspelt(row: Row, unknown: list[str], places: dict[str, int]) -> None:
     absent = [field for field in ("step", "earliest", "latest") if field not in places]
     for heading in unknown:
-        for field in difflib.get_close_matches(squeeze(heading[:50]), absent, 1, 0.8):
+        if near := difflib.get_close_matches(squeeze(heading[:50]), absent, 1, 0.8):
+            field = near[0]
             raise LineError(
                 row.line, f"is the column {heading!r} meant as {field!r}? {_choose(field)}"
             )

@@ -41,10 +41,8 @@ class Grid:
     ) -> None:
         self.header, self.rows, self.options, self.delimiter = header, rows, options, delimiter
         # The durations and windows settle how numbers and dates are written, if they can.
-        main, every = (
-            self._cells("duration", *WINDOW),
-            self._cells(*header.places.keys() - {"job", "machine", "step", "operation"}),
-        )
+        main = self._cells("duration", *WINDOW)
+        every = self._cells(*header.places.keys() - {"job", "machine", "step", "operation"})
         self.numbers = Numbers(main, options.decimal, delimiter)
         if not self.numbers.shown and (wider := Numbers(every, options.decimal, delimiter)).shown:
             self.numbers = wider
@@ -130,7 +128,9 @@ class Grid:
             if meant.unit
             and meant.sure
             and (field in WINDOW or (field == "duration" and not meant.per_piece))
-        } | ({"--time-unit": given} if given else {})
+        }
+        if given:
+            units["--time-unit"] = given
         if len(set(units.values())) > 1:
             clash = ", ".join(f"{what} is in {unit}" for what, unit in units.items())
             raise LineError(self.header.row.line, f"times need one unit, but {clash}")
@@ -145,23 +145,20 @@ def read_moment(
     if (date := dates.read(cell)) is not None:
         if calendar is None:
             raise InstanceError("dates need --start (the date of time 0) and --time-unit")
-        seconds, unit = (
-            (date - calendar.start.replace(tzinfo=None)).total_seconds(),
-            SECONDS_PER_UNIT[calendar.unit],
-        )
-        return seconds / unit, (seconds + SECONDS_PER_UNIT["days"] * is_whole_day(cell)) / unit
+        start = (date - calendar.start.replace(tzinfo=None)).total_seconds()
+        end = start + SECONDS_PER_UNIT["days"] if is_whole_day(cell) else start
+        unit = SECONDS_PER_UNIT[calendar.unit]
+        return start / unit, end / unit
     if (value := numbers.read(cell)) is None:
         raise InstanceError("expected a number, or a date such as 2027-03-04 14:00")
-    coarse = calendar and SECONDS_PER_UNIT[calendar.unit] >= SECONDS_PER_UNIT["hours"]
-    if (
-        calendar
-        and coarse
-        and abs(value - (calendar.start.replace(tzinfo=None) - _SERIAL_EPOCH).days) < 1000
-    ):
-        raise InstanceError("this looks like a spreadsheet's day count; format it as a date")
+    if calendar and SECONDS_PER_UNIT[calendar.unit] >= SECONDS_PER_UNIT["hours"]:
+        start_as_day_count = (calendar.start.replace(tzinfo=None) - _SERIAL_EPOCH).days
+        if abs(value - start_as_day_count) < 1000:
+            raise InstanceError("this looks like a spreadsheet's day count; format it as a date")
     if value < 0:
         raise InstanceError("a time cannot be negative")
-    return (number("a time", value, 0, MAX_TIME),) * 2
+    time = number("a time", value, 0, MAX_TIME)
+    return time, time
 
 
 def read_calendar(options: ReadOptions, unit: str | None = None) -> Calendar | None:

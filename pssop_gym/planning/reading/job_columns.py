@@ -24,7 +24,8 @@ _LIGHTEST_MASS = 11  # weights that are all at least this are likelier to be kil
 
 def read_window(grid: Grid, draft: Draft, notes: Notes) -> tuple[float, float | None] | None:
     earliest, latest, due = (_bound(grid, draft, field, notes) for field in WINDOW)
-    closes = (latest or due or (None, None))[1]
+    closing = latest or due
+    closes = closing[1] if closing else None
     if earliest is None and closes is None:
         return None
     if earliest is None and due is None:
@@ -35,7 +36,8 @@ def read_window(grid: Grid, draft: Draft, notes: Notes) -> tuple[float, float | 
             f"A job that ends before its {heading!r} is early, which has a penalty too. If only "
             f'lateness matters, give --column "latest={heading}".'
         )
-    opens = (earliest or due or (min(0.0, closes or 0.0),))[0]
+    opening = earliest or due
+    opens = opening[0] if opening else min(0.0, closes or 0.0)
     if closes is not None and closes < opens:
         raise ColumnError.of(
             "due" if due and not (earliest and latest) else "latest",
@@ -203,9 +205,8 @@ class _Links:
         )
 
     def _is_repeated(self, draft: Draft) -> bool:
-        return len(
-            {self.grid.text(row, self.field) for row in draft.rows} - {""}
-        ) == 1 and not self.grid.is_blank(draft.rows[0], self.field)
+        texts = {self.grid.text(row, self.field) for row in draft.rows} - {""}
+        return len(texts) == 1 and not self.grid.is_blank(draft.rows[0], self.field)
 
     def _job(self, draft: Draft, line: int, word: str) -> str:
         if job := self.jobs.get(word.casefold()):

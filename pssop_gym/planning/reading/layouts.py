@@ -47,17 +47,19 @@ def from_machine_columns(
         listed = [text for text in texts if text not in _NOT_ELIGIBLE]
         if not heading or fields[place] or heading.casefold() in options.ignore:
             return False
-        return (not suspicion(heading) or bool(_NO_MACHINE.fullmatch(heading))) and 2 * sum(
-            map(numbers.could_read, listed)
-        ) >= max(len(listed), 1)
+        if suspicion(heading) and not _NO_MACHINE.fullmatch(heading):
+            return False
+        return bool(listed) and 2 * sum(map(numbers.could_read, listed)) >= len(listed)
 
     machines = list(filter(is_machine, range(len(fields))))
     if len(machines) < 2:
         return header, rows
     if any(_NO_MACHINE.fullmatch(tidy(header.cells[place])) for place in machines):
         raise LineError(header.line, NO_LAYOUT)
-    job, counts = fields.index("job"), "step" not in fields and "operation" not in fields
-    is_flow = counts and len({tidy(row.cell(job)) for row in rows}) == len(rows)
+    job = fields.index("job")
+    has_steps = "step" in fields or "operation" in fields
+    is_flow_shop = len({tidy(row.cell(job)) for row in rows}) == len(rows)  # a row for each job
+    adds_steps = not has_steps and not is_flow_shop
     kept = [place for place in range(len(fields)) if place not in machines]
     made = []
     for k, row in enumerate(rows):
@@ -65,41 +67,35 @@ def from_machine_columns(
             place for place in machines if tidy(row.cell(place)).lower() not in _NOT_ELIGIBLE
         ]
         for place in eligible or machines[:1]:  # with none, the empty duration is reported
-            own = [
-                header.cells[place],
-                row.cell(place) if eligible else "",
-                *[k + 1] * (counts and not is_flow),
-            ]
+            own = [header.cells[place], row.cell(place) if eligible else ""]
+            if adds_steps:
+                own.append(k + 1)
             made.append(Row(row.line, [*map(row.cell, kept), *own]))
     notes.add(
         f"Each of {len(machines)} columns, from {tidy(header.cells[machines[0]])!r} on, is a "
         "machine with its durations."
     )
-    headings = ["machine", "duration", *["step"] * (counts and not is_flow)]
+    headings = ["machine", "duration"]
+    if adds_steps:
+        headings.append("step")
     return Row(header.line, [*(header.cells[place] for place in kept), *headings]), made
 
 
 def from_two_matrices(sheets: Sheets) -> tuple[list[Row], set[str]] | None:
     """A sheet of machines and a sheet of times, each by job and step; and those sheets' titles."""
-    machines, times = (
-        [
-            title
-            for title in sheets
-            if re.search(pattern, title, re.IGNORECASE) and filled(sheets[title])
-        ]
-        for pattern in ("machine|sequence|rout", "time|duration")
-    )
-    machines = [title for title in machines if title not in times]
+    times = _titles_like("time|duration", sheets)
+    machines = [t for t in _titles_like("machine|sequence|rout", sheets) if t not in times]
     if len(machines) != 1 or len(times) != 1:
         return None
-    (head, *where), (other, *long) = (filled(sheets[title[0]]) for title in (machines, times))
-    by_job = {tidy(row.cells[0]): row for row in long}
-    if list(map(tidy, head.cells[1:])) != list(map(tidy, other.cells[1:])) or [*by_job] != [
-        tidy(r.cells[0]) for r in where
-    ]:
+    head, *machine_rows = filled(sheets[machines[0]])
+    time_head, *time_rows = filled(sheets[times[0]])
+    by_job = {tidy(row.cells[0]): row for row in time_rows}
+    same_steps = list(map(tidy, head.cells[1:])) == list(map(tidy, time_head.cells[1:]))
+    same_jobs = list(by_job) == [tidy(row.cells[0]) for row in machine_rows]
+    if not (same_steps and same_jobs):
         return None
     rows = [Row(head.line, ["job", "step", "machine", "duration"])]
-    for row in where:
+    for row in machine_rows:
         pairs = (
             (row.cell(k), by_job[tidy(row.cells[0])].cell(k)) for k in range(1, len(head.cells))
         )
@@ -109,6 +105,11 @@ def from_two_matrices(sheets: Sheets) -> tuple[list[Row], set[str]] | None:
             if any(map(tidy, pair))
         ]
     return rows, {*machines, *times}
+
+
+def _titles_like(pattern: str, sheets: Sheets) -> list[str]:
+    """Empty sheets are left out."""
+    return [t for t in sheets if re.search(pattern, t, re.IGNORECASE) and filled(sheets[t])]
 
 
 def with_job_sheet(
@@ -148,11 +149,9 @@ def with_job_sheet(
         )
 
     def widened(row: Row, other: Row | None) -> Row:
-        return Row(
-            row.line,
-            [*map(row.cell, range(len(header.cells))), *(other and other.cell(k) for k in added)],
-        )
+        cells = [row.cell(k) for k in range(len(header.cells))]
+        cells += [other.cell(k) if other else None for k in added]
+        return Row(row.line, cells)
 
-    return widened(header, theirs), [
-        widened(row, by_job.get(tidy(row.cell(job)).casefold())) for row in rows
-    ]
+    body = [widened(row, by_job.get(tidy(row.cell(job)).casefold())) for row in rows]
+    return widened(header, theirs), body

@@ -38,8 +38,9 @@ class Machines:
         self.grid, self.notes, self.name = grid, notes, Names("machine", notes)
         self._cells = {grid.text(row, "machine").casefold() for row in grid.rows}
         self._counts = {name.casefold(): count for name, count in counts.items()}
-        for row in grid.rows if grid.has("capacity") else ():
-            self._count(row)
+        if grid.has("capacity"):
+            for row in grid.rows:
+                self._count(row)
 
     def of(self, row: Row) -> list[str]:
         """The machines or work centres that a row names."""
@@ -56,7 +57,7 @@ class Machines:
         """In order of appearance."""
         names = list(self.name.spellings.values())
         check_size(0, sum(self._counts.get(name.casefold(), 1) for name in names))
-        self._warn_of_twins(names)
+        self._warn_of_lookalikes(names)
         return tuple(copy for name in names for copy in self.copies(name))
 
     def _parts(self, text: str) -> list[str]:
@@ -113,16 +114,11 @@ class Machines:
                 f'"{heading}".'
             )
 
-    def _warn_of_twins(self, names: list[str]) -> None:
+    def _warn_of_lookalikes(self, names: list[str]) -> None:
         """Names that differ only in signs, spaces, leading zeros, or one letter left out."""
-        forms = {
-            name: squeeze(
-                re.sub(r"(?<!\d)0+(?=\d)|(?<=\d)\W+(?=\d)", lambda m: "x" * (m[0][0] != "0"), name)
-            )
-            for name in names
-        }
+        forms = {name: _bare_form(name) for name in names}
         first: dict[str, str] = {}
-        twins = [
+        alike = [
             (first[form], name)
             for name, form in forms.items()
             if first.setdefault(form, name) != name
@@ -133,15 +129,24 @@ class Machines:
                 for k in range(1, min(len(form), 50) - 1)
                 if form[k : k + 2].isalpha()
             )
-            twins += [
+            alike += [
                 (name, first[s]) for s in shorter if s in first and len(s) >= _SHORTEST_MISSPELT
             ]
-        for a, b in twins:
+        for a, b in alike:
             self.notes.warn(
                 f"The machines {a!r} and {b!r} look like one, but are planned as two. If they are "
                 "one, spell them alike.",
                 "such pairs",
             )
+
+
+def _bare_form(name: str) -> str:
+    """Without signs, spaces and leading zeros. An x keeps numbers apart, so 1-2 is not 12."""
+
+    def replacement(match: re.Match[str]) -> str:
+        return "" if match[0].startswith("0") else "x"
+
+    return squeeze(re.sub(r"(?<!\d)0+(?=\d)|(?<=\d)\W+(?=\d)", replacement, name))
 
 
 def _trimmed(parts: list[str], whole: str) -> list[str]:

@@ -43,7 +43,9 @@ class ReadOptions:
         object.__setattr__(self, "time_unit", unit)
         for name in ("ignore", "shifts", "closed"):
             given = getattr(self, name)
-            texts = given if isinstance(given, list | tuple) else [given] * (given is not None)
+            if given is None:
+                given = ()
+            texts = given if isinstance(given, list | tuple) else [given]
             if not all(isinstance(text, str) for text in texts):
                 raise InstanceError(f"{name} takes text, or a list of texts, not {given!r}")
             object.__setattr__(

@@ -2,7 +2,9 @@
 
 import itertools
 from collections.abc import Callable
+from typing import NamedTuple
 
+from pssop_gym.planning.reading.columns import Row
 from pssop_gym.planning.reading.grid import ColumnError, Grid
 from pssop_gym.planning.reading.machines import Machines
 from pssop_gym.planning.reading.routes import Draft, Step
@@ -24,6 +26,14 @@ _STATES = {
 OpenTime = Callable[[str, float, float], float]  # how long a machine works between two times
 
 
+class _Running(NamedTuple):
+    """A step that is under way."""
+
+    job: str
+    step: Step
+    began: float | None
+
+
 def take_progress(
     grid: Grid,
     drafts: list[Draft],
@@ -33,79 +43,118 @@ def take_progress(
     notes: Notes,
 ) -> float:
     """Leave out the finished steps, and fix the running ones. Returns the time that it is now."""
-    field = _telling_field(grid)
+    field = _progress_field(grid)
     if field is None:
         return now or 0.0
-    running, seen, finished = [], [0.0], 0
+    ends: list[float] = []  # of the finished steps
+    running: list[_Running] = []
     for draft in drafts:
         states = [(step, _state(grid, step, field, notes)) for step in draft.steps]
-        draft.steps = [step for step, state in states if state != "done"]
-        finished += len(states) - len(draft.steps)
-        if any(a[1] != "done" and b[1] == "done" for a, b in itertools.pairwise(states)):
-            notes.warn(
-                f"Job {draft.name!r} has a finished step behind one that is not. The plan leaves "
-                "out the finished one alone.",
-                "such jobs with gaps",
-            )
+        _drop_finished(draft, states, notes)
         for step, state in states:
             began, ended = _time(grid, step, "started"), _time(grid, step, "finished")
             if state == "done":
-                length = min(time for time, _ in step.options.values())
-                seen.append(
-                    ended if ended is not None else 0.0 if began is None else began + length
-                )
+                ends.append(_end_of_finished(step, began, ended))
             elif state == "running":
-                if step is not draft.steps[0]:
-                    raise ColumnError.of(
-                        field,
-                        step.rows[0].line,
-                        f"job {draft.name!r} is under way at a step behind one that is not done",
-                    )
-                running.append((draft, step, began))
+                _check_is_next(draft, step, field)
+                running.append(_Running(draft.name, step, began))
     if not any(draft.steps for draft in drafts):
         raise ColumnError.of(field, grid.header.row.line, "it says that all work is done")
     if now is None:
-        now = max(seen + [began for *_, began in running if began is not None])
+        starts = [work.began for work in running if work.began is not None]
+        now = max([0.0, *ends, *starts])
     busy: set[str] = set()
-    for draft, step, began in running:
-        row = next((row for row in step.rows if not grid.is_blank(row, field)), step.rows[0])
-        named = [m for m, (_, own) in step.options.items() if own is row]
-        free = [copy for copy in machines.copies(named[0]) if copy not in busy]
-        if len(named) > 1 or not free:
-            problem = (
-                "on a machine that another job holds"
-                if len(named) == 1
-                else "but not on one machine"
-            )
-            raise ColumnError.of(field, row.line, f"job {draft.name!r} is under way, {problem}")
-        busy.add(free[0])
-        duration = step.options[named[0]][0]
-        if began is None:
-            began = now
-            notes.warn(
-                f"Job {draft.name!r} is under way, but has no start. It is given its whole time "
-                "from now.",
-                "such jobs without a start",
-            )
-        if worked(free[0], began, now) > duration:
-            duration = worked(free[0], began, now)
-            notes.warn(
-                f"Job {draft.name!r} is still under way, past its time. The plan has it end now.",
-                "such overdue jobs",
-            )
-        step.start = max(began, 0.0)
-        step.options = {free[0]: (round(max(duration - worked(free[0], began, 0.0), 0.0), 9), row)}
-    if finished or running:
-        date = date_of(grid.calendar, now)
-        when = f"{date:%Y-%m-%d %H:%M}" if date else f"time {now:g}"
-        notes.add(
-            f"{finished} finished or cancelled step(s) are left out, and {len(running)} under way "
-            f"stay where they are. Other work starts from {when} on (see --now)."
-        )
+    for work in running:
+        machine, duration, row = _machine_in_use(grid, field, work, machines, busy)
+        busy.add(machine)
+        work.step.start, left = _start_and_duration(work, machine, duration, now, worked, notes)
+        work.step.options = {machine: (left, row)}
+    if ends or running:
+        _note_progress(grid, len(ends), len(running), now, notes)
     return now
 
 
-def _telling_field(grid: Grid) -> str | None:
+def _drop_finished(draft: Draft, states: list[tuple[Step, str]], notes: Notes) -> None:
+    draft.steps = [step for step, state in states if state != "done"]
+    done = [state == "done" for _, state in states]
+    if any(later and not earlier for earlier, later in itertools.pairwise(done)):
+        notes.warn(
+            f"Job {draft.name!r} has a finished step behind one that is not. The plan leaves "
+            "out the finished one alone.",
+            "such jobs with gaps",
+        )
+
+
+def _end_of_finished(step: Step, began: float | None, ended: float | None) -> float:
+    """When it ended, as far as the table tells."""
+    if ended is not None:
+        return ended
+    if began is None:
+        return 0.0
+    return began + min(time for time, _ in step.options.values())
+
+
+def _check_is_next(draft: Draft, step: Step, field: str) -> None:
+    if step is not draft.steps[0]:
+        raise ColumnError.of(
+            field,
+            step.rows[0].line,
+            f"job {draft.name!r} is under way at a step behind one that is not done",
+        )
+
+
+def _machine_in_use(
+    grid: Grid, field: str, work: _Running, machines: Machines, busy: set[str]
+) -> tuple[str, float, Row]:
+    """The machine that a step runs on, its duration there, and the row that says so."""
+    step = work.step
+    row = next((row for row in step.rows if not grid.is_blank(row, field)), step.rows[0])
+    named = step.machines_in(row)
+    if len(named) > 1:
+        raise ColumnError.of(
+            field, row.line, f"job {work.job!r} is under way, but not on one machine"
+        )
+    free = [copy for copy in machines.copies(named[0]) if copy not in busy]
+    if not free:
+        raise ColumnError.of(
+            field, row.line, f"job {work.job!r} is under way, on a machine that another job holds"
+        )
+    return free[0], step.options[named[0]][0], row
+
+
+def _start_and_duration(
+    work: _Running, machine: str, duration: float, now: float, worked: OpenTime, notes: Notes
+) -> tuple[float, float]:
+    """Those of a running step in the plan, which leaves out what was done before time 0."""
+    began = work.began
+    if began is None:
+        began = now
+        notes.warn(
+            f"Job {work.job!r} is under way, but has no start. It is given its whole time "
+            "from now.",
+            "such jobs without a start",
+        )
+    so_far = worked(machine, began, now)
+    if so_far > duration:
+        duration = so_far
+        notes.warn(
+            f"Job {work.job!r} is still under way, past its time. The plan has it end now.",
+            "such overdue jobs",
+        )
+    left = max(duration - worked(machine, began, 0.0), 0.0)
+    return max(began, 0.0), round(left, 9)
+
+
+def _note_progress(grid: Grid, finished: int, running: int, now: float, notes: Notes) -> None:
+    date = date_of(grid.calendar, now)
+    when = f"{date:%Y-%m-%d %H:%M}" if date else f"time {now:g}"
+    notes.add(
+        f"{finished} finished or cancelled step(s) are left out, and {running} under way "
+        f"stay where they are. Other work starts from {when} on (see --now)."
+    )
+
+
+def _progress_field(grid: Grid) -> str | None:
     """A start or an end without a status may be a plan's, unless its heading says otherwise."""
     if grid.has("status"):
         return "status"
@@ -121,7 +170,9 @@ def _telling_field(grid: Grid) -> str | None:
 def _state(grid: Grid, step: Step, field: str, notes: Notes) -> str:
     if field != "status":
         ended, began = (_time(grid, step, each) is not None for each in ("finished", "started"))
-        return "done" if ended else "running" if began else "open"
+        if ended:
+            return "done"
+        return "running" if began else "open"
     states = set()
     for row in (row for row in step.rows if not grid.is_blank(row, field)):
         word = grid.text(row, field)

@@ -31,6 +31,10 @@ class Step:
     family: str = ""
     start: float | None = None
 
+    def machines_in(self, row: Row) -> list[str]:
+        """Those of its options that one of its rows gives."""
+        return [machine for machine, (_, own) in self.options.items() if own is row]
+
 
 @dataclass
 class Draft:
@@ -104,7 +108,7 @@ class _Steps:
         if _RATE.search(heading := grid.header.heading("duration")):
             notes.warn(f"{heading!r} looks like a speed, but is planned as a time. Convert it.")
         if self.key is None and self.together is None and len(rows) > len(drafts):
-            self._doubt_the_order()
+            self._check_unnumbered_rows()
         elif self.key and not self.numbered:
             notes.add("Steps follow the rows; neighbouring rows of one operation are alternatives.")
 
@@ -120,14 +124,16 @@ class _Steps:
                 f"Job {draft.name!r} has no quantity, and is planned as one piece.", "such jobs"
             )
         for step in steps:
-            self._doubt_the_choice(draft, step)
+            self._warn_of_mixed_parts(draft, step)
             for row in step.rows:
                 self._add_options(draft, step, row, 1.0 if usual is None else usual)
         return steps
 
-    def _doubt_the_choice(self, draft: Draft, step: Step) -> None:
+    def _warn_of_mixed_parts(self, draft: Draft, step: Step) -> None:
         """Rows of one order and one step may be for different parts."""
-        for place in self.other_jobs if len(step.rows) > 1 else ():
+        if len(step.rows) < 2:
+            return
+        for place in self.other_jobs:
             if len({tidy(row.cell(place)).casefold() for row in step.rows} - {""}) > 1:
                 heading = tidy(self.grid.header.row.cell(place))
                 self.notes.warn(
@@ -183,16 +189,20 @@ class _Steps:
                     )
                 step = step if is_id and not revisit else None
             if step is None or self.together == "route":
-                is_name = self.key == "operation" or not is_id
-                name = self._name(row) or label * is_name
-                steps.append(step := Step(label * (not is_name), name))
+                if self.key == "operation" or not is_id:  # the label is a name
+                    step = Step("", self._name(row) or label)
+                else:
+                    step = Step(label, self._name(row))
+                steps.append(step)
             latest[label] = step
             step.rows.append(row)
         # O1, O2, O3 follow their numbers, as steps do.
         ids = [
             m for step in steps if (m := re.fullmatch(r"(.*?)(\d{1,15})", step.label or step.name))
         ]
-        if len(ids) == len(latest) == len(steps) and len({match[1] for match in ids}) == 1:
+        all_numbered = len(ids) == len(steps)
+        all_distinct = len(latest) == len(steps)
+        if all_numbered and all_distinct and len({match[1] for match in ids}) == 1:
             return [steps[k] for k in sorted(range(len(steps)), key=lambda k: int(ids[k][2]))]
         return steps
 
@@ -206,7 +216,8 @@ class _Steps:
         grid, names = self.grid, self.machines[row]
         with grid.at(row, "duration") as cell:
             listed = re.split(r" ?[;|/] ?|, | or ", tidy(cell).strip("[]"))
-            cells = listed if 1 < len(listed) == len(names) else [cell] * len(names)
+            one_for_each = len(names) > 1 and len(listed) == len(names)
+            cells = listed if one_for_each else [cell] * len(names)
             times = [grid.length(each, "duration") for each in cells]
         if self.per_piece:
             own = grid.number(row, "quantity")
@@ -238,10 +249,8 @@ class _Steps:
 
     def _is_per_piece(self) -> bool:
         grid, said = self.grid, self.grid.options.duration_per
-        heading, per_piece = (
-            grid.header.heading("duration"),
-            grid.header.meanings["duration"].per_piece,
-        )
+        heading = grid.header.heading("duration")
+        per_piece = grid.header.meanings["duration"].per_piece
         if not grid.has("quantity"):
             if said == "piece" or (
                 said is None and per_piece and re.search("/|per|piece|each", heading.lower())
@@ -275,7 +284,7 @@ class _Steps:
             )
         return per_piece
 
-    def _doubt_the_order(self) -> None:
+    def _check_unnumbered_rows(self) -> None:
         header = self.grid.header
         for place in header.unused:
             if _counts_steps(
@@ -297,9 +306,11 @@ def _counts_steps(by_job: Iterator[list[str]]) -> bool:
     lists = [list(map(_step_number, texts)) for texts in by_job if texts]
     if any(None in numbers or numbers != sorted(numbers) for numbers in lists):  # type: ignore[type-var]
         return False
-    return len({numbers[0] for numbers in lists}) == 1 < max(len(set(numbers)) for numbers in lists)
+    same_start = len({numbers[0] for numbers in lists}) == 1
+    some_rise = any(len(set(numbers)) > 1 for numbers in lists)
+    return same_start and some_rise
 
 
 def _step_number(text: str) -> float | None:
     match = re.fullmatch(r"(?:op|step)?[ .-]*?(?<!^-)(\d{1,15})(?:[.,]0*)?", text, re.I | re.ASCII)
-    return match and float(match[1])
+    return float(match[1]) if match else None

@@ -27,7 +27,8 @@ def find_delimiter(text: str, chosen: Mapping[str, str]) -> tuple[int, str]:
     """The delimiter under which the header reads best, behind its `best_header` score."""
     declared = re.match(r'\s*"?sep=(.)', text[:100], re.IGNORECASE)
     scores = []
-    for delimiter in declared[1] if declared and declared[1] not in '" ' else _DELIMITERS:
+    candidates = declared[1] if declared and declared[1] not in '" ' else _DELIMITERS
+    for delimiter in candidates:
         rows = text_rows(text[:100_000], delimiter, strict=False)
         scores.append((best_header(rows, chosen)[0], delimiter))
     return max(scores, key=lambda pair: pair[0])
@@ -101,7 +102,9 @@ def _fill_merged(rows: list[Row], xml: bytes) -> None:
         merged = rows[bisect.bisect_left(lines, int(first)) : bisect.bisect_right(lines, int(last))]
         if (left := left - len(merged) * (place + 1)) < 0:
             raise InstanceError("the workbook has too many merged cells")
-        for row in merged[1:] if place < _MOST_COLUMNS else ():
+        if place >= _MOST_COLUMNS:
+            continue
+        for row in merged[1:]:
             cells: Any = row.cells
             cells += [None] * (place + 1 - len(cells))
             cells[place] = merged[0].cell(place)

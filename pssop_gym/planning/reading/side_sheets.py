@@ -242,7 +242,8 @@ def _moment_on(
     cell = grid.cell(row, field)
     seconds = clock_seconds(_time_of_day(cell)) if day else None
     if day and seconds is not None and grid.unit and not isinstance(cell, dt.date):
-        return (day[0] + seconds / SECONDS_PER_UNIT[grid.unit],) * 2
+        time = day[0] + seconds / SECONDS_PER_UNIT[grid.unit]
+        return time, time
     return grid.moment(row, field)
 
 
@@ -251,9 +252,10 @@ def _header(row: Row, columns: dict[str, str]) -> Header:
     for place, heading in enumerate(map(tidy, row.cells)):
         meant, bare = meaning(heading, {}), squeeze(re.sub(r"\(.*\)|\[.*\]", "", heading))
         fields = [field for field, pattern in columns.items() if re.fullmatch(pattern, bare)]
-        for field in (fields or ["machine"] * (meant.field == "machine"))[:1]:
-            if field not in places:
-                places[field], meanings[field] = place, meant
+        if not fields and meant.field == "machine":
+            fields = ["machine"]
+        if fields and fields[0] not in places:
+            places[fields[0]], meanings[fields[0]] = place, meant
     if "day" in places and "from" not in places:
         places["from"], meanings["from"] = places.pop("day"), meanings.pop("day")
     unused = [k for k, cell in enumerate(row.cells) if tidy(cell) and k not in places.values()]

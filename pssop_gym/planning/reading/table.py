@@ -74,16 +74,15 @@ def read_table(
 
 def _given_up(header: Header, error: ColumnError) -> str:
     heading, field = header.heading(error.field), error.field
-    where = f"line {error.line}: " * (error.line != header.row.line)
     reason = error.message.replace(f"column {heading!r} is", "it is")
-    if "--" not in reason and not where:
+    advice = f'--ignore "{heading}" says that it does not matter.'
+    if error.line != header.row.line:
+        reason = f"line {error.line}: {reason}"
+        advice = f"Correct that line, or else {advice}"
+    elif "--" not in reason:
         field = {"started": "release", "finished": "due", "changeover": "setup"}.get(field, field)
         reason += f'. If it is the {field}, give --column "{field}={heading}"'
-    return (
-        f"The plan ignores the column {heading!r}: {where}{reason}. "
-        f'{"Correct that line, or else " * bool(where)}--ignore "{heading}" says that it does not '
-        "matter."
-    )
+    return f"The plan ignores the column {heading!r}: {reason}. {advice}"
 
 
 def _instance(grid: Grid, side: SideSheets, name: str, notes: Notes) -> Instance:
@@ -188,7 +187,9 @@ def _warn_of_unused(grid: Grid, notes: Notes) -> None:
             harmless.append(reprlib.repr(heading))
             continue
         what, field = doubt
-        use = f'--column "{field}={heading}" reads it, and ' * bool(field and not grid.has(field))
+        use = ""
+        if field and not grid.has(field):
+            use = f'--column "{field}={heading}" reads it, and '
         notes.warn(
             f"The column {heading!r} is not used, so the plan may ignore {what}. "
             f'{use}--ignore "{heading}" says that it does not matter.'

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from pssop_gym.checks.errors import InstanceError
-from pssop_gym.planning.reading.cells import Dates, Numbers
+from pssop_gym.planning.reading.cells import Dates, Numbers, hour_of_day
 from pssop_gym.planning.reading.grid import read_moment
 from pssop_gym.planning.reading.options import ReadOptions
 from pssop_gym.shop.hours import SECONDS_PER_UNIT, Calendar, Periods, Shifts, checked_periods
@@ -97,7 +97,9 @@ def named(name: str, machines: Sequence[str]) -> list[str]:
     pattern = re.compile(rf"{re.escape(name)}( #\d+)?", re.IGNORECASE)
     found = [name] if name in machines else list(filter(pattern.fullmatch, machines))
     if not found and name.casefold() not in _EVERY_MACHINE:
-        listed = ", ".join(machines[:12]) + ", ..." * (len(machines) > 12)
+        listed = ", ".join(machines[:12])
+        if len(machines) > 12:
+            listed += ", ..."
         raise InstanceError(f"there is no machine {name!r}; the shop has {listed}")
     return found or list(machines)
 
@@ -112,10 +114,10 @@ def moment_of(
 
 
 def read_now(options: ReadOptions, calendar: Calendar | None) -> float | None:
+    if options.now is None:
+        return None
     try:
-        return (
-            None if options.now is None else max(moment_of(options.now, options, calendar)[0], 0.0)
-        )
+        return max(moment_of(options.now, options, calendar)[0], 0.0)
     except InstanceError as error:
         raise InstanceError(f"--now is {options.now!r}: {error}") from None
 
@@ -129,23 +131,23 @@ def _weekly(text: str) -> Iterator[tuple[int, int]]:
             break
         at = token.end()
         if token[7] and token[7].lower() != "and":
-            days = ([] if has_times else days) + list(_days(token[7], token[8]))
+            if has_times:
+                days = []
+            days += _days(token[7], token[8])
             has_times = False
         elif token[1]:
             start, end = _seconds(*token.group(1, 2, 3)), _seconds(*token.group(4, 5, 6))
-            if (
-                end < start <= _DAY // 2
-                and len(token[4]) == 1
-                and end
-                and not (token[3] or token[6])
-            ):
+            has_am_or_pm = token[3] or token[6]
+            if 0 < end < start <= _DAY // 2 and len(token[4]) == 1 and not has_am_or_pm:
                 raise InstanceError(
                     f"{token[0]} may end by day or at night; use 24 hours, as in 9-17 or "
                     "06:00-02:00"
                 )
             has_times = True
+            if end <= start:  # a night shift
+                end += _DAY
             for day in days or range(7):
-                yield day * _DAY + start, day * _DAY + end + _DAY * (end <= start)  # a night shift
+                yield day * _DAY + start, day * _DAY + end
     if at < len(text) or not has_times:
         raise InstanceError("expected days and hours, such as Mon-Fri 06:00-22:00, Sat 6-14")
 
@@ -165,7 +167,7 @@ def _day(word: str) -> int:
 
 
 def _seconds(hour: str, minute: str | None, half: str | None) -> int:
-    hours = int(hour) % 12 + 12 * (half.lower() == "pm") if half else int(hour)
+    hours = hour_of_day(int(hour), half) if half else int(hour)
     if int(minute or 0) > 59 or (seconds := 3600 * hours + 60 * int(minute or 0)) > _DAY:
         raise InstanceError(f"{hour}:{minute or '00'} is no time of day")
     return seconds
