@@ -47,8 +47,11 @@ def read_file(path: Path, pick: str | None, options: ReadOptions) -> tuple[Insta
         blocks = read_blocks(text, layout if layout in LAYOUTS else None)
         block = _pick(path, pick, [(each.title, str(each), each, True) for each in blocks])
         instance, has_windows = block.instance(name, options.first_machine), block.layout == "jit"
-    instance = instance if layout == "table" else with_options(instance, options)
-    return instance.replace(notes=(*instance.notes, *notes)) if notes else instance, has_windows
+    if layout != "table":
+        instance = with_options(instance, options)
+    if notes:
+        instance = instance.replace(notes=(*instance.notes, *notes))
+    return instance, has_windows
 
 
 def with_options(instance: Instance, options: ReadOptions) -> Instance:
@@ -56,11 +59,10 @@ def with_options(instance: Instance, options: ReadOptions) -> Instance:
     calendar = read_calendar(options, getattr(instance.calendar, "unit", None)) or instance.calendar
     changes: dict[str, Any] = {"calendar": calendar} if options.start is not None else {}
     if options.start is not None or options.shifts:
-        others = (note for note in instance.notes if note != AROUND_THE_CLOCK)
-        changes["notes"] = (
-            *[AROUND_THE_CLOCK] * (not (options.shifts or instance.shifts)),
-            *others,
-        )
+        notes = tuple(note for note in instance.notes if note != AROUND_THE_CLOCK)
+        if not (options.shifts or instance.shifts):
+            notes = (AROUND_THE_CLOCK, *notes)
+        changes["notes"] = notes
     if options.shifts or options.closed:
         shifts, closed = (
             Hours().with_flags(options, calendar).by_machine(instance.machines, calendar)

@@ -25,7 +25,7 @@ Source = Instance | PathLike
 Instances = Source | Sequence[Source] | InstanceStream
 
 SUITE = tuple(f"PSSOP{k}" for k in range(1, 7))
-SUITE_FOLDER = Path(__file__).with_name("suite")
+SUITE_FOLDER = Path(__file__).parents[1] / "shop" / "suite"
 _USUALLY_TAKEN, _MOST_TAKEN = 20, 10_000
 _NO_SHOP = re.compile(r"(?i)\.|~\$|readme|licen[cs]e|.*\.md$")  # files that a folder may also hold
 
@@ -71,9 +71,6 @@ def load_instance(
         shifts: Working hours, such as "Mon-Fri 06:00-22:00" or "Saw=Mon-Sat 6-14"; or a list.
         closed: Such as "2027-12-24", or "Saw=2027-05-10 08:00..2027-05-10 12:00"; or a list.
         now: The time or date before which no new work can start.
-
-    Returns:
-        The instance.
 
     Raises:
         InstanceError: If there is no such instance, or its file is malformed or leaves
@@ -167,10 +164,8 @@ def _find(source: PathLike, options: ReadOptions) -> Instance:
     text = os.fspath(source)
     path, pick = Path(text), None
     if isinstance(source, str) and text.upper() in SUITE:
-        path, options = (
-            SUITE_FOLDER / f"{text.upper()}.json",
-            dataclasses.replace(options, format=None, encoding=None),
-        )
+        path = SUITE_FOLDER / f"{text.upper()}.json"
+        options = dataclasses.replace(options, format=None, encoding=None)
     elif not os.path.lexists(path):
         if named := read_stream_name(text):
             if named.at is None:

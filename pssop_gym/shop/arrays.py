@@ -66,7 +66,9 @@ def flatten(routes: Sequence[Route], may_pad: bool) -> Routes:
     numbers = chain.from_iterable(chain.from_iterable(operations))
     machine, duration = np.fromiter(numbers, np.float64).reshape(-1, 2).T
     first_option, widest = _firsts(counts), int(counts.max())
-    if padded := may_pad and widest <= _PADDED_UP_TO:
+    width = 0
+    if may_pad and widest <= _PADDED_UP_TO:
+        width = widest
         # Repeating an option changes no choice, and a loop of fixed length is never mispredicted.
         taken = (first_option[:-1, None] + np.minimum(range(widest), counts[:, None] - 1)).ravel()
         machine, duration = machine[taken], duration[taken]
@@ -74,7 +76,7 @@ def flatten(routes: Sequence[Route], may_pad: bool) -> Routes:
     lengths = np.fromiter(map(len, routes), np.int64, len(routes))
     job_of = np.arange(len(routes), dtype=np.uint32).repeat(lengths)
     numbered = machine.astype(np.uint32)
-    return Routes(job_of, _firsts(lengths), first_option, numbered, duration, widest * padded)
+    return Routes(job_of, _firsts(lengths), first_option, numbered, duration, width)
 
 
 def _firsts(counts: Ticks) -> Indices:

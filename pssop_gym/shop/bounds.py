@@ -106,7 +106,7 @@ def _changeovers(rules: Rules, options: Ticks, tied: NDArray[np.bool_]) -> int:
     between = rules.changeovers[columns[:, None] + families]
     np.fill_diagonal(between, NEVER)
     needed = np.isin(families, rules.family[options[tied]])
-    into = between.min(axis=1) % NEVER * needed
+    into = np.where(needed, between.min(axis=1) % NEVER, 0)
     first = rules.changeovers[columns + rules.family[-1]]
     return int((first + into.sum() - into).min())
 
@@ -125,5 +125,8 @@ def _time_for(rules: Rules, options: list[int], work: int) -> int:
     low, high = begin, int(finish(rules, options[0], work, begin, 0)[0])
     while low < high:
         middle = (low + high) // 2
-        low, high = (low, middle) if offered(middle) >= work else (middle + 1, high)
+        if offered(middle) >= work:
+            high = middle
+        else:
+            low = middle + 1
     return low

@@ -39,9 +39,9 @@ def default_reference(shop: ShopArrays, bound: float) -> tuple[float, float]:
 
     # Windows may lie far out, so each probe is also delayed until no job is early. The box
     # holds the probe of least penalty, the shortest delayed one and the shortest random one.
-    delayed = ends + deviations(opens, closes, ends)[0].max(axis=1, keepdims=True) * (
-        shop.alpha > 0
-    )
+    delayed = ends
+    if shop.alpha > 0:
+        delayed = ends + deviations(opens, closes, ends)[0].max(axis=1, keepdims=True)
     plain, waiting = ends.max(axis=1), delayed.max(axis=1)
     both = np.concatenate([plain, waiting])
     costs = penalties(np.concatenate([ends, delayed]))

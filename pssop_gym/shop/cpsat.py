@@ -57,7 +57,9 @@ class ShopModel:
             release=-(-rules.release // self.stride),
             changeovers=-(-rules.changeovers // self.stride),
         )
-        rounding = (self.stride > 1) * len(shop.job_of) * (1 if rules is None else 4)
+        rounding = 0
+        if self.stride > 1:
+            rounding = len(shop.job_of) * (1 if rules is None else 4)
         self.horizon = (work + opening) // self.stride + rounding + 1
         # By job: the cost of a tick early and late, as whole multiples of a common one.
         weights = np.ones(len(shop.windows)) * weight(rules, np.s_[:])

@@ -92,7 +92,8 @@ def _shovel(rng: random.Random, kind: _Kind, jobs: int, machines: int) -> list[R
             options = [(own[int(draw() * len(own))], duration)]
             if draw() < kind.flexibility:
                 other = stand_in[int(draw() * len(stand_in))], round(duration * (1 + draw() / 2))
-                options += [other] * (other[0] != options[0][0])
+                if other[0] != options[0][0]:
+                    options.append(other)
             route.append(options)
         routes.append(route)
     return [*routes]

@@ -81,11 +81,13 @@ def checked_periods(what: str, periods: Any) -> Periods:
         start, end = (check_time(f"each end of {what}", time, -MAX_TIME) for time in (start, end))
         if end < start:
             raise InstanceError(f"{what} ends ({end:g}) before it starts ({start:g})")
-        checked += [(start, end)] * (end > start)
+        if end > start:
+            checked.append((start, end))
     joined: list[tuple[float, float]] = []
     for start, end in sorted(checked):
         if joined and start <= joined[-1][1]:
-            start, end = joined[-1][0], max(end, joined.pop()[1])
+            start, earlier_end = joined.pop()
+            end = max(end, earlier_end)
         joined.append((start, end))
     return tuple(joined)
 

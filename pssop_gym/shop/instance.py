@@ -27,7 +27,7 @@ from pssop_gym.shop.fields import (
 )
 from pssop_gym.shop.hours import Calendar, Periods, Shifts, checked_periods
 from pssop_gym.shop.jobs import Job, assembly_order
-from pssop_gym.shop.rule_arrays import pack_with_rules
+from pssop_gym.shop.rule_arrays import ShopFields, pack_with_rules
 
 # Notes are plain text in every format, and say by their first words what kind they are.
 WARNING = "Warning: "
@@ -135,7 +135,17 @@ class Instance:
     def arrays(self) -> ShopArrays:
         """The instance as the kernels read it."""
         if self.rules:
-            return pack_with_rules(self, self._routes())
+            fields = ShopFields(
+                jobs=self.jobs,
+                machines=self.machines,
+                alpha=self.alpha,
+                beta=self.beta,
+                penalty_limit=self.penalty_limit,
+                changeovers=self.changeovers,
+                closed=self.closed,
+                shifts=self.shifts,
+            )
+            return pack_with_rules(fields, self._routes())
         windows = [job.window for job in self.jobs]
         count = len(self.machines)
         routes = flatten(self._routes(), True)

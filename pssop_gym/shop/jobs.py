@@ -118,15 +118,17 @@ def assembly_order(jobs: Sequence[Job]) -> list[str]:
     parts = {job.name: job.after for job in jobs}
     check_count("links between jobs", sum(map(len, parts.values())), MAX_LINKS)
     for job in jobs:
-        for name in (name for name in job.after if name not in parts):
-            near = difflib.get_close_matches(name, list(parts)[:2000], n=1)
-            hint = f" (did you mean {near[0]!r}?)" if near else ""
-            raise InstanceError(f"job {job.name!r} comes after {name!r}, which is no job{hint}")
+        for name in job.after:
+            if name not in parts:
+                near = difflib.get_close_matches(name, list(parts)[:2000], n=1)
+                hint = f" (did you mean {near[0]!r}?)" if near else ""
+                raise InstanceError(f"job {job.name!r} comes after {name!r}, which is no job{hint}")
     try:
         return list(graphlib.TopologicalSorter(parts).static_order())
     except graphlib.CycleError as error:
         cycle = list(map(repr, error.args[1]))
-        cycle[_MOST_SHOWN:-1] = ["..."] * (len(cycle) > _MOST_SHOWN + 1)
+        if len(cycle) > _MOST_SHOWN + 1:
+            cycle[_MOST_SHOWN:-1] = ["..."]
         raise InstanceError(
             f"these jobs wait for each other in a cycle: {' -> '.join(cycle)}"
         ) from None

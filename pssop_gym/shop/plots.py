@@ -23,10 +23,8 @@ def plot_front(result: Result, ax: Axes | None = None) -> Axes:
     ax.plot(*points.T, "o" if result.feasible else "X", markersize=5, label=label)
     if not result.feasible:
         ax.axhline(result.instance.arrays.limit, color=LATE, linestyle="--", label="penalty limit")
-    ax.set(
-        xlabel="makespan",
-        ylabel="penalty" + ", for made-up windows" * result.instance.has_made_up_windows,
-    )
+    made_up = result.instance.has_made_up_windows
+    ax.set(xlabel="makespan", ylabel="penalty, for made-up windows" if made_up else "penalty")
     ax.set_title(shorten(result.instance.name, 50), parse_math=False)
     legend(ax, *ax.get_legend_handles_labels())
     return ax

@@ -52,9 +52,6 @@ def result_json(result: Result, whole_run: bool = False) -> str:
 def load_result(path: PathLike) -> Result:
     """Read the `result.json` that `save_result` wrote, given the file or its folder.
 
-    Returns:
-        The result, with its instance, schedules and history.
-
     Raises:
         PssopError: If the file is missing, damaged, or from a later release.
     """

@@ -1,6 +1,7 @@
 """A shop's rules as the flat arrays that `rules.py` reads."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from pssop_gym.checks.limits import MAX_CHANGEOVERS, MAX_HORIZON
 from pssop_gym.kernels.jit import Floats, Indices, Ticks
 from pssop_gym.shop.arrays import Reach, Route, ShopArrays, flatten, job_lengths, pack
 from pssop_gym.shop.fields import check_count
+from pssop_gym.shop.hours import Periods, Shifts
 from pssop_gym.shop.jobs import Job, assembly_order
 from pssop_gym.shop.rules import (
     ASSEMBLIES,
@@ -21,18 +23,28 @@ from pssop_gym.shop.rules import (
 )
 from pssop_gym.shop.timetables import lay_out
 
-if TYPE_CHECKING:
-    from pssop_gym.shop.instance import Instance
-
 _FIRST, _UNLISTED = 0, 1  # the families that stand before a machine's own: none yet, and any other
 
 
-def under_way(instance: "Instance") -> list[Job]:
+class ShopFields(NamedTuple):
+    """The fields of an `Instance` from which its arrays are made."""
+
+    jobs: Sequence[Job]
+    machines: Sequence[str]
+    alpha: float
+    beta: float
+    penalty_limit: float | None
+    changeovers: Mapping[str, Mapping[str, Mapping[str, float]]]
+    closed: Mapping[str, Periods]
+    shifts: Mapping[str, Shifts]
+
+
+def under_way(jobs: Sequence[Job]) -> list[Job]:
     """The jobs whose first operation is. Those have the machine numbers after the shop's own."""
-    return [job for job in instance.jobs if job.operations[0].start is not None]
+    return [job for job in jobs if job.operations[0].start is not None]
 
 
-def pack_with_rules(instance: "Instance", routes: list[Route]) -> ShopArrays:
+def pack_with_rules(instance: ShopFields, routes: list[Route]) -> ShopArrays:
     """Work that is under way gets a machine of its own, so that nothing can come before it."""
     jobs, names = instance.jobs, list(instance.machines)
     for j, job in enumerate(jobs):
@@ -81,14 +93,15 @@ def pack_with_rules(instance: "Instance", routes: list[Route]) -> ShopArrays:
     return shop._replace(rules=rules)
 
 
-def _reach(instance: "Instance", release: Floats) -> Reach:
+def _reach(instance: ShopFields, release: Floats) -> Reach:
     """Its horizon is for all operations one after another, each at its slowest."""
     tables, closed, shifts = map(
         _distinct, (instance.changeovers, instance.closed, instance.shifts)
     )
     setups = [time for table in tables for row in table.values() for time in row.values()]
     periods = [np.ravel(each) for each in closed] + [np.append(s.open, s.every) for s in shifts]
-    times, count = np.concatenate([release, setups, *periods]), instance.operation_count
+    times = np.concatenate([release, setups, *periods])
+    count = sum(len(job.operations) for job in instance.jobs)
     work = sum(max(o.machines.values()) for job in instance.jobs for o in job.operations)
     work += count * max(setups, default=0)
     slowest = max(
@@ -126,7 +139,7 @@ def _links(shop: ShopArrays, parts: list[list[int]]) -> tuple[Indices, Indices, 
     )
 
 
-def _changeovers(instance: "Instance", shop: ShopArrays, rules: Rules, names: list[str]) -> Ticks:
+def _changeovers(instance: ShopFields, shop: ShopArrays, rules: Rules, names: list[str]) -> Ticks:
     """A matrix for each machine, over the families that it can be given. Fills in the options."""
     operations = [operation for job in instance.jobs for operation in job.operations]
     owner = np.repeat(np.arange(len(operations)), np.diff(shop.first_option))
@@ -145,7 +158,8 @@ def _changeovers(instance: "Instance", shop: ShopArrays, rules: Rules, names: li
         check_count("pairs of families on its machines", pairs, MAX_CHANGEOVERS)
         times = np.zeros((len(number) + 2,) * 2)  # by the later family, then the earlier
         rows = [(k, family) for family, k in number.items()]
-        rows += [(_FIRST, operations[owner[running[name]]].family)] if name in running else []
+        if name in running:
+            rows.append((_FIRST, operations[owner[running[name]]].family))
         for k, family in rows:
             for later, time in table.get(family, {}).items():
                 times[number.get(later, _FIRST), k] = time  # the row of _FIRST is never read
@@ -154,10 +168,8 @@ def _changeovers(instance: "Instance", shop: ShopArrays, rules: Rules, names: li
             began = clock(rules, option, rules.release[shop.job_of[owner[option]]])
             matrix[:, _FIRST] += began + shop.duration[option]
         own = np.array([number.get(family, _UNLISTED) for family in families], np.int64)
-        rules.family[options], rules.column[options] = (
-            own,
-            size + own * len(matrix),
-        )
+        rules.family[options] = own
+        rules.column[options] = size + own * len(matrix)
         size += matrix.size
     return np.concatenate([np.zeros(len(operations) + 2, np.int64), *map(np.ravel, matrices)])
 

@@ -64,9 +64,6 @@ def evaluate(instance: Instance, keys: ArrayLike) -> Floats:
 def decode(instance: Instance, keys: ArrayLike) -> Schedule:
     """The schedule that one vector of d keys stands for, under the paper's earliest timing.
 
-    Returns:
-        The schedule, with every operation's machine and times.
-
     Raises:
         PssopError: If the keys have another shape, or lie outside [0, 1].
     """
@@ -85,7 +82,7 @@ def build_schedule(instance: Instance, options: ArrayLike, ends: ArrayLike) -> S
     makespan, penalty = objectives(shop, end[shop.first_operation[1:] - 1])
     start, machines = end - shop.duration[chosen], [*instance.machines]
     if (rules := shop.rules) is not None:
-        machines += [next(iter(job.operations[0].machines)) for job in under_way(instance)]
+        machines += [next(iter(job.operations[0].machines)) for job in under_way(instance.jobs)]
         for o in np.flatnonzero((start < end) & rules.closes):
             option = chosen[o]
             start[o] = start_time(

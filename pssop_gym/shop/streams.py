@@ -100,7 +100,9 @@ class InstanceStream:
         rng = random.Random(f"{self.split}/{index}/{self.seed}")
         options = {field: values_of(getattr(self, field)) for field in _NAMED_IN_ORDER}
         drawn = {field: each[int(rng.random() * len(each))] for field, each in options.items()}
-        return drawn | ({"kind": None} if drawn["kind"] == _in_turn(index) else {})
+        if drawn["kind"] == _in_turn(index):
+            drawn["kind"] = None
+        return drawn
 
 
 class StreamName(NamedTuple):
@@ -156,8 +158,9 @@ def _in_turn(index: int) -> str:
 
 def _spelled(split: str, index: int | None, fields: dict[str, Any]) -> str:
     """A name has a word for each field that is not at its default."""
-    words = [split] + [str(index)] * (index is not None)
+    words = [split] if index is None else [split, str(index)]
     for field in (field for field in _NAMED_IN_ORDER if field in fields):
         if fields[field] != getattr(InstanceStream, field):
-            words.append(field * (field != "kind") + "+".join(map(str, values_of(fields[field]))))
+            values = "+".join(map(str, values_of(fields[field])))
+            words.append(values if field == "kind" else field + values)
     return "-".join(words)

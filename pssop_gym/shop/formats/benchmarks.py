@@ -77,8 +77,12 @@ class Block:
         notes = []
         used = {m for route in self.routes for options in route.operations for m, _ in options}
         if first_machine is None:
-            first_machine = 0 if 0 in used else 1 if self.machines in used else self.usual_first
-            if not used & {0, self.machines}:
+            if 0 in used:
+                first_machine = 0
+            elif self.machines in used:
+                first_machine = 1
+            else:
+                first_machine = self.usual_first
                 notes.append(
                     f"Machines were taken to count from {first_machine} (--first-machine)."
                 )
@@ -97,7 +101,9 @@ class Block:
                             f"counted from {first_machine} (see --first-machine)"
                         )
             steps = tuple(
-                Operation({names[m]: t for m, t in options}, family=f"J{j}.{k}" * bool(self.setups))
+                Operation(
+                    {names[m]: t for m, t in options}, family=f"J{j}.{k}" if self.setups else ""
+                )
                 for k, options in enumerate(operations, 1)
             )
             jobs.append(Job(f"J{j}", steps, None if due is None else (due, due)))
@@ -143,8 +149,10 @@ def read_blocks(text: str, layout: str | None) -> list[Block]:
         words = (header := lines.popleft()).words
         # Titles come before a header, and may start with a number: "10 jobs, 5 machines".
         if header.is_text or (not blocks and any(re.fullmatch(r"[^\d]{4,}", w) for w in words)):
-            is_name = len(words) == 1 + (words[0].lower() == "instance") and words[-1][0].isalnum()
-            title = words[-1][:100] if is_name and (not title or len(words) == 2) else title
+            is_labelled = words[0].lower() == "instance"  # as in "instance ft06"
+            is_name = len(words) == (2 if is_labelled else 1) and words[-1][0].isalnum()
+            if is_name and (is_labelled or not title):
+                title = words[-1][:100]
             continue
         bare = layout in (None, "taillard") and _is_bare_taillard(header, lines)
         if not (taillard or bare) and len(words) not in (2, 3):
@@ -195,10 +203,11 @@ def _setups(block: Block, lines: deque[_Line], end: int) -> list[_Line]:
     if size <= 3 and len(lines) != count:  # it may as well be the header of another instance
         return []
     rows = _take(lines, count, "rows of changeovers", end)
-    for row in (row for row in rows if len(row.words) != size):
-        raise row.fault(
-            f"expected {size} changeovers, one for each operation, not {len(row.words)}"
-        )
+    for row in rows:
+        if len(row.words) != size:
+            raise row.fault(
+                f"expected {size} changeovers, one for each operation, not {len(row.words)}"
+            )
     return rows
 
 
@@ -219,7 +228,8 @@ def _take(lines: deque[_Line], count: int, what: str, end: int) -> list[_Line]:
 def _taillard(lines: deque[_Line], jobs: int, machines: int, end: int, titled: bool) -> Block:
     tables = []
     for title in ("Times", "Machines"):
-        rows = _take(lines, jobs + titled, f"lines of the {title} table", end)
+        count = jobs + 1 if titled else jobs
+        rows = _take(lines, count, f"lines of the {title} table", end)
         if titled and " ".join((heading := rows.pop(0)).words).lower() != title.lower():
             raise heading.fault(f"expected the heading {title!r}")
         for row in rows:
@@ -238,10 +248,15 @@ def _taillard(lines: deque[_Line], jobs: int, machines: int, end: int, titled: b
 def _by_job(header: _Line, lines: list[_Line], machines: int, layout: str | None) -> Block:
     """Read the job lines in each layout that could hold, and see which does."""
     three = len(header.words) == 3
-    layouts = [layout] if layout else ["fjsp"] if three else list(_READERS)
+    if layout:
+        layouts = [layout]
+    elif three:
+        layouts = ["fjsp"]
+    else:
+        layouts = list(_READERS)
     blocks, faults = [], []
     for name in layouts:
-        block = Block(name, machines, int(three))
+        block = Block(name, machines, usual_first=1 if three else 0)
         try:
             operations = 0
             for line in lines:
@@ -282,17 +297,19 @@ def _reads(layout: str, line: _Line, machines: int) -> bool:
 
 def _is_classic(block: Block) -> bool:
     """Whether each job visits each machine once. If all but one do, that one has lost a part."""
-    odd = [
-        route
-        for route in block.routes
-        if not len(route.operations) == len({m for ((m, _),) in route.operations}) == block.machines
-    ]
-    if len(odd) == 1 < len(block.routes) - 1 and len(odd[0].operations) < block.machines:
+    odd = [route for route in block.routes if not _visits_each_once(route, block.machines)]
+    all_but_one = len(odd) == 1 and len(block.routes) > 2
+    if all_but_one and len(odd[0].operations) < block.machines:
         raise odd[0].line.fault(
             f"this job has {len(odd[0].operations)} operations where all others have "
             f"{block.machines}; if that is meant, give --format jsp"
         )
     return not odd
+
+
+def _visits_each_once(route: _Route, machines: int) -> bool:
+    visited = {machine for ((machine, _),) in route.operations}
+    return len(route.operations) == machines and len(visited) == machines
 
 
 def _option(line: _Line, place: int, machines: int) -> tuple[int, float]:

@@ -50,15 +50,11 @@ def read_json(document: Document, name: str, *path: str) -> tuple[Instance, bool
         with document.at(*path, "jobs"):
             Instance(jobs)
         for key in sorted(fields, key=lambda key: key in (*_BY_MACHINE, "reference")):
+            tried = {key: fields[key]}
+            if key in _BY_MACHINE and "machines" in fields:
+                tried["machines"] = fields["machines"]
             with document.at(*path, key):
-                Instance(
-                    jobs,
-                    **{
-                        k: fields[k]
-                        for k in ("machines",) * (key in _BY_MACHINE) + (key,)
-                        if k in fields
-                    },
-                )
+                Instance(jobs, **tried)
         raise
 
 

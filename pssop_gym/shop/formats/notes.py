@@ -27,7 +27,8 @@ class Notes:
             if self._counts[kind or text] <= _MOST_ALIKE:
                 self._texts[text] = None
             else:
-                self._texts[f"{WARNING * text.startswith(WARNING)}There are more {kind}."] = None
+                prefix = WARNING if text.startswith(WARNING) else ""
+                self._texts[f"{prefix}There are more {kind}."] = None
 
     def warn(self, text: str, kind: str = "") -> None:
         """For what may make the plan wrong."""

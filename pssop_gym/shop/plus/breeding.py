@@ -32,7 +32,7 @@ _SEED_STRICT = 0.5  # the share whose waiting may make no job late
 _SEED_WAITS = 0.8  # the share that are packed with regard to the windows
 _DUE_WEIGHT = 1.2  # due dates weigh up to this, cut at 1, so that a sixth follow them alone
 _QUEUEING = 3  # remaining work counts up to this many times extra, for its time in queues
-_BLUR = 0.1  # noise on each job's end, so that no two members are alike
+_END_NOISE = 0.1  # noise on each job's end, so that no two members are alike
 _LATEST_DUE = 1.3  # a window counts up to here, so that an open end does not put a job last
 # Children stay near their parents.
 _STEP_OF_FRONT = 0.5  # a horizon's random step, as a share of the front's range of makespans
@@ -110,17 +110,18 @@ def _seed(w: Workspace, rules: Rules | None, rng: Rng) -> tuple[int, int]:
     # The rule: most work remaining first, shifted by each job's due date to a random degree.
     by_rule = uniform(rng) < w.design.rule_seeds
     by_due = min(1.0, _DUE_WEIGHT * uniform(rng))
-    flow, blur = 1 + _QUEUEING * uniform(rng), _BLUR * uniform(rng)
+    flow_factor = 1 + _QUEUEING * uniform(rng)
+    noise = _END_NOISE * uniform(rng)
     for job in range(len(shop.windows)):
         opens = shop.windows[job, 0]
         due = opens + uniform(rng) * max(
             0.0, min(shop.windows[job, 1], _LATEST_DUE * w.span) - opens
         )
-        end = by_due * due + (1 - by_due + blur * _bell(rng)) * w.span
+        end = by_due * due + (1 - by_due + noise * _bell(rng)) * w.span
         if rules is not None:
-            end -= flow * rules.ahead[job]
+            end -= flow_factor * rules.ahead[job]
         for o in range(*operations_of(shop, job)):
-            time = end - flow * graph.nodes[o].tail - graph.nodes[o].shortest / 2
+            time = end - flow_factor * graph.nodes[o].tail - graph.nodes[o].shortest / 2
             w.draft.times[o] = time if by_rule else uniform(rng) * w.span
             buffer.option[o] = FREE
     _repack(w, rng, horizon if uniform(rng) < _SEED_WAITS else 0)

@@ -88,7 +88,8 @@ class Elite:
             gaps = [(np.abs(plans[a].ends - plans[b].ends).mean(), b) for a, b in pairs]
             self.spread = self.spread or sum(gap for gap, _ in gaps) / len(gaps)
             gap, worse = min(gaps)
-            del plans[worse if gap <= self.spread * (1 - self.clock.share()) else -1]
+            too_alike = gap <= self.spread * (1 - self.clock.share())
+            plans.pop(worse if too_alike else -1)
 
 
 def _best_of(walk: Walk) -> Plan:

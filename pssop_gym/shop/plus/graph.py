@@ -69,7 +69,8 @@ class Graph(NamedTuple):
 
 def new_graph(shop: ShopArrays) -> Graph:
     d, shortest = len(shop.job_of), shortest_durations(shop)
-    nodes = _aligned(d + 1, _FIELDS + _RULED_FIELDS * (shop.rules is not None) + _COLD_FIELDS)
+    ruled_fields = [] if shop.rules is None else _RULED_FIELDS
+    nodes = _aligned(d + 1, _FIELDS + ruled_fields + _COLD_FIELDS)
     nodes["head"][:d], nodes["shortest"][:d] = heads(shop), shortest
     nodes["tail"][:d] = tails(shop)
     nodes["late_start"][d] = NEVER
@@ -85,10 +86,8 @@ def new_graph(shop: ShopArrays) -> Graph:
         first, last = shop.first_operation[shop.job_of], shop.first_operation[shop.job_of + 1] - 1
         nodes["soonest"][:d] = rules.soonest
         counts = np.diff(rules.first_link) > 0
-        nodes["has_parts"][:d], nodes["has_assemblies"][:d] = (
-            counts[PARTS, first],
-            counts[ASSEMBLIES, last],
-        )
+        nodes["has_parts"][:d] = counts[PARTS, first]
+        nodes["has_assemblies"][:d] = counts[ASSEMBLIES, last]
         nodes["option"][d], nodes["start_clock"][d] = len(shop.machine), NEVER
     return Graph(
         nodes=nodes.view(np.recarray),
@@ -106,7 +105,9 @@ def new_graph(shop: ShopArrays) -> Graph:
 def _aligned(count: int, fields: list[Any]) -> Any:
     """Records of zeros that each start a cache line."""
     padding = -np.dtype(fields, align=True).itemsize % _CACHE_LINE
-    record = np.dtype(fields + [("padding", np.int64, padding // 8)] * (padding > 0), align=True)
+    if padding:
+        fields = [*fields, ("padding", np.int64, padding // 8)]
+    record = np.dtype(fields, align=True)
     room = np.zeros(count * record.itemsize + _CACHE_LINE, np.uint8)
     return room[-room.ctypes.data % _CACHE_LINE :][: count * record.itemsize].view(record)
 

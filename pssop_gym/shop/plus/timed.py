@@ -35,8 +35,12 @@ class TimedParts(PlusParts):
         self.clock, self.threads = clock, ThreadPool(threads)
         others = (new_workspace(instance, timing) for _ in range(threads - 1))
         self.workspaces = [self.workspace, *others]
-        has_windows = any(job.window for job in instance.jobs)
-        self.walking = 0 if instance.rules else _WITH_WINDOWS if has_windows else _WITHOUT
+        if instance.rules:
+            self.walking = 0.0
+        elif any(job.window for job in instance.jobs):
+            self.walking = _WITH_WINDOWS
+        else:
+            self.walking = _WITHOUT
         self.elite: Elite | None = None
 
     def start(self, pool: Pool) -> PopulationStats:
