@@ -5,8 +5,8 @@ from datetime import datetime
 
 import openpyxl
 import pytest
-from pssop_gym.study.overview import overview
 
+from pssop_cli.overview import overview
 from pssop_gym import Instance, Job, Operation, load_instance, load_result, save_result, solve
 from pssop_gym.planning.floor import loads, works
 from pssop_gym.planning.template import write_template
