@@ -42,7 +42,7 @@ def groups_to_copy(
     steps: list[Step] = [
         (None if now.action is None else snapshots[k - 1], now) for k, now in enumerate(snapshots)
     ]
-    groups = [[*functions]] if _share_state(functions, steps) else [[name] for name in new]
+    groups = [list(functions)] if _share_state(functions, steps) else [[name] for name in new]
     return [g for g in groups if _needs_copy({name: functions[name] for name in g}, steps)]
 
 
@@ -61,12 +61,13 @@ def _share_state(functions: Functions, steps: list[Step]) -> bool:
 def _needs_copy(functions: Functions, steps: list[Step]) -> bool:
     who = " with ".join(f"the {role} function {_name(f)}" for role, f in functions.items())
     copies = copy_of(functions)
-    first, second = (copies, copy_of(functions)) if copies else (functions, functions)
+    first = copies or functions
+    second = copy_of(functions) if copies else functions
     before = fingerprint(first)
     values = _values(first, steps)
     changes = fingerprint(first) != before
     backwards = _values(second, steps[::-1])[::-1]
-    varies = not values == backwards == _values(second, steps)
+    varies = values != backwards or values != _values(second, steps)
 
     if copies is None:
         if varies:
@@ -100,21 +101,21 @@ def _values(functions: Functions, steps: list[Step]) -> list[dict[str, bytes | N
         for role, arguments in calls.items():
             if role in functions and arguments:
                 given[role] = None
-                with _unnoticed(), contextlib.suppress(Exception):
-                    given[role] = flat(functions[role](*map(_fresh, arguments))).tobytes()
+                with _without_side_effects(), contextlib.suppress(Exception):
+                    given[role] = flat(functions[role](*map(_with_own_arrays, arguments))).tobytes()
         values.append(given)
     return values
 
 
-def _fresh(snapshot: Any) -> Snapshot:
-    """With arrays of its own, as a function may sort or scale them in place."""
+def _with_own_arrays(snapshot: Any) -> Snapshot:
+    """A copy, as a function may sort or scale the arrays in place."""
     fields = vars(snapshot)
     arrays = {name: x.copy() for name, x in fields.items() if isinstance(x, np.ndarray)}
     return Snapshot(**fields | arrays)
 
 
 @contextlib.contextmanager
-def _unnoticed() -> Iterator[None]:
+def _without_side_effects() -> Iterator[None]:
     """A trial call prints nothing, and leaves the global generators where they were."""
     python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
     try:

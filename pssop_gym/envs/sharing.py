@@ -1,7 +1,7 @@
 """Finding the environments that are given the same functions, and so may need copies.
 
 Gymnasium's and SB3's vector environments do not tell an environment that it is one of many. But
-they hand a function to one after the other, before any takes a step with it, and that can be seen.
+they give a function to one after the other, before any takes a step with it, and that can be seen.
 """
 
 import weakref
@@ -15,7 +15,7 @@ from pssop_gym.envs.memory import Functions, copy_of, groups_to_copy
 
 
 @dataclass
-class Handout:
+class GivenFunctions:
     """Some functions, as they go to one environment after another."""
 
     functions: Functions
@@ -23,7 +23,7 @@ class Handout:
     steps: int  # that the first environment had taken when it got them
     groups: list[list[str]] | None = None
 
-    def separate(self, trial: Callable[[], Sequence[Snapshot]]) -> Functions:
+    def for_one_run(self, trial: Callable[[], Sequence[Snapshot]]) -> Functions:
         """The functions for one run of many. The trial is held only once."""
         if self.groups is None:
             self.groups = groups_to_copy(self.functions, self.new, trial())
@@ -33,23 +33,26 @@ class Handout:
         return own
 
 
-_latest: weakref.WeakKeyDictionary[Any, Handout] = weakref.WeakKeyDictionary()  # one at most
+# One entry at most: the functions that were given last, under the first environment to get them.
+_latest: weakref.WeakKeyDictionary[Any, GivenFunctions] = weakref.WeakKeyDictionary()
 
 
-def hand_out(env: Any, functions: Functions, new: list[str]) -> tuple[Handout, bool]:
-    """Also returns whether another environment has just got the same, and not stepped since."""
-    for first, handout in list(_latest.items()):
-        unused = first is not env and first.steps_taken() == handout.steps
-        repeated = [name for name in new if _same(functions[name], handout.functions.get(name))]
+def note_given(env: Any, functions: Functions, new: list[str]) -> tuple[GivenFunctions, bool]:
+    """Note that `env` is given these functions.
+
+    Also returns whether another environment has just got the same, and not stepped since.
+    """
+    for first, given in list(_latest.items()):
+        unused = first is not env and first.steps_taken() == given.steps
+        repeated = [name for name in new if _same(functions[name], given.functions.get(name))]
         if unused and repeated:
-            if handout.new == new and all(
-                _same(function, handout.functions.get(name)) for name, function in functions.items()
-            ):
-                return handout, True
-            return Handout(functions, new, handout.steps), True
+            all_same = all(_same(f, given.functions.get(name)) for name, f in functions.items())
+            if given.new == new and all_same:
+                return given, True
+            return GivenFunctions(functions, new, given.steps), True
     _latest.clear()
-    _latest[env] = handout = Handout(functions, new, env.steps_taken())
-    return handout, False
+    _latest[env] = given = GivenFunctions(functions, new, env.steps_taken())
+    return given, False
 
 
 def _same(one: Any, other: Any) -> bool:

@@ -11,7 +11,6 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from pssop_gym.checks.arguments import one_of, whole
-from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.episode import Episode, Observation
 from pssop_gym.control.interface import (
@@ -22,11 +21,12 @@ from pssop_gym.control.interface import (
     options_among,
 )
 from pssop_gym.control.rewards import Reward, reward_of
+from pssop_gym.envs.attributes import ARGUMENTS, INSTANCE_ARGUMENTS, check_attribute
 from pssop_gym.envs.memory import Functions, copy_of
 from pssop_gym.envs.rendering import front_image, front_text
 from pssop_gym.envs.settings import Settings
-from pssop_gym.envs.sharing import hand_out
-from pssop_gym.envs.spaces import fitted, label_spaces, make_spaces
+from pssop_gym.envs.sharing import note_given
+from pssop_gym.envs.spaces import check_same_space, fitted, label_spaces, make_spaces
 from pssop_gym.problems.loading import Instances, load_one, load_source, own_budgets
 from pssop_gym.problems.specs import restored, writable
 from pssop_gym.search.budget import Budget
@@ -34,30 +34,6 @@ from pssop_gym.search.problem import AnyInstance, Source
 from pssop_gym.search.result import Result
 
 _RESET_OPTIONS = ("instance", "reset_mask")
-_INSTANCES = ("instance", "instances")
-ARGUMENTS = (
-    *_INSTANCES,
-    *("population", "evaluations", "environment", "observation_space", "reward", "render_mode"),
-    *INTERFACE_OPTIONS,
-)
-_DERIVED = ("budget", "interface", "action_names", "episode_length")
-VECTOR_ARGUMENTS = ("num_envs", "autoreset_mode", "threads", "max_episode_steps")
-
-
-def check_attribute(name: str) -> None:
-    """Speak up if setting `name`, which is no argument, looks like an attempt to set one."""
-    if name in _DERIVED:
-        raise PssopError(
-            f"{name} follows from the environment's arguments, so set those: "
-            "evaluations, population, decisions, ..."
-        )
-    if name.startswith("_") or name == "action_space":
-        return
-    # Only warnings, since a wrapper may have such an attribute of its own.
-    if near := difflib.get_close_matches(name.lower(), ARGUMENTS, n=1, cutoff=0.8):
-        warnings.warn(f"the environment ignores {name!r}; did you mean {near[0]!r}?", stacklevel=3)
-    elif name in VECTOR_ARGUMENTS:
-        warnings.warn(f"the environment ignores {name!r} once it is made", stacklevel=3)
 
 
 class _NoEpisode(ResetNeeded, AttributeError):
@@ -256,7 +232,8 @@ class SearchEnv(gym.Env[Observation, Any]):
         else:
             instance = self.instances[pick]
         episode = self.new_episode(instance, drawn_seed if seed is None else seed)
-        self._earlier_steps, self._episode = self.steps_taken(), episode
+        self._earlier_steps = self.steps_taken()
+        self._episode = episode
 
     def check(self, action: Any) -> float:
         if self.episode.done:
@@ -306,18 +283,19 @@ class SearchEnv(gym.Env[Observation, Any]):
     def _change(self, name: str, value: Any) -> None:
         """Set an argument. All is checked first, so that a refusal changes nothing."""
         settings, source = self._settings, self.instances
-        if name in _INSTANCES:
+        if name in INSTANCE_ARGUMENTS:
             source = _source(value, self.environment)
         elif name == "observation_space":
-            return self._check_space(name, "observation", self.observation_space, value)
+            return check_same_space(name, "observation", self.observation_space, value)
         else:
             settings = Settings.of(settings.arguments | {name: value})
         _episode_length(settings, source)
-        if name not in (*_INSTANCES, "reward", "evaluations"):
+        if name not in (*INSTANCE_ARGUMENTS, "reward", "evaluations"):
             self._check_spaces(name, settings, source)
         functions = {key: own for key, own in self._functions.items() if key != name}
         if name in settings.functions:
-            functions |= self._take_functions(settings, source, [name])[0]
+            taken, _ = self._take_functions(settings, source, [name])
+            functions |= taken
         if settings.interface != self.interface:
             label_spaces(settings.interface, self.observation_space, self.action_space)
         self._settings, self._instances, self._functions = settings, source, functions
@@ -330,17 +308,10 @@ class SearchEnv(gym.Env[Observation, Any]):
 
         stated = settings.arguments["observation_space"]
         seen, actions = make_spaces(settings.interface, stated, example)
-        self._check_space(name, "observation", self.observation_space, seen)
-        self._check_space(name, "action", self.action_space, actions)
+        check_same_space(name, "observation", self.observation_space, seen)
+        check_same_space(name, "action", self.action_space, actions)
         if stated is not None:
             fitted(example(), seen)
-
-    def _check_space(self, name: str, kind: str, old: Any, new: Any) -> None:
-        if old != new:
-            change = " ".join(f"from {old} to {new}".split())
-            raise PssopError(
-                f"setting {name} would change the {kind} space {change}; make a new environment"
-            )
 
     def _take_functions(
         self, settings: Settings, source: Any, new: list[str]
@@ -348,9 +319,9 @@ class SearchEnv(gym.Env[Observation, Any]):
         """Those of the `new` names for this run, and whether another has just got the same."""
         if not new:
             return {}, False
-        handout, is_repeat = hand_out(self, settings.functions, new)
+        given, is_repeat = note_given(self, settings.functions, new)
         if is_repeat or self._one_of_many:
-            return handout.separate(lambda: settings.trial(source)), is_repeat
+            return given.for_one_run(lambda: settings.trial(source)), is_repeat
         return {name: settings.functions[name] for name in new}, False
 
 

@@ -46,6 +46,15 @@ def make_spaces(
     return seen, actions
 
 
+def check_same_space(name: str, kind: str, old: Any, new: Any) -> None:
+    """Refuse to set the argument `name`, if that changes the "observation" or "action" space."""
+    if old != new:
+        change = " ".join(f"from {old} to {new}".split())
+        raise PssopError(
+            f"setting {name} would change the {kind} space {change}; make a new environment"
+        )
+
+
 def label_spaces(interface: Interface, *both: spaces.Space[Any]) -> None:
     label = [interface.environment, interface.record()]
     for space in both:
@@ -55,7 +64,7 @@ def label_spaces(interface: Interface, *both: spaces.Space[Any]) -> None:
 def labelled(space: Any) -> Interface | None:
     """The interface that a space was made for."""
     label = getattr(space, _LABEL, None)
-    return label and Interface.from_record(*label)
+    return Interface.from_record(*label) if label else None
 
 
 def fitted(observation: Observation, space: Any) -> Observation:
@@ -78,10 +87,14 @@ def _unbounded(example: Observation) -> spaces.Space[Any]:
 
 
 def _misfit(observation: Observation, space: Any) -> PssopError:
-    given, wanted = (
-        {key: part.shape for key, part in each.items()} if hasattr(each, "items") else each.shape
-        for each in (observation, space)
-    )
     return PssopError(
-        f"the observation function gave shape {given}, but the observation space has {wanted}"
+        f"the observation function gave shape {_shape(observation)}, "
+        f"but the observation space has {_shape(space)}"
     )
+
+
+def _shape(value: Any) -> Any:
+    """Of an observation or a space. A dictionary has one for each key."""
+    if hasattr(value, "items"):
+        return {key: part.shape for key, part in value.items()}
+    return value.shape

@@ -11,7 +11,8 @@ from gymnasium.vector.utils import batch_space
 
 from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.envs.single import ARGUMENTS, VECTOR_ARGUMENTS, SearchEnv, check_attribute
+from pssop_gym.envs.attributes import ARGUMENTS, VECTOR_ARGUMENTS, check_attribute
+from pssop_gym.envs.single import SearchEnv
 from pssop_gym.problems.loading import Instances
 from pssop_gym.problems.specs import writable
 from pssop_gym.runtime.threads import ThreadPool, thread_count
@@ -194,12 +195,15 @@ class SearchVectorEnv(VectorEnv):
     def _infos(self, mask: Any) -> dict[str, Any]:
         episodes = [env.episode for env in self.envs]
         values = {
-            "hypervolume": np.array([episode.hypervolume for episode in episodes]) * mask,
-            "evaluations": np.array([episode.search.evaluations for episode in episodes]) * mask,
-            "state": np.array([episode.state for episode in episodes]) * mask[:, None],
+            "hypervolume": np.array([episode.hypervolume for episode in episodes]),
+            "evaluations": np.array([episode.search.evaluations for episode in episodes]),
+            "state": np.array([episode.state for episode in episodes]),
             "instance": np.array([episode.instance.name for episode in episodes], object),
         }
-        values["instance"][~mask] = None
+        if not mask.all():
+            for name in ("hypervolume", "evaluations", "state"):
+                values[name][~mask] = 0
+            values["instance"][~mask] = None
         return values | {f"_{key}": mask.copy() for key in values}
 
 

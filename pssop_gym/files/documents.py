@@ -23,7 +23,10 @@ class Document:
         self.text = text
         depth = 0
         for token in _TOKEN.finditer(text):
-            depth += (token[0] in "[{") - (token[0] in "]}")
+            if token[0] in ("[", "{"):
+                depth += 1
+            elif token[0] in ("]", "}"):
+                depth -= 1
             if depth > MAX_NESTING:
                 raise LineError(
                     line_at(text, token.start()), f"nested deeper than the limit of {MAX_NESTING}"
@@ -104,7 +107,9 @@ class Document:
                 if step in (key, index):
                     offset = inside
                     break
-                inside, index = skip(decode(text, inside)[1]), index + 1
+                _, end = decode(text, inside)
+                inside = skip(end)
+                index += 1
         return line_at(text, offset)
 
 

@@ -109,7 +109,9 @@ def show(cell: Any, digits: int = 10) -> str:
         return f"{cell.date() - timedelta(1)} 24:00"
     if isinstance(cell, datetime):
         return cell.isoformat(" ", "seconds" if cell.second else "minutes")
-    return "" if cell is None else f"{cell:.{digits}g}" if isinstance(cell, float) else str(cell)
+    if isinstance(cell, float):
+        return f"{cell:.{digits}g}"
+    return "" if cell is None else str(cell)
 
 
 def markdown_text(text: str) -> str:
@@ -145,14 +147,17 @@ def workbook(tables: Sequence[Table]) -> bytes:
         for cell in sheet[1]:
             cell.font = Font(bold=True)
         for c, column in enumerate(zip(*table.texts(), strict=True), 1):
-            is_prose = c == len(table.header) <= 2
+            is_last = c == len(table.header)
+            is_prose = is_last and len(table.header) <= 2
             width = min(max(map(len, column)), 100 if is_prose else 40) + 4
             sheet.column_dimensions[get_column_letter(c)].width = width
-            for cell in sheet[get_column_letter(c)] if is_prose else ():
-                cell.alignment = Alignment(wrap_text=True, horizontal="left")
+            if is_prose:
+                for cell in sheet[get_column_letter(c)]:
+                    cell.alignment = Alignment(wrap_text=True, horizontal="left")
         if table.title == WARNINGS:
             sheet.sheet_properties.tabColor = "C62828"
-        sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
+        sheet.freeze_panes = "A2"
+        sheet.print_title_rows = "1:1"
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
@@ -169,4 +174,8 @@ def _latex_text(text: str) -> str:
 def records_table(records: Sequence[dict[str, Any]], header: Sequence[str] = ()) -> Table:
     """A row for each record. NaN is an empty cell."""
     header = header or list(records[0])
-    return Table("", header, [[r[k] if r[k] == r[k] else None for k in header] for r in records])
+    return Table("", header, [[_none_for_nan(r[k]) for k in header] for r in records])
+
+
+def _none_for_nan(cell: Any) -> Any:
+    return cell if cell == cell else None  # only NaN differs from itself

@@ -8,6 +8,9 @@ from pssop_gym.checks.errors import PssopError
 
 def load_plugin(name: str) -> Any:
     """The object that pssop_agents registers under `name`."""
-    for entry in entry_points(group="pssop_gym.plugins", name=name):
-        return entry.load()
-    raise PssopError(f"{name} needs pssop-gym to be installed: run  pip install .  in its checkout")
+    entries = list(entry_points(group="pssop_gym.plugins", name=name))
+    if not entries:
+        raise PssopError(
+            f"{name} needs pssop-gym to be installed: run  pip install .  in its checkout"
+        )
+    return entries[0].load()

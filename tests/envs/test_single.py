@@ -105,10 +105,8 @@ def test_raw_observations_and_own_functions_see_population_one():
     def reward(before, after):
         return after.evaluations - before.evaluations
 
-    raw, own = (
-        gym.make(PAPER, observation="raw", reward="relative"),
-        gym.make(PAPER, observation=lambda run: run.objectives, reward=reward),
-    )
+    raw = gym.make(PAPER, observation="raw", reward="relative")
+    own = gym.make(PAPER, observation=lambda run: run.objectives, reward=reward)
     start = raw.reset(seed=0)[1]["hypervolume"]
     own.reset(seed=0)
     (state, relative, _, _, info), (f, earned, *_) = raw.step(0), own.step(0)

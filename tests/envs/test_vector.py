@@ -28,7 +28,9 @@ def test_native_equals_sync_whatever_the_threads(name, mode, threads, seed):
         outcome = native.step(actions)
         assert data_equivalence(outcome, sync.step(actions), exact=True)
         mask = outcome[2] if mode is AutoresetMode.DISABLED else np.zeros(5, bool)
-        mask = mask | np.eye(5, dtype=bool)[2] * (step == 1)  # puts one run out of step
+        if step == 1:
+            mask = mask.copy()
+            mask[2] = True  # puts one run out of step
         if mask.any():
             resets = [env.reset(options={"reset_mask": mask}) for env in (native, sync)]
             assert data_equivalence(*resets, exact=True)
