@@ -15,7 +15,7 @@ from pssop_gym.control.policy import Scaling
 Watcher = Callable[[int, int, dict[str, float]], object]
 
 
-class Relay(CallbackList):
+class UserCallbacks(CallbackList):
     """Stands between a learner and the user's callbacks.
 
     A wish to stop is only noted. Training ends at the next `pause`, where it can be resumed.

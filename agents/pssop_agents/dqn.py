@@ -45,9 +45,8 @@ class QLearner:
         self.rng = np.random.default_rng([seed, 3])
         self.codes = 2 * torch.arange(actions, dtype=torch.float32) - (actions - 1)
         self.weights = []
-        for fan_in, fan_out in itertools.pairwise(
-            (inputs + 1, settings.hidden, settings.hidden, 1)
-        ):
+        widths = (inputs + 1, settings.hidden, settings.hidden, 1)
+        for fan_in, fan_out in itertools.pairwise(widths):
             # Values start near zero, the size of the rewards, so that the start favours no action.
             bound = fan_in**-0.5 * (0.01 if fan_out == 1 else 1.0)
             for shape in ((fan_out, fan_in), (fan_out,)):
@@ -108,7 +107,9 @@ class QLearner:
 
 def _forward(weights: list[torch.Tensor], x: torch.Tensor) -> torch.Tensor:
     linear = torch.nn.functional.linear
-    return linear(linear(linear(x, *weights[0:2]).relu(), *weights[2:4]).relu(), *weights[4:6])
+    x = linear(x, *weights[0:2]).relu()
+    x = linear(x, *weights[2:4]).relu()
+    return linear(x, *weights[4:6])
 
 
 class OnlineDQN:

@@ -17,9 +17,9 @@ FORMAT = 3  # adds the actions of the episodes under way, and the exploration no
 class RunFolder:
     def __init__(self, path: PathLike) -> None:
         self.path = check_folder(path)
-        self.policy, self.checkpoint, self.logs = (
-            Path(path, name) for name in ("best.policy", "checkpoint.pt", "logs")
-        )
+        self.policy = Path(path, "best.policy")
+        self.checkpoint = Path(path, "checkpoint.pt")
+        self.logs = Path(path, "logs")
 
     def check_unused(self) -> None:
         """Logs alone are no run: they are what a kill before the first checkpoint leaves."""

@@ -15,7 +15,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
 
-from pssop_agents.callbacks import Relay
+from pssop_agents.callbacks import UserCallbacks
 from pssop_agents.dqn import DQNSettings, QLearner
 from pssop_agents.networks import model_layers
 from pssop_agents.scaled_env import ScaledVecEnv
@@ -40,11 +40,8 @@ _ACTIVATIONS = {
     )
 }
 _LIBRARIES = ("stable_baselines3", "sb3_contrib", "torch", "numpy")
-_NETWORK = (
-    "net_arch",
-    "n_quantiles",
-    "activation_fn",
-)  # policy_kwargs, offered beside the other settings
+# These are policy_kwargs, offered beside the other settings.
+_NETWORK = ("net_arch", "n_quantiles", "activation_fn")
 _OURS = {"policy", "env", "seed", "device", "verbose", "tensorboard_log"}
 _COUNTERS = ("num_timesteps", "_n_calls", "_n_updates", "_episode_num", "exploration_rate")
 _REPLAY = ("observations", "next_observations", "actions", "rewards", "dones", "timeouts")
@@ -55,7 +52,7 @@ class Learner(Protocol):
     def loss(self) -> float:
         """Of the latest update."""
 
-    def run(self, steps: int, relay: Relay) -> None:
+    def run(self, steps: int, callbacks: UserCallbacks) -> None:
         """Learn until the environment has given `steps` in all. It pauses between updates."""
 
     def reseed(self, seed: int) -> None: ...
@@ -103,10 +100,10 @@ class _Paper:
     def loss(self) -> float:
         return self.q.loss
 
-    def run(self, steps: int, relay: Relay) -> None:
+    def run(self, steps: int, callbacks: UserCallbacks) -> None:
         observations: Any = self.scaled_env.reset()
         while self.scaled_env.steps < steps:
-            relay.pause()
+            callbacks.pause()
             progress = self.scaled_env.steps / steps
             self.q.optimiser.param_groups[0]["lr"] = self.rate(1 - progress)
             actions = self.q.act(observations, progress)
@@ -164,9 +161,7 @@ class _Baselines:
         try:
             others["policy_kwargs"] = network | others.get("policy_kwargs", {})
             others["learning_rate"] = _schedule(others["learning_rate"])
-            if isinstance(
-                others.get("action_noise"), Real | str
-            ):  # given as its standard deviation
+            if isinstance(others.get("action_noise"), Real | str):  # its standard deviation
                 deviation = number("action_noise", others["action_noise"])
                 others["action_noise"] = NormalActionNoise(np.zeros(1), np.full(1, deviation))
             self.model: Any = _SB3[agent]("MlpPolicy", scaled_env, device="cpu", **others)
@@ -182,9 +177,11 @@ class _Baselines:
             return logged["train/policy_loss"] + self.model.vf_coef * logged["train/value_loss"]
         return logged.get("train/loss", logged.get("train/critic_loss", float("nan")))
 
-    def run(self, steps: int, relay: Relay) -> None:
+    def run(self, steps: int, callbacks: UserCallbacks) -> None:
         left = steps - self.model.num_timesteps
-        callback = [_AtFirstRollout(self._restore_noise), relay] if self._saved_noise else relay
+        callback = (
+            [_AtFirstRollout(self._restore_noise), callbacks] if self._saved_noise else callbacks
+        )
         try:
             self.model.learn(left, callback, log_interval=None, reset_num_timesteps=False)
         except (AssertionError, TypeError) as error:  # SB3 checks most settings only by using them

@@ -50,7 +50,8 @@ class BoundModel:
         self.interface = self._labels[0] or self._labels[1]
         envs = []
         if self.wrappers is not None:
-            run, labelled_as = self.wrappers.open(), self.interface
+            run = self.wrappers.open()
+            labelled_as = self.interface
             self.interface = run.base.interface
             # Learning sets both. Saving drops the first, and a new environment the second.
             state = vars(model)
@@ -92,8 +93,9 @@ class BoundModel:
 
     def identity(self) -> Any:
         """Wrappers count by what they do, as what they hold changes with every step."""
-        wrapped = self.wrappers is not None and self.wrappers.open().layers
-        return self.model, self.wrappers.replay() if self.wrappers and wrapped else None
+        if self.wrappers is None or not self.wrappers.open().layers:
+            return self.model, None
+        return self.model, self.wrappers.replay()
 
     def _predict(self, shown: Observation, run: WrappedRun, memory: Any, sample: bool) -> Any:
         """The action, and the memory of a recurrent model."""
@@ -118,7 +120,10 @@ class BoundModel:
             watch.warn(self.name, episode.interface.features)
 
     def _check(self, run: WrappedRun, learned_here: bool) -> None:
-        if problem := self._misfit(run) or (not learned_here and self._missing(run)):
+        problem = self._misfit(run)
+        if problem is None and not learned_here:
+            problem = self._missing(run)
+        if problem:
             raise PolicyError(
                 f"the {self.name} model {problem}. Give it the environment that it was trained on, "
                 f"with all its wrappers and their statistics, as in {self._load_again()}"
@@ -128,11 +133,9 @@ class BoundModel:
         for kind in ("observation", "action"):
             own, given = (getattr(x, f"{kind}_space", None) for x in (self.model, run))
             if own is not None and own != given:
-                raw = (
-                    ' (for raw observations, say observation="raw")'
-                    if kind == "observation"
-                    else ""
-                )
+                raw = ""
+                if kind == "observation":
+                    raw = ' (for raw observations, say observation="raw")'
                 return (
                     f"does not fit the spaces of {run.base.environment} with these options{raw}: "
                     + " ".join(f"its {kind}s are {own}, not {given}".split())
@@ -144,7 +147,8 @@ class BoundModel:
     def _missing(self, run: WrappedRun) -> str | None:
         """A wrapper that it was trained behind and lacks now, or the reverse."""
         model = self.model
-        if not run.layers and None in self._labels and any(self._labels):
+        one_space_lost_its_label = None in self._labels and any(self._labels)
+        if not run.layers and one_space_lost_its_label:
             return "was trained behind a wrapper that changes its observations or actions"
         if not getattr(model, "num_timesteps", 0):
             return None
@@ -178,4 +182,6 @@ def takes_masks(model: Any) -> bool:
 def _all_in(batch: Any, space: Any) -> bool:
     if isinstance(batch, dict):
         return all(_all_in(batch[key], part) for key, part in space.items())
-    return not hasattr(space, "low") or bool(((space.low <= batch) & (batch <= space.high)).all())
+    if not hasattr(space, "low"):
+        return True
+    return bool(((space.low <= batch) & (batch <= space.high)).all())

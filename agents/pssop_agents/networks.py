@@ -81,14 +81,14 @@ def network_layers(network: nn.Module, shape: tuple[int, ...]) -> tuple[Layer, .
             "if that standardises the observation, leave it out and give scaling="
         )
     scores = torch.tensor(outputs[-1])
-    if last.shape[-1:] != (1,) and any(
+    gives_probabilities = last.shape[-1:] != (1,) and any(
         _alike(last, f(1).numpy()) for f in (scores.softmax, scores.log_softmax)
-    ):
+    )
+    if gives_probabilities:
         last = outputs[-1]  # the scores behind probabilities choose, and sample, as they do
     layers = []
-    for k, (layer, given, passed) in enumerate(
-        zip(used, outputs, [*inputs[1:], last], strict=True), 1
-    ):
+    next_inputs = [*inputs[1:], last]
+    for k, (layer, given, passed) in enumerate(zip(used, outputs, next_inputs, strict=True), 1):
         activation = next((n for n, f in ACTIVATIONS.items() if _alike(passed, f(given))), None)
         if activation is None:
             raise PolicyError(

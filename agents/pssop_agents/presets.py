@@ -14,6 +14,7 @@ def preset(agent: str, environment: Description, episode_length: int, envs: int)
     """
     rollout = episode_length * envs
     short = next(n for n in (8, 7, 6, 5, 4, 3, 2, 1) if episode_length % n == 0)
+    can_be_halved = rollout % 2 == 0 and rollout > 2
     replaying = {
         "learning_rate": 3e-3,
         "buffer_size": 100_000,
@@ -39,7 +40,7 @@ def preset(agent: str, environment: Description, episode_length: int, envs: int)
         "ppo": {
             "learning_rate": 2e-3,
             "n_steps": episode_length if rollout > 1 else 2,
-            "batch_size": rollout // 2 if rollout % 2 == 0 and rollout > 2 else max(rollout, 2),
+            "batch_size": rollout // 2 if can_be_halved else max(rollout, 2),
             "n_epochs": 5,
             "gae_lambda": 0.8,
             "ent_coef": 0.01,

@@ -8,22 +8,21 @@ import gymnasium as gym
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
 from pssop_gym.envs.single import SearchEnv
-from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.streams import InstanceStream
+from pssop_gym.search.problem import Source
 
-Shops = list[Instance] | InstanceStream
-Source = dict[str, Any] | list[list[str]]  # a stream's fields, or each shop's name and fingerprint
+# A stream's fields, or each shop's name and fingerprint.
+SourceRecord = dict[str, Any] | list[list[str]]
 
 _LABEL = "pssop_training"
 
 
-def source_of(shops: Shops) -> Source:
+def source_of(shops: Source) -> SourceRecord:
     if isinstance(shops, list):
         return [[shop.name, shop.fingerprint] for shop in shops]
     return json.loads(json.dumps(vars(shops)))
 
 
-def shop_provenance(**roles: list[Source]) -> dict[str, Any]:
+def shop_provenance(**roles: list[SourceRecord]) -> dict[str, Any]:
     """For each role, such as `trained_on`, one stream's fields or a list of names.
 
     A stream that is one of several sources has its fields in that list.
@@ -46,7 +45,7 @@ def shop_provenance(**roles: list[Source]) -> dict[str, Any]:
     return record
 
 
-def note_training(env: SearchEnv, shops: Shops) -> None:
+def note_training(env: SearchEnv, shops: Source) -> None:
     """Add shops to what `env`'s spaces say of its training. SB3 saves them with a model."""
     for space in (env.observation_space, env.action_space):
         earlier = getattr(space, _LABEL, {}).get("sources", [])
@@ -62,7 +61,9 @@ def training_provenance(model: Any, envs: list[Any]) -> dict[str, Any]:
     sources = [source for label in labels for source in label["sources"]]
     sources += [source_of(shops) for env in envs for shops in _of_each(env, "instances")]
     budgets = [_budget_of(env) for env in envs] + [label["budget"] for label in labels]
-    return budgets[0] | shop_provenance(trained_on=sources) if budgets else {}
+    if not budgets:
+        return {}
+    return budgets[0] | shop_provenance(trained_on=sources)
 
 
 def _budget_of(env: Any) -> dict[str, int | None]:
@@ -89,5 +90,5 @@ def _of_each(env: Any, name: str) -> list[Any]:
     return [getattr(each, name) for each in bases if isinstance(each, SearchEnv)]
 
 
-def _distinct(sources: Iterable[Source]) -> list[Source]:
+def _distinct(sources: Iterable[SourceRecord]) -> list[SourceRecord]:
     return list({json.dumps(source): source for source in sources}.values())

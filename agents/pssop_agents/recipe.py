@@ -21,8 +21,8 @@ from pssop_gym.files.documents import Document
 from pssop_gym.own.records import Supplied, changed_keys, had_key, in_words, name_in
 from pssop_gym.problems.loading import Instances, load_source, own_budgets
 from pssop_gym.search.budget import EVALUATIONS
+from pssop_gym.search.problem import AnyInstance, Source
 from pssop_gym.shop.formats.instance_json import read_json, write_json
-from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.streams import InstanceStream
 
 Packed = dict[str, Any] | list[str]  # a stream's fields, or the JSON of each instance
@@ -89,16 +89,17 @@ class Recipe:
         if not isinstance(settings, dict):
             raise PssopError(f"hyperparameters must be a dictionary, not {reprlib.repr(settings)}")
         network = settings.get("policy_kwargs")
-        for name, value in network.items() if isinstance(network, dict) else ():
-            if settings.get(name, value) != value:
-                raise PssopError(f"{name} is given twice: by itself, and in policy_kwargs")
+        if isinstance(network, dict):
+            for name, value in network.items():
+                if settings.get(name, value) != value:
+                    raise PssopError(f"{name} is given twice: by itself, and in policy_kwargs")
 
     @property
     def env_options(self) -> dict[str, Any]:
         more = {name: getattr(self, name) for name in ("population", "evaluations", "reward")}
         return {name: value for name, value in (self.options | more).items() if value is not None}
 
-    def validation_list(self) -> list[Instance]:
+    def validation_list(self) -> list[AnyInstance]:
         return validation_instances(self._validated_on(), self.validation_runs)
 
     def provenance(self) -> dict[str, Any]:
@@ -147,14 +148,12 @@ def _defaults(given: dict[str, Any]) -> dict[str, Any]:
 
 def pack(instances: Instances) -> Packed:
     source = load_source(instances)
-    return (
-        list(map(write_json, source))
-        if isinstance(source, list)
-        else json.loads(json.dumps(vars(source)))
-    )
+    if isinstance(source, list):
+        return list(map(write_json, source))
+    return json.loads(json.dumps(vars(source)))
 
 
-def unpack(packed: Packed) -> list[Instance] | InstanceStream:
+def unpack(packed: Packed) -> Source:
     if isinstance(packed, dict):
         return InstanceStream(**packed)
     return [read_json(Document(text), "shop")[0] for text in packed]

@@ -85,7 +85,8 @@ class ScaledVecEnv(StandardisedVecEnv):
         if self._ends:
             means = np.mean(self._ends, axis=0).tolist()
             measures["episode/return"], measures["episode/final_hypervolume"] = means
-        self._counts[:], self._ends = 0, []
+        self._counts[:] = 0
+        self._ends = []
         return measures
 
 
@@ -101,9 +102,10 @@ def _measure(env: SearchVecEnv, rng: np.random.Generator) -> Scaling:
     done = np.zeros(1, bool)
     while not done.any():
         count = env.native.interface.action_count
-        actions = (
-            rng.integers(count, size=env.num_envs) if count else rng.uniform(-1, 1, env.num_envs)
-        )
+        if count:
+            actions: Any = rng.integers(count, size=env.num_envs)
+        else:
+            actions = rng.uniform(-1, 1, env.num_envs)
         observations, _, done, _ = env.step(actions)
         seen.append(observations)
     rows = np.concatenate([_rows(batch, env.num_envs) for batch in seen]).astype(np.float64)

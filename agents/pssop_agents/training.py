@@ -11,7 +11,7 @@ from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
 
-from pssop_agents.callbacks import Relay, Watcher
+from pssop_agents.callbacks import UserCallbacks, Watcher
 from pssop_agents.folder import RunFolder
 from pssop_agents.generators import borrowed_generators, derived_seed
 from pssop_agents.learners import make_learner
@@ -92,7 +92,9 @@ def train(
     saved = folder.load() if folder and resume else None
     supplied = Supplied()
     given = options | {"agent": agent}
-    recipe = Recipe.of(given, saved and saved["recipe"], supplied, accept_changes)
+    saved_recipe = saved["recipe"] if saved else None
+    saved_settings = saved["settings"] if saved else None
+    recipe = Recipe.of(given, saved_recipe, supplied, accept_changes)
     with ExitStack() as stack:
         stack.enter_context(borrowed_generators())
         env = SearchVecEnv(
@@ -104,7 +106,7 @@ def train(
             **supplied.restore(recipe.env_options),
         )
         stack.callback(env.close)
-        run = _Run(recipe, env, folder, callback, saved and saved["settings"], supplied)
+        run = _Run(recipe, env, folder, callback, saved_settings, supplied)
         if saved:
             run.restore(saved)
         if folder:
@@ -119,7 +121,8 @@ def train(
             )
         with deferred_interrupt() as run.interrupted:
             policy = run.finish()
-    if options.get("validations") and len(run.curve) < recipe.validations and not run.relay.stop:
+    too_few_validations = options.get("validations") and len(run.curve) < recipe.validations
+    if too_few_validations and not run.user_callbacks.stop:
         warnings.warn(
             f"the run had room for {len(run.curve)} of its {recipe.validations} validations, "
             "as there is at most one after each episode or rollout",
@@ -143,8 +146,8 @@ class _Run:
         supplied: Supplied,
     ) -> None:
         self.recipe, self.env, self.folder = recipe, env, folder
-        self.relay = Relay(callback, self._pause)
-        if self.relay.callbacks and recipe.agent == "paper-dqn":
+        self.user_callbacks = UserCallbacks(callback, self._pause)
+        if self.user_callbacks.callbacks and recipe.agent == "paper-dqn":
             raise PssopError("paper-dqn is no SB3 model, so its callback has to be a function")
         length = env.get_attr("episode_length", 0)[0]
         self.round = length * recipe.envs  # the steps of one episode in every environment
@@ -183,11 +186,11 @@ class _Run:
     def finish(self) -> Policy:
         if self.scaled_env.steps < self.total:
             self._reseed()
-            with self.relay.scaled(self.scaled_env.scaling):
+            with self.user_callbacks.scaled(self.scaled_env.scaling):
                 try:
-                    self.learner.run(self.total, self.relay)
+                    self.learner.run(self.total, self.user_callbacks)
                 except _Stopped:
-                    self.relay.on_training_end()
+                    self.user_callbacks.on_training_end()
                 else:
                     with suppress(_Stopped):
                         self._pause()
@@ -202,19 +205,22 @@ class _Run:
         self.paused_at = steps
         measures = self.scaled_env.tally() | {"train/loss": float(self.learner.loss)}
         stages = self.recipe.validations
-        if due := steps * stages // self.total > before * stages // self.total:
+        due = steps * stages // self.total > before * stages // self.total
+        if due:
             measures["validation/hypervolume"] = self._validate()
         if self.folder:
             self.folder.log.add(steps, measures)
-        self.relay.report(steps, self.total, measures)
-        if self.relay.stop and not due:  # the latest policy may be the best
+        self.user_callbacks.report(steps, self.total, measures)
+        if self.user_callbacks.stop and not due:  # the latest policy may be the best
             self._validate()
-        stop = self.interrupted.is_set() or self.relay.stop
+        stop = self.interrupted.is_set() or self.user_callbacks.stop
         if self.folder and (due or stop or time.monotonic() - self.saved_time > _SAVE_SECONDS):
             self.folder.save(self._state())
             self.saved_time = time.monotonic()
+        if stop and self.interrupted.is_set():
+            raise KeyboardInterrupt
         if stop:
-            raise KeyboardInterrupt if self.interrupted.is_set() else _Stopped
+            raise _Stopped
         self._reseed()
 
     def _reseed(self) -> None:

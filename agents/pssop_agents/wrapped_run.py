@@ -25,16 +25,17 @@ class WrappedRun:
     def __init__(
         self, single: Any, vector: bytes | None, count: int, episode: Episode | None
     ) -> None:
-        self.base: PinnedEnv = single.unwrapped
-        self.base.pin(episode or self.base.new_episode(self.base.instances[0], 0))
-        # A vector wrapper keeps state for so many environments, so each seat shows this one run.
-        self._seats = [_Seat(single, None)]
-        self._seats += [_Seat(single, self._seats[0]) for _ in range(count - 1)]
-        self._outer: Any = self._seats[0]
+        self.base: GivenEpisodeEnv = single.unwrapped
+        self.base.set_episode(episode or self.base.new_episode(self.base.instances[0], 0))
+        # A vector wrapper keeps state for `count` environments, so each of them shows this one run.
+        first = _SubEnv(single, None)
+        self._sub_envs = [first, *(_SubEnv(single, first) for _ in range(count - 1))]
+        self._outer: Any = first
         self._batched = vector is not None
+        self.layers = _layers(single)
         if vector is not None:
-            self._outer = _Unpacker(vector, self._seats).load()
-        self.layers = _layers(self._outer) + _layers(single) if self._batched else _layers(single)
+            self._outer = _Unpacker(vector, self._sub_envs).load()
+            self.layers = _layers(self._outer) + self.layers
         for layer in self.layers:
             if isinstance(layer, VecNormalize):
                 layer.training = False
@@ -46,7 +47,7 @@ class WrappedRun:
 
     @property
     def over(self) -> bool:
-        return self.base.episode.done or self._seats[0].terminated
+        return self.base.episode.done or self._sub_envs[0].terminated
 
     def reset(self) -> Observation:
         seed = self.base.episode.seed
@@ -59,34 +60,34 @@ class WrappedRun:
     def step(self, action: Any) -> Observation:
         if not self._batched:
             return self._outer.step(action)[0]
-        return row(self._outer.step(np.array([action] * len(self._seats)))[0], 0)
+        return row(self._outer.step(np.array([action] * len(self._sub_envs)))[0], 0)
 
     def has_masks(self) -> bool:
         if isinstance(self._outer, VecEnv):
             return self._outer.has_attr("action_masks")
-        return self._seats[0].has_wrapper_attr("action_masks")
+        return self._sub_envs[0].has_wrapper_attr("action_masks")
 
     def masks(self) -> Any:
         """Which actions are allowed now, as sb3-contrib asks for it."""
         if isinstance(self._outer, VecEnv):
             return self._outer.env_method("action_masks", indices=[0])[0]
-        return self._seats[0].get_wrapper_attr("action_masks")()
+        return self._sub_envs[0].get_wrapper_attr("action_masks")()
 
 
-class PinnedEnv(SearchEnv):
+class GivenEpisodeEnv(SearchEnv):
     """An environment whose one episode is given to it."""
 
-    pinned: Episode | None = None
-    blur: np.random.Generator | None = None
+    _given_episode: Episode | None = None
+    noise_rng: np.random.Generator | None = None  # if set, observations are random
     observed: Observation
 
-    def pin(self, episode: Episode) -> None:
-        self.pinned = self._episode = episode
+    def set_episode(self, episode: Episode) -> None:
+        self._given_episode = self._episode = episode
         self._instances = [episode.instance]
         self.taken: list[Any] = []
 
     def new_episode(self, instance: Any, seed: int) -> Episode:
-        return self.pinned or super().new_episode(instance, seed)
+        return self._given_episode or super().new_episode(instance, seed)
 
     def advance(self, action: float) -> None:
         self.taken.append(action)
@@ -94,18 +95,20 @@ class PinnedEnv(SearchEnv):
 
     def observe(self) -> Observation:
         seen = super().observe()
-        if self.blur is not None:
-            seen = np.maximum(1, abs(seen)) * self.blur.random(seen.shape, np.float32)
+        if self.noise_rng is not None:
+            seen = np.maximum(1, abs(seen)) * self.noise_rng.random(seen.shape, np.float32)
         self.observed = copy.deepcopy(seen)
         return seen
 
 
-class _Seat(gym.Wrapper[Any, Any, Any, Any]):
-    """The first steps the run, and the others repeat what it saw. None lets on that it ended,
-    as the vector environment would start it again.
+class _SubEnv(gym.Wrapper[Any, Any, Any, Any]):
+    """One of a vector environment's, which all show the same run.
+
+    The first steps the run, and the others repeat what it saw. None reports that the run has
+    ended, as the vector environment would start it again.
     """
 
-    def __init__(self, env: gym.Env[Any, Any], first: "_Seat | None") -> None:
+    def __init__(self, env: gym.Env[Any, Any], first: "_SubEnv | None") -> None:
         super().__init__(env)
         self._first, self.terminated = first, False
 
@@ -124,16 +127,17 @@ class _Seat(gym.Wrapper[Any, Any, Any, Any]):
 
 
 class _Unpacker(pickle.Unpickler):
-    """Puts the libraries' own vector environment, over the seats, where the original one was."""
+    """Puts the libraries' own vector environment, over `sub_envs`, where the original was."""
 
-    def __init__(self, packed: bytes, seats: list[_Seat]) -> None:
+    def __init__(self, packed: bytes, sub_envs: list[_SubEnv]) -> None:
         super().__init__(io.BytesIO(packed))
-        self._makers: Any = [lambda seat=seat: seat for seat in seats]
+        self._makers: Any = [lambda env=env: env for env in sub_envs]
         self._base: Any = None
 
     def persistent_load(self, is_sb3: Any) -> Any:
         if self._base is None:
-            self._base = (DummyVecEnv if is_sb3 else gym.vector.SyncVectorEnv)(self._makers)
+            vector_class = DummyVecEnv if is_sb3 else gym.vector.SyncVectorEnv
+            self._base = vector_class(self._makers)
         return self._base
 
 
@@ -141,6 +145,6 @@ def _layers(env: Any) -> list[Any]:
     """The wrappers, from the outside in, as far as a vector environment or the base."""
     if isinstance(env, VecEnvWrapper):
         return [env, *_layers(env.venv)]
-    return (
-        [env, *_layers(env.env)] if isinstance(env, gym.Wrapper | gym.vector.VectorWrapper) else []
-    )
+    if isinstance(env, gym.Wrapper | gym.vector.VectorWrapper):
+        return [env, *_layers(env.env)]
+    return []

@@ -18,8 +18,9 @@ from stable_baselines3.common.vec_env import (
 )
 
 from pssop_agents.generators import seeded_generators
+from pssop_agents.subprocesses import call_on_first_env
 from pssop_agents.vec_env import SearchVecEnv
-from pssop_agents.wrapped_run import PinnedEnv, WrappedRun
+from pssop_agents.wrapped_run import GivenEpisodeEnv, WrappedRun
 from pssop_gym.checks.errors import PolicyError, PssopError
 from pssop_gym.control.episode import Episode, Observation
 from pssop_gym.envs.single import SearchEnv
@@ -62,11 +63,12 @@ class Wrappers:
         base = getattr(env, "unwrapped", None)
         if base is not None:
             _check_classes(env)
+        is_vector = hasattr(base, "num_envs")
         try:
-            single = _first_of(base) if base is not None and hasattr(base, "num_envs") else env
-            if not isinstance(single, bytes) and (single := _packed(single)) is None:
+            single = _packed_first(base) if is_vector else _packed(env)
+            if single is None:
                 return None
-            if env is base or not hasattr(base, "num_envs"):
+            if env is base or not is_vector:
                 return cls(single)
             return cls(single, _EnvPacker(base).pack(env), env.num_envs)
         except Exception as error:  # what cannot be pickled says so in many ways
@@ -81,17 +83,23 @@ class Wrappers:
         except Exception as error:
             raise _no_copy(error) from error
 
-    def replay(self, episode: Episode | None = None, blurred: bool = False) -> list[Step]:
-        """A run with the same random actions every time. `blurred` makes up its observations."""
+    def replay(
+        self, episode: Episode | None = None, random_observations: bool = False
+    ) -> list[Step]:
+        """A run with the same random actions every time.
+
+        `random_observations` shows the wrappers values that a real run may never reach.
+        """
         run = self.open(episode)
         steps: list[Step] = []
-        run.base.blur = np.random.default_rng(0) if blurred else None
+        run.base.noise_rng = np.random.default_rng(0) if random_observations else None
         actions = copy.deepcopy(run.action_space)
         actions.seed(0)
         with seeded_generators(0):
             shown = run.reset()
             while not run.over and len(steps) < _REPLAY_STEPS:
-                allowed, run.base.taken = run.masks() if run.has_masks() else None, []
+                allowed = run.masks() if run.has_masks() else None
+                run.base.taken = []
                 masked = allowed is not None and isinstance(actions, gym.spaces.Discrete)
                 chosen = actions.sample(np.asarray(allowed, np.int8) if masked else None)
                 steps.append(
@@ -109,7 +117,10 @@ class _EnvPacker(Packer):
         super().__init__()
 
     def persistent_id(self, obj: Any) -> Any:
-        return isinstance(obj, VecEnv) if obj is self._base and obj is not None else None
+        """The vector environment is left out. In its place goes whether it is one of SB3's."""
+        if self._base is None or obj is not self._base:
+            return None
+        return isinstance(obj, VecEnv)
 
     def reducer_override(self, obj: Any) -> Any:
         if type(obj) in _LEFT_OUT or isinstance(obj, gym.wrappers.TimeLimit):
@@ -122,54 +133,33 @@ class _EnvPacker(Packer):
         if isinstance(obj, SearchEnv):
             shops = obj.instances[:1] if isinstance(obj.instances, list) else obj.instances
             state = vars(obj) | {"_episode": None, "_instances": shops}
-            return object.__new__, (PinnedEnv,), state
+            return object.__new__, (GivenEpisodeEnv,), state
         if isinstance(obj, VecEnvWrapper):  # VecNormalize's own pickle leaves out what it wraps
-            return (
-                object.__new__,
-                (type(obj),),
-                vars(obj) | {"class_attributes": {}},
-                None,
-                None,
-                _fill,
-            )
+            state = vars(obj) | {"class_attributes": {}}
+            return object.__new__, (type(obj),), state, None, None, _set_vec_state
         if isinstance(obj, gym.Wrapper | gym.vector.VectorWrapper) and _only_forwards(type(obj)):
             # Pickle would ask the empty copy for `__setstate__`, and it would ask itself for `env`.
             return object.__new__, (type(obj),), vars(obj), None, None, _set_state
         return super().reducer_override(obj)
 
 
-class _Packs(type):
-    def __instancecheck__(cls, wrapper: Any) -> bool:
-        try:
-            wrapper.unwrapped.packed_wrappers = _packed(wrapper)
-        except Exception as error:  # raised here, it would end the worker
-            wrapper.unwrapped.packed_wrappers = error
-        return True
-
-
-class _Outermost(metaclass=_Packs):
-    """`env_is_wrapped` is the one call that shows a `SubprocVecEnv`'s wrappers to code of ours."""
-
-
-def _first_of(vector: Any) -> Any:
-    """The first environment of a vector one: itself, or from another process, its packed copy."""
+def _packed_first(vector: Any) -> bytes | None:
+    """The first environment of a vector one, with its own wrappers."""
     if isinstance(vector, SubprocVecEnv):
-        if not vector.env_is_wrapped(_Outermost, 0)[0]:  # type: ignore[arg-type]
-            return vector.get_attr("unwrapped", 0)[0]
-        if isinstance(packed := vector.get_attr("packed_wrappers", 0)[0], Exception):
-            raise packed
-        return packed
+        return call_on_first_env(vector, _packed)
     if isinstance(vector, gym.vector.AsyncVectorEnv):
-        return vector.env_fns[0]()
-    vector = vector.native if isinstance(vector, SearchVecEnv) else vector
-    known = DummyVecEnv | SearchVectorEnv | gym.vector.SyncVectorEnv
-    return vector.envs[0] if isinstance(vector, known) else None
+        return _packed(vector.env_fns[0]())
+    if isinstance(vector, SearchVecEnv):
+        vector = vector.native
+    if isinstance(vector, DummyVecEnv | SearchVectorEnv | gym.vector.SyncVectorEnv):
+        return _packed(vector.envs[0])
+    return None
 
 
 def _packed(env: Any) -> bytes | None:
-    return (
-        _EnvPacker().pack(env) if isinstance(getattr(env, "unwrapped", None), SearchEnv) else None
-    )
+    if not isinstance(getattr(env, "unwrapped", None), SearchEnv):
+        return None
+    return _EnvPacker().pack(env)
 
 
 def _check_classes(env: Any) -> None:
@@ -214,5 +204,5 @@ def _itself(value: Any) -> Any:
     return value
 
 
-def _fill(wrapper: VecEnvWrapper, state: dict[str, Any]) -> None:
+def _set_vec_state(wrapper: VecEnvWrapper, state: dict[str, Any]) -> None:
     vars(wrapper).update(state, class_attributes=dict(inspect.getmembers(type(wrapper))))

@@ -315,7 +315,9 @@ def test_sampling_follows_the_probabilities_and_the_seed(exported):
         run = solve("PSSOP1", policy=policy, seed=seed, sample=True, population=4, evaluations=4000)
         return [generation.action for generation in run.history[1:]]
 
-    assert actions(1) == actions(1) != actions(2)
+    first = actions(1)
+    assert actions(1) == first
+    assert actions(2) != first
     assert np.bincount(actions(3), minlength=5) / 499 == pytest.approx(chances.numpy(), abs=0.07)
     study = compare([{"policy": policy, "sample": True}], "PSSOP1", 1, jobs=1, **BUDGET)
     assert (

@@ -53,7 +53,8 @@ def test_the_online_dqn_settles_on_the_only_action_that_gains(best):
     controller.start(3, 5, seed=best)
     for step in range(200):
         actions.append(controller.act(seen, step / 200))
-        controller.learn(seen, actions[-1], 0.02 * (actions[-1] == best), seen, False)
+        reward = 0.02 if actions[-1] == best else 0.0
+        controller.learn(seen, actions[-1], reward, seen, False)
     assert np.mean(np.equal(actions[150:], best)) > 0.5  # a third of its actions are still random
 
 

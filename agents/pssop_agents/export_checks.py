@@ -1,0 +1,75 @@
+"""Reading a replay: how the wrappers scale, and whether a policy file would act the same."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pssop_agents.export_arguments import NO_CLIP
+from pssop_agents.normalisers import normalises
+from pssop_agents.wrapped_run import WrappedRun
+from pssop_agents.wrappers import Step
+from pssop_gym.checks.errors import PolicyError
+from pssop_gym.control.actions import continuous_action
+from pssop_gym.control.policy import Policy, Scaling
+
+ADVICE = "solve and compare take the model itself, or a function that calls a network"
+
+
+def wrappers_scaling(run: WrappedRun, steps: list[Step]) -> Scaling | None:
+    """That of the innermost normaliser. It is clipped where the replay shows it to be."""
+    scaling = _innermost_scaling(run.layers)
+    if scaling is None or scaling.mean.size != steps[0].observed.size:
+        return None
+    largest = max(float(abs(step.shown).max()) for step in steps)
+    reached = max(float(abs(scaling.apply(step.observed.ravel())).max()) for step in steps)
+    return scaling._replace(clip=largest if reached > largest * 1.001 else float(scaling.clip))
+
+
+def _innermost_scaling(layers: list[Any]) -> Scaling | None:
+    for layer in reversed(layers):
+        state = vars(layer)
+        if normalises(layer):
+            deviation = np.sqrt(layer.obs_rms.var + layer.epsilon).ravel()
+            return Scaling(layer.obs_rms.mean.ravel(), deviation, state.get("clip_obs", NO_CLIP))
+        if isinstance(state.get("scaling"), Scaling):  # that of `train`
+            return layer.scaling
+    return None
+
+
+def check_wrappers(
+    run: WrappedRun, steps: list[Step], scaling: Scaling | None, masked: bool
+) -> None:
+    """Refuse wrappers that do more than `scaling`. `masked` says whether a mask would count."""
+    for step in steps:
+        if problem := _beyond_a_file(step, scaling, masked):
+            names = ", ".join(type(layer).__name__ for layer in run.layers)
+            raise PolicyError(
+                f"its wrappers ({names}) {problem}, and a policy file holds only a network and the "
+                f"statistics of a normaliser; {ADVICE}"
+            )
+
+
+def _beyond_a_file(step: Step, scaling: Scaling | None, masked: bool) -> str | None:
+    """What the wrappers did in this step that a policy file would not."""
+    seen, shown = step.observed.ravel(), np.ravel(step.shown)
+    seen = seen if scaling is None else scaling.apply(seen)
+    if seen.shape != shown.shape or not np.allclose(seen, shown, rtol=1e-4, atol=1e-4):
+        return "change the observations"
+    if masked and step.allowed is not None and not np.all(step.allowed):
+        return "mask actions"
+    chosen = np.ravel(step.chosen).tolist()
+    if isinstance(chosen[0], float):
+        chosen = [continuous_action(np.clip(value, -1, 1), PolicyError) for value in chosen]
+    return None if step.taken == chosen else "change the actions"
+
+
+def check_actions(policy: Policy, predict: Callable[[Any], Any], steps: list[Step]) -> None:
+    for step in steps:
+        action, scores = predict(step.shown), policy.scores(step.observed)
+        if policy.interface.continuous:
+            agrees = np.allclose(np.clip(action, -1, 1), policy(step.observed), atol=1e-2)
+        else:  # two scores may be too close for torch and NumPy to agree on
+            agrees = np.allclose(scores[action], scores.max(), rtol=1e-3, atol=1e-4)
+        if not agrees:
+            raise PolicyError(f"{policy.name} does not act as its network alone would; {ADVICE}")
