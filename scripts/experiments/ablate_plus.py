@@ -72,7 +72,8 @@ def losses(
         for k, row in enumerate(absent)
     )
     scores = np.reshape(joblib.Parallel(jobs)(tasks), (len(shops), runs))
-    loss, x = 100 * (1 - scores / scores.mean(axis=1, keepdims=True)).ravel(), absent - 0.5
+    loss = 100 * (1 - scores / scores.mean(axis=1, keepdims=True)).ravel()
+    x = absent - 0.5
     effects, residual, *_ = np.linalg.lstsq(x, loss)
     freedom = len(loss) - len(parts) - len(shops)
     errors = np.sqrt(np.diag(np.linalg.inv(x.T @ x)) * residual / freedom)

@@ -220,7 +220,8 @@ def scaling() -> None:
         search = Search(rectangle(shop), parts, (PARETO, PENALTY), 100, 10**9, 0)
         # Parents that are nearly alike pass their clusters and ties on to the children.
         keys = spread(np.random.default_rng(0).random((400, shop.operation_count)))
-        keys = keys if spread is KEYS["spread"] else keys[0]
+        if spread is not KEYS["spread"]:
+            keys = keys[0]
 
         def step() -> float:
             search.pool.genes[:] = keys
@@ -228,7 +229,8 @@ def scaling() -> None:
 
         return step
 
-    times, sizes = {}, SIZES[:1] if QUICK else SIZES
+    sizes = SIZES[:1] if QUICK else SIZES
+    times = {}
     for name, spread in KEYS.items():
         steps = [generation(jobs, spread) for jobs in sizes]
         times[name] = np.array(

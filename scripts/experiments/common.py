@@ -47,8 +47,11 @@ class Experiment:
     ) -> pssop_gym.Study:
         """Run a study in its own folder, and print its tables as Markdown."""
         if self.quick:
-            name, seeds, options = f"{name}-quick", 2, options | QUICK | {"report": False}
-            options |= {"time_limit": QUICK_SECONDS} if "time_limit" in options else {}
+            name = f"{name}-quick"
+            seeds = 2
+            options |= QUICK | {"report": False}
+            if "time_limit" in options:
+                options["time_limit"] = QUICK_SECONDS
         with Meter() as meter:
             study = pssop_gym.compare(
                 contenders,

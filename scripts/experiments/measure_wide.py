@@ -75,12 +75,10 @@ def standard(run: Experiment) -> None:
     for name in (REFERENCE, "best timetable", "random choice"):
         level = _validation((entries[name].choice or {}).get("policy", "random"))
         entries[name] = dataclasses.replace(entries[name], level=level)
-    lines = [
-        compact({"name": name} | vars(entry) | {"scores": entry.scores.round(5).tolist()}).replace(
-            ", 0.", ",0."
-        )
-        for name, entry in entries.items()
-    ]
+    lines = []
+    for name, entry in entries.items():
+        fields = {"name": name} | vars(entry) | {"scores": entry.scores.round(5).tolist()}
+        lines.append(compact(fields).replace(", 0.", ",0."))
     print(_against_baselines(entries["ppo"].scores, entries).markdown())
     write_atomically(run.out / STORED.name, dump_document({"protocol": PROTOCOL}, "entries", lines))
     print(
@@ -96,10 +94,8 @@ def settings(run: Experiment) -> None:
         ("ladder", WIDE, "4,3,2,1,0"),
     ):
         for population in (100, 40):
-            name, contenders = (
-                f"settings-{algorithm}-{population}",
-                [f"schedule:{falling}", "fixed:all"],
-            )
+            name = f"settings-{algorithm}-{population}"
+            contenders = [f"schedule:{falling}", "fixed:all"]
             study = run.compare(
                 name,
                 contenders,
@@ -173,10 +169,12 @@ def mixed(run: Experiment) -> None:
 def _against_baselines(scores: Any, entries: dict[str, Entry]) -> Table:
     """An agent against each baseline, over all its training seeds and for each alone."""
     rows = []
-    for name in (name for name, entry in entries.items() if entry.steps is None):
+    baselines = [name for name, entry in entries.items() if entry.steps is None]
+    for name in baselines:
         base = entries[name].scores
         leads = [st.difference(row[None], base) for row in scores]
-        gains, p = [lead.value / base.mean() for lead in leads], st.holm([lead.p for lead in leads])
+        gains = [lead.value / base.mean() for lead in leads]
+        p = st.holm([lead.p for lead in leads])
         each = f"{min(gains):+.1%} to {max(gains):+.1%}"
         rows.append((name, _gain(st.difference(scores, base), base.mean()), each, f"{p.max():.1g}"))
     return Table("", ("ppo over", "gain", "by training seed", "largest p"), rows)
@@ -217,7 +215,8 @@ def _by_shop(ours: Any, theirs: Any) -> st.Mean:
 def _average(means: Sequence[st.Mean]) -> st.Mean:
     """Of independent means. Their many variances pool, with Satterthwaite's degrees of freedom."""
     variances, freedoms = np.transpose([part for mean in means for part in mean.parts])
-    freedom = variances.sum() ** 2 / ((variances**2 / freedoms).sum() or 1) or 1
+    denominator = (variances**2 / freedoms).sum()
+    freedom = variances.sum() ** 2 / denominator if denominator else 1
     value = float(np.mean([mean.value for mean in means]))
     return st.Mean(value, ((variances.sum() / len(means) ** 2, freedom),))
 

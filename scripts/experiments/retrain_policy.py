@@ -40,10 +40,12 @@ def policy_of(weights: Floats, **provenance: object) -> Policy:
     # The hidden layer is fixed: a unit that flips as each later slot begins, and one per feature.
     units = [("progress", k / SLOTS - 0.005, 0.001) for k in range(1, SLOTS)]
     units += [(name, *scale) for name, scale in FEEDBACK.items()]
-    inner = [[(f == name) / spread for f in INTERFACE.features or ()] for name, _, spread in units]
+    features = INTERFACE.features or ()
+    inner = [[1 / spread if f == name else 0.0 for f in features] for name, _, spread in units]
     shift = [-mean / spread for _, mean, spread in units]
     slots, feedback = weights[:, :SLOTS], weights[:, SLOTS:]
-    outer, bias = np.hstack([np.diff(slots) / 2, feedback / 2]), (slots[:, 0] + slots[:, -1]) / 2
+    outer = np.hstack([np.diff(slots) / 2, feedback / 2])
+    bias = (slots[:, 0] + slots[:, -1]) / 2
     hidden = Layer(np.array(inner, np.float32), np.array(shift, np.float32), "tanh")
     last = Layer(outer.astype(np.float32), bias.astype(np.float32))
     return Policy(INTERFACE, (hidden, last), provenance=provenance)
@@ -76,14 +78,15 @@ def search(
         for k in range(rounds):
             rng = np.random.default_rng([seed, k, 1])
             noise = rng.normal(size=(INSTANCES, PAIRS, *weights.shape))
-            noise[..., SLOTS:] *= 0.5 * feedback
+            noise[..., SLOTS:] *= 0.5 if feedback else 0.0
             tasks = (
                 joblib.delayed(advantages)(k * INSTANCES + i, weights, z, seed, evaluations)
                 for i, z in enumerate(noise)
             )
             gains = np.array(parallel(tasks))
             step = np.tensordot(gains, noise, 2) / (np.linalg.norm(gains) or 1)
-            path.append(weights := 0.98 * weights + 0.25 * step)
+            weights = 0.98 * weights + 0.25 * step
+            path.append(weights)
             print(f"round {k + 1} of {rounds}", flush=True)
     return path
 

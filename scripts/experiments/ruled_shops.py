@@ -23,18 +23,20 @@ def with_rules(shop: Instance, rules: Collection[str], seed: int, listed: bool =
     for j, job in enumerate(shop.jobs[:-1]):
         if "after" in rules and rng.random() < 1 / 3:
             parts[rng.randrange(j + 1, min(j + 6, len(shop.jobs)))].append(job.name)
-    jobs = [
-        dataclasses.replace(
-            job,
-            operations=tuple(
-                dataclasses.replace(o, family=rng.choice(_FAMILIES)) for o in job.operations
-            ),
-            release=round(span * rng.random() / 2) * ("release" in rules and rng.random() < 1 / 3),
-            weight=rng.choice((1, 1, 2, 4)) if "weight" in rules else 1,
-            after=tuple(parts[j]),
+    jobs = []
+    for j, job in enumerate(shop.jobs):
+        operations = [dataclasses.replace(o, family=rng.choice(_FAMILIES)) for o in job.operations]
+        release = round(span * rng.random() / 2)
+        has_release = "release" in rules and rng.random() < 1 / 3
+        jobs.append(
+            dataclasses.replace(
+                job,
+                operations=tuple(operations),
+                release=release if has_release else 0,
+                weight=rng.choice((1, 1, 2, 4)) if "weight" in rules else 1,
+                after=tuple(parts[j]),
+            )
         )
-        for j, job in enumerate(shop.jobs)
-    ]
     shop = shop.replace(jobs=jobs, penalty_limit=None, name=f"{shop.name} {'+'.join(rules)}")
     if "changeovers" in rules:
         tables = {
