@@ -28,9 +28,8 @@ _MARGIN = 32  # entries: two cache lines or more, as they are fetched in pairs
 F = TypeVar("F", bound=Callable[..., Any])
 
 _remarks: dict[Callable[..., Any], str] = {}  # by kernel: what to say if it has to be compiled
-_unlinked: list[
-    tuple[Callable[..., Any], bool | None]
-] = []  # inner functions, until a kernel needs them
+# Inner functions, each with whether to inline it, until a kernel needs them.
+_unlinked: list[tuple[Callable[..., Any], bool | None]] = []
 
 
 def apart(count: int, dtype: Any) -> Any:
