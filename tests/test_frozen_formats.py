@@ -1,5 +1,6 @@
 """Files as each format version wrote them. Never regenerate these: add new ones beside them."""
 
+import functools
 import shutil
 import sys
 from datetime import datetime
@@ -18,6 +19,7 @@ from pssop_gym import (
     solve,
 )
 from pssop_gym.own.importing import imported
+from pssop_gym.own.records import had_key, key_of
 from pssop_gym.study.lineup import Lineup
 from tests.support import FIXTURES, check_result
 
@@ -167,6 +169,12 @@ def test_a_checkpoint_with_the_digests_of_format_2_resumes(released):
         resume(steps=40)
     resume(steps=40, accept_changes=True)
     assert resume(steps=48).provenance["curve"][-1][0] == 48
+
+
+@pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="it holds for one version of Python")
+def test_a_partial_keeps_its_digest_of_format_2():
+    rule = functools.partial(lambda observation, action: action, action=2)
+    assert not had_key(rule, key_of(rule)[:-4]) and had_key(rule, "@6c9c708bcad3f9e5")
 
 
 def test_study_format_3_opens_with_its_feedback_check_and_what_it_accepted():

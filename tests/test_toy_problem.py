@@ -33,7 +33,7 @@ print(json.dumps([study.summary["mean"].tolist(), loaded]))
 
 def test_a_toy_runs_through_the_engine_a_comparator_and_a_study_without_loading_the_shop(tmp_path):
     means, loaded = json.loads(python(WITHOUT_A_SHOP, tmp_path, cwd=ROOT).stdout)
-    assert loaded == ["pssop_gym.control.environments.shop_features"]  # a description's
+    assert loaded == []
     f1 = np.linspace(7 / 18, 1, 2000)
     best = moocore.hypervolume(np.column_stack([f1, np.maximum(7 / f1 - 9, 1 / f1)]), ref=[1.1, 10])
     assert all(0.95 < mean * 11 / best <= 1 for mean in means)

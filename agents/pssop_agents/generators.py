@@ -1,14 +1,12 @@
 """Keeping torch and SB3 away from the user's global state."""
 
-import random
-import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 import numpy as np
 import torch
 
-_LOCK = threading.RLock()
+from pssop_gym.runtime import generators
 
 
 @contextmanager
@@ -23,26 +21,15 @@ def one_thread() -> Iterator[None]:
 
 
 @contextmanager
-def borrowed_generators() -> Iterator[None]:
+def borrowed_generators(seed: int | None = None) -> Iterator[None]:
     """SB3 draws from the global generators. Inside, it may seed them; afterwards they are back."""
-    with _LOCK, one_thread(), torch.random.fork_rng(devices=[]):
-        python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
-        try:
-            yield
-        finally:
-            random.setstate(python)
-            np.random.set_state(numpy)  # noqa: NPY002
-
-
-@contextmanager
-def seeded_generators(seed: int) -> Iterator[None]:
-    """`borrowed_generators`, in which a model and its wrappers draw what the seed decides."""
-    with borrowed_generators():
-        own = derived_seed(seed, 4)
-        random.seed(own)
-        np.random.seed(own % 2**32)  # noqa: NPY002
-        torch.manual_seed(own)
+    with generators.borrowed_generators(seed), one_thread():
         yield
+
+
+def seeded_generators(seed: int) -> AbstractContextManager[None]:
+    """`borrowed_generators`, in which a model and its wrappers draw what the seed decides."""
+    return borrowed_generators(derived_seed(seed, 4))
 
 
 def derived_seed(seed: int, *path: int) -> int:

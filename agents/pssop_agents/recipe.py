@@ -18,7 +18,7 @@ from pssop_gym.control.agents import (
 from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.interface import INTERFACE_OPTIONS, given_options
 from pssop_gym.files.documents import Document
-from pssop_gym.own.records import Supplied, changed_keys, had_key, in_words, name_in
+from pssop_gym.own.records import OwnObjects, changed_keys, had_key, in_words, name_in
 from pssop_gym.problems.loading import Instances, load_source, own_budgets
 from pssop_gym.search.budget import EVALUATIONS
 from pssop_gym.search.problem import AnyInstance, Source
@@ -52,12 +52,12 @@ class Recipe:
         cls,
         given: dict[str, Any],
         stored: dict[str, Any] | None,
-        supplied: Supplied,
+        own_objects: OwnObjects,
         accept_changes: bool = False,
     ) -> "Recipe":
         """The recipe of `train`'s arguments. One that is resumed may change only its steps.
 
-        The user's functions and classes go into `supplied`, and the recipe only names them.
+        The user's functions and classes go into `own_objects`, and the recipe only names them.
         """
         known = [field.name for field in dataclasses.fields(cls) if field.name != "options"]
         for name in given:
@@ -68,9 +68,9 @@ class Recipe:
         if "environment" in given:
             given["environment"] = environment_id(given["environment"])
         for name, value in given.items():
-            given[name] = supplied.record(value)
+            given[name] = own_objects.record(value)
             if stored and name != "steps":
-                _check_same(name, stored.get(name), given[name], supplied, accept_changes)
+                _check_same(name, stored.get(name), given[name], own_objects, accept_changes)
         fields = (stored or _defaults(given)) | given
         options = {name: fields.pop(name, None) for name in INTERFACE_OPTIONS}
         return cls(**fields, options=options)
@@ -116,13 +116,15 @@ class Recipe:
         return validation_source(unpack(self.instance))
 
 
-def _check_same(name: str, was: Any, now: Any, supplied: Supplied, accept_changes: bool) -> None:
+def _check_same(
+    name: str, was: Any, now: Any, own_objects: OwnObjects, accept_changes: bool
+) -> None:
     changed = changed_keys(was, now)
     if changed is None:
         shown = "" if name in ("instance", "validation") else f" ({in_words(was)})"
         raise PssopError(f"cannot resume: the run was started with another {name}{shown}")
     for old, new in changed.items():
-        if not (accept_changes or had_key(supplied[new], old)):
+        if not (accept_changes or had_key(own_objects[new], old)):
             raise PssopError(
                 f"cannot resume: the run was started with another {name}, as your own "
                 f"{name_in(old)} has changed; if that does not matter, add --accept-changes "

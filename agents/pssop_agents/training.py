@@ -26,7 +26,7 @@ from pssop_gym.control.agents import validation_score
 from pssop_gym.control.policy import Policy, read_policy
 from pssop_gym.files.documents import Document
 from pssop_gym.files.writing import PathLike
-from pssop_gym.own.records import Supplied
+from pssop_gym.own.records import OwnObjects
 from pssop_gym.runtime.interrupts import deferred_interrupt
 
 _SAVE_SECONDS = 60
@@ -90,11 +90,11 @@ def train(
     if folder and not (resume or overwrite):
         folder.check_unused()
     saved = folder.load() if folder and resume else None
-    supplied = Supplied()
+    own_objects = OwnObjects()
     given = options | {"agent": agent}
     saved_recipe = saved["recipe"] if saved else None
     saved_settings = saved["settings"] if saved else None
-    recipe = Recipe.of(given, saved_recipe, supplied, accept_changes)
+    recipe = Recipe.of(given, saved_recipe, own_objects, accept_changes)
     with ExitStack() as stack:
         stack.enter_context(borrowed_generators())
         env = SearchVecEnv(
@@ -103,10 +103,10 @@ def train(
             recipe.seed,
             instance=unpack(recipe.instance),
             threads=threads,
-            **supplied.restore(recipe.env_options),
+            **own_objects.restore(recipe.env_options),
         )
         stack.callback(env.close)
-        run = _Run(recipe, env, folder, callback, saved_settings, supplied)
+        run = _Run(recipe, env, folder, callback, saved_settings, own_objects)
         if saved:
             run.restore(saved)
         if folder:
@@ -143,7 +143,7 @@ class _Run:
         folder: RunFolder | None,
         callback: Any,
         settings: dict[str, Any] | None,
-        supplied: Supplied,
+        own_objects: OwnObjects,
     ) -> None:
         self.recipe, self.env, self.folder = recipe, env, folder
         self.user_callbacks = UserCallbacks(callback, self._pause)
@@ -154,7 +154,7 @@ class _Run:
         self.total = math.ceil(recipe.steps / self.round) * self.round
         usual = preset(recipe.agent, env.native.interface.description, length, recipe.envs)
         self.settings = (settings or usual) | recipe.hyperparameters
-        settings = supplied.restore(self.settings)
+        settings = own_objects.restore(self.settings)
         scale = number("reward_scale", settings.pop("reward_scale"))
         self.scaled_env = ScaledVecEnv(env, scale, derived_seed(recipe.seed, 1))
         self.learner = make_learner(

@@ -132,7 +132,8 @@ class Bandit:
         self.pulls *= self.discount
         self.credit *= self.discount
         self.pulls[action] += 1
-        self.credit[action] += gain and gain / (2 * self.usual)
+        if gain:
+            self.credit[action] += gain / (2 * self.usual)
 
 
 def play(controller: Controller, reward: Reward, episode: Episode) -> None:

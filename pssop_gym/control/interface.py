@@ -16,7 +16,7 @@ from pssop_gym.control.description import Description
 from pssop_gym.control.environments import ENVIRONMENTS, describe
 from pssop_gym.control.observation import Snapshot
 from pssop_gym.control.options import OPTIONS
-from pssop_gym.own.records import Absent, digest_in, had_key, key_of, name_in, recorded_key
+from pssop_gym.own.records import MissingFunction, digest_in, had_key, key_of, name_in, recorded_key
 
 Observer = Callable[[Snapshot], ArrayLike | Mapping[str, ArrayLike]]
 Observed = str | Sequence[str] | Observer
@@ -93,9 +93,11 @@ class Interface:
 
     @classmethod
     def from_record(cls, environment: str, options: Mapping[str, Any]) -> "Interface":
-        """The inverse of `record`. A user's own observation function is `Absent`."""
+        """The inverse of `record`. A user's own observation function is `MissingFunction`."""
         key = recorded_key(options.get("observation"))
-        return cls.of(environment, **{**options, **({"observation": Absent(key)} if key else {})})
+        return cls.of(
+            environment, **{**options, **({"observation": MissingFunction(key)} if key else {})}
+        )
 
     def record(self) -> dict[str, Any]:
         """The options as plain values."""

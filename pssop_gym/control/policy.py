@@ -94,12 +94,9 @@ class Policy:
     name: str = "policy"
 
     def __post_init__(self) -> None:
-        paired, actions = self.action_codes is not None, len(self.actions)
-        if (features := self.interface.features) is not None:
-            inputs = len(features)
-        else:
-            inputs = (self.layers[0].weight.shape[1:] or (0,))[0] - paired if self.layers else 0
-        size = inputs + paired
+        has_codes, actions = self.action_codes is not None, len(self.actions)
+        inputs = len(self.interface.features) if self.interface.features else self._input_size()
+        size = inputs + 1 if has_codes else inputs
         for k, (weight, bias, activation) in enumerate(self.layers, 1):
             one_of("activation", activation, ACTIVATIONS, PolicyError)
             if bias.ndim != 1 or not bias.size or weight.shape != (len(bias), size):
@@ -109,15 +106,15 @@ class Policy:
             if not (np.isfinite(weight).all() and np.isfinite(bias).all()):
                 raise PolicyError(f"layer {k} has weights that are not finite")
             size = len(bias)
-        if self.interface.continuous and (paired or size != 1):
+        if self.interface.continuous and (has_codes or size != 1):
             raise PolicyError("a continuous action needs a network of one output, and no codes")
-        if not self.layers or size != (1 if paired or self.interface.continuous else actions):
+        if not self.layers or size != (1 if has_codes or self.interface.continuous else actions):
             raise PolicyError(f"the network's {size} outputs do not fit its {actions} actions")
         if self.action_codes is not None and self.action_codes.shape != (actions,):
             raise PolicyError(f"there must be one code for each of the {actions} actions")
         if self.scaling is not None:
             mean, deviation, _ = self.scaling
-            if not mean.shape == deviation.shape == (inputs,) or (deviation <= 0).any():
+            if {mean.shape, deviation.shape} != {(inputs,)} or (deviation <= 0).any():
                 raise PolicyError("the scaling needs a mean and a positive deviation per feature")
 
     @property
@@ -167,9 +164,16 @@ class Policy:
             return scores.clip(-1, 1)
         return int(scores.argmax()) if scores.ndim == 1 else scores.argmax(axis=1)
 
+    def _input_size(self) -> int:
+        """Of an observation, as the first layer takes it."""
+        if not self.layers or self.layers[0].weight.ndim < 2:
+            return 0
+        size = int(self.layers[0].weight.shape[1])
+        return size if self.action_codes is None else size - 1
+
     def _inputs(self, observation: Any) -> Matrix:
         """An observation as a row of numbers, or a batch as a row for each."""
-        size = self.layers[0].weight.shape[1] - (self.action_codes is not None)
+        size = self._input_size()
         if self.interface.features:
             x = np.asarray(observation, np.float32)
         elif (x := flat(observation)).size != size:

@@ -26,7 +26,7 @@ from pssop_gym.control.options import OPTIONS
 from pssop_gym.control.policy import SHIPPED, Policy, load_policy
 from pssop_gym.control.rewards import checked_reward
 from pssop_gym.own.packing import copied
-from pssop_gym.own.records import Absent, name_of
+from pssop_gym.own.records import MissingFunction, name_of
 from pssop_gym.runtime.plugins import load_plugin
 
 DEFAULT_ALGORITHM = "ncsea-plus"
@@ -98,7 +98,7 @@ def set_up_run(algorithm: str | None, policy: Any, options: dict[str, Any]) -> R
     interface = Interface.of(environment, **((trained.options if trained else {}) | given))
     if trained:
         check_fit(name, trained, interface)
-    if isinstance(interface.observation, Absent):
+    if isinstance(interface.observation, MissingFunction):
         interface.observation()
     if isinstance(policy, Policy) and not interface.features and "observation" not in given:
         # The function that a policy brings may keep state, which must not reach its next run.
@@ -108,6 +108,8 @@ def set_up_run(algorithm: str | None, policy: Any, options: dict[str, Any]) -> R
         interface = dataclasses.replace(interface, continuous=False)
     if sample:
         name += " (sampled)"
+    if reward != "gain" and not learns_in_the_run(policy):
+        warnings.warn(f"reward has no effect, as {name} does not learn in the run", stacklevel=3)
     if _is_model(policy):
         return RunSetup(algorithm, interface, policy.player(interface, sample), name, policy)
     controller = _sampled(policy) if sample else _controller(policy, interface)
@@ -124,12 +126,10 @@ def loaded(policy: Any, algorithm: str | None = None) -> Any:
         is_sb3 = hasattr(policy, "predict") and not isinstance(policy, type)
         return load_plugin("model")(policy) if is_sb3 else policy
     if policy in SHIPPED:
-        own = (
-            policy == "shipped"
-            and algorithm in CONTROLLED
-            and describe(CONTROLLED[algorithm]).shipped
-        )
-        return _shipped(own or SHIPPED[policy], policy)
+        file = SHIPPED[policy]
+        if policy == "shipped" and algorithm in CONTROLLED:
+            file = describe(CONTROLLED[algorithm]).shipped or file
+        return _shipped(file, policy)
     if not os.path.lexists(policy):  # where a mistyped name is as likely as a missing file
         raise PolicyError(
             f"{policy}: no such policy file; other policies are fixed:K, schedule:K,K,..., "
@@ -160,6 +160,13 @@ def check_population(policy: Any, population: int) -> None:
             f"{population}; --population {known} (population={known}) plays it as it was trained",
             stacklevel=3,
         )
+
+
+def learns_in_the_run(policy: Any) -> bool:
+    """Whether a `loaded` policy is paid the reward."""
+    if isinstance(policy, str):
+        return policy in ("bandit", "online-dqn")
+    return isinstance(policy, Controller)
 
 
 def _is_model(policy: Any) -> bool:

@@ -96,6 +96,8 @@ def _object_parts(x: Any) -> list[Any]:
     if dataclasses.is_dataclass(x) and kind.__dataclass_params__.frozen:  # leaves out its caches
         return [kind, *(getattr(x, field.name) for field in dataclasses.fields(x))]
     reduced = x.__reduce_ex__(2)
+    if kind is functools.partial:  # as it is until something looks at its `__dict__`
+        reduced = (*reduced[:2], (*reduced[2][:3], reduced[2][3] or None))
     return [[*part] if isinstance(part, Iterator) else part for part in reduced]
 
 

@@ -13,7 +13,7 @@ from pssop_gym.own.old_identity import OLD_LENGTH, old_fingerprint
 
 
 @dataclass(frozen=True)
-class Absent:
+class MissingFunction:
     """Stands for an observation function that a file names, until the user gives it again."""
 
     key: str
@@ -32,7 +32,11 @@ def name_of(value: Any) -> str:
 
 
 def key_of(value: Any) -> str:
-    return value.key if isinstance(value, Absent) else f"{name_of(value)}@{fingerprint(value)}"
+    return (
+        value.key
+        if isinstance(value, MissingFunction)
+        else f"{name_of(value)}@{fingerprint(value)}"
+    )
 
 
 def name_in(key: str) -> str:
@@ -77,7 +81,7 @@ def recorded_key(plain: Any) -> str | None:
     return plain["own"] if is_record and isinstance(plain["own"], str) else None
 
 
-class Supplied(dict[str, Any]):
+class OwnObjects(dict[str, Any]):
     """The things of their own that the user gave to this call, by key."""
 
     def record(self, value: Any) -> Any:

@@ -54,8 +54,9 @@ def uses(function: FunctionType) -> Uses:
     codes = list(codes_in(function.__code__))
     names = {name for code in codes for name in code.co_names}
     space = function.__globals__
-    found = {name: space[name] for name in sorted(names) if name in space}
-    if _loads_any(codes, _CAN_REACH_ANY_GLOBAL):
+    named = _global_names(codes)
+    found = {name: space[name] for name in sorted(named) if name in space}
+    if named & _CAN_REACH_ANY_GLOBAL:
         found |= members(space)
     closure = [cell.cell_contents for cell in function.__closure__ or () if cell != CellType()]
     imports = _own_imports(function, codes)
@@ -103,23 +104,29 @@ def _is_submodule(child: Any, parent: ModuleType) -> Any:
     return isinstance(child, ModuleType) and child.__name__.startswith(f"{parent.__name__}.")
 
 
-def _loads_any(codes: list[CodeType], names: set[str]) -> bool:
-    """Tells `eval(...)` from `network.eval()`."""
+def _global_names(codes: list[CodeType]) -> set[str]:
+    """Without attributes, which may be named like a global that has nothing to do with them."""
     steps = (step for code in codes for step in dis.get_instructions(code))
-    return any(step.opname == "LOAD_GLOBAL" and step.argval in names for step in steps)
+    return {step.argval for step in steps if "GLOBAL" in step.opname or step.opname == "LOAD_NAME"}
 
 
 def _own_imports(function: Any, codes: list[CodeType]) -> dict[Import, ModuleType]:
     """Makes the function's imports now. One that fails will fail again when it is called."""
     found = {}
-    for code in codes:
-        steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-        for k, step in enumerate(steps):
-            if step.opname == "IMPORT_NAME":
-                name, fromlist, level = step.argval, steps[k - 1].argval, steps[k - 2].argval
-                with contextlib.suppress(Exception):
-                    importer = function.__builtins__["__import__"]
-                    module = importer(name, function.__globals__, None, fromlist, level)
-                    if is_own(module):
-                        found[Import(name, fromlist, level)] = module
+    for statement in (each for code in codes for each in _import_statements(code)):
+        with contextlib.suppress(Exception):
+            importer = function.__builtins__["__import__"]
+            module = importer(statement.name, function.__globals__, None, *statement[1:])
+            if is_own(module):
+                found[statement] = module
     return found
+
+
+def _import_statements(code: CodeType) -> Iterator[Import]:
+    """Where `import_module` is called, any text in the code may be a module's name."""
+    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+    for k, step in enumerate(steps):
+        if step.opname == "IMPORT_NAME":
+            yield Import(step.argval, steps[k - 1].argval, steps[k - 2].argval)
+    if {"import_module", "__import__"} & set(code.co_names):
+        yield from (Import(text, None, 0) for text in code.co_consts if isinstance(text, str))

@@ -19,6 +19,7 @@ from pssop_gym.control.setup import (
     DEFAULT_ALGORITHM,
     Model,
     check_population,
+    learns_in_the_run,
     loaded,
     policy_name,
     set_up_run,
@@ -28,7 +29,7 @@ from pssop_gym.control.solver import check_arguments, usual_population
 from pssop_gym.own.identity import fingerprint
 from pssop_gym.own.importing import Importer
 from pssop_gym.own.packing import copied, pack
-from pssop_gym.own.records import Supplied, name_in
+from pssop_gym.own.records import OwnObjects, name_in
 from pssop_gym.problems.loading import name_of_stream
 from pssop_gym.search.budget import POPULATION, Budget
 from pssop_gym.study.contenders import Contender, digest, interface_for
@@ -51,7 +52,7 @@ class Lineup:
         stored: The contenders of the study that this call continues.
 
     Attributes:
-        supplied: By key, the policies and all else of the user's that the contenders bring.
+        own_objects: By key, the policies and all else of the user's that the contenders bring.
     """
 
     def __init__(
@@ -61,7 +62,7 @@ class Lineup:
         stored: Sequence[Contender] = (),
     ) -> None:
         self.contenders: list[Contender] = []
-        self.supplied = Supplied()
+        self.own_objects = OwnObjects()
         imported = Importer()
         self._shared = {name: imported(value) for name, value in shared.items()}
         self._stored = stored
@@ -69,12 +70,13 @@ class Lineup:
         self._honoured = {key for each in stored for key in each.options | each.training}
         for specification in self._specifications:
             self._add(specification)
-        for key in (shared.keys() & OPTIONS) - self._honoured:
+        if ignored := (shared.keys() & OPTIONS) - self._honoured:
+            key = min(ignored)
             raise PssopError(
                 f"no contender can take {key}={shared[key]!r}: it belongs to another algorithm, "
                 "their policies were trained with another value, or they have no use for it"
             )
-        for key, thing in self.supplied.items():
+        for key, thing in self.own_objects.items():
             _check_copy(name_in(key), thing)
 
     def _add(self, specification: Specification) -> None:
@@ -85,13 +87,13 @@ class Lineup:
         if policy == "shipped":
             specification = specification | {"policy": [loaded(policy, algorithm)]}
         options = self._options(specification, algorithm)
-        training = self.supplied.record(_training(specification, self._shared))
+        training = self.own_objects.record(_training(specification, self._shared))
         policies = self._policies(specification, algorithm, options)
         for label, stored in policies.items():
             name = _name(specification, algorithm, label, is_alone=len(policies) == 1)
             if any(other.name == name for other in self.contenders):
                 raise PssopError(f"two contenders are named {name!r}; give NAME=... to one")
-            recorded = self.supplied.record(options)
+            recorded = self.own_objects.record(options)
             contender = Contender(name, algorithm, stored, agent, recorded, training)
             if stored in TUNED:
                 contender.candidates()  # refuses now what the tuning would refuse later
@@ -148,7 +150,9 @@ class Lineup:
             if trained:
                 offered = {name for name in offered if OPTIONS[name].may_differ}
             elif not _looks_at_the_run(specification):
-                offered -= {"observation", "progress", "reward"}
+                offered -= {"observation", "progress"}
+            if not _learns(specification):
+                offered -= {"reward"}
             keys |= offered
             usual = trained or Interface.of(environment)
             for key in shared.keys() & OPTIONS:
@@ -169,7 +173,7 @@ class Lineup:
             population = (self._shared | options).get("population", POPULATION)
             for each in policy:
                 check_population(each, population)
-            self.supplied.update(zip(keys, policy, strict=True))
+            self.own_objects.update(zip(keys, policy, strict=True))
             return {policy_name(policy[0]): "file:" + ",".join(keys)}
         if policy == "fixed:all":
             return {each: each for each in fixed_actions(interface_for(algorithm, options))}
@@ -210,9 +214,13 @@ def _shipped_interface(algorithm: str) -> Interface | None:
 
 
 def _looks_at_the_run(specification: Specification) -> bool:
+    return isinstance(specification.get("policy"), list) or _learns(specification)
+
+
+def _learns(specification: Specification) -> bool:
     policy = specification.get("policy")
-    is_own = isinstance(policy, list)
-    return is_own or policy in ("bandit", "online-dqn") or bool(specification.get("agent"))
+    first = policy[0] if isinstance(policy, list) else policy
+    return bool(specification.get("agent")) or learns_in_the_run(first)
 
 
 def _has_already(interface: Interface, option: str, value: Any) -> bool:
@@ -267,7 +275,7 @@ def _check_copy(name: str, thing: Any) -> None:
     except Exception as error:  # whatever its own pickling raises
         raise PssopError(
             f"each run of a study has its own copy of {name or 'its policy'}, which cannot be "
-            f"copied: {error}"
+            f"copied: {error}. Make locks, open files and the like within the run"
         ) from None
 
 
@@ -277,9 +285,13 @@ def _training(specification: Specification, shared: dict[str, Any]) -> dict[str,
     if specification.get("policy") in list(TUNED):
         keys = TUNING_OPTIONS
         whole("validation_runs", specification.get("validation_runs", 1), 1)
-    for stray in specification.keys() & {*TRAINING_OPTIONS, *TUNING_OPTIONS} - {*keys, "reward"}:
-        takers = ["an agent to train"] if stray in TRAINING_OPTIONS else []
-        takers += TUNED if stray in TUNING_OPTIONS else []
+    of_others = {*TRAINING_OPTIONS, *TUNING_OPTIONS} - {*keys, "reward"}
+    if strays := specification.keys() & of_others:
+        stray, takers = min(strays), []
+        if stray in TRAINING_OPTIONS:
+            takers.append("an agent to train")
+        if stray in TUNING_OPTIONS:
+            takers.extend(TUNED)
         raise PssopError(f"{stray} applies only to a contender with {' or '.join(takers)}")
     given = shared | specification
     found = {key: given[key] for key in keys if given.get(key) is not None}

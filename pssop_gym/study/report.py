@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pssop_gym.output.figures import image, legend
+from pssop_gym.output.pages import render
 from pssop_gym.output.tables import Table
-from pssop_gym.planning.page import render
 from pssop_gym.study.analysis import warnings
 from pssop_gym.study.data import StudyData
 from pssop_gym.study.plots import (

@@ -9,7 +9,7 @@ from typing import Any
 from pssop_gym.checks.errors import InstanceError, PssopError
 from pssop_gym.control.policy import Policy
 from pssop_gym.control.setup import Model
-from pssop_gym.own.records import Supplied, changed_keys, had_key, name_in
+from pssop_gym.own.records import OwnObjects, changed_keys, had_key, name_in
 from pssop_gym.problems.loading import load_source
 from pssop_gym.study.contenders import Contender, digest
 from pssop_gym.study.folder import Settings, StudyFolder, instance_key
@@ -21,7 +21,7 @@ _WAYS_OUT = (
 
 
 def with_known_code(
-    folder: StudyFolder, asked: list[Contender], supplied: Supplied, accept_changes: bool
+    folder: StudyFolder, asked: list[Contender], own_objects: OwnObjects, accept_changes: bool
 ) -> tuple[Settings, list[Contender]]:
     """Put the stored contender in the place of each that differs from it only in its digests.
 
@@ -32,11 +32,11 @@ def with_known_code(
     digests, accepted, contenders = dict(stored.digests), list(stored.accepted), []
     for contender in asked:
         known = by_name.get(contender.name, contender)
-        if _has_same_networks(folder, known, contender, supplied):
+        if _has_same_networks(folder, known, contender, own_objects):
             contender = dataclasses.replace(contender, policy=known.policy)
         changed = changed_keys(known.record(), contender.record())
         for old, new in (changed or {}).items():
-            thing = supplied.setdefault(old, supplied[new])
+            thing = own_objects.setdefault(old, own_objects[new])
             if old in stored.digests:
                 is_same = stored.digests[old] == new
             else:
@@ -54,7 +54,7 @@ def with_known_code(
 
 
 def _has_same_networks(
-    folder: StudyFolder, known: Contender, asked: Contender, supplied: Supplied
+    folder: StudyFolder, known: Contender, asked: Contender, own_objects: OwnObjects
 ) -> bool:
     """Whether their policy files differ only in what they say of how they were made."""
 
@@ -67,7 +67,7 @@ def _has_same_networks(
     if known.policy == asked.policy or "@" in f"{known.policy}{asked.policy}":
         return False
     kept = [acting(policy) for policy in map(folder.policy, known.files) if policy]
-    return bool(kept) and kept == [acting(supplied[key]) for key in asked.files]
+    return bool(kept) and kept == [acting(own_objects[key]) for key in asked.files]
 
 
 def with_known_shops(settings: Settings, begun: set[str], accept_changes: bool) -> Settings:

@@ -22,7 +22,10 @@ def ran_on(algorithms: Mapping[str, str]) -> str:
     if len(set(algorithms.values())) == 1:
         return f"All ran on {next(iter(groups))}."
     parts = (f"{algorithm} for {', '.join(names)}" for algorithm, names in groups.items())
-    return f"The algorithms differ: {'; '.join(parts)}."
+    rest = (
+        "; the others' names say theirs" if sum(map(len, groups.values())) < len(algorithms) else ""
+    )
+    return f"The algorithms differ: {'; '.join(parts)}{rest}."
 
 
 def with_algorithms(table: Table, algorithms: Mapping[str, str]) -> Table:

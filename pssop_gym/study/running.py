@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from types import EllipsisType
 from typing import Any
 
+import numpy as np
+
 from pssop_gym.checks.arguments import check_callback, one_of, whole
 from pssop_gym.checks.errors import PssopError, require_ortools
 from pssop_gym.control.interface import given_options, options_among
@@ -23,6 +25,8 @@ from pssop_gym.study.resuming import with_known_code, with_known_shops
 from pssop_gym.study.study import Study, load_study
 from pssop_gym.study.work import Watcher, Work
 from pssop_gym.study.workers import workers
+
+NO_EFFECT = "has no effect on any of these contenders"
 
 _MOST_SEEDS = 1_000_000
 
@@ -115,17 +119,19 @@ def compare(
     stored = None if out is None else StudyFolder(out).stored()
     begun = stored.contenders if stored else []
     lineup = Lineup(contenders, shared, begun)
-    entrants, supplied = lineup.contenders, lineup.supplied
-    _warn_of_unused_training(shared, [*begun, *entrants])
+    entrants, own_objects = lineup.contenders, lineup.own_objects
+    _warn_of_unused(shared | {"training_seeds": training_seeds}, [*begun, *entrants])
     if out is not None and stored:
-        stored, entrants = with_known_code(StudyFolder(out), entrants, supplied, accept_changes)
+        stored, entrants = with_known_code(StudyFolder(out), entrants, own_objects, accept_changes)
     if feedback:
         entrants = with_blind_twins(entrants)
     if scheduler is None and any(entrant.algorithm == "exact" for entrant in entrants):
         require_ortools()
-    shops = _distinct(load_list(instances))
-    if evaluations is not None or time_limit is not None:  # which replace the shops' own budgets
-        shops = [shop.replace(evaluations=None) if shop.evaluations else shop for shop in shops]
+    loaded = _distinct(load_list(instances))
+    if (
+        evaluations is not None or time_limit is not None
+    ):  # which replace the instances' own budgets
+        loaded = [each.replace(evaluations=None) if each.evaluations else each for each in loaded]
     budget = Budget(
         POPULATION if population is None else population,
         EVALUATIONS if evaluations is None else evaluations,
@@ -140,8 +146,8 @@ def compare(
     )
     with tempfile.TemporaryDirectory() as scratch, workers(jobs, scheduler) as run:
         folder = StudyFolder(scratch if out is None else out)
-        shops = folder.as_stored(shops)
-        keys = {shop.name: instance_key(shop) for shop in shops}
+        loaded = folder.as_stored(loaded)
+        keys = {each.name: instance_key(each) for each in loaded}
         asked = dataclasses.replace(asked, instances=keys)
         settings = stored.extended(asked) if stored else asked
         settings = with_known_shops(settings, {c.name for c in begun}, accept_changes)
@@ -151,8 +157,10 @@ def compare(
         missing = [key for key in settings.runs() if key not in done]
         if missing and (versions := package_versions()) not in settings.versions:
             settings = dataclasses.replace(settings, versions=[*settings.versions, versions])
-        work = Work(folder, settings, missing, shops, supplied, run, callback or (lambda *_: None))
-        folder.save(settings, shops, {k: p for k, p in supplied.items() if "@" not in k})
+        work = Work(
+            folder, settings, missing, loaded, own_objects, run, callback or (lambda *_: None)
+        )
+        folder.save(settings, loaded, {k: p for k, p in own_objects.items() if "@" not in k})
         work.finish()
         study = load_study(folder.path, reference=reference)
     if out is not None and report:
@@ -160,10 +168,16 @@ def compare(
     return study
 
 
-def _warn_of_unused_training(shared: dict[str, Any], contenders: list[Contender]) -> None:
-    for key in shared.keys() & {"steps", "train_on"}:
-        if not any(key in contender.training for contender in contenders):
-            warnings.warn(f"{key} has no effect, as no contender is trained with it", stacklevel=3)
+def _warn_of_unused(given: dict[str, Any], contenders: list[Contender]) -> None:
+    """Of settings that change no run. `Lineup` refuses those that were meant to change one."""
+    used = {key for contender in contenders for key in contender.training}
+    is_default = np.array_equal(given["training_seeds"], 5)
+    if is_default or any(contender.agent for contender in contenders):
+        used.add("training_seeds")
+    if any(contender.algorithm == given.get("algorithm") for contender in contenders):
+        used.add("algorithm")
+    for key in sorted(given.keys() & {"steps", "train_on", "training_seeds", "algorithm"} - used):
+        warnings.warn(f"{key} {NO_EFFECT}", stacklevel=3)
 
 
 def _seeds(what: str, seeds: int | Iterable[int]) -> list[int]:

@@ -16,9 +16,10 @@ from pssop_gym.files.writing import PathLike, check_folder
 from pssop_gym.problems.loading import load_list
 from pssop_gym.study.folder import StudyFolder
 from pssop_gym.study.lineup import Lineup
-from pssop_gym.study.running import compare
+from pssop_gym.study.running import NO_EFFECT, compare
 from pssop_gym.study.specifications import as_list
 from pssop_gym.study.standings import Entry, Standings
+from pssop_gym.study.study import Study, load_study
 from pssop_gym.study.work import Watcher
 
 # A change to any of these makes another benchmark, whose results cannot stand beside the stored.
@@ -49,7 +50,7 @@ def benchmark(
 
     Args:
         contenders: As in `compare`. Those that name no algorithm run on "ncsea-wide". Without
-            any, the result is our table.
+            any, the result is our table, with those that `out` has.
         out: A folder for the study of these contenders, which can be resumed and extended, and
             for the table and the learning curves.
         jobs: Processes on this machine; by default, one for each core.
@@ -72,6 +73,7 @@ def benchmark(
         contenders = as_list(contenders)
     if feedback and not contenders:
         raise PssopError("the feedback check needs a contender, such as a policy file or shipped")
+    yours: dict[str, Entry] = {}
     if contenders:
         with tempfile.TemporaryDirectory() as scratch:
             yours = measure(
@@ -83,9 +85,11 @@ def benchmark(
                 accept_changes=accept_changes,
                 callback=callback,
             )
-        for name, entry in yours.items():
-            blind_of = entry.blind_of and f"{entry.blind_of} (yours)"
-            entries[f"{name} (yours)"] = dataclasses.replace(entry, blind_of=blind_of)
+    elif out is not None and StudyFolder(Path(out, "study")).file.exists():
+        yours = _entries_of(load_study(Path(out, "study")))
+    for name, entry in yours.items():
+        blind_of = entry.blind_of and f"{entry.blind_of} (yours)"
+        entries[f"{name} (yours)"] = dataclasses.replace(entry, blind_of=blind_of)
     standings = Standings(entries)
     if out is not None:
         standings.save(Path(out, "standings"), overwrite=True)
@@ -99,8 +103,12 @@ def measure(contenders: Any, out: PathLike, **options: Any) -> dict[str, Entry]:
         _check_rules(Lineup(contenders, {"algorithm": PROTOCOL["algorithm"]}))
     folder = StudyFolder(Path(out, "study"))
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "(steps|train_on) has no effect")
+        warnings.filterwarnings("ignore", f".*{NO_EFFECT}")
         study = compare(contenders, out=folder.path, report=False, **PROTOCOL, **options)
+    return _entries_of(study)
+
+
+def _entries_of(study: Study) -> dict[str, Entry]:
     if study.failures:
         raise PssopError(f"the table takes no contender with failed runs: {study.warnings[0]}")
     return {
@@ -118,7 +126,7 @@ def _check_rules(lineup: Lineup) -> None:
     test_shops = {shop.fingerprint for shop in load_list(PROTOCOL["instances"])}
     for contender in lineup.contenders:
         for key in contender.files:
-            provenance = getattr(lineup.supplied[key], "provenance", {})
+            provenance = getattr(lineup.own_objects[key], "provenance", {})
             if how := _use_of_test_shops(provenance, test_shops):
                 raise PssopError(
                     f"{contender.name} was {how} on test shops, so it cannot be ranked"

@@ -1,5 +1,6 @@
 """The units of work. Each carries all it needs, so a worker needs no shared disk."""
 
+import contextlib
 import pickle
 import tempfile
 import time
@@ -16,6 +17,7 @@ from pssop_gym.control.setup import CONTROL_OPTIONS, CONTROLLED, OTHER_POPULATIO
 from pssop_gym.control.solver import solve, warm_up
 from pssop_gym.own.packing import pack
 from pssop_gym.problems.loading import as_problem
+from pssop_gym.runtime.generators import borrowed_generators
 from pssop_gym.runtime.plugins import load_plugin
 from pssop_gym.search.problem import AnyInstance
 from pssop_gym.search.result import Generation, Result
@@ -58,9 +60,15 @@ class Runs:
 
     def _solve(self, seed: int, clock: "_Clock", options: dict[str, Any]) -> Result:
         algorithm = self.contender.algorithm
-        with warnings.catch_warnings():
+        # The user's code may draw from the global generators, which would tie a run to the last.
+        generators = borrowed_generators(seed) if self._has_own_code() else contextlib.nullcontext()
+        with generators, warnings.catch_warnings():
             warnings.filterwarnings("ignore", OTHER_POPULATION)  # the study has said it once
             return solve(self.instance, algorithm, seed=seed, callback=clock, **options)
+
+    def _has_own_code(self) -> bool:
+        is_own_policy = any("@" in key for key in self.contender.files)
+        return is_own_policy or any(map(callable, self.options.values()))
 
     def _blind(self, options: dict[str, Any], seed: int) -> dict[str, Any]:
         """Play the policy on another seed. Returns the options of a run that replays it."""

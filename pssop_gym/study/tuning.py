@@ -49,18 +49,18 @@ TUNED: dict[str, Callable[[Interface], list[str]]] = {
 
 
 @dataclass(frozen=True)
-class Heat:
-    """Every candidate that is left, on one validation shop and seed."""
+class ValidationRuns:
+    """Every candidate that is left, on one validation instance and seed."""
 
     number: int
-    shop: OneInstance
+    instance: OneInstance
     candidates: list[Choice]
     options: dict[str, Any]
 
     def __call__(self) -> list[float]:
-        shop, seed = load_one(self.shop), VALIDATION_SEEDS + self.number
+        instance, seed = load_one(self.instance), VALIDATION_SEEDS + self.number
         return [
-            solve(shop, seed=seed, **(self.options | candidate)).hypervolume
+            solve(instance, seed=seed, **(self.options | candidate)).hypervolume
             for candidate in self.candidates
         ]
 
@@ -68,30 +68,28 @@ class Heat:
 def race(
     candidates: list[Choice],
     options: dict[str, Any],
-    shops: Source,
+    source: Source,
     round_runs: int,
     run: Runner,
     watch: Callable[[int, int], object],
 ) -> Choice:
     """Successive halving: each round shares its runs among the candidates, and half go on."""
-    totals, heats = np.zeros(len(candidates)), 0
+    totals, first = np.zeros(len(candidates)), 0
     rounds = math.ceil(math.log2(len(candidates)))
     for done in range(rounds):
         watch(done, rounds)
-        numbers = range(heats, heats := heats + math.ceil(round_runs / len(candidates)))
-        tasks = [
-            Heat(
-                k,
-                shops[k % len(shops)] if isinstance(shops, list) else shops.name(k),
-                candidates,
-                options,
-            )
-            for k in numbers
-        ]
-        scores = {heat.number: result for heat, result in run(tasks)}
+        numbers = range(first, first + math.ceil(round_runs / len(candidates)))
+        first = numbers.stop
+        tasks = [ValidationRuns(k, _instance(source, k), candidates, options) for k in numbers]
+        scores = {task.number: result for task, result in run(tasks)}
         if LOST in scores.values():
             raise PssopError(LOST)
         totals += np.sum([scores[k] for k in numbers], axis=0)
         kept = np.argsort(-totals, kind="stable")[: math.ceil(len(candidates) / 2)]
         candidates, totals = [candidates[k] for k in kept], totals[kept]
     return candidates[0]
+
+
+def _instance(source: Source, number: int) -> OneInstance:
+    """One of a stream travels by its name."""
+    return source[number % len(source)] if isinstance(source, list) else source.name(number)

@@ -12,7 +12,7 @@ from pssop_gym.control.environments import describe
 from pssop_gym.control.interface import INTERFACE_OPTIONS
 from pssop_gym.control.setup import CONTROLLED
 from pssop_gym.control.solver import THREADED
-from pssop_gym.own.records import Supplied
+from pssop_gym.own.records import OwnObjects
 from pssop_gym.problems.loading import as_problem, load_source, own_budgets
 from pssop_gym.search.budget import EVALUATIONS
 from pssop_gym.search.problem import AnyInstance, Source
@@ -35,12 +35,12 @@ class Work:
         settings: Settings,
         missing: list[Key],
         instances: list[AnyInstance],
-        supplied: Supplied,
+        own_objects: OwnObjects,
         run: Runner,
         watch: Watcher,
     ) -> None:
         self.folder, self.settings, self.missing = folder, settings, missing
-        self.supplied, self.run, self.watch = supplied, run, watch
+        self.own_objects, self.run, self.watch = own_objects, run, watch
         self.contenders = {contender.name: contender for contender in settings.contenders}
         self.instances = {instance.name: instance for instance in instances}
         for name in {key.instance for key in missing} - self.instances.keys():
@@ -82,7 +82,7 @@ class Work:
             choice = self.folder.choice(contender) or {}
             policy: Any = choice.pop("policy", contender.policy)
             if stored := contender.policy_key(training_seed):
-                policy = self.supplied[stored] if "@" in stored else self.folder.policy(stored)
+                policy = self.own_objects[stored] if "@" in stored else self.folder.policy(stored)
                 if policy is None:
                     raise PssopError(f"the study has lost the policy of {name!r} from its inputs")
             for instance_name, group in itertools.groupby(keys, lambda key: key.instance):
@@ -100,7 +100,7 @@ class Work:
 
     def _restored(self, contender: Contender, recorded: Any) -> Any:
         try:
-            return self.supplied.restore(recorded)
+            return self.own_objects.restore(recorded)
         except PssopError as error:
             raise PssopError(
                 f"{contender.name!r} has runs to make, and {error}: list it among the contenders"
@@ -111,10 +111,8 @@ class Work:
         return load_source(self._restored(contender, contender.training.get("train_on", usual)))
 
     def _training(self, contender: Contender, seed: int) -> Training:
-        source, taken = (
-            self._learns_from(contender),
-            (*INTERFACE_OPTIONS, "evaluations", "population"),
-        )
+        source = self._learns_from(contender)
+        taken = (*INTERFACE_OPTIONS, "evaluations", "population")
         options = {k: v for k, v in self._options(contender, source).items() if k in taken}
         options |= self._restored(contender, contender.training) | {"instance": source}
         options.pop("train_on", None)
@@ -169,9 +167,8 @@ class Work:
         """Enough to be worth sending, and few enough that a kill loses only seconds."""
         if algorithm == "exact" or "time_limit" in options:
             return 1
-        work = as_problem(instance).width * (
-            options["evaluations"] or instance.evaluations or EVALUATIONS
-        )
+        evaluations = options["evaluations"] or instance.evaluations or EVALUATIONS
+        work = as_problem(instance).width * evaluations
         return min(max(_WORK_PER_TASK // work, 1), 10)
 
 

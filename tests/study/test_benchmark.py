@@ -61,6 +61,7 @@ def test_policies_and_agents_join_the_table_and_stay_in_its_folder(short, tmp_pa
     assert standings.scores("mine (yours)") == pytest.approx(ours.repeat(2, axis=0), abs=1e-5)
     assert standings.summary.steps[["ppo", "ppo (yours)"]].tolist() == [20_000, 20]
     assert "mine (yours)" in (tmp_path / "out/standings/table.md").read_text()
+    assert str(benchmark(out=tmp_path / "out")) == str(standings)
     assert "ppo (yours)" in [ax.get_title() for ax in standings.plot().axes]
 
 

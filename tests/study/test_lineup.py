@@ -77,6 +77,7 @@ def test_studies_and_standings_show_as_tables_in_a_notebook():
         (["nsga2", "ncsea"], {"timing": "waiting"}),
         (["ncsea-plus/random"], {"granularities": [1, 2]}),
         ([WIDE], {"decisions": 5}),
+        (["ncsea/random"], {"reward": "relative"}),
         (["ncsea-wide"], {"actions": "continuous"}),
     ],
 )
@@ -87,8 +88,21 @@ def test_a_setting_that_no_contender_takes_is_refused(contenders, setting):
 
 def test_a_setting_that_holds_anyway_is_taken_and_one_for_no_training_is_warned_of():
     assert algorithms([WIDE, "ncsea"], decisions=10, timing="earliest") == ["ncsea-wide", "ncsea"]
-    with pytest.warns(UserWarning, match="steps has no effect"):
-        compare(["ncsea"], "PSSOP1", 1, steps=10, **QUICK)
+    for setting in ({"steps": 10}, {"training_seeds": 2}, {"algorithm": "ncsea-wide"}):
+        with pytest.warns(UserWarning, match=f"{next(iter(setting))} has no effect"):
+            compare(["ncsea"], "PSSOP1", 1, **setting, **QUICK)
+    with pytest.warns(UserWarning, match="reward has no effect"):
+        solve("PSSOP1", "ncsea", "random", reward="relative", **SMALL)
+
+
+def test_an_observation_and_a_reward_go_to_the_contenders_that_can_use_them():
+    shared = {"algorithm": "ncsea", "observation": ["progress"], "reward": "relative"}
+    listed = ["bandit", max, "train:ppo", "random", WIDE]
+    bandit, rule, agent, *others = Lineup(listed, shared).contenders
+    assert bandit.options == agent.options | agent.training == rule.options | {"reward": "relative"}
+    assert list(rule.options) == ["observation"] and not any(
+        shared.keys() & c.options for c in others
+    )
 
 
 def test_another_population_than_in_training_is_said():

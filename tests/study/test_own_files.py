@@ -20,7 +20,7 @@ from pssop_gym.own.definitions import definition
 from pssop_gym.own.identity import fingerprint
 from pssop_gym.own.importing import Importer
 from pssop_gym.own.packing import copied, pack
-from tests.support import SMALL, python
+from tests.support import SMALL, generators, python
 
 QUICK = SMALL | {"jobs": 1, "report": False, "algorithm": "ncsea-wide"}
 ACTION = "ACTION = {0}\ndef pick():\n    return {0}\n"
@@ -138,6 +138,26 @@ def test_the_programs_own_module_of_that_name_is_neither_used_nor_lost(tmp_path,
         del sys.modules["helper"]
 
 
+def test_a_module_that_is_imported_by_its_name_counts(tmp_path):
+    code = "import importlib\nrule = lambda _: importlib.import_module('helper').ACTION"
+    digests = set()
+    for action in (1, 2):
+        rule = agent(tmp_path, "module", action)
+        (tmp_path / "mine.py").write_text(code)
+        digests.add(fingerprint(Importer()(rule)))
+    assert len(digests) == 2
+
+
+def test_each_run_draws_from_global_generators_of_its_own():
+    def drawing(_):
+        return (random.randrange(5) + np.random.randint(5) + int(torch.randint(5, ()))) % 5
+
+    before = generators()
+    studies = [compare([drawing], "PSSOP1", seeds, **QUICK) for seeds in ([0, 1], [1])]
+    first, second, alone = (row["actions"] for s in studies for row in s.rows.values())
+    assert first != second == alone and generators() == before
+
+
 def test_a_copy_shares_its_state_within_itself_and_not_with_the_original(tmp_path):
     (tmp_path / "helper.py").write_text("count = 0\ndef read():\n    return count")
     (tmp_path / "mine.py").write_text(
@@ -173,6 +193,7 @@ def test_only_what_the_code_does_counts(tmp_path):
                 return x + 1  # a comment
         ''')
     assert plain != digest("class rule:\n def __call__(self, x): return x + 1.0")
+    assert len({digest(f"n = {n}\ndef rule(x): return x.n") for n in (1, 2)}) == 1
     pair = "rule = [lambda a, b: a < b, lambda a, b: a > b][{}]"
     assert digest(pair.format(0)) != digest(pair.format(1))
     assert digest("def rule(x, k=1): return k") != digest("def rule(x, k=2): return k")

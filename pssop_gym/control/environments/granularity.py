@@ -6,7 +6,7 @@ Observation: the convergence, diversity and feasibility of population 1.
 
 from pssop_gym.control.actions import granularity_name
 from pssop_gym.control.description import Description
-from pssop_gym.control.environments.shop_features import SHOP_FEATURES
+from pssop_gym.control.environments.common import ALL_FEATURES
 from pssop_gym.control.observation import STATE
 from pssop_gym.search.paper import PaperParts
 from pssop_gym.search.pool import PARETO, PENALTY
@@ -16,6 +16,6 @@ DESCRIPTION = Description(
     parts=lambda problem, options: PaperParts(problem, options["granularities"]),
     actions=lambda options: tuple(map(granularity_name, options["granularities"])),
     observed=(*STATE, "progress"),
-    features=SHOP_FEATURES,
+    features=ALL_FEATURES,
     options={"progress": False, "granularities": (1.0, 0.5, 1.5, 2.0, 0.2)},
 )

@@ -7,7 +7,7 @@ Observation: the paper's three numbers, progress, and three signs of stagnation.
 from pathlib import Path
 
 from pssop_gym.control.description import Description, Options
-from pssop_gym.control.environments.shop_features import SHOP_FEATURES
+from pssop_gym.control.environments.common import ALL_FEATURES
 from pssop_gym.control.observation import STATE
 from pssop_gym.search.budget import Clock
 from pssop_gym.search.ncsea import Parts
@@ -41,7 +41,7 @@ DESCRIPTION = Description(
     timed_parts=_timed_parts,
     actions=_actions,
     observed=(*STATE, "progress", "stall", "last gain", "newcomers"),
-    features=SHOP_FEATURES,
+    features=ALL_FEATURES,
     kind="shop",
     options={"progress": True, "timing": "waiting"},
     shipped=Path(__file__).with_suffix(".policy"),

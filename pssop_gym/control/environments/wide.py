@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pssop_gym.control.description import Description
-from pssop_gym.control.environments.shop_features import SHOP_FEATURES
+from pssop_gym.control.environments.common import ALL_FEATURES
 from pssop_gym.control.features import log_scale
 from pssop_gym.control.observation import STATE
 from pssop_gym.search.paper import PaperParts
@@ -41,7 +41,7 @@ DESCRIPTION = Description(
     parts=lambda problem, _: LadderParts(problem, ()),
     actions=lambda _: LADDER,
     observed=(*STATE, "progress", *RUN_FEATURES, *TASK_FEATURES),
-    features=SHOP_FEATURES | {"key spread": _key_spread},
+    features=ALL_FEATURES | {"key spread": _key_spread},
     options={"progress": True, "actions": "discrete", "decisions": 10},
     instance="train-jobs28",
     train_on="train-jobs28",

@@ -39,10 +39,10 @@ def differential(run: Run, a: Floats, b: Floats, c: Floats, coarse: bool = False
         return ga(run, np.concatenate([a, b]), half=True)
     rate, mutated, power = _COARSE_DE if coarse else _USUAL_DE
     crossing, mutating, u = run.rng.random((3, *a.shape))
-    x = np.clip(a + _DE_STEP * (b - c) * (crossing < rate), 0, 1)
+    x = np.clip(np.where(crossing < rate, a + _DE_STEP * (b - c), a), 0, 1)
     v, room = 2 * np.minimum(u, 1 - u), np.where(u <= 0.5, 1 - x, x)
     step = np.sign(u - 0.5) * (1 - (v + (1 - v) * room**power) ** (1 / power))
-    return run.evaluate(np.clip(x + step * (mutating < mutated / a.shape[1]), 0, 1))
+    return run.evaluate(np.clip(np.where(mutating < mutated / a.shape[1], x + step, x), 0, 1))
 
 
 @kernel

@@ -66,10 +66,8 @@ class _PushPull:
     def generation(self) -> None:
         run, population, rng = self.run, self.population, self.run.rng
         self._update_allowance()
-        local, shuffled = (
-            rng.random(run.size) < _LOCAL_MATING,
-            rng.permuted(self.neighbours, axis=1),
-        )
+        local = rng.random(run.size) < _LOCAL_MATING
+        shuffled = rng.permuted(self.neighbours, axis=1)
         for i in range(run.size):
             rivals = shuffled[i].copy() if local[i] else rng.permutation(run.size)
             a, b, c = (population.x[k : k + 1] for k in (i, *rivals[:2]))

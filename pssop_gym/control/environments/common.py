@@ -11,4 +11,4 @@ def _route_length(run: RunState) -> float:
     return log_scale(run.problem.width / len(run.instance.arrays.windows), 1.0, 100.0)
 
 
-SHOP_FEATURES: dict[str, Feature] = FEATURES | {"route length": _route_length}
+ALL_FEATURES: dict[str, Feature] = FEATURES | {"route length": _route_length}
