@@ -6,8 +6,6 @@ So a copy is first tried on some snapshots, and only what has memory is copied.
 
 import contextlib
 import io
-import pickle
-import random
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from types import FunctionType
@@ -18,7 +16,8 @@ import numpy as np
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.observation import Snapshot, flat
 from pssop_gym.own.identity import fingerprint
-from pssop_gym.own.packing import pack
+from pssop_gym.own.packing import copied
+from pssop_gym.runtime.generators import borrowed_generators
 
 Functions = dict[str, Callable[..., Any]]  # under "observation" and "reward"
 Step = tuple[Snapshot | None, Snapshot]  # before and after; a reset has no before
@@ -27,7 +26,7 @@ Step = tuple[Snapshot | None, Snapshot]  # before and after; a reset has no befo
 def copy_of(value: Any) -> Any:
     """A copy that shares nothing with the original, or None if there can be none."""
     try:
-        return pickle.loads(pack(value))
+        return copied(value)
     except Exception:  # pickling fails in many ways
         return None
 
@@ -117,13 +116,8 @@ def _with_own_arrays(snapshot: Any) -> Snapshot:
 @contextlib.contextmanager
 def _without_side_effects() -> Iterator[None]:
     """A trial call prints nothing, and leaves the global generators where they were."""
-    python, numpy = random.getstate(), np.random.get_state()  # noqa: NPY002
-    try:
-        with contextlib.redirect_stdout(io.StringIO()):
-            yield
-    finally:
-        random.setstate(python)
-        np.random.set_state(numpy)  # noqa: NPY002
+    with borrowed_generators(), contextlib.redirect_stdout(io.StringIO()):
+        yield
 
 
 def _name(function: Any) -> str:

@@ -13,6 +13,28 @@ from pssop_gym.search.problem import SearchProblem
 from pssop_gym.search.variation import crossover, mutate
 
 
+class Generations:
+    """The paper's generations on any problem. A problem may bring a faster class of its own."""
+
+    def __init__(self, problem: SearchProblem) -> None:
+        self.scorer = problem.scorer()
+
+    def run(self, pool: Pool, count: int, probability: float, log: Floats, sums: Floats) -> float:
+        """One for each row of the log, which gets its stats. Returns the keys' spread."""
+        for row in range(len(log)):
+            children = min(count - row * len(pool.children), len(pool.children))
+            if children:
+                _vary(pool, probability)
+                self.score(pool, pool.children[:children])
+            log[row] = _survive(pool, children)
+        return _spread(pool, sums)
+
+    def score(self, pool: Pool, slots: Indices) -> None:
+        objectives, violations = self.scorer(pool.genes[slots])
+        pool.scores[slots, :VIOLATION] = objectives
+        pool.scores[slots, VIOLATION] = violations.sum(axis=1)
+
+
 class PaperParts:
     """An individual is a candidate of the problem, and an action is a granularity."""
 
@@ -21,7 +43,7 @@ class PaperParts:
 
     def __init__(self, problem: SearchProblem, granularities: Sequence[float]) -> None:
         self.width, self.build = problem.width, problem.solution
-        self.scorer, self.fused = problem.scorer(), problem.fused_generations()
+        self.generations = problem.fused_generations() or Generations(problem)
         self.granularities = granularities
         self.sums = np.zeros((2, self.width if self.measures_spread else 0))
 
@@ -31,32 +53,15 @@ class PaperParts:
 
     def start(self, pool: Pool) -> PopulationStats:
         fill_uniform(pool.rng, pool.genes[: pool.members.size])
-        self._score(pool, pool.members.ravel())
+        self.generations.score(pool, pool.members.ravel())
         return self.advance(pool, 0, 0)[0]
 
     def advance(self, pool: Pool, count: int, action: float) -> list[PopulationStats]:
         generations = max(math.ceil(count / len(pool.children)), 1)
         log = np.empty((generations, len(PopulationStats._fields)))
-        run = self.fused or self._generations
-        self.key_spread = run(pool, count, self.probability(action), log, self.sums)
+        probability = self.probability(action)
+        self.key_spread = self.generations.run(pool, count, probability, log, self.sums)
         return [*map(PopulationStats._make, log.tolist())]
-
-    def _generations(
-        self, pool: Pool, count: int, probability: float, log: Floats, sums: Floats
-    ) -> float:
-        """One for each row of the log, which gets its stats. Returns the keys' spread."""
-        for row in range(len(log)):
-            children = min(count - row * len(pool.children), len(pool.children))
-            if children:
-                _vary(pool, probability)
-                self._score(pool, pool.children[:children])
-            log[row] = _survive(pool, children)
-        return _spread(pool, sums)
-
-    def _score(self, pool: Pool, slots: Indices) -> None:
-        objectives, violations = self.scorer(pool.genes[slots])
-        pool.scores[slots, :VIOLATION] = objectives
-        pool.scores[slots, VIOLATION] = violations.sum(axis=1)
 
 
 @inner

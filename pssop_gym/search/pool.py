@@ -99,8 +99,7 @@ def survive(pool: Pool, count: int, prefer_younger: bool, niche: Niche | None) -
         if pool.selections[k] == PARETO:
             hypervolume = _keep_pareto(pool, pool.members[k], n, prefer_younger, niche)
         else:
-            best = _keep_cheapest(pool, pool.members[k], n, prefer_younger, k == 0)
-            hypervolume = best if k == 0 else hypervolume
+            hypervolume += _keep_cheapest(pool, pool.members[k], n, prefer_younger, k == 0)
     newcomers = _free_slots(pool, count)
     first = pool.members[0]
     sum1 = sum2 = spread = violation = 0.0
@@ -119,21 +118,21 @@ def _gather(pool: Pool, k: int, count: int, prefer_younger: bool) -> int:
     """List population k and the children that stand a chance, with their objectives."""
     scratch = _scratch(pool)
     members, slots = pool.members[k], scratch.slots
-    scores = pool.scores
-    worst, highest = 0.0, np.inf if pool.selections[k] == PARETO else -np.inf
+    scores, worst, highest = pool.scores, 0.0, -np.inf
     for slot in members:
         worst, highest = max(worst, scores[slot, VIOLATION]), max(highest, scores[slot, 1])
-    if prefer_younger:
-        worst = highest = np.inf  # any child may displace a clone
-    n = 0 if prefer_younger else len(members)
+    if pool.selections[k] == PARETO:
+        highest = np.inf
+    n, offset = len(members), 0
+    if prefer_younger:  # all children come first, as any may displace a clone
+        n, offset, worst, highest = 0, count, np.inf, np.inf
     for c in range(count):
         child = slots[n] = pool.children[c]
         violation = scores[child, VIOLATION]
         n += (violation < worst) | ((violation == worst) & (scores[child, 1] <= highest))
-    offset = n if prefer_younger else 0
     for i in range(len(members)):
         slots[offset + i] = members[i]
-    n += len(members) if prefer_younger else 0
+    n = max(n, offset + len(members))
     for i in range(n):
         scratch.f1[i], scratch.f2[i] = scores[slots[i], 0], scores[slots[i], 1]
         scratch.violation[i] = scores[slots[i], VIOLATION]
@@ -239,11 +238,7 @@ def _keep_cheapest(
     if prefer_younger:
         argsort(f1, order, pool.work)
     argsort(f2, order, pool.work)
-    descents = 0
-    for place in range(1, n):
-        descents += scratch.violation[order[place]] < scratch.violation[order[place - 1]]
-    if descents:  # never where the constraint is a limit on the second objective
-        argsort(scratch.violation, order, pool.work)
+    argsort(scratch.violation, order, pool.work)
     if prefer_younger:
         kept = skipped = 0
         for place in range(n):
@@ -275,13 +270,13 @@ def _free_slots(pool: Pool, count: int) -> int:
     used = _scratch(pool).spare  # by slot
     for slot in range(len(used)):
         used[slot] = 0
+    for slot in pool.members[0]:
+        used[slot] = 1
     newcomers = 0
-    for k in range(len(pool.selections)):
-        for slot in pool.members[k]:
-            used[slot] = 1
-        if k == 0:
-            for c in range(count):
-                newcomers += used[pool.children[c]]
+    for c in range(count):
+        newcomers += used[pool.children[c]]
+    for slot in pool.members[-1]:  # there are at most two populations
+        used[slot] = 1
     found = 0
     free = pool.work
     for slot in range(len(used)):

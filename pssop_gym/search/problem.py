@@ -67,7 +67,7 @@ class SearchProblem(ABC):
     # What follows is optional. It makes a run faster, or tells more about its result.
 
     def fused_generations(self) -> Any:
-        """The paper's generations as one kernel; see `PaperParts.advance`."""
+        """An object with the methods of `search.paper.Generations`, each of them one kernel."""
         return None
 
     def stand_in(self) -> AnyInstance | None:

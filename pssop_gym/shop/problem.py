@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pssop_gym.kernels.jit import Floats, kernel
+from pssop_gym.kernels.jit import Floats, Indices, kernel
 from pssop_gym.search.paper import spread, vary
 from pssop_gym.search.pool import Pool, survive
 from pssop_gym.search.problem import Scorer, SearchProblem
@@ -44,7 +44,7 @@ class ShopProblem(SearchProblem):
         return write_json(self.instance)
 
     def fused_generations(self) -> Any:
-        return partial(_run_generations, self.instance.arrays, new_buffer(self.instance.arrays))
+        return _FusedGenerations(self.instance.arrays)
 
     def stand_in(self) -> Instance:
         """Kernels are compiled twice: for plain shops, and for those with rules."""
@@ -65,9 +65,15 @@ def _score(shop: ShopArrays, buffer: ScheduleBuffer, keys: Floats) -> tuple[Floa
     return objectives, np.maximum(objectives[:, 1:] - shop.limit, 0.0)
 
 
-def _run_generations(*arguments: Any) -> float:
-    """Stands before the kernel so that an environment is pickled without it."""
-    return _generations(*arguments)
+class _FusedGenerations:
+    def __init__(self, shop: ShopArrays) -> None:
+        self.shop, self.buffer = shop, new_buffer(shop)
+
+    def run(self, pool: Pool, count: int, probability: float, log: Floats, sums: Floats) -> float:
+        return _generations(self.shop, self.buffer, pool, count, probability, log, sums)
+
+    def score(self, pool: Pool, slots: Indices) -> None:
+        score_rows(self.shop, self.buffer, pool.genes, slots, pool.scores)
 
 
 @kernel
@@ -80,7 +86,7 @@ def _generations(
     log: Floats,
     sums: Floats,
 ) -> float:
-    """`PaperParts._generations` in one call, which holds the GIL for none of them."""
+    """`Generations.run` in one call, which holds the GIL for none of them."""
     for row in range(len(log)):
         children = min(count - row * len(pool.children), len(pool.children))
         if children:

@@ -79,7 +79,7 @@ def score_rows(
     for k in range(len(rows)):
         sequence(shop, shop.rules, buffer, keys[rows[k]])
         _place_all(shop, shop.rules, buffer, k == len(rows) - 1)
-        write_score(shop, buffer.job_free, scores[rows[k]])
+        write_score(shop, buffer.job_free, scores, rows[k])
         for job in range(scores.shape[1] - _SCORE):
             scores[rows[k], _SCORE + job] = buffer.job_free[job] / shop.time_scale
 
@@ -273,10 +273,11 @@ def _complete(shop: ShopArrays, buffer: ScheduleBuffer, width: int) -> None:
 
 
 @inline
-def write_score(shop: ShopArrays, completions: Ticks, score: Floats) -> None:
+def write_score(shop: ShopArrays, completions: Ticks, scores: Floats, row: int) -> None:
     """The makespan, the penalty, and by how much that exceeds its limit."""
-    score[0], score[1] = objectives(shop, completions)
-    score[2] = max(score[1] - shop.limit, 0.0)
+    makespan, penalty = objectives(shop, completions)
+    scores[row, 0], scores[row, 1] = makespan, penalty
+    scores[row, 2] = max(penalty - shop.limit, 0.0)
 
 
 @inner

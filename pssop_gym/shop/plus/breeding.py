@@ -89,7 +89,7 @@ def generation(
         makespan = start_early(shop, w.buffer, w.draft)
         if w.waiting and shop.alpha > 0:
             _wait(w, shop.rules, pool.rng, max(horizon, makespan), tolerance)
-        write_score(shop, w.buffer.job_free, scores[slots[c]])
+        write_score(shop, w.buffer.job_free, scores, slots[c])
         store(shop, w.buffer, w.draft, tolerance, pool.genes[slots[c]])
     if count == NO_SELECTION:
         return PopulationStats(0.0, 0.0, 0.0, 0.0, 0.0)

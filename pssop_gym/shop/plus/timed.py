@@ -81,4 +81,4 @@ class TimedParts(PlusParts):
         shop = self.workspace.shop
         pool.genes[slot] = np.concatenate([plan.ends, plan.ends, plan.options, [0]])
         completions = plan.ends[shop.first_operation[1:] - 1].astype(np.int64)
-        write_score(shop, completions, pool.scores[slot])
+        write_score(shop, completions, pool.scores, slot)
