@@ -15,8 +15,7 @@ from typing import Any
 from pssop_gym.own.uses import codes_in
 
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
-# A copy of a function adds its entry here too, as a worker may not have the file.
-KNOWN: weakref.WeakKeyDictionary[CodeType, str] = weakref.WeakKeyDictionary()
+_KNOWN: dict[int, str] = {}  # by the code's id, since code from two files can be equal
 
 
 def definition(code: CodeType) -> str:
@@ -24,9 +23,15 @@ def definition(code: CodeType) -> str:
 
     Code that has no source, or whose file was edited after it was imported, gives its instructions.
     """
-    if code not in KNOWN:
-        KNOWN[code] = repr([_parameters(code), _tree_of(code) or _instructions(code)])
-    return KNOWN[code]
+    if id(code) not in _KNOWN:
+        remember(code, repr([_parameters(code), _tree_of(code) or _instructions(code)]))
+    return _KNOWN[id(code)]
+
+
+def remember(code: CodeType, text: str) -> None:
+    """A copy of a function brings its definition along, as a worker may not have the file."""
+    _KNOWN[id(code)] = text
+    weakref.finalize(code, _KNOWN.pop, id(code), None)
 
 
 def _tree_of(code: CodeType) -> list[Any] | None:

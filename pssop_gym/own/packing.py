@@ -132,7 +132,8 @@ def _new_function(code: CodeType, module: ModuleType, closure: Any) -> FunctionT
 
 
 def _fill_function(function: Any, state: tuple[dict[str, Any], Uses, str]) -> None:
-    attributes, used, definitions.KNOWN[function.__code__] = state
+    attributes, used, definition = state
+    definitions.remember(function.__code__, definition)
     for name, value in attributes.items():
         setattr(function, name, value)
     function.__globals__.update(used.globals)

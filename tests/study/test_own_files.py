@@ -1,5 +1,6 @@
 """How the user's files are imported, copied for each run, and known again."""
 
+import gc
 import os
 import random
 import shutil
@@ -368,3 +369,14 @@ def test_each_run_of_a_policy_has_its_own_observation():
     policy = train(observation=given, instance="PSSOP1", **TINY, **SMALL)
     runs = [solve("PSSOP1", policy=policy, **SMALL).history for _ in range(2)]
     assert runs[0] == runs[1] and given.count == 0 == policy.interface.observation.count
+
+
+def test_equal_code_without_its_file_does_not_change_a_digest(tmp_path):
+    gone = Importer()(agent(tmp_path / "gone", "name", 1))
+    shutil.rmtree(tmp_path / "gone")
+    fingerprint(gone)
+    rule = agent(tmp_path / "kept", "name", 1)
+    beside_it = fingerprint(Importer()(rule))
+    del gone
+    gc.collect()
+    assert fingerprint(Importer()(rule)) == beside_it
