@@ -19,6 +19,7 @@ ORDER = [
     "kernels",
     "output",
     "search",
+    "general",
     "shop",
     "planning",
     "problems",

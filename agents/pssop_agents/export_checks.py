@@ -60,7 +60,7 @@ def _beyond_a_file(step: Step, scaling: Scaling | None, masked: bool) -> str | N
         return "mask actions"
     chosen = np.ravel(step.chosen).tolist()
     if isinstance(chosen[0], float):
-        chosen = [continuous_action(np.clip(value, -1, 1), PolicyError) for value in chosen]
+        chosen = [continuous_action(np.clip(chosen, -1, 1), PolicyError, len(chosen))]
     return None if step.taken == chosen else "change the actions"
 
 

@@ -163,7 +163,8 @@ class _Baselines:
             others["learning_rate"] = _schedule(others["learning_rate"])
             if isinstance(others.get("action_noise"), Real | str):  # its standard deviation
                 deviation = number("action_noise", others["action_noise"])
-                others["action_noise"] = NormalActionNoise(np.zeros(1), np.full(1, deviation))
+                size = scaled_env.interface.description.action_size
+                others["action_noise"] = NormalActionNoise(np.zeros(size), np.full(size, deviation))
             self.model: Any = _SB3[agent]("MlpPolicy", scaled_env, device="cpu", **others)
         except (AssertionError, TypeError, ValueError, RuntimeError) as error:
             self._refuse(error)

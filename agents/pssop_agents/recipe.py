@@ -19,11 +19,10 @@ from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.interface import INTERFACE_OPTIONS, given_options
 from pssop_gym.files.documents import Document
 from pssop_gym.own.records import OwnObjects, changed_keys, had_key, in_words, name_in
-from pssop_gym.problems.loading import Instances, load_source, own_budgets
+from pssop_gym.problems.loading import Instances, load_source, own_budgets, stream_from_fields
 from pssop_gym.search.budget import EVALUATIONS
 from pssop_gym.search.problem import AnyInstance, Source
 from pssop_gym.shop.formats.instance_json import read_json, write_json
-from pssop_gym.shop.streams import InstanceStream
 
 Packed = dict[str, Any] | list[str]  # a stream's fields, or the JSON of each instance
 
@@ -157,5 +156,5 @@ def pack(instances: Instances) -> Packed:
 
 def unpack(packed: Packed) -> Source:
     if isinstance(packed, dict):
-        return InstanceStream(**packed)
+        return stream_from_fields(packed)
     return [read_json(Document(text), "shop")[0] for text in packed]

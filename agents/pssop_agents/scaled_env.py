@@ -65,8 +65,9 @@ class ScaledVecEnv(StandardisedVecEnv):
         for taken, action in zip(self.taken, actions.tolist(), strict=True):
             taken.append(action)
         count = len(self._counts)
-        nearest = [round(position(action, count)) for action in actions.ravel().tolist()]
-        self._counts += np.bincount(nearest, minlength=count)
+        if actions.size == self.num_envs:  # an action of several numbers has no nearest
+            nearest = [round(position(action, count)) for action in actions.ravel().tolist()]
+            self._counts += np.bincount(nearest, minlength=count)
         self.venv.step_async(actions)
 
     def step_wait(self) -> VecEnvStepReturn:
@@ -81,7 +82,7 @@ class ScaledVecEnv(StandardisedVecEnv):
         """The measures to log, over the steps since the last tally."""
         shares = self._counts / max(self._counts.sum(), 1)
         names = (f"actions/{k}" for k in range(len(shares)))
-        measures = dict(zip(names, shares.tolist(), strict=True))
+        measures = dict(zip(names, shares.tolist(), strict=True)) if shares.any() else {}
         if self._ends:
             means = np.mean(self._ends, axis=0).tolist()
             measures["episode/return"], measures["episode/final_hypervolume"] = means
@@ -105,7 +106,7 @@ def _measure(env: SearchVecEnv, rng: np.random.Generator) -> Scaling:
         if count:
             actions: Any = rng.integers(count, size=env.num_envs)
         else:
-            actions = rng.uniform(-1, 1, env.num_envs)
+            actions = rng.uniform(-1, 1, env.native.action_space.shape)
         observations, _, done, _ = env.step(actions)
         seen.append(observations)
     rows = np.concatenate([_rows(batch, env.num_envs) for batch in seen]).astype(np.float64)

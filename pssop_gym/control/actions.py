@@ -15,6 +15,8 @@ from pssop_gym.checks.arguments import number
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.checks.limits import MAX_ACTIONS
 
+Action = Any  # once it is checked: an int, a float, or a tuple of floats
+
 # A continuous action is rounded to these, so that a network's last bits, which differ between
 # torch and NumPy and between processors, hardly ever change a run.
 _DECIMALS = 3
@@ -29,17 +31,21 @@ def discrete_action(action: Any, count: int, error: type[PssopError]) -> int:
     raise error(f"an action is a whole number from 0 to {count - 1}, not {reprlib.repr(action)}")
 
 
-def continuous_action(action: Any, error: type[PssopError]) -> float:
-    """An action as a float, from a number or an array of one."""
+def continuous_action(action: Any, error: type[PssopError], size: int = 1) -> Action:
+    """An action as a float, from a number or an array of one; or as a tuple of `size` floats."""
     with contextlib.suppress(TypeError, ValueError):
         array = np.asarray(action)
-        if array.dtype.kind in "iuf" and abs(value := round(float(array.item()), _DECIMALS)) <= 1:
-            return value + 0.0  # turns -0.0 into 0.0
-    raise error(f"a continuous action is one number from -1 to 1, not {reprlib.repr(action)}")
+        if array.dtype.kind in "iuf" and array.size == size:
+            # Adding 0.0 turns -0.0 into 0.0.
+            values = [round(float(x), _DECIMALS) + 0.0 for x in array.ravel().tolist()]
+            if all(abs(value) <= 1 for value in values):
+                return values[0] if size == 1 else tuple(values)
+    count = "one number" if size == 1 else f"{size} numbers"
+    raise error(f"a continuous action is {count} from -1 to 1, not {reprlib.repr(action)}")
 
 
-def position(action: float, count: int) -> float:
-    """Where a checked action lies among `count` discrete ones, from 0 to `count` - 1."""
+def position(action: Action, count: int) -> Action:
+    """Where a checked action of one number lies among `count` discrete ones, from 0 on."""
     return (action + 1) / 2 * (count - 1) if isinstance(action, float) else action
 
 

@@ -31,7 +31,7 @@ _VALIDATION_INSTANCES = (
 
 
 def agent_actions(agent: str, actions: str | None, environment: str) -> str | None:
-    """The `actions` option for an agent. If none is given, one that cannot choose gets its own."""
+    """The `actions` option for an agent. If none is given, it gets a kind that it can take."""
     kinds = AGENTS[one_of("agent", agent, AGENTS)]
     if "discrete" not in kinds and "actions" not in describe(environment).options:
         raise PssopError(
@@ -39,7 +39,8 @@ def agent_actions(agent: str, actions: str | None, environment: str) -> str | No
         )
     if actions in ("discrete", "continuous") and actions not in kinds:
         raise PssopError(f"{agent} takes {kinds[0]} actions, not {actions} ones")
-    return actions or (None if "discrete" in kinds else "continuous")
+    usual = describe(environment).options.get("actions", "discrete")
+    return actions or (None if usual in kinds else kinds[0])
 
 
 def validation_source(training: Source) -> Source:

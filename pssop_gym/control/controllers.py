@@ -19,7 +19,7 @@ class Controller(Protocol):
     def start(self, observation_size: int, action_count: int, seed: int) -> None:
         """Prepare for a run. All randomness should come from `seed`.
 
-        `action_count` is 0 if the action is continuous: a number from -1 to 1.
+        `action_count` is 0 if the action is continuous: one or more numbers from -1 to 1.
         """
 
     def act(self, observation: Observation, progress: float) -> Any:
@@ -52,14 +52,15 @@ class Frozen:
 class RandomChoice(Frozen):
     """Uniform actions, from a stream apart from the search's own."""
 
-    def __init__(self) -> None:
-        pass
+    def __init__(self, action_size: int = 1) -> None:
+        self.action_size = action_size
 
     def start(self, observation_size: int, action_count: int, seed: int) -> None:
         rng = np.random.default_rng([seed, 1])
-        self.choose = lambda _: (
-            int(rng.random() * action_count) if action_count else rng.uniform(-1, 1)
-        )
+        if action_count:
+            self.choose = lambda _: int(rng.random() * action_count)
+        else:
+            self.choose = lambda _: rng.uniform(-1, 1, self.action_size)
 
 
 class Sampled(Frozen):

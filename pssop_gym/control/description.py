@@ -24,6 +24,9 @@ class Description:
         parts: Makes what a run's generations are made of.
         timed_parts: Those for a run that has only a time limit, given its clock and its threads.
         actions: Gives the names of the discrete actions.
+        action_size: The numbers in a continuous action. A single one runs over the discrete
+            actions; several go to the parts as they are.
+        rules: Policies of its own, by name. Each is a function of the default observation.
         observed: The features in the default observation, in order. "progress" is left out of it
             when the option of that name is off.
         features: All that can be observed, by name.
@@ -40,6 +43,8 @@ class Description:
     parts: Callable[[SearchProblem, Options], Parts]
     timed_parts: Callable[[SearchProblem, Options, Clock, int], Parts] | None = None
     actions: Callable[[Options], tuple[str, ...]]
+    action_size: int = 1
+    rules: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
     observed: tuple[str, ...]
     features: Mapping[str, Feature] = field(default_factory=FEATURES.copy)
     options: Mapping[str, Any]

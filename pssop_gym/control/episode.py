@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.actions import continuous_action, discrete_action, position
+from pssop_gym.control.actions import Action, continuous_action, discrete_action, position
 from pssop_gym.control.interface import Interface
 from pssop_gym.control.observation import STATE, Snapshot, checked_observation
 from pssop_gym.control.state import RunState
@@ -65,13 +65,13 @@ class Episode(RunState):
     def done(self) -> bool:
         return self.stopped or self.progress >= 1
 
-    def checked(self, action: Any, error: type[PssopError] = PssopError) -> float:
-        """The action as `step` takes it: an int, or if it is continuous, a float."""
+    def checked(self, action: Any, error: type[PssopError] = PssopError) -> Action:
+        """The action as `step` takes it: an int, or if it is continuous, floats."""
         if self.interface.continuous:
-            return continuous_action(action, error)
+            return continuous_action(action, error, self.interface.description.action_size)
         return discrete_action(action, len(self.interface.actions), error)
 
-    def step(self, action: float, keep_before: bool = False) -> None:
+    def step(self, action: Action, keep_before: bool = False) -> None:
         """Hold an action for a generation, or for one decision's share of the budget."""
         if keep_before:
             self.before = self.snapshot()
@@ -81,13 +81,15 @@ class Episode(RunState):
         self.gain = self.hypervolume - self.previous
         self.stall = 0 if self.gain > 0 else self.stall + 1
 
-    def hold(self, action: float, parts: int = 1, of: int = 1) -> None:
+    def hold(self, action: Action, parts: int = 1, of: int = 1) -> None:
         """Run generations until so many parts of the budget are spent.
 
         That is at least one, unless the time has run out while the action was being chosen.
         """
         if self.clock.seconds < math.inf and not self.done and self._end_if_late():
             return
+        if begin_step := getattr(self.search.parts, "begin_step", None):
+            begin_step()
         place = position(action, len(self.interface.actions))
         # With no clock and no callback to heed between them, they run in one call.
         at_once = self.stop is None and self.clock.seconds == math.inf

@@ -37,7 +37,7 @@ class Snapshot:
     hypervolume: float
     evaluations: int
     progress: float
-    action: float | None = None
+    action: Any = None
     variables: Floats | None = None
 
 

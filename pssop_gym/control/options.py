@@ -44,11 +44,12 @@ OPTIONS = {
     ),
     "actions": Option(
         "choice",
-        "For ncsea-wide: discrete or continuous.",
+        "For ncsea-wide and ncsea-general: discrete or continuous.",
         choices=("discrete", "continuous"),
         elsewhere="discrete",
     ),
     "decisions": Option(
-        "count", "For ncsea-wide: actions in a run, or each, for one a generation.  [default: 10]"
+        "count",
+        "Actions in a run of ncsea-wide (10) or ncsea-general (20); each is one a generation.",
     ),
 }

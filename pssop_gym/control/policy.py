@@ -106,9 +106,13 @@ class Policy:
             if not (np.isfinite(weight).all() and np.isfinite(bias).all()):
                 raise PolicyError(f"layer {k} has weights that are not finite")
             size = len(bias)
-        if self.interface.continuous and (has_codes or size != 1):
-            raise PolicyError("a continuous action needs a network of one output, and no codes")
-        if not self.layers or size != (1 if has_codes or self.interface.continuous else actions):
+        outputs = 1 if has_codes else actions
+        if self.interface.continuous:
+            outputs = self.interface.description.action_size
+            if has_codes or size != outputs:
+                wanted = "one output" if outputs == 1 else f"{outputs} outputs"
+                raise PolicyError(f"a continuous action needs a network of {wanted}, and no codes")
+        if not self.layers or size != outputs:
             raise PolicyError(f"the network's {size} outputs do not fit its {actions} actions")
         if self.action_codes is not None and self.action_codes.shape != (actions,):
             raise PolicyError(f"there must be one code for each of the {actions} actions")
@@ -133,7 +137,7 @@ class Policy:
         return self.interface.actions
 
     def scores(self, observation: ArrayLike) -> Matrix:
-        """The network's score of each action, or its one output for a continuous action.
+        """The network's score of each action, or its outputs for a continuous action.
 
         Returns:
             A score for each action; the policy takes the highest. For a batch of observations, as
@@ -155,7 +159,7 @@ class Policy:
         return x if codes is None else x[..., 0]
 
     def __call__(self, observation: ArrayLike) -> Any:
-        """The best action's number, or a continuous action as an array of one.
+        """The best action's number, or a continuous action as an array.
 
         For a batch of observations it is an array of those, as a vector environment takes it.
         """

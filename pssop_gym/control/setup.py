@@ -35,11 +35,9 @@ CONTROL_OPTIONS = (*OPTIONS, "sample")
 
 OTHER_POPULATION = "another population"  # how that warning begins
 
-_NAMED: dict[str, Callable[[], Controller]] = {
-    "random": RandomChoice,
-    "bandit": Bandit,
-    "online-dqn": lambda: load_plugin("online-dqn")(),
-}
+# The rules that belong to one environment, each with that environment.
+RULES = {name: known for known in CONTROLLED.values() for name in describe(known).rules}
+_NAMED = ("random", "bandit", "online-dqn", *RULES)
 _LISTED = {"fixed": OpenLoop, "schedule": OpenLoop, "cycle": Cycle}
 
 
@@ -104,8 +102,8 @@ def set_up_run(algorithm: str | None, policy: Any, options: dict[str, Any]) -> R
         # The function that a policy brings may keep state, which must not reach its next run.
         with contextlib.suppress(Exception):  # what cannot be copied has to be shared
             interface = dataclasses.replace(interface, observation=copied(interface.observation))
-    if isinstance(policy, str) and policy != "random":  # the others choose among named actions
-        interface = dataclasses.replace(interface, continuous=False)
+    if isinstance(policy, str) and policy != "random":  # but for rules, these choose named actions
+        interface = dataclasses.replace(interface, continuous=policy in RULES)
     if sample:
         name += " (sampled)"
     if reward != "gain" and not learns_in_the_run(policy):
@@ -192,7 +190,7 @@ def _sampled(policy: Any) -> Controller:
 def _controller(policy: Any, interface: Interface) -> Controller:
     if isinstance(policy, str):
         if policy in _NAMED:
-            return _NAMED[policy]()
+            return _named(policy, interface)
         kind, _, listed = policy.partition(":")
         words = [listed] if kind == "fixed" else listed.split(",")
         if kind == "schedule" and len(words) > (interface.decisions or len(words)):
@@ -211,6 +209,21 @@ def _controller(policy: Any, interface: Interface) -> Controller:
         "a policy is a name such as 'fixed:0', a policy file, a callable, an SB3 model or a "
         f"Controller, not {policy!r}"
     )
+
+
+def _named(policy: str, interface: Interface) -> Controller:
+    if policy == "random":
+        return RandomChoice(interface.description.action_size)
+    if policy == "bandit":
+        return Bandit()
+    if policy == "online-dqn":
+        return load_plugin("online-dqn")()
+    usual = Interface.of(RULES[policy])
+    if (interface.environment, interface.features) != (usual.environment, usual.features):
+        raise PolicyError(
+            f"{policy} steers only {usual.description.algorithm}, with its default observation"
+        )
+    return Frozen(interface.description.rules[policy])
 
 
 def _action(policy: str, word: str, names: tuple[str, ...]) -> int:

@@ -82,7 +82,10 @@ class Settings:
         evaluations = min(self.budget_on(instance.evaluations).evaluations, most)
         budget = Budget(self.budget.population, evaluations)
         episode = Episode(instance, interface.description.algorithm, interface, budget, seed)
-        actions = [-1.0, 0.0, 1.0] if interface.continuous else range(interface.action_count)
+        actions: list[Any] = list(range(interface.action_count))
+        if interface.continuous:
+            size = interface.description.action_size
+            actions = [episode.checked([value] * size) for value in (-1.0, 0.0, 1.0)]
         snapshots = [episode.snapshot()]
         while not episode.done:
             episode.step(actions[episode.steps // 2 % len(actions)])  # each twice in a row

@@ -39,7 +39,7 @@ def make_spaces(
             raise PssopError(f"observation_space must be a Box or a Dict of them, not {given}")
         seen = copy.deepcopy(given)
     actions: spaces.Space[Any] = (
-        spaces.Box(-1, 1, (1,), np.float32)
+        spaces.Box(-1, 1, (interface.description.action_size,), np.float32)
         if interface.continuous
         else spaces.Discrete(len(interface.actions))
     )

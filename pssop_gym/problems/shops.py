@@ -15,7 +15,7 @@ from pssop_gym.files.reading import located
 from pssop_gym.files.writing import PathLike, check_output, write_atomically
 from pssop_gym.planning.reading.options import ReadOptions
 from pssop_gym.problems.shop_files import read_file, with_options
-from pssop_gym.search.problem import SPLITS
+from pssop_gym.search.problem import SPLITS, taken
 from pssop_gym.shop.formats.instance_json import write_json
 from pssop_gym.shop.instance import MADE_UP, Instance
 from pssop_gym.shop.streams import InstanceStream, StreamName, read_stream_name
@@ -26,7 +26,6 @@ Instances = Source | Sequence[Source] | InstanceStream
 
 SUITE = tuple(f"PSSOP{k}" for k in range(1, 7))
 SUITE_FOLDER = Path(__file__).parents[1] / "shop" / "suite"
-_USUALLY_TAKEN, _MOST_TAKEN = 20, 10_000
 _NO_SHOP = re.compile(r"(?i)\.|~\$|readme|licen[cs]e|.*\.md$")  # files that a folder may also hold
 
 
@@ -105,10 +104,7 @@ def load_instances(sources: Instances, **options: Any) -> list[Instance]:
     expanded: list[Source] = []
     for source in sources if isinstance(sources, list | tuple) else [sources]:
         if (named := _stream_named(source)) and named.at is None:
-            count = _USUALLY_TAKEN if named.first is None else named.first
-            if count > _MOST_TAKEN:
-                raise InstanceError(f"{source}: the limit is {_MOST_TAKEN:,} instances")
-            expanded += named.stream.take(count)
+            expanded += named.stream.take(taken(named.first, source))
         elif source == "suite":
             expanded += SUITE
         else:

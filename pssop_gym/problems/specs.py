@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from pssop_gym.general.streams import ProblemStream
+
 
 def writable(arguments: Mapping[str, Any]) -> dict[str, Any]:
     """The same arguments, with those that JSON cannot hold in a form that it can."""
@@ -24,6 +26,8 @@ def restored(shops: Any) -> Any:
         return [restored(each) for each in shops]
     if not isinstance(shops, Mapping):
         return shops
+    if "family" in shops:
+        return ProblemStream(**shops)
     from pssop_gym.shop.formats.spec_fields import from_fields
 
     return from_fields(shops)

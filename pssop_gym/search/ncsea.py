@@ -15,6 +15,7 @@ class Parts(Protocol):
     """How individuals are written down, made and scored.
 
     A generation ends in `survive`. Each call to a kernel costs a thread the GIL, so they are few.
+    Parts that measure something over each step of an episode also have a method `begin_step`.
     """
 
     width: int  # genes per individual
@@ -49,7 +50,7 @@ class Search:
         self._most = _GENES_IN_A_CALL // (self.batch * parts.width)
         self.stats = parts.start(self.pool)
 
-    def step(self, action: float, until: int = 0) -> list[tuple[int, PopulationStats]]:
+    def step(self, action: Any, until: int = 0) -> list[tuple[int, PopulationStats]]:
         """Run one generation, or those that bring the evaluations up to `until`, if not too many.
 
         The batch that would pass the budget is cut. Returns the evaluations and stats after each.

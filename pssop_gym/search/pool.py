@@ -100,7 +100,11 @@ def survive(pool: Pool, count: int, prefer_younger: bool, niche: Niche | None) -
             hypervolume = _keep_pareto(pool, pool.members[k], n, prefer_younger, niche)
         else:
             hypervolume += _keep_cheapest(pool, pool.members[k], n, prefer_younger, k == 0)
-    newcomers = _free_slots(pool, count)
+    return first_population_stats(pool, hypervolume, _free_slots(pool, count))
+
+
+@inline
+def first_population_stats(pool: Pool, hypervolume: float, newcomers: int) -> PopulationStats:
     first = pool.members[0]
     sum1 = sum2 = spread = violation = 0.0
     for slot in first:

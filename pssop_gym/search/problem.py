@@ -1,20 +1,36 @@
 """All that the engine, the comparators, the environments and a study know of a problem."""
 
+import copy
+import hashlib
 import json
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, Self
 
-from pssop_gym.checks.errors import PssopError
+from pssop_gym.checks.errors import InstanceError, PssopError
 from pssop_gym.kernels.jit import Floats
 
 DESCRIPTION_FORMAT = 1
+FAILED = 1e100  # the violation of a candidate that could not be scored
 SPLITS = ("train", "validation", "test")
+_USUALLY_TAKEN, _MOST_TAKEN = 20, 10_000
 
 # What the user holds, and results refer to: a shop's `Instance`, or a `SearchProblem` itself.
 AnyInstance = Any
 # From a row for each candidate to its two objectives, and its violation of each constraint.
 Scorer = Callable[[Floats], tuple[Floats, Floats]]
+
+
+def usual_budget(width: int) -> int:
+    """The evaluations of a run on a problem that is no shop: 500 a variable, and at least 2,000."""
+    return max(500 * width, 2000)
+
+
+def taken(count: int | None, name: object) -> int:
+    """How many of a stream's first instances its name stands for, in a list."""
+    if count is not None and count > _MOST_TAKEN:
+        raise InstanceError(f"{name}: the limit is {_MOST_TAKEN:,} instances")
+    return _USUALLY_TAKEN if count is None else count
 
 
 class Rectangle(NamedTuple):
@@ -52,6 +68,17 @@ class SearchProblem(ABC):
     @property
     def instance(self) -> AnyInstance:
         return self
+
+    @property
+    def fingerprint(self) -> str:
+        """What a policy's provenance notes of it."""
+        return hashlib.sha256(self.identity.encode()).hexdigest()[:16]
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with other attributes."""
+        other = copy.copy(self)
+        vars(other).update(changes)
+        return other
 
     @staticmethod
     def solution(instance: AnyInstance, candidate: Floats) -> Any:

@@ -17,7 +17,7 @@ class Generation(NamedTuple):
 
     evaluations: int
     hypervolume: float
-    action: float | None = None  # that led here, in algorithms that take a policy
+    action: Any = None  # that led here, in algorithms that take a policy
     state: tuple[float, float, float] | None = None  # convergence, diversity, feasibility
 
 

@@ -97,7 +97,7 @@ def mutate(rng: Rng, keys: Floats, rows: Indices, probability: float) -> None:
             column += 1 + _gap(fraction(peek(state, 2 * count)), scale)
         skip(rng, 2 * count)
         for k in range(_whole_vectors(count)):
-            values[k] = _mutated(values[k], fraction(peek(state, 2 * k + 1)))
+            values[k] = mutated(values[k], fraction(peek(state, 2 * k + 1)))
         for k in range(count):
             keys[unsigned(in_row[k]), unsigned(in_column[k])] = values[k]
 
@@ -115,7 +115,8 @@ def _gap(u: float, scale: float) -> int:
 
 
 @inline
-def _mutated(x: float, u: float) -> float:
+def mutated(x: float, u: float) -> float:
+    """One key after polynomial mutation, by a uniform number."""
     sign = np.copysign(1.0, u - 0.5)
     v = 2.0 * min(u, 1.0 - u)
     room = 0.5 + sign * (x - 0.5)  # 1 - x on the way down, x on the way up

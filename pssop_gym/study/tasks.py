@@ -148,7 +148,7 @@ def _measures(result: Result, clock: _Clock) -> dict[str, Any]:
     if len(clock) == len(result.history):
         elapsed = (result.seconds - (clock[-1] - clock[k]) for k in places)
         measures["elapsed"] = [float(f"{max(seconds, 0):.3g}") for seconds in elapsed]
-    if result.actions:
+    if result.actions and not isinstance(result.history[-1].action, tuple):
         nearest = [
             round(position(g.action, len(result.actions))) for g in kept if g.action is not None
         ]

@@ -14,6 +14,7 @@ ENVIRONMENTS = {
     "granularity": "PSSOP/Granularity-v0",
     "operator": "PSSOP/Operator-v0",
     "wide": "PSSOP/WideGranularity-v0",
+    "general": "PSSOP/General-v0",
 }
 
 

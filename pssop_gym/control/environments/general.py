@@ -1,0 +1,54 @@
+"""`PSSOP/General-v0`: steer `ncsea-general` on any problem, twenty times a run.
+
+An action is the mix of six operators, and how lenient, large and fertile population 2 is.
+Observation: progress, the number of variables, and signs of the run that need no unit.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from pssop_gym.control.description import Description
+from pssop_gym.control.features import FEATURES, Feature, log_scale
+from pssop_gym.general.parts import SETTINGS, GeneralParts
+from pssop_gym.general.signs import NAMES
+from pssop_gym.general.state import ACTION_SIZE, COUNT, SHARPNESS
+from pssop_gym.search.pool import PARETO
+
+_WHOLE_RUN = {"gamma": 1.0, "reward_scale": 5.0}
+
+
+def _sign(place: int) -> Feature:
+    return lambda run: run.search.parts.signs()[place]  # type: ignore[attr-defined]
+
+
+def _by_survival(observation: Any) -> Any:
+    """Each operator in proportion to how many of its children survived; else as the equal mix."""
+    logits = np.log(observation[2 : 2 + COUNT] * COUNT) / SHARPNESS
+    return [*logits.clip(-1, 1), *SETTINGS["equal mix"][COUNT:]]
+
+
+DESCRIPTION = Description(
+    algorithms={"ncsea-general": (PARETO, PARETO)},
+    parts=lambda problem, _: GeneralParts(problem),
+    actions=lambda _: tuple(SETTINGS),
+    action_size=ACTION_SIZE,
+    observed=("progress", "variables", *NAMES),
+    features=FEATURES
+    | {"variables": lambda run: log_scale(run.problem.width, 1.0, 30.0)}
+    | {name: _sign(place) for place, name in enumerate(NAMES)},
+    options={"progress": True, "actions": "continuous", "decisions": 20},
+    rules={"survival": _by_survival},
+    instance="general-train",
+    train_on="general-train",
+    population=40,
+    presets={
+        "paper-dqn": _WHOLE_RUN | {"learning_rate": 1e-3, "reward_scale": 20.0},
+        "dqn": _WHOLE_RUN | {"learning_rate": 1e-3, "n_steps": 4},
+        "qrdqn": _WHOLE_RUN | {"learning_rate": 1e-3, "n_steps": 4},
+        "ppo": _WHOLE_RUN | {"learning_rate": 2e-3, "ent_coef": 0.0, "gae_lambda": 0.9},
+        "a2c": _WHOLE_RUN | {"ent_coef": 0.0, "gae_lambda": 0.9, "n_steps": lambda length: length},
+        "sac": _WHOLE_RUN | {"learning_rate": 1e-3, "n_steps": 10},
+        "td3": _WHOLE_RUN | {"learning_rate": 1e-3, "n_steps": 4},
+    },
+)

@@ -1,0 +1,1 @@
+"""Problems that are no shops: the user's own, generated ones, and `ncsea-general`."""

@@ -1,0 +1,106 @@
+"""What a controller sees of `ncsea-general`: numbers from 0 to 1 that need no unit and no box."""
+
+import math
+
+import numpy as np
+
+from pssop_gym.general.state import COUNT, LENIENCY, MADE, OPERATORS, SHARE, SURVIVED, State
+from pssop_gym.kernels.jit import Floats, inline, inner, kernel
+from pssop_gym.search.pool import VIOLATION, Pool
+from pssop_gym.search.problem import FAILED
+
+_OF_EACH = ("feasible", "front", "spread", "newcomers", "survival", "movement", "violation change")
+NAMES = (
+    *(f"success of {operator}" for operator in OPERATORS),
+    *(f"{name} {k}" for k in (1, 2) for name in _OF_EACH),
+    *("widest spread", "gap", "extent ratio", "leniency", "share of children"),
+)
+# The columns of a population's summary.
+_MEAN_1, _MEAN_2, _VIOLATION, _EXTENT_1, _EXTENT_2 = range(5)
+SUMMARY = 5
+
+
+@kernel
+def read_signs(pool: Pool, state: State, before: Floats, now: Floats, signs: Floats) -> None:
+    """`before` has the summary of each population as the step began, and `now` gets the present."""
+    made, survived = state.tally[MADE], state.tally[SURVIVED]
+    total = 0.0
+    for o in range(COUNT):
+        signs[o] = (survived[o] + survived[COUNT + o] + 0.1) / (made[o] + made[COUNT + o] + 1)
+        total += signs[o]
+    for o in range(COUNT):
+        signs[o] /= total
+    for k in range(2):
+        _summarise(pool, state, k, now[k])
+    # Distances are in extents of population 1, or failing that, in a small part of the other's.
+    unit_1 = max(now[0, _EXTENT_1], 0.01 * now[1, _EXTENT_1], 1e-300)
+    unit_2 = max(now[0, _EXTENT_2], 0.01 * now[1, _EXTENT_2], 1e-300)
+    widest = 0.0
+    for k in range(2):
+        own = signs[COUNT + k * len(_OF_EACH) :]
+        members = pool.members[k, : state.sizes[k]]
+        feasible = first = new = children = survivors = 0.0
+        for place in range(len(members)):
+            feasible += pool.scores[members[place], VIOLATION] == 0
+            first += state.ranks[k, place] == 0
+            new += state.is_new[members[place]]
+        for o in range(k * COUNT, (k + 1) * COUNT):
+            children, survivors = children + made[o], survivors + survived[o]
+        spread, most = _spreads(pool, state, k)
+        widest = most if k == 0 else widest
+        moved = (before[k, _MEAN_1] - now[k, _MEAN_1]) / unit_1
+        moved += (before[k, _MEAN_2] - now[k, _MEAN_2]) / unit_2
+        own[0], own[1], own[3] = feasible / len(members), first / len(members), new / len(members)
+        own[2] = _log_scale(spread, 1e-3, 0.3)
+        own[4] = _log_scale(survivors / max(children, 1.0), 0.02, 1.0)
+        own[5] = _signed_scale(moved, 1e-3, 30.0)
+        was, violation = before[k, _VIOLATION], now[k, _VIOLATION]
+        own[6] = violation / (violation + was) if violation + was > 0 else 0.5
+    gap = (now[0, _MEAN_1] - now[1, _MEAN_1]) / unit_1 + (
+        now[0, _MEAN_2] - now[1, _MEAN_2]
+    ) / unit_2
+    ratio = (now[1, _EXTENT_1] / unit_1 + now[1, _EXTENT_2] / unit_2) / 2
+    rest = signs[COUNT + 2 * len(_OF_EACH) :]
+    rest[0], rest[1] = _log_scale(widest, 0.01, 0.5), _signed_scale(gap, 0.03, 30.0)
+    rest[2] = min(ratio, 1e6) / (min(ratio, 1e6) + 1)
+    rest[3], rest[4] = min(state.settings[LENIENCY], 1.0), state.settings[SHARE]
+
+
+@inner
+def _summarise(pool: Pool, state: State, k: int, summary: Floats) -> None:
+    members = pool.members[k, : state.sizes[k]]
+    sum_1 = sum_2 = violation = 0.0
+    low, high = np.inf, -np.inf
+    for slot in members:
+        sum_1, sum_2 = sum_1 + pool.scores[slot, 0], sum_2 + pool.scores[slot, 1]
+        low, high = min(low, pool.scores[slot, 1]), max(high, pool.scores[slot, 1])
+        violation += min(pool.scores[slot, VIOLATION], FAILED)
+    summary[_MEAN_1], summary[_MEAN_2] = sum_1 / len(members), sum_2 / len(members)
+    summary[_VIOLATION] = violation / len(members)
+    summary[_EXTENT_1] = pool.scores[members[len(members) - 1], 0] - pool.scores[members[0], 0]
+    summary[_EXTENT_2] = high - low
+
+
+@inner
+def _spreads(pool: Pool, state: State, k: int) -> tuple[float, float]:
+    """Of the variables' standard deviations in a population: their mean, and the largest."""
+    members, total, most = pool.members[k, : state.sizes[k]], 0.0, 0.0
+    for i in range(pool.genes.shape[1]):
+        values = squares = 0.0
+        for slot in members:
+            values, squares = values + pool.genes[slot, i], squares + pool.genes[slot, i] ** 2
+        deviation = math.sqrt(max(squares / len(members) - (values / len(members)) ** 2, 0.0))
+        total, most = total + deviation, max(most, deviation)
+    return total / pool.genes.shape[1], most
+
+
+@inline
+def _log_scale(value: float, small: float, large: float) -> float:
+    return min(1.0, math.log1p(value / small) / math.log1p(large / small))
+
+
+@inline
+def _signed_scale(value: float, small: float, large: float) -> float:
+    """0.5 at 0."""
+    size = _log_scale(min(abs(value), large), small, large)
+    return 0.5 + 0.5 * size if value > 0 else 0.5 - 0.5 * size

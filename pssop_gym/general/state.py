@@ -1,0 +1,74 @@
+"""What `ncsea-general` keeps beside the pool, and the settings that an action gives it."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from pssop_gym.kernels.jit import Floats, Indices
+
+OPERATORS = (
+    "crossover",
+    "heavy mutation",
+    "one variable",
+    "difference",
+    "neighbours",
+    "few variables",
+)
+COUNT = len(OPERATORS)
+# An action, and the `settings` that it stands for: a number for each operator, and then these.
+LENIENCY, SIZE, SHARE = range(COUNT, COUNT + 3)
+ACTION_SIZE = COUNT + 3
+MADE, SURVIVED = 0, 1  # the rows of a tally
+
+SHARPNESS = 3.0  # of the softmax over the operators
+_LEAST_SHARE = 0.02  # of an operator, so that its success can always be seen
+_WHOLLY = 0.6  # from this leniency on, population 2 ignores the constraints
+_SMALLEST = 0.2  # population 2, as a share of population 1
+_FEWEST, _MOST = 0.05, 0.95  # of the children, that population 2 breeds
+
+
+class State(NamedTuple):
+    """A population is the first `sizes[k]` of its row in the pool, by rising first objective."""
+
+    settings: Floats
+    sizes: Indices
+    ranks: Indices  # by population and place: the number of its front
+    origins: Indices  # by child: its population times `COUNT`, plus its operator
+    is_new: Indices  # by slot: whether it was born in this step
+    tally: Floats  # of this step's children, by origin
+    units: Floats  # by constraint: what its violations are divided by, or 0 until it has one
+    spare: Floats  # a row of genes
+
+
+def new_state(population: int, width: int, constraints: int) -> State:
+    return State(
+        settings=np.zeros(ACTION_SIZE),
+        sizes=np.zeros(2, np.uint32),
+        ranks=np.zeros((2, population), np.uint32),
+        origins=np.zeros(2 * population, np.uint32),
+        is_new=np.zeros(4 * population, np.uint32),
+        tally=np.zeros((2, 2 * COUNT)),
+        units=np.zeros(constraints),
+        spare=np.zeros(width),
+    )
+
+
+def settings_of(action: tuple[float, ...], population: int) -> list[float]:
+    """The operators' cumulative shares, and population 2's quantile, size and share of children."""
+    weights = [math.exp(SHARPNESS * value) for value in action[:COUNT]]
+    scale, reached, settings = (1 - COUNT * _LEAST_SHARE) / sum(weights), 0.0, []
+    for weight in weights:
+        reached += _LEAST_SHARE + scale * weight
+        settings.append(reached)
+    leniency, size, share = action[COUNT:]
+    return [
+        *settings,
+        (leniency + 1) / (_WHOLLY + 1),
+        max(round(population * _between(_SMALLEST, 1.0, size)), 2),
+        _between(_FEWEST, _MOST, share),
+    ]
+
+
+def _between(low: float, high: float, action: float) -> float:
+    return low + (high - low) * (action + 1) / 2
