@@ -25,11 +25,12 @@ class Formula(NamedTuple):
     bias: float  # the position is the first variable to this power
     turns: float  # of the optima, along the front
     curve: float  # above 1 the front is concave, and below it convex
+    drop: float  # of the front; at 0 the objectives do not conflict, and constraints make the front
+    fade: float  # the share of the shift that is gone at the far end of the front
     ripple: float  # the height of the waves in the front, which may break it into pieces
     ripples: float
-    added_1: (
-        float  # an objective gains its distance times (added + scaled * its value on the front)
-    )
+    # An objective gains its distance times (added + scaled * its value on the front).
+    added_1: float
     scaled_1: float
     added_2: float
     scaled_2: float
@@ -52,7 +53,7 @@ def evaluate(formula: Formula, x: Floats, objectives: Floats, violations: Floats
         for i in range(1, len(z)):
             z[i] = x[row, i] - _optimum(v, i, sine, cosine, x[row, i - 1])
         g1, g2 = _distances(f)
-        height = 1 - position**f.curve + f.ripple * _wave(f.ripples * position)
+        height = f.drop * (1 - position**f.curve) + f.ripple * _wave(f.ripples * position)
         objectives[row, 0] = position + g1 * (f.added_1 + f.scaled_1 * position)
         objectives[row, 1] = height + g2 * (f.added_2 + f.scaled_2 * height)
         for j in range(len(f.constraints)):
@@ -64,10 +65,11 @@ def place(formula: Formula, x: Floats, shares: Floats, distances: Floats) -> Non
     """Complete each row from its first variable, with a share of the `SHIFT` as its offsets."""
     v, z = formula.variables, formula.offsets
     for row in range(len(x)):
-        _, sine, cosine = _position(formula, x[row, 0])
+        position, sine, cosine = _position(formula, x[row, 0])
+        share = shares[row] * (1 - formula.fade * position)
         for i in range(1, len(z)):
             optimum = _optimum(v, i, sine, cosine, x[row, i - 1])
-            x[row, i] = min(max(optimum + shares[row] * v[i, SHIFT], 0.0), 1.0)
+            x[row, i] = min(max(optimum + share * v[i, SHIFT], 0.0), 1.0)
             z[i] = x[row, i] - optimum
         distances[row, 0], distances[row, 1] = _distances(formula)
 
@@ -123,11 +125,12 @@ def _constraint(f: Formula, c: Floats, position: float, g1: float, g2: float) ->
         return distance - c[1] - c[2] * _wave(c[3] * position + c[4])
     if kind == SHELLS:
         return _wave(c[1] * math.log1p(abs(distance - c[2]) / c[3])) - c[4] + c[5] * distance
+    share = 1 - f.fade * position
     if kind == BALL:
         square = 0.0
         for i in range(1, len(z)):
-            square += (z[i] - v[i, SHIFT]) ** 2
+            square += (z[i] - share * v[i, SHIFT]) ** 2
         return square / (len(z) - 1) - c[1] ** 2
     i, j = signed(c[1]), signed(c[2])
-    beyond = c[3] * (v[i, SHIFT] - z[i]) + c[4] * (v[j, SHIFT] - z[j])
+    beyond = c[3] * (share * v[i, SHIFT] - z[i]) + c[4] * (share * v[j, SHIFT] - z[j])
     return beyond if kind == HALF_SPACE else abs(beyond) - c[5]

@@ -34,7 +34,8 @@ class GeneratedProblem(SearchProblem):
         self.evaluations = usual_budget(self.width)
         box = None
         while box is None:  # the constraints may have left no room
-            self.formula = _with_constraints(draws, _unconstrained(draws, self.width))
+            constrain = _as_design if draws.chance(0.25) else _with_obstacles
+            self.formula = constrain(draws, _unconstrained(draws, self.width))
             box = _box(self.formula)
         self.box = box
         self.identity = f"generated {name}"
@@ -98,6 +99,8 @@ def _unconstrained(draws: _Draws, width: int) -> Formula:
         bias=draws.scale(0.3, 6) if draws.chance(0.25) else 1.0,
         turns=turns,
         curve=draws.scale(0.4, 3),
+        drop=1.0,
+        fade=0.0,
         ripple=draws.between(0.05, 0.35) if draws.chance(0.25) else 0.0,
         ripples=draws.between(2, 6),
         added_1=added_1,
@@ -156,18 +159,43 @@ def _draw_weights(draws: _Draws, variables: Floats) -> None:
         variables[:, terms.WEIGHT_1 : terms.WEIGHT_2 + 1] *= 2
 
 
-def _with_constraints(draws: _Draws, formula: Formula) -> Formula:
+def _with_obstacles(draws: _Draws, formula: Formula) -> Formula:
     """In half of the problems they keep the front away from the optima, by a shift."""
     kinds = [terms.GAPS, terms.EDGE, terms.ELLIPSE, terms.CEILING, terms.SHELLS, terms.EQUALITY]
     chosen, distances = [], (0.0, 0.0)
     if draws.chance(0.5):
-        distances = _draw_shift(draws, formula)
+        distances = _draw_shift(draws, formula, draws.scale(0.1, 20))
         chosen.append(draws.pick([terms.BAND] * 3 + [terms.EDGE, terms.BALL, terms.HALF_SPACE]))
         if chosen[0] == terms.HALF_SPACE:
             chosen *= min(len(formula.offsets) - 1, 6)
         if chosen[0] == terms.BAND and draws.chance(0.5):
             chosen *= 2
     chosen += [draws.pick(kinds) for _ in range(draws.pick([0, 1, 1, 1, 2, 2, 3]))]
+    return _constrained(draws, formula, chosen, distances)
+
+
+def _as_design(draws: _Draws, formula: Formula) -> Formula:
+    """As in engineering, the objectives hardly conflict, and the front runs along constraints."""
+    formula = formula._replace(
+        drop=draws.pick([0.0, 0.0, 0.2]),
+        fade=draws.between(0.4, 1),
+        ripple=0.0,
+        added_1=draws.pick([0.0, 0.0, 0.1]),
+        scaled_1=0.0,
+        added_2=1.0,
+        scaled_2=0.0,
+    )
+    distances = _draw_shift(draws, formula, draws.scale(0.5, 10))
+    count = 1 + int(draws.scale(1, min(len(formula.offsets), 12)))
+    chosen = draws.pick([[terms.HALF_SPACE] * count] * 3 + [[terms.BALL]])
+    chosen = chosen + [terms.EQUALITY] * draws.pick([0, 0, 0, 1, 2])
+    chosen += [terms.GAPS] * draws.pick([0, 0, 0, 1])
+    return _constrained(draws, formula, chosen, distances)
+
+
+def _constrained(
+    draws: _Draws, formula: Formula, chosen: list[int], distances: tuple[float, float]
+) -> Formula:
     rows = np.zeros((len(chosen), 1 + terms.NUMBERS))
     for k, kind in enumerate(chosen):
         numbers = _numbers(draws, kind, k, formula.variables, distances)
@@ -175,13 +203,13 @@ def _with_constraints(draws: _Draws, formula: Formula) -> Formula:
     return formula._replace(constraints=rows)
 
 
-def _draw_shift(draws: _Draws, formula: Formula) -> tuple[float, float]:
-    """Towards the middle, and of a size that gives a moderate distance. Returns both distances."""
+def _draw_shift(draws: _Draws, formula: Formula, distance: float) -> tuple[float, float]:
+    """Towards the middle, and of a size that gives about that distance. Returns both distances."""
     variables = formula.variables
     inwards = np.where(variables[:, terms.CENTRE] < 0.5, 1.0, -1.0)
     variables[:, terms.SHIFT] = inwards * draws.row(len(variables), 0.1, 0.45)
     _, distances = _points(formula, np.full(len(_SIZES), 0.5), _SIZES)
-    best = int(np.abs(np.log(distances.sum(axis=1) / draws.scale(0.1, 4) + 1e-9)).argmin())
+    best = int(np.abs(np.log(distances.sum(axis=1) / distance + 1e-9)).argmin())
     variables[:, terms.SHIFT] *= _SIZES[best]
     return distances[best, 0], distances[best, 1]
 
