@@ -1,4 +1,4 @@
-"""Due windows and penalty limits for shops that come without them."""
+"""Changing a shop's due windows: making them up, opening them, and limiting their penalty."""
 
 import dataclasses
 import functools
@@ -14,9 +14,11 @@ from pssop_gym.checks.errors import InstanceError
 from pssop_gym.shop.arrays import ShopArrays
 from pssop_gym.shop.bounds import earliest_completions, makespan_bound
 from pssop_gym.shop.box import probe_keys
-from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.instance import MADE_UP, Instance
 from pssop_gym.shop.timing import new_buffer, score_keys, score_orders
 
+# The first words of a reader's note that windows open at a due date, and not at a stated start.
+OPENS_WHEN_DUE = "A job that ends before its "
 WIDTH = 0.2  # of a window, as a share of the makespan lower bound
 _BATCHES, _BATCH = 10, 100  # of the random schedules
 _MOST_KEPT = 600  # operations, up to which their orders are kept for the next shop
@@ -26,6 +28,17 @@ def with_windows(instance: Instance, rng: random.Random, **rule: Any) -> Instanc
     """Give every job a window, by `draw_windows`."""
     pairs = zip(instance.jobs, draw_windows(instance.arrays, rng, **rule), strict=True)
     return instance.replace(jobs=[dataclasses.replace(job, window=w) for job, w in pairs])
+
+
+def with_deadlines_only(instance: Instance) -> Instance:
+    """The shop in which no job can be early, so that nothing waits. Made-up windows go."""
+    made_up, jobs = instance.has_made_up_windows, []
+    for job in instance.jobs:
+        deadline = job.window[1] if job.window and not made_up else None
+        window = None if deadline is None else (min(0.0, deadline), deadline)
+        jobs.append(dataclasses.replace(job, window=window))
+    notes = [note for note in instance.notes if not note.startswith((MADE_UP, OPENS_WHEN_DUE))]
+    return instance.replace(jobs=tuple(jobs), notes=notes)
 
 
 def draw_windows(
