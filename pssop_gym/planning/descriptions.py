@@ -27,11 +27,18 @@ def instance_tables(instance: Instance) -> list[Table]:
         facts.append(("evaluations", instance.evaluations))
     if calendar := instance.calendar:
         facts.append(("time", f"{calendar.unit} from {show(calendar.start)}"))
-    return [
-        Table(f"Instance {instance.name}", ("", ""), facts),
-        _jobs(instance),
-        _machines(instance),
-    ]
+    tables = [Table(f"Instance {instance.name}", ("", ""), facts)]
+    if reading := reading_table(instance):
+        tables.append(reading)
+    return [*tables, _jobs(instance), _machines(instance)]
+
+
+def reading_table(instance: Instance) -> Table | None:
+    """What each sheet and column was taken for. None for a shop that is not from a table."""
+    if not instance.reading:
+        return None
+    rows = [[text or None for text in row] for row in instance.reading]
+    return _without_empty_columns(Table("Reading", ("sheet", "column", "taken for"), rows))
 
 
 def _jobs(instance: Instance) -> Table:

@@ -56,6 +56,7 @@ class Instance:
             that follow each other. A missing pair costs nothing.
         closed: By machine: the (start, end) of periods in which work pauses.
         shifts: By machine: its working hours. Outside them it is closed.
+        reading: For a shop from a table: rows of a sheet, a column, and what it was taken for.
 
     Raises:
         InstanceError: If a name, number or size is bad, two jobs or machines share a name, or
@@ -75,6 +76,7 @@ class Instance:
     changeovers: Mapping[str, Changeovers] = field(default_factory=dict, hash=False)
     closed: Mapping[str, Periods] = field(default_factory=dict, hash=False)
     shifts: Mapping[str, Shifts] = field(default_factory=dict, hash=False)
+    reading: tuple[tuple[str, str, str], ...] = field(default=(), compare=False)
 
     def __post_init__(self) -> None:
         check_name("the instance's name", self.name)
@@ -86,6 +88,7 @@ class Instance:
             alpha=number("alpha", self.alpha, 0, MAX_WEIGHT, InstanceError),
             beta=number("beta", self.beta, 0, MAX_WEIGHT, InstanceError),
             notes=tuple(check_name("a note", note) for note in self.notes),
+            reading=tuple(map(_checked_reading, self.reading)),
         )
         check_size(
             self.operation_count,
@@ -176,7 +179,7 @@ class Instance:
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some fields changed. Changing the problem drops a stored reference."""
-        kept = {"name", "notes", "calendar", "evaluations"}
+        kept = {"name", "notes", "calendar", "evaluations", "reading"}
         if any(key not in kept and getattr(self, key, None) != changes[key] for key in changes):
             changes.setdefault("reference", None)
         return dataclasses.replace(self, **changes)
@@ -294,6 +297,12 @@ def _checked_changeovers(table: Any) -> Changeovers:
         for a, row in zip(table, rows, strict=True)
     )
     return {before: row for before, row in checked if row}
+
+
+def _checked_reading(row: Any) -> tuple[str, ...]:
+    if not isinstance(row, list | tuple) or len(row) != 3:
+        raise InstanceError("a row of the reading has a sheet, a column and a meaning")
+    return tuple(check_name("a part of the reading", text, may_be_empty=True) for text in row)
 
 
 def _checked_shifts(shifts: Any) -> Shifts | None:

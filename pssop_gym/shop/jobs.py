@@ -24,6 +24,7 @@ class Operation:
         start: For work that is under way: when it began. It is then not moved. Only a job's
             first operation can be under way, and on one machine.
         step: The user's own number for it, such as "20", which plans show.
+        quantity: The number of pieces, which plans show. The durations are for all of them.
 
     Raises:
         InstanceError: If it has no machine, or a duration is not a number of at least 0.
@@ -34,6 +35,7 @@ class Operation:
     family: str = ""
     start: float | None = None
     step: str = field(default="", compare=False)
+    quantity: float | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if not isinstance(self.machines, Mapping) or not self.machines:
@@ -49,6 +51,8 @@ class Operation:
         for key in ("family", "step"):
             if getattr(self, key) != "":
                 set_fields(self, **{key: check_name(f"an operation's {key}", getattr(self, key))})
+        if self.quantity is not None:
+            set_fields(self, quantity=number("a quantity", self.quantity, error=InstanceError))
         if self.start is not None:
             set_fields(self, start=check_time("the start of work that is under way", self.start))
             if len(durations) > 1:
