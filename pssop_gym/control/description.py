@@ -26,6 +26,7 @@ class Description:
         actions: Gives the names of the discrete actions.
         action_size: The numbers in a continuous action. A single one runs over the discrete
             actions; several go to the parts as they are.
+        action_labels: What each of several numbers sets.
         rules: Policies of its own, by name. Each is a function of the default observation.
         observed: The features in the default observation, in order. "progress" is left out of it
             when the option of that name is off.
@@ -44,6 +45,7 @@ class Description:
     timed_parts: Callable[[SearchProblem, Options, Clock, int], Parts] | None = None
     actions: Callable[[Options], tuple[str, ...]]
     action_size: int = 1
+    action_labels: tuple[str, ...] = ()
     rules: Mapping[str, Callable[[Any], Any]] = field(default_factory=dict)
     observed: tuple[str, ...]
     features: Mapping[str, Feature] = field(default_factory=FEATURES.copy)

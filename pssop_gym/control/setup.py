@@ -5,7 +5,7 @@ import dataclasses
 import functools
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from pssop_gym.checks.errors import PolicyError
@@ -27,9 +27,11 @@ from pssop_gym.control.policy import SHIPPED, Policy, load_policy
 from pssop_gym.control.rewards import checked_reward
 from pssop_gym.own.packing import copied
 from pssop_gym.own.records import MissingFunction, name_of
+from pssop_gym.problems.loading import as_problem
 from pssop_gym.runtime.plugins import load_plugin
+from pssop_gym.search.problem import AnyInstance
 
-DEFAULT_ALGORITHM = "ncsea-plus"
+DEFAULT_ALGORITHM, GENERAL_ALGORITHM = "ncsea-plus", "ncsea-general"
 CONTROLLED = controlled_algorithms()
 CONTROL_OPTIONS = (*OPTIONS, "sample")
 
@@ -70,19 +72,25 @@ def is_builtin(policy: object) -> bool:
     return isinstance(policy, str) and (policy in _NAMED or policy.partition(":")[0] in _LISTED)
 
 
-def set_up_run(algorithm: str | None, policy: Any, options: dict[str, Any]) -> RunSetup:
+def default_algorithm(instances: Iterable[AnyInstance]) -> str:
+    """The one to use on all of these, where nothing else decides."""
+    are_shops = all(as_problem(instance).kind == "shop" for instance in instances)
+    return DEFAULT_ALGORITHM if are_shops else GENERAL_ALGORITHM
+
+
+def set_up_run(
+    algorithm: str | None, policy: Any, options: dict[str, Any], usual: str = DEFAULT_ALGORITHM
+) -> RunSetup:
     """Settle the algorithm, its interface and who plays, or say why they do not fit.
 
     Of the `options`, it takes the `CONTROL_OPTIONS`. A trained policy brings its interface, and
-    so its algorithm, unless they are given.
+    so its algorithm, unless they are given. If nothing names an algorithm, it is the `usual`.
     """
     if policy is None:
-        policy = (
-            "shipped" if describe(CONTROLLED[algorithm or DEFAULT_ALGORITHM]).shipped else "fixed:0"
-        )
-    policy = policy if is_builtin(policy) else loaded(policy, algorithm)
+        policy = "shipped" if describe(CONTROLLED[algorithm or usual]).shipped else "fixed:0"
+    policy = policy if is_builtin(policy) else loaded(policy, algorithm or usual)
     trained, name = trained_on(policy), policy_name(policy)
-    algorithm = algorithm or (trained.description.algorithm if trained else DEFAULT_ALGORITHM)
+    algorithm = algorithm or own_algorithm(policy) or usual
     environment = CONTROLLED[algorithm]
     given = given_options({key: options[key] for key in CONTROL_OPTIONS if key in options})
     reward, sample = checked_reward(given.pop("reward", "gain")), given.pop("sample", False)
@@ -139,6 +147,14 @@ def loaded(policy: Any, algorithm: str | None = None) -> Any:
 def trained_on(policy: Any) -> Interface | None:
     """The interface that a `loaded` policy brings."""
     return policy.interface if isinstance(policy, Policy) or _is_model(policy) else None
+
+
+def own_algorithm(policy: Any) -> str | None:
+    """The one that a `loaded` policy was trained for, or that it is a rule of."""
+    if isinstance(policy, str) and policy in RULES:
+        return describe(RULES[policy]).algorithm
+    trained = trained_on(policy)
+    return trained.description.algorithm if trained else None
 
 
 def policy_name(policy: Any) -> str:

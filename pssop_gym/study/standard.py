@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.files.writing import PathLike, check_folder
 from pssop_gym.problems.loading import load_list
@@ -20,25 +21,16 @@ from pssop_gym.study.running import NO_EFFECT, compare
 from pssop_gym.study.specifications import as_list
 from pssop_gym.study.standings import Entry, Standings
 from pssop_gym.study.study import Study, load_study
+from pssop_gym.study.tracks import TRACKS, Track
 from pssop_gym.study.work import Watcher
 
-# A change to any of these makes another benchmark, whose results cannot stand beside the stored.
-PROTOCOL: dict[str, Any] = {
-    "algorithm": "ncsea-wide",
-    "train_on": "train-jobs28",
-    "steps": 20_000,
-    "training_seeds": 5,
-    "instances": "test-jobs28:24",
-    "seeds": 15,
-    "evaluations": 10_000,
-}
-STORED = Path(__file__).with_name("standard.json")
 _FIXED = {"train_on", "steps", "evaluations", "time_limit"}
 
 
 def benchmark(
     contenders: Iterable[Any] | Mapping[str, Any] = (),
     *,
+    track: str = "wide",
     out: PathLike | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -49,8 +41,10 @@ def benchmark(
     """Put contenders into the standard benchmark's table. Ours are not run again.
 
     Args:
-        contenders: As in `compare`. Those that name no algorithm run on "ncsea-wide". Without
+        contenders: As in `compare`. Those that name no algorithm run on the track's. Without
             any, the result is our table, with those that `out` has.
+        track: "wide", which is "ncsea-wide" on shops; or "general", which is "ncsea-general" on
+            generated problems.
         out: A folder for the study of these contenders, which can be resumed and extended, and
             for the table and the learning curves.
         jobs: Processes on this machine; by default, one for each core.
@@ -64,11 +58,12 @@ def benchmark(
 
     Raises:
         PssopError: If a contender is bad, sets something that the benchmark fixes, or has a run
-            that fails.
+            that fails; or if `out` belongs to another track.
     """
-    entries = stored_entries()
+    chosen = TRACKS[one_of("track", track, TRACKS)]
+    entries = stored_entries(chosen)
     if out is not None:
-        check_folder(out)
+        _check_track(StudyFolder(check_folder(out) / "study"), chosen)
     if not isinstance(contenders, Mapping):
         contenders = as_list(contenders)
     if feedback and not contenders:
@@ -77,6 +72,7 @@ def benchmark(
     if contenders:
         with tempfile.TemporaryDirectory() as scratch:
             yours = measure(
+                chosen,
                 contenders,
                 scratch if out is None else out,
                 jobs=jobs,
@@ -90,21 +86,21 @@ def benchmark(
     for name, entry in yours.items():
         blind_of = entry.blind_of and f"{entry.blind_of} (yours)"
         entries[f"{name} (yours)"] = dataclasses.replace(entry, blind_of=blind_of)
-    standings = Standings(entries)
+    standings = Standings(entries, chosen)
     if out is not None:
         standings.save(Path(out, "standings"), overwrite=True)
     return standings
 
 
-def measure(contenders: Any, out: PathLike, **options: Any) -> dict[str, Entry]:
-    """Run the benchmark's study in `out`/study. Returns all contenders that it holds."""
+def measure(track: Track, contenders: Any, out: PathLike, **options: Any) -> dict[str, Entry]:
+    """Run a track's study in `out`/study. Returns all contenders that it holds."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # `compare` gives these warnings itself
-        _check_rules(Lineup(contenders, {"algorithm": PROTOCOL["algorithm"]}))
+        _check_rules(Lineup(contenders, {"algorithm": track.protocol["algorithm"]}), track)
     folder = StudyFolder(Path(out, "study"))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", f".*{NO_EFFECT}")
-        study = compare(contenders, out=folder.path, report=False, **PROTOCOL, **options)
+        study = compare(contenders, out=folder.path, report=False, **track.protocol, **options)
     return _entries_of(study)
 
 
@@ -122,14 +118,24 @@ def _entries_of(study: Study) -> dict[str, Entry]:
     }
 
 
-def _check_rules(lineup: Lineup) -> None:
-    test_shops = {shop.fingerprint for shop in load_list(PROTOCOL["instances"])}
+def _check_track(folder: StudyFolder, track: Track) -> None:
+    if folder.file.exists():
+        names = [instance.name for instance in load_list(track.protocol["instances"])]
+        if list(folder.settings().instances) != names:
+            raise PssopError(
+                f"{folder.path} has other instances than {track.protocol['instances']}, so it "
+                "belongs to another track; name that with --track, or choose another folder"
+            )
+
+
+def _check_rules(lineup: Lineup, track: Track) -> None:
+    tests = {instance.fingerprint for instance in load_list(track.protocol["instances"])}
     for contender in lineup.contenders:
         for key in contender.files:
             provenance = getattr(lineup.own_objects[key], "provenance", {})
-            if how := _use_of_test_shops(provenance, test_shops):
+            if how := _use_of_tests(provenance, tests):
                 raise PssopError(
-                    f"{contender.name} was {how} on test shops, so it cannot be ranked"
+                    f"{contender.name} was {how} on test {track.things}, so it cannot be ranked"
                 )
         if changed := _FIXED & (contender.options | contender.training).keys():
             raise PssopError(
@@ -138,29 +144,28 @@ def _check_rules(lineup: Lineup) -> None:
             )
 
 
-def _use_of_test_shops(provenance: Mapping[str, Any], test_shops: set[str]) -> str | None:
+def _use_of_tests(provenance: Mapping[str, Any], tests: set[str]) -> str | None:
     for how in ("trained", "validated"):
-        if _names_test_shops(provenance.get(f"{how}_on")):
+        if _names_tests(provenance.get(f"{how}_on")):
             return how
     known = provenance.get("shop_fingerprints")
-    if isinstance(known, list) and any(each in test_shops for each in map(str, known)):
+    if isinstance(known, list) and any(each in tests for each in map(str, known)):
         return "trained or validated"
     return None
 
 
-def _names_test_shops(shops: Any) -> bool:
-    """A provenance has a stream's fields, or a list of shops' and streams' names."""
-    if isinstance(shops, list):
-        return any(map(_names_test_shops, shops))
-    if isinstance(shops, dict):
-        return shops.get("split") == "test"
-    return bool(re.match(r"test-(\d|jobs|mix)", str(shops)))
+def _names_tests(source: Any) -> bool:
+    """A provenance has a stream's fields, or a list of instances' and streams' names."""
+    if isinstance(source, list):
+        return any(map(_names_tests, source))
+    if isinstance(source, dict):
+        return source.get("split") == "test"
+    return bool(re.match(r"test-(\d|jobs|mix)|general-test\b", str(source)))
 
 
-def stored_entries() -> dict[str, Entry]:
-    """Our results, which scripts/experiments/measure_wide.py writes."""
+def stored_entries(track: Track) -> dict[str, Entry]:
     entries = {}
-    for fields in json.loads(STORED.read_bytes())["entries"]:
+    for fields in json.loads(track.stored.read_bytes())["entries"]:
         name, scores = fields.pop("name"), np.array(fields.pop("scores"))
         entries[name] = Entry(scores, **fields)
     return entries

@@ -14,6 +14,7 @@ from pssop_gym.study import statistics as st
 from pssop_gym.study.data import learning_curves
 from pssop_gym.study.feedback import Check, checks, feedback_frame, sentence
 from pssop_gym.study.ranking import Ranking
+from pssop_gym.study.tracks import TRACKS, Track
 
 if TYPE_CHECKING:
     import pandas
@@ -55,6 +56,7 @@ class Standings:
     """The outcome of `benchmark`. Printing it gives its table as Markdown."""
 
     _entries: dict[str, Entry]
+    _track: Track = TRACKS["wide"]
 
     @cached_property
     def summary(self) -> "pandas.DataFrame":
@@ -91,15 +93,15 @@ class Standings:
             "group",
         )
         caption = (
-            "Means over the test shops, with 95% intervals. A training seed wins if its policy "
-            f"beats the {REFERENCE} significantly. Contenders that share a letter are not told "
-            "apart, by paired t tests with Holm's correction over all pairs."
+            f"Means over the test {self._track.things}, with 95% intervals. A training seed wins "
+            f"if its policy beats the {REFERENCE} significantly. Contenders that share a letter "
+            "are not told apart, by paired t tests with Holm's correction over all pairs."
         )
         algorithms = {name: entry.algorithm for name, entry in self._entries.items()}
         others = [f"{name} on {a}" for name, a in algorithms.items() if a != algorithms[REFERENCE]]
         caption += f" All ran on {algorithms[REFERENCE]}"
         caption += f", but {', and '.join(others)}." if others else "."
-        return Table("The standard benchmark", header, rows, caption)
+        return Table(self._track.title, header, rows, caption)
 
     @cached_property
     def finding(self) -> str:

@@ -16,17 +16,16 @@ import joblib
 import numpy as np
 
 from common import QUICK_TRAINING, Experiment
-from pssop_cli.terminal import Meter
 from pssop_gym import InstanceStream, Policy, load_instance
 from pssop_gym.control.agents import AGENTS, validation_instances, validation_score
-from pssop_gym.files.documents import compact, dump_document
-from pssop_gym.files.writing import write_atomically
 from pssop_gym.output.tables import Table
 from pssop_gym.study import statistics as st
-from pssop_gym.study.standard import PROTOCOL, STORED, measure
-from pssop_gym.study.standings import REFERENCE, Entry, Standings
+from pssop_gym.study.standings import REFERENCE
+from pssop_gym.study.tracks import TRACKS
+from standings import against_baselines, gain, run_track, store
 
-WIDE = "ncsea-wide"
+WIDE, TRACK = "ncsea-wide", TRACKS["wide"]
+PROTOCOL = TRACK.protocol
 PAPER = {"the paper's setting": "ncsea/fixed:0", "the paper's NCSEA": "ncsea/online-dqn"}
 POPULATIONS = [20, 30, 40, 60, 100]
 # By budget: the seeds on each of a group's shops. Cheap runs get more, as their margins are small.
@@ -67,23 +66,14 @@ def standard(run: Experiment) -> None:
     contenders["ppo, gamma 0.5"] = {"agent": "ppo", "hyperparameters": {"gamma": 0.5}} | training
     contenders["ppo, SB3's defaults"] = {"policy": files}
     contenders["shipped policy"] = "shipped"
-    with Meter() as meter:
-        where = {"jobs": run.jobs, "scheduler": run.scheduler, "callback": meter.watch_study}
-        entries = measure(contenders, folder, **where)
+    entries = run_track(run, TRACK, contenders, folder)
     # It is trained on other shops and for longer, so its curve does not belong beside the others.
     entries["shipped policy"] = dataclasses.replace(entries["shipped policy"], curves=[])
     for name in (REFERENCE, "best timetable", "random choice"):
         level = _validation((entries[name].choice or {}).get("policy", "random"))
         entries[name] = dataclasses.replace(entries[name], level=level)
-    lines = []
-    for name, entry in entries.items():
-        fields = {"name": name} | vars(entry) | {"scores": entry.scores.round(5).tolist()}
-        lines.append(compact(fields).replace(", 0.", ",0."))
-    print(_against_baselines(entries["ppo"].scores, entries).markdown())
-    write_atomically(run.out / STORED.name, dump_document({"protocol": PROTOCOL}, "entries", lines))
-    print(
-        Standings(entries), f"To store these, copy {run.out / STORED.name} to {STORED}.", sep="\n"
-    )
+    print(against_baselines("ppo", entries).markdown())
+    store(run, TRACK, entries)
 
 
 def settings(run: Experiment) -> None:
@@ -112,7 +102,7 @@ def settings(run: Experiment) -> None:
                     population,
                     f"{best.mean():.3f}",
                     f"{timetable.mean():.3f}",
-                    _gain(st.difference(timetable, best), best.mean()),
+                    gain(st.difference(timetable, best), best.mean()),
                 )
             )
     print(Table("", ("rates", "population", "best fixed", "falling", "gain"), rows).markdown())
@@ -155,29 +145,15 @@ def mixed(run: Experiment) -> None:
         # In hindsight, which can only count against the shipped policy.
         action = int(np.argmax([scores.mean() for scores in fixed]))
         best = fixed[action]
-        gains = (_gain(_by_shop(shipped, other), other.mean()) for other in (best, timetable))
+        gains = (gain(_by_shop(shipped, other), other.mean()) for other in (best, timetable))
         rows.append((group, f"{shipped.mean():.4f}", f"{best.mean():.4f} ({action})", *gains))
         leads.append(_by_shop(shipped, timetable))
         levels.append(timetable.mean())
     lead, level = _average(leads), float(np.mean(levels))
-    rows.append(("all", f"{level + lead.value:.4f}", "", "", _gain(lead, level)))
+    rows.append(("all", f"{level + lead.value:.4f}", "", "", gain(lead, level)))
     header = ("group", "shipped", "best fixed (action)", "over it", "over the timetable")
     caption = f"The timetable is {choice['policy']}; p = {lead.p:.2g} overall."
     print(Table("", header, rows, caption).markdown())
-
-
-def _against_baselines(scores: Any, entries: dict[str, Entry]) -> Table:
-    """An agent against each baseline, over all its training seeds and for each alone."""
-    rows = []
-    baselines = [name for name, entry in entries.items() if entry.steps is None]
-    for name in baselines:
-        base = entries[name].scores
-        leads = [st.difference(row[None], base) for row in scores]
-        gains = [lead.value / base.mean() for lead in leads]
-        p = st.holm([lead.p for lead in leads])
-        each = f"{min(gains):+.1%} to {max(gains):+.1%}"
-        rows.append((name, _gain(st.difference(scores, base), base.mean()), each, f"{p.max():.1g}"))
-    return Table("", ("ppo over", "gain", "by training seed", "largest p"), rows)
 
 
 def _plain_ppo(seed: int, file: Path, protocol: dict[str, Any]) -> None:
@@ -219,10 +195,6 @@ def _average(means: Sequence[st.Mean]) -> st.Mean:
     freedom = variances.sum() ** 2 / denominator if denominator else 1
     value = float(np.mean([mean.value for mean in means]))
     return st.Mean(value, ((variances.sum() / len(means) ** 2, freedom),))
-
-
-def _gain(lead: st.Mean, level: float) -> str:
-    return lead.share_of(level).text("+.1%")
 
 
 if __name__ == "__main__":

@@ -17,11 +17,19 @@ def benchmark(
             "seeds, train:AGENT, or one TOML file.  [default: none, which shows our table]"
         ),
     ] = None,
+    track: Annotated[
+        str | None,
+        Option(
+            help="wide (ncsea-wide on shops) or general (ncsea-general on generated problems).  "
+            "[default: wide]"
+        ),
+    ] = None,
     out: Annotated[
         Path | None,
         Option(
             help="A folder for your runs, the table and the learning curves, new or to be "
-            "continued.  [default: studies/benchmark, if there are contenders]"
+            "continued.  [default: studies/benchmark or studies/benchmark-general, if there are "
+            "contenders]"
         ),
     ] = None,
     jobs: shared.Jobs = None,
@@ -33,21 +41,26 @@ def benchmark(
     import pssop_gym
     from pssop_gym.study.config import read_config
 
-    settings: dict[str, Any] = {"out": Path("studies", "benchmark") if contenders else None}
+    settings: dict[str, Any] = {}
+    has_contenders = bool(contenders)
     if contenders and len(contenders) == 1 and contenders[0].endswith(".toml"):
         settings |= read_config(contenders.pop(), pssop_gym.benchmark)
     settings |= shared.given(
         contenders=contenders or None,
+        track=track,
         out=out,
         jobs=jobs,
         scheduler=scheduler,
         feedback=feedback or None,
         accept_changes=accept_changes or None,
     )
+    if has_contenders and "out" not in settings:
+        name = f"benchmark-{settings.get('track', 'wide')}".removesuffix("-wide")
+        settings["out"] = Path("studies", name)
     with Meter() as meter:
         standings = pssop_gym.benchmark(callback=meter.watch_study, **settings)
     print_tables([standings.table()])
     if standings.finding:
         print(standings.finding)
-    if settings["out"]:
+    if "out" in settings:
         say(f"The table and the learning curves are in {settings['out'] / 'standings'}")

@@ -12,22 +12,25 @@ from pssop_gym.study import standard
 from pssop_gym.study import statistics as st
 from pssop_gym.study.ranking import Ranking
 from pssop_gym.study.standings import REFERENCE, Entry, Standings
+from pssop_gym.study.tracks import TRACKS
+
+WIDE = TRACKS["wide"]
 
 
 def test_the_stored_table_has_every_agent_and_three_groups_and_needs_no_run(monkeypatch):
     monkeypatch.setattr(standard, "compare", None)
     standings = benchmark()
     summary = standings.summary
-    assert json.loads(standard.STORED.read_text())["protocol"] == standard.PROTOCOL
+    assert json.loads(WIDE.stored.read_text())["protocol"] == WIDE.protocol
     assert all(standings.scores(agent).shape == (5, 24, 15) for agent in AGENTS)
-    assert all(len(standard.stored_entries()[agent].curves) == 5 for agent in AGENTS)
+    assert all(len(standard.stored_entries(WIDE)[agent].curves) == 5 for agent in AGENTS)
     assert (summary.wins["ppo"], summary.gain["ppo"] > 0.05) == (5, True)
     trios = itertools.combinations(map(set, summary.group), 3)
     assert any(len(a | b | c) == len(a) + len(b) + len(c) for a, b, c in trios)
 
 
 def test_the_stored_runs_are_those_that_the_package_makes():
-    entries = standard.stored_entries()
+    entries = standard.stored_entries(WIDE)
     for name, options in {
         REFERENCE: entries[REFERENCE].choice,
         "best timetable": entries["best timetable"].choice,
@@ -43,12 +46,12 @@ def test_the_stored_runs_are_those_that_the_package_makes():
 def short(monkeypatch):
     """The benchmark on a corner of its shops and seeds."""
     changes = {"instances": "test-jobs28:2", "seeds": 3, "steps": 20, "training_seeds": 2}
-    monkeypatch.setattr(standard, "PROTOCOL", standard.PROTOCOL | changes)
-    stored = standard.stored_entries()
+    monkeypatch.setitem(TRACKS, "wide", WIDE._replace(protocol=WIDE.protocol | changes))
+    stored = standard.stored_entries(WIDE)
     corner = {
         name: dataclasses.replace(e, scores=e.scores[:, :2, :3]) for name, e in stored.items()
     }
-    monkeypatch.setattr(standard, "stored_entries", corner.copy)
+    monkeypatch.setattr(standard, "stored_entries", lambda _: corner.copy())
 
 
 def test_policies_and_agents_join_the_table_and_stay_in_its_folder(short, tmp_path):
