@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pssop_gym.control.policy import load_policy as load_policy
     from pssop_gym.control.solver import ALGORITHMS as ALGORITHMS
     from pssop_gym.control.solver import solve as solve
+    from pssop_gym.general.problem import Problem as Problem
     from pssop_gym.output.tables import Table as Table
     from pssop_gym.planning.gantt import plot_gantt as plot_gantt
     from pssop_gym.planning.saving import save_result as save_result
@@ -68,6 +69,7 @@ _HOMES = {
     "Layer": "control.policy",
     "Operation": "shop.jobs",
     "Policy": "control.policy",
+    "Problem": "general.problem",
     "Result": "search.result",
     "SUITE": "problems.shops",
     "Scaling": "control.policy",

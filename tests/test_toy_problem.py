@@ -43,7 +43,7 @@ def test_a_toy_runs_through_the_engine_a_comparator_and_a_study_without_loading_
 @pytest.mark.parametrize("algorithm", ["ncsea", "ncsea1", "ncsea2", "nsga2"])
 def test_a_result_has_the_candidates_of_its_feasible_front(algorithm):
     result = solve(Constr(), algorithm, **SMALL)
-    objectives, violations = score(np.array(result.schedules))
+    objectives, violations = score(np.array(result.variables))
     assert (objectives == result.objectives).all() and not violations.any()
     assert result.hypervolume == pytest.approx(moocore.hypervolume(objectives, ref=[1.1, 10]) / 11)
 

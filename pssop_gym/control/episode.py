@@ -12,10 +12,13 @@ from pssop_gym.control.interface import Interface
 from pssop_gym.control.observation import STATE, Snapshot, checked_observation
 from pssop_gym.control.state import RunState
 from pssop_gym.problems.loading import as_problem
+from pssop_gym.search.boxes import box_around
 from pssop_gym.search.budget import Budget, Clock
+from pssop_gym.search.calls import Calls
+from pssop_gym.search.hypervolume import hypervolume_of
 from pssop_gym.search.ncsea import Search
 from pssop_gym.search.pool import PopulationStats
-from pssop_gym.search.problem import AnyInstance
+from pssop_gym.search.problem import FAILED, AnyInstance
 from pssop_gym.search.result import Generation, Result, make_result
 
 Observation = Any  # an array of float32, or from the user's own function, a dictionary of them
@@ -37,6 +40,7 @@ class Episode(RunState):
         time_limit: float = math.inf,
         stop: Callable[[Generation], bool] | None = None,
         threads: int | None = None,
+        calls: Calls | None = None,
     ) -> None:
         """`stop` is shown each entry of the history, and can end the run.
 
@@ -44,7 +48,10 @@ class Episode(RunState):
         """
         self.clock, description = Clock(time_limit), interface.description
         selections = description.algorithms[algorithm]
-        self.problem = problem = as_problem(instance)
+        self.calls = calls or Calls()
+        self.calls.deadline = self.clock.end
+        self.problem = problem = as_problem(instance).with_calls(self.calls)
+        self._box, self._has_box = problem.box, problem.has_box
         description.check_problem(problem, algorithm)
         budget.check(problem.width, algorithm, len(selections))
         self.instance, self.algorithm, self.interface = instance, algorithm, interface
@@ -56,6 +63,8 @@ class Episode(RunState):
         self.search = Search(
             problem.box, parts, selections, budget.population, budget.evaluations, seed
         )
+        if not self._has_box:
+            self._make_do_without_a_box()
         self.steps, self.history = 0, []
         self.stop, self.stopped = stop, False
         self._record(self.search.evaluations, self.search.stats, None)
@@ -97,6 +106,8 @@ class Episode(RunState):
         while True:
             for evaluations, stats in self.search.step(place, goal):
                 self._record(evaluations, stats, action)
+                if self.calls.has_skipped and evaluations >= self.calls.scored:
+                    break
             self.time_spent = self.clock.share()
             if self.stopped or self.progress >= parts / of:
                 break
@@ -105,7 +116,9 @@ class Episode(RunState):
         interface = self.interface
         if callable(interface.observation):
             return checked_observation(interface.observation(self.snapshot()))
-        raw = dict(zip(STATE, self.state, strict=True)) if interface.observation == "raw" else {}
+        raw = {}
+        if interface.observation == "raw":  # within float32, even with a failed candidate
+            raw = dict(zip(STATE, np.clip(self.state, -3e38, 3e38), strict=True))
         known = interface.description.features
         values = [
             raw[name] if name in raw else known[name](self) for name in interface.features or ()
@@ -115,15 +128,27 @@ class Episode(RunState):
     def result(self, **details: Any) -> Result:
         return make_result(
             self.instance,
-            self.problem.box,
+            self._box,
             self.search.population(),
             self.search.parts.build,
             self.history,
             algorithm=self.algorithm,
             seed=self.seed,
             actions=self.interface.actions,
+            failures=self.calls.failures,
+            interrupted=self.calls.interrupted,
             **details,
         )
+
+    def _make_do_without_a_box(self) -> None:
+        """Features and rewards get one around the starting population. The history gets none."""
+        search = self.search
+        _, objectives, violations = search.population()
+        scored = objectives[violations < FAILED]
+        box = box_around(scored if len(scored) else np.zeros((1, 2)), self._box)
+        self.problem, search.pool = self.problem.replace(box=box), search.pool._replace(box=box)
+        hypervolume = hypervolume_of(objectives[violations == 0], box)
+        search.stats = search.stats._replace(hypervolume=hypervolume)
 
     def _end_if_late(self) -> bool:
         if late := self.clock.share() >= 1:
@@ -132,5 +157,6 @@ class Episode(RunState):
 
     def _record(self, evaluations: int, stats: PopulationStats, action: float | None) -> None:
         state = stats.convergence, stats.diversity, stats.feasibility
-        self.history.append(Generation(evaluations, stats.hypervolume, action, state))
-        self.stopped = self.stop is not None and self.stop(self.history[-1])
+        hypervolume = stats.hypervolume if self._has_box else math.nan
+        self.history.append(Generation(self.calls.spent(evaluations), hypervolume, action, state))
+        self.stopped = (self.stop is not None and self.stop(self.history[-1])) or self.calls.is_over

@@ -8,12 +8,17 @@ from typing import Any
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.files.documents import Document
 from pssop_gym.files.reading import decode_text, read_bytes
+from pssop_gym.general.from_pymoo import is_pymoo
+from pssop_gym.general.problem import Problem
 from pssop_gym.general.streams import ProblemStream, StreamName, read_stream_name
+from pssop_gym.own.importing import REFERENCE, imported
 from pssop_gym.problems.described import DescribedProblem
-from pssop_gym.search.problem import AnyInstance, SearchProblem, Source, Stream, taken
+from pssop_gym.search.problem import AnyInstance, Rectangle, SearchProblem, Source, Stream, taken
 
 OneInstance = Any  # an instance, its name or its file
 Instances = Any  # that, a list of those, a folder, or a stream or its name
+
+_pilot_boxes: dict[str, Rectangle] = {}  # by the problem's identity
 
 
 def as_problem(instance: AnyInstance) -> SearchProblem:
@@ -25,15 +30,38 @@ def as_problem(instance: AnyInstance) -> SearchProblem:
 
 
 def load_one(given: OneInstance, **reading: Any) -> AnyInstance:
+    """`reading` is for `load_instance`, and so only for shops."""
+    if _is_for_shops(given):
+        return _shops().load_instance(given, **reading)
     if isinstance(given, SearchProblem):
-        return given
-    if named := _generated(given):
+        problem = given
+    elif is_pymoo(given):
+        problem = Problem(given)
+    elif named := _generated(given):
         if named.at is None:
             raise InstanceError(
                 f"{given} is a stream of problems; name one, such as {named.stream.name(0)}"
             )
-        return named.stream[named.at]
-    return _shops().load_instance(given, **reading)
+        problem = named.stream[named.at]
+    else:
+        return load_one(_from_code(given), **reading)
+    _refuse_reading(reading, problem.name)
+    return problem
+
+
+def with_box(instance: AnyInstance) -> AnyInstance:
+    """The instance itself if it has a box, and else a copy with that of a pilot run.
+
+    The copy keeps the identity that it had before the pilot, whatever calls do to its function.
+    """
+    if not isinstance(instance, SearchProblem) or instance.has_box:
+        return instance
+    from pssop_gym.problems.pilot import pilot_box
+
+    identity = instance.identity
+    if identity not in _pilot_boxes:
+        _pilot_boxes[identity] = pilot_box(instance)
+    return instance.replace(box=_pilot_boxes[identity], identity=identity)
 
 
 def load_list(given: Instances, **reading: Any) -> list[AnyInstance]:
@@ -41,6 +69,8 @@ def load_list(given: Instances, **reading: Any) -> list[AnyInstance]:
     listed = _as_list(given)
     if all(map(_is_for_shops, listed)):
         return list(_shops().load_instances(listed, **reading))
+    if not any(map(_is_for_shops, listed)):
+        _refuse_reading(reading, listed[0])
     found: list[AnyInstance] = []
     for each in listed:
         if _is_for_shops(each):
@@ -102,7 +132,25 @@ def _generated(given: object) -> StreamName | None:
 
 
 def _is_for_shops(given: object) -> bool:
-    return not (isinstance(given, SearchProblem) or _generated(given))
+    is_code = callable(given) or (isinstance(given, str) and REFERENCE.fullmatch(given))
+    return not (isinstance(given, SearchProblem) or is_pymoo(given) or is_code or _generated(given))
+
+
+def _from_code(given: Any) -> AnyInstance:
+    """The problem, or the shop, that "FILE.py:NAME" names."""
+    found = imported(given)
+    if isinstance(found, SearchProblem) or is_pymoo(found) or hasattr(found, "jobs"):
+        return found
+    name = getattr(given, "__name__", given)
+    raise InstanceError(
+        f"{name} is a {type(found).__name__}, not a problem; "
+        "pssop_gym.Problem(function, lower, upper) makes one"
+    )
+
+
+def _refuse_reading(reading: Mapping[str, Any], name: object) -> None:
+    if reading:
+        raise InstanceError(f"the option {next(iter(reading))} fits only shops, and {name} is none")
 
 
 def _whole_stream(given: object) -> Stream | None:

@@ -3,12 +3,14 @@
 import copy
 import hashlib
 import json
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol, Self
 
 from pssop_gym.checks.errors import InstanceError, PssopError
 from pssop_gym.kernels.jit import Floats
+from pssop_gym.search.calls import Calls
 
 DESCRIPTION_FORMAT = 1
 FAILED = 1e100  # the violation of a candidate that could not be scored
@@ -42,6 +44,9 @@ class Rectangle(NamedTuple):
     top: float
 
 
+NO_BOX = Rectangle(math.nan, math.nan, math.nan, math.nan)  # in which every hypervolume is NaN
+
+
 class SearchProblem(ABC):
     """Minimise two objectives, without violating a constraint.
 
@@ -49,8 +54,10 @@ class SearchProblem(ABC):
     and positive elsewhere. A problem has to set the first four attributes and write `scorer`.
 
     Attributes:
+        box: A corner that is not known is NaN.
         identity: A text that two problems share only if they score all candidates alike.
         evaluations: The budget of a run, unless the run is given another.
+        calls_user: Whether scoring runs the user's code, which only one thread may do at a time.
     """
 
     name: str
@@ -60,6 +67,7 @@ class SearchProblem(ABC):
     kind = "problem"
     objective_names = ("objective 1", "objective 2")
     evaluations: int | None = None
+    calls_user = True
 
     @abstractmethod
     def scorer(self) -> Scorer:
@@ -68,6 +76,10 @@ class SearchProblem(ABC):
     @property
     def instance(self) -> AnyInstance:
         return self
+
+    @property
+    def has_box(self) -> bool:
+        return not any(map(math.isnan, self.box))
 
     @property
     def fingerprint(self) -> str:
@@ -92,6 +104,10 @@ class SearchProblem(ABC):
         return json.dumps({"problem_format": DESCRIPTION_FORMAT} | fields, indent=1) + "\n"
 
     # What follows is optional. It makes a run faster, or tells more about its result.
+
+    def with_calls(self, calls: Calls) -> "SearchProblem":
+        """The problem for one run, with a scorer that keeps `calls` up to date and heeds it."""
+        return self
 
     def fused_generations(self) -> Any:
         """An object with the methods of `search.paper.Generations`, each of them one kernel."""

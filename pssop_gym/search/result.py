@@ -1,5 +1,6 @@
 """What a run returns."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -7,9 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.hypervolume import front_of, hypervolume_of
-from pssop_gym.search.problem import AnyInstance, Rectangle
+from pssop_gym.search.problem import FAILED, AnyInstance, Rectangle, SearchProblem
+
+
+class _NotOfThisKind(PssopError, AttributeError):
+    """An `AttributeError` too, for `hasattr`."""
 
 
 class Generation(NamedTuple):
@@ -26,16 +32,20 @@ class Result:
     """The outcome of `solve`.
 
     Attributes:
-        objectives: The distinct feasible non-dominated (makespan, penalty) points, by rising
-            makespan. Empty if nothing met the penalty limit; see `closest`.
-        hypervolume: Their share of `instance.box`.
-        evaluations: How many schedules were scored.
+        objectives: The distinct feasible non-dominated points of the final population, by rising
+            first objective. Those of a shop are (makespan, penalty). Empty if nothing was
+            feasible; see `closest`.
+        hypervolume: Their share of `instance.box`. It is NaN, here and in `history`, for a
+            `Problem` that lacks `ideal` or `reference`.
+        evaluations: How many candidates were scored.
         history: A `Generation` for the start and one for each generation.
         policy: The name of the policy, for algorithms that take one.
         actions: The names of its actions, which `history` refers to by number. A continuous
             action is a float from -1, the first of them, to 1, the last.
         proved: For `exact`, whether the front is proved to be the whole optimal front.
         seconds: The wall-clock time of the search.
+        failures: For how many candidates a problem's function gave NaN or infinity.
+        interrupted: Whether Ctrl-C ended the run on a problem.
     """
 
     instance: AnyInstance
@@ -51,31 +61,54 @@ class Result:
     actions: tuple[str, ...] = ()
     proved: bool | None = None
     seconds: float = 0.0
+    failures: int = 0
+    interrupted: bool = False
 
     @property
     def feasible(self) -> bool:
-        """Whether any schedule met the penalty limit."""
+        """Whether any candidate kept all constraints, such as a shop's penalty limit."""
         return len(self.objectives) > 0
 
     @cached_property
     def schedules(self) -> tuple[Any, ...]:
-        """The `Schedule` of each row of `objectives`. They are built on first use."""
-        plans = self._plans if self.feasible else ()
-        return tuple(self._build(self.instance, plan) for plan in plans)
+        """For a shop: the `Schedule` of each row of `objectives`. They are built on first use."""
+        if not self._is_of_a_shop:
+            raise _NotOfThisKind(f"{self.instance.name} is no shop: its result has `variables`")
+        return self._solutions()
+
+    @cached_property
+    def variables(self) -> Floats:
+        """For a problem: a row of variables for each row of `objectives`, in its own units."""
+        if self._is_of_a_shop:
+            raise _NotOfThisKind(f"{self.instance.name} is a shop: its result has `schedules`")
+        return np.array(self._solutions()).reshape(-1, self.instance.width)
 
     @cached_property
     def closest(self) -> Any:
-        """If nothing is feasible, the `Schedule` that exceeds the penalty limit least."""
+        """If nothing is feasible, the `Schedule`, or the variables, with the least violation."""
         if self.feasible or not len(self._plans):
             return None
         return self._build(self.instance, self._plans[0])
 
     def __repr__(self) -> str:
-        found = f"{len(self.objectives)} schedules" if self.feasible else "nothing feasible"
-        return (
-            f"<Result of {self.algorithm} on {self.instance.name!r}: {found}, "
-            f"hypervolume {self.hypervolume:.4f}, {self.evaluations:,} evaluations>"
-        )
+        noun = "schedules" if self._is_of_a_shop else "points"
+        facts = [f"{len(self.objectives)} {noun}" if self.feasible else "nothing feasible"]
+        if not math.isnan(self.hypervolume):
+            facts.append(f"hypervolume {self.hypervolume:.4f}")
+        facts.append(f"{self.evaluations:,} evaluations")
+        if self.failures:
+            facts.append(f"{self.failures:,} with NaN or infinity")
+        if self.interrupted:
+            facts.append("interrupted")
+        return f"<Result of {self.algorithm} on {self.instance.name!r}: {', '.join(facts)}>"
+
+    @property
+    def _is_of_a_shop(self) -> bool:
+        return not isinstance(self.instance, SearchProblem)
+
+    def _solutions(self) -> tuple[Any, ...]:
+        plans = self._plans if self.feasible else ()
+        return tuple(self._build(self.instance, plan) for plan in plans)
 
 
 def make_result(
@@ -94,6 +127,7 @@ def make_result(
     plans, objectives, violations = population
     front = front_of(objectives, violations)
     kept = front if len(front) else np.lexsort((*objectives.T, violations))[:1]
+    kept = kept[violations[kept] < FAILED]
     return Result(
         instance,
         objectives[front],

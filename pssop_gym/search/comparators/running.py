@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.search.budget import Budget
+from pssop_gym.search.calls import Calls
 from pssop_gym.search.comparators.names import COMPARATORS
 from pssop_gym.search.comparators.run import Population, Run
 from pssop_gym.search.hypervolume import hypervolume_of
@@ -24,6 +25,7 @@ def run_comparator(
     seconds: float,
     watch: Callable[[Generation], object],
     variation: str,
+    calls: Calls,
 ) -> Result:
     entry, size = COMPARATORS[name], budget.population
     if size % 2 or not _SMALLEST <= size <= _LARGEST:
@@ -34,16 +36,18 @@ def run_comparator(
     use_de = one_of("variation", variation, ("sbx", "de")) == "de"
     search = importlib.import_module(f"{__package__}.{entry.module}").search
     began = time.perf_counter()
+    calls.deadline = began + seconds
     history: list[Generation] = []
 
     def hypervolume(population: Population) -> float:
         return hypervolume_of(population.f[population.cv == 0], problem.box)
 
     def record(main: Population, spent: int) -> object:
-        history.append(Generation(spent, hypervolume(main)))
-        return watch(history[-1])
+        history.append(Generation(calls.spent(spent), hypervolume(main)))
+        return watch(history[-1]) or calls.is_over
 
-    final = search(Run(problem, size, budget.evaluations, seed, record, seconds, use_de))
+    run = Run(problem.with_calls(calls), size, budget.evaluations, seed, record, seconds, use_de)
+    final = search(run)
     # TriP returns its archive, which is not the population that it showed along the way.
     history[-1] = history[-1]._replace(hypervolume=hypervolume(final))
     return make_result(
@@ -53,4 +57,6 @@ def run_comparator(
         problem.solution,
         history,
         seconds=time.perf_counter() - began,
+        failures=calls.failures,
+        interrupted=calls.interrupted,
     )

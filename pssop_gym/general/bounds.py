@@ -1,0 +1,99 @@
+"""From the engine's candidates, whose numbers run from 0 to 1, to a user's variables."""
+
+import reprlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pssop_gym.checks.errors import InstanceError
+from pssop_gym.checks.limits import MAX_VARIABLES
+from pssop_gym.kernels.jit import Floats, kernel
+
+_LOWER, _UPPER, _SPAN, _IS_WHOLE = range(4)  # the rows of the table
+
+
+class Bounds:
+    """Checked bounds. Those of an integer are the outermost whole numbers that it may take."""
+
+    def __init__(self, lower: Any, upper: Any, integers: Any) -> None:
+        lower, upper = _rows(lower, upper)
+        whole = _marked(integers, len(lower))
+        low, high = np.where(whole, np.ceil(lower), lower), np.where(whole, np.floor(upper), upper)
+        for i in np.flatnonzero(low > high):
+            fault = "are the wrong way round" if lower[i] > upper[i] else "hold no whole number"
+            raise InstanceError(f"the bounds of x[{i}], {lower[i]:g} and {upper[i]:g}, {fault}")
+        # Each whole number gets an equal part of the span, the outermost too.
+        self.table = np.array([low, high, high - low + whole, whole])
+
+    @property
+    def lower(self) -> Floats:
+        return self.table[_LOWER].copy()
+
+    @property
+    def upper(self) -> Floats:
+        return self.table[_UPPER].copy()
+
+    @property
+    def is_whole(self) -> NDArray[np.bool_]:
+        return self.table[_IS_WHOLE] > 0
+
+    def variables(self, candidates: Floats) -> Floats:
+        """A new array, with a row for each candidate."""
+        x = candidates.copy()
+        _stretch(self.table, x)
+        return x
+
+
+@kernel
+def _stretch(table: Floats, x: Floats) -> None:
+    for row in range(len(x)):
+        for i in range(x.shape[1]):
+            step = x[row, i] * table[_SPAN, i]
+            step = np.floor(step) if table[_IS_WHOLE, i] else step
+            value = table[_LOWER, i] + (step if step > 0 else 0.0)
+            x[row, i] = value if value < table[_UPPER, i] else table[_UPPER, i]
+
+
+def _rows(lower: Any, upper: Any) -> tuple[Floats, Floats]:
+    low, high = _bound("lower", lower), _bound("upper", upper)
+    if low.ndim == high.ndim == 0:
+        raise InstanceError("lower or upper must be a list, with a number for each variable")
+    if low.ndim == high.ndim and len(low) != len(high):
+        raise InstanceError(f"lower has {len(low):,} numbers, and upper has {len(high):,}")
+    low, high = np.broadcast_arrays(low, high)
+    if not 1 <= len(low) <= MAX_VARIABLES:
+        raise InstanceError(f"a problem has 1 to {MAX_VARIABLES:,} variables, not {len(low):,}")
+    return low, high
+
+
+def _bound(name: str, given: Any) -> Floats:
+    try:
+        values = np.array(given, float)
+    except (TypeError, ValueError, OverflowError):
+        values = np.array(np.nan)
+    if values.ndim > 1 or not (np.abs(values) <= 1e300).all():
+        raise InstanceError(
+            f"{name} must be a finite number for each variable, not {reprlib.repr(given)}"
+        )
+    return values
+
+
+def _marked(integers: Any, width: int) -> NDArray[np.bool_]:
+    """From True for all, a truth value for each variable, or the variables' positions."""
+    if integers is None or isinstance(integers, bool | np.bool_):
+        return np.full(width, bool(integers))
+    try:
+        given = np.array(list(integers))
+    except (TypeError, ValueError):
+        given = np.array(None)
+    if given.dtype.kind == "b" and given.shape == (width,):
+        return given
+    are_positions = given.ndim == 1 and (given.dtype.kind in "iu" or not len(given))
+    marked = np.isin(np.arange(width), given if are_positions else [])
+    if not are_positions or marked.sum() != len(given):
+        raise InstanceError(
+            f"integers must list distinct positions from 0 to {width - 1}, or be True, or have "
+            f"True or False for each variable, not {reprlib.repr(integers)}"
+        )
+    return marked

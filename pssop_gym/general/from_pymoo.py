@@ -1,0 +1,84 @@
+"""pymoo's problems. Only `evaluate` is called: asking one for its front may download a file."""
+
+import ast
+import inspect
+import sys
+from typing import Any
+
+import numpy as np
+
+from pssop_gym.checks.errors import InstanceError, MissingExtraError
+from pssop_gym.kernels.jit import Floats
+
+PREFIX = "pymoo:"
+TOLERANCE = 1e-4  # within which an equality counts as kept, as in pymoo
+
+
+def is_pymoo(given: object) -> bool:
+    """Whether it is one of pymoo's problems, or a name for one. This never imports pymoo."""
+    if isinstance(given, str):
+        return given.startswith(PREFIX)
+    module = sys.modules.get("pymoo.core.problem")
+    return module is not None and isinstance(given, module.Problem)
+
+
+class PymooFunction:
+    """A pymoo problem, or its name, as a function with bounds."""
+
+    def __init__(self, given: Any) -> None:
+        self.problem = problem = _named(given) if isinstance(given, str) else given
+        self.name = name = given if isinstance(given, str) else type(given).__name__
+        if getattr(problem, "vars", None) is not None:
+            raise InstanceError(
+                f"{name} has pymoo's mixed variables (vars=), which are not supported; give it "
+                "n_var, xl and xu, or write a Problem with integers="
+            )
+        if problem.n_obj != 2:
+            raise InstanceError(
+                f"exactly two objectives are supported, and {name} has {problem.n_obj}"
+            )
+        if problem.xl is None or problem.xu is None or problem.n_var < 1:
+            raise InstanceError(f"{name} needs n_var, and the bounds xl and xu")
+        try:
+            self.lower = np.broadcast_to(problem.xl, problem.n_var).copy()
+            self.upper = np.broadcast_to(problem.xu, problem.n_var).copy()
+        except ValueError:
+            raise InstanceError(f"the bounds of {name} do not fit its n_var") from None
+        kind = np.dtype(problem.vtype or float).kind
+        self.vtype = {"i": int, "u": int, "b": bool}.get(kind, float)
+
+    def __call__(self, x: Floats) -> tuple[Floats, Floats]:
+        out = self.problem.evaluate(x.astype(self.vtype, copy=False), return_as_dictionary=True)
+        constraints = [out["G"] if self.problem.n_ieq_constr else np.empty((len(x), 0))]
+        if self.problem.n_eq_constr:
+            constraints.append(np.abs(out["H"]) - TOLERANCE)
+        return out["F"], np.concatenate(constraints, axis=1)
+
+
+def _named(text: str) -> Any:
+    """From "pymoo:NAME", or "pymoo:NAME:ARGUMENTS", as in "pymoo:mw1:n_var=30"."""
+    try:
+        from pymoo.problems import get_problem
+    except ModuleNotFoundError as error:
+        raise MissingExtraError.of("pymoo", text) from error
+    name, _, listed = text.removeprefix(PREFIX).partition(":")
+    arguments, keywords = _arguments(text, listed)
+    try:
+        return get_problem(name, *arguments, **keywords)
+    except Exception as error:  # pymoo raises no narrower kind
+        reason = inspect.cleandoc(str(error)).replace("\n", " ") or type(error).__name__
+        if isinstance(error, TypeError):
+            reason += "; arguments follow a colon, as in pymoo:dascmop1:difficulty=5"
+        raise InstanceError(f"{text}: {reason}") from error
+
+
+def _arguments(text: str, listed: str) -> tuple[list[Any], dict[str, Any]]:
+    """Only literals are read, so a name runs no code."""
+    try:
+        call: Any = ast.parse(f"problem({listed})", mode="eval").body
+        if call.func.id == "problem":
+            keywords = {each.arg: ast.literal_eval(each.value) for each in call.keywords}
+            return [ast.literal_eval(each) for each in call.args], keywords
+    except (SyntaxError, ValueError, TypeError, AttributeError):
+        pass
+    raise InstanceError(f"{text}: the arguments must be plain values, as in pymoo:mw1:n_var=30")

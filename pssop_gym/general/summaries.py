@@ -1,0 +1,81 @@
+"""A problem, and what a run on it found, in sentences and tables."""
+
+import math
+
+from pssop_gym.general.problem import Problem
+from pssop_gym.output.tables import Table, show
+from pssop_gym.search.problem import SearchProblem
+from pssop_gym.search.result import Result
+
+_MOST_SHOWN = 8  # variables, in a table for a terminal
+
+
+def verdict(result: Result) -> list[str]:
+    """What a run found, without its `cautions`."""
+    method = result.algorithm + (f" with policy {result.policy}" if result.policy else "")
+    run = f"{method}, seed {result.seed}, {result.evaluations:,} evaluations"
+    count = len(result.objectives)
+    found = f"The front has {count} feasible point{'' if count == 1 else 's'}."
+    if not result.feasible:
+        found = "No feasible point was found."
+    elif not math.isnan(result.hypervolume):
+        found += f" Its hypervolume is {result.hypervolume:.4f} of {_box(result.instance)}."
+    return [f"{result.instance.name}: {run}.", found]
+
+
+def cautions(result: Result) -> list[str]:
+    """What anyone who uses the result has to be told."""
+    lines = []
+    if result.interrupted:
+        lines.append(
+            f"Ctrl-C stopped the run after {result.evaluations:,} evaluations; this is the best "
+            "that it had found"
+        )
+    if result.failures:
+        lines.append(
+            f"{result.failures:,} of {result.evaluations:,} candidates gave NaN or infinity, and "
+            "count as infeasible"
+        )
+    if not result.feasible:
+        lines.append("no feasible point was found; a constraint is kept where it is at most 0")
+    return lines
+
+
+def front_table(result: Result, whole: bool = True) -> Table:
+    """A row for each point. If not `whole`, it is for a terminal: rounded, and not too wide."""
+    problem = result.instance
+    width = problem.width if whole else min(problem.width, _MOST_SHOWN)
+    header = ["point", *problem.objective_names, *(f"x[{i}]" for i in range(width))]
+    pairs = zip(result.objectives.tolist(), result.variables[:, :width].tolist(), strict=True)
+    rows = [[k, *objectives, *x] for k, (objectives, x) in enumerate(pairs, 1)]
+    if whole:
+        return Table("Front", header, rows)
+    caption = ""
+    if width < problem.width:
+        caption = f"Of {problem.width:,} variables. --json and a saved front.csv have them all."
+    return Table("Front", header, [[_rounded(cell) for cell in row] for row in rows], caption)
+
+
+def problem_tables(problem: SearchProblem) -> list[Table]:
+    """Nothing here calls its function."""
+    facts = {"variables": f"{problem.width:,}", "usual budget": f"{problem.evaluations or 0:,}"}
+    facts["hypervolume"] = "of " + _box(problem) if problem.has_box else "needs ideal and reference"
+    tables = [Table(f"Problem {problem.name}", ("", ""), list(facts.items()))]
+    if isinstance(problem, Problem):
+        columns = problem.lower.tolist(), problem.upper.tolist(), problem.bounds.is_whole.tolist()
+        rows = [
+            (f"x[{i}]", lower, upper, "integer" if is_whole else "real")
+            for i, (lower, upper, is_whole) in enumerate(zip(*columns, strict=True))
+        ]
+        tables.append(Table("Variables", ("variable", "lower", "upper", "kind"), rows))
+    return tables
+
+
+def _box(problem: SearchProblem) -> str:
+    left, bottom, right, top = (show(float(side), 6) for side in problem.box)
+    return f"the box from ({left}, {bottom}) to ({right}, {top})"
+
+
+def _rounded(cell: float) -> float:
+    """To six digits, but for a whole number."""
+    return cell if cell == int(cell) else float(f"{cell:.6g}")

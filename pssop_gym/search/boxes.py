@@ -1,0 +1,21 @@
+"""A box for the hypervolume, where a problem has none."""
+
+import numpy as np
+
+from pssop_gym.kernels.jit import Floats
+from pssop_gym.search.problem import NO_BOX, Rectangle
+
+# In extents of the points. What passes the ideal point earns no more, so that side gets most room.
+_BELOW, _ABOVE = 1.0, 0.5
+
+
+def box_around(points: Floats, given: Rectangle = NO_BOX) -> Rectangle:
+    """With room for better and for worse points. A corner that is given is kept."""
+    ideal, reference = np.array(given[:2]), np.array(given[2:])
+    points = np.fmax(np.fmin(points, reference), ideal)
+    low, high = points.min(axis=0), points.max(axis=0)
+    extent = np.where(high > low, high - low, np.where(high != 0, np.abs(high), 1.0))
+    extent = np.maximum(extent, 1e-9 * np.abs(high))  # so that rounding cannot close the box
+    ideal = np.where(np.isnan(ideal), low - _BELOW * extent, ideal)
+    reference = np.where(np.isnan(reference), high + _ABOVE * extent, reference)
+    return Rectangle(*ideal.tolist(), *reference.tolist())
