@@ -27,7 +27,6 @@ class GeneratedProblem(SearchProblem):
     """Its name decides it. Its box is around the front of some points that are known to be good."""
 
     kind = "generated problem"
-    calls_user = False
 
     def __init__(self, name: str) -> None:
         self.name, draws = name, _Draws(name)

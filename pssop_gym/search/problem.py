@@ -57,7 +57,6 @@ class SearchProblem(ABC):
         box: A corner that is not known is NaN.
         identity: A text that two problems share only if they score all candidates alike.
         evaluations: The budget of a run, unless the run is given another.
-        calls_user: Whether scoring runs the user's code, which only one thread may do at a time.
     """
 
     name: str
@@ -67,7 +66,6 @@ class SearchProblem(ABC):
     kind = "problem"
     objective_names = ("objective 1", "objective 2")
     evaluations: int | None = None
-    calls_user = True
 
     @abstractmethod
     def scorer(self) -> Scorer:

@@ -21,7 +21,6 @@ from pssop_gym.shop.timing import ScheduleBuffer, new_buffer, score_keys, score_
 
 class ShopProblem(SearchProblem):
     kind = "shop"
-    calls_user = False
     objective_names = ("makespan", "penalty")
     solution = staticmethod(decode)  # type: ignore[assignment]
 
