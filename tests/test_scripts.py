@@ -1,10 +1,12 @@
 """A tiny run of the demo, the speed benchmark and each experiment, so that none rots unseen."""
 
+import importlib
 import json
 import os
 import re
 import shutil
 
+import numpy as np
 import pytest
 
 from pssop_gym import load_policy
@@ -13,6 +15,7 @@ from tests.support import FIXTURES, ROOT, python
 pytestmark = pytest.mark.slow
 
 EXPERIMENTS = ROOT / "scripts" / "experiments"
+MEASURE = "evaluate_general.py --quick --cache cache --only"
 RUN = """
 import os, runpy, sys
 sys.argv.pop(0)
@@ -34,7 +37,9 @@ def script(tmp_path):
     for kind in kinds:
         shutil.copy(FIXTURES / "benchmarks/small.jsp.txt", tmp_path / f"{kind}.txt")
     (tmp_path / "best-known.csv").write_text("file,upper_bound\n" + ".txt,9\n".join([*kinds, ""]))
-    folders = dict.fromkeys(("PSSOP_BENCHMARKS", "PSSOP_PUBLISHED"), str(tmp_path))
+    folders = dict.fromkeys(
+        ("PSSOP_BENCHMARKS", "PSSOP_PUBLISHED", "PSSOP_PROBLEMS"), str(tmp_path)
+    )
     env = os.environ | folders | {"PYTHONUTF8": "1"}
 
     def run(command, before=""):
@@ -82,6 +87,54 @@ def test_retraining_moves_the_policy_from_its_start(script, tmp_path):
     script("retrain_policy.py --rounds 1 --evaluations 400 --jobs 1 --out new.policy")
     policy = load_policy(tmp_path / "new.policy")
     assert policy.provenance["episodes"] == 144 and policy.layers[1].weight[:, -6:].any()
+
+
+def test_feedback_and_a_timetable_are_trained_and_compared(script, tmp_path):
+    script("train_general.py seeing.policy --episodes 1")
+    script("train_general.py blind.policy --episodes 1 --timetable")
+    seeing, blind = (load_policy(tmp_path / f"{name}.policy") for name in ("seeing", "blind"))
+    assert seeing.layers[0].weight.shape[1] > blind.layers[0].weight.shape[1] == 2
+
+    shutil.copy(tmp_path / "seeing.policy", tmp_path / "copy.policy")
+    policies = "--feedback seeing.policy copy.policy --timetable blind.policy blind.policy"
+    printed = script(f"{MEASURE} generated {policies}")
+    assert re.search(r"\| all \| 0\.\d+ \| 0\.\d+ \| [+-]\d.*%", printed)
+    assert len(list((tmp_path / "cache").iterdir())) == 3 + 2  # equal files share their runs
+
+
+def test_the_public_suites_are_measured_once(script, tmp_path):
+    pytest.importorskip("cmo", reason="it is in the peers extra")
+    assert script(f"{MEASURE} suites igd").count("Skipped") == 2
+
+    (tmp_path / "fronts").mkdir()
+    for name in ("CF1", "CF4"):
+        (tmp_path / f"fronts/{name}.csv").write_text("0,9\n9,0\n")
+    (tmp_path / "published-igd.csv").write_text("problem,variables,A\nCF1,10,0.1\nCF4,10,0.4\n")
+    printed = script(f"{MEASURE} suites igd")
+    assert printed.count("\n| --- |") == 3 and len(list(tmp_path.glob("runs/general/*.csv"))) == 5
+    assert re.search(r"A, as published \|.* 0\.2000", printed)
+    no_runs = "import pssop_gym, pymoo.optimize; pssop_gym.solve = pymoo.optimize.minimize = None"
+    assert script(f"{MEASURE} suites igd", no_runs) == printed
+
+
+def test_general_problems_are_timed_beside_the_peers(script):
+    for package in ("fcmaes", "pymoors"):
+        pytest.importorskip(package, reason="it is in the peers extra")
+    printed = script(f"{MEASURE} speed")
+    assert printed.count("\n| --- |") == 3 and re.search(r"\| 3000 \| \d", printed)
+
+
+def test_the_measures_of_a_front_agree_with_moocore(monkeypatch):
+    moocore = pytest.importorskip("moocore", reason="it is in the test extra")
+    monkeypatch.syspath_prepend(EXPERIMENTS)
+    measure = importlib.import_module("evaluate_general")
+    points = np.random.default_rng(0).dirichlet([3, 3, 1], 60)[:, :2] * [1e4, 1e-3] - [5e3, 0]
+    best, front = moocore.filter_dominated(points), points[:20]
+    corner = best.max(axis=0) + 0.1 * np.ptp(best, axis=0)
+    share = moocore.hypervolume(front, ref=corner) / moocore.hypervolume(best, ref=corner)
+    assert 0 < share < 1
+    assert measure.hypervolume_shares([front, front[:0]], points) == pytest.approx([share, 0])
+    assert measure.igd_of(front, best) == pytest.approx(moocore.igd(front, ref=best))
 
 
 def test_proving_adds_a_front_to_those_stored(script, tmp_path):
