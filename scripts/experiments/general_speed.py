@@ -142,7 +142,7 @@ def scaling(rounds: int, evaluations: int) -> Table:
         "Speed by the number of variables",
         ("variables", "µs an evaluation", "times the row above", "µs of the function alone"),
         list(zip(WIDTHS, whole.round(2), growth, alone.round(2), strict=True)),
-        f"`solve` with {evaluations:,} evaluations. Medians of {rounds}.",
+        f"Runs of {evaluations:,} evaluations. Medians of {rounds}.",
     )
 
 
