@@ -9,7 +9,7 @@ from pssop_gym.checks.errors import InstanceError
 from pssop_gym.shop.hours import open_periods, open_time
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.rules import clock, start_time
-from pssop_gym.shop.schedule import Schedule
+from pssop_gym.shop.schedule import Schedule, chosen_options
 
 _MOST_DRAWN = 5_000  # closed periods of a machine
 
@@ -22,6 +22,7 @@ class Work(NamedTuple):
     changeover_start: float  # it is done just before the operation
     held_back: bool  # its job and its machine are ready sooner
     under_way: bool
+    previous_family: str  # on its machine
 
 
 class Load(NamedTuple):
@@ -40,7 +41,7 @@ def works(instance: Instance, schedule: Schedule) -> list[Work]:
     """One for each of the schedule's operations, in their order."""
     shop, placed, ends = instance.arrays, schedule.operations, schedule.completions
     steps = [(job, operation) for job in instance.jobs for operation in job.operations]
-    number = {machine: m for m, machine in enumerate(instance.machines)}
+    options = chosen_options(instance, schedule)
     found: list[Any] = [None] * len(placed)
     latest: dict[str, int] = {}  # by machine
 
@@ -48,17 +49,16 @@ def works(instance: Instance, schedule: Schedule) -> list[Work]:
         return round(time * shop.time_scale)
 
     for k in sorted(range(len(placed)), key=lambda k: (steps[k][1].start is None, *placed[k][3:5])):
-        o, (job, operation) = placed[k], steps[k]
-        options = range(*shop.first_option[k : k + 2])
-        option = next((i for i in options if shop.machine[i] == number[o.machine]), options[0])
+        o, (job, operation), option = placed[k], steps[k], options[k]
         ready = (
             placed[k - 1].end
             if o.step > 1
             else max([job.release, *map(ends.__getitem__, job.after)])
         )
-        free = changeover = 0.0
+        free, changeover, previous = 0.0, 0.0, ""
         if (before := latest.get(o.machine)) is not None:
-            times = instance.changeovers.get(o.machine, {}).get(steps[before][1].family, {})
+            previous = steps[before][1].family
+            times = instance.changeovers.get(o.machine, {}).get(previous, {})
             free, changeover = placed[before].end, times.get(operation.family, 0.0)
         latest[o.machine] = k
         begun, ready, free = (clock(shop.rules, option, ticks(t)) for t in (o.start, ready, free))
@@ -69,9 +69,8 @@ def works(instance: Instance, schedule: Schedule) -> list[Work]:
         )
         under_way = operation.start is not None
         held_back = not under_way and begun > max(ready, free + ticks(changeover))
-        found[k] = Work(
-            operation.step or str(o.step), changeover, float(change), bool(held_back), under_way
-        )
+        step = operation.step or str(o.step)
+        found[k] = Work(step, changeover, float(change), bool(held_back), under_way, previous)
     return found
 
 
@@ -88,6 +87,12 @@ def loads(instance: Instance, schedule: Schedule, done: list[Work]) -> list[Load
         hours = instance.shifts.get(machine), instance.closed.get(machine, ())
         found.append(Load(machine, int(count), work, changeovers, open_time(*hours, *span)))
     return found
+
+
+def downtime(instance: Instance, machine: str, until: float) -> list[tuple[float, float]]:
+    """Those of the `closed_periods` that no shifts account for, such as repairs and holidays."""
+    periods = [(a, b) for a, b in instance.closed.get(machine, ()) if b > 0 and a < until]
+    return periods if len(periods) <= _MOST_DRAWN else []
 
 
 def closed_periods(instance: Instance, machine: str, until: float) -> list[list[float]]:

@@ -13,7 +13,7 @@ from pssop_gym.checks.arguments import one_of
 from pssop_gym.output.figures import CLOSED, INK, LATE, axes, is_dark, job_colours, legend, shorten
 from pssop_gym.output.tables import show
 from pssop_gym.planning.floor import closed_periods, works
-from pssop_gym.planning.summaries import deviations, real_windows
+from pssop_gym.planning.outcome import deviations, real_windows
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.schedule import Schedule
 

@@ -5,7 +5,9 @@ from typing import Any
 from pssop_gym.output.figures import LATE, is_dark, job_colours
 from pssop_gym.output.pages import render
 from pssop_gym.planning.floor import closed_periods, loads, works
-from pssop_gym.planning.summaries import cautions, deviations, real_windows, verdict
+from pssop_gym.planning.outcome import compromise as compromise
+from pssop_gym.planning.outcome import deviations, real_windows
+from pssop_gym.planning.summaries import cautions, verdict
 from pssop_gym.search.result import Result
 from pssop_gym.shop.hours import SECONDS_PER_UNIT, Calendar
 from pssop_gym.shop.instance import MADE_UP, WARNING, Instance
@@ -93,11 +95,3 @@ def _schedule_data(instance: Instance, schedule: Schedule) -> dict[str, Any]:
         "misses": deviations(instance, schedule),
         "loads": [(*load[1:], load.utilisation) for load in loads(instance, schedule, done)],
     }
-
-
-def compromise(result: Result) -> int:
-    """The place in the front of the schedule that alone has the largest hypervolume."""
-    if not result.feasible or result.instance.has_made_up_windows:
-        return 0
-    room = (result.instance.box[1:] - result.objectives).clip(0)
-    return int(room.prod(axis=1).argmax())

@@ -1,47 +1,24 @@
 """Fronts and schedules as tables."""
 
-import math
 from datetime import datetime
 from typing import Any
 
 from pssop_gym.output.tables import Deadline, Table, show
 from pssop_gym.planning.floor import Work, loads, works
+from pssop_gym.planning.outcome import (
+    MADE_UP_WINDOWS,
+    compromise,
+    deviations,
+    headline,
+    holding_warning,
+    real_windows,
+)
 from pssop_gym.search.result import Result
-from pssop_gym.shop import rules
 from pssop_gym.shop.fronts import best_hypervolume
-from pssop_gym.shop.hours import date_of
+from pssop_gym.shop.hours import SECONDS_PER_UNIT, date_of
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.result_file import offered
 from pssop_gym.shop.schedule import Schedule
-
-_MADE_UP = (
-    "The file has no due dates, so the search used made-up ones, and its penalty says nothing "
-    "about your jobs. Take the shortest schedule; --no-windows looks for that alone."
-)
-
-
-def real_windows(instance: Instance) -> list[tuple[float, float | None] | None]:
-    """Each job's due window. Made-up ones are left out, since no job can be late for those."""
-    made_up = instance.has_made_up_windows
-    return [None if made_up else job.window for job in instance.jobs]
-
-
-def cautions(instance: Instance) -> list[str]:
-    """What anyone who uses a plan has to be told first."""
-    lines = list(instance.warnings)
-    if instance.has_made_up_windows:
-        lines.append(_MADE_UP)
-    return lines
-
-
-def deviations(instance: Instance, schedule: Schedule) -> list[tuple[float, float]]:
-    """By how much each job is early, and late."""
-    pairs = []
-    for window, end in zip(real_windows(instance), schedule.completions.values(), strict=True):
-        opens, closes = window or (0.0, None)
-        early, late = rules.deviations(opens, math.inf if closes is None else closes, end)
-        pairs.append((round(float(early), 9), round(float(late), 9)))
-    return pairs
 
 
 def verdict(result: Result) -> list[str]:
@@ -61,7 +38,20 @@ def verdict(result: Result) -> list[str]:
     lines.append(f"Hypervolume {result.hypervolume:.4f}{share}.")
     if result.proved is not None:
         lines.append(f"The front is {'' if result.proved else 'not '}proved optimal.")
+    if instance.calendar:
+        first = compromise(result)
+        which = f"Schedule {first + 1}: " if len(result.schedules) > 1 else ""
+        lines.append(which + " ".join(filter(None, headline(instance, result.schedules[first]))))
     return lines
+
+
+def holding_warnings(result: Result) -> list[str]:
+    """The `holding_warning` of one schedule: if it has any, of the one that is shown first."""
+    schedules = offered(result)
+    for k in dict.fromkeys([compromise(result), *range(len(schedules))]):
+        if warning := holding_warning(result.instance, schedules[k]):
+            return [f"Schedule {k + 1}: {warning}" if len(schedules) > 1 else warning]
+    return []
 
 
 def front_table(result: Result) -> Table:
@@ -73,7 +63,7 @@ def front_table(result: Result) -> Table:
             (k, schedule.makespan, schedule.penalty, *((None, None) if made_up else counts))
         )
     header = ("schedule", "makespan", "penalty", "jobs early", "jobs late")
-    remarks = [_MADE_UP] if made_up else []
+    remarks = [MADE_UP_WINDOWS] if made_up else []
     if calendar := result.instance.calendar:
         remarks.append(f"The makespan is in {calendar.unit} from {show(calendar.start)}.")
     return Table(
@@ -93,30 +83,48 @@ def schedule_tables(instance: Instance, schedule: Schedule) -> list[Table]:
     ]
 
 
+def cautions(instance: Instance) -> list[str]:
+    return [*instance.warnings, *([MADE_UP_WINDOWS] if instance.has_made_up_windows else [])]
+
+
 def _operations_table(instance: Instance, schedule: Schedule, done: list[Work]) -> Table:
-    """The operations in order of their start."""
-    header = ["job", "step", "operation", "machine", "start", "end"]
+    """The operations in order of their start. A column that the shop has no use for is left out."""
+    placed = schedule.operations
+    operations = [operation for job in instance.jobs for operation in job.operations]
+    columns: dict[str, list[Any]] = {
+        "job": [o.job for o in placed],
+        "step": [_number_or_text(work.step) for work in done],
+        "operation": [o.name for o in placed],
+        "machine": [o.machine for o in placed],
+        "start": [o.start for o in placed],
+        "end": [o.end for o in placed],
+    }
     if instance.calendar:
-        header += ["start date", "end date"]
+        columns["start date"] = [shown_time(instance, o.start) for o in placed]
+        columns["end date"] = [shown_time(instance, o.end) for o in placed]
     if instance.changeovers:
-        header.append("changeover before")
-    rows = []
-    for o, work in sorted(zip(schedule.operations, done, strict=True), key=lambda p: p[0][3:5]):
-        is_number = work.step.isascii() and work.step.isdigit() and str(int(work.step)) == work.step
-        row: list[Any] = [
-            o.job,
-            int(work.step) if is_number else work.step,
-            o.name,
-            o.machine,
-            o.start,
-            o.end,
-        ]
-        if instance.calendar:
-            row += [date_of(instance.calendar, time) for time in (o.start, o.end)]
-        if instance.changeovers:
-            row.append(work.changeover)
-        rows.append(row)
-    return Table("Operations", header, rows)
+        columns["changeover before"] = [work.changeover for work in done]
+    work = [operation.machines[o.machine] for o, operation in zip(placed, operations, strict=True)]
+    windows = zip(instance.jobs, real_windows(instance), strict=True)
+    due = {job.name: shown_window(instance, window)[1] for job, window in windows}
+    if_used: dict[str, list[Any]] = {
+        "quantity": [operation.quantity for operation in operations],
+        "family": [operation.family or None for operation in operations],
+        "due": [due[o.job] for o in placed],
+    }
+    if instance.calendar:
+        hours = SECONDS_PER_UNIT[instance.calendar.unit] / SECONDS_PER_UNIT["hours"]
+        columns["hours of work"] = [round(time * hours, 6) for time in work]
+    elif instance.shifts or instance.closed:  # otherwise it is the end less the start
+        columns["work"] = work
+    columns |= {name: cells for name, cells in if_used.items() if set(cells) != {None}}
+    rows = sorted(zip(*columns.values(), strict=True), key=lambda row: row[4:6])
+    return Table("Operations", list(columns), rows)
+
+
+def _number_or_text(step: str) -> int | str:
+    is_number = step.isascii() and step.isdigit() and str(int(step)) == step
+    return int(step) if is_number else step
 
 
 def _jobs_table(instance: Instance, schedule: Schedule) -> Table:

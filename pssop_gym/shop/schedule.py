@@ -102,6 +102,17 @@ def build_schedule(instance: Instance, options: ArrayLike, ends: ArrayLike) -> S
     return Schedule(float(makespan), float(penalty), operations)
 
 
+def chosen_options(instance: Instance, schedule: Schedule) -> list[int]:
+    """The option that each operation takes, as `build_schedule` was given it."""
+    shop, found = instance.arrays, []
+    number = {machine: m for m, machine in enumerate(instance.machines)}
+    for k, operation in enumerate(schedule.operations):
+        options = range(*shop.first_option[k : k + 2])
+        on_machine = (i for i in options if shop.machine[i] == number[operation.machine])
+        found.append(next(on_machine, options[0]))  # work under way has a machine of its own
+    return found
+
+
 def _checked_keys(instance: Instance, keys: ArrayLike) -> Floats:
     if not isinstance(instance, Instance):
         raise PssopError(f"expected an Instance (see load_instance), not {type(instance).__name__}")

@@ -19,6 +19,7 @@ from pssop_gym.shop.timing import new_buffer, score_keys, score_orders
 
 # The first words of a reader's note that windows open at a due date, and not at a stated start.
 OPENS_WHEN_DUE = "A job that ends before its "
+ASAP = "All work is planned as early as possible, and only lateness counts (--asap)."
 WIDTH = 0.2  # of a window, as a share of the makespan lower bound
 _BATCHES, _BATCH = 10, 100  # of the random schedules
 _MOST_KEPT = 600  # operations, up to which their orders are kept for the next shop
@@ -31,14 +32,14 @@ def with_windows(instance: Instance, rng: random.Random, **rule: Any) -> Instanc
 
 
 def with_deadlines_only(instance: Instance) -> Instance:
-    """The shop in which no job can be early, so that nothing waits. Made-up windows go."""
+    """The shop in which no job can be early, with the note `ASAP`. Made-up windows go."""
     made_up, jobs = instance.has_made_up_windows, []
     for job in instance.jobs:
         deadline = job.window[1] if job.window and not made_up else None
         window = None if deadline is None else (min(0.0, deadline), deadline)
         jobs.append(dataclasses.replace(job, window=window))
-    notes = [note for note in instance.notes if not note.startswith((MADE_UP, OPENS_WHEN_DUE))]
-    return instance.replace(jobs=tuple(jobs), notes=notes)
+    notes = [n for n in instance.notes if not n.startswith((MADE_UP, OPENS_WHEN_DUE, ASAP))]
+    return instance.replace(jobs=tuple(jobs), notes=(*notes, ASAP))
 
 
 def draw_windows(

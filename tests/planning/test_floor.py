@@ -35,7 +35,11 @@ def test_changeovers_waits_and_loads():
     instance = Instance(jobs, changeovers={"M": {"a": {"b": 2}}}, closed={"M": [(8, 11)]})
     schedule = solve(instance).schedules[-1]
     done = works(instance, schedule)
-    assert done == [("1", 0, 1, False, True), ("1", 0, 0, False, False), ("20", 2, 7, True, False)]
+    assert done == [
+        ("1", 0, 1, False, True, ""),
+        ("1", 0, 0, False, False, ""),
+        ("20", 2, 7, True, False, "a"),
+    ]
     on_m, on_n = loads(instance, schedule, done)
     assert (on_m, on_m.utilisation, on_n.open) == (("M", 2, 5, 2, 11), 7 / 11, 14)
 

@@ -1,0 +1,133 @@
+"""Moving work forward into idle time.
+
+A search does not mind when a job ends, as long as neither objective suffers. A factory does.
+"""
+
+import bisect
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from pssop_gym.search.result import Result
+from pssop_gym.shop.fronts import shop_result
+from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.result_file import offered
+from pssop_gym.shop.rules import changeover, clock, end_time
+from pssop_gym.shop.schedule import Schedule, build_schedule, chosen_options
+from pssop_gym.shop.windows import ASAP
+
+
+def as_asked(result: Result) -> Result:
+    """The result with its schedules `advanced`, if its shop was loaded with `asap`."""
+    instance = result.instance
+    if ASAP not in instance.notes or _can_be_early(instance):
+        return result
+    schedules = [advanced(instance, schedule) for schedule in offered(result)]
+    points = np.array([(schedule.makespan, schedule.penalty) for schedule in schedules])
+    better = shop_result(instance, schedules, points, _as_is, result.history)
+    changed = ("objectives", "hypervolume", "_plans", "_build")
+    return dataclasses.replace(result, **{name: getattr(better, name) for name in changed})
+
+
+def advanced(instance: Instance, schedule: Schedule) -> Schedule:
+    """The schedule once no operation can end sooner, on any of its machines, by moving alone.
+
+    Nothing ends later than it did.
+    """
+    board = _Board(instance, schedule)
+    while True:
+        moved = [board.advance(o) for o in np.argsort(board.ends, kind="stable").tolist()]
+        if not any(moved):
+            return build_schedule(instance, board.options, board.ends)
+
+
+def _can_be_early(instance: Instance) -> bool:
+    """Notes outlive a change of the windows."""
+    return any(job.window and job.window[0] > 0 for job in instance.jobs)
+
+
+def _as_is(instance: Instance, schedule: Schedule) -> Schedule:
+    return schedule
+
+
+class _Booking(NamedTuple):
+    """An operation on its machine, in ticks of that machine's clock."""
+
+    start: int
+    end: int
+    option: int
+
+
+class _Board:
+    """A schedule in ticks, with a lane of bookings for each machine."""
+
+    def __init__(self, instance: Instance, schedule: Schedule) -> None:
+        self.shop = shop = instance.arrays
+        self.options = chosen_options(instance, schedule)
+        self.ends = [round(o.end * shop.time_scale) for o in schedule.operations]
+        self.lanes: list[list[_Booking]] = [[] for _ in range(shop.machine_count)]
+        for operation, option in enumerate(self.options):
+            bisect.insort(self.lanes[shop.machine[option]], self._booking(operation))
+        # For each operation that may move: its release, and the operations that it waits for.
+        self.needs: dict[int, tuple[int, list[int]]] = {}
+        firsts = shop.first_operation.tolist()
+        last_of = {job.name: firsts[j + 1] - 1 for j, job in enumerate(instance.jobs)}
+        for j, job in enumerate(instance.jobs):
+            if job.operations[0].start is None:
+                release = int(shop.rules.release[j]) if shop.rules else 0
+                self.needs[firsts[j]] = release, [last_of[part] for part in job.after]
+            self.needs |= {o: (0, [o - 1]) for o in range(firsts[j] + 1, firsts[j + 1])}
+
+    def advance(self, operation: int) -> bool:
+        """Move an operation to where it ends first. Returns whether it has moved."""
+        if operation not in self.needs:
+            return False
+        shop, (release, earlier) = self.shop, self.needs[operation]
+        ready = max([release, *(self.ends[o] for o in earlier)])
+        old_end, booking = self.ends[operation], self._booking(operation)
+        lane = self.lanes[shop.machine[booking.option]]
+        place = bisect.bisect_left(lane, booking)
+        del lane[place]
+        if place < len(lane) and self._free(lane, place, lane[place].option) > lane[place].start:
+            # Its neighbours need a longer changeover without it, so it has to stay between them.
+            places = {booking.option: place}
+        else:
+            places = dict.fromkeys(range(*shop.first_option[operation : operation + 2]), 0)
+        for option, first_place in places.items():
+            end = self._first_end(option, ready, first_place)
+            if end < self.ends[operation]:
+                self.options[operation], self.ends[operation] = option, end
+        booking = self._booking(operation)
+        bisect.insort(self.lanes[shop.machine[booking.option]], booking)
+        return self.ends[operation] < old_end
+
+    def _first_end(self, option: int, ready: int, first_place: int) -> int:
+        """When an option ends in the first gap of its lane that holds it and its changeovers."""
+        shop, rules = self.shop, self.shop.rules
+        lane, duration = self.lanes[shop.machine[option]], int(shop.duration[option])
+        soonest = int(clock(rules, option, ready))
+        first_place = max(first_place, bisect.bisect_left(lane, (soonest + duration,)))
+        for place in range(first_place, len(lane)):
+            if place and lane[place].start - lane[place - 1].end < duration:
+                continue  # most gaps are too short, which is quick to see
+            end = max(soonest, self._free(lane, place, option)) + duration
+            if end + self._changeover(option, lane[place].option) <= lane[place].start:
+                break
+        else:
+            end = max(soonest, self._free(lane, len(lane), option)) + duration
+        return max(ready, int(end_time(rules, option, end))) if rules else end
+
+    def _free(self, lane: list[_Booking], place: int, option: int) -> int:
+        """When a machine is ready for an option, after its first `place` bookings."""
+        if place == 0:
+            return self._changeover(len(self.shop.machine), option)
+        return lane[place - 1].end + self._changeover(lane[place - 1].option, option)
+
+    def _changeover(self, before: int, after: int) -> int:
+        return int(changeover(self.shop.rules, before, after)) if self.shop.rules else 0
+
+    def _booking(self, operation: int) -> _Booking:
+        option = self.options[operation]
+        end = int(clock(self.shop.rules, option, self.ends[operation]))
+        return _Booking(end - int(self.shop.duration[option]), end, option)
