@@ -75,6 +75,7 @@ def with_options(instance: Instance, options: ReadOptions) -> Instance:
             "closed": {**instance.closed, **closed},
         }
     if now := read_now(options, calendar):
+        changes["now"] = now
         changes["jobs"] = tuple(
             job
             if job.operations[0].start is not None

@@ -19,7 +19,7 @@ from pssop_gym.search.problem import SPLITS, taken
 from pssop_gym.shop.formats.instance_json import write_json
 from pssop_gym.shop.instance import MADE_UP, Instance
 from pssop_gym.shop.streams import InstanceStream, StreamName, read_stream_name
-from pssop_gym.shop.windows import with_tightness, with_windows
+from pssop_gym.shop.windows import with_deadlines_only, with_tightness, with_windows
 
 Source = Instance | PathLike
 Instances = Source | Sequence[Source] | InstanceStream
@@ -36,6 +36,7 @@ def load_instance(
     beta: float | None = None,
     penalty_limit: float | None = None,
     tightness: float | None = None,
+    asap: bool = False,
     **options: Any,
 ) -> Instance:
     """Load a suite instance ("PSSOP1"), a generated one ("test-3-jobs28"), or a file.
@@ -50,6 +51,8 @@ def load_instance(
         beta: Replace the penalty per time unit late.
         penalty_limit: Replace the limit; `math.inf` removes it.
         tightness: Set the limit so that this share of random schedules exceed it.
+        asap: Plan as a factory expects: all work as early as possible, with only lateness
+            counting. No job can be early, and no windows are made up.
 
     Keyword Args:
         format: "json", "table", "jsp", "taillard", "fjsp" or "jit".
@@ -84,6 +87,10 @@ def load_instance(
     instance = (
         with_options(source, reading) if isinstance(source, Instance) else _find(source, reading)
     )
+    if asap:
+        if alpha:
+            raise InstanceError("with asap no job is early, so give asap or alpha, not both")
+        instance = with_deadlines_only(instance)
     changes: dict[str, Any] = {k: v for k, v in (("alpha", alpha), ("beta", beta)) if v is not None}
     if penalty_limit is not None:
         if tightness is not None:

@@ -116,11 +116,16 @@ def open_periods(shifts: tuple[Any, Any] | None, closed: Any, start: Any, stop: 
 
 
 def open_time(shifts: Shifts | None, closed: Periods, start: float, stop: float) -> float:
-    """How long a machine works between two times."""
-    periods = open_periods(
-        (shifts.every, shifts.open) if shifts else None, closed, start + 0.0, max(start, stop)
-    )
-    return round(math.fsum(periods[:, 1] - periods[:, 0]), 9)
+    """How long a machine works between two times. Shifts are counted, and not laid out."""
+    ends = open_periods(None, closed, start + 0.0, max(start, stop))
+    if shifts is not None:
+        pattern = np.array(shifts.open)
+        so_far = np.cumsum(pattern[:, 1] - pattern[:, 0])
+        readings = np.column_stack([np.append(0, so_far[:-1]), so_far])  # of a clock that pauses
+        repeats, rest = np.divmod(ends, shifts.every)
+        repeats -= repeats[:, :1].copy()
+        ends = repeats * so_far[-1] + np.interp(rest, pattern.ravel(), readings.ravel())
+    return round(math.fsum(ends[:, 1] - ends[:, 0]), 9)
 
 
 def _lasting(periods: Any) -> Any:

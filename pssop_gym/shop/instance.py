@@ -57,6 +57,7 @@ class Instance:
         closed: By machine: the (start, end) of periods in which work pauses.
         shifts: By machine: its working hours. Outside them it is closed.
         reading: For a shop from a table: rows of a sheet, a column, and what it was taken for.
+        now: When the plan was made again, which charts show. The jobs' releases enforce it.
 
     Raises:
         InstanceError: If a name, number or size is bad, two jobs or machines share a name, or
@@ -77,6 +78,7 @@ class Instance:
     closed: Mapping[str, Periods] = field(default_factory=dict, hash=False)
     shifts: Mapping[str, Shifts] = field(default_factory=dict, hash=False)
     reading: tuple[tuple[str, str, str], ...] = field(default=(), compare=False)
+    now: float = field(default=0.0, compare=False)
 
     def __post_init__(self) -> None:
         check_name("the instance's name", self.name)
@@ -89,6 +91,7 @@ class Instance:
             beta=number("beta", self.beta, 0, MAX_WEIGHT, InstanceError),
             notes=tuple(check_name("a note", note) for note in self.notes),
             reading=tuple(map(_checked_reading, self.reading)),
+            now=check_time("now", self.now),
         )
         check_size(
             self.operation_count,
@@ -179,7 +182,7 @@ class Instance:
 
     def replace(self, **changes: Any) -> "Instance":
         """A copy with some fields changed. Changing the problem drops a stored reference."""
-        kept = {"name", "notes", "calendar", "evaluations", "reading"}
+        kept = {"name", "notes", "calendar", "evaluations", "reading", "now"}
         if any(key not in kept and getattr(self, key, None) != changes[key] for key in changes):
             changes.setdefault("reference", None)
         return dataclasses.replace(self, **changes)

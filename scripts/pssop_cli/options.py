@@ -44,6 +44,7 @@ AcceptChanges = Annotated[
 Force = Annotated[bool, Option("--force", "--overwrite", help="Replace existing output.")]
 
 _READING: dict[str, tuple[Any, str]] = {
+    "asap": (bool, "Plan as a factory expects: as early as possible, with only lateness counting."),
     "alpha": (float, "Penalty per time unit early.  [default: the file's, or 0.8]"),
     "beta": (float, "Penalty per time unit late.  [default: the file's, or 0.2]"),
     "penalty_limit": (float, "The largest acceptable penalty; inf removes the limit."),

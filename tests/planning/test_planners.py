@@ -428,7 +428,7 @@ def test_what_would_make_the_plan_wrong_is_warned_of_once(load, table, options, 
 def test_empty_columns_go_unremarked_and_a_due_date_says_how_to_become_a_deadline(load):
     table = "job,machine,time,weight,colour,Due date", "A,Saw,2,,,9"
     (note,) = load(*table).notes
-    assert '--column "latest=Due date"' in note
+    assert "--asap" in note
     assert load(*table, columns={"latest": "Due date"}).jobs[0].window == (0, 9)
 
 

@@ -61,7 +61,7 @@ def test_any_common_encoding_is_read(tmp_path, encoding):
         ('"laser": 9.5', '"saw": 3', "line 6: .*'saw' twice"),
         ('"laser"]', '"drill"]', "line 2: .*'laser', which is not in the machine list"),
         ("[40, 60]", "[60, 40]", "line 4: .*ends .* before it starts"),
-        ('"format": 1', '"format": 3', "line 1: .*upgrade"),
+        ('"format": 1', '"format": 4', "line 1: .*upgrade"),
         ("[40, 60]", "[" * 5000, "line 4: nested deeper"),
         ("}]}]}", "", "line 6: not valid JSON"),
     ],

@@ -8,6 +8,7 @@ from pssop_gym.files.reading import LineError
 from pssop_gym.planning.reading.grid import WINDOW, ColumnError, Grid
 from pssop_gym.planning.reading.routes import Draft
 from pssop_gym.shop.formats.notes import Notes
+from pssop_gym.shop.windows import OPENS_WHEN_DUE
 
 _URGENCY = {
     word: weight
@@ -30,11 +31,10 @@ def read_window(grid: Grid, draft: Draft, notes: Notes) -> tuple[float, float | 
         return None
     if earliest is None and due is None:
         notes.add("A job with only a latest time is never early.")
-    elif earliest is None and latest is None:
-        heading = grid.header.heading("due")
+    elif earliest is None:
         notes.add(
-            f"A job that ends before its {heading!r} is early, which has a penalty too. If only "
-            f'lateness matters, give --column "latest={heading}".'
+            f"{OPENS_WHEN_DUE}{grid.header.heading('due')!r} is early, which has a penalty too. "
+            "If only lateness matters, give --asap."
         )
     opening = earliest or due
     opens = opening[0] if opening else min(0.0, closes or 0.0)

@@ -156,6 +156,7 @@ def _instance(grid: Grid, side: SideSheets, name: str, notes: Notes) -> Instance
         changeovers=changeovers,
         closed=closed,
         shifts=shifts,
+        now=now,
     )
 
 

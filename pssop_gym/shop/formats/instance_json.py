@@ -5,24 +5,27 @@ from datetime import datetime
 from typing import Any
 
 from pssop_gym.checks.errors import InstanceError
+from pssop_gym.checks.limits import MAX_ALL_PERIODS
 from pssop_gym.files.documents import Document, compact, dump_document, plain
-from pssop_gym.shop.fields import check_size
+from pssop_gym.shop.fields import check_count, check_size
 from pssop_gym.shop.hours import Calendar, Shifts
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.jobs import Job, Operation
 
-FORMAT = 2  # adds the rules and `evaluations`; a shop without them is still written as format 1
-_SCALARS = ("name", "alpha", "beta", "penalty_limit", "evaluations")
+FORMAT = 3  # 2 adds the rules and `evaluations`, and 3 what only the pages of a plan show
+_SCALARS = ("name", "alpha", "beta", "penalty_limit", "evaluations", "now")
+_LISTS = ("machines", "notes", "reading")
 _BY_MACHINE = ("changeovers", "closed", "shifts")
 _JOB_RULES = {"release": 0, "weight": 1, "after": ()}  # with their defaults
 _OPERATION_RULES = {"family": "", "start": None, "step": ""}
+_OPERATION_KEYS = {1: {}, 2: _OPERATION_RULES, 3: _OPERATION_RULES | {"quantity": None}}
 
 
 def read_json(document: Document, name: str, *path: str) -> tuple[Instance, bool]:
     """The instance at `path`, and whether the file says anything about windows."""
     if not path:
         document.check_version("format", FORMAT)
-    optional = ("format", *_SCALARS, "reference", "calendar", "notes", "machines", *_BY_MACHINE)
+    optional = ("format", *_SCALARS, "reference", "calendar", *_LISTS, *_BY_MACHINE)
     top = document.fields("an instance", *path, required=["jobs"], optional=optional)
     entries = document.items("jobs", *path, "jobs")
     routes = (entry.get("operations") for entry in entries if isinstance(entry, dict))
@@ -35,7 +38,7 @@ def read_json(document: Document, name: str, *path: str) -> tuple[Instance, bool
             fields[key] = top[key]
     if isinstance(fields.get("evaluations"), float):
         fields["evaluations"] = plain(fields["evaluations"])  # 2500.0 is how some tools write it
-    for key in ("machines", "notes"):
+    for key in _LISTS:
         if top.get(key) is not None:
             fields[key] = tuple(map(_name, document.items(key, *path, key)))
     if top.get("calendar") is not None:
@@ -61,12 +64,16 @@ def read_json(document: Document, name: str, *path: str) -> tuple[Instance, bool
 def write_json(instance: Instance, keep_steps: bool = False) -> str:
     """The text of an instance file, a line for each operation.
 
-    The user's step numbers alone do not make it format 2, unless `keep_steps` says so.
+    It takes the lowest format that holds the problem. With `keep_steps`, it also holds all that
+    a plan shows: the user's step numbers, the quantities, the reading and `now`.
     """
     operations = [operation for job in instance.jobs for operation in job.operations]
     extras = any(operation.family or (operation.step and keep_steps) for operation in operations)
-    version = FORMAT if instance.rules or instance.evaluations or extras else 1
-    head: dict[str, Any] = {"format": version, "name": instance.name}
+    version = 2 if instance.rules or instance.evaluations or extras else 1
+    shown = _stated(instance, {"now": 0, "reading": ()}) if keep_steps else {}
+    if shown or (keep_steps and any(operation.quantity is not None for operation in operations)):
+        version = 3
+    head: dict[str, Any] = {"format": version, "name": instance.name} | shown
     if instance.evaluations is not None:
         head["evaluations"] = instance.evaluations
     if instance.notes:
@@ -123,6 +130,8 @@ def _by_machine(document: Document, path: tuple[str, ...], machines: Any) -> dic
         return found
     common = found.pop("*")
     if key == "closed":
+        with document.at(*path):
+            check_count("closed periods", len(found) * len(common), MAX_ALL_PERIODS)
         found = {name: own + common for name, own in found.items()}
     return dict.fromkeys((m for m in machines if isinstance(m, str)), common) | found
 
@@ -133,7 +142,7 @@ def _job_text(job: Job, version: int) -> str:
         compact(
             ({"name": operation.name} if operation.name else {})
             | {"machines": {m: plain(t) for m, t in operation.machines.items()}}
-            | _stated(operation, _OPERATION_RULES if version > 1 else {})
+            | _stated(operation, _OPERATION_KEYS[version])
         )
         for operation in job.operations
     )
@@ -146,19 +155,17 @@ def _job(document: Document, path: tuple[str | int, ...], index: int) -> Job:
         "a job", *path, required=["operations"], optional=["name", "window", *_JOB_RULES]
     )
     name = _name(entry.get("name", f"J{index + 1}"))
-    operations = []
+    operations, keys = [], _OPERATION_KEYS[FORMAT]
     for k in range(len(document.items("operations", *path, "operations"))):
         where = (*path, "operations", k)
         step = document.fields(
-            "an operation", *where, required=["machines"], optional=["name", *_OPERATION_RULES]
+            "an operation", *where, required=["machines"], optional=["name", *keys]
         )
         machines = document.mapping("an operation's machines", *where, "machines")
         with document.at(*where, "machines"):
             try:
                 operations.append(
-                    Operation(
-                        machines, _name(step.get("name") or ""), **_given(step, _OPERATION_RULES)
-                    )
+                    Operation(machines, _name(step.get("name") or ""), **_given(step, keys))
                 )
             except InstanceError as error:
                 raise InstanceError(f"job {name!r}, step {k + 1}: {error}") from None
