@@ -17,7 +17,8 @@ from pssop_gym.planning.reading.table import read_table
 from pssop_gym.planning.reading.working_hours import AROUND_THE_CLOCK, Hours, read_now
 from pssop_gym.shop.formats.benchmarks import LAYOUTS, looks_like_benchmark, read_blocks
 from pssop_gym.shop.formats.instance_json import read_json
-from pssop_gym.shop.formats.other_json import read_other_json
+from pssop_gym.shop.formats.notes import Notes
+from pssop_gym.shop.formats.other_json import read_other_json, shops_in
 from pssop_gym.shop.instance import Instance
 
 T = TypeVar("T")
@@ -36,13 +37,15 @@ def read_file(path: Path, pick: str | None, options: ReadOptions) -> tuple[Insta
     text = decode_text(data, options.encoding, notes)
     layout = options.format or _recognise(text, path, options)
     if layout == "json":
-        document = _pick(path, pick, [("", "", Document(text), True)])
-        foreign = read_other_json(document.root, name)
+        document = Document(text)
+        shops = shops_in(document.root)
+        root = _pick(path, pick, [(key, key, shop, True) for key, shop in shops.items()])
+        foreign = read_other_json(root, name)
         instance, has_windows = (foreign, False) if foreign else read_json(document, name)
     elif layout == "table":
         delimiter = find_delimiter(text, options.columns)[1]
         rows = _pick(path, pick, [("", "", list(text_rows(text, delimiter)), True)])
-        instance, has_windows = read_table(rows, name, options, delimiter, {})
+        instance, has_windows = read_table({"": rows}, "", name, options, Notes(), delimiter)
     else:
         blocks = read_blocks(text, layout if layout in LAYOUTS else None)
         block = _pick(path, pick, [(each.title, str(each), each, True) for each in blocks])
@@ -88,23 +91,27 @@ def with_options(instance: Instance, options: ReadOptions) -> Instance:
 def _read_workbook(
     data: bytes, path: Path, pick: str | None, name: str, options: ReadOptions
 ) -> tuple[Instance, bool]:
-    sheets = workbook_sheets(data)
+    (sheets, hidden), notes = workbook_sheets(data), Notes()
+    for title in sheets:
+        notes.took(title, "")
     scores = {title: best_header(rows, options.columns)[0] for title, rows in sheets.items()}
     best = max(scores.values(), default=0)
     if best < len(REQUIRED) and pick is None and (paired := from_two_matrices(sheets)):
-        rows, taken = paired
+        rows, title, times = paired
+        notes.took(title, "", "the machines, by job and step")
+        notes.took(times, "", "the durations, by job and step")
+        taken = {times}
     else:
         # A routing with a column for each machine has a job, where other sheets have a machine.
         has_job = {
             title: "job" in fields_in(best_header(rows, options.columns)[1], options.columns)
             for title, rows in sheets.items()
         }
-        rank = {title: (has_job[title], scores[title]) for title in sheets}
+        rank = {t: (t.casefold() not in options.ignore, has_job[t], scores[t]) for t in sheets}
         title = _pick(path, pick, [(t, t, t, rank[t] == max(rank.values())) for t in sheets])
-        rows, taken = sheets[title], {title, *(t for t in sheets if scores[t] == len(REQUIRED))}
-    return read_table(
-        rows, name, options, None, {t: r for t, r in sheets.items() if t not in taken}
-    )
+        rows, taken = sheets[title], {t for t in sheets if scores[t] == len(REQUIRED)}
+    sheets = {t: sheet for t, sheet in sheets.items() if t not in taken} | {title: rows}
+    return read_table(sheets, title, name, options, notes, hidden=hidden)
 
 
 def _recognise(text: str, path: Path, options: ReadOptions) -> str:

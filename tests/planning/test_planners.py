@@ -7,27 +7,11 @@ import openpyxl
 import pytest
 
 from pssop_gym import InstanceError, Shifts, load_instance, solve
-from pssop_gym.output.tables import Table, workbook
 from pssop_gym.planning.template import write_template
 from tests.support import BENCHMARKS, FIXTURES, check_result, needs_benchmarks
 
 FILES = FIXTURES / "planners"
 MONDAY, FRIDAY = {"start": "2027-05-03 06:00"}, {"start": "2027-05-07 08:00"}
-
-
-@pytest.fixture
-def load(tmp_path):
-    """A table from its lines, or a workbook from its sheets' rows."""
-
-    def loader(*lines, sheets=None, **options):
-        file = tmp_path / "shop"
-        if sheets:
-            file.write_bytes(workbook([Table(title, r[0], r[1:]) for title, r in sheets.items()]))
-        else:
-            file.write_text("\n".join(lines), "utf-8")
-        return load_instance(file, invent_windows=False, **options)
-
-    return loader
 
 
 def given(name, **options):
@@ -218,7 +202,6 @@ def test_columns_of_a_job(load, heading, cells, options, field, values):
         ("Release", ["2027-05-04", ""], "--start"),
         ("Start", [3, 4], '--column "release=Start"'),
         ("Status", ["on hold", "open"], "done, running and open"),
-        ("Status", ["running", "running"], "another job holds"),
         ("Status", ["done", "done"], "all work is done"),
         ("Changeover", [1, 1], "families"),
         ("Family", ["a", "b"], "--column changeover="),
@@ -416,7 +399,7 @@ DATED = {"start": "2027-05-03", "shifts": "Mon-Fri 6-14"}
         (
             "job,machine,time,status,started/A,M,2,running,0/B,M,2,running,1",
             {},
-            "Correct that line",
+            "line 3.*another job holds",
         ),
     ],
 )
@@ -473,7 +456,9 @@ def test_a_merged_cell_holds_for_all_its_rows(tmp_path):
 def test_a_column_for_each_machine_and_a_row_for_each_job(load):
     lines = "job,Saw,Weld,due", "A,1,2,9", "B,3,-,9"
     assert routes(load(*lines)) == [[{"Saw": 1}, {"Weld": 2}], [{"Saw": 3}]]
-    assert "--rows alternatives" in load(*lines).warnings[0]
+    assert "--rows alternatives" in load(*lines).warnings[1]
+    settled = load(*lines, rows="route", columns={"machine": "Saw+Weld"})
+    assert (settled, settled.warnings) == (load(*lines), ())
     with pytest.raises(InstanceError, match="no known layout"):
         load("job,Machine 1,Time 1,Machine 2,Time 2", "A,1,5,2,6")
 

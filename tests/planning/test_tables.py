@@ -173,7 +173,7 @@ def test_an_unclear_header_needs_the_flag(load):
         (CLEAN.replace("step", "nr"), "line 1: .*no step column"),
         (CLEAN.replace("Paint,8", '"Paint,8'), "line 8: the quotes"),
         (CLEAN.replace("Paint,8", "#REF!,8"), "line 8: .*no value"),
-        (CLEAN.replace("duration", "duration (min)").replace("latest", "latest (h)"), "one unit"),
+        (CLEAN.replace("earliest", "earliest (min)").replace("latest", "latest (h)"), "one unit"),
         (saved(workbook([ROWS[0], ["A", 1, "M", 2, "=1+1", 5]])), "line 2: .*never computed"),
         (saved(workbook(ROWS, ROWS)), "#1 week 1; #2 week 2"),
         (b"PK\x03\x04 and nothing more", "not a readable xlsx"),

@@ -25,6 +25,9 @@ _NAMED = re.compile(
     r"(?:(\d{1,2})\.?[- ]([a-z]{3,9})\.?|([a-z]{3,9})\.? (\d{1,2})),?[- ](\d{4}|\d\d)" + _CLOCK,
     re.ASCII | re.IGNORECASE,
 )
+_LENGTH = re.compile(
+    r"(?:(\d{1,6}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:\.\d{1,9})?))?", re.ASCII
+)
 _MONTHS = "january february march april may june july august september october november december"
 
 
@@ -147,7 +150,7 @@ def clock_seconds(cell: Any) -> float | None:
     """The length of a duration written as on a clock, 1:30 being an hour and a half."""
     if isinstance(cell, dt.timedelta):
         return cell.total_seconds()
-    match = re.fullmatch(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?", tidy(cell), re.ASCII)
-    if match is None:
+    if not (match := _LENGTH.fullmatch(tidy(cell))):
         return None
-    return int(match[1]) * 3600.0 + int(match[2]) * 60 + int(match[3] or 0)
+    days, hours, minutes, seconds = (float(part or 0) for part in match.groups())
+    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds

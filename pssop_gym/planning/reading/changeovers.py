@@ -1,157 +1,131 @@
 """The families of a table's steps, and the times to change between them."""
 
-import difflib
+from itertools import permutations
 
 from pssop_gym.checks.limits import MAX_CHANGEOVERS
-from pssop_gym.planning.reading.columns import Row, tidy
-from pssop_gym.planning.reading.grid import ColumnError, Grid
+from pssop_gym.planning.reading.columns import tidy
+from pssop_gym.planning.reading.grid import Grid
 from pssop_gym.planning.reading.headings import suspicion
 from pssop_gym.planning.reading.machines import Machines, Names
 from pssop_gym.planning.reading.routes import Draft, Step
-from pssop_gym.planning.reading.side_sheets import Changeovers
+from pssop_gym.planning.reading.side_sheets import Pairs
+from pssop_gym.planning.reading.working_hours import Groups
 from pssop_gym.shop.fields import check_count
 from pssop_gym.shop.formats.notes import Notes
 
-_TimesInto = dict[str, dict[str, float]]  # by machine and family: the time to change to that family
+Changeovers = dict[str, dict[str, dict[str, float]]]
 
 
 def read_changeovers(
-    grid: Grid, drafts: list[Draft], machines: Machines, tables: Changeovers, notes: Notes
+    grid: Grid, drafts: list[Draft], machines: Machines, named: Groups, listed: dict[str, Pairs]
 ) -> Changeovers:
-    """Give each step its family. A row's changeover is the time to change to it from any other."""
-    if not _has_families_and_times(grid, tables, notes):
+    """Give each step its family. A row's changeover is the time to change to it from any other.
+
+    The times that other sheets have `listed` win over those, and a machine's own over the shop's.
+    """
+    if not _has_families_and_times(grid, bool(listed)):
         return {}
-    name = Names("family", notes)
-    into = _read_rows(grid, drafts, name, notes)
-    found = _as_pairs(into, machines)
-    _add_tables(found, tables, name)
-    used, listed = _used_families(drafts, machines, tables), _listed_families(tables)
-    _warn_of_misspelt(listed - used, used, tables, name, notes)
-    if tables and not into:
-        for family in sorted(used - listed):
-            notes.warn(
-                f"The family {name(family)!r} has no changeover times, so changing to or from it "
-                "takes none.",
-                "such families",
-            )
-    return found
-
-
-def _has_families_and_times(grid: Grid, tables: Changeovers, notes: Notes) -> bool:
-    """Changeovers need both. If only one is given, the user is told."""
-    if not grid.has("family"):
-        if grid.has("changeover"):
-            raise ColumnError.of(
-                "changeover", grid.header.row.line, "no column gives the families to change between"
-            )
-        if tables:
-            notes.warn(
-                "The plan ignores the changeovers, as no column gives the families. --column "
-                "family=HEADING names it."
-            )
-        return False
-    if tables or grid.has("changeover"):
-        return True
-    heading = grid.header.heading("family")
-    if suspicion(heading) and not all(grid.is_blank(row, "family") for row in grid.rows):
-        notes.warn(
-            f"The plan ignores the column {heading!r}, as nothing gives the changeover times. "
-            "--column changeover=HEADING names them."
-        )
-    return False
-
-
-def _read_rows(grid: Grid, drafts: list[Draft], name: Names, notes: Notes) -> _TimesInto:
-    """Set the steps' families. Returns the rows' times, for the machines that have any."""
-    into: _TimesInto = {}
-    for draft in drafts:
-        given = {grid.text(row, "family") for row in draft.rows} - {""}
-        usual = given.pop() if len(given) == 1 else ""  # once for a job is enough
-        for step in draft.steps:
-            _set_family(grid, step, usual, name)
-            if step.family:
-                for row in step.rows:
-                    _add_row_time(into, grid, step, row, notes)
-    return {machine: times for machine, times in into.items() if any(times.values())}
-
-
-def _set_family(grid: Grid, step: Step, usual: str, name: Names) -> None:
-    """The first of its rows that has a family decides. An empty cell stands for `usual`."""
-    for row in step.rows:
-        with grid.at(row, "family") as cell:
-            text = tidy(cell) or usual
-            if text and not step.family:
-                step.family = name(text)
-
-
-def _add_row_time(into: _TimesInto, grid: Grid, step: Step, row: Row, notes: Notes) -> None:
-    with grid.at(row, "changeover") as cell:
-        time = 0.0 if grid.is_blank(row, "changeover") else grid.length(cell, "changeover")
-    for machine in step.machines_in(row):
-        times = into.setdefault(machine, {})
-        known = times.get(step.family, 0)
-        if time and known and time != known:
-            notes.warn(
-                f"Changing {machine!r} to {step.family!r} has different times. The "
-                "plan takes the longest.",
-                "such changeovers",
-            )
-        times[step.family] = max(time, known)
-
-
-def _as_pairs(into: _TimesInto, machines: Machines) -> Changeovers:
-    """A time for each pair of families, on each of a work centre's identical machines."""
-    count = sum(len(times) ** 2 * len(machines.copies(m)) for m, times in into.items())
+    name = Names("family", grid.notes)
+    into = _read_rows(grid, drafts, name)
+    count = sum(len(times) ** 2 * machines.count(m) for m, times in into.items())
+    check_count("changeover times", count, MAX_CHANGEOVERS)
+    count = sum(sum(map(bool, pairs.values())) * len(named(key)) for key, pairs in listed.items())
     check_count("changeover times", count, MAX_CHANGEOVERS)
     found: Changeovers = {}
     for machine, times in into.items():
         for copy in machines.copies(machine):
             found[copy] = {a: {b: time for b, time in times.items() if b != a} for a in times}
+    spelt = {
+        key: {(name(a), name(b)): t for (a, b), t in own.items()} for key, own in listed.items()
+    }
+    for key in sorted(spelt, key=lambda key: -len(named(key))):
+        costly = {pair: time for pair, time in spelt[key].items() if time}
+        for machine in named(key):  # a time of 0 matters only where it replaces another
+            for (before, after), time in (spelt[key] if machine in found else costly).items():
+                found.setdefault(machine, {}).setdefault(before, {})[after] = time
+    _warn_of_gaps(grid.notes, drafts, machines, named, spelt, bool(into))
     return found
 
 
-def _add_tables(found: Changeovers, tables: Changeovers, name: Names) -> None:
-    """The times of the other sheets win over those of the rows."""
-    for machine, table in tables.items():
-        for before, times in table.items():
-            spelt = {name(after): time for after, time in times.items()}
-            found.setdefault(machine, {}).setdefault(name(before), {}).update(spelt)
+def _has_families_and_times(grid: Grid, has_sheet: bool) -> bool:
+    """Changeovers need both. If only one is given, the user is told."""
+    if grid.has("family") and (has_sheet or grid.has("changeover")):
+        return True
+    if grid.has("changeover"):
+        grid.give_up("changeover", "no column gives the families to change between", "setup")
+    if has_sheet:
+        grid.notes.warn(
+            "The plan ignores the changeovers, as no column gives the families. --column "
+            "family=HEADING names it."
+        )
+    if grid.has("family"):
+        heading = grid.header.heading("family")
+        if suspicion(heading) and not all(grid.is_blank(row, "family") for row in grid.rows):
+            grid.notes.warn(
+                f"The plan ignores the column {heading!r}, as nothing gives the changeover times. "
+                "--column changeover=HEADING names them."
+            )
+        del grid.header.places["family"]
+    return False
 
 
-def _used_families(drafts: list[Draft], machines: Machines, tables: Changeovers) -> set[str]:
-    """Those of the steps that can run on a machine with a table, case-folded."""
-    used = set()
+def _read_rows(grid: Grid, drafts: list[Draft], name: Names) -> dict[str, dict[str, float]]:
+    """Set the steps' families. Returns, by machine and family, the time to change to it."""
+    into: dict[str, dict[str, float]] = {}
     for draft in drafts:
+        given = {grid.text(row, "family") for row in draft.rows} - {""}
+        usual = given.pop() if len(given) == 1 else ""  # once for a job is enough
         for step in draft.steps:
-            copies = (copy for machine in step.options for copy in machines.copies(machine))
-            if step.family and any(copy in tables for copy in copies):
-                used.add(step.family.casefold())
-    return used
+            for row in step.rows:  # the first that has a family decides
+                with grid.at(row, "family") as cell:
+                    if not step.family and (text := tidy(cell) or usual):
+                        step.family = name(text)
+            for machine, (_, row) in step.options.items() if step.family else ():
+                time, times = grid.time(row, "changeover"), into.setdefault(machine, {})
+                known = times.get(step.family, 0)
+                if time and known and time != known:
+                    grid.notes.warn(
+                        f"Changing {machine!r} to {step.family!r} has different times. The plan "
+                        "takes the longest.",
+                        "such changeovers",
+                    )
+                times[step.family] = max(time, known)
+    return {machine: times for machine, times in into.items() if any(times.values())}
 
 
-def _listed_families(tables: Changeovers) -> set[str]:
-    """Those that the tables name, case-folded."""
-    listed: set[str] = set()
-    for table in tables.values():
-        for before, times in table.items():
-            listed.update(family.casefold() for family in (before, *times))
-    return listed
-
-
-def _warn_of_misspelt(
-    unknown: set[str], used: set[str], tables: Changeovers, name: Names, notes: Notes
+def _warn_of_gaps(
+    notes: Notes,
+    drafts: list[Draft],
+    machines: Machines,
+    named: Groups,
+    listed: dict[str, Pairs],
+    has_row_times: bool,
 ) -> None:
-    """A family that no job has is suspect if a used one, put in its place, would gain a time."""
-    pairs = {(a.casefold(), b.casefold()) for t in tables.values() for a in t for b in t[a]}
-    candidates = sorted(used)[:1000]
-    for family in sorted(unknown)[:100]:
-        for meant in difflib.get_close_matches(family, candidates, 1, 0.7):
-            mended = ((meant if a == family else a, meant if b == family else b) for a, b in pairs)
-            if any(a != b and (a, b) not in pairs for a, b in mended):
+    """A family that no job has is suspect, if two that meet on a machine lack a time."""
+    met: dict[str, set[str]] = {}  # by machine
+    for step in (step for draft in drafts for step in draft.steps if step.family):
+        for copy in (copy for machine in step.options for copy in machines.copies(machine)):
+            met.setdefault(copy, set()).add(step.family)
+    families = {key: {family for pair in pairs for family in pair} for key, pairs in listed.items()}
+    used, named_anywhere = set().union(*met.values()), set().union(*families.values())
+    given = {pair for pairs in listed.values() for pair in pairs}
+    for key in listed:
+        unknown = sorted(families[key] - used)
+        groups = sorted({tuple(sorted(met.get(machine, ()))) for machine in named(key)})
+        gaps = (pair for own in groups for pair in permutations(own, 2) if pair not in given)
+        if unknown and (gap := next(gaps, None)):
+            notes.warn(
+                f"No job has the family {unknown[0]!r}, so its changeovers never apply, and "
+                f"changing from {gap[0]!r} to {gap[1]!r} takes no time. If that is wrong, give "
+                "that pair a row.",
+                "such unknown families",
+            )
+        elif not has_row_times:
+            for family in sorted(set().union(*groups) - named_anywhere):
                 notes.warn(
-                    f"The changeovers name the family {family!r}, which no job has. If that is "
-                    f"{name(meant)!r}, correct it.",
-                    "such unknown families",
+                    f"The family {family!r} has no changeover times, so changing to or from it "
+                    "takes none.",
+                    "such families",
                 )
 
 

@@ -20,9 +20,15 @@ class Row:
 
     line: int
     cells: Sequence[Any]
+    joined: tuple[tuple[int, str, int], ...] = ()  # from this place on: another sheet, its line
 
     def cell(self, place: int) -> Any:
         return self.cells[place] if place < len(self.cells) else None
+
+    def origin(self, place: int) -> tuple[str, int]:
+        """The sheet, if it is another than the table's, and the line that a cell comes from."""
+        origins = [(sheet, line) for first, sheet, line in self.joined if first <= place]
+        return origins[-1] if origins else ("", self.line)
 
 
 @dataclass(frozen=True)
@@ -83,17 +89,14 @@ def read_header(row: Row, chosen: Mapping[str, str], left_out: Collection[int]) 
         if rivals:
             places[field] = rivals[0]
     unused = [place for place, h in headings.items() if h and place not in places.values()]
-    missing = len(set(REQUIRED) - places.keys())
-    if missing > 1 and len(unused) < missing:
-        raise LineError(row.line, NO_LAYOUT)
-    for field in (*REQUIRED, *chosen):
-        if field not in places:
-            found = ", ".join(repr(h[:30]) for h in list(headings.values())[:12] if h)
-            raise LineError(
-                row.line,
-                f"the header has no {chosen.get(field, field)!r} column (found: {found or 'none'})"
-                f"; {_choose(field)}",
-            )
+    if missing := [field for field in (*REQUIRED, *chosen) if field not in places]:
+        names = " and no ".join(dict.fromkeys(repr(chosen.get(f, f)) for f in missing))
+        found = ", ".join(repr(h[:30]) for h in list(headings.values())[:12] if h)
+        message = f"the header has no {names} column (found: {found or 'none'})"
+        message += f"; {_choose(missing[0])}"
+        raise LineError(
+            row.line, message if len(places) > 1 else f"{message}. As it is, {NO_LAYOUT}"
+        )
     _refuse_misspelt(row, [headings[p] for p in unused if not meanings[p].field], places)
     return Header(row, places, {field: meanings[place] for field, place in places.items()}, unused)
 

@@ -3,8 +3,8 @@
 import datetime as dt
 import re
 import reprlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from pssop_gym.checks.arguments import number
@@ -14,32 +14,39 @@ from pssop_gym.files.reading import LineError
 from pssop_gym.planning.reading.cells import Dates, Numbers, clock_seconds, is_whole_day
 from pssop_gym.planning.reading.columns import Header, Row, tidy
 from pssop_gym.planning.reading.options import ReadOptions
+from pssop_gym.planning.reading.sheets import UNCOMPUTED
+from pssop_gym.shop.formats.notes import NOT_USED, Notes
 from pssop_gym.shop.hours import SECONDS_PER_UNIT, Calendar
 
 WINDOW = ("earliest", "latest", "due")
+_LENGTHS = ("duration", "setup", "changeover", "length")
+_DAY_COUNT = "this looks like a spreadsheet's day count; format it as a date"
 _BLANK = {"", "-", "\u2013", "\u2014", "n/a", "na", "none", "null"}
-_SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NO-VALUE .*)")
+_SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|NV|WERT!|NO-VALUE .*)")
 _MINUTES_FIRST = re.compile(r"(?<![:\w])(mm?|mins?):s", re.IGNORECASE)  # in a heading
 _SERIAL_EPOCH = dt.datetime(1899, 12, 30)
 
 
-class ColumnError(LineError):
-    """A fault that would go away if one column were not read."""
-
-    field: str
-
-    @classmethod
-    def of(cls, field: str, line: int, message: str) -> "ColumnError":
-        error = cls(line, message)
-        error.field = field
-        return error
-
-
 class Grid:
+    """A bad cell is refused. But the meaning of the `doubtful` fields is only likely, so a bad
+    cell there counts as empty, and `warn_of_faults` names it.
+    """
+
     def __init__(
-        self, header: Header, rows: list[Row], options: ReadOptions, delimiter: str | None
+        self,
+        header: Header,
+        rows: list[Row],
+        options: ReadOptions,
+        notes: Notes,
+        delimiter: str | None = None,
+        doubtful: Collection[str] = (),
     ) -> None:
         self.header, self.rows, self.options, self.delimiter = header, rows, options, delimiter
+        self.notes, self.per_piece = notes, False  # the routes settle what a duration is for
+        self._faults: dict[str, dict[Row, str]] = {field: {} for field in doubtful}
+        for field in doubtful:
+            for row in rows:
+                self._check_has_value(row, field)
         # The durations and windows settle how numbers and dates are written, if they can.
         main = self._cells("duration", *WINDOW)
         every = self._cells(*header.places.keys() - {"job", "machine", "step", "operation"})
@@ -50,18 +57,23 @@ class Grid:
         self.unit = self._time_unit()
         self.calendar = read_calendar(options, self.unit)
         # A spreadsheet gives a date as its midnight, so a column of midnights has no times of day.
-        self._days_only = {
-            field: all(
-                c.time() == dt.time() for c in self._cells(field) if isinstance(c, dt.datetime)
-            )
-            for field in header.places
-        }
+        # Without its format, it gives a count of days.
+        self._days_only, self._day_counts = set(), set()
+        for field in header.places:
+            cells = self._cells(field)
+            if all(c.time() == dt.time() for c in cells if isinstance(c, dt.datetime)):
+                self._days_only.add(field)
+            numbers = (c for c in cells if tidy(c) != "0" and Numbers.could_read(c))
+            if all(_is_day_count(cell, self.calendar) for cell in numbers):
+                self._day_counts.add(field)
 
     def has(self, field: str) -> bool:
         return field in self.header.places
 
     def cell(self, row: Row, field: str) -> Any:
-        return row.cell(self.header.places[field]) if field in self.header.places else None
+        if field not in self.header.places or row in self._faults.get(field, ()):
+            return None
+        return row.cell(self.header.places[field])
 
     def text(self, row: Row, field: str) -> str:
         return tidy(self.cell(row, field))
@@ -72,31 +84,83 @@ class Grid:
     @contextmanager
     def at(self, row: Row, field: str) -> Iterator[Any]:
         """Yields a cell, and puts errors down to it."""
-        cell = self.cell(row, field)
+        self._check_has_value(row, field)
         try:
-            if isinstance(cell, str) and _SHEET_ERROR.fullmatch(tidy(cell)):
-                raise InstanceError(f"the spreadsheet holds no value here: {cell}")
-            yield cell
+            yield self.cell(row, field)
         except PssopError as error:
-            shown = reprlib.repr(tidy(cell)) if tidy(cell) else "empty"
-            message = f"column {self.header.heading(field)!r} is {shown}: {error}"
-            raise ColumnError.of(field, row.line, message) from None
+            self.reject(row, field, str(error))
+
+    def reject(self, row: Row, field: str, reason: str) -> None:
+        """For a bad cell."""
+        text = self.text(row, field)
+        shown = reprlib.repr(text) if text else "empty"
+        message = f"column {self.header.heading(field)!r} is {shown}: {reason}"
+        if field in self._faults:
+            self._faults[field].setdefault(row, message)
+        elif (origin := row.origin(self.header.places[field]))[0]:
+            raise InstanceError(f"sheet {origin[0]!r}, line {origin[1]}: {message}")
+        else:
+            raise LineError(row.line, message) from None
+
+    def give_up(self, field: str, reason: str, instead: str | None = None) -> None:
+        """For a column that is not what it was taken for. It may be the field `instead`."""
+        heading = self.header.heading(field)
+        if field not in self._faults:
+            raise LineError(self.header.row.line, f"column {heading!r}: {reason}")
+        if instead:
+            reason += f'. If it is the {instead}, give --column "{instead}={heading}"'
+        self.notes.warn(f"The plan ignores the column {heading!r}: {reason}. {ignoring(heading)}")
+        del self.header.places[field], self._faults[field]
+
+    def give_up_if_mostly_bad(self, field: str) -> None:
+        """One bad cell says nothing of what the others are."""
+        if len(faults := self._faults.get(field, {})) > 1 and len(faults) >= self._filled(field):
+            self.give_up(field, self._first_fault(field))
+
+    def warn_of_faults(self) -> None:
+        for field, faults in list(self._faults.items()):
+            if faults and not self._filled(field):
+                self.give_up(field, self._first_fault(field))
+            elif faults:
+                _, *lines = dict.fromkeys(r.origin(self.header.places[field])[1] for r in faults)
+                others = f", as it does on lines {reprlib.repr(lines)[1:-1]}" if lines else ""
+                self.notes.warn(
+                    f"On {self._first_fault(field)}. The plan takes that cell as empty{others}."
+                )
+
+    def record_meanings(self, title: str, words: dict[str, str]) -> None:
+        """Say what the file's columns were taken for. Those that a layout made up are left out."""
+        for field, place in self.header.places.items():
+            sheet, heading = self.header.row.origin(place)[0] or title, self.header.heading(field)
+            unit = self.header.meanings[field].unit
+            meaning = words.get(field, field)
+            if field == "duration" and self.has("quantity"):
+                meaning = "time for each piece" if self.per_piece else "time for the whole lot"
+            if field in _LENGTHS and (unit or self.unit):
+                meaning += f", in {unit or self.unit}"
+            if self.notes.meanings[sheet].get(heading) == NOT_USED:
+                self.notes.took(sheet, heading, meaning)
 
     def number(self, row: Row, field: str, high: float = MAX_TIME) -> float | None:
         """None for a blank."""
-        if self.is_blank(row, field):
-            return None
-        with self.at(row, field) as cell:
-            if (value := self.numbers.read(cell)) is None:
-                raise InstanceError("expected a number")
-            return number(f"a {field}", value, 0, high)
+        if not self.is_blank(row, field):
+            with self.at(row, field) as cell:
+                if (value := self.numbers.read(cell)) is None:
+                    raise InstanceError("expected a number")
+                return number(f"a {field}", value, 0, high)
+        return None
+
+    def time(self, row: Row, field: str) -> float:
+        """A cell's `length`. A blank takes no time."""
+        if not self.is_blank(row, field):
+            with self.at(row, field) as cell:
+                return self.length(cell, field)
+        return 0.0
 
     def length(self, cell: Any, field: str) -> float:
         """A length of time, in the table's unit."""
-        own = self.header.meanings[field].unit
         if (value := self.numbers.read(cell)) is not None:
-            if own and self.unit and own != self.unit:
-                value = value * SECONDS_PER_UNIT[own] / SECONDS_PER_UNIT[self.unit]
+            value = self._converted(value, field)
         elif (seconds := clock_seconds(cell)) is None:
             raise InstanceError("expected a number")
         elif self.unit is None:
@@ -109,28 +173,59 @@ class Grid:
 
     def moment(self, row: Row, field: str) -> tuple[float, float] | None:
         """From when until when a cell's time lasts: a date alone is a whole day. None if blank."""
-        with self.at(row, field) as cell:
-            if self.is_blank(row, field):
-                return None
-            if isinstance(cell, dt.datetime) and self._days_only[field]:
-                cell = cell.date()
-            return read_moment(cell, self.calendar, self.numbers, self.dates)
+        if not self.is_blank(row, field):
+            with self.at(row, field) as cell:
+                if isinstance(cell, dt.datetime) and field in self._days_only:
+                    cell = cell.date()
+                if field in self._day_counts and _is_day_count(cell, self.calendar):
+                    raise InstanceError(_DAY_COUNT)
+                start, end = read_moment(cell, self.calendar, self.numbers, self.dates)
+                if not self.is_date(cell):
+                    start = end = self._converted(start, field)
+                return start, end
+        return None
+
+    def is_date(self, cell: Any) -> bool:
+        return self.dates.could_read(cell) or bool(_packed_date(cell, self.calendar))
+
+    def _converted(self, value: float, field: str) -> float:
+        """From the unit that a heading names to the table's."""
+        own = self.header.meanings[field].unit
+        if own and self.unit and own != self.unit:
+            return value * SECONDS_PER_UNIT[own] / SECONDS_PER_UNIT[self.unit]
+        return value
+
+    def _check_has_value(self, row: Row, field: str) -> None:
+        cell = self.cell(row, field)
+        if isinstance(cell, str) and _SHEET_ERROR.fullmatch(tidy(cell)):
+            why = tidy(cell).removeprefix("#NO-VALUE") if cell == UNCOMPUTED else ""
+            self.reject(row, field, f"the spreadsheet holds no value here{why}")
+
+    def _filled(self, field: str) -> int:
+        return sum(not self.is_blank(row, field) for row in self.rows)
+
+    def _first_fault(self, field: str) -> str:
+        row, message = next(iter(self._faults[field].items()))
+        sheet, line = row.origin(self.header.places[field])
+        return (
+            f"line {line} of the sheet {sheet!r}, {message}" if sheet else f"line {line}, {message}"
+        )
 
     def _cells(self, *fields: str) -> list[Any]:
         return [self.cell(row, field) for field in filter(self.has, fields) for row in self.rows]
 
     def _time_unit(self) -> str | None:
-        """That of the durations and the windows. Other lengths of time are converted to it."""
+        """That of the durations, or else of the windows. Other times are converted to it."""
         meanings, given = self.header.meanings, self.options.time_unit
-        units = {
-            f"column {self.header.heading(field)!r}": meant.unit
-            for field, meant in meanings.items()
-            if meant.unit
-            and meant.sure
-            and (field in WINDOW or (field == "duration" and not meant.per_piece))
-        }
-        if given:
-            units["--time-unit"] = given
+
+        def stated(*fields: str) -> dict[str, str]:
+            return {
+                f"column {self.header.heading(field)!r}": meant.unit
+                for field, meant in meanings.items()
+                if field in fields and meant.unit and meant.sure and not meant.per_piece
+            }
+
+        units = stated("duration") | ({"--time-unit": given} if given else {}) or stated(*WINDOW)
         if len(set(units.values())) > 1:
             clash = ", ".join(f"{what} is in {unit}" for what, unit in units.items())
             raise LineError(self.header.row.line, f"times need one unit, but {clash}")
@@ -138,11 +233,16 @@ class Grid:
         return next(filter(None, (*units.values(), *others)), None)
 
 
+def ignoring(name: str) -> str:
+    """The advice that settles a warning of a column or a sheet."""
+    return f'--ignore "{name}" says that it does not matter.'
+
+
 def read_moment(
     cell: Any, calendar: Calendar | None, numbers: Numbers, dates: Dates
 ) -> tuple[float, float]:
     """See `Grid.moment`."""
-    if (date := dates.read(cell)) is not None:
+    if (date := dates.read(cell) or _packed_date(cell, calendar)) is not None:
         if calendar is None:
             raise InstanceError("dates need --start (the date of time 0) and --time-unit")
         start = (date - calendar.start.replace(tzinfo=None)).total_seconds()
@@ -151,14 +251,28 @@ def read_moment(
         return start / unit, end / unit
     if (value := numbers.read(cell)) is None:
         raise InstanceError("expected a number, or a date such as 2027-03-04 14:00")
-    if calendar and SECONDS_PER_UNIT[calendar.unit] >= SECONDS_PER_UNIT["hours"]:
-        start_as_day_count = (calendar.start.replace(tzinfo=None) - _SERIAL_EPOCH).days
-        if abs(value - start_as_day_count) < 1000:
-            raise InstanceError("this looks like a spreadsheet's day count; format it as a date")
+    if calendar and calendar.unit not in ("seconds", "minutes") and _is_day_count(cell, calendar):
+        raise InstanceError(_DAY_COUNT)
     if value < 0:
         raise InstanceError("a time cannot be negative")
     time = number("a time", value, 0, MAX_TIME)
     return time, time
+
+
+def _packed_date(cell: Any, calendar: Calendar | None) -> dt.datetime | None:
+    """20270301 is a date, if the plan is for those years."""
+    text = tidy(cell)
+    if calendar and re.fullmatch("[0-9]{8}", text) and abs(int(text[:4]) - calendar.start.year) < 9:
+        with suppress(ValueError):
+            return dt.datetime.fromisoformat(text)
+    return None
+
+
+def _is_day_count(cell: Any, calendar: Calendar | None) -> bool:
+    """Whether a spreadsheet would show this number as a date near the plan's start."""
+    if calendar is None or not (match := re.fullmatch(r"([0-9]{5})([.,]\d*)?", tidy(cell))):
+        return False
+    return abs(int(match[1]) - (calendar.start.replace(tzinfo=None) - _SERIAL_EPOCH).days) < 1000
 
 
 def read_calendar(options: ReadOptions, unit: str | None = None) -> Calendar | None:

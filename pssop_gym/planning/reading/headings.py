@@ -88,13 +88,18 @@ _SUSPECTS = (
         None,
     ),
     (r"operator|worker|labou?r|crew|\btool|fixture", "people and tools", None),
-    (r"efficien|\boee|scrap|yield", "speeds and losses", None),
+    (
+        r"efficien|\boee|scrap|yield|uptime|utili[sz]|(?<!material )availability",
+        "speeds and losses",
+        None,
+    ),
     (r"\balt(ernat\w*)?\b", "other machines, unless they are listed in the machine's cell", None),
     (
         r"shift|calendar|downtime|mainten|schicht",
         "working hours, unless --shifts or --closed gives them",
         None,
     ),
+    (r"(material|raw|stock).*(qty|quantity|amount)", "materials", None),
     (r"%|percent|remaining|(qty|quantity).?(done|complete)", "work that is partly done", None),
     (
         r"qty|quanti[td]|cantid|ilo[sś]|\baa?ntal|menge|anzahl|lot.?size|batch.?size|pieces|\bpcs|"

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from pssop_gym.checks.limits import MAX_WEIGHT
 from pssop_gym.files.reading import LineError
-from pssop_gym.planning.reading.grid import WINDOW, ColumnError, Grid
+from pssop_gym.planning.reading.columns import Row
+from pssop_gym.planning.reading.grid import WINDOW, Grid
 from pssop_gym.planning.reading.routes import Draft
 from pssop_gym.shop.formats.notes import Notes
 from pssop_gym.shop.windows import OPENS_WHEN_DUE
@@ -39,29 +40,25 @@ def read_window(grid: Grid, draft: Draft, notes: Notes) -> tuple[float, float | 
     opening = earliest or due
     opens = opening[0] if opening else min(0.0, closes or 0.0)
     if closes is not None and closes < opens:
-        raise ColumnError.of(
-            "due" if due and not (earliest and latest) else "latest",
-            draft.rows[-1].line,
-            f"the window of job {draft.name!r} ends ({closes:g}) before it starts ({opens:g})",
-        )
+        reason = f"the window of job {draft.name!r} ends ({closes:g}) before it starts ({opens:g})"
+        field = "due" if due and not (earliest and latest) else "latest"
+        grid.reject(next(r for r in draft.rows if not grid.is_blank(r, field)), field, reason)
+        return read_window(grid, draft, notes)
     return opens, closes
 
 
 def _bound(grid: Grid, draft: Draft, field: str, notes: Notes) -> tuple[float, float] | None:
     """The one time that a job has in a column. Dates that rise along its route are its steps'."""
     rows = draft.in_order() if grid.has(field) else []
-    found = [(moment, row.line) for row in rows if (moment := grid.moment(row, field))]
+    found = [(moment, row) for row in rows if (moment := grid.moment(row, field))]
     other = next((entry for entry in found if entry[0] != found[0][0]), None)
     if other is None:
         return found[0][0] if found else None
     moments = [moment for moment, _ in found]
     if grid.has("earliest") or moments != sorted(moments):
-        raise ColumnError.of(
-            field,
-            other[1],
-            f"job {draft.name!r} has two windows, on lines {found[0][1]} and {other[1]}: "
-            f"{grid.header.heading(field)!r} is {found[0][0][1]:g} and {other[0][1]:g}",
-        )
+        lines = f"lines {found[0][1].line} and {other[1].line}"
+        grid.reject(other[1], field, f"job {draft.name!r} has two windows, on {lines}")
+        return moments[0]
     notes.add("Steps have due dates of their own; only each job's last date counts.")
     return moments[-1]
 
@@ -84,24 +81,22 @@ def read_release(grid: Grid, draft: Draft, notes: Notes) -> float:
 def read_weights(grid: Grid, drafts: list[Draft], notes: Notes) -> dict[str, float]:
     """By job, for those that have one."""
     if grid.has("weight") and grid.has("priority"):
-        raise ColumnError.of("priority", grid.header.row.line, "there is a column of weights too")
+        grid.give_up("priority", "there is a column of weights too")
     if not (field := next(filter(grid.has, ("weight", "priority")), None)):
         return {}
-    heading, line = grid.header.heading(field), grid.header.row.line
+    heading = grid.header.heading(field)
     weights: dict[str, float] = {}
     rows = [(d, row) for d in drafts for row in d.rows if not grid.is_blank(row, field)]
-    in_words = all(grid.text(row, field).lower() in _URGENCY for _, row in rows)
+    in_words = 2 * sum(grid.text(row, field).lower() in _URGENCY for _, row in rows) >= len(rows)
     for draft, row in rows:
-        value = (
-            _URGENCY[grid.text(row, field).lower()]
-            if in_words
-            else grid.number(row, field, MAX_WEIGHT) or 0.0
-        )
-        if weights.setdefault(draft.name, value) != value:
-            raise ColumnError.of(
-                field, row.line, f"job {draft.name!r} has two values in {heading!r}"
-            )
-    if not weights:
+        if not in_words:
+            value = grid.number(row, field, MAX_WEIGHT)
+        elif (value := _URGENCY.get(grid.text(row, field).lower())) is None:
+            grid.reject(row, field, "expected low, normal, high or urgent")
+        if value is not None and weights.setdefault(draft.name, value) != value:
+            grid.reject(row, field, f"job {draft.name!r} has two values")
+    grid.give_up_if_mostly_bad(field)
+    if not weights or not grid.has(field):
         return {}
     low, high = min(weights.values()), max(weights.values())
     if in_words:
@@ -118,22 +113,19 @@ def read_weights(grid: Grid, drafts: list[Draft], notes: Notes) -> dict[str, flo
     elif field == "priority":
         if low == high:
             return {}
-        raise ColumnError.of(
+        grid.give_up(
             field,
-            line,
             "a rank may run either way: give --urgent low if the lowest number is the most "
             "urgent, or --urgent high",
         )
     elif low >= _LIGHTEST_MASS and not grid.header.meanings[field].sure:
-        raise ColumnError.of(
-            field, line, "these look like masses, not like how much each job matters"
-        )
+        grid.give_up(field, "these look like masses, not like how much each job matters", field)
     else:
         notes.add(
             f"{heading!r} multiplies a job's earliness and lateness. If it is a mass, give "
             f'--ignore "{heading}".'
         )
-    return weights
+    return weights if grid.has(field) else {}
 
 
 def read_links(grid: Grid, drafts: list[Draft], notes: Notes) -> dict[str, list[str]]:
@@ -163,23 +155,24 @@ class _Links:
             places = {row: k for k, step in enumerate(draft.steps, 1) for row in step.rows}
             for row in (row for row in draft.rows if not grid.is_blank(row, self.field)):
                 words = self._words(grid.text(row, self.field))
-                entries += [(draft, row.line, places.get(row, 0), word) for word in words]
+                entries += [(draft, row, places.get(row, 0), word) for word in words]
         if all(self._is_own_step(draft, place, word) for draft, _, place, word in entries):
             return
         known = self.jobs.keys() | self.owners.keys()
         if all(word.isdigit() and word not in known for *_, word in entries):
-            raise ColumnError.of(self.field, entries[0][1], f"{entries[0][3]!r} is no job")
-        for draft, line, place, word in entries:
+            grid.give_up(self.field, f"{entries[0][3]!r} is no job")
+            return
+        for draft, row, place, word in entries:
             if word.casefold() not in self.jobs and self._is_own_step(draft, place, word):
                 continue
-            other = self._job(draft, line, word)
+            other = self._job(draft, row, word)
             at_the_edge = place <= 1 if self.field == "after" else place in (0, len(draft.steps))
-            if other != draft.name or word.casefold() in self.jobs:
+            if other and (other != draft.name or word.casefold() in self.jobs):
                 if not at_the_edge and len(draft.steps) > 1 and not self._is_repeated(draft):
                     self.notes.warn(
-                        f"Line {line} links one step of job {draft.name!r} to {other!r}, but the "
-                        "plan links whole jobs, which may take longer. To link that step alone, "
-                        "split the job there.",
+                        f"Line {row.line} links one step of job {draft.name!r} to {other!r}, but "
+                        "the plan links whole jobs, which may take longer. To link that step "
+                        "alone, split the job there.",
                         "such links",
                     )
                 yield draft.name, other
@@ -208,7 +201,7 @@ class _Links:
         texts = {self.grid.text(row, self.field) for row in draft.rows} - {""}
         return len(texts) == 1 and not self.grid.is_blank(draft.rows[0], self.field)
 
-    def _job(self, draft: Draft, line: int, word: str) -> str:
+    def _job(self, draft: Draft, row: Row, word: str) -> str | None:
         if job := self.jobs.get(word.casefold()):
             return job
         if len(owners := self.owners.get(word.casefold(), set())) == 1:
@@ -217,12 +210,11 @@ class _Links:
                 self.notes.add("An operation that another job names stands for its whole job.")
                 return job
         if owners:
-            raise ColumnError.of(
-                self.field, line, f"{word!r} is a step, and not where the route has it"
-            )
+            self.grid.reject(row, self.field, f"{word!r} is a step, and not where the route has it")
+            return None
         heading = self.grid.header.heading(self.field)
         raise LineError(
-            line,
+            row.line,
             f"job {draft.name!r} has {word!r} as its {heading!r}, which is no job of the table; "
             f'correct it, or give --ignore "{heading}"',
         )

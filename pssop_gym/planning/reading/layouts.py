@@ -1,13 +1,18 @@
 """Tables of other shapes, turned into one with a row for each machine of an operation."""
 
 import re
+from collections import Counter
 from collections.abc import Mapping
+from itertools import accumulate
 
 from pssop_gym.files.reading import LineError
 from pssop_gym.planning.reading.cells import Numbers
 from pssop_gym.planning.reading.columns import NO_LAYOUT, Row, best_header, fields_in, tidy
+from pssop_gym.planning.reading.grid import WINDOW, ignoring
 from pssop_gym.planning.reading.headings import suspicion
 from pssop_gym.planning.reading.options import ReadOptions
+from pssop_gym.planning.reading.routes import FOOTER
+from pssop_gym.shop.fields import check_size
 from pssop_gym.shop.formats.notes import Notes
 
 Sheets = Mapping[str, list[Row]]
@@ -16,30 +21,59 @@ _NOT_ELIGIBLE = {"", "-", "\u2013", "\u2014", "x", "n/a", "na", "nan", "inf", "0
 _NO_MACHINE = re.compile(
     r"(o|op|operation|step|task|stage|p|t|dur\w*|.*time)[ _]?\d+", re.IGNORECASE
 )
-_JOB_FIELDS = {
-    "earliest",
-    "latest",
-    "due",
-    "release",
-    "weight",
-    "priority",
-    "after",
-    "before",
-    "quantity",
-    "family",
-}
+_NUMBERED_MACHINE = re.compile(r"(m|ma?ch\w*|masch\w*|wc|station)[ _.#-]?\d+", re.IGNORECASE)
+_ORDER = re.compile(r"order|job|auftrag|\b[wm]o\b", re.IGNORECASE)
+_JOB_FIELDS = {*WINDOW, "release", "weight", "priority", "after", "before", "quantity", "family"}
 
 
 def filled(rows: list[Row]) -> list[Row]:
     return [row for row in rows if any(map(tidy, row.cells))]
 
 
+def record_sheet(title: str, meaning: str, header: Row, notes: Notes) -> None:
+    """Its columns stand as not used, until a reader says otherwise."""
+    if title:
+        notes.took(title, "", meaning)
+    for heading in filter(None, map(tidy, header.cells[:1000])):
+        notes.took(title, heading)
+
+
+def with_joined_job(rows: list[Row], options: ReadOptions) -> list[Row]:
+    """For --column job=order+line: those columns become one, with that heading."""
+    for k, header in enumerate(rows[:100]):
+        if places := _listed(header, options.columns.get("job", "")):
+            made = rows[:k]
+            columns = zip(*(_filled_down(rows[k:], place) for place in places), strict=True)
+            for row, parts in zip(rows[k:], columns, strict=True):
+                others = (cell for place, cell in enumerate(row.cells) if place not in places)
+                name = options.columns["job"] if row is header else " ".join(parts)
+                made.append(Row(row.line, [name, *others]))
+            return made
+    return rows
+
+
+def _listed(header: Row, choice: str) -> list[int]:
+    """The places of the headings in a choice such as Saw+Mill, if the row has them all."""
+    headings = [tidy(cell).casefold() for cell in header.cells]
+    wanted = [tidy(part).casefold() for part in choice.split("+")]
+    return list(map(headings.index, wanted)) if len(wanted) > 1 and {*wanted} <= {*headings} else []
+
+
+def _filled_down(rows: list[Row], place: int) -> list[str]:
+    """A column in which an empty cell means the one above."""
+    texts = [tidy(row.cell(place)) for row in rows]
+    return list(accumulate(texts, lambda above, own: own or above))
+
+
 def from_machine_columns(
-    header: Row, rows: list[Row], options: ReadOptions, notes: Notes
+    header: Row, rows: list[Row], title: str, options: ReadOptions, notes: Notes
 ) -> tuple[Row, list[Row]]:
     """A table with a column of durations for each machine. Any other is left as it is."""
     fields, numbers = fields_in(header, options.columns), Numbers([], None, None)
-    if "job" not in fields or {"machine", "duration"} & {*fields, *options.columns}:
+    chosen = _listed(header, options.columns.get("machine", ""))
+    if "job" not in fields or (
+        {"machine", "duration"} & {*fields, *options.columns} and not chosen
+    ):
         return header, rows
 
     def is_machine(place: int) -> bool:
@@ -51,10 +85,11 @@ def from_machine_columns(
             return False
         return bool(listed) and 2 * sum(map(numbers.could_read, listed)) >= len(listed)
 
-    machines = list(filter(is_machine, range(len(fields))))
+    machines = chosen or list(filter(is_machine, range(len(fields))))
     if len(machines) < 2:
         return header, rows
-    if any(_NO_MACHINE.fullmatch(tidy(header.cells[place])) for place in machines):
+    names = [tidy(header.cells[place]) for place in machines]
+    if not chosen and any(map(_NO_MACHINE.fullmatch, names)):
         raise LineError(header.line, NO_LAYOUT)
     job = fields.index("job")
     has_steps = "step" in fields or "operation" in fields
@@ -71,17 +106,22 @@ def from_machine_columns(
             if adds_steps:
                 own.append(k + 1)
             made.append(Row(row.line, [*map(row.cell, kept), *own]))
-    notes.add(
-        f"Each of {len(machines)} columns, from {tidy(header.cells[machines[0]])!r} on, is a "
-        "machine with its durations."
-    )
-    headings = ["machine", "duration"]
+    for name in names:
+        notes.took(title, name, "a machine, with its durations")
+    if not chosen and not all(map(_NUMBERED_MACHINE.fullmatch, names)):
+        listed = "+".join(names)
+        notes.warn(
+            "No column names the machines, so columns of numbers were taken for machines, with "
+            f'their durations. If that is right, give --column "machine={listed}". If not, '
+            "--column machine=HEADING and --column duration=HEADING name the right ones."
+        )
+    headings = [options.columns.get("machine", "machine"), "duration"]
     if adds_steps:
         headings.append("step")
     return Row(header.line, [*(header.cells[place] for place in kept), *headings]), made
 
 
-def from_two_matrices(sheets: Sheets) -> tuple[list[Row], set[str]] | None:
+def from_two_matrices(sheets: Sheets) -> tuple[list[Row], str, str] | None:
     """A sheet of machines and a sheet of times, each by job and step; and those sheets' titles."""
     times = _titles_like("time|duration", sheets)
     machines = [t for t in _titles_like("machine|sequence|rout", sheets) if t not in times]
@@ -104,7 +144,7 @@ def from_two_matrices(sheets: Sheets) -> tuple[list[Row], set[str]] | None:
             for k, pair in enumerate(pairs, 1)
             if any(map(tidy, pair))
         ]
-    return rows, {*machines, *times}
+    return rows, machines[0], times[0]
 
 
 def _titles_like(pattern: str, sheets: Sheets) -> list[str]:
@@ -113,45 +153,75 @@ def _titles_like(pattern: str, sheets: Sheets) -> list[str]:
 
 
 def with_job_sheet(
-    header: Row, rows: list[Row], title: str, sheet: list[Row], options: ReadOptions, notes: Notes
+    header: Row,
+    rows: list[Row],
+    routing: str,
+    title: str,
+    sheet: list[Row],
+    options: ReadOptions,
+    notes: Notes,
 ) -> tuple[Row, list[Row]] | None:
-    """The table, with the columns of a sheet that has a row for each job. None if it is no such."""
+    """The table, with the columns of a sheet that has a row for each job. None if it is no such.
+
+    If the sheet lists orders for what the routing makes, each order becomes a job.
+    """
     own, theirs = fields_in(header, options.columns), best_header(sheet, options.columns)[1]
-    fields = fields_in(theirs, options.columns)
-    if (
-        "job" not in own
-        or fields.count("job") != 1
-        or not _JOB_FIELDS.intersection(fields)
-        or "machine" in fields
-    ):
+    fields, usual = fields_in(theirs, options.columns), fields_in(theirs, {})
+    keys = [k for k in range(len(fields)) if "job" in (fields[k], usual[k])]
+    if "job" not in own or not keys or not _JOB_FIELDS.intersection(fields) or "machine" in fields:
         return None
-    job, their_job = own.index("job"), fields.index("job")
+    job, routed = own.index("job"), _filled_down(rows, own.index("job"))
+    routes: dict[str, list[Row]] = {}
+    for row, name in zip(rows, routed, strict=True):
+        routes.setdefault(name.casefold(), []).append(row)
     listed = [row for row in sheet if row.line > theirs.line]
-    by_job = {tidy(row.cell(their_job)).casefold(): row for row in listed}
-    routed = {tidy(row.cell(job)).casefold() for row in rows}
-    if len(by_job) < len(listed) or routed.isdisjoint(by_job):
+    key = max(keys, key=lambda k: sum(tidy(row.cell(k)).casefold() in routes for row in listed))
+    orders = [k for k in keys if _ORDER.search(tidy(theirs.cells[k]))]
+    by_job = {tidy(row.cell(key)).casefold(): row for row in listed}
+    is_by_product = bool(orders) and key not in orders
+    if routes.keys().isdisjoint(by_job) or (len(by_job) < len(listed) and not is_by_product):
         return None
-    for row in (row for name, row in by_job.items() if name not in routed):
-        notes.warn(
-            f"Job {tidy(row.cell(their_job))!r} of the sheet {title!r} has no operations, and is "
-            "not planned.",
-            "such jobs without operations",
-        )
-    added = [
-        k
-        for k, field in enumerate(fields)
-        if field is None or (field in _JOB_FIELDS and field not in own)
-    ]
-    for k in (k for k, field in enumerate(fields) if k not in added and k != their_job):
-        notes.warn(
-            f"The plan ignores the column {tidy(theirs.cells[k])!r} of the sheet {title!r}, in "
-            "favour of the routing's own."
-        )
+    record_sheet(title, "orders" if is_by_product else "a row for each job", theirs, notes)
+    notes.took(title, tidy(theirs.cells[key]), "which rows of the routing it joins")
+    for row in (row for row in listed if tidy(row.cell(key)).casefold() not in routes):
+        if not FOOTER.fullmatch(next(filter(None, map(tidy, row.cells)))):
+            notes.warn(
+                f"Job {tidy(row.cell(key))!r} of the sheet {title!r} has no operations, and is "
+                "not planned.",
+                "such jobs without operations",
+            )
+    others = [k for k in range(len(fields)) if k not in keys]
+    added = [k for k in others if fields[k] is None or fields[k] in _JOB_FIELDS - {*own}]
+    for heading in (tidy(theirs.cells[k]) for k in others if k not in added):
+        if heading.casefold() not in options.ignore:
+            notes.warn(
+                f"The plan ignores the column {heading!r} of the sheet {title!r}, and takes that "
+                f"from the routing alone. {ignoring(heading)}"
+            )
 
-    def widened(row: Row, other: Row | None) -> Row:
+    def widened(row: Row, other: Row | None, name: str | None = None) -> Row:
         cells = [row.cell(k) for k in range(len(header.cells))]
-        cells += [other.cell(k) if other else None for k in added]
-        return Row(row.line, cells)
+        cells[job] = name or cells[job]
+        joined = (*row.joined, (len(cells), title, other.line if other else row.line))
+        return Row(row.line, cells + [other.cell(k) if other else None for k in added], joined)
 
-    body = [widened(row, by_job.get(tidy(row.cell(job)).casefold())) for row in rows]
-    return widened(header, theirs), body
+    if not is_by_product:
+        body = [widened(row, by_job.get(tidy(row.cell(job)).casefold())) for row in rows]
+        return widened(header, theirs), body
+    notes.took(title, tidy(theirs.cells[orders[0]]), "job")
+    notes.took(routing, tidy(header.cells[job]), "product")
+    notes.add(f"Each row of the sheet {title!r} is a job. A product without one is not planned.")
+    products = [tidy(row.cell(key)) for row in listed]
+    check_size(0, 0, sum(len(routes.get(product.casefold(), ())) for product in products))
+    names = _filled_down(listed, orders[0])
+    for details in (products, [f"(line {row.line})" for row in listed]):  # tell its rows apart
+        counts = Counter(name.casefold() for name in names)
+        names = [
+            name if name and counts[name.casefold()] == 1 else f"{name} {detail}"
+            for name, detail in zip(names, details, strict=True)
+        ]
+    return widened(header, theirs), [
+        widened(row, order, name)
+        for order, name, product in zip(listed, names, products, strict=True)
+        for row in routes.get(product.casefold(), ())
+    ]

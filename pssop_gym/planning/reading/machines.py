@@ -2,11 +2,10 @@
 
 import re
 
-from pssop_gym.checks.errors import InstanceError
 from pssop_gym.checks.limits import MAX_MACHINES
 from pssop_gym.checks.names import check_name
 from pssop_gym.planning.reading.columns import Row
-from pssop_gym.planning.reading.grid import ColumnError, Grid
+from pssop_gym.planning.reading.grid import Grid
 from pssop_gym.planning.reading.headings import squeeze
 from pssop_gym.shop.fields import check_size
 from pssop_gym.shop.formats.notes import Notes
@@ -39,8 +38,7 @@ class Machines:
         self._cells = {grid.text(row, "machine").casefold() for row in grid.rows}
         self._counts = {name.casefold(): count for name, count in counts.items()}
         if grid.has("capacity"):
-            for row in grid.rows:
-                self._count(row)
+            self._read_counts()
 
     def of(self, row: Row) -> list[str]:
         """The machines or work centres that a row names."""
@@ -49,14 +47,17 @@ class Machines:
             check_size(0, len(self.name.spellings))
         return names
 
+    def count(self, name: str) -> int:
+        return self._counts.get(name.casefold(), 1)
+
     def copies(self, name: str) -> list[str]:
-        count = self._counts.get(name.casefold(), 1)
+        count = self.count(name)
         return [name] if count == 1 else [f"{name} #{k}" for k in range(1, count + 1)]
 
     def all(self) -> tuple[str, ...]:
         """In order of appearance."""
         names = list(self.name.spellings.values())
-        check_size(0, sum(self._counts.get(name.casefold(), 1) for name in names))
+        check_size(0, sum(map(self.count, names)))
         self._warn_of_lookalikes(names)
         return tuple(copy for name in names for copy in self.copies(name))
 
@@ -87,27 +88,23 @@ class Machines:
             )
         return parts
 
-    def _count(self, row: Row) -> None:
-        grid = self.grid
-        if (
-            not grid.text(row, "machine")
-            or (count := grid.number(row, "capacity", MAX_MACHINES)) is None
-        ):
-            return
-        heading = grid.header.heading("capacity")
-        with grid.at(row, "capacity"):
+    def _read_counts(self) -> None:
+        grid, counts, heading = self.grid, dict(self._counts), self.grid.header.heading("capacity")
+        for row in (row for row in grid.rows if grid.text(row, "machine")):
+            if (count := grid.number(row, "capacity", MAX_MACHINES)) is None:
+                continue
             if count < 1 or not count.is_integer():
-                raise InstanceError("expected a number of identical machines")
-        for name in self._parts(grid.text(row, "machine")):
-            if self._counts.setdefault(name.casefold(), int(count)) != count:
-                raise ColumnError.of(
-                    "capacity", row.line, f"it gives {name!r} two different numbers"
-                )
-        if (
-            count > 1
-            and "capacity" in heading.casefold()
-            and not grid.header.meanings["capacity"].sure
-        ):
+                grid.reject(row, "capacity", "expected a number of identical machines")
+                continue
+            for name in self._parts(grid.text(row, "machine")):
+                if counts.setdefault(name.casefold(), int(count)) != count:
+                    grid.reject(row, "capacity", f"it gives {name!r} two different numbers")
+        grid.give_up_if_mostly_bad("capacity")
+        if not grid.has("capacity"):
+            return
+        self._counts = counts
+        is_vague = "capacity" in heading.casefold() and not grid.header.meanings["capacity"].sure
+        if is_vague and max(counts.values(), default=1) > 1:
             self.notes.warn(
                 f"The column {heading!r} was taken as the number of identical machines. If it is, "
                 f'--column "capacity={heading}" says so; if it is hours or pieces, give --ignore '

@@ -4,14 +4,15 @@ import itertools
 from collections.abc import Callable
 from typing import NamedTuple
 
+from pssop_gym.checks.errors import InstanceError
 from pssop_gym.planning.reading.columns import Row
-from pssop_gym.planning.reading.grid import ColumnError, Grid
+from pssop_gym.planning.reading.grid import Grid
 from pssop_gym.planning.reading.machines import Machines
 from pssop_gym.planning.reading.routes import Draft, Step
 from pssop_gym.shop.formats.notes import Notes
 from pssop_gym.shop.hours import date_of
 
-_STATES = {
+STATES = {
     word: state
     for state, words in {
         "done": "done, finished, complete, completed, closed, yes, y, x, true, 100%, cancelled, "
@@ -29,7 +30,7 @@ OpenTime = Callable[[str, float, float], float]  # how long a machine works betw
 class _Running(NamedTuple):
     """A step that is under way."""
 
-    job: str
+    job: Draft
     step: Step
     began: float | None
 
@@ -46,31 +47,33 @@ def take_progress(
     field = _progress_field(grid)
     if field is None:
         return now or 0.0
+    states = [[(step, _state(grid, step, field, notes)) for step in d.steps] for d in drafts]
+    if all(state == "done" for own in states for _, state in own):
+        grid.give_up(field, "it says that all work is done")
+        return now or 0.0
     ends: list[float] = []  # of the finished steps
     running: list[_Running] = []
-    for draft in drafts:
-        states = [(step, _state(grid, step, field, notes)) for step in draft.steps]
-        _drop_finished(draft, states, notes)
-        for step, state in states:
+    for draft, own in zip(drafts, states, strict=True):
+        _drop_finished(draft, own, notes)
+        for step, state in own:
             began, ended = _time(grid, step, "started"), _time(grid, step, "finished")
             if state == "done":
                 ends.append(_end_of_finished(step, began, ended))
             elif state == "running":
-                _check_is_next(draft, step, field)
-                running.append(_Running(draft.name, step, began))
-    if not any(draft.steps for draft in drafts):
-        raise ColumnError.of(field, grid.header.row.line, "it says that all work is done")
+                running.append(_Running(draft, step, began))
     if now is None:
         starts = [work.began for work in running if work.began is not None]
         now = max([0.0, *ends, *starts])
     busy: set[str] = set()
     for work in running:
-        machine, duration, row = _machine_in_use(grid, field, work, machines, busy)
-        busy.add(machine)
-        work.step.start, left = _start_and_duration(work, machine, duration, now, worked, notes)
-        work.step.options = {machine: (left, row)}
+        row = next((r for r in work.step.rows if not grid.is_blank(r, field)), work.step.rows[0])
+        with grid.at(row, field):
+            machine, duration = _machine_in_use(work, row, machines, busy)
+            busy.add(machine)
+            work.step.start, left = _start_and_duration(work, machine, duration, now, worked, notes)
+            work.step.options = {machine: (left, row)}
     if ends or running:
-        _note_progress(grid, len(ends), len(running), now, notes)
+        _note_progress(grid, len(ends), len(busy), now, notes)
     return now
 
 
@@ -94,32 +97,18 @@ def _end_of_finished(step: Step, began: float | None, ended: float | None) -> fl
     return began + min(time for time, _ in step.options.values())
 
 
-def _check_is_next(draft: Draft, step: Step, field: str) -> None:
-    if step is not draft.steps[0]:
-        raise ColumnError.of(
-            field,
-            step.rows[0].line,
-            f"job {draft.name!r} is under way at a step behind one that is not done",
-        )
-
-
 def _machine_in_use(
-    grid: Grid, field: str, work: _Running, machines: Machines, busy: set[str]
-) -> tuple[str, float, Row]:
-    """The machine that a step runs on, its duration there, and the row that says so."""
-    step = work.step
-    row = next((row for row in step.rows if not grid.is_blank(row, field)), step.rows[0])
-    named = step.machines_in(row)
+    work: _Running, row: Row, machines: Machines, busy: set[str]
+) -> tuple[str, float]:
+    """The machine that a step runs on, by the row that says so, and its duration there."""
+    under_way, named = f"job {work.job.name!r} is under way", work.step.machines_in(row)
+    if work.step is not work.job.steps[0]:
+        raise InstanceError(f"{under_way} at a step behind one that is not done")
     if len(named) > 1:
-        raise ColumnError.of(
-            field, row.line, f"job {work.job!r} is under way, but not on one machine"
-        )
-    free = [copy for copy in machines.copies(named[0]) if copy not in busy]
-    if not free:
-        raise ColumnError.of(
-            field, row.line, f"job {work.job!r} is under way, on a machine that another job holds"
-        )
-    return free[0], step.options[named[0]][0], row
+        raise InstanceError(f"{under_way}, but not on one machine")
+    if not (free := [copy for copy in machines.copies(named[0]) if copy not in busy]):
+        raise InstanceError(f"{under_way}, on a machine that another job holds")
+    return free[0], work.step.options[named[0]][0]
 
 
 def _start_and_duration(
@@ -130,7 +119,7 @@ def _start_and_duration(
     if began is None:
         began = now
         notes.warn(
-            f"Job {work.job!r} is under way, but has no start. It is given its whole time "
+            f"Job {work.job.name!r} is under way, but has no start. It is given its whole time "
             "from now.",
             "such jobs without a start",
         )
@@ -138,7 +127,7 @@ def _start_and_duration(
     if so_far > duration:
         duration = so_far
         notes.warn(
-            f"Job {work.job!r} is still under way, past its time. The plan has it end now.",
+            f"Job {work.job.name!r} is still under way, past its time. The plan has it end now.",
             "such overdue jobs",
         )
     left = max(duration - worked(machine, began, 0.0), 0.0)
@@ -161,9 +150,8 @@ def _progress_field(grid: Grid) -> str | None:
     for field in filter(grid.has, ("started", "finished")):
         heading = grid.header.heading(field).lower()
         if not (grid.header.meanings[field].sure or "actual" in heading or field in heading):
-            raise ColumnError.of(
-                field, grid.header.row.line, "without a status, it may be a plan's time"
-            )
+            instead = "release" if field == "started" else "due"
+            grid.give_up(field, "without a status, it may be a plan's time", instead)
     return next(filter(grid.has, ("started", "finished")), None)
 
 
@@ -176,7 +164,7 @@ def _state(grid: Grid, step: Step, field: str, notes: Notes) -> str:
     states = set()
     for row in (row for row in step.rows if not grid.is_blank(row, field)):
         word = grid.text(row, field)
-        if (state := _STATES.get(word.lower().replace("_", " "))) is None:
+        if (state := STATES.get(word.lower().replace("_", " "))) is None:
             notes.warn(
                 f"The status {word!r} is not understood, so that work is planned in full. The "
                 "words are done, running and open.",

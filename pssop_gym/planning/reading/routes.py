@@ -2,21 +2,24 @@
 
 import itertools
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from pssop_gym.checks.errors import InstanceError
-from pssop_gym.checks.limits import MAX_TIME
 from pssop_gym.checks.names import check_name
 from pssop_gym.files.reading import LineError
-from pssop_gym.planning.reading.columns import Row, fields_in, tidy
-from pssop_gym.planning.reading.grid import ColumnError, Grid
+from pssop_gym.planning.reading.columns import Row, tidy
+from pssop_gym.planning.reading.grid import Grid
 from pssop_gym.planning.reading.machines import Machines, Names
-from pssop_gym.shop.fields import check_size
+from pssop_gym.shop.fields import check_size, check_time
 from pssop_gym.shop.formats.notes import Notes
 
-_FOOTER = re.compile(r"#.*|(grand )?(totals?|sum|summe)\b.*", re.IGNORECASE)
-_RATE = re.compile(r"(/|\bper )(h|hr|hour|min|minute|day|shift)\b", re.IGNORECASE)
+FOOTER = re.compile(r"#.*|(grand )?(totals?|sum|summe)\b.*", re.IGNORECASE)
+_RATE = re.compile(
+    r"(/ ?|(per|pro|je)[ _]?)(h|hrs?|hour|min|minute|s|sec|second|day|shift|std|stunde)\b"
+    r"|(?<![a-z])(rate|speed|throughput|output|[pu]ph)(?![a-z]|.*(/|per))",
+    re.IGNORECASE,
+)
+_STEP = re.compile(r"(?:op|step)?[ .-]*?(?<!^-)(\d{1,15})(?:[.,](\d\d?|0*))?", re.I | re.ASCII)
 _ROUTE_FIELDS = ("machine", "step", "operation", "duration")
 
 
@@ -30,6 +33,7 @@ class Step:
     options: dict[str, tuple[float, Row]] = field(default_factory=dict)  # a duration, and its row
     family: str = ""
     start: float | None = None
+    quantity: float | None = None
 
     def machines_in(self, row: Row) -> list[str]:
         """Those of its options that one of its rows gives."""
@@ -56,7 +60,7 @@ def read_routes(grid: Grid, machines: Machines, notes: Notes) -> list[Draft]:
     for draft in drafts:
         draft.steps = reader.read(draft)
         operations += len(draft.steps)
-        options += sum(len(machines.copies(m)) for step in draft.steps for m in step.options)
+        options += sum(machines.count(m) for step in draft.steps for m in step.options)
         with grid.at(draft.rows[-1], "machine"):
             check_size(operations, 0, options)
     return drafts
@@ -73,7 +77,7 @@ def _group_by_job(grid: Grid, notes: Notes) -> list[Draft]:
                 f"quote any cell that holds {grid.delimiter!r}",
             )
         opening = next(filter(None, map(tidy, row.cells)))
-        if not grid.text(row, "machine") and _FOOTER.fullmatch(opening):
+        if not grid.text(row, "machine") and FOOTER.fullmatch(opening):
             notes.add(f"Line {row.line} is a total or a comment, and was skipped.", "such lines")
             continue
         if job is None or grid.text(row, "job"):
@@ -99,55 +103,37 @@ class _Steps:
         rows = sorted(itertools.chain(*self.routed.values()), key=lambda row: row.line)
         self.machines = {row: machines.of(row) for row in rows}
         self.key = next(filter(grid.has, ("step", "operation")), None)  # the column that tells
-        self.numbered = self.key and any(
-            _step_number(grid.text(r, self.key)) is not None for r in rows
-        )
-        self.per_piece = self._is_per_piece()
-        fields = fields_in(grid.header.row, {})
-        self.other_jobs = [k for k in grid.header.unused if fields[k : k + 1] == ["job"]]
+        labels = {grid.text(row, self.key or "") for row in rows}
+        decimals = {label.partition(".")[2] for label in labels}
+        has_substeps = "10" in decimals and not decimals.isdisjoint("123456789")  # 1.9, then 1.10
+        self.numbered = not has_substeps and any(step_number(text) is not None for text in labels)
+        self.per_piece = grid.per_piece = self._is_per_piece()
         if _RATE.search(heading := grid.header.heading("duration")):
             notes.warn(f"{heading!r} looks like a speed, but is planned as a time. Convert it.")
-        if self.key is None and self.together is None and len(rows) > len(drafts):
-            self._check_unnumbered_rows()
-        elif self.key and not self.numbered:
+        if self.key and not self.numbered:
             notes.add("Steps follow the rows; neighbouring rows of one operation are alternatives.")
 
     def read(self, draft: Draft) -> list[Step]:
         rows = self.routed[draft.name]
         steps = self._by_number(draft, rows) if self.numbered else self._by_label(draft, rows)
-        quantities = (
-            [self.grid.number(row, "quantity") for row in draft.rows] if self.per_piece else []
-        )
+        quantities = [self.grid.number(row, "quantity") for row in draft.rows]
         usual = next((quantity for quantity in quantities if quantity is not None), None)
         if self.per_piece and usual is None:
             self.notes.warn(
                 f"Job {draft.name!r} has no quantity, and is planned as one piece.", "such jobs"
             )
         for step in steps:
-            self._warn_of_mixed_parts(draft, step)
             for row in step.rows:
-                self._add_options(draft, step, row, 1.0 if usual is None else usual)
+                own = self.grid.number(row, "quantity")
+                step.quantity = usual if own is None else own
+                self._add_options(draft, step, row)
         return steps
-
-    def _warn_of_mixed_parts(self, draft: Draft, step: Step) -> None:
-        """Rows of one order and one step may be for different parts."""
-        if len(step.rows) < 2:
-            return
-        for place in self.other_jobs:
-            if len({tidy(row.cell(place)).casefold() for row in step.rows} - {""}) > 1:
-                heading = tidy(self.grid.header.row.cell(place))
-                self.notes.warn(
-                    f"Lines {step.rows[0].line} and {step.rows[-1].line} are planned as a choice "
-                    f"for one step of job {draft.name!r}, but differ in {heading!r}. If both are "
-                    "to be done, give each its own name in the job's column.",
-                    "such steps",
-                )
 
     def _by_number(self, draft: Draft, rows: list[Row]) -> list[Step]:
         found: dict[float, list[Step]] = {}
         for row in rows:
             with self.grid.at(row, str(self.key)) as cell:
-                if (number := _step_number(tidy(cell))) is None:
+                if (number := step_number(tidy(cell))) is None:
                     raise InstanceError("expected a step number, such as 1, 2, 3 or 10, 20, 30")
             name, same = self._name(row), found.setdefault(number, [])
             step = next((s for s in same if self._is_same(s, name)), None)
@@ -212,25 +198,17 @@ class _Steps:
         with self.grid.at(row, "operation") as cell:
             return check_name("an operation's name", tidy(cell), may_be_empty=True)
 
-    def _add_options(self, draft: Draft, step: Step, row: Row, quantity: float) -> None:
+    def _add_options(self, draft: Draft, step: Step, row: Row) -> None:
         grid, names = self.grid, self.machines[row]
         with grid.at(row, "duration") as cell:
             listed = re.split(r" ?[;|/] ?|, | or ", tidy(cell).strip("[]"))
             one_for_each = len(names) > 1 and len(listed) == len(names)
             cells = listed if one_for_each else [cell] * len(names)
             times = [grid.length(each, "duration") for each in cells]
-        if self.per_piece:
-            own = grid.number(row, "quantity")
-            times = [time * (quantity if own is None else own) for time in times]
-        if not grid.is_blank(row, "setup"):
-            with grid.at(row, "setup") as cell:
-                times = [time + grid.length(cell, "setup") for time in times]
-        if max(times) > MAX_TIME:
-            raise ColumnError.of(
-                "quantity" if self.per_piece else "setup",
-                row.line,
-                f"the operation takes more than {MAX_TIME:g}",
-            )
+        pieces = step.quantity if self.per_piece and step.quantity is not None else 1
+        times = [time * pieces + grid.time(row, "setup") for time in times]
+        with grid.at(row, "duration"):
+            check_time("the whole operation's time", max(times))
         if max(times) == 0:
             self.notes.warn(
                 f"Job {draft.name!r} has a step of no length on line {row.line}. It still waits "
@@ -242,7 +220,8 @@ class _Steps:
                 raise LineError(
                     row.line,
                     f"job {draft.name!r}, step {step.label or step.name or 1} lists machine "
-                    f"{machine!r} twice, on lines {step.options[machine][1].line} and {row.line}",
+                    f"{machine!r} twice, on lines {step.options[machine][1].line} and {row.line}. "
+                    'If two columns tell the jobs apart, give --column "job=ONE+OTHER"',
                 )
             exact = self.per_piece or grid.has("setup")  # 3 * 0.1 is not 0.3 to a computer
             step.options[machine] = (float(f"{time:.15g}") if exact else time, row)
@@ -284,33 +263,7 @@ class _Steps:
             )
         return per_piece
 
-    def _check_unnumbered_rows(self) -> None:
-        header = self.grid.header
-        for place in header.unused:
-            if _counts_steps(
-                [tidy(row.cell(place)) for row in rows] for rows in self.routed.values()
-            ):
-                raise LineError(
-                    header.row.line,
-                    f"the header has no step column. If that is {tidy(header.row.cell(place))!r}, "
-                    "give --column step=HEADING; if the rows are in order, --rows route",
-                )
-        self.notes.warn(
-            "There is no step column, so each row is its job's next operation. If a job's rows are "
-            "machines of which any one will do, give --rows alternatives; if not, --rows route."
-        )
 
-
-def _counts_steps(by_job: Iterator[list[str]]) -> bool:
-    """Whether a column has whole numbers that rise within each job, from the same start."""
-    lists = [list(map(_step_number, texts)) for texts in by_job if texts]
-    if any(None in numbers or numbers != sorted(numbers) for numbers in lists):  # type: ignore[type-var]
-        return False
-    same_start = len({numbers[0] for numbers in lists}) == 1
-    some_rise = any(len(set(numbers)) > 1 for numbers in lists)
-    return same_start and some_rise
-
-
-def _step_number(text: str) -> float | None:
-    match = re.fullmatch(r"(?:op|step)?[ .-]*?(?<!^-)(\d{1,15})(?:[.,]0*)?", text, re.I | re.ASCII)
-    return float(match[1]) if match else None
+def step_number(text: str) -> float | None:
+    match = _STEP.fullmatch(text)
+    return float(f"{match[1]}.{match[2] or 0}") if match else None

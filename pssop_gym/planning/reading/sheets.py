@@ -19,6 +19,8 @@ UNCOMPUTED = "#NO-VALUE (a formula that was never computed: open and save the wo
 
 _DELIMITERS = ",;\t|"
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,9}):[A-Z]{1,3}(\d{1,9})"')
+_STALE = re.compile(rb'fullCalcOnLoad="(1|true)"')  # then a formula's 0 only stands in for a value
+_NO_PART_OF_A_DATE = re.compile(r'\[[^\]]*\]|"[^"]*"|\\.')  # in a number format: a locale, or text
 _MOST_COLUMNS = 1_000
 _MOST_CELLS = 20_000_000
 
@@ -49,35 +51,39 @@ def text_rows(text: str, delimiter: str, strict: bool = True) -> Iterator[Row]:
         raise LineError(line, f"the quotes do not pair up ({error})") from None
 
 
-def workbook_sheets(data: bytes) -> dict[str, list[Row]]:
-    """The rows of each worksheet, by its name."""
+def workbook_sheets(data: bytes) -> tuple[dict[str, list[Row]], set[str]]:
+    """The rows of each worksheet, by its name; and the names of the hidden ones."""
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
-                raise InstanceError(
-                    f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MiB"
-                )
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InstanceError(
+                f"the workbook unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MiB"
+            )
+        books = (name for name in archive.namelist() if name.endswith("workbook.xml"))
+        stale = any(_STALE.search(archive.read(name)) for name in books)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
             values, formulas = (
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
                 for computed in (True, False)
             )
-            sheets = {s.title: _rows(s, formulas[s.title]) for s in values.worksheets}
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            for sheet in values.worksheets:  # read-only sheets do not tell what is merged
-                _fill_merged(sheets[sheet.title], archive.read(sheet._worksheet_path))
-        return sheets
+            sheets = {s.title: _rows(s, formulas[s.title], stale) for s in values.worksheets}
+        for sheet in values.worksheets:  # read-only sheets do not tell what is merged
+            _fill_merged(sheets[sheet.title], archive.read(sheet._worksheet_path))
+        return sheets, {s.title for s in values.worksheets if s.sheet_state != "visible"}
     except PssopError:
         raise
     except Exception as error:  # a damaged archive fails in zipfile, zlib, XML or openpyxl
         reason = " ".join(str(error).split())[:120] or type(error).__name__
-        raise InstanceError(f"not a readable xlsx workbook ({reason})") from None
+        raise InstanceError(
+            f"not a readable xlsx workbook ({reason}); if it is of another kind, such as ods, "
+            "save it as xlsx"
+        ) from None
 
 
-def _rows(values: Any, formulas: Any) -> list[Row]:
+def _rows(values: Any, formulas: Any, stale: bool) -> list[Row]:
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # the stated size is often wrong, and may be absurd
     rows, cell_count = [], 0
@@ -87,7 +93,7 @@ def _rows(values: Any, formulas: Any) -> list[Row]:
             raise LineError(line, f"a sheet may have {MAX_OPTIONS:,} rows, {_MOST_CELLS:,} cells")
         if computed:
             pairs = zip(computed[:_MOST_COLUMNS], written, strict=False)
-            rows.append(Row(line, [_value(cell, source) for cell, source in pairs]))
+            rows.append(Row(line, [_value(cell, source, stale) for cell, source in pairs]))
     return rows
 
 
@@ -110,16 +116,21 @@ def _fill_merged(rows: list[Row], xml: bytes) -> None:
             cells[place] = merged[0].cell(place)
 
 
-def _value(cell: Any, source: Any) -> Any:
+def _value(cell: Any, source: Any, stale: bool) -> Any:
     value = cell.value
-    if value is None and source.data_type == "f" and cell.data_type == "n":
-        return UNCOMPUTED
-    if (
-        isinstance(value, dt.datetime)
-        and value.time() == dt.time()
-        and "h" not in cell.number_format.lower()
+    if source.data_type == "f" and (
+        (value is None and cell.data_type == "n")
+        or (stale and value in (0, dt.time(), dt.timedelta()))
     ):
-        return value.date()  # shown without a time of day, so it stands for the whole day
+        return UNCOMPUTED
+    if isinstance(value, dt.datetime):
+        shown = _NO_PART_OF_A_DATE.sub("", cell.number_format).lower()
+        if value.year < 1905 and not re.search("[dy]", shown):  # 24 hours or more, shown as h:mm
+            from openpyxl.utils.datetime import to_excel
+
+            return dt.timedelta(seconds=round(to_excel(value, cell.parent.parent.epoch) * 86400, 3))
+        if value.time() == dt.time() and "h" not in shown:
+            return value.date()  # shown without a time of day, so it stands for the whole day
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):

@@ -3,23 +3,24 @@
 import dataclasses
 import datetime as dt
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
 
 from pssop_gym.checks.arguments import whole
 from pssop_gym.checks.errors import InstanceError, PssopError
 from pssop_gym.checks.limits import MAX_MACHINES
 from pssop_gym.files.documents import plain
-from pssop_gym.planning.reading.cells import clock_seconds
+from pssop_gym.planning.reading.cells import clock_seconds, is_whole_day
 from pssop_gym.planning.reading.columns import Header, Row, tidy
-from pssop_gym.planning.reading.grid import Grid
+from pssop_gym.planning.reading.grid import Grid, ignoring
 from pssop_gym.planning.reading.headings import UNITS, meaning, squeeze
-from pssop_gym.planning.reading.layouts import Sheets
+from pssop_gym.planning.reading.layouts import Sheets, record_sheet
 from pssop_gym.planning.reading.options import ReadOptions
-from pssop_gym.planning.reading.working_hours import Hours, named
-from pssop_gym.shop.formats.notes import Notes
+from pssop_gym.planning.reading.working_hours import Groups, Hours
+from pssop_gym.shop.formats.notes import NOT_USED, Notes
 from pssop_gym.shop.hours import SECONDS_PER_UNIT
 
-Changeovers = dict[str, dict[str, dict[str, float]]]
+Pairs = dict[tuple[str, str], float]  # by the families before and after: the changeover
 
 _FROM, _TO = "(from|start|begin|opens?|von)", "(to|until|end|finish|closes?|bis)"
 # By kind: the titles that it goes by, its columns beside the machine, and those that it needs.
@@ -58,11 +59,18 @@ _KINDS = {
         ("machine", "count"),
     ),
 }
+_TAKEN_FOR = {
+    "shifts": "working hours",
+    "closed": "closed periods",
+    "changeovers": "changeovers",
+    "machines": "identical machines",
+}
 _SETTINGS = {"start": "start", "timeunit": "time_unit", "now": "now"}
 _ONLY_WORDS = re.compile(
     "reason|name|note|comment|remark|descr|occasion|holiday|grund|^(shift|schicht|id|type)$",
     re.IGNORECASE,
 )
+_BREAK = re.compile(r"\b(break|pause|lunch|closed|off)\b", re.IGNORECASE)
 _ONLY_TEXT = re.compile(r"read ?me|notes?|help|info|about|instructions?", re.IGNORECASE)
 
 
@@ -70,7 +78,9 @@ class SideSheets:
     """Each sheet is read when what it needs is known. `unused` has those that are not."""
 
     def __init__(self, sheets: Sheets, options: ReadOptions, notes: Notes) -> None:
-        self.options, self.notes = options, notes
+        self.options, self._flags, self.notes = options, options, notes
+        self._counts: dict[str, int] = {}
+        self._title = ""  # of the sheet that is being read
         self.unused = {
             title: rows
             for title, rows in sheets.items()
@@ -79,112 +89,132 @@ class SideSheets:
             and title.casefold() not in options.ignore
         }
         for title in [title for title in self.unused if squeeze(title) == "settings"]:
-            for row in self.unused[title]:
-                key = tidy(row.cell(0))
-                known = squeeze(key) in _SETTINGS or key.casefold() in options.ignore
-                if tidy(row.cell(1)) and not known and tidy(row.cell(1)).casefold() != "value":
-                    notes.warn(
-                        f"The plan ignores the setting {key!r}: that sheet takes start, time unit "
-                        "and now. The others are flags.",
-                        "such settings",
-                    )
-            given = {
-                _SETTINGS.get(squeeze(tidy(r.cell(0)))): r.cell(1) for r in self.unused.pop(title)
-            }
-            changes = {
-                key: value
-                for key, value in given.items()
-                if key and tidy(value) and getattr(options, key) is None
-            }
-            self.options = dataclasses.replace(self.options, **changes)
+            notes.took(title, "", "settings")
+            for row in self.unused.pop(title):
+                self._set(title, tidy(row.cell(0)), row.cell(1))
+
+    def _set(self, title: str, key: str, value: Any) -> None:
+        if tidy(value).casefold() in ("", "value"):
+            return
+        self.notes.took(title, key)
+        if (option := _SETTINGS.get(squeeze(key))) and getattr(self._flags, option) is None:
+            self.options = dataclasses.replace(self.options, **{option: value})
+            self.notes.took(title, key, option.replace("_", " "))
+        elif not option and key.casefold() not in self.options.ignore:
+            self.notes.warn(
+                f"The plan ignores the setting {key!r}: that sheet takes start, time unit and "
+                "now. The others are flags.",
+                "such settings",
+            )
 
     def counts(self) -> dict[str, int]:
         """By work centre: its number of identical machines."""
-        counts = {}
 
         def read(grid: Grid, row: Row) -> None:
             with grid.at(row, "count") as cell:
-                counts[grid.text(row, "machine")] = whole(
+                count = whole(
                     "the count", plain(grid.numbers.read(cell or 1) or 0), 1, MAX_MACHINES
                 )
+            self._put(self._counts, grid.text(row, "machine"), count, row)
 
         self._read("machines", read, dataclasses.replace(self.options, start=None))
-        return counts
+        return self._counts
 
-    def hours(self, machines: Sequence[str], unit: str | None) -> Hours:
+    def hours(self, named: Groups, unit: str | None) -> Hours:
         hours, options = Hours(), dataclasses.replace(self.options, time_unit=unit)
+        past: list[Row] = []  # one warning will do for them all
 
         def shift(grid: Grid, row: Row) -> None:
             times = "-".join(_time_of_day(grid.cell(row, end)) for end in ("from", "to"))
-            if (machine := self._machine(grid, row, machines)) is not None:
-                hours.shifts.setdefault(machine, [])  # with no hours on any day, it never opens
-                if times != "-" and grid.text(row, "from").lower() != "closed":
-                    hours.add_shifts(machine, f"{grid.text(row, 'days')} {times}")
+            if not self._is_known(machine := grid.text(row, "machine"), named):
+                return
+            if times == "-" or grid.text(row, "from").lower() == "closed":
+                hours.add_days_off(machine, grid.text(row, "days"))
+                return
+            hours.add_shifts(machine, f"{grid.text(row, 'days')} {times}")
+            if any(_BREAK.fullmatch(tidy(row.cell(place))) for place in grid.header.unused):
+                self._doubt(row, "looks like a break, but is planned as working hours")
 
         def closure(grid: Grid, row: Row) -> None:
-            day = grid.moment(row, "day")
-            if (start := _moment_on(day, grid, row, "from") or day) is None:
-                raise InstanceError("it has no start")
-            end = (_moment_on(day, grid, row, "to") or start)[1]
-            if not grid.is_blank(row, "length") and grid.is_blank(row, "to"):
-                with grid.at(row, "length") as cell:
-                    end = start[0] + grid.length(cell, "length")
-            if end == start[0]:
-                raise InstanceError("it has no end")
-            if (machine := self._machine(grid, row, machines)) is not None:
-                hours.add_closed(machine, start[0], end)
+            start, end = self._closure(grid, row)
+            if self._is_known(machine := grid.text(row, "machine"), named):
+                hours.add_closed(machine, start, end)
+                if end <= 0 and not past:
+                    past.append(row)
+                    self._doubt(row, "ends before the plan starts, so it never applies")
 
         if options.start is not None:
             self._read("shifts", shift, options)
         self._read("closed", closure, options)
+        for machine in (machine for machine, count in self._counts.items() if count > 1):
+            self._is_known(machine, named)
         return hours
 
-    def changeovers(self, machines: Sequence[str], unit: str | None) -> Changeovers:
-        """From a list of pairs, or a matrix. A machine's own times win over those for all."""
-        entries = []
+    def _closure(self, grid: Grid, row: Row) -> tuple[float, float]:
+        day, cell = grid.moment(row, "day"), grid.cell(row, "to")
+        if (start := _moment_on(day, grid, row, "from") or day) is None:
+            raise InstanceError("it has no start")
+        last = _moment_on(day, grid, row, "to") or start
+        end = last[1]
+        if grid.is_blank(row, "to") and not grid.is_blank(row, "length"):
+            end = start[0] + grid.time(row, "length")
+        elif day and end < start[0] and not grid.is_date(cell):  # through midnight
+            end += day[1] - day[0]
+        elif not is_whole_day(cell) and last[0] < end and start[0] < last[0]:
+            # The column has only midnights, which may be dates. Beside a time of day, this is none.
+            if start[0] == start[1]:
+                end = last[0]
+            else:
+                self._doubt(row, "ends at 00:00, but the whole of that day is taken as closed")
+        if end == start[0]:
+            raise InstanceError("it has no end")
+        return start[0], end
+
+    def changeovers(self, named: Groups, unit: str | None) -> dict[str, Pairs]:
+        """By the machine that the rows name, if any. From a list of pairs, or a matrix."""
+        tables: dict[str, Pairs] = {}
 
         def read(grid: Grid, row: Row) -> None:
-            with grid.at(row, "length") as cell:
-                time = 0.0 if grid.is_blank(row, "length") else grid.length(cell, "length")
-            if (machine := self._machine(grid, row, machines)) is not None:
-                entries.append((machine, grid.text(row, "from"), grid.text(row, "to"), time))
+            if self._is_known(machine := grid.text(row, "machine"), named):
+                pair = grid.text(row, "from"), grid.text(row, "to")
+                self._put(tables.setdefault(machine, {}), pair, grid.time(row, "length"), row)
 
         for title, rows in self.unused.items():
-            if re.search(_KINDS["changeovers"][0], title, re.IGNORECASE) and (
-                listed := _matrix_as_list(rows, title, machines)
+            if _is_titled(title, "changeovers") and (
+                listed := _matrix_as_list(rows, title, named.machines)
             ):
                 self.unused[title] = listed
         self._read("changeovers", read, dataclasses.replace(self.options, time_unit=unit))
-        tables: Changeovers = {}
-        groups = {name: named(name, machines) for name in {entry[0] for entry in entries}}
-        for name, before, after, time in sorted(entries, key=lambda entry: -len(groups[entry[0]])):
-            for machine in groups[name]:
-                tables.setdefault(machine, {}).setdefault(before, {})[after] = time
         return tables
 
-    def warn_of_unused(self) -> None:
-        for title in self.unused:
-            kinds = [
-                kind
-                for kind, (pattern, *_) in _KINDS.items()
-                if re.search(pattern, title, re.IGNORECASE)
-            ]
+    def warn_of_sheets(self, hidden: Collection[str]) -> None:
+        """Of those that are in plain view and not used, and those that are hidden and used."""
+        for title in sorted(t for t in hidden if self.notes.meanings[t][""] != NOT_USED):
+            self.notes.warn(
+                f"The sheet {title!r} is hidden, but the plan uses it. Unhide it if that is right; "
+                f"else {ignoring(title)}"
+            )
+        for title in (title for title in self.unused if title not in hidden):
             needs = "`pssop template` shows the sheets that are read"
-            if kinds:
-                needs = (
-                    f"it needs a row of headings, with {', '.join(map(repr, _KINDS[kinds[0]][2]))}"
-                )
-            if kinds and self.options.start is None and kinds[0] in ("shifts", "closed"):
+            if kind := next((kind for kind in _KINDS if _is_titled(title, kind)), None):
+                needs = f"it needs a row of headings, with {', '.join(map(repr, _KINDS[kind][2]))}"
+            if self.options.start is None and kind in ("shifts", "closed"):
                 needs = "it needs --start (the date of time 0) and --time-unit"
             self.notes.warn(
-                f'The plan ignores the sheet {title!r}: {needs}. --ignore "{title}" says that it '
-                "does not matter.",
-                "such sheets",
+                f"The plan ignores the sheet {title!r}: {needs}. {ignoring(title)}", "such sheets"
             )
 
+    def _put(self, found: dict[Any, Any], key: Any, value: float, row: Row) -> None:
+        if found.get(key, value) != value:
+            self._doubt(row, f"replaces an earlier row for {key!r}, which so never applies")
+        found[key] = value
+
+    def _doubt(self, row: Row, text: str) -> None:
+        self.notes.warn(f"Line {row.line} of the sheet {self._title!r} {text}.", "such rows")
+
     def _read(self, kind: str, read: Callable[[Grid, Row], None], options: ReadOptions) -> None:
-        pattern, columns, needed = _KINDS[kind]
-        for title in [title for title in self.unused if re.search(pattern, title, re.IGNORECASE)]:
+        _, columns, needed = _KINDS[kind]
+        for title in [title for title in self.unused if _is_titled(title, kind)]:
             rows = self.unused[title]
             header = next(
                 (h for row in rows[:10] if (h := _header(row, columns)).places.keys() >= {*needed}),
@@ -192,7 +222,9 @@ class SideSheets:
             )
             if header is None:
                 continue
-            grid = Grid(header, [row for row in rows if row.line > header.row.line], options, None)
+            grid = Grid(
+                header, [row for row in rows if row.line > header.row.line], options, self.notes
+            )
             if (
                 kind == "closed"
                 and not grid.calendar
@@ -200,14 +232,18 @@ class SideSheets:
             ):
                 continue
             del self.unused[title]
-            self.notes.add(f"The sheet {title!r} was read.")
+            self._title, is_matrix = title, header.row.line == 0
+            record_sheet(
+                title, _TAKEN_FOR[kind], Row(0, []) if is_matrix else header.row, self.notes
+            )
+            grid.record_meanings(title, {"length": "time", "day": "date"})
             for place in header.unused:
                 heading = tidy(header.row.cell(place))
                 harmless = _ONLY_WORDS.search(heading) or heading.casefold() in options.ignore
                 if not harmless and any(tidy(row.cell(place)) for row in grid.rows):
                     self.notes.warn(
                         f"The plan ignores the column {heading!r} of the sheet {title!r}. "
-                        f'--ignore "{heading}" says that it does not matter.',
+                        f"{ignoring(heading)}",
                         "such columns",
                     )
             for row in grid.rows:
@@ -220,19 +256,19 @@ class SideSheets:
                         "the sheet out)"
                     ) from None
 
-    def _machine(self, grid: Grid, row: Row, machines: Sequence[str]) -> str | None:
+    def _is_known(self, machine: str, named: Groups) -> bool:
         """A machine that has no work may be listed too, but it may as well be a misspelt one."""
-        name = grid.text(row, "machine")
-        try:
-            named(name, machines)
-        except InstanceError:
+        if not named.knows(machine):
             self.notes.warn(
-                f"No operation uses the machine {name!r}, so the plan ignores its entries on "
+                f"No operation uses the machine {machine!r}, so the plan ignores its entries on "
                 "other sheets. If it is misspelt, correct it.",
                 "such machines",
             )
-            return None
-        return name
+        return named.knows(machine)
+
+
+def _is_titled(title: str, kind: str) -> bool:
+    return bool(re.search(_KINDS[kind][0], title, re.IGNORECASE))
 
 
 def _moment_on(
@@ -282,7 +318,12 @@ def _matrix_as_list(rows: list[Row], title: str, machines: Sequence[str]) -> lis
 
 def _time_of_day(cell: object) -> str:
     if isinstance(cell, dt.timedelta):  # how a spreadsheet holds 24:00
-        cell = cell.total_seconds() / 3600
-    if isinstance(cell, float):
-        return "{}:{:02}".format(*divmod(round(min(abs(cell), 99) * 60), 60))
-    return f"{cell:%H:%M}" if isinstance(cell, dt.time | dt.datetime) else tidy(cell)
+        minutes = cell.total_seconds() / 60
+    elif isinstance(cell, float):
+        minutes = min(abs(cell), 99) * 60
+        # 6.5 is 06:30. But 6.3 may be that too, and 0.25 is how a spreadsheet holds 06:00.
+        if cell < 1 or round(minutes) % 5:
+            raise InstanceError(f"the number {cell:g} is no clear time of day; write it like 06:30")
+    else:
+        return f"{cell:%H:%M}" if isinstance(cell, dt.time | dt.datetime) else tidy(cell)
+    return "{}:{:02}".format(*divmod(round(minutes), 60))

@@ -4,12 +4,16 @@ import datetime as dt
 import re
 import reprlib
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 from pssop_gym.checks.errors import InstanceError
+from pssop_gym.checks.limits import MAX_ALL_PERIODS
 from pssop_gym.planning.reading.cells import Dates, Numbers, hour_of_day
 from pssop_gym.planning.reading.grid import read_moment
 from pssop_gym.planning.reading.options import ReadOptions
+from pssop_gym.shop.fields import check_count
+from pssop_gym.shop.formats.notes import Notes
 from pssop_gym.shop.hours import SECONDS_PER_UNIT, Calendar, Periods, Shifts, checked_periods
 from pssop_gym.shop.instance import WARNING
 
@@ -31,17 +35,44 @@ _TOKEN = re.compile(
     re.ASCII | re.IGNORECASE,
 )
 _EVERY_MACHINE = ("", "*", "all", "shop", "alle")
+_Shift = tuple[int, int, str]  # its start and end in seconds from Monday, and the text that gave it
 
 
 @dataclass
 class Hours:
     """Entries for the shop, under "", or for a machine or a work centre."""
 
-    shifts: dict[str, list[tuple[int, int]]] = field(default_factory=dict)  # seconds from Monday
+    shifts: dict[str, list[_Shift]] = field(default_factory=dict)
     closed: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
 
     def add_shifts(self, machine: str, text: str) -> None:
-        self.shifts.setdefault(machine, []).extend(_weekly(text))
+        self.shifts.setdefault(machine, []).extend((*shift, text) for shift in _weekly(text))
+
+    def add_days_off(self, machine: str, days: str) -> None:
+        """They are shifts of no length at noon, so that `warn_of_overlaps` sees them."""
+        own = self.shifts.setdefault(machine, [])
+        with suppress(InstanceError):
+            own += [(noon, noon, f"{days} closed") for noon, _ in _weekly(f"{days} 12-13") if days]
+
+    def warn_of_overlaps(self, notes: Notes) -> None:
+        """Shifts add up. One that lies mostly in another is likely meant to take hours away."""
+        for shifts in self.shifts.values():
+            latest = (0, 0, "")
+            for start, end, text in sorted(shifts):
+                overlap, shorter = (
+                    min(end, latest[1]) - start,
+                    min(end - start, latest[1] - latest[0]),
+                )
+                if start < latest[1] and 2 * overlap >= shorter:
+                    first, second = sorted((text.strip(), latest[2].strip()))
+                    notes.warn(
+                        f"The hours {first!r} and {second!r} overlap, and work goes on through "
+                        "both: one adds little or nothing, and takes nothing away. For a break or "
+                        "a short day, list only the hours that are worked.",
+                        "such hours",
+                    )
+                if end > latest[1]:
+                    latest = (start, end, text)
 
     def add_closed(self, machine: str, start: float, end: float) -> None:
         self.closed.setdefault(machine, []).extend(
@@ -77,31 +108,41 @@ class Hours:
     ) -> tuple[dict[str, Shifts], dict[str, Periods]]:
         """A machine's own shifts replace the shop's."""
         shifts: dict[str, Shifts] = {}
+        named = Groups(machines)
         for name in sorted(self.shifts, key=lambda name: name.casefold() not in _EVERY_MACHINE):
             if calendar is None:
                 raise InstanceError("shifts need --start (the date of time 0) and --time-unit")
-            if not self.shifts[name]:
+            if not any(end > start for start, end, _ in self.shifts[name]):
                 raise InstanceError(f"{name or 'the shop'} has no shift, so it never opens")
-            shifts |= dict.fromkeys(
-                named(name, machines), _from_time_0(self.shifts[name], calendar)
-            )
+            shifts |= dict.fromkeys(named(name), _from_time_0(self.shifts[name], calendar))
+        joined = {name: checked_periods("a closed period", p) for name, p in self.closed.items()}
+        count = sum(len(periods) * len(named(name)) for name, periods in joined.items())
+        check_count("closed periods", count, MAX_ALL_PERIODS)
         closed: dict[str, list[tuple[float, float]]] = {}
-        for name, periods in self.closed.items():
-            for machine in named(name, machines):
+        for name, periods in joined.items():
+            for machine in named(name):
                 closed.setdefault(machine, []).extend(periods)
         return shifts, {m: checked_periods("a closed period", own) for m, own in closed.items()}
 
 
-def named(name: str, machines: Sequence[str]) -> list[str]:
+class Groups:
     """The machines that a name stands for: one, a work centre's identical ones, or all."""
-    pattern = re.compile(rf"{re.escape(name)}( #\d+)?", re.IGNORECASE)
-    found = [name] if name in machines else list(filter(pattern.fullmatch, machines))
-    if not found and name.casefold() not in _EVERY_MACHINE:
-        listed = ", ".join(machines[:12])
-        if len(machines) > 12:
-            listed += ", ..."
-        raise InstanceError(f"there is no machine {name!r}; the shop has {listed}")
-    return found or list(machines)
+
+    def __init__(self, machines: Sequence[str]) -> None:
+        self.machines, self._exact = machines, set(machines)
+        self._alike: dict[str, list[str]] = {}
+        for machine in machines:
+            for name in {machine.casefold(), re.sub(r" #\d+$", "", machine).casefold()}:
+                self._alike.setdefault(name, []).append(machine)
+
+    def knows(self, name: str) -> bool:
+        return name.casefold() in self._alike or name.casefold() in _EVERY_MACHINE
+
+    def __call__(self, name: str) -> Sequence[str]:
+        if not self.knows(name):
+            listed = ", ".join([*self.machines[:12], "..."][: len(self.machines)])
+            raise InstanceError(f"there is no machine {name!r}; the shop has {listed}")
+        return [name] if name in self._exact else self._alike.get(name.casefold(), self.machines)
 
 
 def moment_of(
@@ -173,11 +214,11 @@ def _seconds(hour: str, minute: str | None, half: str | None) -> int:
     return seconds
 
 
-def _from_time_0(week: list[tuple[int, int]], calendar: Calendar) -> Shifts:
+def _from_time_0(week: list[_Shift], calendar: Calendar) -> Shifts:
     start, unit = calendar.start.replace(tzinfo=None), SECONDS_PER_UNIT[calendar.unit]
     since_midnight = (start - dt.datetime.combine(start, dt.time())).total_seconds()
     periods = []
-    for begins, ends in week:
+    for begins, ends, _ in week:
         first = (begins - start.weekday() * _DAY - since_midnight) % _WEEK
         last = first + ends - begins
         periods += [(first, min(last, _WEEK)), (0, max(last - _WEEK, 0))]

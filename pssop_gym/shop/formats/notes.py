@@ -10,6 +10,7 @@ NO_LAYOUT = (
     "operation, such as the lines  job,step,machine,duration  A,1,Saw,4  A,2,Weld,5. "
     "`pssop template shop.csv` writes one to start from"
 )
+NOT_USED = "not used"
 _MOST_ALIKE = 5
 
 
@@ -19,9 +20,10 @@ class Notes:
     def __init__(self) -> None:
         self._texts: dict[str, None] = {}
         self._counts: Counter[str] = Counter()
+        self.meanings: dict[str, dict[str, str]] = {}  # by sheet and column, or "" for the sheet
 
     def add(self, text: str, kind: str = "") -> None:
-        text = "".join(filter(str.isprintable, text[: MAX_NAME - 100]))
+        text = _shown(text)
         if text not in self._texts:
             self._counts[kind or text] += 1
             if self._counts[kind or text] <= _MOST_ALIKE:
@@ -34,6 +36,21 @@ class Notes:
         """For what may make the plan wrong."""
         self.add(WARNING + text, kind)
 
+    def took(self, sheet: str, column: str, meaning: str = NOT_USED) -> None:
+        self.meanings.setdefault(sheet, {})[column] = meaning
+
+    def reading(self) -> tuple[tuple[str, str, str], ...]:
+        """See `Instance.reading`."""
+        return tuple(
+            (_shown(sheet), _shown(column), _shown(meaning))
+            for sheet, columns in self.meanings.items()
+            for column, meaning in columns.items()
+        )
+
     def texts(self) -> tuple[str, ...]:
         """The warnings first."""
         return tuple(sorted(self._texts, key=lambda text: not text.startswith(WARNING)))
+
+
+def _shown(text: str) -> str:
+    return "".join(filter(str.isprintable, text[: MAX_NAME - 100]))

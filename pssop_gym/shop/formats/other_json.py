@@ -18,6 +18,14 @@ Options = list[tuple[Any, Any]]  # of a machine's number and a duration
 Routes = tuple[list[list[Options]], list[list[int]]]  # and for each job, those that it waits for
 
 
+def shops_in(root: Any) -> dict[str, Any]:
+    """Those of job_shop_lib's collection, by name. Any other document is one, without a name."""
+    is_collection = isinstance(root, dict) and root
+    if is_collection and all(_fits(shop, _LAYOUTS[0][0]) for shop in root.values()):
+        return dict(root)
+    return {"": root}
+
+
 def read_other_json(root: Any, name: str) -> Instance | None:
     """None if it is in none of these layouts. Jobs are named J1, J2, ... and machines M1, ..."""
     found = next(((keys, read) for keys, read in _LAYOUTS if _fits(root, keys)), None)
