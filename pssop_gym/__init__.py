@@ -26,7 +26,9 @@ if TYPE_CHECKING:
     from pssop_gym.general.problem import Problem as Problem
     from pssop_gym.output.tables import Table as Table
     from pssop_gym.planning.gantt import plot_gantt as plot_gantt
-    from pssop_gym.planning.saving import save_result as save_result
+    from pssop_gym.problems.plots import plot_front as plot_front
+    from pssop_gym.problems.results import load_result as load_result
+    from pssop_gym.problems.results import save_result as save_result
     from pssop_gym.problems.shops import SUITE as SUITE
     from pssop_gym.problems.shops import load_instance as load_instance
     from pssop_gym.problems.shops import save_instance as save_instance
@@ -40,8 +42,6 @@ if TYPE_CHECKING:
     from pssop_gym.shop.instance import Instance as Instance
     from pssop_gym.shop.jobs import Job as Job
     from pssop_gym.shop.jobs import Operation as Operation
-    from pssop_gym.shop.plots import plot_front as plot_front
-    from pssop_gym.shop.result_file import load_result as load_result
     from pssop_gym.shop.schedule import Schedule as Schedule
     from pssop_gym.shop.schedule import ScheduledOperation as ScheduledOperation
     from pssop_gym.shop.schedule import decode as decode
@@ -88,15 +88,15 @@ _HOMES = {
     "known_front": "shop.fronts",
     "load_instance": "problems.shops",
     "load_policy": "control.policy",
-    "load_result": "shop.result_file",
+    "load_result": "problems.results",
     "load_study": "study.study",
     "plot_actions": "study.plots",
     "plot_convergence": "study.plots",
-    "plot_front": "shop.plots",
+    "plot_front": "problems.plots",
     "plot_gantt": "planning.gantt",
     "plot_median_fronts": "study.plots",
     "save_instance": "problems.shops",
-    "save_result": "planning.saving",
+    "save_result": "problems.results",
     "solve": "control.solver",
 }
 __all__ = ["InstanceError", "MissingExtraError", "PolicyError", "PssopError", "__version__"]

@@ -90,10 +90,11 @@ def test_policies(tmp_path, sample):
     some_load(check, mangled(sample.read_bytes()), 300)
 
 
-def test_results(tmp_path):
+@pytest.mark.parametrize("sample", ["result-1.json", "result-2.json"])
+def test_results(tmp_path, sample):
     def check(content):
         if result := loaded_or_refused(pssop_gym.load_result, tmp_path / "r.json", content, False):
             assert 0 <= result.hypervolume <= 1
         return result is not None
 
-    some_load(check, mangled((FROZEN / "result-1.json").read_bytes()), 200)
+    some_load(check, mangled((FROZEN / sample).read_bytes()), 200)

@@ -30,6 +30,7 @@ from pssop_gym.control.setup import (
     set_up_run,
 )
 from pssop_gym.problems.loading import OneInstance, as_problem, load_one
+from pssop_gym.problems.results import finished
 from pssop_gym.runtime.threads import thread_count
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
 from pssop_gym.search.calls import Calls
@@ -168,7 +169,7 @@ def solve(
 
     calls = Calls()
     if problem.kind == "shop" or not is_attended:
-        return run(calls)
+        return finished(run(calls))
     with attended(calls, evaluations, seconds, with_bar=callback is None):
         result = run(calls)
     warn_of(result)

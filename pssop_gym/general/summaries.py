@@ -7,7 +7,7 @@ from pssop_gym.output.tables import Table, show
 from pssop_gym.search.problem import SearchProblem
 from pssop_gym.search.result import Result
 
-_MOST_SHOWN = 8  # variables, in a table for a terminal
+_MOST_SHOWN = 5  # variables, in a table for a terminal
 
 
 def verdict(result: Result) -> list[str]:
@@ -41,19 +41,24 @@ def cautions(result: Result) -> list[str]:
     return lines
 
 
-def front_table(result: Result, whole: bool = True) -> Table:
-    """A row for each point. If not `whole`, it is for a terminal: rounded, and not too wide."""
+def front_table(result: Result) -> Table:
+    """A row for each point, with its objectives and all its variables."""
     problem = result.instance
-    width = problem.width if whole else min(problem.width, _MOST_SHOWN)
-    header = ["point", *problem.objective_names, *(f"x[{i}]" for i in range(width))]
-    pairs = zip(result.objectives.tolist(), result.variables[:, :width].tolist(), strict=True)
-    rows = [[k, *objectives, *x] for k, (objectives, x) in enumerate(pairs, 1)]
-    if whole:
-        return Table("Front", header, rows)
-    caption = ""
-    if width < problem.width:
-        caption = f"Of {problem.width:,} variables. --json and a saved front.csv have them all."
-    return Table("Front", header, [[_rounded(cell) for cell in row] for row in rows], caption)
+    header = ["point", *problem.objective_names, *(f"x[{i}]" for i in range(problem.width))]
+    pairs = zip(result.objectives.tolist(), result.variables.tolist(), strict=True)
+    return Table("Front", header, [[k, *scores, *x] for k, (scores, x) in enumerate(pairs, 1)])
+
+
+def shown_tables(result: Result) -> list[Table]:
+    """The front for a terminal: rounded, and not too wide. If it is empty, there is none."""
+    if not result.feasible:
+        return []
+    title, header, rows, caption = front_table(result)
+    if result.instance.width > _MOST_SHOWN:
+        caption = f"--json and a saved front.csv have all {result.instance.width:,} variables."
+    columns = 3 + _MOST_SHOWN
+    rounded = [[_rounded(cell) for cell in row[:columns]] for row in rows]
+    return [Table(title, header[:columns], rounded, caption)]
 
 
 def problem_tables(problem: SearchProblem) -> list[Table]:

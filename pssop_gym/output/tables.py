@@ -44,12 +44,14 @@ class Table(NamedTuple):
         """The header and the rows, as they are shown."""
         return [[show(cell) for cell in row] for row in (self.header, *self.rows)]
 
-    def csv(self) -> str:
-        """Text that a spreadsheet would run as a formula gets an apostrophe before it."""
+    def csv(self, exact: bool = False) -> str:
+        """Numbers have 15 digits, or if `exact`, all that it takes to read them back.
+
+        Text that a spreadsheet would run as a formula gets an apostrophe before it.
+        """
         buffer = io.StringIO()
         csv.writer(buffer, lineterminator="\n").writerows(
-            [f"'{cell}" if _is_formula(cell) else show(cell, digits=15) for cell in row]
-            for row in (self.header, *self.rows)
+            [_csv_text(cell, exact) for cell in row] for row in (self.header, *self.rows)
         )
         return buffer.getvalue()
 
@@ -163,8 +165,12 @@ def workbook(tables: Sequence[Table]) -> bytes:
     return buffer.getvalue()
 
 
-def _is_formula(cell: Any) -> bool:
-    return isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+def _csv_text(cell: Any, exact: bool) -> str:
+    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
+        return f"'{cell}"
+    if exact and isinstance(cell, float):
+        return repr(float(cell)).removesuffix(".0")
+    return show(cell, digits=15)
 
 
 def _latex_text(text: str) -> str:

@@ -1,5 +1,6 @@
 """Loading instances of any kind, and seeing them as the engine does."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import ModuleType
@@ -11,13 +12,14 @@ from pssop_gym.files.reading import decode_text, read_bytes
 from pssop_gym.general.from_pymoo import is_pymoo
 from pssop_gym.general.problem import Problem
 from pssop_gym.general.streams import ProblemStream, StreamName, read_stream_name
-from pssop_gym.own.importing import REFERENCE, imported
+from pssop_gym.own.importing import imported
 from pssop_gym.problems.described import DescribedProblem
 from pssop_gym.search.problem import AnyInstance, Rectangle, SearchProblem, Source, Stream, taken
 
 OneInstance = Any  # an instance, its name or its file
 Instances = Any  # that, a list of those, a folder, or a stream or its name
 
+_CODE = re.compile(r"\.py(:\w*)?$")
 _pilot_boxes: dict[str, Rectangle] = {}  # by the problem's identity
 
 
@@ -132,7 +134,7 @@ def _generated(given: object) -> StreamName | None:
 
 
 def _is_for_shops(given: object) -> bool:
-    is_code = callable(given) or (isinstance(given, str) and REFERENCE.fullmatch(given))
+    is_code = callable(given) or (isinstance(given, str) and _CODE.search(given))
     return not (isinstance(given, SearchProblem) or is_pymoo(given) or is_code or _generated(given))
 
 
@@ -141,6 +143,8 @@ def _from_code(given: Any) -> AnyInstance:
     found = imported(given)
     if isinstance(found, SearchProblem) or is_pymoo(found) or hasattr(found, "jobs"):
         return found
+    if found is given and isinstance(given, str):
+        raise InstanceError(f"{given}: say which problem in it, as in {given.rstrip(':')}:problem")
     name = getattr(given, "__name__", given)
     raise InstanceError(
         f"{name} is a {type(found).__name__}, not a problem; "

@@ -1,12 +1,15 @@
 """The box of a problem whose user gave none, from a short run."""
 
+import numpy as np
+
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.general.parts import GeneralParts
+from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.boxes import box_around
 from pssop_gym.search.hypervolume import front_of
 from pssop_gym.search.ncsea import Search
 from pssop_gym.search.pool import PARETO
-from pssop_gym.search.problem import FAILED, Rectangle, SearchProblem, usual_budget
+from pssop_gym.search.problem import FAILED, Rectangle, SearchProblem
 
 _SEED = 20_000_003  # of no run that a study or a training makes
 _POPULATION = 40
@@ -15,7 +18,7 @@ _EQUAL_MIX = 0
 
 def pilot_budget(width: int) -> int:
     """100 evaluations a variable, and at least 2,000."""
-    return usual_budget(width // 5)
+    return max(100 * width, 2000)
 
 
 def pilot_box(problem: SearchProblem) -> Rectangle:
@@ -24,10 +27,17 @@ def pilot_box(problem: SearchProblem) -> Rectangle:
     search = Search(
         problem.box, GeneralParts(problem), (PARETO, PARETO), _POPULATION, budget, _SEED
     )
-    while search.evaluations < budget:
-        search.step(_EQUAL_MIX, budget)
-    _, objectives, violations = search.population()
-    if violations.min() >= FAILED:
+    early, late = _front_at(search, budget // 4), _front_at(search, budget)
+    if not len(late):
         raise InstanceError(f"{problem.name} gave NaN or infinity for all of {budget:,} candidates")
+    moved = np.abs(np.median(early, axis=0) - np.median(late, axis=0)) if len(early) else 0.0
+    return box_around(late, problem.box, moved)
+
+
+def _front_at(search: Search, evaluations: int) -> Floats:
+    """Population 1's feasible front, or if that has no extent, all members that have a score."""
+    while search.evaluations < evaluations:
+        search.step(_EQUAL_MIX, evaluations)
+    _, objectives, violations = search.population()
     front = front_of(objectives, violations)
-    return box_around(objectives[front if len(front) > 1 else violations < FAILED], problem.box)
+    return objectives[front] if len(front) > 1 else objectives[violations < FAILED]

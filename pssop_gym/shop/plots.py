@@ -1,21 +1,16 @@
-"""The plot of a front. It takes matplotlib axes, or makes its own, and returns them."""
+"""The plot of a shop's front."""
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from pssop_gym.output.figures import LATE, axes, legend, shorten
+from pssop_gym.output.figures import LATE, legend
 from pssop_gym.search.result import Result
 from pssop_gym.shop.fronts import known_front
 from pssop_gym.shop.result_file import offered
 
 
-def plot_front(result: Result, ax: Axes | None = None) -> Axes:
-    """Penalty against makespan, beside the exact front if that is known.
-
-    Returns:
-        The axes: `ax`, or new ones.
-    """
-    ax = axes(ax, (6, 4))
+def draw_schedules(result: Result, ax: Axes) -> None:
+    """Penalty against makespan, beside the exact front if that is known."""
     points = np.array([(s.makespan, s.penalty) for s in offered(result)])
     label = result.algorithm if result.feasible else "closest schedule (over the limit)"
     if (exact := known_front(result.instance)) is not None:
@@ -25,6 +20,4 @@ def plot_front(result: Result, ax: Axes | None = None) -> Axes:
         ax.axhline(result.instance.arrays.limit, color=LATE, linestyle="--", label="penalty limit")
     made_up = result.instance.has_made_up_windows
     ax.set(xlabel="makespan", ylabel="penalty, for made-up windows" if made_up else "penalty")
-    ax.set_title(shorten(result.instance.name, 50), parse_math=False)
     legend(ax, *ax.get_legend_handles_labels())
-    return ax

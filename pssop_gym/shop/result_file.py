@@ -1,7 +1,6 @@
-"""A result as JSON: what `pssop solve --json` prints and `--out` saves."""
+"""A shop's result as JSON: what `pssop solve --json` prints and `--out` saves."""
 
 import json
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,6 @@ import numpy as np
 from pssop_gym.checks.arguments import number, whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.files.documents import Document, compact, dump_document, plain
-from pssop_gym.files.reading import decode_text, located, read_bytes
-from pssop_gym.files.writing import PathLike
 from pssop_gym.search.result import Generation, Result
 from pssop_gym.shop.formats.instance_json import read_json, write_json
 from pssop_gym.shop.fronts import shop_result
@@ -27,7 +24,7 @@ def offered(result: Result) -> tuple[Schedule, ...]:
     return result.schedules if result.closest is None else (result.closest,)
 
 
-def result_json(result: Result, whole_run: bool = False) -> str:
+def schedules_json(result: Result, whole_run: bool = False) -> str:
     """`whole_run` adds the instance and the history, so that the text can be loaded again."""
     instance = result.instance
     head: dict[str, Any] = {
@@ -49,21 +46,7 @@ def result_json(result: Result, whole_run: bool = False) -> str:
     return dump_document(head, "front", [compact(_schedule_fields(s)) for s in result.schedules])
 
 
-def load_result(path: PathLike) -> Result:
-    """Read the `result.json` that `save_result` wrote, given the file or its folder.
-
-    Raises:
-        PssopError: If the file is missing, damaged, or from a later release.
-    """
-    file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
-    try:
-        return read_result(Document(decode_text(read_bytes(file))))
-    except PssopError as error:
-        raise PssopError(located(file, error)) from None
-
-
 def read_result(document: Document) -> Result:
-    document.check_version("result_format", FORMAT)
     top = document.root
     if "instance" not in top:
         raise PssopError("this is not a result saved with --out: it holds no instance")

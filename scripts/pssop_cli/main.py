@@ -29,7 +29,7 @@ def _top(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Schedule a shop for makespan and due windows, and train controllers for the search."""
+    """Solve a shop or any problem with two objectives, and train controllers for the search."""
     if version or context.invoked_subcommand is None:
         print(f"pssop-gym {metadata.version('pssop-gym')}" if version else context.get_help())
         raise typer.Exit
@@ -49,8 +49,10 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     except (KeyboardInterrupt, typer.Abort):
         sys.exit(130)
     except Exception as error:
-        from pssop_gym.checks.errors import PssopError
+        from pssop_gym.checks.errors import CALLED_BY_US, PssopError
 
+        if any(note.startswith(CALLED_BY_US) for note in getattr(error, "__notes__", ())):
+            raise  # the user's own function failed, and its traceback says where
         if hasattr(error, "format_message"):
             _fail(f"{error.format_message()} (see --help)", 2)
         if isinstance(error, PssopError | OSError | MemoryError):

@@ -7,12 +7,17 @@ from pssop_gym.checks.arguments import whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.policy import SHIPPED, Policy, load_policy
 from pssop_gym.files.documents import compact
+from pssop_gym.general import summaries as of_problems
 from pssop_gym.output.tables import Table
 from pssop_gym.own.records import in_words
 from pssop_gym.planning import descriptions, summaries
-from pssop_gym.problems.shops import load_instance
+from pssop_gym.problems.loading import load_one
+from pssop_gym.problems.results import load_result
+from pssop_gym.search.problem import SearchProblem
+from pssop_gym.search.result import Result
 from pssop_gym.shop.instance import WARNING
-from pssop_gym.shop.result_file import load_result, offered
+from pssop_gym.shop.only import only_for_shops
+from pssop_gym.shop.result_file import offered
 
 _MAIN_FILES = ("study.json", "result.json", "best.policy")
 
@@ -31,13 +36,7 @@ def overview(
         with path.open("rb") as file:
             head = file.read(4096).replace(b"\0", b"")  # which also makes UTF-16 searchable
     if b'"result_format"' in head:
-        result = load_result(path)
-        lines = [*summaries.verdict(result), *(WARNING + w for w in result.instance.warnings)]
-        if schedule is None:
-            return lines, [summaries.front_table(result)]
-        schedules = offered(result)
-        chosen = schedules[whole("--schedule", schedule, 1, len(schedules)) - 1]
-        return lines, summaries.schedule_tables(result.instance, chosen)[::-1]
+        return _of_a_result(load_result(path), schedule)
     if schedule is not None:
         raise PssopError(f"--schedule applies to a saved result, and {subject} is not one")
     if b'"study_format"' in head:
@@ -47,15 +46,35 @@ def overview(
         return [*study.warnings, study.finding], list(study.tables().values())
     if subject in SHIPPED or path.suffix == ".policy" or b'"policy_format"' in head:
         return [], [_policy_table(load_policy(subject if subject in SHIPPED else path))]
-    instance = load_instance(subject, **reading)
+    instance = load_one(subject, **reading)
+    if isinstance(instance, SearchProblem):
+        return [], of_problems.problem_tables(instance)
     return list(instance.notes), descriptions.instance_tables(instance)
+
+
+def _of_a_result(result: Result, schedule: int | None) -> tuple[list[str], list[Table]]:
+    instance = result.instance
+    if schedule is not None:
+        only_for_shops("--schedule", instance)
+    if isinstance(instance, SearchProblem):
+        lines = [*of_problems.verdict(result), *(WARNING + c for c in of_problems.cautions(result))]
+        return lines, of_problems.shown_tables(result)
+    warnings = (*instance.warnings, *summaries.holding_warnings(result))
+    lines = [*summaries.verdict(result), *(WARNING + warning for warning in warnings)]
+    if schedule is None:
+        return lines, [summaries.front_table(result)]
+    schedules = offered(result)
+    chosen = schedules[whole("--schedule", schedule, 1, len(schedules)) - 1]
+    return lines, summaries.schedule_tables(instance, chosen)[::-1]
 
 
 def _policy_table(policy: Policy) -> Table:
     interface = policy.interface
     sizes = [policy.layers[0].weight.shape[1], *(len(layer.bias) for layer in policy.layers)]
     actions = ", ".join(f"{k} {name}" for k, name in enumerate(policy.actions))
-    if interface.continuous:
+    if interface.continuous and (labels := interface.description.action_labels):
+        actions = f"continuous, each from -1 to 1: {', '.join(labels)}"
+    elif interface.continuous:
         actions = f"continuous, from -1 {policy.actions[0]} to 1 {policy.actions[-1]}"
     observed = ", ".join(interface.features or ()) or in_words(interface.record()["observation"])
     facts = {
@@ -66,6 +85,8 @@ def _policy_table(policy: Policy) -> Table:
         "decisions": str(interface.decisions or "one each generation"),
         "network": " -> ".join(map(str, sizes)),
     }
+    if "timing" not in policy.options:
+        del facts["timing"]
     for key, value in policy.provenance.items():
         if key != "shop_fingerprints":
             facts[compact(key).strip('"').replace("_", " ")] = compact(value).strip('"')

@@ -13,8 +13,8 @@ def show(
     subject: Annotated[
         str,
         Argument(
-            help="An instance, a policy file, shipped, shipped:wide, or the folder of a result, "
-            "run or study."
+            help="A shop or problem, as for solve; a policy file, shipped or shipped:ENV; or the "
+            "folder of a result, run or study."
         ),
     ],
     schedule: Annotated[
@@ -23,7 +23,7 @@ def show(
     *,
     reading: dict[str, Any],
 ) -> None:
-    """Summarise an instance, a policy, a saved result or a study."""
+    """Summarise a shop, a problem, a policy, a saved result or a study."""
     from pssop_cli.overview import overview
 
     lines, tables = overview(subject, schedule, reading)

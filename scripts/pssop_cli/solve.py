@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 import sys
 import threading
 import time
@@ -18,14 +19,18 @@ from pssop_cli.terminal import Meter, print_tables, say, say_notes
 @shared.takes_environment_options
 def solve(
     instance: Annotated[
-        str, Argument(help="PSSOP1 to PSSOP6, test-3-jobs28, or a table, JSON or benchmark file.")
+        str,
+        Argument(
+            help="A shop: PSSOP1 to PSSOP6, test-3-jobs28, or a table, JSON or benchmark file. Or "
+            "a problem: FILE.py:NAME, pymoo:NAME or general-test-3."
+        ),
     ],
     algorithm: Annotated[
         str | None,
         Option(
-            help="ncsea-plus, ncsea-wide, ncsea, ncsea1, ncsea2, nsga2, trip, dp-pps, emcmo, "
-            "cmoqlmt, cmosma, c3m, random-search or exact.  "
-            "[default: ncsea-plus, or that of the policy file]"
+            help="ncsea-plus, ncsea-general, ncsea-wide, ncsea, ncsea1, ncsea2, nsga2, trip, "
+            "dp-pps, emcmo, cmoqlmt, cmosma, c3m, random-search or exact.  "
+            "[default: that of the policy file; else ncsea-plus for a shop, or ncsea-general]"
         ),
     ] = None,
     policy: Annotated[
@@ -54,43 +59,44 @@ def solve(
         bool, Option("--json", help="Print the result as JSON, and nothing else.")
     ] = False,
     out: Annotated[
-        Path | None, Option(help="A folder for the page, spreadsheets and plots.")
+        Path | None, Option(help="A folder for the front, its plot and a shop's plans.")
     ] = None,
     force: shared.Force = False,
     *,
     options: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
-    """Find the schedules that best trade makespan against penalty.
+    """Find the best trade-offs between two objectives; for a shop, makespan and penalty.
 
     Ctrl-C ends the search early and, except with exact, shows what it has found.
     """
     import pssop_gym
     from pssop_gym.files.writing import files_in_the_way
     from pssop_gym.own.importing import imported
-    from pssop_gym.planning.saving import RESULT_FILES
-    from pssop_gym.planning.summaries import front_table, verdict
+    from pssop_gym.problems.loading import load_one
+    from pssop_gym.problems.results import RESULT_FILES, result_json
     from pssop_gym.runtime.interrupts import deferred_interrupt
     from pssop_gym.search.budget import EVALUATIONS
-    from pssop_gym.shop.result_file import result_json
+    from pssop_gym.search.problem import SearchProblem
 
     if out is not None:
         files_in_the_way(out, RESULT_FILES, overwrite=force)
-    shop = pssop_gym.load_instance(instance, **reading)
-    say_notes([shop])
-    budget = evaluations or (float("inf") if time_limit else shop.evaluations or EVALUATIONS)
+    loaded = load_one(instance, **reading)
+    is_shop = not isinstance(loaded, SearchProblem)
+    say_notes([loaded])
+    budget = evaluations or (math.inf if time_limit else loaded.evaluations or EVALUATIONS)
     began = functools.cache(time.monotonic)  # at its first call, which comes after compilation
-    # CP-SAT reports too seldom to wait for; so Ctrl-C stops it at once.
-    stopper = (
-        contextlib.nullcontext(threading.Event()) if algorithm == "exact" else deferred_interrupt()
-    )
+    # CP-SAT reports too seldom to wait for, so Ctrl-C stops it at once. On a problem that is no
+    # shop, `solve` sees to Ctrl-C itself.
+    waits = is_shop and algorithm != "exact"
+    stopper = deferred_interrupt() if waits else contextlib.nullcontext(threading.Event())
     with Meter() as meter, stopper as interrupted:
 
         def watch(generation: Any) -> bool:
             share = (time.monotonic() - began()) / time_limit if time_limit else 0
-            text = (
-                f"{generation.evaluations:,} evaluations, hypervolume {generation.hypervolume:.4f}"
-            )
+            text = f"{generation.evaluations:,} evaluations"
+            if not math.isnan(generation.hypervolume):
+                text += f", hypervolume {generation.hypervolume:.4f}"
             meter.update(max(share, generation.evaluations / budget), text)
             return interrupted.is_set()
 
@@ -103,7 +109,7 @@ def solve(
             threads=threads,
         )
         result = pssop_gym.solve(
-            shop, algorithm, imported(policy), evaluations, seed, callback=watch, **settings
+            loaded, algorithm, imported(policy), evaluations, seed, callback=watch, **settings
         )
     if interrupted.is_set():
         say("Stopped early by Ctrl-C. These are the best schedules found so far.")
@@ -112,10 +118,30 @@ def solve(
     if as_json:
         sys.stdout.flush()
         sys.stdout.buffer.write(result_json(result).encode())
-        if not result.feasible:
-            say(*verdict(result)[1:])
+    if is_shop:
+        _report_plans(result, as_json, out)
     else:
+        _report_front(result, as_json, out)
+
+
+def _report_plans(result: Any, as_json: bool, out: Path | None) -> None:
+    from pssop_gym.planning.summaries import front_table, holding_warnings, verdict
+
+    if not as_json:
         print(*verdict(result), "", sep="\n")
         print_tables([front_table(result)])
+    elif not result.feasible:
+        say(*verdict(result)[1:])
+    say(*(f"warning: {result.instance.name}: {line}" for line in holding_warnings(result)))
     if out is not None:
         say(f"Saved in {out}; open {out / 'plan.html'} in a browser.")
+
+
+def _report_front(result: Any, as_json: bool, out: Path | None) -> None:
+    from pssop_gym.general.summaries import shown_tables, verdict
+
+    if not as_json:
+        print(*verdict(result), "", sep="\n")
+        print_tables(shown_tables(result))
+    if out is not None:
+        say(f"Saved in {out}: the front is in front.csv, and plotted in front.png.")

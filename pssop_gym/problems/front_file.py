@@ -1,0 +1,126 @@
+"""The result on a problem that is no shop, as JSON. It holds no code, and needs none to open."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from pssop_gym.checks.arguments import number, whole
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.checks.limits import MAX_VARIABLES
+from pssop_gym.checks.names import check_name
+from pssop_gym.files.documents import Document, compact, dump_document, plain
+from pssop_gym.kernels.jit import Floats
+from pssop_gym.problems.described import DescribedProblem
+from pssop_gym.search.problem import Rectangle
+from pssop_gym.search.result import Generation, Result
+
+FORMAT = 2  # a shop's result keeps format 1
+MOST_GENERATIONS = 10_000  # that are stored, so that a long run's file is not too large to open
+
+
+def front_json(result: Result, whole_run: bool = False) -> str:
+    """`whole_run` adds the history, so that the text can be loaded again."""
+    problem = result.instance
+    head: dict[str, Any] = {
+        "result_format": FORMAT,
+        "name": problem.name,
+        "algorithm": result.algorithm,
+        "policy": result.policy,
+        "seed": result.seed,
+        "evaluations": result.evaluations,
+        "failures": result.failures,
+        "interrupted": result.interrupted,
+        "feasible": result.feasible,
+        "hypervolume": _or_null(result.hypervolume),
+        "box": [_or_null(side) for side in problem.box],
+        "objective_names": problem.objective_names,
+        "width": problem.width,
+        "closest": None if result.closest is None else _listed(result.closest),
+    }
+    if whole_run:
+        count = len(result.history)
+        kept = np.linspace(0, count - 1, min(count, MOST_GENERATIONS)).round().astype(int)
+        history = [
+            (spent, _or_null(area), action, state and [_or_null(each) for each in state])
+            for spent, area, action, state in (result.history[k] for k in kept)
+        ]
+        head |= {"seconds": result.seconds, "actions": result.actions, "history": history}
+    points = [
+        compact({"objectives": _listed(objectives), "variables": _listed(variables)})
+        for objectives, variables in zip(result.objectives, result.variables, strict=True)
+    ]
+    return dump_document(head, "front", points)
+
+
+def read_front(document: Document) -> Result:
+    top = document.mapping("the file")
+    if "history" not in top:
+        raise PssopError("this is not a result saved with --out: it holds no history")
+    with document.at():
+        try:
+            return _result(top)
+        except KeyError as error:
+            raise PssopError(f"the result is damaged: it lacks {error}") from None
+        except (IndexError, TypeError, ValueError, OverflowError) as error:
+            raise PssopError(f"the result is damaged: {error}") from None
+
+
+def _result(top: dict[str, Any]) -> Result:
+    width = whole("width", top["width"], 1, MAX_VARIABLES)
+    first, second = (check_name("an objective's name", name) for name in top["objective_names"])
+    box = Rectangle(*map(_or_nan, top["box"]))
+    problem = DescribedProblem(
+        check_name("name", top["name"]), width, box, "", (first, second), None
+    )
+    variables = [point["variables"] for point in top["front"]]
+    if not variables and top["closest"] is not None:
+        variables = [top["closest"]]
+    history = tuple(
+        Generation(
+            whole("evaluations", spent),
+            _share(area),
+            tuple(action) if isinstance(action, list) else action,
+            state and tuple(map(_or_nan, state)),
+        )
+        for spent, area, action, state in top["history"]
+    )
+    return Result(
+        problem,
+        _rows([point["objectives"] for point in top["front"]], 2),
+        _share(top["hypervolume"]),
+        whole("evaluations", top["evaluations"]),
+        history,
+        _plans=_rows(variables, width),
+        _build=problem.solution,
+        algorithm=str(top["algorithm"]),
+        seed=whole("seed", top["seed"]),
+        policy=top["policy"] and str(top["policy"]),
+        actions=tuple(top["actions"]),
+        seconds=number("seconds", top["seconds"]),
+        failures=whole("failures", top["failures"]),
+        interrupted=bool(top["interrupted"]),
+    )
+
+
+def _rows(rows: list[Any], width: int) -> Floats:
+    values = np.array(rows or np.empty((0, width)), float)
+    if values.shape != (len(rows), width) or not np.isfinite(values).all():
+        raise ValueError("each point needs two objectives, and a number for each variable")
+    return values
+
+
+def _share(value: float | None) -> float:
+    return math.nan if value is None else number("hypervolume", value, 0, 1 + 1e-9)
+
+
+def _listed(row: Floats) -> list[float]:
+    return [plain(value) for value in row.tolist()]
+
+
+def _or_null(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _or_nan(value: float | None) -> float:
+    return math.nan if value is None else float(value)
