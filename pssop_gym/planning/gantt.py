@@ -12,13 +12,14 @@ from matplotlib.patches import Patch
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.output.figures import CLOSED, INK, LATE, axes, is_dark, job_colours, legend, shorten
 from pssop_gym.output.tables import show
-from pssop_gym.planning.floor import closed_periods, works
+from pssop_gym.planning.floor import closed_periods, downtime, works
 from pssop_gym.planning.outcome import deviations, real_windows
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.schedule import Schedule
 
 _MOST_LABELS, _MOST_NAMED = 150, 1_000  # rows, and bars
 _LETTERS_PER_INCH = 18
+_DOWNTIME = "#7b838b"
 
 
 def plot_gantt(
@@ -26,7 +27,8 @@ def plot_gantt(
 ) -> Axes:
     """A row for each job, with its window and its earliness or lateness; or `by="machine"`.
 
-    A colour is a job in both. Closed periods are grey, and changeovers hatched.
+    A colour is a job in both. Time outside shifts is light grey, downtime dark grey, and
+    changeovers are hatched. A plan that was made again starts at a line for "now".
 
     Returns:
         The axes: `ax`, or new ones.
@@ -50,15 +52,19 @@ def plot_gantt(
         right = schedule.makespan
         if len(set(tint_of.values())) == len(jobs):
             keys += [(Patch(color=tint), shorten(job, 24)) for job, tint in tint_of.items()]
-    right = 1.02 * right or 1
+    span = right - instance.now or 1
+    left, right = max(0, instance.now - 0.02 * span), right + 0.02 * span
+    if instance.now:
+        keys.append((ax.axvline(instance.now, color=INK, zorder=6), "now"))
     pauses = _closed_and_changeovers(ax, instance, schedule, spans, by_job, right, keys)
     if len(spans) <= _MOST_NAMED:
         # How many letters fit in a unit of time.
-        letters = _LETTERS_PER_INCH * 0.75 * ax.bbox.width / ax.figure.dpi / right
+        letters = _LETTERS_PER_INCH * 0.75 * ax.bbox.width / ax.figure.dpi / (right - left)
         for o, (row, *_), tint, paused in zip(
             schedule.operations, spans, tints, pauses, strict=True
         ):
             edges = [o.start, *(time for pause in paused for time in pause), o.end]
+            edges = [max(edge, left) for edge in edges]
             start, end = max(zip(edges[::2], edges[1::2], strict=True), key=lambda p: p[1] - p[0])
             name = o.machine if by_job else o.job
             room = int((end - start) * letters)
@@ -75,7 +81,7 @@ def plot_gantt(
     stride = math.ceil(len(rows) / _MOST_LABELS)
     labels = list(map(shorten, rows[::stride]))
     ax.set_yticks(range(0, len(rows), stride), labels, parse_math=False, fontsize=8)
-    ax.set(xlim=(0, right), ylim=(len(rows) - 0.4, -0.6))
+    ax.set(xlim=(left, right), ylim=(len(rows) - 0.4, -0.6))
     calendar = instance.calendar
     ax.set_xlabel(f"{calendar.unit} from {show(calendar.start)}" if calendar else "time")
     title = f"makespan {show(schedule.makespan)}"
@@ -148,6 +154,11 @@ def _closed_and_changeovers(
     _bars(ax, shut, 0.33 if by_job else 0.5, facecolors=CLOSED, linewidths=0, zorder=3.5)
     if shut:
         keys.append((Patch(color=CLOSED), "closed"))
+    if not by_job:
+        periods = [downtime(instance, machine, right) for machine in instance.machines]
+        if down := [(row, *period) for row, own in enumerate(periods) for period in own]:
+            _bars(ax, down, 0.5, facecolors=_DOWNTIME, linewidths=0, zorder=3.6)
+            keys.append((Patch(color=_DOWNTIME), "downtime or holiday"))
     if instance.changeovers and not by_job:
         done = zip(spans, works(instance, schedule), strict=True)
         changes = [

@@ -1,18 +1,29 @@
 """The plan as one page for the floor."""
 
+from datetime import datetime
 from typing import Any
 
 from pssop_gym.output.figures import LATE, is_dark, job_colours
 from pssop_gym.output.pages import render
-from pssop_gym.planning.floor import closed_periods, loads, works
-from pssop_gym.planning.outcome import compromise as compromise
-from pssop_gym.planning.outcome import deviations, real_windows
-from pssop_gym.planning.summaries import cautions, verdict
+from pssop_gym.output.tables import show
+from pssop_gym.planning.descriptions import reading_table
+from pssop_gym.planning.floor import closed_periods, downtime, loads, works
+from pssop_gym.planning.outcome import (
+    cautions,
+    compromise,
+    deviations,
+    headline,
+    in_words,
+    real_windows,
+)
+from pssop_gym.planning.summaries import run_lines
 from pssop_gym.search.result import Result
 from pssop_gym.shop.hours import SECONDS_PER_UNIT, Calendar
 from pssop_gym.shop.instance import MADE_UP, WARNING, Instance
+from pssop_gym.shop.jobs import Operation
 from pssop_gym.shop.result_file import offered
 from pssop_gym.shop.schedule import Schedule
+from pssop_gym.shop.windows import ASAP
 
 _MARGIN = 1.2  # how far past the last end the charts may reach
 
@@ -28,10 +39,12 @@ def plan_page(result: Result) -> str:
     hours = [(instance.shifts.get(m), instance.closed.get(m)) for m in instance.machines]
     examples = dict(zip(hours, instance.machines, strict=True))  # a machine for each kind
     kind_of = {each: k for k, each in enumerate(examples)}
+    place = {job.name: j for j, job in enumerate(instance.jobs)}
     data = {
         "machines": instance.machines,
         "closed": {
             "periods": [closed_periods(instance, machine, until) for machine in examples.values()],
+            "downtime": [downtime(instance, machine, until) for machine in examples.values()],
             "of": [kind_of[each] for each in hours],
         },
         "jobs": [
@@ -40,10 +53,8 @@ def plan_page(result: Result) -> str:
                 "window": window,
                 "release": job.release,
                 "weight": job.weight,
-                "steps": [
-                    (o.step or str(k), o.name, o.start is not None)
-                    for k, o in enumerate(job.operations, 1)
-                ],
+                "parts": [place[part] for part in job.after],
+                "steps": [_step_data(k, o) for k, o in enumerate(job.operations, 1)],
                 "colour": colour,
                 "dark": is_dark(colour),
             }
@@ -52,16 +63,18 @@ def plan_page(result: Result) -> str:
         "calendar": _calendar_data(calendar) if calendar else None,
         "schedules": [_schedule_data(instance, schedule) for schedule in schedules],
         "first": compromise(result),
+        "hasShifts": bool(instance.shifts),
+        "now": instance.now,
+        "issued": show(datetime.now().replace(second=0)),
     }
-    run, *found = verdict(result)
-    warnings = cautions(instance)
-    if not result.feasible:
-        warnings = found + warnings
+    run, *found = run_lines(result)
     return render(
         "planning/templates/plan.html",
         result=result,
         data=data,
-        warnings=warnings,
+        warnings=[] if result.feasible else found,
+        reading=reading_table(instance),
+        is_asap=ASAP in instance.notes,
         notes=[run, *(n for n in instance.notes if not n.startswith((WARNING, MADE_UP)))],
         has_windows=any(windows),
         can_be_early=instance.alpha and any(window and window[0] > 0 for window in windows),
@@ -74,24 +87,38 @@ def _calendar_data(calendar: Calendar) -> dict[str, Any]:
     return {
         "start": calendar.start.replace(tzinfo=None).isoformat(),
         "unit": calendar.unit,
-        "short": "min" if calendar.unit == "minutes" else calendar.unit[0],
         "seconds": SECONDS_PER_UNIT[calendar.unit],
+    }
+
+
+def _step_data(number: int, operation: Operation) -> dict[str, Any]:
+    return {
+        "step": operation.step or str(number),
+        "name": operation.name,
+        "underWay": operation.start is not None,
+        "quantity": operation.quantity,
+        "family": operation.family,
     }
 
 
 def _schedule_data(instance: Instance, schedule: Schedule) -> dict[str, Any]:
     machine = {name: k for k, name in enumerate(instance.machines)}
-    done = works(instance, schedule)
+    steps = (operation for job in instance.jobs for operation in job.operations)
+    done, misses = works(instance, schedule), deviations(instance, schedule)
     operations = []
-    for o, work in zip(schedule.operations, done, strict=True):
-        entry = [machine[o.machine], o.start, o.end, int(work.held_back)]
+    for o, step, work in zip(schedule.operations, steps, done, strict=True):
+        duration = step.machines[o.machine]
+        entry: list[Any] = [machine[o.machine], o.start, o.end, duration, int(work.held_back)]
         if work.changeover:
-            entry += [work.changeover, work.changeover_start]
+            entry += [work.changeover, work.changeover_start, work.previous_family]
         operations.append(entry)
     return {
         "makespan": schedule.makespan,
         "penalty": schedule.penalty,
+        "headline": headline(instance, schedule),
+        "warnings": cautions(instance, schedule),
         "operations": operations,
-        "misses": deviations(instance, schedule),
+        "misses": misses,
+        "missWords": [in_words(instance, max(miss)) if any(miss) else "" for miss in misses],
         "loads": [(*load[1:], load.utilisation) for load in loads(instance, schedule, done)],
     }

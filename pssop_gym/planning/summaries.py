@@ -22,7 +22,18 @@ from pssop_gym.shop.schedule import Schedule
 
 
 def verdict(result: Result) -> list[str]:
-    """What a run found, in a few sentences."""
+    """What a run found, in a few sentences. With dates, the last is the plan's headline."""
+    lines = run_lines(result)
+    if result.instance.calendar:
+        first, schedules = compromise(result), offered(result)
+        sentences = filter(None, headline(result.instance, schedules[first]))
+        which = f"Schedule {first + 1}: " if len(schedules) > 1 else ""
+        lines.append(which + " ".join(sentences))
+    return lines
+
+
+def run_lines(result: Result) -> list[str]:
+    """How the search was run, and how well it did."""
     instance = result.instance
     method = result.algorithm + (f" with policy {result.policy}" if result.policy else "")
     lines = [f"{instance.name}: {method}, seed {result.seed}, {result.evaluations:,} evaluations."]
@@ -38,10 +49,6 @@ def verdict(result: Result) -> list[str]:
     lines.append(f"Hypervolume {result.hypervolume:.4f}{share}.")
     if result.proved is not None:
         lines.append(f"The front is {'' if result.proved else 'not '}proved optimal.")
-    if instance.calendar:
-        first = compromise(result)
-        which = f"Schedule {first + 1}: " if len(result.schedules) > 1 else ""
-        lines.append(which + " ".join(filter(None, headline(instance, result.schedules[first]))))
     return lines
 
 
@@ -81,10 +88,6 @@ def schedule_tables(instance: Instance, schedule: Schedule) -> list[Table]:
         _jobs_table(instance, schedule),
         Table("Machines", header, rows),
     ]
-
-
-def cautions(instance: Instance) -> list[str]:
-    return [*instance.warnings, *([MADE_UP_WINDOWS] if instance.has_made_up_windows else [])]
 
 
 def _operations_table(instance: Instance, schedule: Schedule, done: list[Work]) -> Table:

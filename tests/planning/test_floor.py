@@ -52,14 +52,16 @@ def test_the_page_has_what_the_floor_needs(folder, open_page):
     assert page.locator("#by-machine .changeover").count() > 0
     assert "Wheels · 10" in page.locator("#by-machine .name").all_text_contents()
     lathe = page.locator("#lists section", has_text="Work list for Lathe").locator("td")
-    expected = ["Mon 2027-03-01 06:00", "Mon 2027-03-01 13:00", "Wheels", "10", "turn"]
-    assert lathe.all_inner_texts() == [*expected, "already under way"]
+    assert lathe.all_inner_texts() == [
+        *("Wheels", "10", "turn", "8", "steel", "Mon 2027-03-01 06:00", "Mon 2027-03-01 13:00"),
+        *("7 h", "Wed 2027-03-03 24:00", "already under way"),
+    ]
     fills = "bars => [...new Set(bars.map(bar => bar.dataset.job + bar.getAttribute('fill')))]"
     colours = page.locator(".bar").evaluate_all(fills)  # of both charts
     assert len(colours) == len({colour[1:] for colour in colours}) == 4
 
 
-@pytest.mark.parametrize("width", [500, 1200])
+@pytest.mark.parametrize("width", [420, 1280])
 def test_the_charts_can_be_read_and_no_label_is_clipped(folder, open_page, width):
     page = open_page(folder / "plan.html")
     page.set_viewport_size({"width": width, "height": 900})
@@ -103,17 +105,19 @@ def test_warnings_come_first_and_made_up_windows_make_no_job_late(tmp_path, open
         open_page(tmp_path / "plan.html"),
         openpyxl.load_workbook(tmp_path / "schedule-001.xlsx"),
     )
-    warnings = page.locator("h1 + .warning, .warning + .warning").all_inner_texts()
+    warnings = page.locator("h1 + #warnings .warning").all_inner_texts()
     assert ["--rows alternatives" in warnings[0], "made-up" in warnings[1]] == [True, True]
     assert [f"Check this. {row[0]}" for row in book["Warnings"].values][1:] == warnings
-    assert not {"late", "early"} & set(page.inner_text("body").split())
+    shown = " ".join(page.locator("body > :not(#warnings, script)").all_text_contents())
+    assert not {"late", "early"} & set(shown.split())
     assert {value for row in list(book["Jobs"].values)[1:] for value in row[4:]} == {None}
     assert (tmp_path / "front.csv").read_text().splitlines()[1].endswith(",,")
     assert "late" not in (tmp_path / "gantt-jobs.svg").read_text().replace("translate", "")
 
 
 def test_a_deadline_keeps_the_planners_date_and_a_makespan_has_its_unit(folder):
-    header, frame, *_ = overview(str(folder / "shop.xlsx"), None, {})[1][1].texts()
+    tables = {table.title: table for table in overview(str(folder / "shop.xlsx"), None, {})[1]}
+    header, frame, *_ = tables["Jobs"].texts()
     assert frame[header.index("latest")] == "2027-03-03 24:00"
     jobs = openpyxl.load_workbook(folder / "schedule-001.xlsx")["Jobs"]
     assert jobs["C2"].value == datetime(2027, 3, 4)

@@ -59,9 +59,7 @@ def test_choosing_a_point_shows_its_chart(saved, open_page):
     page, charts = open_page(folder / "plan.html"), []
     for k in (0, len(result.schedules) - 1):
         page.locator(".point").nth(k).click()
-        assert page.inner_text("#heading").startswith(
-            f"Schedule {k + 1} takes {result.objectives[k, 0]:g},"
-        )
+        assert f"Schedule {k + 1} takes {result.objectives[k, 0]:g}," in page.inner_text("#which")
         ends = page.locator("#jobs td:nth-child(2)").all_inner_texts()
         assert list(map(float, ends)) == list(result.schedules[k].completions.values())
         charts.append(page.inner_html("#by-job"))

@@ -1,9 +1,25 @@
 // The plan's data, and the words and axes for it.
 const byId = (id) => document.getElementById(id);
-const { jobs, machines, closed, schedules, calendar, first } = JSON.parse(byId("data").textContent);
+const { jobs, machines, closed, schedules, calendar, first, now, issued, hasShifts } = JSON.parse(byId("data").textContent);
+// Each schedule's rows become operations that know their job.
+const steps = jobs.flatMap((job, j) => job.steps.map((step, k) => ({ ...step, job: j, last: k + 1 === job.steps.length })));
+for (const schedule of schedules) {
+  schedule.operations = schedule.operations.map(([machine, start, end, duration, heldBack, changeover, changeoverStart, previousFamily], k) => (
+    { ...steps[k], machine, start, end, duration, heldBack, changeover, changeoverStart, previousFamily }
+  ));
+  schedule.finished = schedule.operations.filter((o) => o.last).map((o) => o.end);
+}
+
+const changeoverWords = (o) => `changeover from ${o.previousFamily} to ${o.family}`;
 const number = (x) => String(Number(x.toPrecision(10)));
 const rounded = (x) => number(Math.abs(x) < 1 ? Number(x.toPrecision(2)) : Number(x.toFixed(2)));
-const length = (x) => rounded(x) + (calendar ? ` ${x === 1 ? calendar.unit.slice(0, -1) : calendar.unit}` : "");
+// Working time is never counted in days, as a day of work could be one shift or three.
+function workTime(time) {
+  const seconds = calendar && time * calendar.seconds, minutes = Math.round(seconds / 60);
+  if (!calendar) return rounded(time);
+  if (seconds < 60) return `${rounded(seconds)} s`;
+  return [minutes >= 60 && `${Math.floor(minutes / 60)} h`, minutes % 60 && `${minutes % 60} min`].filter(Boolean).join(" ");
+}
 const largest = (values) => values.reduce((a, b) => Math.max(a, b), 0);
 
 // Names only ever become text nodes, so none can be read as markup.
@@ -14,9 +30,16 @@ function add(parent, tag, attributes = {}, text = "") {
   return parent.appendChild(node);
 }
 
-function addRow(parent, cells, tag = "td") {
-  const row = add(parent, "tr");
-  return cells.map((text) => add(row, tag, {}, text));
+// A column is its heading, the text of an item's cell, and the cell's class. One without any text is left out.
+function addTable(parent, columns, items) {
+  const used = columns.filter(([, text]) => items.some((item) => text(item)));
+  const table = add(parent, "table", { class: "records" }), head = add(add(table, "thead"), "tr"), body = add(table, "tbody");
+  for (const [heading, , style = ""] of used) add(head, "th", { class: style }, heading);
+  return items.map((item) => {
+    const row = add(body, "tr");
+    for (const [heading, text, style = ""] of used) add(row, "td", { class: style, "data-heading": heading }, text(item) || "");
+    return row;
+  });
 }
 
 const ruler = document.createElement("canvas").getContext("2d");
@@ -31,6 +54,18 @@ function fitted(text, room, size = 12) {
   const letters = [...text].slice(0, room / 3);
   while (letters.length > 1 && widthOf(letters.join("") + "…", size) > room) letters.pop();
   return letters.length > 1 ? letters.join("") + "…" : "";
+}
+
+// A text in lines of at most so many pixels. A line ends after a space or a sign, if it has one.
+function wrapped(text, room) {
+  const lines = [""];
+  for (const word of text.split(/(?<=[\s_/-])/)) {
+    for (const piece of widthOf(word) <= room ? [word] : [...word]) {
+      if (lines.at(-1) && widthOf((lines.at(-1) + piece).trimEnd()) > room) lines.push("");
+      lines[lines.length - 1] += piece;
+    }
+  }
+  return lines;
 }
 
 // Dates are the shop's own, whatever the reader's time zone.
@@ -58,22 +93,4 @@ function multiples(step, low, high) {
 function ticks(low, high, count) {
   const rough = (high - low) / count, power = 10 ** Math.floor(Math.log10(rough));
   return multiples(power * [1, 2, 5, 10].find((m) => m * power >= rough), low, high);
-}
-
-// Pairs of a time and its label: on whole hours, on midnights or on Mondays, if there are dates.
-function timeTicks(low, high, pixels) {
-  const HOUR = 3600, DAY = 24 * HOUR, MONDAY = 4 * DAY;
-  const rough = calendar && ((high - low) * calendar.seconds * 115) / pixels;
-  if (!calendar || rough < 10 || isNaN(dateOf(high))) return ticks(low, high, pixels / 80).map((t) => [t, number(t)]);
-  const steps = [60, 300, 900, 1800, HOUR, 2 * HOUR, 4 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY];
-  const step = steps.find((s) => s >= rough) ?? 7 * DAY * Math.ceil(rough / (7 * DAY));
-  const [from, to] = [low, high].map((t) => dateOf(t) / 1000 - MONDAY);
-  const marks = multiples(step, from, to);
-  // The plan's start gets a label too, if there is room for it.
-  if ((((marks[0] ?? to) - from) / (to - from)) * pixels > (step < DAY ? 115 : 80)) marks.unshift(from);
-  return marks.map((seconds) => {
-    const text = new Date((seconds + MONDAY) * 1000).toUTCString().replace(",", "");
-    const label = step < DAY ? `${text.slice(0, 10)} ${text.slice(-12, -7)}` : step < 28 * DAY ? text.slice(0, 10) : text.slice(4, -13);
-    return [(seconds + MONDAY - origin / 1000) / calendar.seconds, label];
-  });
 }

@@ -1,12 +1,7 @@
-// Each schedule's rows become operations that know their job.
-for (const schedule of schedules) {
-  const steps = jobs.flatMap((job, j) => job.steps.map(([step, name, underWay], k) => ({ job: j, step, name, underWay, last: k + 1 === job.steps.length })));
-  schedule.operations = schedule.operations.map(([machine, start, end, heldBack, changeover, changeoverStart], k) => ({ ...steps[k], machine, start, end, heldBack, changeover, changeoverStart }));
-  schedule.finished = schedule.operations.filter((o) => o.last).map((o) => o.end);
-}
 const hasWindows = jobs.some((job) => job.window);
-const describe = (s) => `takes ${length(s.makespan)}` + (hasWindows ? `, penalty ${rounded(s.penalty)}` : "");
+const describe = (s) => (calendar ? `ends ${moment(s.makespan)}` : `takes ${number(s.makespan)}`) + (hasWindows ? `, penalty ${rounded(s.penalty)}` : "");
 const waitsForWindow = (o) => o.heldBack && o.last && jobs[o.job].window?.[0] > o.start;
+const dueBy = (j) => deadline(jobs[j].window?.[1] ?? null);
 let chosen = first;
 
 function drawFront() {
@@ -41,12 +36,20 @@ function drawFront() {
 
 function writeSummary(schedule, bottleneck) {
   const count = (n, what) => `${n} ${n === 1 ? what : what + "s"}`;
-  const [early, late] = [0, 1].map((side) => schedule.misses.filter((miss) => miss[side]).length);
-  const sentences = [`All work is done by ${calendar ? "" : "time "}${moment(schedule.makespan)}.`];
-  const missed = [late && `${count(late, "job")} will be late`, early && `${count(early, "job")} will be early`].filter(Boolean);
-  if (hasWindows) sentences.push(missed.length ? `${missed.join(", and ")}.` : "All jobs are on time.");
-  sentences.push(`The bottleneck is ${machines[bottleneck]}, which is busy for ${Math.round(100 * schedule.loads[bottleneck][4])}% of its open time.`);
-  byId("summary").textContent = sentences.join(" ");
+  const [end, lateness] = schedule.headline, early = schedule.misses.filter(([time]) => time).length;
+  byId("warnings").replaceChildren();
+  for (const text of schedule.warnings) {
+    const warning = add(byId("warnings"), "p", { class: "warning" });
+    add(warning, "strong", {}, "Check this.");
+    warning.append(` ${text}`);
+  }
+  byId("heading").textContent = end;
+  byId("lateness").textContent = lateness;
+  byId("lateness").classList.toggle("late", schedule.misses.some(([, time]) => time));
+  byId("summary").textContent = [
+    early && `${count(early, "job")} will be early.`,
+    `The bottleneck is ${machines[bottleneck]}, which is busy for ${Math.round(100 * schedule.loads[bottleneck][4])}% of its open time.`,
+  ].filter(Boolean).join(" ");
   const held = schedule.operations.filter((o) => o.heldBack), forWindow = held.filter(waitsForWindow).length;
   byId("held").textContent = [
     forWindow && `${count(forWindow, "operation")} ${forWindow === 1 ? "is" : "are"} held back on purpose, since finishing a job before its window opens adds to the penalty.`,
@@ -55,32 +58,55 @@ function writeSummary(schedule, bottleneck) {
   ].filter(Boolean).join(" ");
 }
 
-function writeTables(schedule, bottleneck) {
-  for (const id of ["job-headings", "jobs", "machines"]) byId(id).replaceChildren();
-  const miss = (side) => (job, j) => (schedule.misses[j][side] ? length(schedule.misses[j][side]) : "");
-  const canBeEarly = jobs.some((job) => job.window?.[0] > 0);
-  const columns = [
-    ["job", (job) => job.name],
-    ["finished", (job, j) => moment(schedule.finished[j])],
-    hasWindows && ["late by", miss(1)],
-    canBeEarly && ["early by", miss(0)],
-    canBeEarly && ["due from", (job) => (job.window?.[0] > 0 ? moment(job.window[0]) : "")],
-    hasWindows && ["due by", (job) => deadline(job.window?.[1] ?? null)],
-    jobs.some((job) => job.release) && ["can start", (job) => (job.release ? moment(job.release) : "")],
-    jobs.some((job) => job.weight !== 1) && ["weight", (job) => number(job.weight)],
-  ].filter(Boolean);
-  addRow(byId("job-headings"), columns.map(([heading]) => heading), "th");
-  jobs.forEach((job, j) => {
-    const cells = addRow(byId("jobs"), columns.map(([, text]) => text(job, j)));
-    if (hasWindows) cells[2].className = "late";
-  });
-  schedule.loads.forEach(([operations, work, changeovers, open, share], m) => {
-    const times = [work, changeovers, open].map((time) => (time ? length(time) : ""));
-    addRow(byId("machines"), [machines[m], operations, ...times, `${Math.round(100 * share)}%`, m === bottleneck ? "bottleneck" : ""]);
-  });
+// The time from which a job can start in this schedule: its release, or the end of its last part.
+function canStart(schedule, { release, parts, steps }) {
+  if (steps[0].underWay) return "under way";
+  const time = largest([release, ...parts.map((part) => schedule.finished[part])]);
+  return time ? moment(time) : "";
 }
 
-function writeLists(schedule, heading) {
+function writeTables(schedule, bottleneck) {
+  for (const id of ["jobs", "machines"]) byId(id).replaceChildren();
+  const miss = (side) => (j) => schedule.misses[j][side] && schedule.missWords[j];
+  const hasWeights = jobs.some((job) => job.weight !== 1);
+  addTable(byId("jobs"), [
+    ["job", (j) => jobs[j].name, "words"],
+    ["finished", (j) => moment(schedule.finished[j]), "date"],
+    ["late by", miss(1), "late"],
+    ["early by", miss(0)],
+    ["due from", (j) => jobs[j].window?.[0] > 0 && moment(jobs[j].window[0]), "date"],
+    ["due by", dueBy, "date"],
+    ["can start", (j) => canStart(schedule, jobs[j]), "date"],
+    ["after", (j) => jobs[j].parts.map((part) => jobs[part].name).join(", "), "words"],
+    ["weight", (j) => hasWeights && number(jobs[j].weight)],
+  ], [...jobs.keys()]);
+  const load = (k) => (m) => schedule.loads[m][k] && workTime(schedule.loads[m][k]);
+  addTable(byId("machines"), [
+    ["machine", (m) => machines[m], "words"],
+    ["operations", (m) => String(schedule.loads[m][0])],
+    ["work", load(1)],
+    ["changeovers", load(2)],
+    ["open", load(3)],
+    ["utilisation", (m) => `${Math.round(100 * schedule.loads[m][4])}%`],
+    ["note", (m) => m === bottleneck && "bottleneck", "words"],
+  ], [...machines.keys()]);
+}
+
+// A machine's lines in its work list: each operation, after its changeover if it has one.
+function linesOf(o, schedule) {
+  const notes = [
+    o.underWay && "already under way",
+    o.heldBack && (waitsForWindow(o) ? "held back, so that the job is less early" : "could start sooner"),
+    openParts(o.machine, o.start, o.end).length > 1 && "pauses while closed",
+    schedule.misses[o.job][1] && "the job will be late",
+  ];
+  const line = { ...o, jobName: jobs[o.job].name, due: dueBy(o.job), note: notes.filter(Boolean).join("; ") };
+  if (!o.changeover) return [line];
+  const [, end] = openParts(o.machine, o.changeoverStart, o.start).at(-1);
+  return [{ isChangeover: true, start: o.changeoverStart, end, name: changeoverWords(o), duration: o.changeover }, line];
+}
+
+function writeLists(schedule, which) {
   const lanes = machines.map(() => []);
   for (const o of schedule.operations) lanes[o.machine].push(o);
   byId("lists").replaceChildren();
@@ -88,19 +114,21 @@ function writeLists(schedule, heading) {
     if (!lane.length) return;
     const section = add(byId("lists"), "section"), title = add(section, "h3", {}, `Work list for ${machines[m]} `);
     add(title, "button", { class: "screen" }, "Print").addEventListener("click", () => printOnly(section));
-    add(section, "p", { class: "note" }, `${document.title}. ${heading}.`);
-    const table = add(add(section, "div", { class: "scroll" }), "table", { class: "words" });
-    addRow(add(table, "thead"), ["start", "end", "job", "step", "operation", "note"], "th");
-    const body = add(table, "tbody");
-    for (const o of lane.sort((a, b) => a.start - b.start || a.end - b.end)) {
-      const remarks = [
-        o.underWay && "already under way",
-        o.changeover && `changeover of ${length(o.changeover)} first, from ${moment(o.changeoverStart)}`,
-        o.heldBack && (waitsForWindow(o) ? "held back, so that the job is less early" : "could start sooner"),
-        openParts(m, o.start, o.end).length > 1 && "pauses while the machine is closed",
-      ];
-      addRow(body, [moment(o.start), moment(o.end), jobs[o.job].name, o.step, o.name, remarks.filter(Boolean).join("; ")]);
-    }
+    add(section, "p", { class: "note" }, `${document.title}${which}. Issued ${issued}.`);
+    const lines = lane.sort((a, b) => a.start - b.start || a.end - b.end).flatMap((o) => linesOf(o, schedule));
+    const rows = addTable(section, [
+      ["job", (line) => line.jobName, "words"],
+      ["step", (line) => line.step, "words"],
+      ["operation", (line) => line.name, "words"],
+      ["quantity", (line) => typeof line.quantity === "number" && number(line.quantity)],
+      ["family", (line) => line.family, "words"],
+      ["start", (line) => moment(line.start), "date"],
+      ["end", (line) => moment(line.end), "date"],
+      ["work", (line) => workTime(line.duration)],
+      ["job due by", (line) => line.due, "date"],
+      ["note", (line) => line.note, "words"],
+    ], lines);
+    rows.forEach((row, k) => row.classList.toggle("between", Boolean(lines[k].isChangeover)));
   });
 }
 
@@ -118,13 +146,13 @@ function draw() {
 
 function choose(k) {
   const schedule = schedules[(chosen = k)], shares = schedule.loads.map((load) => load[4]);
-  const heading = `${schedules.length > 1 ? `Schedule ${k + 1}` : "The schedule"} ${describe(schedule)}`;
+  const which = schedules.length > 1 ? `, schedule ${k + 1}` : "";
   const bottleneck = shares.indexOf(largest(shares));
-  byId("heading").textContent = heading;
+  byId("which").textContent = `Issued ${issued}. ${which ? `Schedule ${k + 1}` : "The schedule"} ${describe(schedule)}.`;
   if (schedules.length > 1) byId("choice").value = k;
   writeSummary(schedule, bottleneck);
   writeTables(schedule, bottleneck);
-  writeLists(schedule, heading);
+  writeLists(schedule, which);
   draw();
 }
 
@@ -145,6 +173,8 @@ for (const id of ["by-machine", "by-job"]) {
 }
 byId("closer").addEventListener("click", () => change({ zoom: Math.min(2 * view.zoom, 256) }));
 byId("further").addEventListener("click", () => change({ zoom: view.zoom / 2 }));
+byId("hide").parentNode.hidden = !canHide;
+byId("hide").addEventListener("change", (event) => change({ hide: event.target.checked }));
 byId("print").addEventListener("click", () => window.print());
 window.addEventListener("resize", draw);
 window.addEventListener("beforeprint", () => change({ printing: true }));
