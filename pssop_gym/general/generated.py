@@ -20,7 +20,8 @@ WIDTHS = (3, 4, 5, 6, 8, 10, 10, 12, 15, 15, 20, 25, 30, 30)
 _POSITIONS = np.linspace(0, 1, 25)
 _SHARES = np.array([1, 0, 0.25, 0.5, 0.7, 0.85, 0.95, 1.1, 1.3])  # of the shift, for the box
 _SIZES = 0.5 ** np.arange(0, 8, 0.5)  # of a shift, among which one is chosen
-_MARGIN = 0.25  # of the front's extent, by which the reference point lies beyond it
+# Shares of the front's extent, by which the ideal and the reference point lie beyond it.
+_BELOW, _ABOVE = 0.25, 0.1
 
 
 class GeneratedProblem(SearchProblem):
@@ -151,8 +152,8 @@ def _landscape(draws: _Draws) -> dict[str, float]:
 def _draw_weights(draws: _Draws, variables: Floats) -> None:
     """The two distances share all variables, or take every second one each."""
     width = len(variables)
-    weights = draws.pick([1.0, 1.0, 30.0, 1000.0]) ** draws.row(width, 0, 1)
-    weights *= draws.scale(2, 150) / weights[1:].sum()
+    weights = draws.pick([1.0, 1.0, 1.0, 30.0, 1e4]) ** draws.row(width, 0, 1)
+    weights *= draws.scale(5, 600) / weights[1:].sum()
     variables[:, terms.WEIGHT_1] = variables[:, terms.WEIGHT_2] = weights
     if draws.chance(0.45):
         variables[1::2, terms.WEIGHT_1] = variables[::2, terms.WEIGHT_2] = 0
@@ -164,12 +165,12 @@ def _with_obstacles(draws: _Draws, formula: Formula) -> Formula:
     kinds = [terms.GAPS, terms.EDGE, terms.ELLIPSE, terms.CEILING, terms.SHELLS, terms.EQUALITY]
     chosen, distances = [], (0.0, 0.0)
     if draws.chance(0.5):
-        distances = _draw_shift(draws, formula, draws.scale(0.1, 20))
         chosen.append(draws.pick([terms.BAND] * 3 + [terms.EDGE, terms.BALL, terms.HALF_SPACE]))
         if chosen[0] == terms.HALF_SPACE:
             chosen *= min(len(formula.offsets) - 1, 6)
         if chosen[0] == terms.BAND and draws.chance(0.5):
             chosen *= 2
+        distances = _draw_shift(draws, formula, draws.scale(0.1, 20), chosen)
     chosen += [draws.pick(kinds) for _ in range(draws.pick([0, 1, 1, 1, 2, 2, 3]))]
     return _constrained(draws, formula, chosen, distances)
 
@@ -185,9 +186,9 @@ def _as_design(draws: _Draws, formula: Formula) -> Formula:
         added_2=1.0,
         scaled_2=0.0,
     )
-    distances = _draw_shift(draws, formula, draws.scale(0.5, 10))
     count = 1 + int(draws.scale(1, min(len(formula.offsets), 12)))
     chosen = draws.pick([[terms.HALF_SPACE] * count] * 3 + [[terms.BALL]])
+    distances = _draw_shift(draws, formula, draws.scale(0.5, 10), chosen)
     chosen = chosen + [terms.EQUALITY] * draws.pick([0, 0, 0, 1, 2])
     chosen += [terms.GAPS] * draws.pick([0, 0, 0, 1])
     return _constrained(draws, formula, chosen, distances)
@@ -203,11 +204,15 @@ def _constrained(
     return formula._replace(constraints=rows)
 
 
-def _draw_shift(draws: _Draws, formula: Formula, distance: float) -> tuple[float, float]:
+def _draw_shift(
+    draws: _Draws, formula: Formula, distance: float, chosen: list[int]
+) -> tuple[float, float]:
     """Towards the middle, and of a size that gives about that distance. Returns both distances."""
     variables = formula.variables
     inwards = np.where(variables[:, terms.CENTRE] < 0.5, 1.0, -1.0)
     variables[:, terms.SHIFT] = inwards * draws.row(len(variables), 0.1, 0.45)
+    if chosen[0] == terms.HALF_SPACE:  # each holds one variable back, and the rest are free
+        variables[1 + len(chosen) :, terms.SHIFT] = 0
     _, distances = _points(formula, np.full(len(_SIZES), 0.5), _SIZES)
     best = int(np.abs(np.log(distances.sum(axis=1) / distance + 1e-9)).argmin())
     variables[:, terms.SHIFT] *= _SIZES[best]
@@ -242,7 +247,7 @@ def _numbers(
         return [float(np.sqrt((shifts[1:] ** 2).mean())) * draws.between(0.2, 0.8)]
     i, j = 1 + number % (len(variables) - 1), draws.pick(range(1, len(variables)))
     if kind == terms.HALF_SPACE:
-        return [i, j, np.sign(shifts[i]), np.sign(shifts[j]) * draws.unit()]
+        return [i, j, np.sign(shifts[i]), np.sign(shifts[j] or 1.0) * draws.unit()]
     return [i, j, 1.0, draws.between(-2, 2), draws.scale(1e-3, 0.03)]
 
 
@@ -261,5 +266,5 @@ def _box(formula: Formula) -> Rectangle | None:
     if len(front) < 4:
         return None
     low, high = front.min(axis=0), front.max(axis=0)
-    margin = _MARGIN * np.maximum(high - low, 0.5)
-    return Rectangle(*(low - margin).tolist(), *(high + margin).tolist())
+    extent = np.maximum(high - low, 0.5)
+    return Rectangle(*(low - _BELOW * extent).tolist(), *(high + _ABOVE * extent).tolist())

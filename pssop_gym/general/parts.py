@@ -31,10 +31,10 @@ SETTINGS = {
     "equal mix, strict": (*[0.0] * (ACTION_SIZE - 3), -0.5, 0.0, 0.0),
     "separate": _action(1.0, -0.5, 0.0, 0, 2),
     "separate, strict": _action(-0.5, -0.5, 0.0, 0, 2),
-    "linked": _action(1.0, 0.0, 0.0, 3, 4),
-    "linked, strict": _action(-0.5, 0.0, 0.0, 3, 4),
-    "rush": _action(1.0, -1.0, 0.9, 0, 2, 5),
-    "refine": _action(-0.8, -0.5, -0.8, 0, 4, 5),
+    "linked": _action(1.0, 0.0, 0.0, 3, 4, 5),
+    "linked, strict": _action(-0.5, 0.0, 0.0, 3, 4, 5),
+    "rush": _action(1.0, -1.0, 0.6, 0, 2, 5),
+    "refine": _action(0.0, -0.5, -0.8, 3, 4, 5),
 }
 _LISTED = tuple(SETTINGS.values())
 

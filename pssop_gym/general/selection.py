@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pssop_gym.general.state import LENIENCY, MADE, SIZE, SURVIVED, State
+from pssop_gym.general.state import FEASIBLE, KEPT_BY_FIRST, LENIENCY, MADE, SIZE, SURVIVED, State
 from pssop_gym.kernels.jit import Floats, Indices, inline, inner, signed
 from pssop_gym.kernels.sorting import argsort
 from pssop_gym.search.hypervolume import dominated_share
@@ -44,9 +44,12 @@ def select(pool: Pool, state: State, count: int) -> PopulationStats:
             holders[slot] |= 1 << k
     newcomers = 0
     for c in range(count):
-        held = holders[pool.children[c]]
-        state.tally[MADE, state.origins[c]] += 1
-        state.tally[SURVIVED, state.origins[c]] += held > 0
+        slot, origin = pool.children[c], state.origins[c]
+        held = holders[slot]
+        state.tally[MADE, origin] += 1
+        state.tally[SURVIVED, origin] += held > 0
+        state.tally[KEPT_BY_FIRST, origin] += held & 1
+        state.tally[FEASIBLE, origin] += pool.scores[slot, VIOLATION] == 0
         newcomers += held & 1
     found = 0
     for slot in range(len(holders)):

@@ -4,12 +4,32 @@ import math
 
 import numpy as np
 
-from pssop_gym.general.state import COUNT, LENIENCY, MADE, OPERATORS, SHARE, SURVIVED, State
+from pssop_gym.general.state import (
+    COUNT,
+    FEASIBLE,
+    KEPT_BY_FIRST,
+    LENIENCY,
+    MADE,
+    OPERATORS,
+    SHARE,
+    SURVIVED,
+    State,
+)
 from pssop_gym.kernels.jit import Floats, inline, inner, kernel
 from pssop_gym.search.pool import VIOLATION, Pool
 from pssop_gym.search.problem import FAILED
 
-_OF_EACH = ("feasible", "front", "spread", "newcomers", "survival", "movement", "violation change")
+_OF_EACH = (
+    "feasible",
+    "front",
+    "spread",
+    "newcomers",
+    "survival",
+    "movement",
+    "violation change",
+    "kept by first",
+    "feasible children",
+)
 NAMES = (
     *(f"success of {operator}" for operator in OPERATORS),
     *(f"{name} {k}" for k in (1, 2) for name in _OF_EACH),
@@ -39,13 +59,15 @@ def read_signs(pool: Pool, state: State, before: Floats, now: Floats, signs: Flo
     for k in range(2):
         own = signs[COUNT + k * len(_OF_EACH) :]
         members = pool.members[k, : state.sizes[k]]
-        feasible = first = new = children = survivors = 0.0
+        feasible = first = new = children = survivors = kept = feasible_children = 0.0
         for place in range(len(members)):
             feasible += pool.scores[members[place], VIOLATION] == 0
             first += state.ranks[k, place] == 0
             new += state.is_new[members[place]]
         for o in range(k * COUNT, (k + 1) * COUNT):
             children, survivors = children + made[o], survivors + survived[o]
+            kept += state.tally[KEPT_BY_FIRST, o]
+            feasible_children += state.tally[FEASIBLE, o]
         spread, most = _spreads(pool, state, k)
         widest = most if k == 0 else widest
         moved = (before[k, _MEAN_1] - now[k, _MEAN_1]) / unit_1
@@ -56,6 +78,8 @@ def read_signs(pool: Pool, state: State, before: Floats, now: Floats, signs: Flo
         own[5] = _signed_scale(moved, 1e-3, 30.0)
         was, violation = before[k, _VIOLATION], now[k, _VIOLATION]
         own[6] = violation / (violation + was) if violation + was > 0 else 0.5
+        own[7] = _log_scale(kept / max(children, 1.0), 0.02, 1.0)
+        own[8] = feasible_children / max(children, 1.0)
     gap = (now[0, _MEAN_1] - now[1, _MEAN_1]) / unit_1 + (
         now[0, _MEAN_2] - now[1, _MEAN_2]
     ) / unit_2

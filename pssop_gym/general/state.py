@@ -13,13 +13,14 @@ OPERATORS = (
     "one variable",
     "difference",
     "neighbours",
-    "few variables",
+    "towards",
 )
 COUNT = len(OPERATORS)
 # An action, and the `settings` that it stands for: a number for each operator, and then these.
 LENIENCY, SIZE, SHARE = range(COUNT, COUNT + 3)
 ACTION_SIZE = COUNT + 3
-MADE, SURVIVED = 0, 1  # the rows of a tally
+# The rows of a tally: children made, kept by either population, kept by the first, and feasible.
+MADE, SURVIVED, KEPT_BY_FIRST, FEASIBLE = range(4)
 
 SHARPNESS = 3.0  # of the softmax over the operators
 _LEAST_SHARE = 0.02  # of an operator, so that its success can always be seen
@@ -48,7 +49,7 @@ def new_state(population: int, width: int, constraints: int) -> State:
         ranks=np.zeros((2, population), np.uint32),
         origins=np.zeros(2 * population, np.uint32),
         is_new=np.zeros(4 * population, np.uint32),
-        tally=np.zeros((2, 2 * COUNT)),
+        tally=np.zeros((4, 2 * COUNT)),
         units=np.zeros(constraints),
         spare=np.zeros(width),
     )

@@ -4,6 +4,7 @@ An action is the mix of six operators, and how lenient, large and fertile popula
 Observation: progress, the number of variables, and signs of the run that need no unit.
 """
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from pssop_gym.control.description import Description
 from pssop_gym.control.features import FEATURES, Feature, log_scale
 from pssop_gym.general.parts import SETTINGS, GeneralParts
 from pssop_gym.general.signs import NAMES
-from pssop_gym.general.state import ACTION_SIZE, COUNT, SHARPNESS
+from pssop_gym.general.state import ACTION_SIZE, COUNT, OPERATORS, SHARPNESS
 from pssop_gym.search.pool import PARETO
 
 _WHOLE_RUN = {"gamma": 1.0, "reward_scale": 5.0}
@@ -33,6 +34,7 @@ DESCRIPTION = Description(
     parts=lambda problem, _: GeneralParts(problem),
     actions=lambda _: tuple(SETTINGS),
     action_size=ACTION_SIZE,
+    action_labels=(*OPERATORS, "leniency", "size of population 2", "its share of children"),
     observed=("progress", "variables", *NAMES),
     features=FEATURES
     | {"variables": lambda run: log_scale(run.problem.width, 1.0, 30.0)}
@@ -42,6 +44,7 @@ DESCRIPTION = Description(
     instance="general-train",
     train_on="general-train",
     population=40,
+    shipped=Path(__file__).with_suffix(".policy"),
     presets={
         "paper-dqn": _WHOLE_RUN | {"learning_rate": 1e-3, "reward_scale": 20.0},
         "dqn": _WHOLE_RUN | {"learning_rate": 1e-3, "n_steps": 4},
