@@ -15,6 +15,7 @@ from pssop_gym.output.tables import show
 from pssop_gym.planning.floor import closed_periods, downtime, works
 from pssop_gym.planning.outcome import deviations, real_windows
 from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.only import only_for_shops
 from pssop_gym.shop.schedule import Schedule
 
 _MOST_LABELS, _MOST_NAMED = 150, 1_000  # rows, and bars
@@ -36,6 +37,7 @@ def plot_gantt(
     Raises:
         PssopError: If `by` is neither "job" nor "machine".
     """
+    only_for_shops("a Gantt chart", instance)
     by_job = one_of("Gantt rows", by, ("job", "machine")) == "job"
     jobs = [job.name for job in instance.jobs]
     rows = jobs if by_job else list(instance.machines)

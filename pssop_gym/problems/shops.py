@@ -18,6 +18,7 @@ from pssop_gym.problems.shop_files import read_file, with_options
 from pssop_gym.search.problem import SPLITS, taken
 from pssop_gym.shop.formats.instance_json import write_json
 from pssop_gym.shop.instance import MADE_UP, Instance
+from pssop_gym.shop.only import only_for_shops
 from pssop_gym.shop.streams import InstanceStream, StreamName, read_stream_name
 from pssop_gym.shop.windows import with_deadlines_only, with_tightness, with_windows
 
@@ -79,6 +80,7 @@ def load_instance(
             something open. The message names the line, and the option that settles it.
         PssopError: If an option is bad.
     """
+    only_for_shops("load_instance", source)
     for key in options:
         one_of(
             "reading option", key, [f.name for f in dataclasses.fields(ReadOptions)], InstanceError
@@ -133,6 +135,7 @@ def save_instance(instance: Instance, path: PathLike, *, overwrite: bool = False
     Raises:
         PssopError: If a file exists and `overwrite` is false, or cannot be written.
     """
+    only_for_shops("save_instance", instance)
     write_atomically(check_output(path, overwrite=overwrite), write_json(instance))
 
 

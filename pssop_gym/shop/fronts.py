@@ -15,6 +15,7 @@ from pssop_gym.search.hypervolume import hypervolume_of
 from pssop_gym.search.problem import Rectangle
 from pssop_gym.search.result import Generation, Result, make_result
 from pssop_gym.shop.instance import Instance
+from pssop_gym.shop.only import only_for_shops
 
 FRONTS = Path(__file__).with_name("fronts.json")
 
@@ -28,6 +29,7 @@ def hypervolume(instance: Instance, objectives: ArrayLike) -> float:
     Raises:
         PssopError: If the objectives are not pairs of numbers.
     """
+    only_for_shops("hypervolume", instance)
     points = np.asarray(objectives, np.float64)
     if points.size == 0:
         return 0.0

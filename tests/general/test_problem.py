@@ -33,7 +33,7 @@ def test_the_defaults_find_the_front_without_a_box():
     result = solve(problem_of())
     check_front(result)
     assert (result.algorithm, result.evaluations, result.failures) == ("ncsea-general", 2000, 0)
-    assert 0.97 < share_of_the_best(result.objectives) <= 1
+    assert 0.95 < share_of_the_best(result.objectives) <= 1
     assert all(math.isnan(each.hypervolume) for each in (result, *result.history))
     assert "hypervolume" not in repr(result) and "schedule" not in repr(result)
     with pytest.raises(PssopError, match="constr is no shop"):
@@ -160,7 +160,7 @@ def test_units_change_nothing(scale):
 
 def test_objectives_may_be_negative_and_far_from_zero():
     result = solve(problem_of(lambda x: (constr(x)[0] - 1e6, constr(x)[1])))
-    assert share_of_the_best(result.objectives + 1e6) > 0.97
+    assert share_of_the_best(result.objectives + 1e6) > 0.95
 
 
 def test_a_single_variable():

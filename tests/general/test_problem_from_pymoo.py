@@ -38,10 +38,10 @@ class OnALine(ElementwiseProblem):
     ],
 )
 def test_a_name_is_the_problem(name, theirs):
-    result = solve(name)
+    result = solve(name, policy="fixed:0")
     check_front(result, theirs.evaluate)
     assert result.evaluations == 500 * theirs.n_var
-    assert (solve(theirs).variables == result.variables).all()
+    assert (solve(theirs, policy="fixed:0").variables == result.variables).all()
 
 
 def test_elementwise_with_an_equality_and_integers():
@@ -49,7 +49,7 @@ def test_elementwise_with_an_equality_and_integers():
 
 
 def test_an_equality_holds_within_the_tolerance():
-    x = solve(OnALine(), evaluations=4000).variables
+    x = solve(OnALine(), policy="fixed:0", evaluations=4000).variables
     assert len(x) and (abs(x.sum(axis=1) - 7) <= 1.000001e-4).all() and (x[:, 0] >= 2).all()
 
 

@@ -7,6 +7,7 @@ import shlex
 import numpy as np
 import pytest
 
+import pssop_gym
 from pssop_cli.main import main
 from pssop_gym import PssopError, load_result, plot_front, save_result, solve
 from tests.general.functions import problem_of
@@ -123,3 +124,18 @@ def test_an_error_in_the_function_is_not_cut_to_one_line(pssop):
 
 def test_a_shops_flag_is_refused(pssop):
     assert "the option alpha fits only shops" in pssop("solve mine.py:problem --alpha 1", 1).err
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda problem, _: pssop_gym.load_instance(problem),
+        lambda problem, _: pssop_gym.load_instance("pymoo:mw1"),
+        lambda problem, _: pssop_gym.hypervolume(problem, [[1, 1]]),
+        lambda problem, _: pssop_gym.plot_gantt(problem, None),
+        lambda problem, folder: pssop_gym.save_instance(problem, folder / "a.json"),
+    ],
+)
+def test_a_shops_function_refuses_a_problem(call, tmp_path):
+    with pytest.raises(PssopError, match="fits only shops"):
+        call(problem_of(), tmp_path)
