@@ -15,7 +15,7 @@ from pssop_gym.control.policy import Scaling
 
 _FAR = 10  # deviations
 _TINY = 0.01  # a deviation that puts a tenth of a scaled feature's range that far out
-_ADVICE = "train on shops and budgets that vary, as train-mix does, or observe other features"
+_ADVICE = "train on instances and budgets that vary, as in train-mix, or observe other features"
 
 
 def normalises(layer: Any) -> bool:
@@ -79,7 +79,7 @@ def warn_of_constants(scaling: Scaling, run: list[Any], features: Sequence[str] 
     if (brittle := constant & (scaling.deviation < _TINY)).any():
         warnings.warn(
             f"{_listed(brittle, features)} hardly varied in training, so the policy's scaling puts "
-            f"other values far out, and it may act badly on other shops or budgets; {_ADVICE}",
+            f"other values far out, and it may act badly on other instances or budgets; {_ADVICE}",
             stacklevel=3,
         )
 

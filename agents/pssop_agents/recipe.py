@@ -17,14 +17,24 @@ from pssop_gym.control.agents import (
 )
 from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.interface import INTERFACE_OPTIONS, given_options
+from pssop_gym.control.sources import examples, is_shop, recorded_problem
 from pssop_gym.files.documents import Document
-from pssop_gym.own.records import OwnObjects, changed_keys, had_key, in_words, name_in
-from pssop_gym.problems.loading import Instances, load_source, own_budgets, stream_from_fields
+from pssop_gym.general.streams import read_stream_name
+from pssop_gym.own.records import OwnObjects, changed_keys, had_key, in_words, name_in, recorded_key
+from pssop_gym.problems.loading import (
+    Instances,
+    load_one,
+    load_source,
+    own_budgets,
+    stream_from_fields,
+    with_box,
+)
 from pssop_gym.search.budget import EVALUATIONS
-from pssop_gym.search.problem import AnyInstance, Source
+from pssop_gym.search.problem import AnyInstance, Rectangle, Source
 from pssop_gym.shop.formats.instance_json import read_json, write_json
 
-Packed = dict[str, Any] | list[str]  # a stream's fields, or the JSON of each instance
+# A stream's fields; or for each instance, a shop's JSON or a `recorded_problem`.
+Packed = dict[str, Any] | list[Any]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,12 +49,13 @@ class Recipe:
     seed: int = 0
     envs: int = 16
     population: int
-    evaluations: int | None  # None leaves each shop its own budget
+    evaluations: int | None  # None leaves each instance its own budget
     options: dict[str, Any]  # the `INTERFACE_OPTIONS`
     reward: Any = "gain"
     validations: int = 10
     validation_runs: int = VALIDATION_RUNS
     hyperparameters: dict[str, Any] = field(default_factory=dict)
+    boxes: list[list[float]] = field(default_factory=list)  # of the user's problems, in order
 
     @classmethod
     def of(
@@ -56,21 +67,22 @@ class Recipe:
     ) -> "Recipe":
         """The recipe of `train`'s arguments. One that is resumed may change only its steps.
 
-        The user's functions and classes go into `own_objects`, and the recipe only names them.
+        The user's functions, classes and problems go into `own_objects`; the recipe names them.
         """
-        known = [field.name for field in dataclasses.fields(cls) if field.name != "options"]
+        known = [f.name for f in dataclasses.fields(cls) if f.name not in ("options", "boxes")]
         for name in given:
             one_of("training option", name, [*known, *INTERFACE_OPTIONS])
         given = given_options(given)
         for name in given.keys() & {"instance", "validation"}:
-            given[name] = pack(given[name])
+            given[name] = pack(given[name], own_objects)
         if "environment" in given:
             given["environment"] = environment_id(given["environment"])
         for name, value in given.items():
             given[name] = own_objects.record(value)
             if stored and name != "steps":
                 _check_same(name, stored.get(name), given[name], own_objects, accept_changes)
-        fields = (stored or _defaults(given)) | given
+        fields = (stored or _defaults(given, own_objects)) | given
+        fields["boxes"] = _give_boxes(fields, own_objects)
         options = {name: fields.pop(name, None) for name in INTERFACE_OPTIONS}
         return cls(**fields, options=options)
 
@@ -98,21 +110,21 @@ class Recipe:
         more = {name: getattr(self, name) for name in ("population", "evaluations", "reward")}
         return {name: value for name, value in (self.options | more).items() if value is not None}
 
-    def validation_list(self) -> list[AnyInstance]:
-        return validation_instances(self._validated_on(), self.validation_runs)
+    def validation_list(self, own_objects: OwnObjects) -> list[AnyInstance]:
+        return validation_instances(self._validated_on(own_objects), self.validation_runs)
 
-    def provenance(self) -> dict[str, Any]:
+    def provenance(self, own_objects: OwnObjects) -> dict[str, Any]:
         kept = ("agent", "seed", "envs", "population", "evaluations", "reward")
         return {name: getattr(self, name) for name in kept} | shop_provenance(
-            trained_on=[source_of(unpack(self.instance))],
-            validated_on=[source_of(self._validated_on())],
+            trained_on=[source_of(unpack(self.instance, own_objects))],
+            validated_on=[source_of(self._validated_on(own_objects))],
         )
 
-    def _validated_on(self) -> Any:
+    def _validated_on(self, own_objects: OwnObjects) -> Any:
         """For a stream, its validation split; for files, the same files on other seeds."""
         if self.validation:
-            return unpack(self.validation)
-        return validation_source(unpack(self.instance))
+            return unpack(self.validation, own_objects)
+        return validation_source(unpack(self.instance, own_objects))
 
 
 def _check_same(
@@ -131,30 +143,53 @@ def _check_same(
             )
 
 
-def _defaults(given: dict[str, Any]) -> dict[str, Any]:
+def _give_boxes(fields: dict[str, Any], own_objects: OwnObjects) -> list[list[float]]:
+    """Give each of the user's problems its box, which on resuming is the one that it had."""
+    stored, boxes = iter(fields.get("boxes", ())), []
+    for role in ("instance", "validation"):
+        for entry in fields.get(role) or ():
+            if key := recorded_key(entry):
+                problem = own_objects.restore(entry, role)
+                box = next(stored, None)
+                own_objects[key] = (
+                    problem.replace(box=Rectangle(*box)) if box else with_box(problem)
+                )
+                boxes.append(list(map(float, own_objects[key].box)))
+    return boxes
+
+
+def _defaults(given: dict[str, Any], own_objects: OwnObjects) -> dict[str, Any]:
     """What the environment decides, written out so that a resumed run does not ask it again."""
-    environment = given.get("environment", environment_id("granularity"))
+    named = examples(unpack(given["instance"], own_objects)) if "instance" in given else []
+    usual = "granularity" if all(map(is_shop, named)) else "general"
+    environment = given.get("environment", environment_id(usual))
     description = describe(environment)
-    instance = given.get("instance") or pack(description.train_on)
+    instance = given.get("instance") or pack(description.train_on, own_objects)
     own = {name: description.options.get(name) for name in ("actions", "decisions")}
     actions = agent_actions(given.get("agent", Recipe.agent), given.get("actions"), environment)
     return own | {
         "environment": environment,
         "instance": instance,
         "population": description.population,
-        "evaluations": None if any(own_budgets(unpack(instance))) else EVALUATIONS,
+        "evaluations": None if any(own_budgets(unpack(instance, own_objects))) else EVALUATIONS,
         "actions": actions or own["actions"],
     }
 
 
-def pack(instances: Instances) -> Packed:
+def pack(instances: Instances, own_objects: OwnObjects) -> Packed:
     source = load_source(instances)
     if isinstance(source, list):
-        return list(map(write_json, source))
+        return [write_json(x) if is_shop(x) else recorded_problem(x, own_objects) for x in source]
     return json.loads(json.dumps(vars(source)))
 
 
-def unpack(packed: Packed) -> Source:
+def unpack(packed: Packed, own_objects: OwnObjects) -> Source:
     if isinstance(packed, dict):
         return stream_from_fields(packed)
-    return [read_json(Document(text), "shop")[0] for text in packed]
+    return [_unpacked(entry, own_objects) for entry in packed]
+
+
+def _unpacked(entry: Any, own_objects: OwnObjects) -> AnyInstance:
+    if recorded_key(entry):
+        return own_objects.restore(entry, "instance")
+    return load_one(entry) if read_stream_name(entry) else read_json(Document(entry), "shop")[0]

@@ -52,8 +52,8 @@ def train(
             for continuous ones, "sac" or "td3".
         out: A folder for `best.policy`, the checkpoint and the TensorBoard logs. Ctrl-C saves
             the checkpoint before it raises `KeyboardInterrupt`.
-        resume: Continue the run in `out` with its own options; only `steps` may change. Functions
-            and classes among them have to be given again.
+        resume: Continue the run in `out` with its own options; only `steps` may change. Functions,
+            classes and problems among them have to be given again.
         overwrite: Replace the run in `out`.
         accept_changes: Resume although those functions have changed, as that does not matter.
         threads: For the environments and validation; by default, all cores. The result is the same.
@@ -62,15 +62,17 @@ def train(
             After a stop, the best policy so far is returned.
 
     Keyword Args:
-        environment: "granularity", the default, "operator" or "wide"; or their Gymnasium ids.
-        instance: As in the environments. By default, the train stream; for "wide", of 28 jobs.
+        environment: "granularity", "operator", "wide" or "general"; or their Gymnasium ids. By
+            default the first, or for problems that are no shops, the last.
+        instance: As in the environments. By default, the train stream; for "wide", of 28 jobs;
+            for "general", of generated problems.
         steps: 100,000 by default, rounded up to whole episodes in each environment.
         seed: Decides the whole run.
         hyperparameters: Override the agent's preset. They may be schedules and classes.
         validation: Instances to validate on. By default, a stream's validation split, or else
             the training instances on other seeds.
         validations: How often to validate: 10 times, but at most once an episode or a rollout.
-        validation_runs: On how many runs: 36, but at least one on each shop of a list.
+        validation_runs: On how many runs: 36, but at least one on each of a list.
         envs: How many environments are stepped together: 16.
 
     It also takes `population`, `evaluations` and every option of the environments, your own
@@ -101,7 +103,7 @@ def train(
             recipe.environment,
             recipe.envs,
             recipe.seed,
-            instance=unpack(recipe.instance),
+            instance=unpack(recipe.instance, own_objects),
             threads=threads,
             **own_objects.restore(recipe.env_options),
         )
@@ -115,7 +117,7 @@ def train(
             folder.open(saved)
         if options.get("validation_runs") and len(run.validation) > recipe.validation_runs:
             warnings.warn(
-                f"a validation has {len(run.validation)} runs, one on each shop, "
+                f"a validation has {len(run.validation)} runs, one on each instance, "
                 f"not {recipe.validation_runs}",
                 stacklevel=2,
             )
@@ -161,8 +163,8 @@ class _Run:
             recipe.agent, self.scaled_env, settings, derived_seed(recipe.seed, 2)
         )
         self.learner.policy()  # refuses now a network that no policy file could hold
-        self.provenance = recipe.provenance()
-        self.validation = recipe.validation_list()
+        self.provenance = recipe.provenance(own_objects)
+        self.validation = recipe.validation_list(own_objects)
         self.best: Policy | None = None
         self.best_score = -math.inf
         self.curve: list[list[float]] = []  # the steps and the score of each validation

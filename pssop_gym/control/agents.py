@@ -8,7 +8,8 @@ from typing import Any
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.environments import describe
-from pssop_gym.control.solver import solve
+from pssop_gym.control.solver import solve_unattended
+from pssop_gym.control.sources import has_own_problem
 from pssop_gym.runtime.threads import ThreadPool, thread_count
 from pssop_gym.search.problem import AnyInstance, Source
 
@@ -35,7 +36,8 @@ def agent_actions(agent: str, actions: str | None, environment: str) -> str | No
     kinds = AGENTS[one_of("agent", agent, AGENTS)]
     if "discrete" not in kinds and "actions" not in describe(environment).options:
         raise PssopError(
-            f"{agent} takes continuous actions, which {environment} lacks; --env wide has them"
+            f"{agent} takes continuous actions, which {environment} lacks; "
+            "--env wide has them, and so has --env general"
         )
     if actions in ("discrete", "continuous") and actions not in kinds:
         raise PssopError(f"{agent} takes {kinds[0]} actions, not {actions} ones")
@@ -68,10 +70,12 @@ def validation_score(
     scores = [0.0] * max(runs, len(instances))
 
     def score(k: int) -> None:
-        scores[k] = solve(
+        scores[k] = solve_unattended(
             instances[k % len(instances)], seed=VALIDATION_SEEDS + k, **options
         ).hypervolume
 
+    if has_own_problem(instances):
+        threads = 1
     with closing(ThreadPool(thread_count(threads))) as pool:
         pool.run(score, len(scores))
     return fmean(scores)

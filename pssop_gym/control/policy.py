@@ -225,7 +225,7 @@ class Policy:
 
 
 def load_policy(path: PathLike, *, observation: Observer | None = None) -> Policy:
-    """Read a policy file; or `ncsea-plus`'s, "shipped"; or `ncsea-wide`'s, "shipped:wide".
+    """Read a policy file; or "shipped" (for `ncsea-plus`), "shipped:wide" or "shipped:general".
 
     Args:
         path: The file, or one of those names.

@@ -4,28 +4,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pssop_gym.control.observation import Snapshot
+from pssop_gym.control.sources import is_shop
+from pssop_gym.kernels.jit import Floats
 from pssop_gym.problems.loading import as_problem
 from pssop_gym.search.hypervolume import front_of
+from pssop_gym.search.problem import FAILED
 
 _COLUMNS, _ROWS = 60, 14
 
 
 def front_text(run: Snapshot) -> str:
     """A character plot, followed by the front's points."""
-    points = run.objectives
-    front = points[front_of(points, run.violations)]
+    points, violations = _scored(run)
+    if not len(points):
+        return f"{_title(run)}\nno candidate could be scored\n"
+    front = points[front_of(points, violations)]
     low, high = points.min(axis=0), points.max(axis=0)
     grid = np.full((_ROWS, _COLUMNS), " ")
-    for mark, group in (("x", points), (".", points[run.violations == 0]), ("O", front)):
+    for mark, group in (("x", points), (".", points[violations == 0]), ("O", front)):
         cells = np.rint((group - low) / np.maximum(high - low, 1e-300) * (_COLUMNS - 1, _ROWS - 1))
         grid[cells[:, 1].astype(int), cells[:, 0].astype(int)] = mark
     across, up = as_problem(run.instance).objective_names
     labels = [f"{high[1]:g}", *[""] * (_ROWS - 2), f"{low[1]:g}"]
+    infeasible = "over the limit" if is_shop(run.instance) else "infeasible"
     listed = ", ".join(f"({x:g}, {y:g})" for x, y in front)
     return "\n".join(
         [
             _title(run),
-            f"{up:>9}   O front   . feasible   x over the limit",
+            f"{up:>9}   O front   . feasible   x {infeasible}",
             *(f"{label:>9} |{''.join(row)}" for label, row in zip(labels, grid[::-1], strict=True)),
             f"{'':>9} +{'-' * _COLUMNS}",
             f"{'':>11}{low[0]:<20g}{across:^20}{high[0]:>20g}",
@@ -40,8 +46,8 @@ def front_image(run: Snapshot) -> NDArray[np.uint8]:
     from matplotlib.figure import Figure
 
     problem = as_problem(run.instance)
-    points, (left, bottom, right, top) = run.objectives, problem.box
-    front = points[front_of(points, run.violations)]
+    (points, violations), (left, bottom, right, top) = _scored(run), problem.box
+    front = points[front_of(points, violations)]
     figure = Figure(figsize=(6.4, 4.8), dpi=100)
     ax = figure.add_subplot()
     inside = front[(front[:, 0] < right) & (front[:, 1] < top)]
@@ -61,6 +67,12 @@ def front_image(run: Snapshot) -> NDArray[np.uint8]:
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     return np.array(canvas.buffer_rgba())[:, :, :3].copy()
+
+
+def _scored(run: Snapshot) -> tuple[Floats, Floats]:
+    """The objectives and violations of the members that have any."""
+    kept = run.violations < FAILED
+    return run.objectives[kept], run.violations[kept]
 
 
 def _title(run: Snapshot) -> str:

@@ -21,13 +21,14 @@ from pssop_gym.control.interface import (
     options_among,
 )
 from pssop_gym.control.rewards import Reward, reward_of
+from pssop_gym.control.sources import examples, has_own_problem, is_own_problem, is_shop, with_boxes
 from pssop_gym.envs.attributes import ARGUMENTS, INSTANCE_ARGUMENTS, check_attribute
 from pssop_gym.envs.memory import Functions, copy_of
 from pssop_gym.envs.rendering import front_image, front_text
 from pssop_gym.envs.settings import Settings
 from pssop_gym.envs.sharing import note_given
 from pssop_gym.envs.spaces import check_same_space, fitted, label_spaces, make_spaces
-from pssop_gym.problems.loading import Instances, load_one, load_source, own_budgets
+from pssop_gym.problems.loading import Instances, OneInstance, load_one, load_source, own_budgets
 from pssop_gym.problems.specs import restored, writable
 from pssop_gym.search.budget import Budget
 from pssop_gym.search.problem import AnyInstance, Source
@@ -61,8 +62,9 @@ class SearchEnv(gym.Env[Observation, Any]):
     `reward` and `render_mode` at once. It is refused if it would change a space.
 
     Args:
-        instance: A suite name, a path or an `Instance`; or a list, an `InstanceStream` or the
-            name of one ("train-jobs28"), from which each episode draws.
+        instance: An `Instance` or a `Problem`, or its name or path; or a list, an `InstanceStream`
+            or the name of a stream ("train-jobs28", "general-train"), for each episode to draw
+            from. A `Problem` without `ideal` and `reference` gets them from a pilot run, now.
         population: The size of each population.
         evaluations: The budget. By default each instance's own, or 10,000.
         environment: The id whose description gives the search, and every other default.
@@ -74,9 +76,9 @@ class SearchEnv(gym.Env[Observation, Any]):
             function of the `Snapshot`s before and after the step.
         granularities: In `Granularity-v0`: other actions, as multiples of 1/d, such as `[1, 30]`.
         timing: In `Operator-v0`: "waiting", where operations may wait on purpose, or "earliest".
-        actions: In `WideGranularity-v0`: "discrete" or "continuous".
-        decisions: In `WideGranularity-v0`: the steps of an episode, each an equal share of the
-            budget. None makes each generation a step, as it is in the others.
+        actions: In `WideGranularity-v0` and `General-v0`: "discrete" or "continuous".
+        decisions: In those two: the steps of an episode, each an equal share of the budget.
+            None makes each generation a step, as it is in the others.
         render_mode: "rgb_array" or "ansi", which draw population 1 and its front.
         **options: Any other option that the environment has.
     """
@@ -129,6 +131,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         vars(self).update(observation_space=seen)
         label_spaces(settings.interface, seen, self.action_space)
         self._settings, self._instances, self._functions = settings, source, functions
+        self._has_own_problem = has_own_problem(source)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "render_mode":
@@ -210,7 +213,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         return draw(self.episode.snapshot())
 
     def result(self) -> Result:
-        """The run so far, with its schedules, as `solve` would return it."""
+        """The run so far, as `solve` would return it."""
         return self.episode.result()
 
     # `reset` and `step` in pieces, so that the vector environment can run some on other threads.
@@ -226,7 +229,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         super().reset(seed=seed)
         pick, drawn_seed = self.np_random.integers(2**40, size=2).tolist()
         if given is not None:
-            instance = load_one(restored(given))
+            instance = self.prepared(given)
         elif isinstance(self.instances, list):
             instance = self.instances[pick % len(self.instances)]
         else:
@@ -234,6 +237,10 @@ class SearchEnv(gym.Env[Observation, Any]):
         episode = self.new_episode(instance, drawn_seed if seed is None else seed)
         self._earlier_steps = self.steps_taken()
         self._episode = episode
+
+    def prepared(self, given: OneInstance) -> AnyInstance:
+        """The instance that a reset option names, with its box."""
+        return _source([load_one(restored(given))], self.environment)[0]
 
     def check(self, action: Any) -> float:
         if self.episode.done:
@@ -273,6 +280,11 @@ class SearchEnv(gym.Env[Observation, Any]):
         """Whether this episode or the next runs a function of the user's."""
         return bool(self._functions) or not self.episode.interface.features
 
+    def scores_with_own_code(self) -> bool:
+        """Whether this episode or the next may be on a problem of the user's."""
+        is_on_one = self._episode is not None and is_own_problem(self._episode.instance)
+        return is_on_one or self._has_own_problem
+
     @property
     def _budget_is_given(self) -> bool:
         return self._settings.arguments["evaluations"] is not None
@@ -299,6 +311,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         if settings.interface != self.interface:
             label_spaces(settings.interface, self.observation_space, self.action_space)
         self._settings, self._instances, self._functions = settings, source, functions
+        self._has_own_problem = has_own_problem(source)
 
     def _check_spaces(self, name: str, settings: Settings, source: Any) -> None:
         def example() -> Observation:
@@ -335,9 +348,12 @@ for _name in INTERFACE_OPTIONS:
 
 
 def _source(instance: Instances | None, environment: str) -> Source:
-    if instance is None:
-        instance = describe(environment_id(environment)).instance
-    return load_source(restored(instance))
+    description = describe(environment_id(environment))
+    source = load_source(restored(description.instance if instance is None else instance))
+    for each in examples(source):
+        if not is_shop(each):
+            description.check_problem(each, description.algorithm)
+    return with_boxes(source)
 
 
 def _episode_length(settings: Settings, source: Source) -> int:

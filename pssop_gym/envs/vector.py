@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,11 +11,13 @@ from gymnasium.vector.utils import batch_space
 
 from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.sources import is_own_problem
 from pssop_gym.envs.attributes import ARGUMENTS, VECTOR_ARGUMENTS, check_attribute
 from pssop_gym.envs.single import SearchEnv
 from pssop_gym.problems.loading import Instances
 from pssop_gym.problems.specs import writable
 from pssop_gym.runtime.threads import ThreadPool, thread_count
+from pssop_gym.search.problem import AnyInstance
 
 _MODES = {mode.value: mode for mode in AutoresetMode}
 
@@ -31,7 +33,7 @@ class SearchVectorEnv(VectorEnv):
 
     Args:
         autoreset_mode: Any `AutoresetMode`; next-step by default.
-        threads: By default, all cores.
+        threads: By default, all cores. Runs on a problem of your own take turns on one.
         max_episode_steps: Truncates longer episodes, as Gymnasium's `TimeLimit` does.
 
     The other arguments are the single environment's. With several instances, each run draws
@@ -108,9 +110,11 @@ class SearchVectorEnv(VectorEnv):
         if mask.shape != (n,) or mask.dtype != bool or not mask.any():
             raise PssopError(f"reset_mask must be {n} booleans, at least one of them True")
         chosen = np.flatnonzero(mask).tolist()
-        self._threads.run(
-            lambda k: self.envs[chosen[k]].begin(seeds[chosen[k]], options), len(chosen)
-        )
+        given = options.get("instance") if options else None
+        if options and given is not None:  # once, so that all runs have the same box
+            given = self.envs[0].prepared(given)
+            options = options | {"instance": given}
+        self._for_each(chosen, lambda i: self.envs[i].begin(seeds[i], options), given)
         return self._batch([env.observe() for env in self.envs]), self._infos(mask)
 
     def step(self, actions: Any) -> tuple[Any, Any, Any, Any, dict[str, Any]]:
@@ -142,7 +146,7 @@ class SearchVectorEnv(VectorEnv):
             if moves[i] is not None:
                 rewards[i] = envs[i].earned()
 
-        self._threads.run(move, n)
+        self._for_each(range(n), move)
         if calls_user:
             for i in range(n):
                 read(i)
@@ -177,6 +181,16 @@ class SearchVectorEnv(VectorEnv):
         for env, value in zip(self.envs, each, strict=True):
             setattr(env, name, value)
 
+    def _for_each(
+        self, runs: Sequence[int], work: Callable[[int], None], given: AnyInstance = None
+    ) -> None:
+        """On all threads, unless that would call a user's problem, which need not bear them."""
+        if is_own_problem(given) or any(env.scores_with_own_code() for env in self.envs):
+            for i in runs:
+                work(i)
+        else:
+            self._threads.run(lambda k: work(runs[k]), len(runs))
+
     def _batch(self, observations: list[Any]) -> Any:
         if not isinstance(observations[0], dict):
             return np.array(observations)
@@ -187,7 +201,7 @@ class SearchVectorEnv(VectorEnv):
         last = np.full(self.num_envs, None, object)
         chosen = np.flatnonzero(ended).tolist()
         finals = {"final_obs": last, "final_info": self._infos(ended)}
-        self._threads.run(lambda k: self.envs[chosen[k]].begin(), len(chosen))
+        self._for_each(chosen, lambda i: self.envs[i].begin())
         for i in chosen:
             last[i], observations[i] = observations[i], self.envs[i].observe()
         return finals | {f"_{key}": ended.copy() for key in finals}

@@ -6,10 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from pssop_gym.control.sources import is_shop
+from pssop_gym.general.streams import read_stream_name
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table
 from pssop_gym.study import statistics as st
 from pssop_gym.study.data import StudyData
+
+_BOX_SLACK = 0.01  # of its size, by which a front may pass its ideal point unremarked
 
 
 def overall(study: StudyData) -> list[dict[str, Any]]:
@@ -128,6 +132,25 @@ def choice_table(study: StudyData) -> Table:
     return Table("Chosen on validation", ("contender", "policy", "population"), rows)
 
 
+def box_table(study: StudyData) -> Table:
+    """Of the problems that are no shops."""
+    rows = []
+    for name, problem in study.instances.items():
+        if not is_shop(problem):
+            budget = problem.evaluations or study.settings.evaluations or ""
+            ideal, reference = (
+                "{:.6g}, {:.6g}".format(*p) for p in np.reshape(problem.box, (2, 2))
+            )
+            objectives = ", ".join(problem.objective_names)
+            rows.append((name, problem.width, budget, objectives, ideal, reference))
+    header = ("problem", "variables", "evaluations", "objectives", "ideal", "reference")
+    caption = (
+        "A hypervolume is the share of the box from the ideal to the reference point that a front "
+        "dominates. All contenders and seeds have the same box."
+    )
+    return Table("Problems", header, rows, caption)
+
+
 def time_table(study: StudyData) -> Table:
     def cell(name: str, instance: str) -> str:
         seconds = [row["seconds"] for row in study.finished(name, instance)]
@@ -181,8 +204,46 @@ def warnings(study: StudyData) -> list[str]:
         lines.append(f"The runs were made with different versions: {'; '.join(mixed)}.")
     if accepted := dict.fromkeys(study.settings.accepted):
         lines.append(f"Changes during the study were accepted in {', '.join(accepted)}.")
+    for name in study.instances:
+        rows = [row for each in study.contenders for row in study.finished(each, name)]
+        if count := sum(row.get("unscored", 0) for row in rows):
+            spent = sum(row["evaluations"] for row in rows)
+            lines.append(
+                f"{name} gave NaN or infinity for {count:,} of {spent:,} candidates, which count "
+                "as infeasible."
+            )
+    lines += _box_warnings(study)
     if len(study.settings.training_seeds) == 1:
         lines.append("With one training seed, the results hold for those policies, not the agents.")
+    return lines
+
+
+def _box_warnings(study: StudyData) -> list[str]:
+    """The problems on which the box hides differences between the contenders."""
+    beyond, outside = [], []
+    for name, problem in study.instances.items():
+        # Ours have boxes that fit their best fronts.
+        if is_shop(problem) or read_stream_name(name):
+            continue
+        rows = [row for each in study.contenders for row in study.finished(each, name)]
+        fronts = [row["front"] for row in rows if row["front"]]
+        ideal, reference = np.reshape(problem.box, (2, 2))
+        if fronts and not any(row["hypervolume"] for row in rows):
+            outside.append(name)
+        elif fronts and (np.vstack(fronts) < ideal - _BOX_SLACK * (reference - ideal)).any():
+            beyond.append(name)
+    advice = "Give the problem another {}=, in a new study."
+    lines = []
+    if outside:
+        lines.append(
+            f"On {', '.join(outside)} every front lies outside the box, and scores 0. "
+            + advice.format("reference")
+        )
+    if beyond:
+        lines.append(
+            f"On {', '.join(beyond)} some runs passed the box's ideal point, and earn nothing for "
+            "that. " + advice.format("ideal")
+        )
     return lines
 
 

@@ -3,13 +3,17 @@
 import dataclasses
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.environments import describe
 from pssop_gym.control.interface import Interface
-from pssop_gym.control.setup import set_up_run
+from pssop_gym.control.setup import CONTROLLED, set_up_run
+from pssop_gym.control.sources import is_shop
 from pssop_gym.search.budget import Budget
+from pssop_gym.search.problem import AnyInstance
 from pssop_gym.study.tuning import TUNED, Choice
 
 
@@ -75,6 +79,17 @@ class Contender:
             for size in sizes
             for policy in policies
         ]
+
+
+def check_kinds(contenders: Iterable[Contender], instances: Iterable[AnyInstance]) -> None:
+    """Refuse what fits only shops now, and not in each of its runs."""
+    algorithms = dict.fromkeys(contender.algorithm for contender in contenders)
+    for problem in (each for each in instances if not is_shop(each)):
+        for algorithm in algorithms:
+            if algorithm == "exact":
+                problem.exact_solver()
+            elif algorithm in CONTROLLED:
+                describe(CONTROLLED[algorithm]).check_problem(problem, algorithm)
 
 
 def digest(text: str) -> str:

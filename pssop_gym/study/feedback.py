@@ -38,12 +38,12 @@ class Check(NamedTuple):
 
 def with_blind_twins(contenders: list[Contender]) -> list[Contender]:
     """After each contender whose action can vary, the same one, blind."""
-    if not any(map(_can_vary, contenders)):
+    if not any(map(can_vary, contenders)):
         raise PssopError("the feedback check needs a contender whose policy is no fixed action")
     names, found = {contender.name for contender in contenders}, []
     for contender in contenders:
         found.append(contender)
-        if _can_vary(contender):
+        if can_vary(contender):
             name = f"{contender.name} (blind)"
             if name in names:
                 raise PssopError(f"the feedback check needs the name {name!r}; rename yours")
@@ -51,7 +51,7 @@ def with_blind_twins(contenders: list[Contender]) -> list[Contender]:
     return found
 
 
-def _can_vary(contender: Contender) -> bool:
+def can_vary(contender: Contender) -> bool:
     if contender.algorithm not in CONTROLLED:
         return False
     if contender.policy is None:

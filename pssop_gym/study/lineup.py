@@ -16,22 +16,26 @@ from pssop_gym.control.options import OPTIONS
 from pssop_gym.control.policy import Policy
 from pssop_gym.control.setup import (
     CONTROLLED,
-    DEFAULT_ALGORITHM,
+    GENERAL_ALGORITHM,
     Model,
     check_population,
+    default_algorithm,
     learns_in_the_run,
     loaded,
+    own_algorithm,
     policy_name,
     set_up_run,
     trained_on,
 )
 from pssop_gym.control.solver import check_arguments, usual_population
+from pssop_gym.control.sources import is_shop, recorded_problem
 from pssop_gym.own.identity import fingerprint
-from pssop_gym.own.importing import Importer
+from pssop_gym.own.importing import REFERENCE, Importer
 from pssop_gym.own.packing import copied, pack
 from pssop_gym.own.records import OwnObjects, name_in
-from pssop_gym.problems.loading import name_of_stream
+from pssop_gym.problems.loading import load_one, name_of_stream
 from pssop_gym.search.budget import POPULATION, Budget
+from pssop_gym.search.problem import AnyInstance
 from pssop_gym.study.contenders import Contender, digest, interface_for
 from pssop_gym.study.specifications import (
     ALGORITHM_OPTIONS,
@@ -50,6 +54,7 @@ class Lineup:
     Args:
         shared: The options for all that can take them, and the default `algorithm`.
         stored: The contenders of the study that this call continues.
+        instances: Those of this call. Their kind decides what the contenders leave open.
 
     Attributes:
         own_objects: By key, the policies and all else of the user's that the contenders bring.
@@ -60,12 +65,14 @@ class Lineup:
         contenders: Iterable[Any] | Mapping[str, Any],
         shared: dict[str, Any],
         stored: Sequence[Contender] = (),
+        instances: Sequence[AnyInstance] = (),
     ) -> None:
         self.contenders: list[Contender] = []
         self.own_objects = OwnObjects()
         imported = Importer()
-        self._shared = {name: imported(value) for name, value in shared.items()}
-        self._stored = stored
+        self._shared = {k: v if k == "train_on" else imported(v) for k, v in shared.items()}
+        self._stored, self._usual = stored, default_algorithm(instances)
+        self._has_no_shop = bool(instances) and not any(map(is_shop, instances))
         self._specifications = read_specifications(contenders)
         self._honoured = {key for each in stored for key in each.options | each.training}
         for specification in self._specifications:
@@ -77,7 +84,7 @@ class Lineup:
                 "their policies were trained with another value, or they have no use for it"
             )
         for key, thing in self.own_objects.items():
-            _check_copy(name_in(key), thing)
+            check_copy(name_in(key), thing)
 
     def _add(self, specification: Specification) -> None:
         policy, agent = specification.get("policy"), specification.get("agent")
@@ -87,7 +94,7 @@ class Lineup:
         if policy == "shipped":
             specification = specification | {"policy": [loaded(policy, algorithm)]}
         options = self._options(specification, algorithm)
-        training = self.own_objects.record(_training(specification, self._shared))
+        training = self._recorded_training(specification, algorithm)
         policies = self._policies(specification, algorithm, options)
         for label, stored in policies.items():
             name = _name(specification, algorithm, label, is_alone=len(policies) == 1)
@@ -99,21 +106,41 @@ class Lineup:
                 contender.candidates()  # refuses now what the tuning would refuse later
             self.contenders.append(contender)
 
+    def _recorded_training(self, specification: Specification, algorithm: str) -> dict[str, Any]:
+        training = _training(specification, self._shared)
+        source = training.get("train_on")
+        if isinstance(source, list | tuple):
+            training["train_on"] = [self._recorded_instance(each) for each in source]
+        elif source is not None:
+            training["train_on"] = self._recorded_instance(source)
+        elif self._has_no_shop and _needs_instances(specification):
+            usual, general = (describe(CONTROLLED[a]) for a in (algorithm, GENERAL_ALGORITHM))
+            if usual.train_on != general.train_on:  # shops would teach it little
+                training["train_on"] = general.train_on
+        recorded: dict[str, Any] = self.own_objects.record(training)
+        return recorded
+
+    def _recorded_instance(self, given: Any) -> Any:
+        """FILE.py:NAME is loaded now, since a name that a study has stored must run no code."""
+        if isinstance(given, str) and REFERENCE.fullmatch(given):
+            given = load_one(given)
+        return given if is_shop(given) else recorded_problem(given, self.own_objects)
+
     def _algorithm(self, specification: Specification) -> str:
-        """Its own, its trained policy's, the study's, the one it had before, or the others'."""
+        """Its own, its policy's, the study's, the one it had before, or the others'."""
         if specification.get("algorithm"):
             return str(specification["algorithm"])
-        if trained := _trained_on(specification):
-            return trained.description.algorithm
+        if algorithm := _algorithm_of_its_policy(specification):
+            return algorithm
         if "algorithm" in self._shared:
             return str(self._shared["algorithm"])
         name = specification.get("name", specification.get("policy"))
         for contender in self._stored:
             if contender.name == name and contender.algorithm in CONTROLLED:
                 return contender.algorithm
-        algorithm = _algorithm_of_the_others(self._specifications)
+        algorithm = _algorithm_of_the_others(self._specifications, self._usual)
         if specification.get("policy") == "shipped" and not _shipped_interface(algorithm):
-            return DEFAULT_ALGORITHM
+            return self._usual
         return algorithm
 
     def _options(self, specification: Specification, algorithm: str) -> dict[str, Any]:
@@ -185,9 +212,9 @@ class Lineup:
         return {policy: policy}
 
 
-def _algorithm_of_the_others(specifications: list[Specification]) -> str:
+def _algorithm_of_the_others(specifications: list[Specification], usual: str) -> str:
     """Baselines without an algorithm follow the policies that they are there to be held against."""
-    found = {trained.environment for trained in map(_trained_on, specifications) if trained}
+    found = {CONTROLLED[own] for own in map(_algorithm_of_its_policy, specifications) if own}
     if not found:
         named = (each.get("algorithm") for each in specifications)
         found = {CONTROLLED[name] for name in named if name in list(CONTROLLED)}
@@ -196,10 +223,20 @@ def _algorithm_of_the_others(specifications: list[Specification]) -> str:
     if len(algorithms) > 1:
         warnings.warn(
             f"the study has policies for {' and '.join(algorithms)}, so those that name no "
-            f"algorithm run on {DEFAULT_ALGORITHM}; choose with ALGORITHM/POLICY or --algorithm",
+            f"algorithm run on {usual}; choose with ALGORITHM/POLICY or --algorithm",
             stacklevel=2,
         )
-    return algorithms[0] if len(algorithms) == 1 else DEFAULT_ALGORITHM
+    return algorithms[0] if len(algorithms) == 1 else usual
+
+
+def _algorithm_of_its_policy(specification: Specification) -> str | None:
+    policy = specification.get("policy")
+    return own_algorithm(policy[0] if isinstance(policy, list) else policy)
+
+
+def _needs_instances(specification: Specification) -> bool:
+    """Whether it is trained or tuned."""
+    return bool(specification.get("agent")) or specification.get("policy") in list(TUNED)
 
 
 def _trained_on(specification: Specification) -> Interface | None:
@@ -269,7 +306,7 @@ def _fingerprint_once_started(controller: Controller, interface: Interface) -> s
     return digests.pop() if len(digests) == 1 else fingerprint(controller)
 
 
-def _check_copy(name: str, thing: Any) -> None:
+def check_copy(name: str, thing: Any) -> None:
     try:
         pack(thing)
     except Exception as error:  # whatever its own pickling raises

@@ -5,11 +5,16 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.environments import describe
+from pssop_gym.control.setup import CONTROLLED
+from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.figures import axes, colour, legend, shorten
 from pssop_gym.study.data import StudyData
 from pssop_gym.study.statistics import Estimate
@@ -90,16 +95,21 @@ def plot_median_fronts(study: StudyData, instance: str, ax: Axes | None = None) 
     if len(exact := study.exact_fronts.get(instance, ())):
         lines += ax.step(*np.transpose(exact), "k.-", where="post", linewidth=1.2, markersize=2)
         names.append("exact front")
-    return _finish(ax, instance, *study._objective_names, lines, names)
+    return _finish(ax, instance, *study._problems[instance].objective_names, lines, names)
 
 
 def plot_actions(study: StudyData, contender: str, ax: Axes | None = None) -> Axes:
     """The share of a contender's runs that take each action, as the budget is spent.
 
+    If an action is several numbers, it is the mean of each.
+
     Raises:
         PssopError: If the study has no such contender, or it takes no actions.
     """
     rows = study.finished(one_of("contender", contender, study.contenders))
+    if numbers := [row["numbers"] for row in rows if "numbers" in row]:
+        labels = describe(CONTROLLED[study.algorithms[contender]]).action_labels
+        return _plot_numbers(contender, np.mean(numbers, axis=0).T, labels, axes(ax, (7, 4)))
     if not (rows := [row for row in rows if row.get("actions")]):
         raise PssopError(f"{contender} takes no actions")
     ax = axes(ax, (7, 4))
@@ -113,6 +123,19 @@ def plot_actions(study: StudyData, contender: str, ax: Axes | None = None) -> Ax
     bands = ax.stackplot(edges, padded, colors=colours, step="post", linewidth=0)
     ax.set(xlim=(0, 1), ylim=(0, 1))
     return _finish(ax, contender, "share of the generations", "share of runs", list(bands), names)
+
+
+def _plot_numbers(title: str, means: Floats, labels: Sequence[str], ax: Axes) -> Axes:
+    """A strip for each number, whose colour is its value."""
+    colours = colormaps["RdBu_r"]
+    edges = np.linspace(0, 1, means.shape[1] + 1), np.arange(len(means) + 1) - 0.5
+    ax.pcolormesh(*edges, means, cmap=colours, vmin=-1, vmax=1)
+    names = labels or [f"number {k}" for k in range(len(means))]
+    ax.set_yticks(range(len(means)), names, fontsize=8)
+    ax.invert_yaxis()
+    shown = (1, 0.5, 0, -0.5, -1)
+    keys = [Patch(facecolor=colours((value + 1) / 2), edgecolor="0.7") for value in shown]
+    return _finish(ax, title, "share of the generations", "", keys, [f"{v:g}" for v in shown])
 
 
 def plot_intervals(estimates: Mapping[str, Estimate], label: str, ax: Axes) -> Axes:

@@ -13,6 +13,7 @@ from pssop_gym.output.pages import render
 from pssop_gym.output.tables import Table
 from pssop_gym.study.analysis import warnings
 from pssop_gym.study.data import StudyData
+from pssop_gym.study.feedback import can_vary
 from pssop_gym.study.plots import (
     plot_actions,
     plot_convergence,
@@ -87,15 +88,23 @@ def report_page(study: StudyData, findings: list[str], tables: Sequence[Table]) 
         caption = "The score of each validation in training. These are not the study's own runs."
         figures.append(("Learning", caption, learning_panels(study.curves, {})))
     by_actions: dict[tuple[str, ...], list[str]] = {}
+    with_numbers = []
     for contender in study.settings.contenders:
         rows = study.finished(contender.name)
-        if rows and rows[0].get("actions") and not (contender.is_fixed or contender.blind_of):
+        if not rows or not can_vary(contender) or contender.blind_of:
+            continue
+        if "numbers" in rows[0]:
+            with_numbers.append(contender.name)
+        elif rows[0].get("actions"):
             by_actions.setdefault(tuple(rows[0]["action_names"]), []).append(contender.name)
     for names in by_actions.values():
         caption = (
             "Which action each policy takes when, over all its runs. Fixed policies are left out."
         )
         figures.append(("Actions", caption, panels(plot_actions, study, names)))
+    if with_numbers:
+        caption = "Each number of the policy's action, from -1 to 1, as the mean of all its runs."
+        figures.append(("Continuous actions", caption, panels(plot_actions, study, with_numbers)))
     return render(
         "study/report.html",
         name=study.name,
@@ -125,7 +134,10 @@ def _intervals(study: StudyData) -> Figure:
 def describe(study: StudyData) -> str:
     settings = study.settings
     budget = f"{settings.evaluations:,} evaluations" if settings.evaluations else "a time limit"
-    if any(instance.evaluations for instance in study.instances.values()):
+    own_budgets = [instance.evaluations for instance in study.instances.values()]
+    if all(own_budgets):
+        budget = "each instance's own budget"
+    elif any(own_budgets):
         budget += " or an instance's own budget"
     text = (
         f"{len(study.contenders)} contenders on {len(study.instances)} instances with the same "

@@ -1,4 +1,4 @@
-"""Whether the user's code and training files are still those that a study began with."""
+"""Whether the user's code, problems and training files are still those that a study began with."""
 
 import dataclasses
 import json
@@ -9,15 +9,16 @@ from typing import Any
 from pssop_gym.checks.errors import InstanceError, PssopError
 from pssop_gym.control.policy import Policy
 from pssop_gym.control.setup import Model
+from pssop_gym.control.sources import is_own_problem, is_shop
+from pssop_gym.own.importing import REFERENCE
 from pssop_gym.own.records import OwnObjects, changed_keys, had_key, name_in
 from pssop_gym.problems.loading import load_source
+from pssop_gym.search.problem import AnyInstance, Source
 from pssop_gym.study.contenders import Contender, digest
 from pssop_gym.study.folder import Settings, StudyFolder, instance_key
 
-_WAYS_OUT = (
-    "Choose another folder, or another name for it (NAME=...); or if the change does not matter, "
-    "go on with --accept-changes (accept_changes=True)"
-)
+_IF_HARMLESS = "or if the change does not matter, go on with --accept-changes (accept_changes=True)"
+_WAYS_OUT = f"Choose another folder, or another name for it (NAME=...); {_IF_HARMLESS}"
 
 
 def with_known_code(
@@ -70,6 +71,37 @@ def _has_same_networks(
     return bool(kept) and kept == [acting(own_objects[key]) for key in asked.files]
 
 
+def with_known_problems(
+    folder: StudyFolder, stored: Settings, instances: list[AnyInstance], accept_changes: bool
+) -> tuple[Settings, list[AnyInstance]]:
+    """Give each of the user's problems the box that the study has for it; refuse a changed one."""
+    digests, accepted, found = dict(stored.digests), list(stored.accepted), []
+    for problem in instances:
+        key = stored.instances.get(problem.name)
+        if key is None or not is_own_problem(problem) or is_shop(known := folder.instance(key)):
+            found.append(problem)
+            continue
+        if problem.fingerprint != digests.get(key, known.fingerprint):
+            if not accept_changes:
+                raise PssopError(
+                    f"the study was begun with a different problem named {problem.name!r}: its "
+                    "code, bounds or box have changed. Choose another folder, or another name= "
+                    f"for it; {_IF_HARMLESS}"
+                )
+            digests[key] = problem.fingerprint
+            accepted.append(f"the problem {problem.name}")
+        found.append(problem.replace(box=known.box, identity=known.identity))
+    return dataclasses.replace(stored, digests=digests, accepted=accepted), found
+
+
+def stored_source(source: Any) -> Source:
+    """Load what a contender learns from. A name that was stored must run no code."""
+    for name in source if isinstance(source, list) else [source]:
+        if isinstance(name, str) and REFERENCE.fullmatch(name):
+            raise InstanceError(f"a study runs no code that only its folder names, such as {name}")
+    return load_source(source)
+
+
 def with_known_shops(settings: Settings, begun: set[str], accept_changes: bool) -> Settings:
     """Note the content of the files that contenders learn from, and refuse another content.
 
@@ -103,7 +135,7 @@ def _digest_of_files(source: Any) -> str | None:
     if not any(os.path.lexists(name.partition("#")[0]) for name in names):
         return None
     try:
-        shops = load_source(names)
+        shops = stored_source(names)
     except InstanceError:  # raised again, if anything is still to be learned from it
         return None
     return digest(" ".join(map(instance_key, shops))) if isinstance(shops, list) else None

@@ -13,15 +13,16 @@ from pssop_gym.checks.arguments import check_callback, one_of, whole
 from pssop_gym.checks.errors import PssopError, require_ortools
 from pssop_gym.control.interface import given_options, options_among
 from pssop_gym.control.setup import CONTROLLED
+from pssop_gym.control.sources import boxed_copies, is_own_problem
 from pssop_gym.files.writing import PathLike
 from pssop_gym.problems.loading import Instances, load_list
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
 from pssop_gym.search.problem import AnyInstance
-from pssop_gym.study.contenders import Contender
+from pssop_gym.study.contenders import Contender, check_kinds
 from pssop_gym.study.feedback import with_blind_twins
 from pssop_gym.study.folder import Settings, StudyFolder, instance_key, package_versions
-from pssop_gym.study.lineup import Lineup
-from pssop_gym.study.resuming import with_known_code, with_known_shops
+from pssop_gym.study.lineup import Lineup, check_copy
+from pssop_gym.study.resuming import with_known_code, with_known_problems, with_known_shops
 from pssop_gym.study.study import Study, load_study
 from pssop_gym.study.work import Watcher, Work
 from pssop_gym.study.workers import workers
@@ -64,15 +65,17 @@ def compare(
             "ncsea-wide/best-timetable", "ncsea/train:ppo", "mine=runs/ppo/best.policy" or
             "mine.py:rule"; any policy that `solve` takes; a list of those, as one contender's
             training seeds; or a dictionary (docs/comparing.md). A mapping gives them names.
-        instances: Suite names, files, folders or `Instance`s; "suite" is all six, and
-            "test-jobs28:30" the first 30 of that stream. A whole stream is its first 20.
+        instances: `Instance`s, `Problem`s, their names, files or folders; "suite" is all six
+            shops, and "test-jobs28:30" or "general-test:30" the first 30 of that stream. A whole
+            stream is its first 20. The study fixes each problem's hypervolume box, and keeps it.
         seeds: How many runs on each instance, with seeds counted from 0; or which seeds.
         out: The study's folder. If it holds a study, that is finished or extended.
         evaluations: Each run's budget, as in `solve`.
         population: By default, each algorithm's own.
         time_limit: Seconds for each run.
         algorithm: For contenders that name only a policy or an agent. By default, the one that
-            the trained policies among the contenders belong to, or else "ncsea-plus".
+            the trained policies among the contenders belong to, or else "ncsea-plus"; or
+            if an instance is no shop, "ncsea-general".
         timing: As in `solve`, for the contenders that it applies to.
         granularities: Likewise.
         actions: Likewise.
@@ -86,8 +89,8 @@ def compare(
         scheduler: The address of a Dask scheduler to run on instead.
         feedback: Put each policy beside itself, blind: with its own actions, replayed from other
             runs. The `finding` then says whether looking at the run helped.
-        accept_changes: Continue the study in `out` although your code or training files have
-            changed, because the change does not matter. The study notes that.
+        accept_changes: Continue the study in `out` although your code, problems or training files
+            have changed, because the change does not matter. The study notes that.
         report: Whether to write the tables and the HTML report into `out`.
         callback: Called with the stage ("training", "tuning" or "runs"), how many are done, and
             of how many.
@@ -118,7 +121,8 @@ def compare(
     check_callback(callback)
     stored = None if out is None else StudyFolder(out).stored()
     begun = stored.contenders if stored else []
-    lineup = Lineup(contenders, shared, begun)
+    loaded = _distinct(load_list(instances))
+    lineup = Lineup(contenders, shared, begun, loaded)
     entrants, own_objects = lineup.contenders, lineup.own_objects
     _warn_of_unused(shared | {"training_seeds": training_seeds}, [*begun, *entrants])
     if out is not None and stored:
@@ -127,10 +131,12 @@ def compare(
         entrants = with_blind_twins(entrants)
     if scheduler is None and any(entrant.algorithm == "exact" for entrant in entrants):
         require_ortools()
-    loaded = _distinct(load_list(instances))
-    if (
-        evaluations is not None or time_limit is not None
-    ):  # which replace the instances' own budgets
+    for problem in filter(is_own_problem, loaded):
+        check_copy(problem.name, problem)
+    if out is not None and stored:
+        stored, loaded = with_known_problems(StudyFolder(out), stored, loaded, accept_changes)
+    check_kinds(entrants, loaded)
+    if evaluations is not None or time_limit is not None:  # these replace the instances' own
         loaded = [each.replace(evaluations=None) if each.evaluations else each for each in loaded]
     budget = Budget(
         POPULATION if population is None else population,
@@ -146,7 +152,7 @@ def compare(
     )
     with tempfile.TemporaryDirectory() as scratch, workers(jobs, scheduler) as run:
         folder = StudyFolder(scratch if out is None else out)
-        loaded = folder.as_stored(loaded)
+        loaded = folder.as_stored([*boxed_copies(loaded)])
         keys = {each.name: instance_key(each) for each in loaded}
         asked = dataclasses.replace(asked, instances=keys)
         settings = stored.extended(asked) if stored else asked

@@ -9,7 +9,7 @@ from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import AGENTS
 from pssop_gym.control.policy import SHIPPED
-from pssop_gym.control.setup import CONTROL_OPTIONS, is_builtin, loaded
+from pssop_gym.control.setup import CONTROL_OPTIONS, RULES, is_builtin, loaded
 from pssop_gym.control.solver import ALGORITHMS
 from pssop_gym.own.importing import Importer
 from pssop_gym.study.tuning import TUNED
@@ -32,7 +32,16 @@ KEYS = dict.fromkeys(
     ("name", "algorithm", "policy", "agent", *SOLVE_OPTIONS, *TRAINING_OPTIONS, "populations")
 )
 _MAY_BE_CODE = ("policy", "observation", "reward")
-_OTHER_FORMS = (*SHIPPED, *TUNED, "random", "bandit", "online-dqn", "fixed:K", "train:AGENT")
+_OTHER_FORMS = (
+    *SHIPPED,
+    *TUNED,
+    *RULES,
+    "random",
+    "bandit",
+    "online-dqn",
+    "fixed:K",
+    "train:AGENT",
+)
 
 
 class Words(NamedTuple):

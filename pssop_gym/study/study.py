@@ -61,7 +61,8 @@ class Study(StudyData):
 
     def tables(self) -> dict[str, Table]:
         """By name: "overall", "differences" (given two contenders), "feedback" (given that check),
-        "instances", "choices" (given tuned baselines), "times" and "contenders".
+        "instances", "choices" (given tuned baselines), "times", "problems" (given any that are no
+        shops) and "contenders".
         """
         tables = {
             "overall": analysis.summary_table(self, self._overall),
@@ -72,6 +73,8 @@ class Study(StudyData):
             "times": analysis.time_table(self),
         }
         tables = {n: with_algorithms(t, self.algorithms) for n, t in tables.items() if t.rows}
+        if (problems := analysis.box_table(self)).rows:
+            tables["problems"] = problems
         return tables | {"contenders": roster_table(self)}
 
     def write_report(self, folder: PathLike, *, overwrite: bool = False) -> None:

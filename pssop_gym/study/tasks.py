@@ -14,7 +14,8 @@ import numpy as np
 from pssop_gym.control.actions import position
 from pssop_gym.control.controllers import Replay
 from pssop_gym.control.setup import CONTROL_OPTIONS, CONTROLLED, OTHER_POPULATION, set_up_run
-from pssop_gym.control.solver import solve, warm_up
+from pssop_gym.control.solver import solve_unattended, warm_up
+from pssop_gym.control.sources import is_own_problem
 from pssop_gym.own.packing import pack
 from pssop_gym.problems.loading import as_problem
 from pssop_gym.runtime.generators import borrowed_generators
@@ -25,7 +26,7 @@ from pssop_gym.study.contenders import Contender
 from pssop_gym.study.feedback import OTHER_SEEDS
 from pssop_gym.study.folder import Key, package_versions
 
-_CURVE_POINTS = 200
+_CURVE_POINTS, _ACTION_POINTS = 200, 20
 
 
 @dataclass(frozen=True)
@@ -64,11 +65,12 @@ class Runs:
         generators = borrowed_generators(seed) if self._has_own_code() else contextlib.nullcontext()
         with generators, warnings.catch_warnings():
             warnings.filterwarnings("ignore", OTHER_POPULATION)  # the study has said it once
-            return solve(self.instance, algorithm, seed=seed, callback=clock, **options)
+            return solve_unattended(self.instance, algorithm, seed=seed, callback=clock, **options)
 
     def _has_own_code(self) -> bool:
         is_own_policy = any("@" in key for key in self.contender.files)
-        return is_own_policy or any(map(callable, self.options.values()))
+        has_function = any(map(callable, self.options.values()))
+        return is_own_policy or has_function or is_own_problem(self.instance)
 
     def _blind(self, options: dict[str, Any], seed: int) -> dict[str, Any]:
         """Play the policy on another seed. Returns the options of a run that replays it."""
@@ -145,10 +147,16 @@ def _measures(result: Result, clock: _Clock) -> dict[str, Any]:
         "spent": [generation.evaluations for generation in kept],
         "curve": [round(generation.hypervolume, 5) for generation in kept],
     }
+    if result.failures:
+        measures["unscored"] = result.failures
     if len(clock) == len(result.history):
         elapsed = (result.seconds - (clock[-1] - clock[k]) for k in places)
         measures["elapsed"] = [float(f"{max(seconds, 0):.3g}") for seconds in elapsed]
-    if result.actions and not isinstance(result.history[-1].action, tuple):
+    if isinstance(result.history[-1].action, tuple):
+        steps = result.history[1:]
+        middles = (np.arange(_ACTION_POINTS) + 0.5) / _ACTION_POINTS * len(steps)
+        measures["numbers"] = np.round([steps[int(k)].action for k in middles], 2).tolist()
+    elif result.actions:
         nearest = [
             round(position(g.action, len(result.actions))) for g in kept if g.action is not None
         ]

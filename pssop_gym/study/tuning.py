@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,8 +12,10 @@ import numpy as np
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import VALIDATION_SEEDS
 from pssop_gym.control.interface import Interface
-from pssop_gym.control.solver import solve
+from pssop_gym.control.solver import solve_unattended
+from pssop_gym.control.sources import is_own_problem
 from pssop_gym.problems.loading import OneInstance, load_one
+from pssop_gym.runtime.generators import borrowed_generators
 from pssop_gym.search.problem import Source
 from pssop_gym.study.workers import LOST, Runner
 
@@ -59,10 +62,12 @@ class ValidationRuns:
 
     def __call__(self) -> list[float]:
         instance, seed = load_one(self.instance), VALIDATION_SEEDS + self.number
-        return [
-            solve(instance, seed=seed, **(self.options | candidate)).hypervolume
-            for candidate in self.candidates
-        ]
+        scores = []
+        for candidate in self.candidates:
+            with borrowed_generators(seed) if is_own_problem(instance) else nullcontext():
+                result = solve_unattended(instance, seed=seed, **(self.options | candidate))
+            scores.append(result.hypervolume)
+        return scores
 
 
 def race(

@@ -12,12 +12,15 @@ from pssop_gym.control.environments import describe
 from pssop_gym.control.interface import INTERFACE_OPTIONS
 from pssop_gym.control.setup import CONTROLLED
 from pssop_gym.control.solver import THREADED
+from pssop_gym.control.sources import boxed_copies, examples, is_own_problem, is_shop
+from pssop_gym.general.streams import read_stream_name
 from pssop_gym.own.records import OwnObjects
-from pssop_gym.problems.loading import as_problem, load_source, own_budgets
+from pssop_gym.problems.loading import as_problem, load_one, own_budgets
 from pssop_gym.search.budget import EVALUATIONS
 from pssop_gym.search.problem import AnyInstance, Source
-from pssop_gym.study.contenders import Contender
-from pssop_gym.study.folder import Key, Settings, StudyFolder
+from pssop_gym.study.contenders import Contender, check_kinds
+from pssop_gym.study.folder import Key, Settings, StudyFolder, instance_key
+from pssop_gym.study.resuming import stored_source
 from pssop_gym.study.tasks import Runs, Trained, Training
 from pssop_gym.study.tuning import ROUND_RUNS, TUNED, race
 from pssop_gym.study.workers import LOST, Runner
@@ -44,8 +47,9 @@ class Work:
         self.contenders = {contender.name: contender for contender in settings.contenders}
         self.instances = {instance.name: instance for instance in instances}
         for name in {key.instance for key in missing} - self.instances.keys():
-            self.instances[name] = folder.instance(settings.instances[name])
-            as_problem(self.instances[name]).scorer()  # refuses one that is only described
+            self.instances[name] = self._stored_instance(name)
+        if missing:
+            check_kinds(settings.contenders, self.instances.values())
         # What the runs need is found now, before anything is written.
         self.tunings: dict[str, Source] = {}
         self.trainings: list[Training] = []
@@ -94,6 +98,17 @@ class Work:
                         contender, training_seed, policy, instance, seeds[k : k + size], options
                     )
 
+    def _stored_instance(self, name: str) -> AnyInstance:
+        """A generated problem is made again from its name. One of the user's is refused."""
+        key = self.settings.instances[name]
+        stored = self.folder.instance(key)
+        if not is_shop(stored) and read_stream_name(name):
+            made = load_one(name).replace(evaluations=stored.evaluations)
+            if instance_key(made) == key:
+                return made
+        as_problem(stored).scorer()  # refuses one that is only described
+        return stored
+
     def _original(self, name: str) -> str:
         """A blind twin shares its original's training and tuning."""
         return self.contenders[name].blind_of or name
@@ -108,7 +123,9 @@ class Work:
 
     def _learns_from(self, contender: Contender) -> Source:
         usual = describe(CONTROLLED[contender.algorithm]).train_on
-        return load_source(self._restored(contender, contender.training.get("train_on", usual)))
+        source = stored_source(self._restored(contender, contender.training.get("train_on", usual)))
+        check_kinds([contender], examples(source))
+        return boxed_copies(source)
 
     def _training(self, contender: Contender, seed: int) -> Training:
         source = self._learns_from(contender)
@@ -120,7 +137,10 @@ class Work:
 
     def _options(self, contender: Contender, source: Source) -> dict[str, Any]:
         """The arguments of `solve` for a contender. Instances that carry a budget keep it."""
-        evaluations = None if any(own_budgets(source)) else self.settings.evaluations
+        keeps_own = any(own_budgets(source))
+        if not is_shop(source[0]):  # its budget is only a default, which the study may replace
+            keeps_own = keeps_own and any(each.evaluations for each in self.instances.values())
+        evaluations = None if keeps_own else self.settings.evaluations
         options = {"evaluations": evaluations, "population": self.settings.population}
         if contender.algorithm in THREADED:
             options["threads"] = 1  # the study fills the cores
@@ -164,8 +184,11 @@ class Work:
 
     @staticmethod
     def _seeds_per_task(algorithm: str, options: dict[str, Any], instance: AnyInstance) -> int:
-        """Enough to be worth sending, and few enough that a kill loses only seconds."""
-        if algorithm == "exact" or "time_limit" in options:
+        """Enough to be worth sending, and few enough that a kill loses only seconds.
+
+        A user's problem may be slow, and may remember a run; each task has its own copy.
+        """
+        if algorithm == "exact" or "time_limit" in options or is_own_problem(instance):
             return 1
         evaluations = options["evaluations"] or instance.evaluations or EVALUATIONS
         work = as_problem(instance).width * evaluations

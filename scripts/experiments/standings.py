@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from common import Experiment
-from pssop_cli.terminal import Meter
 from pssop_gym.files.documents import compact, dump_document
 from pssop_gym.files.writing import write_atomically
+from pssop_gym.output.progress import Meter
 from pssop_gym.output.tables import Table
 from pssop_gym.study import statistics as st
 from pssop_gym.study.standard import measure

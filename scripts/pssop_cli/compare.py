@@ -18,7 +18,7 @@ def compare(
         Argument(
             help="Each is [NAME=]ALGORITHM, or [NAME=][ALGORITHM/]POLICY, where POLICY is a file, "
             "FILE.py:NAME, fixed:K, fixed:all, best-fixed, best-timetable, random, bandit, "
-            "online-dqn or train:AGENT. Or one TOML file."
+            "online-dqn, survival, shipped or train:AGENT. Or one TOML file."
         ),
     ] = None,
     instances: Annotated[
@@ -27,8 +27,8 @@ def compare(
             "--instance",
             "--instances",
             "-i",
-            help="A name, a file, a folder, suite, or a stream's first few: test-jobs28:20. "
-            "Repeatable.  [default: suite]",
+            help="A name, a file, a folder, suite, FILE.py:PROBLEM, pymoo:NAME, or a stream's "
+            "first few: test-jobs28:20, general-test:20. Repeatable.  [default: suite]",
         ),
     ] = None,
     seeds: Annotated[int | None, Option(help="Runs on each instance.  [default: 30]")] = None,
@@ -55,7 +55,7 @@ def compare(
     train_on: Annotated[
         list[str] | None,
         Option(
-            help="A stream, or shops, for agents and tuned baselines. Repeatable.  "
+            help="A stream, or instances, for agents and tuned baselines. Repeatable.  "
             "[default: the environment's train stream]"
         ),
     ] = None,

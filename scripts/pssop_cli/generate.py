@@ -48,6 +48,11 @@ def generate(
     stream = InstanceStream(split, jobs, machines, kind, seed)
     naming = InstanceStream(split, seed=seed)  # by flags, a file's name leaves out size and kind
     if name is not None:
+        if name.startswith("general-"):
+            raise typer.BadParameter(
+                "only shops are written to files; the other commands take a generated problem "
+                "by its name, such as general-test-3"
+            )
         if not (named := read_stream_name(name)):
             raise typer.BadParameter(f"{name} is not a stream's name, such as test-jobs28:20")
         if stream != InstanceStream():

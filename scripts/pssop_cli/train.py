@@ -1,6 +1,7 @@
 """`pssop train`."""
 
 import json
+import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -16,8 +17,8 @@ def train(
     instances: Annotated[
         list[str] | None,
         Argument(
-            help="Suite names, files, folders, or a stream such as train-jobs56 or train-mix.  "
-            "[default: train; for wide, train-jobs28]"
+            help="Suite names, files, folders, FILE.py:PROBLEM, pymoo:NAME, or a stream such as "
+            "train-mix.  [default: train; for wide, train-jobs28; for general, general-train]"
         ),
     ] = None,
     agent: Annotated[
@@ -27,8 +28,8 @@ def train(
         str | None,
         Option(
             "--env",
-            help="granularity (ncsea), operator (ncsea-plus) or wide (ncsea-wide).  "
-            "[default: granularity]",
+            help="granularity (ncsea), operator (ncsea-plus), wide (ncsea-wide) or general "
+            "(ncsea-general).  [default: granularity; for problems that are no shops, general]",
         ),
     ] = None,
     steps: Annotated[int | None, Option(help="Environment steps.  [default: 100000]")] = None,
@@ -63,6 +64,7 @@ def train(
     Ctrl-C saves the work, and --resume continues it.
     """
     from pssop_gym.checks.errors import PssopError
+    from pssop_gym.control.sources import has_own_problem
     from pssop_gym.own.importing import imported
     from pssop_gym.problems.loading import load_source
 
@@ -95,6 +97,12 @@ def train(
             name: imported(_value(text)) for name, text in values.items()
         }
 
+    again = ""  # no checkpoint holds code
+    if has_own_problem(settings.get("instance", [])):
+        again += f" {shlex.join(instances or [])}"
+    if has_own_problem(settings.get("validation", [])):
+        again += "".join(f" --validation {shlex.quote(name)}" for name in validation or [])
+
     import pssop_agents
 
     with Meter() as meter:
@@ -111,7 +119,7 @@ def train(
             )
         except KeyboardInterrupt:
             if (folder / "checkpoint.pt").exists():
-                say(f"Stopped. Continue with: pssop train --resume --out {folder}")
+                say(f"Stopped. Continue with: pssop train --resume --out {folder}{again}")
             raise
     score, step = (policy.provenance[key] for key in ("validation_hypervolume", "steps"))
     print(f"Best on validation: hypervolume {score:.4f}, after {step:,} steps.")
