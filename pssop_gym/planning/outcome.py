@@ -16,7 +16,7 @@ MADE_UP_WINDOWS = (
     "The file has no due dates, so the search used made-up ones, and its penalty says nothing "
     f"about your jobs. {_REMEDY}"
 )
-_MOST_LATE, _MOST_HELD = 5, 3  # jobs that a sentence names
+_MOST_LATE, _MOST_HELD = 10, 3  # jobs that a sentence names
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 

@@ -61,12 +61,12 @@ def test_the_headline_gives_the_end_and_names_the_late_jobs(page):
 
 
 def test_of_many_late_jobs_the_latest_are_named():
-    jobs = [Job(f"J{k}", [Operation({f"M{k}": k})], (0, 0)) for k in range(1, 8)]
+    jobs = [Job(f"J{k}", [Operation({f"M{k}": k})], (0, 0)) for k in range(1, 13)]
     result = solve(Instance(jobs), evaluations=200)
-    assert headline(result.instance, result.schedules[0]) == (
-        "All work is done by time 7.",
-        "7 jobs are late: J7 by 7, J6 by 6, J5 by 5, J4 by 4, J3 by 3, and 2 more.",
-    )
+    end, late = headline(result.instance, result.schedules[0])
+    assert end == "All work is done by time 12."
+    assert late.startswith("12 jobs are late: J12 by 12, J11 by 11,")
+    assert late.endswith("J3 by 3, and 2 more.")
 
 
 @pytest.mark.parametrize(
@@ -164,6 +164,7 @@ def test_a_long_chart_prints_across_several_pages(tmp_path, open_page):
     jobs = [Job(f"J{k}", [Operation({"M": 1})]) for k in range(70)]
     (tmp_path / "plan.html").write_text(plan_page(solve(Instance(jobs), evaluations=200)))
     page = open_page(tmp_path / "plan.html")
+    assert not page.locator("#hide").is_visible()  # as no machine ever closes
     box = re.search(rb"/MediaBox \[0 0 (\S+) (\S+)\]", page.pdf(prefer_css_page_size=True))
     assert float(box[1]) > float(box[2])
     page.emulate_media(media="print")

@@ -65,7 +65,7 @@ function timeTicks({ at, perUnit }, hidden) {
   // Where labels compete for room, the end of a hidden period comes first.
   const isShown = (time) => !hidden.some(([from, to]) => from <= time && time < to);
   const marks = [];
-  for (const time of [now, ...hidden.map(([, to]) => to), ...regular].filter((t) => t < horizon && isShown(t))) {
+  for (const time of [...[now].filter(isShown), ...hidden.map(([, to]) => to), ...regular.filter(isShown)].filter((t) => t < horizon)) {
     const text = label(time), from = at(time), to = from + widthOf(text) + 8;
     if (marks.every((mark) => to <= mark.from || mark.to <= from)) marks.push({ time, text, from, to });
   }

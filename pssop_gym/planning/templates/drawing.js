@@ -59,7 +59,7 @@ function fitted(text, room, size = 12) {
 // A text in lines of at most so many pixels. A line ends after a space or a sign, if it has one.
 function wrapped(text, room) {
   const lines = [""];
-  for (const word of text.split(/(?<=[\s_/-])/)) {
+  for (const word of text.match(/[^\s_/-]*[\s_/-]?/g)) {
     for (const piece of widthOf(word) <= room ? [word] : [...word]) {
       if (lines.at(-1) && widthOf((lines.at(-1) + piece).trimEnd()) > room) lines.push("");
       lines[lines.length - 1] += piece;

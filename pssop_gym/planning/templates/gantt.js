@@ -55,8 +55,8 @@ function drawChart(box, rows, { left, width, margin, pitch }) {
   const middle = (row) => head + rows.get(row).top + rows.get(row).height / 2;
   for (const [time, label] of timeTicks(scale, hidden)) {
     add(svg, "line", { class: "grid", x1: at(time), x2: at(time), y1: head, y2: bottom });
-    for (const y of [head - 20, bottom]) add(svg, "line", { class: "tick", x1: at(time), x2: at(time), y1: y, y2: y + 20 });
     if (at(time) + 3 + widthOf(label) > width) continue;
+    for (const y of [head - 20, bottom]) add(svg, "line", { class: "tick", x1: at(time), x2: at(time), y1: y, y2: y + 20 });
     for (const y of [head - 9, bottom + 16]) add(svg, "text", { x: at(time) + 3, y }, label);
   }
   for (const [row, { lines }] of rows) {

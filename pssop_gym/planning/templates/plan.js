@@ -114,7 +114,8 @@ function writeLists(schedule, which) {
     if (!lane.length) return;
     const section = add(byId("lists"), "section"), title = add(section, "h3", {}, `Work list for ${machines[m]} `);
     add(title, "button", { class: "screen" }, "Print").addEventListener("click", () => printOnly(section));
-    add(section, "p", { class: "note" }, `${document.title}${which}. Issued ${issued}.`);
+    const source = `${document.title}${which}. Issued ${issued}.`;
+    add(section, "p", { class: "note screen" }, source);
     const lines = lane.sort((a, b) => a.start - b.start || a.end - b.end).flatMap((o) => linesOf(o, schedule));
     const rows = addTable(section, [
       ["job", (line) => line.jobName, "words"],
@@ -128,6 +129,9 @@ function writeLists(schedule, which) {
       ["job due by", (line) => line.due, "date"],
       ["note", (line) => line.note, "words"],
     ], lines);
+    // A table's head is repeated on each sheet of paper.
+    const head = section.querySelector("thead").insertRow(0);
+    add(head, "th", { class: "note paper", colspan: rows[0].cells.length }, `${machines[m]}. ${source}`);
     rows.forEach((row, k) => row.classList.toggle("between", Boolean(lines[k].isChangeover)));
   });
 }
