@@ -12,10 +12,17 @@ import typer
 from typer import Option
 
 Evaluations = Annotated[
-    int | None, Option(help="The budget of a run.  [default: the shop's own, or 10000]")
+    int | None,
+    Option(
+        help="The budget of a run.  [default: the shop's own, or 10000; for a problem, 500 a "
+        "variable]"
+    ),
 ]
 Population = Annotated[
-    int | None, Option(help="The size of each population.  [default: 100; for ncsea-wide, 40]")
+    int | None,
+    Option(
+        help="The size of each population.  [default: 100; for ncsea-wide and ncsea-general, 40]"
+    ),
 ]
 TimeLimit = Annotated[
     float | None,

@@ -49,6 +49,13 @@ def test_rows_that_a_column_tells_apart(load, heading, a, b):
     }
 
 
+def test_a_column_that_tells_jobs_apart_keeps_its_own_meaning(load):
+    lines = "job,step,machine,min/pc,qty", "A,1,M,2,5", "A,1,N,2,7"
+    warns(load(*lines), r'"job=job\+qty"')
+    apart = load(*lines, columns={"job": "job+qty"})
+    assert work(apart) == {"A 5": [("M", 10)], "A 7": [("N", 14)]}
+
+
 def test_alternatives_may_differ_in_what_belongs_to_a_machine(load):
     assert not load("job,step,machine,time,cost,note", "A,1,M,2,5,old", "A,1,N,1,9,new").warnings
 
@@ -325,7 +332,7 @@ def test_orders_beside_a_routing_by_product(load):
 
 
 def test_each_line_of_an_order_is_a_job(load):
-    orders = [("Item", "Qty", "Work order"), ("Gate", 1, 7), ("Rail", 2, 7), ("Rail", 3, 7)]
+    orders = [("Item", "Qty", "Sales order no"), ("Gate", 1, 7), ("Rail", 2, 7), ("Rail", 3, 7)]
     instance = load(sheets={"Routing": PRODUCTS, "Demand": [*orders, ("Post", 1, 8)]})
     assert list(work(instance)) == ["7 Gate", "7 Rail (line 3)", "7 Rail (line 4)"]
     warns(instance, "'Post' of the sheet 'Demand' has no operations")

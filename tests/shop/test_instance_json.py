@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 
 from pssop_gym import InstanceError, PssopError, load_instance, save_instance
-from tests.support import shops
+from tests.support import FIXTURES, shops
 
 TEXT = """{"format": 1, "name": "démo", "alpha": 0.8, "beta": 0.2, "penalty_limit": 135,
  "machines": ["saw", "laser"],
@@ -48,6 +48,12 @@ def test_a_stored_reference_holds_until_the_problem_changes(tmp_path):
 def test_any_common_encoding_is_read(tmp_path, encoding):
     (tmp_path / "shop").write_bytes(TEXT.replace("\n", "\r\n").encode(encoding))
     assert load_instance(tmp_path / "shop").name == "démo"
+
+
+def test_the_frozen_sample_of_format_3():
+    instance = load_instance(FIXTURES / "frozen" / "instance-3.json")
+    assert (instance.now, instance.jobs[0].operations[0].quantity) == (2, 5)
+    assert instance.reading[-1] == ("", "customer", "not used")
 
 
 @pytest.mark.parametrize(

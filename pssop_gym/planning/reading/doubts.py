@@ -78,7 +78,7 @@ def check_order(grid: Grid, drafts: list[Draft]) -> None:
 def _count_up(lists: list[list[float]]) -> bool:
     """Whether each, once sorted, goes 1, 2, 3, or each 10, 20, 30, or each 0, 1, 2."""
     return any(
-        all(sorted(numbers) == [first + k * gap for k in range(len(numbers))] for numbers in lists)
+        all(own == {first + k * gap for k in range(len(own))} for own in map(set, lists))
         for first, gap in ((1, 1), (10, 10), (0, 1))
     )
 

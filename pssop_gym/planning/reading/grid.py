@@ -132,12 +132,12 @@ class Grid:
         """Say what the file's columns were taken for. Those that a layout made up are left out."""
         for field, place in self.header.places.items():
             sheet, heading = self.header.row.origin(place)[0] or title, self.header.heading(field)
-            unit = self.header.meanings[field].unit
+            unit = self.header.meanings[field].unit or (self.unit if field in _LENGTHS else None)
             meaning = words.get(field, field)
             if field == "duration" and self.has("quantity"):
                 meaning = "time for each piece" if self.per_piece else "time for the whole lot"
-            if field in _LENGTHS and (unit or self.unit):
-                meaning += f", in {unit or self.unit}"
+            if unit and field in (*_LENGTHS, *WINDOW, "release"):
+                meaning += f", in {unit}"
             if self.notes.meanings[sheet].get(heading) == NOT_USED:
                 self.notes.took(sheet, heading, meaning)
 

@@ -3,13 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Mapping
-from itertools import accumulate
 
 from pssop_gym.files.reading import LineError
 from pssop_gym.planning.reading.cells import Numbers
 from pssop_gym.planning.reading.columns import NO_LAYOUT, Row, best_header, fields_in, tidy
 from pssop_gym.planning.reading.grid import WINDOW, ignoring
-from pssop_gym.planning.reading.headings import suspicion
+from pssop_gym.planning.reading.headings import squeeze, suspicion
 from pssop_gym.planning.reading.options import ReadOptions
 from pssop_gym.planning.reading.routes import FOOTER
 from pssop_gym.shop.fields import check_size
@@ -22,7 +21,7 @@ _NO_MACHINE = re.compile(
     r"(o|op|operation|step|task|stage|p|t|dur\w*|.*time)[ _]?\d+", re.IGNORECASE
 )
 _NUMBERED_MACHINE = re.compile(r"(m|ma?ch\w*|masch\w*|wc|station)[ _.#-]?\d+", re.IGNORECASE)
-_ORDER = re.compile(r"order|job|auftrag|\b[wm]o\b", re.IGNORECASE)
+_ORDER = re.compile(r"(.*(order|job|auftrag)s?|[wms]o)(id|no|nr|number|nummer|name)?")
 _JOB_FIELDS = {*WINDOW, "release", "weight", "priority", "after", "before", "quantity", "family"}
 
 
@@ -42,10 +41,11 @@ def with_joined_job(rows: list[Row], options: ReadOptions) -> list[Row]:
     """For --column job=order+line: those columns become one, with that heading."""
     for k, header in enumerate(rows[:100]):
         if places := _listed(header, options.columns.get("job", "")):
-            made = rows[:k]
+            made, fields = rows[:k], fields_in(header, {})
+            used_up = [place for place in places if fields[place] in (None, "job")]
             columns = zip(*(_filled_down(rows[k:], place) for place in places), strict=True)
             for row, parts in zip(rows[k:], columns, strict=True):
-                others = (cell for place, cell in enumerate(row.cells) if place not in places)
+                others = (cell for place, cell in enumerate(row.cells) if place not in used_up)
                 name = options.columns["job"] if row is header else " ".join(parts)
                 made.append(Row(row.line, [name, *others]))
             return made
@@ -54,15 +54,15 @@ def with_joined_job(rows: list[Row], options: ReadOptions) -> list[Row]:
 
 def _listed(header: Row, choice: str) -> list[int]:
     """The places of the headings in a choice such as Saw+Mill, if the row has them all."""
-    headings = [tidy(cell).casefold() for cell in header.cells]
+    headings = [tidy(cell).casefold() for cell in header.cells[:1000]]
     wanted = [tidy(part).casefold() for part in choice.split("+")]
     return list(map(headings.index, wanted)) if len(wanted) > 1 and {*wanted} <= {*headings} else []
 
 
 def _filled_down(rows: list[Row], place: int) -> list[str]:
     """A column in which an empty cell means the one above."""
-    texts = [tidy(row.cell(place)) for row in rows]
-    return list(accumulate(texts, lambda above, own: own or above))
+    above = ""
+    return [above := tidy(row.cell(place)) or above for row in rows]
 
 
 def from_machine_columns(
@@ -176,10 +176,12 @@ def with_job_sheet(
         routes.setdefault(name.casefold(), []).append(row)
     listed = [row for row in sheet if row.line > theirs.line]
     key = max(keys, key=lambda k: sum(tidy(row.cell(k)).casefold() in routes for row in listed))
-    orders = [k for k in keys if _ORDER.search(tidy(theirs.cells[k]))]
     by_job = {tidy(row.cell(key)).casefold(): row for row in listed}
+    repeats = len(by_job) < len(listed)  # then a heading such as "Sales order" will do too
+    naming = (k for k, field in enumerate(fields) if k in keys or (repeats and field is None))
+    orders = [k for k in naming if _ORDER.fullmatch(squeeze(tidy(theirs.cells[k])))]
     is_by_product = bool(orders) and key not in orders
-    if routes.keys().isdisjoint(by_job) or (len(by_job) < len(listed) and not is_by_product):
+    if routes.keys().isdisjoint(by_job) or (repeats and not is_by_product):
         return None
     record_sheet(title, "orders" if is_by_product else "a row for each job", theirs, notes)
     notes.took(title, tidy(theirs.cells[key]), "which rows of the routing it joins")
@@ -190,7 +192,7 @@ def with_job_sheet(
                 "not planned.",
                 "such jobs without operations",
             )
-    others = [k for k in range(len(fields)) if k not in keys]
+    others = [k for k in range(len(fields)) if k not in (*keys, *orders)]
     added = [k for k in others if fields[k] is None or fields[k] in _JOB_FIELDS - {*own}]
     for heading in (tidy(theirs.cells[k]) for k in others if k not in added):
         if heading.casefold() not in options.ignore:
