@@ -48,6 +48,7 @@ EMCMO = Contender("emcmo", "emcmo")
 
 POPULATION = usual_population(GENERAL)  # for every contender
 GENERATED = 300
+PEER_SEEDS, OTHER_SEEDS = 3, 2  # one more costs about three minutes, and a minute and a half
 IGD_POPULATION, IGD_EVALUATIONS = 100, 100_000
 MARGIN = 0.1  # of the best known front's extent, from its worst values to the reference point
 QUICK_EVALUATIONS, QUICK_SEEDS = 200, 2
@@ -70,7 +71,7 @@ class Measurement:
         if self.quick:
             problems = [p for p in problems if p.name in ("MW3", "MW13", "CF1", "CF4", "RCM1")]
         seeds = dict.fromkeys((*OURS, *self.feedback, *self.timetable), 10)
-        seeds |= dict.fromkeys(PEERS, 5) | dict.fromkeys(OTHERS, 3)
+        seeds |= dict.fromkeys(PEERS, PEER_SEEDS) | dict.fromkeys(OTHERS, OTHER_SEEDS)
         fronts = self.run(seeds, problems, lambda p: usual_budget(p.width), POPULATION)
         scores: Scores = {c: np.zeros((len(problems), len(runs[0]))) for c, runs in fronts.items()}
         for k, problem in enumerate(problems):
