@@ -10,12 +10,12 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 
 _PAIRS = [to_hex(colour) for colour in mpl.colormaps["tab20"].colors]  # type: ignore[attr-defined]
-COLOURS = _PAIRS[::2] + _PAIRS[1::2]
+_DARK, _LIGHT = _PAIRS[::2], _PAIRS[1::2]
+COLOURS = _DARK + _LIGHT
 # In a plan, one colour means one thing: red is late, grey is closed, and any other is a job.
 INK, LATE, CLOSED = "#1d2329", "#c62828", "#d9d9d9"
-_JOB_COLOURS = [
-    c for half in (_PAIRS[1::2], _PAIRS[::2]) for k, c in enumerate(half) if k not in (3, 7)
-]
+_REDS_AND_GREYS = _PAIRS[6:8] + _PAIRS[14:16]
+_JOB_COLOURS = [tint for tint in _LIGHT + _DARK if tint not in _REDS_AND_GREYS]
 
 
 def colour(index: int) -> str:

@@ -34,7 +34,8 @@ class Meter:
         now = time.monotonic()
         if not sys.stderr.isatty():
             self._due = now + _LINE_SECONDS
-            return print(f"{min(share, 1):4.0%}  {text}", file=sys.stderr)
+            print(f"{min(share, 1):4.0%}  {text}", file=sys.stderr)
+            return
         if self._bar is None:
             from rich import console, progress
 

@@ -49,6 +49,7 @@ class Importer:
             lines = [frame.lineno for frame in frames if frame.filename == str(path)]
             place = f"{file}, line {lines[-1]}" if lines else file
             raise PssopError(f"{place}: {type(error).__name__}: {error}") from error
+        # The name is not there, so this raises, and lists those that are.
         return one_of(f"name in {file}:", name, [known for known in names if known[0] != "_"])
 
 

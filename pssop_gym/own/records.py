@@ -32,11 +32,9 @@ def name_of(value: Any) -> str:
 
 
 def key_of(value: Any) -> str:
-    return (
-        value.key
-        if isinstance(value, MissingFunction)
-        else f"{name_of(value)}@{fingerprint(value)}"
-    )
+    if isinstance(value, MissingFunction):
+        return value.key
+    return f"{name_of(value)}@{fingerprint(value)}"
 
 
 def name_in(key: str) -> str:
@@ -92,7 +90,8 @@ class OwnObjects(dict[str, Any]):
                 return part.tolist()
             if isinstance(part, os.PathLike):
                 return os.fspath(part)
-            self[key := key_of(part)] = part
+            key = key_of(part)
+            self[key] = part
             return {"own": key}
 
         return json.loads(json.dumps(value, default=convert))

@@ -100,7 +100,7 @@ def _is_own_module(space: Mapping[str, Any], has_code: bool) -> bool:
     return has_code or name == "__main__" or name not in sys.modules
 
 
-def _is_submodule(child: Any, parent: ModuleType) -> Any:
+def _is_submodule(child: Any, parent: ModuleType) -> bool:
     return isinstance(child, ModuleType) and child.__name__.startswith(f"{parent.__name__}.")
 
 

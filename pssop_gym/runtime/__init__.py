@@ -1,1 +1,1 @@
-"""The process that the package runs in: its threads, Ctrl-C, and plug-ins."""
+"""The process that the package runs in: its threads, Ctrl-C, global generators and plug-ins."""

@@ -34,7 +34,8 @@ class ThreadPool:
                 task(index)
 
         if self.size == 1:
-            return work()
+            work()
+            return
         if self._executor is None or self._process != os.getpid():
             self._executor = ThreadPoolExecutor(self.size - 1, "pssop")
             self._process = os.getpid()

@@ -47,7 +47,7 @@ class Search:
         self.budget = budget
         self.pool = new_pool(selections, population, parts.width, box, seeded(seed))
         self.evaluations = self.batch = len(selections) * population
-        self._most = _GENES_IN_A_CALL // (self.batch * parts.width)
+        self._most_generations = _GENES_IN_A_CALL // (self.batch * parts.width)
         self.stats = parts.start(self.pool)
 
     def step(self, action: Any, until: int = 0) -> list[tuple[int, PopulationStats]]:
@@ -56,7 +56,8 @@ class Search:
         The batch that would pass the budget is cut. Returns the evaluations and stats after each.
         """
         began, batch = self.evaluations, self.batch
-        generations = max(min((until - began + batch - 1) // batch, self._most), 1)
+        needed = (until - began + batch - 1) // batch  # rounded up
+        generations = max(min(needed, self._most_generations), 1)
         self.evaluations = end = min(began + generations * batch, self.budget)
         stats = self.parts.advance(self.pool, end - began, action)
         self.stats = stats[-1]

@@ -17,7 +17,8 @@ def search(run: Run) -> Population:
     constraints = main.population.violations.shape[1]
     counted = [NONE, *(slice(k, k + 1) for k in range(constraints)), ALL]
     last_stage = constraints + 1
-    archive, singles = main.population, dict.fromkeys(range(1, last_stage), main.population)
+    archive = main.population
+    singles = dict.fromkeys(range(1, last_stage), main.population)  # each heeds one constraint
     stage, restart, merged = 0, False, False
     waiting: list[int] = []
     level = float(main.population.f.sum())
@@ -25,7 +26,8 @@ def search(run: Run) -> Population:
         if restart and stage < last_stage:
             main, restart = rate(run.new_population(), counted[stage]), False
         if stage == last_stage and not merged:
-            main, merged = select(sum(singles.values(), archive) + main.population, n, ALL), True
+            everyone = sum(singles.values(), start=archive) + main.population
+            main, merged = select(everyone, n, ALL), True
         before, level = level, float(np.abs(main.population.f).sum())
         children = _children(run, main)
         main = select(main.population + children, n, counted[stage])

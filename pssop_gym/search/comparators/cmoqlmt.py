@@ -11,7 +11,8 @@ from pssop_gym.search.comparators.mating import ga, tournament
 from pssop_gym.search.comparators.run import Population, Run
 from pssop_gym.search.comparators.spea2 import ALL, NONE, rate, select
 
-_BLEND, _FREE, _INDICATOR = _HELPERS = range(3)
+_HELPERS = range(3)
+_BLEND, _FREE, _INDICATOR = _HELPERS
 _EARLY = 0.5  # for this share of the budget every helper evolves; then only the chosen one
 _EXPLORATION, _LEARNING_RATE, _DISCOUNT = 0.1, 0.8, 0.9  # of the Q-learning
 _RAMP = 10  # how soon the blend turns from diversity to convergence
@@ -26,7 +27,8 @@ def search(run: Run) -> Population:
     ideal = helpers[_INDICATOR].f.min(axis=0)
     alpha = ramp(_RAMP * _FIRST_BATCHES * n / run.budget)
     rho, share = run.generations / 2 - _FIRST_BATCHES, 1.0
-    q, state = np.zeros((len(_HELPERS),) * 2), int(rng.integers(len(_HELPERS)))
+    q = np.zeros((len(_HELPERS), len(_HELPERS)))
+    state = int(rng.integers(len(_HELPERS)))
 
     def breed(population: Population, key: Floats) -> Population:
         return ga(run, population.x[tournament(run, n, key)], half=True)
