@@ -18,6 +18,14 @@ OLD_LENGTH = 16
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 _STANDARD = ("<frozen", sysconfig.get_path("stdlib"))
 _OURS = ("pssop_gym", "pssop_agents")
+# Fields that our classes did not have in format 2, so that its digests lack them.
+_LATER_FIELDS = {
+    "Instance": ("reading", "now"),
+    "Operation": ("quantity",),
+    "Interface": ("_other_options", "_observation_key"),
+    "Result": ("failures", "interrupted"),
+    "Snapshot": ("action", "variables"),
+}
 
 
 def _is_own(thing: FunctionType | type | ModuleType) -> bool:
@@ -94,7 +102,9 @@ def _object_parts(x: Any) -> list[Any]:
     if hasattr(kind, "get_env") and hasattr(x, "policy"):
         return [kind, x.policy]
     if dataclasses.is_dataclass(x) and kind.__dataclass_params__.frozen:  # leaves out its caches
-        return [kind, *(getattr(x, field.name) for field in dataclasses.fields(x))]
+        is_ours = kind.__module__.partition(".")[0] in _OURS
+        later = _LATER_FIELDS.get(kind.__name__, ()) if is_ours else ()
+        return [kind, *(getattr(x, f.name) for f in dataclasses.fields(x) if f.name not in later)]
     reduced = x.__reduce_ex__(2)
     if kind is functools.partial:  # as it is until something looks at its `__dict__`
         reduced = (*reduced[:2], (*reduced[2][:3], reduced[2][3] or None))
