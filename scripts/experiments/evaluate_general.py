@@ -34,7 +34,14 @@ from pssop_gym.search.comparators.names import COMPARATORS
 from pssop_gym.search.hypervolume import front_of, hypervolume_of
 from pssop_gym.search.problem import Rectangle, usual_budget
 from pssop_gym.study.statistics import Estimate, Mean, Part, difference, mean, text
-from public_problems import FRONTS, LIBRARIES, PUBLISHED, public_problems, published_igd
+from public_problems import (
+    FRONTS,
+    LIBRARIES,
+    PUBLISHED,
+    PublicProblem,
+    public_problems,
+    published_igd,
+)
 
 DEFAULT = Contender("solve's defaults", GENERAL)
 OURS = (
@@ -92,7 +99,7 @@ class Measurement:
 
     def generated(self) -> Iterator[Table]:
         stream = ProblemStream("validation" if self.quick else "test")
-        problems = stream.take(3 if self.quick else GENERATED)
+        problems = stream.take(6 if self.quick else GENERATED)
         seeds = dict.fromkeys((*OURS, *self.feedback, *self.timetable), 3)
         fronts = self.run(seeds, problems, lambda p: p.evaluations, POPULATION)
         scores = {
@@ -159,7 +166,8 @@ class Measurement:
                 count = QUICK_SEEDS if self.quick else seeds[contender]
                 for problem in problems:
                     meter.watch_study(contender.name, len(runs), len(problems))
-                    evaluations = QUICK_EVALUATIONS if self.quick else budget(problem)
+                    is_cut_short = self.quick and isinstance(problem, PublicProblem)
+                    evaluations = QUICK_EVALUATIONS if is_cut_short else budget(problem)
                     runs.append(
                         self.cache.fronts(contender, problem, evaluations, population, count)
                     )
