@@ -56,6 +56,7 @@ def script(tmp_path):
         ("evaluate_plus.py", 40, r"two cores \| exact \| 0\.\d+"),
         ("tune_wide.py", 8, r"td3, rate 0\.004, n\\_steps 10 \| 0\.\d+"),
         ("measure_wide.py", 70, r"\| all \| 0\.\d+ .*%"),
+        ("measure_general.py", 4, r"(?s)\| shipped policy \| 0\.\d+.*\| ppo \| 0\.\d+"),
         ("measure_rules.py", 2, r"changeovers \| \d of \d \| [01]\.\d+"),
         ("ablate_plus.py", 1, r"without windows: [+-]\d"),
     ],

@@ -72,7 +72,9 @@ def make_learner(
         known = [*inspect.signature(_SB3[agent]).parameters, *_NETWORK]
     else:
         known = [field.name for field in dataclasses.fields(DQNSettings)]
-    choices = sorted(n for n in {*known, "reward_scale"} - _OURS if not n.startswith("_"))
+    choices = sorted(
+        n for n in {*known, "reward_scale", "group_size"} - _OURS if not n.startswith("_")
+    )
     for name in settings:
         one_of(f"hyperparameter of {agent}:", name, choices)
     if agent in _SB3:

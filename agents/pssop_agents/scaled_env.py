@@ -39,11 +39,20 @@ class StandardisedVecEnv(VecEnvWrapper):
 
 
 class ScaledVecEnv(StandardisedVecEnv):
-    """The scaling is measured once, on random play, and so is the same in the policy file."""
+    """The scaling is measured once, on random play, and so is the same in the policy file.
 
-    def __init__(self, env: SearchVecEnv, reward_scale: float, seed: int) -> None:
+    The environments of a group run the same instance from the same seed, and each is paid for its
+    lead over the others. That takes out how instances differ, which no action can change.
+    """
+
+    def __init__(self, env: SearchVecEnv, reward_scale: float, seed: int, group_size: int) -> None:
         self.reward_scale, self._env = reward_scale, env
         super().__init__(env, _measure(env, np.random.default_rng(seed)))
+        env._group_size = group_size
+        if group_size > 1:  # measuring may have ended some episodes sooner than others
+            env.episodes[:] = env.episodes.max()
+        self._groups = np.arange(self.num_envs) // group_size
+        self._length = env.get_attr("episode_length", 0)[0]
         self.steps = 0
         self._counts = np.zeros(len(self.interface.actions))
         self._ends: list[tuple[float, float]] = []
@@ -71,12 +80,17 @@ class ScaledVecEnv(StandardisedVecEnv):
         self.venv.step_async(actions)
 
     def step_wait(self) -> VecEnvStepReturn:
+        returns, lengths = self._env._returns.copy(), self._env._lengths.copy()
         observations, rewards, done, infos = super().step_wait()
         self.steps += self.num_envs
         for i in np.flatnonzero(done):
             self._ends.append((infos[i]["episode"]["r"], infos[i]["hypervolume"]))
             self.taken[i] = []
-        return observations, rewards * self.reward_scale, done, infos
+        if self._env._group_size == 1:
+            return observations, rewards * self.reward_scale, done, infos
+        before = self._lead(returns, lengths / self._length)
+        after = self._lead(returns + rewards, np.where(done, 1, (lengths + 1) / self._length))
+        return observations, (after - before).astype(np.float32), done, infos
 
     def tally(self) -> dict[str, float]:
         """The measures to log, over the steps since the last tally."""
@@ -89,6 +103,17 @@ class ScaledVecEnv(StandardisedVecEnv):
         self._counts[:] = 0
         self._ends = []
         return measures
+
+    def _lead(self, returns: np.ndarray, progress: np.ndarray) -> np.ndarray:
+        """What each episode has been paid so far, given all returns so far.
+
+        An early lead says little, so it counts by the square of the progress. The arcsinh keeps a
+        few lucky runs from drowning out the rest.
+        """
+        sums = np.bincount(self._groups, returns)[self._groups] - returns
+        others = np.bincount(self._groups)[self._groups] - 1
+        leads = returns - sums / np.maximum(others, 1)
+        return progress**2 * np.arcsinh(self.reward_scale * leads)
 
 
 def _rows(observations: Any, count: int) -> Any:

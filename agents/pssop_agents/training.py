@@ -20,7 +20,7 @@ from pssop_agents.recipe import Recipe, unpack
 from pssop_agents.scaled_env import ScaledVecEnv
 from pssop_agents.vec_env import SearchVecEnv
 from pssop_gym import __version__
-from pssop_gym.checks.arguments import number
+from pssop_gym.checks.arguments import number, whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import validation_score
 from pssop_gym.control.policy import Policy, read_policy
@@ -158,7 +158,8 @@ class _Run:
         self.settings = (settings or usual) | recipe.hyperparameters
         settings = own_objects.restore(self.settings)
         scale = number("reward_scale", settings.pop("reward_scale"))
-        self.scaled_env = ScaledVecEnv(env, scale, derived_seed(recipe.seed, 1))
+        group_size = whole("group_size", settings.pop("group_size", 1), 1)
+        self.scaled_env = ScaledVecEnv(env, scale, derived_seed(recipe.seed, 1), group_size)
         self.learner = make_learner(
             recipe.agent, self.scaled_env, settings, derived_seed(recipe.seed, 2)
         )

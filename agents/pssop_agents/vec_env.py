@@ -31,6 +31,8 @@ class SearchVecEnv(VecEnv):
         **options: `threads`, `max_episode_steps`, and the arguments of the single environment.
     """
 
+    _group_size = 1  # `train` gives so many environments in a row the same episodes
+
     def __init__(
         self,
         environment: str = "PSSOP/Granularity-v0",
@@ -121,7 +123,8 @@ class SearchVecEnv(VecEnv):
         return np.array(rows)
 
     def _next_seeds(self) -> list[int]:
-        return [derived_seed(self._seed, 0, i, n) for i, n in enumerate(self.episodes.tolist())]
+        begun = enumerate(self.episodes.tolist())
+        return [derived_seed(self._seed, 0, i // self._group_size, n) for i, n in begun]
 
     def _restart(self, mask: np.ndarray) -> VecEnvObs:
         seeds = self._next_seeds()

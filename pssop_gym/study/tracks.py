@@ -39,9 +39,9 @@ TRACKS = {
         {
             "algorithm": "ncsea-general",
             "train_on": "general-train",
-            "steps": 32_000,
-            "training_seeds": 5,
-            "instances": "general-test:60",
+            "steps": 48_000,
+            "training_seeds": 3,
+            "instances": "general-test:100",
             "seeds": 6,
             "evaluations": None,  # each problem's own
         },

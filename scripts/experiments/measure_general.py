@@ -1,17 +1,21 @@
-"""Choose the agents' presets for PSSOP/General-v0, and measure its track of the benchmark.
+"""Measure the agents of PSSOP/General-v0, and its track of the standard benchmark.
 
-Each part is a study in --out, so a run that is stopped goes on where it was. `presets` uses
-validation problems alone. `standard` writes the stored results of `pssop benchmark` there too.
+`standard` writes the stored results of `pssop benchmark --track general` into --out, and `shipped`
+adds the shipped policy's row to those, or else to the package's. `ppo` trains that agent for
+longer, and uses no test problem. A run that is stopped goes on where it was.
 """
 
 import dataclasses
+import tempfile
+from pathlib import Path
 from typing import Any
 
 from common import QUICK_TRAINING, Experiment
 from pssop_gym.control.agents import AGENTS, validation_instances, validation_score
 from pssop_gym.general.streams import ProblemStream
+from pssop_gym.study.standard import stored_entries
 from pssop_gym.study.standings import REFERENCE
-from pssop_gym.study.tracks import TRACKS
+from pssop_gym.study.tracks import TRACKS, Track
 from standings import against_baselines, run_track, store
 
 TRACK = TRACKS["general"]
@@ -21,60 +25,54 @@ RULES = {"equal mix": "fixed:equal mix", "survival rule": "survival", "random ch
 # Problems differ so much that a race needs more runs in each round than it does on shops.
 TUNED = {
     REFERENCE: {"policy": "best-fixed", "validation_runs": 1000},
-    "best timetable": {"policy": "best-timetable", "validation_runs": 2000},
+    "best timetable": {"policy": "best-timetable", "validation_runs": 1500},
 }
 
-# These are not the validation problems by which a training run picks its best policy.
-PROBLEMS, SEEDS = [f"general-validation-{k}" for k in range(1000, 1150)], 2
-LAST_POLICY = {"validations": 1, "validation_runs": 1}
-# Every agent gets four trials: two learning rates, by two values of one more setting.
-TRIALS: dict[str, tuple[tuple[float, float], str, tuple[float, float]]] = {
-    "ppo": ((1e-3, 3e-3), "gamma", (0.8, 1.0)),
-    "a2c": ((1e-3, 3e-3), "gamma", (0.8, 1.0)),
-    "dqn": ((5e-4, 2e-3), "gamma", (0.8, 1.0)),
-    "qrdqn": ((5e-4, 2e-3), "gamma", (0.8, 1.0)),
-    "paper-dqn": ((5e-4, 2e-3), "gamma", (0.8, 1.0)),
-    "sac": ((5e-4, 2e-3), "gamma", (0.8, 1.0)),
-    "td3": ((5e-4, 2e-3), "gamma", (0.8, 1.0)),
-}
-
-
-def presets(run: Experiment) -> None:
-    """Each agent's four trials. The one with the best mean is its preset."""
-    contenders: dict[str, Any] = {
-        f"{agent}, rate {rate:g}, {setting} {value:g}": run.either(LAST_POLICY, QUICK_TRAINING)
-        | {"agent": agent, "hyperparameters": {"learning_rate": rate, setting: value}}
-        for agent, (rates, setting, values) in TRIALS.items()
-        for rate in rates
-        for value in values
-    }
-    run.compare(
-        "presets",
-        {"equal mix": RULES["equal mix"]} | contenders,
-        run.either(PROBLEMS, PROBLEMS[:1]),
-        SEEDS,
-        algorithm=ALGORITHM,
-        steps=TRACK.protocol["steps"],
-        training_seeds=1,
-        report=False,
-    )
+# Neither those by which a training picks its best policy, nor those that chose the preset.
+PROBLEMS = [f"general-validation-{k}" for k in range(2000, 2200)]
+PPO_STEPS = 192_000  # about two minutes of one core
 
 
 def standard(run: Experiment) -> None:
     """The track's table."""
-    track = TRACK._replace(protocol=TRACK.protocol | run.either({}, QUICK_PROTOCOL))
+    track = _track(run)
     tuning, training = run.either({}, {"validation_runs": 1}), run.either({}, QUICK_TRAINING)
     contenders: dict[str, Any] = {name: each | tuning for name, each in TUNED.items()}
     contenders |= RULES | {agent: {"agent": agent} | training for agent in AGENTS}
-    contenders["shipped policy"] = "shipped:general"
     entries = run_track(run, track, contenders, run.out / run.either("standard", "standard-quick"))
-    # It is trained for longer, so its curve does not belong beside the others.
-    entries["shipped policy"] = dataclasses.replace(entries["shipped policy"], curves=[])
     for name in (*TUNED, *RULES):
         policy = RULES.get(name) or (entries[name].choice or {})["policy"]
         entries[name] = dataclasses.replace(entries[name], level=_validation(policy))
     print(against_baselines("ppo", entries).markdown())
     store(run, track, entries)
+
+
+def shipped(run: Experiment) -> None:
+    """Its row alone, which takes seconds."""
+    track, measured = _track(run), run.out / TRACK.stored.name
+    entries = stored_entries(track._replace(stored=measured) if measured.exists() else track)
+    with tempfile.TemporaryDirectory() as folder:
+        entries |= run_track(run, track, {"shipped policy": "shipped:general"}, Path(folder))
+    store(run, track, entries)
+
+
+def ppo(run: Experiment) -> None:
+    """Whether PPO, with its preset, beats the equal mix."""
+    agent = {"agent": "ppo"} | run.either({"validations": 1}, QUICK_TRAINING)
+    run.compare(
+        "ppo",
+        {"equal mix": RULES["equal mix"], "ppo": agent},
+        run.either(PROBLEMS, PROBLEMS[:1]),
+        10,
+        algorithm=ALGORITHM,
+        steps=PPO_STEPS,
+        training_seeds=1,
+        report=False,
+    )
+
+
+def _track(run: Experiment) -> Track:
+    return TRACK._replace(protocol=TRACK.protocol | run.either({}, QUICK_PROTOCOL))
 
 
 def _validation(policy: str) -> float:
@@ -84,4 +82,4 @@ def _validation(policy: str) -> float:
 
 
 if __name__ == "__main__":
-    Experiment.main(__doc__, "studies/general", presets, standard)
+    Experiment.main(__doc__, "studies/general", standard, shipped, ppo)

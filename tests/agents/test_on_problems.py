@@ -11,6 +11,7 @@ from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.vec_env import VecNormalize
 
 from pssop_agents import SearchVecEnv, export_policy, train
+from pssop_agents.scaled_env import ScaledVecEnv
 from pssop_gym import InstanceError, PssopError, load_policy, solve
 from pssop_gym.control.agents import AGENTS
 from pssop_gym.problems import loading
@@ -65,6 +66,23 @@ def test_a_checkpoint_holds_the_box_and_no_code(tmp_path, monkeypatch):
     monkeypatch.setattr(loading, "_pilot_boxes", None)  # no pilot may run
     train(out=tmp_path, resume=True, accept_changes=True, **edited)
     assert recipe()["boxes"] == before["boxes"]
+
+
+@pytest.mark.parametrize("decisions", [4, None])
+def test_a_group_shares_its_episodes_and_each_is_paid_for_its_final_lead(decisions):
+    instances = [problem(), problem().replace(evaluations=3000)]
+    env = SearchVecEnv("general", 5, 1, instance=instances, decisions=decisions)
+    scaled, rng = ScaledVecEnv(env, 100.0, 0, 3), np.random.default_rng(0)
+    scaled.reset()
+    seeds = [run.episode.seed for run in env.native.envs]
+    assert seeds == [seeds[0]] * 3 + [seeds[3]] * 2 and seeds[0] != seeds[3]
+    paid, done = np.zeros(3), [False]
+    while not done[0]:
+        _, rewards, done, infos = scaled.step(rng.uniform(-1, 1, env.native.action_space.shape))
+        paid += rewards[:3]
+    a, b, c = (info["episode"]["r"] for info in infos[:3])
+    leads = np.array([a - (b + c) / 2, b - (a + c) / 2, c - (a + b) / 2])
+    assert leads.any() and paid == pytest.approx(np.arcsinh(100 * leads), abs=1e-4)
 
 
 def test_an_environment_for_shops_is_refused_before_anything_is_written(tmp_path):

@@ -16,7 +16,9 @@ from pssop_gym.general.signs import NAMES
 from pssop_gym.general.state import ACTION_SIZE, COUNT, OPERATORS, SHARPNESS
 from pssop_gym.search.pool import PARETO
 
-_WHOLE_RUN = {"gamma": 1.0, "reward_scale": 5.0}
+# Problems differ far more than an action changes a run, so agents learn from groups of runs.
+_WHOLE_RUN = {"gamma": 1.0, "group_size": 4, "learning_rate": 1e-3}
+_ON_POLICY = _WHOLE_RUN | {"ent_coef": 0.0, "gae_lambda": 1.0}
 
 
 def _sign(place: int) -> Feature:
@@ -46,12 +48,12 @@ DESCRIPTION = Description(
     population=40,
     shipped=Path(__file__).with_suffix(".policy"),
     presets={
-        "paper-dqn": _WHOLE_RUN | {"learning_rate": 1e-3, "reward_scale": 20.0},
-        "dqn": _WHOLE_RUN | {"learning_rate": 1e-3, "n_steps": 4},
-        "qrdqn": _WHOLE_RUN | {"learning_rate": 1e-3, "n_steps": 4},
-        "ppo": _WHOLE_RUN | {"learning_rate": 2e-3, "ent_coef": 0.0, "gae_lambda": 0.9},
-        "a2c": _WHOLE_RUN | {"ent_coef": 0.0, "gae_lambda": 0.9, "n_steps": lambda length: length},
-        "sac": _WHOLE_RUN | {"learning_rate": 1e-3, "n_steps": 10},
-        "td3": _WHOLE_RUN | {"learning_rate": 1e-3, "n_steps": 4},
+        "paper-dqn": _WHOLE_RUN,
+        "dqn": _WHOLE_RUN | {"n_steps": 4},
+        "qrdqn": _WHOLE_RUN | {"n_steps": 4},
+        "ppo": _ON_POLICY | {"n_epochs": 1, "policy_kwargs": {"log_std_init": -0.4}},
+        "a2c": _ON_POLICY | {"n_steps": lambda length: length},
+        "sac": _WHOLE_RUN | {"n_steps": 10},
+        "td3": _WHOLE_RUN | {"n_steps": 4},
     },
 )
