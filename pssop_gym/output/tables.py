@@ -131,8 +131,8 @@ def _html_text(text: str) -> str:
     return html.escape(text).replace("$", "<span>$</span>")
 
 
-def workbook(tables: Sequence[Table]) -> bytes:
-    """An xlsx file with a sheet for each table."""
+def workbook(tables: Sequence[Table], footer: str = "") -> bytes:
+    """An xlsx file with a sheet for each table. Each prints across one page, over the footer."""
     import openpyxl
     from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
@@ -160,6 +160,9 @@ def workbook(tables: Sequence[Table]) -> bytes:
             sheet.sheet_properties.tabColor = "C62828"
         sheet.freeze_panes = "A2"
         sheet.print_title_rows = "1:1"
+        sheet.sheet_properties.pageSetUpPr.fitToPage = True
+        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+        sheet.oddFooter.left.text = footer.replace("&", "&&")
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()

@@ -1,6 +1,7 @@
 """The files that a shop's result has for a planner."""
 
 from collections.abc import Iterator
+from datetime import date
 
 from matplotlib.figure import Figure
 
@@ -26,7 +27,8 @@ def plan_files(result: Result) -> Iterator[tuple[str, Content]]:
         text = tables[0].csv()
         # Excel reads a CSV file as UTF-8 only if it starts with a byte-order mark.
         yield f"schedule-{k:03}.csv", text.encode("ascii" if text.isascii() else "utf-8-sig")
-        yield f"schedule-{k:03}.xlsx", workbook(tables + remark_tables(instance, schedule))
+        tables += remark_tables(instance, schedule)
+        yield f"schedule-{k:03}.xlsx", workbook(tables, f"Schedule {k}. Issued {date.today()}.")
     for by, rows in (("job", instance.jobs), ("machine", instance.machines)):
         figure = Figure(gantt_size(len(rows)), layout="constrained")
         plot_gantt(instance, schedules[compromise(result)], figure.add_subplot(), by)

@@ -5,6 +5,7 @@ A search does not mind when a job ends, as long as neither objective suffers. A 
 
 import bisect
 import dataclasses
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,59 @@ class _Booking(NamedTuple):
     option: int
 
 
+class _Lane:
+    """A machine's bookings, in order. The gaps are listed too, as a busy machine has few."""
+
+    def __init__(self) -> None:
+        self.bookings: list[_Booking] = []
+        self._gaps: list[tuple[_Booking, int]] = []  # the booking after each, and its length
+
+    def add(self, booking: _Booking) -> None:
+        self._replace(bisect.bisect_left(self.bookings, booking), 0, [booking])
+
+    def remove(self, booking: _Booking) -> int:
+        """Returns the place that it had."""
+        place = bisect.bisect_left(self.bookings, booking)
+        self._replace(place, 1, [])
+        return place
+
+    def places(self, first: int, duration: int) -> Iterator[int]:
+        """From `first` on, the places of the bookings that have this much room before them."""
+        bookings, gaps = self.bookings, self._gaps
+        if duration == 0:
+            yield from range(first, len(bookings))
+        elif first < len(bookings):
+            for k in range(bisect.bisect_left(gaps, (bookings[first],)), len(gaps)):
+                if gaps[k][1] >= duration:
+                    yield bisect.bisect_left(bookings, gaps[k][0])
+
+    def is_stuck(self, booking: _Booking, soonest: int) -> bool:
+        """Whether it surely cannot start sooner here. Most are, which is quick to see."""
+        duration, gaps = booking.end - booking.start, self._gaps
+        if duration == 0:
+            return False
+        if booking.start <= soonest:
+            return True
+        first = bisect.bisect_left(gaps, ((soonest,),))
+        last = bisect.bisect_right(gaps, (booking, booking.end))
+        return not any(after == booking or room >= duration for after, room in gaps[first:last])
+
+    def _replace(self, place: int, count: int, new: list[_Booking]) -> None:
+        for gap in self._gaps_before(place, count + 1):
+            del self._gaps[bisect.bisect_left(self._gaps, gap)]
+        self.bookings[place : place + count] = new
+        for gap in self._gaps_before(place, len(new) + 1):
+            bisect.insort(self._gaps, gap)
+
+    def _gaps_before(self, place: int, count: int) -> Iterator[tuple[_Booking, int]]:
+        """Those of `count` bookings, from a place on."""
+        end = self.bookings[place - 1].end if place else 0
+        for booking in self.bookings[place : place + count]:
+            if booking.start > end:
+                yield booking, booking.start - end
+            end = booking.end
+
+
 class _Board:
     """A schedule in ticks, with a lane of bookings for each machine."""
 
@@ -66,9 +120,9 @@ class _Board:
         self.shop = shop = instance.arrays
         self.options = chosen_options(instance, schedule)
         self.ends = [round(o.end * shop.time_scale) for o in schedule.operations]
-        self.lanes: list[list[_Booking]] = [[] for _ in range(shop.machine_count)]
+        self.lanes = [_Lane() for _ in range(shop.machine_count)]
         for operation, option in enumerate(self.options):
-            bisect.insort(self.lanes[shop.machine[option]], self._booking(operation))
+            self.lanes[shop.machine[option]].add(self._booking(operation))
         # For each operation that may move: its release, and the operations that it waits for.
         self.needs: dict[int, tuple[int, list[int]]] = {}
         firsts = shop.first_operation.tolist()
@@ -86,31 +140,33 @@ class _Board:
         shop, (release, earlier) = self.shop, self.needs[operation]
         ready = max([release, *(self.ends[o] for o in earlier)])
         old_end, booking = self.ends[operation], self._booking(operation)
-        lane = self.lanes[shop.machine[booking.option]]
-        place = bisect.bisect_left(lane, booking)
-        del lane[place]
+        options = range(*shop.first_option[operation : operation + 2])
+        own = self.lanes[shop.machine[booking.option]]
+        soonest = int(clock(shop.rules, booking.option, ready))
+        if len(options) == 1 and own.is_stuck(booking, soonest):
+            return False
+        place, lane = own.remove(booking), own.bookings
         if place < len(lane) and self._free(lane, place, lane[place].option) > lane[place].start:
             # Its neighbours need a longer changeover without it, so it has to stay between them.
             places = {booking.option: place}
         else:
-            places = dict.fromkeys(range(*shop.first_option[operation : operation + 2]), 0)
+            places = dict.fromkeys(options, 0)
         for option, first_place in places.items():
             end = self._first_end(option, ready, first_place)
             if end < self.ends[operation]:
                 self.options[operation], self.ends[operation] = option, end
         booking = self._booking(operation)
-        bisect.insort(self.lanes[shop.machine[booking.option]], booking)
+        self.lanes[shop.machine[booking.option]].add(booking)
         return self.ends[operation] < old_end
 
     def _first_end(self, option: int, ready: int, first_place: int) -> int:
         """When an option ends in the first gap of its lane that holds it and its changeovers."""
         shop, rules = self.shop, self.shop.rules
-        lane, duration = self.lanes[shop.machine[option]], int(shop.duration[option])
+        own, duration = self.lanes[shop.machine[option]], int(shop.duration[option])
+        lane = own.bookings
         soonest = int(clock(rules, option, ready))
         first_place = max(first_place, bisect.bisect_left(lane, (soonest + duration,)))
-        for place in range(first_place, len(lane)):
-            if place and lane[place].start - lane[place - 1].end < duration:
-                continue  # most gaps are too short, which is quick to see
+        for place in own.places(first_place, duration):
             end = max(soonest, self._free(lane, place, option)) + duration
             if end + self._changeover(option, lane[place].option) <= lane[place].start:
                 break

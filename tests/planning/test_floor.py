@@ -134,3 +134,10 @@ def test_a_window_that_closes_beyond_the_chart_is_left_open(folder, open_page):
 def test_show_lists_the_machines_with_their_loads():
     *_, machines = overview(str(FIXTURES / "planners" / "machine-list.csv"), None, {})[1]
     assert machines.rows == [["Drill1", 2, 9, 6], ["Drill2", 2, 9, 6], ["Paint", 3, 6, 6]]
+
+
+def test_a_workbook_prints_across_the_page_with_its_date_of_issue(folder):
+    sheet = openpyxl.load_workbook(folder / "schedule-001.xlsx")["Operations"]
+    assert sheet.sheet_properties.pageSetUpPr.fitToPage
+    assert (sheet.page_setup.orientation, sheet.page_setup.fitToHeight) == ("landscape", 0)
+    assert sheet.oddFooter.left.text.startswith("Schedule 1. Issued 20")

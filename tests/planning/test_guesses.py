@@ -12,25 +12,19 @@ from pssop_gym import InstanceError, Shifts, load_instance, load_result, save_re
 from pssop_gym.planning.descriptions import reading_table
 from pssop_gym.planning.template import write_template
 from pssop_gym.shop.hours import open_periods, open_time
+from tests.planning.support import (
+    ALWAYS,
+    DATED,
+    HEAD,
+    MARCH,
+    PAINT,
+    ROUTING,
+    warns,
+    with_shifts,
+    work,
+)
 
-MARCH = {"start": "2027-03-01"}
-DATED = {"start": "2027-03-01 06:00", "shifts": "Mon-Fri 6-14"}
-HEAD = ("job", "machine", "hours", "deadline")
-ROUTING = [HEAD, ("A", "Saw", 1, 100)]
-ALWAYS = MARCH | {"shifts": "0-24"}
 TIMED = "yyyy-mm-dd hh:mm"
-
-
-def work(instance):
-    return {
-        job.name: [pair for operation in job.operations for pair in operation.machines.items()]
-        for job in instance.jobs
-    }
-
-
-def warns(instance, pattern):
-    (warning,) = instance.warnings
-    assert re.search(pattern, warning)
 
 
 @pytest.mark.parametrize(("heading", "a", "b"), [("line", 1, 2), ("Drawing", "axle", "hub")])
@@ -218,12 +212,6 @@ def test_downtime(load, cells, closed, warning):
     assert [bool(re.search(warning, w)) for w in instance.warnings] == [True] * bool(warning)
 
 
-def with_shifts(load, *rows):
-    return load(
-        sheets={"Plan": ROUTING, "Shifts": [("days", "from", "to", "type"), *rows]}, **MARCH
-    )
-
-
 @pytest.mark.parametrize(
     ("row", "warning"),
     [
@@ -249,11 +237,6 @@ def test_a_number_that_is_no_clear_time_of_day(load, cells):
         with_shifts(load, ("Mon", *cells))
 
 
-PAINT = [
-    ("job", "machine", "hours", "family"),
-    ("A", "Booth", 1, "black"),
-    ("B", "Booth", 1, "white"),
-]
 PAIRS = [("from", "to", "hours"), ("black", "white", 2), ("white", "black", 1)]
 
 

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 from pssop_gym.checks.errors import InstanceError
@@ -131,13 +132,15 @@ def _dates(cell: Any) -> dict[str, dt.datetime]:
     hour, minute, second = (int(part or 0) for part in clock[:3])
     if clock[3]:
         hour = hour_of_day(hour, clock[3])
+    days = 0
+    if (hour, minute, second) == (24, 0, 0):  # as a plan shows the end of a day
+        days, hour = 1, 0
     readings = {}
     for name, (year, month, day) in forms.items():
-        try:
-            full_year = 2000 + int(year) if len(year) == 2 else int(year)
-            readings[name] = dt.datetime(full_year, int(month), int(day), hour, minute, second)
-        except ValueError:
-            continue
+        full_year = 2000 + int(year) if len(year) == 2 else int(year)
+        with suppress(ValueError, OverflowError):
+            date = dt.datetime(full_year, int(month), int(day), hour, minute, second)
+            readings[name] = date + dt.timedelta(days)
     return readings
 
 

@@ -86,8 +86,7 @@ def _read_rows(grid: Grid, drafts: list[Draft], name: Names) -> dict[str, dict[s
                 if time and known and time != known:
                     grid.notes.warn(
                         f"Changing {machine!r} to {step.family!r} has different times. The plan "
-                        "takes the longest.",
-                        "such changeovers",
+                        "takes the longest."
                     )
                 times[step.family] = max(time, known)
     return {machine: times for machine, times in into.items() if any(times.values())}
@@ -117,15 +116,13 @@ def _warn_of_gaps(
             notes.warn(
                 f"No job has the family {unknown[0]!r}, so its changeovers never apply, and "
                 f"changing from {gap[0]!r} to {gap[1]!r} takes no time. If that is wrong, give "
-                "that pair a row.",
-                "such unknown families",
+                "that pair a row."
             )
         elif not has_row_times:
             for family in sorted(set().union(*groups) - named_anywhere):
                 notes.warn(
                     f"The family {family!r} has no changeover times, so changing to or from it "
-                    "takes none.",
-                    "such families",
+                    "takes none."
                 )
 
 
@@ -140,6 +137,5 @@ def warn_of_last_families(
     for machine in sorted((used - busy) & tables.keys()):
         notes.warn(
             f"The plan has no changeover before its first operation on {machine!r}. To count one, "
-            "mark the last step there as running.",
-            "such machines with finished work",
+            "mark the last step there as running."
         )

@@ -25,6 +25,9 @@ class Row:
     def cell(self, place: int) -> Any:
         return self.cells[place] if place < len(self.cells) else None
 
+    def text(self, place: int) -> str:
+        return tidy(self.cell(place))
+
     def origin(self, place: int) -> tuple[str, int]:
         """The sheet, if it is another than the table's, and the line that a cell comes from."""
         origins = [(sheet, line) for first, sheet, line in self.joined if first <= place]
@@ -39,7 +42,7 @@ class Header:
     unused: list[int]
 
     def heading(self, field: str) -> str:
-        return tidy(self.row.cells[self.places[field]])
+        return self.row.text(self.places[field])
 
 
 def tidy(cell: Any) -> str:
@@ -83,9 +86,10 @@ def read_header(row: Row, chosen: Mapping[str, str], left_out: Collection[int]) 
         rivals = [place for place in rivals if squeezed[place] == field] or sure or rivals
         if len(rivals) > 1 and field != "operation" and (sure or field in REQUIRED):
             names = " and ".join(repr(headings[place]) for place in rivals)
-            raise LineError(
-                row.line, f"the columns {names} could each be the {field}; {_choose(field)}"
-            )
+            message = f"the columns {names} could each be the {field}; {_choose(field)}"
+            if field == "job":
+                message += f', or "job={"+".join(headings[place] for place in rivals)}" for both'
+            raise LineError(row.line, message)
         if rivals:
             places[field] = rivals[0]
     unused = [place for place, h in headings.items() if h and place not in places.values()]

@@ -1,6 +1,7 @@
 """The cells under a header, read as names, numbers, lengths of time and moments."""
 
 import datetime as dt
+import math
 import re
 import reprlib
 from collections.abc import Collection, Iterator
@@ -13,17 +14,19 @@ from pssop_gym.checks.limits import MAX_TIME
 from pssop_gym.files.reading import LineError
 from pssop_gym.planning.reading.cells import Dates, Numbers, clock_seconds, is_whole_day
 from pssop_gym.planning.reading.columns import Header, Row, tidy
+from pssop_gym.planning.reading.headings import MOMENTS
 from pssop_gym.planning.reading.options import ReadOptions
 from pssop_gym.planning.reading.sheets import UNCOMPUTED
 from pssop_gym.shop.formats.notes import NOT_USED, Notes
 from pssop_gym.shop.hours import SECONDS_PER_UNIT, Calendar
 
 WINDOW = ("earliest", "latest", "due")
-_LENGTHS = ("duration", "setup", "changeover", "length")
+LENGTHS = ("duration", "setup", "changeover", "length")
 _DAY_COUNT = "this looks like a spreadsheet's day count; format it as a date"
 _BLANK = {"", "-", "\u2013", "\u2014", "n/a", "na", "none", "null"}
-_SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|NV|WERT!|NO-VALUE .*)")
+_SHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|NV|WERT!)")
 _MINUTES_FIRST = re.compile(r"(?<![:\w])(mm?|mins?):s", re.IGNORECASE)  # in a heading
+_FIVE_YEARS = 260 * SECONDS_PER_UNIT["weeks"]
 _SERIAL_EPOCH = dt.datetime(1899, 12, 30)
 
 
@@ -46,7 +49,7 @@ class Grid:
         self._faults: dict[str, dict[Row, str]] = {field: {} for field in doubtful}
         for field in doubtful:
             for row in rows:
-                self._check_has_value(row, field)
+                self.check_has_value(row, field)
         # The durations and windows settle how numbers and dates are written, if they can.
         main = self._cells("duration", *WINDOW)
         every = self._cells(*header.places.keys() - {"job", "machine", "step", "operation"})
@@ -56,6 +59,7 @@ class Grid:
         self.dates = Dates(every, options.date_order or Dates(main, None).order)
         self.unit = self._time_unit()
         self.calendar = read_calendar(options, self.unit)
+        self.far_off = _FIVE_YEARS / SECONDS_PER_UNIT[self.unit] if self.unit else math.inf
         # A spreadsheet gives a date as its midnight, so a column of midnights has no times of day.
         # Without its format, it gives a count of days.
         self._days_only, self._day_counts = set(), set()
@@ -84,11 +88,17 @@ class Grid:
     @contextmanager
     def at(self, row: Row, field: str) -> Iterator[Any]:
         """Yields a cell, and puts errors down to it."""
-        self._check_has_value(row, field)
+        self.check_has_value(row, field)
         try:
             yield self.cell(row, field)
         except PssopError as error:
             self.reject(row, field, str(error))
+
+    def check_has_value(self, row: Row, field: str) -> None:
+        if (text := self.text(row, field)) == UNCOMPUTED:
+            self.reject(row, field, "a formula was never computed; open and save the workbook")
+        elif _SHEET_ERROR.fullmatch(text):
+            self.reject(row, field, "the spreadsheet holds no value here")
 
     def reject(self, row: Row, field: str, reason: str) -> None:
         """For a bad cell."""
@@ -119,9 +129,11 @@ class Grid:
 
     def warn_of_faults(self) -> None:
         for field, faults in list(self._faults.items()):
-            if faults and not self._filled(field):
+            if not (faults and self.has(field)):
+                continue
+            if not self._filled(field):
                 self.give_up(field, self._first_fault(field))
-            elif faults:
+            else:
                 _, *lines = dict.fromkeys(r.origin(self.header.places[field])[1] for r in faults)
                 others = f", as it does on lines {reprlib.repr(lines)[1:-1]}" if lines else ""
                 self.notes.warn(
@@ -132,11 +144,11 @@ class Grid:
         """Say what the file's columns were taken for. Those that a layout made up are left out."""
         for field, place in self.header.places.items():
             sheet, heading = self.header.row.origin(place)[0] or title, self.header.heading(field)
-            unit = self.header.meanings[field].unit or (self.unit if field in _LENGTHS else None)
+            unit = self.header.meanings[field].unit or (self.unit if field in LENGTHS else None)
             meaning = words.get(field, field)
             if field == "duration" and self.has("quantity"):
                 meaning = "time for each piece" if self.per_piece else "time for the whole lot"
-            if unit and field in (*_LENGTHS, *WINDOW, "release"):
+            if unit and field in (*LENGTHS, *MOMENTS):
                 meaning += f", in {unit}"
             if self.notes.meanings[sheet].get(heading) == NOT_USED:
                 self.notes.took(sheet, heading, meaning)
@@ -188,18 +200,15 @@ class Grid:
     def is_date(self, cell: Any) -> bool:
         return self.dates.could_read(cell) or bool(_packed_date(cell, self.calendar))
 
+    def is_number(self, cell: Any) -> bool:
+        return Numbers.could_read(cell) and not self.is_date(cell)
+
     def _converted(self, value: float, field: str) -> float:
         """From the unit that a heading names to the table's."""
         own = self.header.meanings[field].unit
         if own and self.unit and own != self.unit:
             return value * SECONDS_PER_UNIT[own] / SECONDS_PER_UNIT[self.unit]
         return value
-
-    def _check_has_value(self, row: Row, field: str) -> None:
-        cell = self.cell(row, field)
-        if isinstance(cell, str) and _SHEET_ERROR.fullmatch(tidy(cell)):
-            why = tidy(cell).removeprefix("#NO-VALUE") if cell == UNCOMPUTED else ""
-            self.reject(row, field, f"the spreadsheet holds no value here{why}")
 
     def _filled(self, field: str) -> int:
         return sum(not self.is_blank(row, field) for row in self.rows)

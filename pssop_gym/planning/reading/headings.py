@@ -29,7 +29,8 @@ _LIKELY = {
     "machine options, work centres, work centers, resources, wc, maschinen, poste, máquina",
     "duration": "run, run hours, processing, dur, machining time, standard time, std time, "
     "total time, total duration, lot time, piece time, unit time, cycle, zeit, laufzeit, "
-    "bearbeitungszeit, stückzeit, planned hours, planned time, days, durée, duración",
+    "bearbeitungszeit, stückzeit, planned hours, planned time, days, durée, duración, "
+    "seconds, stunden, minuten",
     "due": "need date, need by, needed by, date needed, required date, required by, date required, "
     "promise date, promised, ship date, ship by, shipping date, request date, requested date, "
     "target date, date due, customer due, finish by, complete by, deliver by, fällig, fällig am, "
@@ -62,15 +63,16 @@ FIELDS = tuple(_SURE | _LIKELY)
 UNITS = {
     spelling: unit
     for unit, spellings in {
-        "seconds": "s sec secs second",
-        "minutes": "min mins minute",
-        "hours": "h hr hrs hour",
-        "days": "d day",
-        "weeks": "wk week",
+        "seconds": "s sec secs second sek sekunden secondes segundos",
+        "minutes": "min mins minute minuten minutos",
+        "hours": "h hr hrs hour stunde stunden heure heures hora horas",
+        "days": "d day tage jours días",
+        "weeks": "wk week wochen semaines semanas",
     }.items()
     for spelling in (unit, *spellings.split())
 }
 _SUFFIXES = ("id", "no", "nr", "number", "name", "code", "date")
+MOMENTS = ("earliest", "latest", "due", "release", "started", "finished")
 _PER_PIECE = re.compile(
     r"(?:/|\b(?:per|je|pro))[ _]?(?:piece|pc|pcs|part|unit|item|ea|stück|stk)\b\.?|\beach\b"
 )
@@ -103,7 +105,7 @@ _SUSPECTS = (
     (r"%|percent|remaining|(qty|quantity).?(done|complete)", "work that is partly done", None),
     (
         r"qty|quanti[td]|cantid|ilo[sś]|\baa?ntal|menge|anzahl|lot.?size|batch.?size|pieces|\bpcs|"
-        r"\bunits|amount|demand",
+        r"\bunits|\bstk\b|amount|demand",
         "quantities",
         "quantity",
     ),
@@ -146,7 +148,8 @@ def meaning(heading: str, chosen: Mapping[str, str]) -> Meaning:
             return Meaning(field, unit, True, per_piece)
     for sure, known, words_used in ((True, _SURE_FIELDS, full), (False, _ALL_FIELDS, text)):
         if found := next((known[form] for form in _forms(words_used) if form in known), None):
-            taken = found in chosen or is_mass(heading)
+            is_other_date = squeeze(full).endswith("date") and found not in MOMENTS  # "Order date"
+            taken = found in chosen or is_mass(heading) or is_other_date
             return Meaning(None if taken else found, unit, sure, per_piece)
     only_a_rate = per_piece and unit and len(words) == 1 and "duration" not in chosen  # "min/pc"
     return Meaning("duration" if only_a_rate else None, unit, False, per_piece)

@@ -8,7 +8,6 @@ from pssop_gym.files.reading import LineError
 from pssop_gym.planning.reading.columns import Row
 from pssop_gym.planning.reading.grid import WINDOW, Grid
 from pssop_gym.planning.reading.routes import Draft
-from pssop_gym.shop.formats.notes import Notes
 from pssop_gym.shop.windows import OPENS_WHEN_DUE
 
 _URGENCY = {
@@ -24,16 +23,16 @@ _URGENCY = {
 _LIGHTEST_MASS = 11  # weights that are all at least this are likelier to be kilograms
 
 
-def read_window(grid: Grid, draft: Draft, notes: Notes) -> tuple[float, float | None] | None:
-    earliest, latest, due = (_bound(grid, draft, field, notes) for field in WINDOW)
+def read_window(grid: Grid, draft: Draft) -> tuple[float, float | None] | None:
+    earliest, latest, due = (_bound(grid, draft, field) for field in WINDOW)
     closing = latest or due
     closes = closing[1] if closing else None
     if earliest is None and closes is None:
         return None
     if earliest is None and due is None:
-        notes.add("A job with only a latest time is never early.")
+        grid.notes.add("A job with only a latest time is never early.")
     elif earliest is None:
-        notes.add(
+        grid.notes.add(
             f"{OPENS_WHEN_DUE}{grid.header.heading('due')!r} is early, which has a penalty too. "
             "If only lateness matters, give --asap."
         )
@@ -43,11 +42,11 @@ def read_window(grid: Grid, draft: Draft, notes: Notes) -> tuple[float, float | 
         reason = f"the window of job {draft.name!r} ends ({closes:g}) before it starts ({opens:g})"
         field = "due" if due and not (earliest and latest) else "latest"
         grid.reject(next(r for r in draft.rows if not grid.is_blank(r, field)), field, reason)
-        return read_window(grid, draft, notes)
+        return read_window(grid, draft)
     return opens, closes
 
 
-def _bound(grid: Grid, draft: Draft, field: str, notes: Notes) -> tuple[float, float] | None:
+def _bound(grid: Grid, draft: Draft, field: str) -> tuple[float, float] | None:
     """The one time that a job has in a column. Dates that rise along its route are its steps'."""
     rows = draft.in_order() if grid.has(field) else []
     found = [(moment, row) for row in rows if (moment := grid.moment(row, field))]
@@ -59,26 +58,25 @@ def _bound(grid: Grid, draft: Draft, field: str, notes: Notes) -> tuple[float, f
         lines = f"lines {found[0][1].line} and {other[1].line}"
         grid.reject(other[1], field, f"job {draft.name!r} has two windows, on {lines}")
         return moments[0]
-    notes.add("Steps have due dates of their own; only each job's last date counts.")
+    grid.notes.add("Steps have due dates of their own; only each job's last date counts.")
     return moments[-1]
 
 
-def read_release(grid: Grid, draft: Draft, notes: Notes) -> float:
+def read_release(grid: Grid, draft: Draft) -> float:
     rows = draft.in_order() if grid.has("release") else []
     times = [moment[0] for row in rows if (moment := grid.moment(row, "release"))]
     if times and max(times) > max(times[0], 0):
-        notes.warn(
+        grid.notes.warn(
             f"Later steps of job {draft.name!r} have a later {grid.header.heading('release')!r} "
             "than its first, which the plan ignores. To keep one, make those steps a job of their "
-            "own, with the earlier ones as its predecessor.",
-            "such jobs with several releases",
+            "own, with the earlier ones as its predecessor."
         )
     if times and grid.is_blank(rows[0], "release"):
-        notes.add("A release on a later step holds back its whole job.")
+        grid.notes.add("A release on a later step holds back its whole job.")
     return max(times[0], 0.0) if times else 0.0
 
 
-def read_weights(grid: Grid, drafts: list[Draft], notes: Notes) -> dict[str, float]:
+def read_weights(grid: Grid, drafts: list[Draft]) -> dict[str, float]:
     """By job, for those that have one."""
     if grid.has("weight") and grid.has("priority"):
         grid.give_up("priority", "there is a column of weights too")
@@ -100,13 +98,13 @@ def read_weights(grid: Grid, drafts: list[Draft], notes: Notes) -> dict[str, flo
         return {}
     low, high = min(weights.values()), max(weights.values())
     if in_words:
-        notes.add(f"{heading!r} weighs a job's lateness: low 0.5, normal 1, high 2, urgent 4.")
+        grid.notes.add(f"{heading!r} weighs a job's lateness: low 0.5, normal 1, high 2, urgent 4.")
     elif grid.options.urgent:
         rising = grid.options.urgent == "high"
         weights = {
             job: 1 + (value - low if rising else high - value) for job, value in weights.items()
         }
-        notes.add(
+        grid.notes.add(
             f"{heading!r} weighs a job's lateness, from 1 for the least urgent to "
             f"{1 + high - low:g}."
         )
@@ -121,18 +119,18 @@ def read_weights(grid: Grid, drafts: list[Draft], notes: Notes) -> dict[str, flo
     elif low >= _LIGHTEST_MASS and not grid.header.meanings[field].sure:
         grid.give_up(field, "these look like masses, not like how much each job matters", field)
     else:
-        notes.add(
+        grid.notes.add(
             f"{heading!r} multiplies a job's earliness and lateness. If it is a mass, give "
             f'--ignore "{heading}".'
         )
     return weights if grid.has(field) else {}
 
 
-def read_links(grid: Grid, drafts: list[Draft], notes: Notes) -> dict[str, list[str]]:
+def read_links(grid: Grid, drafts: list[Draft]) -> dict[str, list[str]]:
     """By job: the jobs that it waits for."""
     parts: dict[str, list[str]] = {draft.name: [] for draft in drafts}
     for field in filter(grid.has, ("after", "before")):
-        for job, other in _Links(grid, drafts, field, notes).pairs():
+        for job, other in _Links(grid, drafts, field).pairs():
             waiting, part = (job, other) if field == "after" else (other, job)
             parts[waiting].append(part)
     return parts
@@ -141,8 +139,8 @@ def read_links(grid: Grid, drafts: list[Draft], notes: Notes) -> dict[str, list[
 class _Links:
     """A column that names other jobs; or, in some tables, just the neighbouring step."""
 
-    def __init__(self, grid: Grid, drafts: list[Draft], field: str, notes: Notes) -> None:
-        self.grid, self.drafts, self.field, self.notes = grid, drafts, field, notes
+    def __init__(self, grid: Grid, drafts: list[Draft], field: str) -> None:
+        self.grid, self.drafts, self.field = grid, drafts, field
         self.jobs = {draft.name.casefold(): draft.name for draft in drafts}
         self.owners: dict[str, set[str]] = {}  # by a step's label or name
         for draft in drafts:
@@ -169,11 +167,10 @@ class _Links:
             at_the_edge = place <= 1 if self.field == "after" else place in (0, len(draft.steps))
             if other and (other != draft.name or word.casefold() in self.jobs):
                 if not at_the_edge and len(draft.steps) > 1 and not self._is_repeated(draft):
-                    self.notes.warn(
+                    self.grid.notes.warn(
                         f"Line {row.line} links one step of job {draft.name!r} to {other!r}, but "
                         "the plan links whole jobs, which may take longer. To link that step "
-                        "alone, split the job there.",
-                        "such links",
+                        "alone, split the job there."
                     )
                 yield draft.name, other
 
@@ -207,7 +204,7 @@ class _Links:
         if len(owners := self.owners.get(word.casefold(), set())) == 1:
             (job,) = owners
             if job != draft.name:
-                self.notes.add("An operation that another job names stands for its whole job.")
+                self.grid.notes.add("An operation that another job names stands for its whole job.")
                 return job
         if owners:
             self.grid.reject(row, self.field, f"{word!r} is a step, and not where the route has it")

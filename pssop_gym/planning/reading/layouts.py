@@ -16,6 +16,7 @@ from pssop_gym.shop.formats.notes import Notes
 
 Sheets = Mapping[str, list[Row]]
 
+OF_ORDERS = re.compile("order|auftr|demand", re.IGNORECASE)  # in a sheet's title
 _NOT_ELIGIBLE = {"", "-", "\u2013", "\u2014", "x", "n/a", "na", "nan", "inf", "0"}
 _NO_MACHINE = re.compile(
     r"(o|op|operation|step|task|stage|p|t|dur\w*|.*time)[ _]?\d+", re.IGNORECASE
@@ -62,14 +63,14 @@ def _listed(header: Row, choice: str) -> list[int]:
 def _filled_down(rows: list[Row], place: int) -> list[str]:
     """A column in which an empty cell means the one above."""
     above = ""
-    return [above := tidy(row.cell(place)) or above for row in rows]
+    return [above := row.text(place) or above for row in rows]
 
 
 def from_machine_columns(
     header: Row, rows: list[Row], title: str, options: ReadOptions, notes: Notes
 ) -> tuple[Row, list[Row]]:
     """A table with a column of durations for each machine. Any other is left as it is."""
-    fields, numbers = fields_in(header, options.columns), Numbers([], None, None)
+    fields = fields_in(header, options.columns)
     chosen = _listed(header, options.columns.get("machine", ""))
     if "job" not in fields or (
         {"machine", "duration"} & {*fields, *options.columns} and not chosen
@@ -77,30 +78,29 @@ def from_machine_columns(
         return header, rows
 
     def is_machine(place: int) -> bool:
-        heading, texts = tidy(header.cells[place]), (tidy(row.cell(place)).lower() for row in rows)
+        heading, texts = header.text(place), (row.text(place).lower() for row in rows)
         listed = [text for text in texts if text not in _NOT_ELIGIBLE]
         if not heading or fields[place] or heading.casefold() in options.ignore:
             return False
         if suspicion(heading) and not _NO_MACHINE.fullmatch(heading):
             return False
-        return bool(listed) and 2 * sum(map(numbers.could_read, listed)) >= len(listed)
+        has_numbers = 2 * sum(map(Numbers.could_read, listed)) >= len(listed)
+        return bool(listed and (has_numbers or _NUMBERED_MACHINE.fullmatch(heading)))
 
     machines = chosen or list(filter(is_machine, range(len(fields))))
     if len(machines) < 2:
         return header, rows
-    names = [tidy(header.cells[place]) for place in machines]
+    names = [header.text(place) for place in machines]
     if not chosen and any(map(_NO_MACHINE.fullmatch, names)):
         raise LineError(header.line, NO_LAYOUT)
     job = fields.index("job")
     has_steps = "step" in fields or "operation" in fields
-    is_flow_shop = len({tidy(row.cell(job)) for row in rows}) == len(rows)  # a row for each job
+    is_flow_shop = len({row.text(job) for row in rows}) == len(rows)  # a row for each job
     adds_steps = not has_steps and not is_flow_shop
     kept = [place for place in range(len(fields)) if place not in machines]
     made = []
     for k, row in enumerate(rows):
-        eligible = [
-            place for place in machines if tidy(row.cell(place)).lower() not in _NOT_ELIGIBLE
-        ]
+        eligible = [place for place in machines if row.text(place).lower() not in _NOT_ELIGIBLE]
         for place in eligible or machines[:1]:  # with none, the empty duration is reported
             own = [header.cells[place], row.cell(place) if eligible else ""]
             if adds_steps:
@@ -129,16 +129,14 @@ def from_two_matrices(sheets: Sheets) -> tuple[list[Row], str, str] | None:
         return None
     head, *machine_rows = filled(sheets[machines[0]])
     time_head, *time_rows = filled(sheets[times[0]])
-    by_job = {tidy(row.cells[0]): row for row in time_rows}
+    by_job = {row.text(0): row for row in time_rows}
     same_steps = list(map(tidy, head.cells[1:])) == list(map(tidy, time_head.cells[1:]))
-    same_jobs = list(by_job) == [tidy(row.cells[0]) for row in machine_rows]
+    same_jobs = list(by_job) == [row.text(0) for row in machine_rows]
     if not (same_steps and same_jobs):
         return None
     rows = [Row(head.line, ["job", "step", "machine", "duration"])]
     for row in machine_rows:
-        pairs = (
-            (row.cell(k), by_job[tidy(row.cells[0])].cell(k)) for k in range(1, len(head.cells))
-        )
+        pairs = ((row.cell(k), by_job[row.text(0)].cell(k)) for k in range(1, len(head.cells)))
         rows += [
             Row(row.line, [row.cells[0], k, *pair])
             for k, pair in enumerate(pairs, 1)
@@ -175,26 +173,25 @@ def with_job_sheet(
     for row, name in zip(rows, routed, strict=True):
         routes.setdefault(name.casefold(), []).append(row)
     listed = [row for row in sheet if row.line > theirs.line]
-    key = max(keys, key=lambda k: sum(tidy(row.cell(k)).casefold() in routes for row in listed))
-    by_job = {tidy(row.cell(key)).casefold(): row for row in listed}
+    key = max(keys, key=lambda k: sum(row.text(k).casefold() in routes for row in listed))
+    by_job = {row.text(key).casefold(): row for row in listed}
     repeats = len(by_job) < len(listed)  # then a heading such as "Sales order" will do too
     naming = (k for k, field in enumerate(fields) if k in keys or (repeats and field is None))
-    orders = [k for k in naming if _ORDER.fullmatch(squeeze(tidy(theirs.cells[k])))]
+    orders = [k for k in naming if _ORDER.fullmatch(squeeze(theirs.text(k)))]
     is_by_product = bool(orders) and key not in orders
     if routes.keys().isdisjoint(by_job) or (repeats and not is_by_product):
         return None
     record_sheet(title, "orders" if is_by_product else "a row for each job", theirs, notes)
-    notes.took(title, tidy(theirs.cells[key]), "which rows of the routing it joins")
-    for row in (row for row in listed if tidy(row.cell(key)).casefold() not in routes):
+    notes.took(title, theirs.text(key), "which rows of the routing it joins")
+    for row in (row for row in listed if row.text(key).casefold() not in routes):
         if not FOOTER.fullmatch(next(filter(None, map(tidy, row.cells)))):
             notes.warn(
-                f"Job {tidy(row.cell(key))!r} of the sheet {title!r} has no operations, and is "
-                "not planned.",
-                "such jobs without operations",
+                f"Job {row.text(key)!r} of the sheet {title!r} has no operations, and is "
+                "not planned."
             )
     others = [k for k in range(len(fields)) if k not in (*keys, *orders)]
     added = [k for k in others if fields[k] is None or fields[k] in _JOB_FIELDS - {*own}]
-    for heading in (tidy(theirs.cells[k]) for k in others if k not in added):
+    for heading in (theirs.text(k) for k in others if k not in added):
         if heading.casefold() not in options.ignore:
             notes.warn(
                 f"The plan ignores the column {heading!r} of the sheet {title!r}, and takes that "
@@ -208,12 +205,18 @@ def with_job_sheet(
         return Row(row.line, cells + [other.cell(k) if other else None for k in added], joined)
 
     if not is_by_product:
-        body = [widened(row, by_job.get(tidy(row.cell(job)).casefold())) for row in rows]
+        unlisted = [n for n in routed if n.casefold() not in by_job and not FOOTER.fullmatch(n)]
+        if unlisted and not orders and OF_ORDERS.search(title):
+            notes.warn(
+                f"{unlisted[0]!r} is planned, but has no row on the sheet {title!r}. To plan only "
+                "that sheet's rows, give it the headings 'order' and 'product'."
+            )
+        body = [widened(row, by_job.get(row.text(job).casefold())) for row in rows]
         return widened(header, theirs), body
-    notes.took(title, tidy(theirs.cells[orders[0]]), "job")
-    notes.took(routing, tidy(header.cells[job]), "product")
+    notes.took(title, theirs.text(orders[0]), "job")
+    notes.took(routing, header.text(job), "product")
     notes.add(f"Each row of the sheet {title!r} is a job. A product without one is not planned.")
-    products = [tidy(row.cell(key)) for row in listed]
+    products = [row.text(key) for row in listed]
     check_size(0, 0, sum(len(routes.get(product.casefold(), ())) for product in products))
     names = _filled_down(listed, orders[0])
     for details in (products, [f"(line {row.line})" for row in listed]):  # tell its rows apart

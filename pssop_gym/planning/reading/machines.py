@@ -1,6 +1,7 @@
 """A table's machines: lists in a cell, identical ones, and names that look alike."""
 
 import re
+import unicodedata
 
 from pssop_gym.checks.limits import MAX_MACHINES
 from pssop_gym.checks.names import check_name
@@ -27,14 +28,31 @@ class Names:
         name = check_name(f"a {self.kind}'s name", text)
         first = self.spellings.setdefault(name.casefold(), name)
         if first != name:
-            self.notes.add(f"The {self.kind} {name!r} was taken to be {first!r}.", "such spellings")
+            self.notes.add(f"The {self.kind} {name!r} was taken to be {first!r}.")
         return first
+
+    def warn_of_lookalikes(self, misspelt: bool = False) -> None:
+        """Names that differ only in signs, spaces or leading zeros; or in a letter left out."""
+        first: dict[str, str] = {}  # by bare form
+        alike = []
+        for name in self.spellings.values():
+            if (form := _bare_form(name)) and first.setdefault(form, name) != name:
+                alike.append((first[form], name))
+        for form, name in first.items() if misspelt else ():
+            letters = (k for k in range(1, min(len(form), 50) - 1) if form[k : k + 2].isalpha())
+            shorter = (form[:k] + form[k + 1 :] for k in letters if len(form) > _SHORTEST_MISSPELT)
+            alike += [(name, first[other]) for other in shorter if other in first]
+        for a, b in alike:
+            self.notes.warn(
+                f"The {self.kind}s {a!r} and {b!r} look like one, but are planned as two. If they "
+                "are one, spell them alike."
+            )
 
 
 class Machines:
-    def __init__(self, grid: Grid, notes: Notes, counts: dict[str, int]) -> None:
+    def __init__(self, grid: Grid, counts: dict[str, int]) -> None:
         """`counts` has the numbers of identical machines that another sheet gives."""
-        self.grid, self.notes, self.name = grid, notes, Names("machine", notes)
+        self.grid, self.notes, self.name = grid, grid.notes, Names("machine", grid.notes)
         self._cells = {grid.text(row, "machine").casefold() for row in grid.rows}
         self._counts = {name.casefold(): count for name, count in counts.items()}
         if grid.has("capacity"):
@@ -58,7 +76,7 @@ class Machines:
         """In order of appearance."""
         names = list(self.name.spellings.values())
         check_size(0, sum(map(self.count, names)))
-        self._warn_of_lookalikes(names)
+        self.name.warn_of_lookalikes(misspelt=True)
         return tuple(copy for name in names for copy in self.copies(name))
 
     def _parts(self, text: str) -> list[str]:
@@ -75,16 +93,14 @@ class Machines:
                 return pieces
             self.notes.warn(
                 f"{text!r} is planned as one machine. If it is a choice of machines, give "
-                f"--separator {'/' if '/' in text else ','}; if not, --separator none.",
-                "such cells",
+                f"--separator {'/' if '/' in text else ','}; if not, --separator none."
             )
         if _TOGETHER.search(text) and any(
             p.strip().casefold() in self._cells for p in re.split("[+&]| and ", text)
         ):
             self.notes.warn(
                 f"{text!r} is planned as a machine of its own: an operation cannot hold two at "
-                "once. If it is a choice, give that sign as --separator.",
-                "such cells",
+                "once. If it is a choice, give that sign as --separator."
             )
         return parts
 
@@ -111,31 +127,6 @@ class Machines:
                 f'"{heading}".'
             )
 
-    def _warn_of_lookalikes(self, names: list[str]) -> None:
-        """Names that differ only in signs, spaces, leading zeros, or one letter left out."""
-        forms = {name: _bare_form(name) for name in names}
-        first: dict[str, str] = {}
-        alike = [
-            (first[form], name)
-            for name, form in forms.items()
-            if first.setdefault(form, name) != name
-        ]
-        for name, form in forms.items():
-            shorter = (
-                form[:k] + form[k + 1 :]
-                for k in range(1, min(len(form), 50) - 1)
-                if form[k : k + 2].isalpha()
-            )
-            alike += [
-                (name, first[s]) for s in shorter if s in first and len(s) >= _SHORTEST_MISSPELT
-            ]
-        for a, b in alike:
-            self.notes.warn(
-                f"The machines {a!r} and {b!r} look like one, but are planned as two. If they are "
-                "one, spell them alike.",
-                "such pairs",
-            )
-
 
 def _bare_form(name: str) -> str:
     """Without signs, spaces and leading zeros. An x keeps numbers apart, so 1-2 is not 12."""
@@ -143,6 +134,7 @@ def _bare_form(name: str) -> str:
     def replacement(match: re.Match[str]) -> str:
         return "" if match[0].startswith("0") else "x"
 
+    name = unicodedata.normalize("NFKC", name)
     return squeeze(re.sub(r"(?<!\d)0+(?=\d)|(?<=\d)\W+(?=\d)", replacement, name))
 
 

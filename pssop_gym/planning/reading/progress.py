@@ -9,7 +9,6 @@ from pssop_gym.planning.reading.columns import Row
 from pssop_gym.planning.reading.grid import Grid
 from pssop_gym.planning.reading.machines import Machines
 from pssop_gym.planning.reading.routes import Draft, Step
-from pssop_gym.shop.formats.notes import Notes
 from pssop_gym.shop.hours import date_of
 
 STATES = {
@@ -36,25 +35,20 @@ class _Running(NamedTuple):
 
 
 def take_progress(
-    grid: Grid,
-    drafts: list[Draft],
-    machines: Machines,
-    now: float | None,
-    worked: OpenTime,
-    notes: Notes,
+    grid: Grid, drafts: list[Draft], machines: Machines, now: float | None, worked: OpenTime
 ) -> float:
     """Leave out the finished steps, and fix the running ones. Returns the time that it is now."""
     field = _progress_field(grid)
     if field is None:
         return now or 0.0
-    states = [[(step, _state(grid, step, field, notes)) for step in d.steps] for d in drafts]
+    states = [[(step, _state(grid, step, field)) for step in d.steps] for d in drafts]
     if all(state == "done" for own in states for _, state in own):
         grid.give_up(field, "it says that all work is done")
         return now or 0.0
     ends: list[float] = []  # of the finished steps
     running: list[_Running] = []
     for draft, own in zip(drafts, states, strict=True):
-        _drop_finished(draft, own, notes)
+        _drop_finished(grid, draft, own)
         for step, state in own:
             began, ended = _time(grid, step, "started"), _time(grid, step, "finished")
             if state == "done":
@@ -70,21 +64,20 @@ def take_progress(
         with grid.at(row, field):
             machine, duration = _machine_in_use(work, row, machines, busy)
             busy.add(machine)
-            work.step.start, left = _start_and_duration(work, machine, duration, now, worked, notes)
+            work.step.start, left = _start_and_duration(grid, work, machine, duration, now, worked)
             work.step.options = {machine: (left, row)}
     if ends or running:
-        _note_progress(grid, len(ends), len(busy), now, notes)
+        _note_progress(grid, len(ends), len(busy), now)
     return now
 
 
-def _drop_finished(draft: Draft, states: list[tuple[Step, str]], notes: Notes) -> None:
+def _drop_finished(grid: Grid, draft: Draft, states: list[tuple[Step, str]]) -> None:
     draft.steps = [step for step, state in states if state != "done"]
     done = [state == "done" for _, state in states]
     if any(later and not earlier for earlier, later in itertools.pairwise(done)):
-        notes.warn(
+        grid.notes.warn(
             f"Job {draft.name!r} has a finished step behind one that is not. The plan leaves "
-            "out the finished one alone.",
-            "such jobs with gaps",
+            "out the finished one alone."
         )
 
 
@@ -112,32 +105,30 @@ def _machine_in_use(
 
 
 def _start_and_duration(
-    work: _Running, machine: str, duration: float, now: float, worked: OpenTime, notes: Notes
+    grid: Grid, work: _Running, machine: str, duration: float, now: float, worked: OpenTime
 ) -> tuple[float, float]:
     """Those of a running step in the plan, which leaves out what was done before time 0."""
     began = work.began
     if began is None:
         began = now
-        notes.warn(
+        grid.notes.warn(
             f"Job {work.job.name!r} is under way, but has no start. It is given its whole time "
-            "from now.",
-            "such jobs without a start",
+            "from now."
         )
     so_far = worked(machine, began, now)
     if so_far > duration:
         duration = so_far
-        notes.warn(
-            f"Job {work.job.name!r} is still under way, past its time. The plan has it end now.",
-            "such overdue jobs",
+        grid.notes.warn(
+            f"Job {work.job.name!r} is still under way, past its time. The plan has it end now."
         )
     left = max(duration - worked(machine, began, 0.0), 0.0)
     return max(began, 0.0), round(left, 9)
 
 
-def _note_progress(grid: Grid, finished: int, running: int, now: float, notes: Notes) -> None:
+def _note_progress(grid: Grid, finished: int, running: int, now: float) -> None:
     date = date_of(grid.calendar, now)
     when = f"{date:%Y-%m-%d %H:%M}" if date else f"time {now:g}"
-    notes.add(
+    grid.notes.add(
         f"{finished} finished or cancelled step(s) are left out, and {running} under way "
         f"stay where they are. Other work starts from {when} on (see --now)."
     )
@@ -155,7 +146,7 @@ def _progress_field(grid: Grid) -> str | None:
     return next(filter(grid.has, ("started", "finished")), None)
 
 
-def _state(grid: Grid, step: Step, field: str, notes: Notes) -> str:
+def _state(grid: Grid, step: Step, field: str) -> str:
     if field != "status":
         ended, began = (_time(grid, step, each) is not None for each in ("finished", "started"))
         if ended:
@@ -165,10 +156,9 @@ def _state(grid: Grid, step: Step, field: str, notes: Notes) -> str:
     for row in (row for row in step.rows if not grid.is_blank(row, field)):
         word = grid.text(row, field)
         if (state := STATES.get(word.lower().replace("_", " "))) is None:
-            notes.warn(
+            grid.notes.warn(
                 f"The status {word!r} is not understood, so that work is planned in full. The "
-                "words are done, running and open.",
-                "such words",
+                "words are done, running and open."
             )
         states.add(state)
     return next((state for state in ("done", "running") if state in states), "open")

@@ -9,13 +9,14 @@ from pssop_gym.checks.names import check_name
 from pssop_gym.files.reading import LineError
 from pssop_gym.planning.reading.columns import Row, tidy
 from pssop_gym.planning.reading.grid import Grid
+from pssop_gym.planning.reading.headings import UNITS
 from pssop_gym.planning.reading.machines import Machines, Names
 from pssop_gym.shop.fields import check_size, check_time
-from pssop_gym.shop.formats.notes import Notes
 
 FOOTER = re.compile(r"#.*|(grand )?(totals?|sum|summe)\b.*", re.IGNORECASE)
 _RATE = re.compile(
-    r"(/ ?|(per|pro|je)[ _]?)(h|hrs?|hour|min|minute|s|sec|second|day|shift|std|stunde)\b"
+    r"(/ ?|(?<![a-z])(p[aeo]r|pro|je)[ _]|per(?=hour|min|sec))"
+    rf"({'|'.join(UNITS)}|shift|std|\d\d+ ?[^\W\d]*)\b"
     r"|(?<![a-z])(rate|speed|throughput|output|[pu]ph)(?![a-z]|.*(/|per))",
     re.IGNORECASE,
 )
@@ -54,9 +55,9 @@ class Draft:
         return [row for row in self.rows if row not in own] + [*own]
 
 
-def read_routes(grid: Grid, machines: Machines, notes: Notes) -> list[Draft]:
-    drafts = _group_by_job(grid, notes)
-    reader, operations, options = _Steps(grid, drafts, machines, notes), 0, 0
+def read_routes(grid: Grid, machines: Machines) -> list[Draft]:
+    drafts = _group_by_job(grid)
+    reader, operations, options = _Steps(grid, drafts, machines), 0, 0
     for draft in drafts:
         draft.steps = reader.read(draft)
         operations += len(draft.steps)
@@ -66,9 +67,9 @@ def read_routes(grid: Grid, machines: Machines, notes: Notes) -> list[Draft]:
     return drafts
 
 
-def _group_by_job(grid: Grid, notes: Notes) -> list[Draft]:
+def _group_by_job(grid: Grid) -> list[Draft]:
     drafts: dict[str, Draft] = {}
-    job, name, width = None, Names("job", notes), len(grid.header.row.cells)
+    job, name, width = None, Names("job", grid.notes), len(grid.header.row.cells)
     for row in grid.rows:
         if grid.delimiter and any(map(tidy, row.cells[width:])):
             raise LineError(
@@ -78,24 +79,25 @@ def _group_by_job(grid: Grid, notes: Notes) -> list[Draft]:
             )
         opening = next(filter(None, map(tidy, row.cells)))
         if not grid.text(row, "machine") and FOOTER.fullmatch(opening):
-            notes.add(f"Line {row.line} is a total or a comment, and was skipped.", "such lines")
+            grid.notes.add(f"Line {row.line} is a total or a comment, and was skipped.")
             continue
         if job is None or grid.text(row, "job"):
             with grid.at(row, "job") as cell:
                 job = name(tidy(cell))
         else:
-            notes.add("A row without a job belongs to the job above it.")
+            grid.notes.add("A row without a job belongs to the job above it.")
         drafts.setdefault(job, Draft(job)).rows.append(row)
     if not drafts:
         raise LineError(grid.header.row.line, "there are no rows below the header")
+    name.warn_of_lookalikes()
     return list(drafts.values())
 
 
 class _Steps:
     """Which rows are one operation on other machines, and which follow each other."""
 
-    def __init__(self, grid: Grid, drafts: list[Draft], machines: Machines, notes: Notes) -> None:
-        self.grid, self.notes, self.together = grid, notes, grid.options.rows
+    def __init__(self, grid: Grid, drafts: list[Draft], machines: Machines) -> None:
+        self.grid, self.notes, self.together = grid, grid.notes, grid.options.rows
         self.routed = {
             d.name: [r for r in d.rows if any(grid.text(r, f) for f in _ROUTE_FIELDS)]
             for d in drafts
@@ -108,10 +110,10 @@ class _Steps:
         has_substeps = "10" in decimals and not decimals.isdisjoint("123456789")  # 1.9, then 1.10
         self.numbered = not has_substeps and any(step_number(text) is not None for text in labels)
         self.per_piece = grid.per_piece = self._is_per_piece()
-        if _RATE.search(heading := grid.header.heading("duration")):
-            notes.warn(f"{heading!r} looks like a speed, but is planned as a time. Convert it.")
         if self.key and not self.numbered:
-            notes.add("Steps follow the rows; neighbouring rows of one operation are alternatives.")
+            self.notes.add(
+                "Steps follow the rows; neighbouring rows of one operation are alternatives."
+            )
 
     def read(self, draft: Draft) -> list[Step]:
         rows = self.routed[draft.name]
@@ -119,9 +121,7 @@ class _Steps:
         quantities = [self.grid.number(row, "quantity") for row in draft.rows]
         usual = next((quantity for quantity in quantities if quantity is not None), None)
         if self.per_piece and usual is None:
-            self.notes.warn(
-                f"Job {draft.name!r} has no quantity, and is planned as one piece.", "such jobs"
-            )
+            self.notes.warn(f"Job {draft.name!r} has no quantity, and is planned as one piece.")
         for step in steps:
             for row in step.rows:
                 own = self.grid.number(row, "quantity")
@@ -142,8 +142,7 @@ class _Steps:
                     self.notes.warn(
                         f"Job {draft.name!r} has {same[0].name!r} and {name!r} as its step "
                         f"{number:g} (lines {same[0].rows[0].line} and {row.line}). They are "
-                        "planned one after the other; if either will do, give --rows alternatives.",
-                        "such steps",
+                        "planned one after the other; if either will do, give --rows alternatives."
                     )
                 same.append(step := Step(re.sub(r"[.,]0*$", "", tidy(cell)), name))
             step.rows.append(row)
@@ -170,8 +169,7 @@ class _Steps:
                     self.notes.warn(
                         f"Job {draft.name!r} has {label!r} on lines {step.rows[0].line} and "
                         f"{row.line}, and does it twice. If either machine will do, give --rows "
-                        "alternatives.",
-                        "such operations",
+                        "alternatives."
                     )
                 step = step if is_id and not revisit else None
             if step is None or self.together == "route":
@@ -212,8 +210,7 @@ class _Steps:
         if max(times) == 0:
             self.notes.warn(
                 f"Job {draft.name!r} has a step of no length on line {row.line}. It still waits "
-                f"for {names[0]!r} to be free; if it needs no machine, delete its row.",
-                "such steps of no length",
+                f"for {names[0]!r} to be free; if it needs no machine, delete its row."
             )
         for machine, time in zip(names, times, strict=True):
             if machine in step.options and step.options[machine][1] is not row:
@@ -230,6 +227,12 @@ class _Steps:
         grid, said = self.grid, self.grid.options.duration_per
         heading = grid.header.heading("duration")
         per_piece = grid.header.meanings["duration"].per_piece
+        if _RATE.search(heading):
+            grid.notes.warn(
+                f"{heading!r} looks like a speed, or a time for many pieces, but is planned as "
+                "the time of one piece or lot. Put that time in a column, and name it by --column "
+                "duration=HEADING."
+            )
         if not grid.has("quantity"):
             if said == "piece" or (
                 said is None and per_piece and re.search("/|per|piece|each", heading.lower())
@@ -250,8 +253,8 @@ class _Steps:
                 or "run" in heading.lower()
                 or (grid.has("setup") and not is_whole)
             )
-            if not per_piece:
-                self.notes.warn(
+            if not (per_piece or _RATE.search(heading)):
+                grid.notes.warn(
                     f"The plan ignores the column {quantity!r}: {heading!r} is taken as the time "
                     "for the whole lot. Give --duration-per piece to multiply them, or "
                     "--duration-per lot."

@@ -15,7 +15,7 @@ from pssop_gym.checks.limits import MAX_OPTIONS, MAX_UNPACKED_BYTES
 from pssop_gym.files.reading import LineError
 from pssop_gym.planning.reading.columns import Row, best_header
 
-UNCOMPUTED = "#NO-VALUE (a formula that was never computed: open and save the workbook)"
+UNCOMPUTED = "#FORMULA-WITHOUT-VALUE"
 
 _DELIMITERS = ",;\t|"
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,9}):[A-Z]{1,3}(\d{1,9})"')

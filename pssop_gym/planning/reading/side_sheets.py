@@ -10,13 +10,13 @@ from pssop_gym.checks.arguments import whole
 from pssop_gym.checks.errors import InstanceError, PssopError
 from pssop_gym.checks.limits import MAX_MACHINES
 from pssop_gym.files.documents import plain
-from pssop_gym.planning.reading.cells import clock_seconds, is_whole_day
+from pssop_gym.planning.reading.cells import is_whole_day
 from pssop_gym.planning.reading.columns import Header, Row, tidy
 from pssop_gym.planning.reading.grid import Grid, ignoring
 from pssop_gym.planning.reading.headings import UNITS, meaning, squeeze
-from pssop_gym.planning.reading.layouts import Sheets, record_sheet
+from pssop_gym.planning.reading.layouts import OF_ORDERS, Sheets, record_sheet
 from pssop_gym.planning.reading.options import ReadOptions
-from pssop_gym.planning.reading.working_hours import Groups, Hours
+from pssop_gym.planning.reading.working_hours import Groups, Hours, seconds_of_day
 from pssop_gym.shop.formats.notes import NOT_USED, Notes
 from pssop_gym.shop.hours import SECONDS_PER_UNIT
 
@@ -25,8 +25,8 @@ Pairs = dict[tuple[str, str], float]  # by the families before and after: the ch
 _FROM, _TO = "(from|start|begin|opens?|von)", "(to|until|end|finish|closes?|bis)"
 # By kind: the titles that it goes by, its columns beside the machine, and those that it needs.
 _KINDS = {
-    "shifts": (
-        "shift|working ?(hours|time)|opening|calendar|schicht",
+    "working hours": (
+        "shift|working ?(hours|time)|opening|^(?!holiday|maint|down).*calendar|schicht",
         {
             "days": "(week)?days?|tage?",
             "from": f"(shift)?{_FROM}(time)?",
@@ -34,7 +34,7 @@ _KINDS = {
         },
         ("from", "to"),
     ),
-    "closed": (
+    "closed periods": (
         "downtime|down time|holiday|closed|closure|maintenance|outage|unavailab|wartung|feiertag",
         {
             "day": "date|day|datum",
@@ -53,24 +53,18 @@ _KINDS = {
         },
         ("from", "to", "length"),
     ),
-    "machines": (
+    "identical machines": (
         "machine|work ?cent|resource|maschine",
         {"count": "count|quantity|qty|capacity|(no|number)(ofmachines)?|identicalmachines|anzahl"},
         ("machine", "count"),
     ),
-}
-_TAKEN_FOR = {
-    "shifts": "working hours",
-    "closed": "closed periods",
-    "changeovers": "changeovers",
-    "machines": "identical machines",
 }
 _SETTINGS = {"start": "start", "timeunit": "time_unit", "now": "now"}
 _ONLY_WORDS = re.compile(
     "reason|name|note|comment|remark|descr|occasion|holiday|grund|^(shift|schicht|id|type)$",
     re.IGNORECASE,
 )
-_BREAK = re.compile(r"\b(break|pause|lunch|closed|off)\b", re.IGNORECASE)
+_BREAK = re.compile(r"\b(breaks?|pausen?|lunch|closed|off)\b", re.IGNORECASE)
 _ONLY_TEXT = re.compile(r"read ?me|notes?|help|info|about|instructions?", re.IGNORECASE)
 
 
@@ -91,7 +85,7 @@ class SideSheets:
         for title in [title for title in self.unused if squeeze(title) == "settings"]:
             notes.took(title, "", "settings")
             for row in self.unused.pop(title):
-                self._set(title, tidy(row.cell(0)), row.cell(1))
+                self._set(title, row.text(0), row.cell(1))
 
     def _set(self, title: str, key: str, value: Any) -> None:
         if tidy(value).casefold() in ("", "value"):
@@ -103,49 +97,53 @@ class SideSheets:
         elif not option and key.casefold() not in self.options.ignore:
             self.notes.warn(
                 f"The plan ignores the setting {key!r}: that sheet takes start, time unit and "
-                "now. The others are flags.",
-                "such settings",
+                "now. The others are flags."
             )
 
     def counts(self) -> dict[str, int]:
         """By work centre: its number of identical machines."""
 
         def read(grid: Grid, row: Row) -> None:
-            with grid.at(row, "count") as cell:
-                count = whole(
-                    "the count", plain(grid.numbers.read(cell or 1) or 0), 1, MAX_MACHINES
-                )
+            if (given := grid.number(row, "count")) == 0:
+                self._doubt(row, "has a count of 0, but is planned as one machine")
+            count = whole("the count", plain(given or 1), 1, MAX_MACHINES)
             self._put(self._counts, grid.text(row, "machine"), count, row)
 
-        self._read("machines", read, dataclasses.replace(self.options, start=None))
+        self._read("identical machines", read, dataclasses.replace(self.options, start=None))
         return self._counts
 
     def hours(self, named: Groups, unit: str | None) -> Hours:
         hours, options = Hours(), dataclasses.replace(self.options, time_unit=unit)
-        past: list[Row] = []  # one warning will do for them all
+        idle: list[Row] = []  # one warning will do for them all
 
         def shift(grid: Grid, row: Row) -> None:
             times = "-".join(_time_of_day(grid.cell(row, end)) for end in ("from", "to"))
-            if not self._is_known(machine := grid.text(row, "machine"), named):
+            if (machine := self._machine(grid, row, named)) is None:
                 return
             if times == "-" or grid.text(row, "from").lower() == "closed":
                 hours.add_days_off(machine, grid.text(row, "days"))
                 return
             hours.add_shifts(machine, f"{grid.text(row, 'days')} {times}")
-            if any(_BREAK.fullmatch(tidy(row.cell(place))) for place in grid.header.unused):
+            words = [*map(row.text, grid.header.unused), self._title.split()[-1]]
+            if any(map(_BREAK.fullmatch, words)):
                 self._doubt(row, "looks like a break, but is planned as working hours")
+            elif not times.strip("0:-"):
+                self._doubt(row, "is planned as 24 working hours. Write 24:00, or closed")
+            elif grid.is_blank(row, "days") and not grid.is_blank(grid.rows[0], "days"):
+                self._doubt(row, "names no days, so it is planned for all seven")
 
         def closure(grid: Grid, row: Row) -> None:
             start, end = self._closure(grid, row)
-            if self._is_known(machine := grid.text(row, "machine"), named):
+            if (machine := self._machine(grid, row, named)) is not None:
                 hours.add_closed(machine, start, end)
-                if end <= 0 and not past:
-                    past.append(row)
-                    self._doubt(row, "ends before the plan starts, so it never applies")
+                if (end <= 0 or start > grid.far_off) and not idle:
+                    idle.append(row)
+                    when = "ends before" if end <= 0 else "begins years after"
+                    self._doubt(row, f"{when} the plan starts, so it never applies")
 
         if options.start is not None:
-            self._read("shifts", shift, options)
-        self._read("closed", closure, options)
+            self._read("working hours", shift, options)
+        self._read("closed periods", closure, options)
         for machine in (machine for machine, count in self._counts.items() if count > 1):
             self._is_known(machine, named)
         return hours
@@ -158,6 +156,8 @@ class SideSheets:
         end = last[1]
         if grid.is_blank(row, "to") and not grid.is_blank(row, "length"):
             end = start[0] + grid.time(row, "length")
+            if end < start[1]:
+                self._doubt(row, "has no time of day, so its hours are counted from 00:00")
         elif day and end < start[0] and not grid.is_date(cell):  # through midnight
             end += day[1] - day[0]
         elif not is_whole_day(cell) and last[0] < end and start[0] < last[0]:
@@ -175,8 +175,9 @@ class SideSheets:
         tables: dict[str, Pairs] = {}
 
         def read(grid: Grid, row: Row) -> None:
-            if self._is_known(machine := grid.text(row, "machine"), named):
-                pair = grid.text(row, "from"), grid.text(row, "to")
+            if (machine := self._machine(grid, row, named)) is not None:
+                if not all(pair := (grid.text(row, "from"), grid.text(row, "to"))):
+                    raise InstanceError("it needs the family before, and the one after")
                 self._put(tables.setdefault(machine, {}), pair, grid.time(row, "length"), row)
 
         for title, rows in self.unused.items():
@@ -196,13 +197,13 @@ class SideSheets:
             )
         for title in (title for title in self.unused if title not in hidden):
             needs = "`pssop template` shows the sheets that are read"
+            if OF_ORDERS.search(title):
+                needs = "it needs the headings 'order', 'product' and 'quantity'"
             if kind := next((kind for kind in _KINDS if _is_titled(title, kind)), None):
                 needs = f"it needs a row of headings, with {', '.join(map(repr, _KINDS[kind][2]))}"
-            if self.options.start is None and kind in ("shifts", "closed"):
+            if self.options.start is None and kind in ("working hours", "closed periods"):
                 needs = "it needs --start (the date of time 0) and --time-unit"
-            self.notes.warn(
-                f"The plan ignores the sheet {title!r}: {needs}. {ignoring(title)}", "such sheets"
-            )
+            self.notes.warn(f"The plan ignores the sheet {title!r}: {needs}. {ignoring(title)}")
 
     def _put(self, found: dict[Any, Any], key: Any, value: float, row: Row) -> None:
         if found.get(key, value) != value:
@@ -210,7 +211,7 @@ class SideSheets:
         found[key] = value
 
     def _doubt(self, row: Row, text: str) -> None:
-        self.notes.warn(f"Line {row.line} of the sheet {self._title!r} {text}.", "such rows")
+        self.notes.warn(f"Line {row.line} of the sheet {self._title!r} {text}.")
 
     def _read(self, kind: str, read: Callable[[Grid, Row], None], options: ReadOptions) -> None:
         _, columns, needed = _KINDS[kind]
@@ -222,32 +223,27 @@ class SideSheets:
             )
             if header is None:
                 continue
-            grid = Grid(
-                header, [row for row in rows if row.line > header.row.line], options, self.notes
-            )
-            if (
-                kind == "closed"
-                and not grid.calendar
-                and any(grid.dates.could_read(cell) for row in grid.rows for cell in row.cells)
-            ):
+            body = [row for row in rows if row.line > header.row.line]
+            grid = Grid(header, body, options, self.notes)
+            dates = (cell for row in body for cell in row.cells if grid.is_date(cell))
+            if kind == "closed periods" and not grid.calendar and any(dates):
                 continue
             del self.unused[title]
             self._title, is_matrix = title, header.row.line == 0
-            record_sheet(
-                title, _TAKEN_FOR[kind], Row(0, []) if is_matrix else header.row, self.notes
-            )
+            record_sheet(title, kind, Row(0, []) if is_matrix else header.row, self.notes)
             grid.record_meanings(title, {"length": "time", "day": "date"})
             for place in header.unused:
-                heading = tidy(header.row.cell(place))
+                heading = header.row.text(place)
                 harmless = _ONLY_WORDS.search(heading) or heading.casefold() in options.ignore
-                if not harmless and any(tidy(row.cell(place)) for row in grid.rows):
+                if not harmless and any(row.text(place) for row in grid.rows):
                     self.notes.warn(
                         f"The plan ignores the column {heading!r} of the sheet {title!r}. "
-                        f"{ignoring(heading)}",
-                        "such columns",
+                        f"{ignoring(heading)}"
                     )
             for row in grid.rows:
                 try:
+                    for field in header.places:
+                        grid.check_has_value(row, field)
                     read(grid, row)
                 except PssopError as error:
                     reason = getattr(error, "message", error)
@@ -256,13 +252,19 @@ class SideSheets:
                         "the sheet out)"
                     ) from None
 
+    def _machine(self, grid: Grid, row: Row, named: Groups) -> str | None:
+        """The one that a row is for: "" for all, and None if it is not the shop's."""
+        machine, others = grid.text(row, "machine"), map(row.text, grid.header.unused)
+        if not grid.has("machine") and any(text and named.knows(text) for text in others):
+            self._doubt(row, "is planned for every machine, as no column is headed 'machine'")
+        return machine if self._is_known(machine, named) else None
+
     def _is_known(self, machine: str, named: Groups) -> bool:
         """A machine that has no work may be listed too, but it may as well be a misspelt one."""
         if not named.knows(machine):
             self.notes.warn(
                 f"No operation uses the machine {machine!r}, so the plan ignores its entries on "
-                "other sheets. If it is misspelt, correct it.",
-                "such machines",
+                "other sheets. If it is misspelt, correct it."
             )
         return named.knows(machine)
 
@@ -275,12 +277,11 @@ def _moment_on(
     day: tuple[float, float] | None, grid: Grid, row: Row, field: str
 ) -> tuple[float, float] | None:
     """A cell's moment. Beside a day, it may be just the time of day."""
-    cell = grid.cell(row, field)
-    seconds = clock_seconds(_time_of_day(cell)) if day else None
-    if day and seconds is not None and grid.unit and not isinstance(cell, dt.date):
-        time = day[0] + seconds / SECONDS_PER_UNIT[grid.unit]
-        return time, time
-    return grid.moment(row, field)
+    if not (day and grid.unit) or grid.is_blank(row, field) or grid.is_date(grid.cell(row, field)):
+        return grid.moment(row, field)
+    seconds = seconds_of_day(_time_of_day(grid.cell(row, field)))
+    time = day[0] + seconds / SECONDS_PER_UNIT[grid.unit]
+    return time, time
 
 
 def _header(row: Row, columns: dict[str, str]) -> Header:
@@ -302,9 +303,9 @@ def _matrix_as_list(rows: list[Row], title: str, machines: Sequence[str]) -> lis
     """The same families down the side and along the top. Its corner or title may name a machine."""
     top, *body = rows
     families = [text for text in map(tidy, top.cells[1:]) if text]
-    if not body or {tidy(row.cell(0)) for row in body} != set(families):
+    if not body or {row.text(0) for row in body} != set(families):
         return None
-    words = f" {tidy(top.cell(0))} {title} ".casefold()
+    words = f" {top.text(0)} {title} ".casefold()
     groups = (re.sub(r" #\d+$", "", machine) for machine in machines)
     machine = max((name for name in groups if f" {name.casefold()} " in words), key=len, default="")
     unit = next((w for w in re.findall(r"[a-z]{3,}", words) if w in UNITS), "")
@@ -312,7 +313,7 @@ def _matrix_as_list(rows: list[Row], title: str, machines: Sequence[str]) -> lis
         Row(row.line, [machine, row.cells[0], top.cells[k], row.cell(k)])
         for row in body
         for k in range(1, len(top.cells))
-        if tidy(top.cells[k])
+        if top.text(k)
     ]
 
 

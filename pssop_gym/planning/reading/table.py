@@ -75,7 +75,7 @@ def read_table(
         and (head.origin(place)[0] or not header.meanings[field].sure)
     ]
     grid = Grid(header, rows, side.options, notes, delimiter, doubtful)
-    fields = _shop_fields(grid, side, notes)
+    fields = _shop_fields(grid, side)
     grid.warn_of_faults()
     grid.record_meanings(title, _WORDS)
     side.warn_of_sheets(hidden)
@@ -83,14 +83,15 @@ def read_table(
     return instance, any(map(grid.has, WINDOW))
 
 
-def _shop_fields(grid: Grid, side: SideSheets, notes: Notes) -> dict[str, Any]:
-    options, calendar = grid.options, grid.calendar
+def _shop_fields(grid: Grid, side: SideSheets) -> dict[str, Any]:
+    options, calendar, notes = grid.options, grid.calendar, grid.notes
     if all(map(grid.has, WINDOW)):
         notes.add("The due column counts only for jobs without earliest and latest.")
-    machines = Machines(grid, notes, side.counts())
-    drafts = read_routes(grid, machines, notes)
-    doubts.check_alternatives(grid, drafts)
+    machines = Machines(grid, side.counts())
+    drafts = read_routes(grid, machines)
+    doubts.check_jobs(grid, drafts)
     doubts.check_order(grid, drafts)
+    doubts.check_units(grid)
     doubts.check_times(grid, drafts)
     names = machines.all()
     hours = side.hours(named := Groups(names), grid.unit).with_flags(options, calendar)
@@ -105,15 +106,15 @@ def _shop_fields(grid: Grid, side: SideSheets, notes: Notes) -> dict[str, Any]:
     shifts, closed = hours.by_machine(names, calendar)
     listed = side.changeovers(named, grid.unit)
     changeovers = read_changeovers(grid, drafts, machines, named, listed)
-    facts = {d.name: (read_window(grid, d, notes), read_release(grid, d, notes)) for d in drafts}
-    weights, parts = read_weights(grid, drafts, notes), read_links(grid, drafts, notes)
+    facts = {d.name: (read_window(grid, d), read_release(grid, d)) for d in drafts}
+    weights, parts = read_weights(grid, drafts), read_links(grid, drafts)
     routed = {draft.name for draft in drafts if draft.steps}
 
     def worked(machine: str, start: float, end: float) -> float:
         return open_time(shifts.get(machine), closed.get(machine, ()), start, end)
 
     steps = [step for draft in drafts for step in draft.steps]
-    now = take_progress(grid, drafts, machines, read_now(options, calendar), worked, notes)
+    now = take_progress(grid, drafts, machines, read_now(options, calendar), worked)
     warn_of_last_families(steps, drafts, machines, changeovers, notes)
     finished = routed - {draft.name for draft in drafts if draft.steps}
     jobs = []
@@ -124,8 +125,7 @@ def _shop_fields(grid: Grid, side: SideSheets, notes: Notes) -> dict[str, Any]:
         if began and after:
             notes.warn(
                 f"Job {draft.name!r} is under way, so the plan ignores that it waits for "
-                f"{after[0]!r}.",
-                "such jobs under way",
+                f"{after[0]!r}."
             )
         try:
             jobs.append(

@@ -68,8 +68,7 @@ class Hours:
                     notes.warn(
                         f"The hours {first!r} and {second!r} overlap, and work goes on through "
                         "both: one adds little or nothing, and takes nothing away. For a break or "
-                        "a short day, list only the hours that are worked.",
-                        "such hours",
+                        "a short day, list only the hours that are worked."
                     )
                 if end > latest[1]:
                     latest = (start, end, text)
@@ -205,6 +204,13 @@ def _day(word: str) -> int:
         if len(word) > 1 and any(name.startswith(word.lower()) for name in names.split()):
             return day
     raise InstanceError(f"{word!r} is no day of the week; shifts read like Mon-Fri 06:00-22:00")
+
+
+def seconds_of_day(text: str) -> int:
+    """For a time such as 8, 08:30 or 2pm."""
+    if not (match := re.fullmatch(_CLOCK, text, re.ASCII | re.IGNORECASE)):
+        raise InstanceError(f"{reprlib.repr(text)} is no time of day, such as 08:30")
+    return _seconds(*match.group(1, 2, 3))
 
 
 def _seconds(hour: str, minute: str | None, half: str | None) -> int:

@@ -43,7 +43,9 @@ function writeSummary(schedule, bottleneck) {
     add(warning, "strong", {}, "Check this.");
     warning.append(` ${text}`);
   }
-  byId("heading").textContent = end;
+  byId("heading").replaceChildren();
+  // A date stays on one line.
+  for (const [k, part] of end.split(/(\d{4}-\d\d-\d\d)/).entries()) add(byId("heading"), "span", k % 2 ? { class: "date" } : {}, part);
   byId("lateness").textContent = lateness;
   byId("lateness").classList.toggle("late", schedule.misses.some(([, time]) => time));
   byId("summary").textContent = [

@@ -1,6 +1,6 @@
 """What a reader tells the user beside the shop."""
 
-from collections import Counter
+import re
 
 from pssop_gym.checks.limits import MAX_NAME
 from pssop_gym.shop.instance import WARNING
@@ -12,29 +12,23 @@ NO_LAYOUT = (
 )
 NOT_USED = "not used"
 _MOST_ALIKE = 5
+_DETAIL = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|\d[\d.]*""")
 
 
 class Notes:
     """Each is said once. Of many that are alike, only the first few are."""
 
     def __init__(self) -> None:
-        self._texts: dict[str, None] = {}
-        self._counts: Counter[str] = Counter()
+        self._alike: dict[str, dict[str, None]] = {}  # by their wording, less names and numbers
         self.meanings: dict[str, dict[str, str]] = {}  # by sheet and column, or "" for the sheet
 
-    def add(self, text: str, kind: str = "") -> None:
-        text = _shown(text)
-        if text not in self._texts:
-            self._counts[kind or text] += 1
-            if self._counts[kind or text] <= _MOST_ALIKE:
-                self._texts[text] = None
-            else:
-                prefix = WARNING if text.startswith(WARNING) else ""
-                self._texts[f"{prefix}There are more {kind}."] = None
+    def add(self, text: str) -> None:
+        text = text[: MAX_NAME - 100]
+        self._alike.setdefault(_DETAIL.sub("", text), {})[text] = None
 
-    def warn(self, text: str, kind: str = "") -> None:
+    def warn(self, text: str) -> None:
         """For what may make the plan wrong."""
-        self.add(WARNING + text, kind)
+        self.add(WARNING + text)
 
     def took(self, sheet: str, column: str, meaning: str = NOT_USED) -> None:
         self.meanings.setdefault(sheet, {})[column] = meaning
@@ -49,7 +43,12 @@ class Notes:
 
     def texts(self) -> tuple[str, ...]:
         """The warnings first."""
-        return tuple(sorted(self._texts, key=lambda text: not text.startswith(WARNING)))
+        texts: list[str] = []
+        for alike in self._alike.values():
+            texts += map(_shown, list(alike)[:_MOST_ALIKE])
+            if len(alike) > _MOST_ALIKE:
+                texts[-1] += f" There are {len(alike) - _MOST_ALIKE:,} more like this."
+        return tuple(sorted(texts, key=lambda text: not text.startswith(WARNING)))
 
 
 def _shown(text: str) -> str:
