@@ -33,11 +33,9 @@ def with_boxes(source: Source) -> Source:
     return list(map(with_box, source)) if isinstance(source, list) else source
 
 
-def boxed_copies(source: Source) -> Source:
+def boxed_copies(instances: list[AnyInstance]) -> list[AnyInstance]:
     """Like `with_boxes`, but whatever the user's functions remember stays as it is."""
-    if not isinstance(source, list):
-        return source
-    return with_boxes([copied(each) if is_own_problem(each) else each for each in source])
+    return [with_box(copied(each)) if is_own_problem(each) else each for each in instances]
 
 
 def recorded_problem(problem: SearchProblem, own_objects: OwnObjects) -> Any:

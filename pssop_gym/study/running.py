@@ -152,7 +152,7 @@ def compare(
     )
     with tempfile.TemporaryDirectory() as scratch, workers(jobs, scheduler) as run:
         folder = StudyFolder(scratch if out is None else out)
-        loaded = folder.as_stored([*boxed_copies(loaded)])
+        loaded = folder.as_stored(boxed_copies(loaded))
         keys = {each.name: instance_key(each) for each in loaded}
         asked = dataclasses.replace(asked, instances=keys)
         settings = stored.extended(asked) if stored else asked

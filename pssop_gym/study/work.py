@@ -125,7 +125,7 @@ class Work:
         usual = describe(CONTROLLED[contender.algorithm]).train_on
         source = stored_source(self._restored(contender, contender.training.get("train_on", usual)))
         check_kinds([contender], examples(source))
-        return boxed_copies(source)
+        return boxed_copies(source) if isinstance(source, list) else source
 
     def _training(self, contender: Contender, seed: int) -> Training:
         source = self._learns_from(contender)
