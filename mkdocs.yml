@@ -10,7 +10,7 @@ nav:
   - index.md
   - concepts.md
   - Learning to control: [environments.md, training.md, own-agents.md, comparing.md, benchmark.md, policies.md]
-  - Other problems: [problems.md]
+  - Other problems: [problems.md, general.md]
   - Scheduling: [own-data.md, formats.md]
   - Methods and results: [paper.md, ncsea-plus.md, results.md, solvers.md, performance.md]
   - Developing: [extending.md, architecture.md, reference.md]
