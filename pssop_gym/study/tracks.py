@@ -42,7 +42,7 @@ TRACKS = {
             "steps": 48_000,
             "training_seeds": 3,
             "instances": "general-test:100",
-            "seeds": 6,
+            "seeds": 12,
             "evaluations": None,  # each problem's own
         },
         Path(__file__).with_name("general.json"),

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pssop_gym import PssopError, benchmark, load_policy, solve
+from pssop_cli.main import main
+from pssop_gym import PssopError, benchmark, load_policy, load_study, solve
 from pssop_gym.control.agents import AGENTS
+from pssop_gym.control.solver import solve_unattended
 from pssop_gym.study import standard
 from pssop_gym.study import statistics as st
 from pssop_gym.study.ranking import Ranking
@@ -125,3 +127,46 @@ def test_the_feedback_check_joins_the_table(short, tmp_path):
     assert standings.feedback.gain["mine (yours)"] == 0
     assert "mine (blind) (yours)" in standings.summary.index
     assert "did not help mine (yours)" in (tmp_path / "standings/table.md").read_text()
+
+
+def test_the_general_track_has_every_agent_and_the_runs_that_the_package_makes():
+    track, standings = TRACKS["general"], benchmark(track="general")
+    assert json.loads(track.stored.read_text())["protocol"] == track.protocol
+    assert all(standings.scores(agent).shape == (3, 100, 12) for agent in AGENTS)
+    assert "test problems" in str(standings) and "shipped policy" in standings.summary.index
+    entries = standard.stored_entries(track)
+    policies = {name: entries[name].choice["policy"] for name in (REFERENCE, "best timetable")}
+    policies |= {"equal mix": "fixed:equal mix", "survival rule": "survival"}
+    for name, policy in policies.items():
+        runs = [solve_unattended(f"general-test-{k}", policy=policy, seed=5) for k in range(4)]
+        stored = entries[name].scores[0, :4, 5]
+        assert stored.any() and [run.hypervolume for run in runs] == pytest.approx(stored, abs=1e-5)
+
+
+def test_the_command_keeps_each_track_in_its_own_folder(tmp_path, monkeypatch, capsys):
+    track = TRACKS["general"]
+    changes = {"instances": "general-test:2", "seeds": 3}
+    corner = {
+        name: dataclasses.replace(e, scores=e.scores[:, :2, :3], curves=e.curves[:1])
+        for name, e in standard.stored_entries(track).items()
+    }
+    monkeypatch.setitem(TRACKS, "general", track._replace(protocol=track.protocol | changes))
+    monkeypatch.setattr(standard, "stored_entries", lambda _: corner.copy())
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(SystemExit) as stop:
+        main(["benchmark", "mine=survival", "--track", "general", "--jobs", "1"])
+    assert stop.value.code == 0 and "mine (yours)" in capsys.readouterr().out
+    with pytest.raises(PssopError, match="belongs to another track"):
+        benchmark(["random"], out="studies/benchmark-general")
+    scores = load_study("studies/benchmark-general/study").scores("mine")
+    assert scores == pytest.approx(corner["survival rule"].scores, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "trained_on", [{"split": "test", "family": "general"}, ["general-test-900"]]
+)
+def test_a_policy_that_was_trained_on_test_problems_is_refused(trained_on):
+    provenance = {"trained_on": trained_on}
+    policy = dataclasses.replace(load_policy("shipped:general"), provenance=provenance)
+    with pytest.raises(PssopError, match="trained on test problems"):
+        benchmark(policy, track="general")
