@@ -15,6 +15,7 @@ from pssop_gym.problems.loading import as_problem
 from pssop_gym.search.boxes import box_around
 from pssop_gym.search.budget import Budget, Clock
 from pssop_gym.search.calls import Calls
+from pssop_gym.search.checking import checked
 from pssop_gym.search.hypervolume import hypervolume_of
 from pssop_gym.search.ncsea import Search
 from pssop_gym.search.pool import PopulationStats
@@ -50,7 +51,7 @@ class Episode(RunState):
         selections = description.algorithms[algorithm]
         self.calls = calls or Calls()
         self.calls.deadline = self.clock.end
-        self.problem = problem = as_problem(instance).with_calls(self.calls)
+        self.problem = problem = checked(as_problem(instance).with_calls(self.calls))
         self._box, self._has_box = problem.box, problem.has_box
         description.check_problem(problem, algorithm)
         budget.check(problem.width, algorithm, len(selections))

@@ -6,6 +6,7 @@ from pssop_gym.checks.errors import InstanceError
 from pssop_gym.general.parts import GeneralParts
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.boxes import box_around
+from pssop_gym.search.checking import checked
 from pssop_gym.search.hypervolume import front_of
 from pssop_gym.search.ncsea import Search
 from pssop_gym.search.pool import PARETO
@@ -25,7 +26,7 @@ def pilot_box(problem: SearchProblem) -> Rectangle:
     """Around the pilot's front. A corner that the problem has already is kept."""
     budget = pilot_budget(problem.width)
     search = Search(
-        problem.box, GeneralParts(problem), (PARETO, PARETO), _POPULATION, budget, _SEED
+        problem.box, GeneralParts(checked(problem)), (PARETO, PARETO), _POPULATION, budget, _SEED
     )
     early, late = _front_at(search, budget // 4), _front_at(search, budget)
     if not len(late):

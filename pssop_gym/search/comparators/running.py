@@ -8,6 +8,7 @@ from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.search.budget import Budget
 from pssop_gym.search.calls import Calls
+from pssop_gym.search.checking import checked
 from pssop_gym.search.comparators.names import COMPARATORS
 from pssop_gym.search.comparators.run import Population, Run
 from pssop_gym.search.hypervolume import hypervolume_of
@@ -46,7 +47,8 @@ def run_comparator(
         history.append(Generation(calls.spent(spent), hypervolume(main)))
         return watch(history[-1]) or calls.is_over
 
-    run = Run(problem.with_calls(calls), size, budget.evaluations, seed, record, seconds, use_de)
+    scored = checked(problem.with_calls(calls))
+    run = Run(scored, size, budget.evaluations, seed, record, seconds, use_de)
     final = search(run)
     # TriP returns its archive, which is not the population that it showed along the way.
     history[-1] = history[-1]._replace(hypervolume=hypervolume(final))
@@ -54,7 +56,7 @@ def run_comparator(
         problem.instance,
         problem.box,
         (final.x, final.f, final.cv),
-        problem.solution,
+        scored.solution,
         history,
         seconds=time.perf_counter() - began,
         failures=calls.failures,
