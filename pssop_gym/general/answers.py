@@ -10,6 +10,7 @@ from pssop_gym.checks.limits import MAX_CONSTRAINTS
 from pssop_gym.kernels.jit import Floats
 
 _STACK = "np.column_stack([first, second]) makes such an array"
+_MANY = "it is given many candidates at once, and must return a row for each"
 
 
 def is_pair(answer: Any) -> bool:
@@ -25,10 +26,10 @@ def is_pair(answer: Any) -> bool:
 def read_answer(answer: Any, rows: int, paired: bool) -> tuple[Floats, Floats]:
     """Copies of the objectives and the constraints, each with a row for each candidate."""
     objectives, constraints = answer if paired else (answer, None)
-    if isinstance(objectives, tuple) and len(objectives) != rows:
+    if isinstance(objectives, tuple) and (len(objectives) != rows or is_pair(objectives[:2])):
         raise PssopError(
             f"it returned a tuple of {len(objectives)} as its objectives. Return an array of "
-            f"shape ({rows}, 2), or that and one array of all constraints; {_STACK}"
+            f"shape ({rows}, 2), or that and one array of all constraints: {_MANY}; {_STACK}"
         )
     return _objectives(objectives, rows), _constraints(constraints, rows)
 
@@ -40,12 +41,12 @@ def _objectives(given: Any, rows: int) -> Floats:
     if rows == 1 and values.shape == (2,):
         return values.reshape(1, 2)
     if values.shape == (2, rows):
-        hint = f"a column for each objective; {_STACK}"
+        hint = f"{_MANY}, with a column for each objective; {_STACK}"
     elif values.ndim in (1, 2) and len(values) == rows:
         count = values.size // rows
         hint = f"exactly two objectives are supported, and this is {count}"
     else:
-        hint = "it is given many candidates at once, and must return a row for each"
+        hint = _MANY
     raise PssopError(f"its objectives have shape {values.shape}, not ({rows}, 2): {hint}")
 
 

@@ -2,12 +2,17 @@
 
 import math
 
+import numpy as np
+
 from pssop_gym.general.problem import Problem
+from pssop_gym.general.streams import read_stream_name
+from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table, show
-from pssop_gym.search.problem import SearchProblem
+from pssop_gym.search.problem import Rectangle, SearchProblem
 from pssop_gym.search.result import Result
 
 _MOST_SHOWN = 5  # variables, in a table for a terminal
+_BOX_SLACK = 0.01  # of its size, by which a front may pass its ideal point unremarked
 
 
 def verdict(result: Result) -> list[str]:
@@ -38,7 +43,19 @@ def cautions(result: Result) -> list[str]:
         )
     if not result.feasible:
         lines.append("no feasible point was found; a constraint is kept where it is at most 0")
+    is_generated = read_stream_name(result.instance.name)  # its box is not the user's to change
+    if not is_generated and passes_ideal(result.objectives, result.instance.box):
+        lines.append(
+            "the front passes the ideal point, and its hypervolume leaves that part out; give the "
+            "problem another ideal="
+        )
     return lines
+
+
+def passes_ideal(objectives: Floats, box: Rectangle) -> bool:
+    """Whether a point is clearly better than the box allows for. Without a box, none is."""
+    ideal, reference = np.reshape(box, (2, 2))
+    return bool((objectives < ideal - _BOX_SLACK * (reference - ideal)).any())
 
 
 def front_table(result: Result) -> Table:
@@ -50,9 +67,9 @@ def front_table(result: Result) -> Table:
 
 
 def shown_tables(result: Result) -> list[Table]:
-    """The front for a terminal: rounded, and not too wide. If it is empty, there is none."""
+    """The front for a terminal: rounded, and not too wide. If it is empty, the nearest miss."""
     if not result.feasible:
-        return []
+        return [] if result.closest is None else [_nearest_miss(result.closest)]
     title, header, rows, caption = front_table(result)
     if result.instance.width > _MOST_SHOWN:
         caption = f"--json and a saved front.csv have all {result.instance.width:,} variables."
@@ -74,6 +91,14 @@ def problem_tables(problem: SearchProblem) -> list[Table]:
         ]
         tables.append(Table("Variables", ("variable", "lower", "upper", "kind"), rows))
     return tables
+
+
+def _nearest_miss(variables: Floats) -> Table:
+    shown = [_rounded(value) for value in variables[:_MOST_SHOWN].tolist()]
+    caption = "It breaks the constraints least."
+    if len(variables) > _MOST_SHOWN:
+        caption += f" --json and a saved result.json have all {len(variables):,} variables."
+    return Table("Nearest miss", [f"x[{i}]" for i in range(len(shown))], [shown], caption)
 
 
 def _box(problem: SearchProblem) -> str:

@@ -8,12 +8,11 @@ import numpy as np
 
 from pssop_gym.control.sources import is_shop
 from pssop_gym.general.streams import read_stream_name
+from pssop_gym.general.summaries import passes_ideal
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table
 from pssop_gym.study import statistics as st
 from pssop_gym.study.data import StudyData
-
-_BOX_SLACK = 0.01  # of its size, by which a front may pass its ideal point unremarked
 
 
 def overall(study: StudyData) -> list[dict[str, Any]]:
@@ -227,10 +226,9 @@ def _box_warnings(study: StudyData) -> list[str]:
             continue
         rows = [row for each in study.contenders for row in study.finished(each, name)]
         fronts = [row["front"] for row in rows if row["front"]]
-        ideal, reference = np.reshape(problem.box, (2, 2))
         if fronts and not any(row["hypervolume"] for row in rows):
             outside.append(name)
-        elif fronts and (np.vstack(fronts) < ideal - _BOX_SLACK * (reference - ideal)).any():
+        elif fronts and passes_ideal(np.vstack(fronts), problem.box):
             beyond.append(name)
     advice = "Give the problem another {}=, in a new study."
     lines = []

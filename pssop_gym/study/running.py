@@ -198,5 +198,8 @@ def _distinct(instances: list[AnyInstance]) -> list[AnyInstance]:
     named: dict[str, AnyInstance] = {}
     for instance in instances:
         if instance_key(named.setdefault(instance.name, instance)) != instance_key(instance):
-            raise PssopError(f"two different instances are named {instance.name!r}; rename one")
+            raise PssopError(
+                f"two different instances are named {instance.name!r}; rename one (a problem, "
+                "pymoo's too, by pssop_gym.Problem(..., name=))"
+            )
     return list(named.values())

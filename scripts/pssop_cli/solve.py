@@ -36,8 +36,8 @@ def solve(
     policy: Annotated[
         str | None,
         Option(
-            help="A policy file, FILE.py:NAME, fixed:K, random, bandit, online-dqn, "
-            "schedule:K,K or cycle:K,K."
+            help="A policy file, FILE.py:NAME, fixed:K, random, bandit, online-dqn, survival, "
+            "shipped, schedule:K,K or cycle:K,K."
         ),
     ] = None,
     evaluations: shared.Evaluations = None,
@@ -144,4 +144,5 @@ def _report_front(result: Any, as_json: bool, out: Path | None) -> None:
         print(*verdict(result), "", sep="\n")
         print_tables(shown_tables(result))
     if out is not None:
-        say(f"Saved in {out}: the front is in front.csv, and plotted in front.png.")
+        where = ": the front is in front.csv, and plotted in front.png" if result.feasible else ""
+        say(f"Saved in {out}{where}.")

@@ -171,9 +171,10 @@ def test_a_single_variable():
 @pytest.mark.parametrize(
     ("function", "message"),
     [
-        (lambda x: x.T, r"shape \(2, 3\), not \(3, 2\): a column for each"),
+        (lambda x: x.T, r"shape \(2, 3\), not \(3, 2\): .* at once, .* a column for each"),
+        (lambda x: (x[0], x[1, 0]), "many candidates at once"),
         (lambda x: (x[:, 0], x[:, 1]), "a tuple of 2 as its objectives"),
-        (lambda x: (x, x, x), "objectives have shape"),
+        (lambda x: (x, x, x), "a tuple of 3 .* one array of all constraints"),
         (lambda x: x[:, 0], "exactly two objectives are supported, and this is 1"),
         (lambda x: x[:, [0, 1, 1]], "exactly two objectives are supported, and this is 3"),
         (lambda x: x[0], "a row for each"),

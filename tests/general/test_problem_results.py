@@ -117,6 +117,19 @@ def test_failures_and_an_empty_front_are_said(pssop):
         assert "No feasible point was found." in text and "gave NaN or infinity" in text
 
 
+def test_an_empty_front_shows_the_nearest_miss(pssop, tmp_path):
+    with pytest.warns(UserWarning, match="no feasible point"):
+        result = solve(problem_of(lambda x: (x, 7 - x.sum(axis=1))), policy="fixed:0")
+    save_result(result, tmp_path / "missed")
+    shown = pssop("show missed").out
+    assert "Nearest miss" in shown and ["1", "5"] in map(str.split, shown.splitlines())
+
+
+def test_a_front_that_passes_the_ideal_point_is_remarked():
+    with pytest.warns(UserWarning, match="passes the ideal point"):
+        solve(problem_of(ideal=[0.6, 0], reference=[1, 10]), policy="fixed:0")
+
+
 def test_an_error_in_the_function_is_not_cut_to_one_line(pssop):
     with pytest.raises(FileNotFoundError, match="raised in the problem broken"):
         pssop("solve mine.py:failing")
