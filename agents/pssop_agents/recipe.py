@@ -19,7 +19,7 @@ from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.interface import INTERFACE_OPTIONS, given_options
 from pssop_gym.control.sources import examples, is_shop, recorded_problem
 from pssop_gym.files.documents import Document
-from pssop_gym.general.streams import read_stream_name
+from pssop_gym.general.streams import ProblemStream, read_stream_name
 from pssop_gym.own.records import OwnObjects, changed_keys, had_key, in_words, name_in, recorded_key
 from pssop_gym.problems.loading import (
     Instances,
@@ -35,6 +35,8 @@ from pssop_gym.shop.formats.instance_json import read_json, write_json
 
 # A stream's fields; or for each instance, a shop's JSON or a `recorded_problem`.
 Packed = dict[str, Any] | list[Any]
+
+_RUNS_ON_GENERATED = 200  # in a validation: these problems are quick, and their scores vary much
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -167,12 +169,15 @@ def _defaults(given: dict[str, Any], own_objects: OwnObjects) -> dict[str, Any]:
     instance = given.get("instance") or pack(description.train_on, own_objects)
     own = {name: description.options.get(name) for name in ("actions", "decisions")}
     actions = agent_actions(given.get("agent", Recipe.agent), given.get("actions"), environment)
+    source = unpack(instance, own_objects)
+    are_generated = isinstance(source, ProblemStream)
     return own | {
         "environment": environment,
         "instance": instance,
         "population": description.population,
-        "evaluations": None if any(own_budgets(unpack(instance, own_objects))) else EVALUATIONS,
+        "evaluations": None if any(own_budgets(source)) else EVALUATIONS,
         "actions": actions or own["actions"],
+        "validation_runs": _RUNS_ON_GENERATED if are_generated else VALIDATION_RUNS,
     }
 
 

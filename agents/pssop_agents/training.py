@@ -72,7 +72,8 @@ def train(
         validation: Instances to validate on. By default, a stream's validation split, or else
             the training instances on other seeds.
         validations: How often to validate: 10 times, but at most once an episode or a rollout.
-        validation_runs: On how many runs: 36, but at least one on each of a list.
+        validation_runs: On how many runs: 36, or 200 for a stream of generated problems; but at
+            least one on each of a list.
         envs: How many environments are stepped together: 16.
 
     It also takes `population`, `evaluations` and every option of the environments, your own

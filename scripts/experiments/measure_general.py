@@ -30,13 +30,14 @@ TUNED = {
 
 # Neither those by which a training picks its best policy, nor those that chose the preset.
 PROBLEMS = [f"general-validation-{k}" for k in range(2000, 2200)]
-PPO_STEPS = 192_000  # about two minutes of one core
+PPO_STEPS = 160_000  # under two minutes of one core
 
 
 def standard(run: Experiment) -> None:
     """The track's table."""
     track = _track(run)
-    tuning, training = run.either({}, {"validation_runs": 1}), run.either({}, QUICK_TRAINING)
+    tuning = run.either({}, {"validation_runs": 1})
+    training = run.either({"validation_runs": 36}, QUICK_TRAINING)
     contenders: dict[str, Any] = {name: each | tuning for name, each in TUNED.items()}
     contenders |= RULES | {agent: {"agent": agent} | training for agent in AGENTS}
     entries = run_track(run, track, contenders, run.out / run.either("standard", "standard-quick"))
@@ -58,7 +59,7 @@ def shipped(run: Experiment) -> None:
 
 def ppo(run: Experiment) -> None:
     """Whether PPO, with its preset, beats the equal mix."""
-    agent = {"agent": "ppo"} | run.either({"validations": 1}, QUICK_TRAINING)
+    agent = {"agent": "ppo"} | run.either({}, QUICK_TRAINING)
     run.compare(
         "ppo",
         {"equal mix": RULES["equal mix"], "ppo": agent},
@@ -66,7 +67,7 @@ def ppo(run: Experiment) -> None:
         10,
         algorithm=ALGORITHM,
         steps=PPO_STEPS,
-        training_seeds=1,
+        training_seeds=run.either(3, 1),
         report=False,
     )
 

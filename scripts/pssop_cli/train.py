@@ -47,7 +47,7 @@ def train(
     ] = None,
     validations: Annotated[int | None, Option(help="How often to validate.  [default: 10]")] = None,
     validation_runs: Annotated[
-        int | None, Option(help="Runs in a validation.  [default: 36]")
+        int | None, Option(help="Runs in a validation.  [default: 36; general-train: 200]")
     ] = None,
     envs: Annotated[int | None, Option(help="Runs stepped together.  [default: 16]")] = None,
     threads: Annotated[
