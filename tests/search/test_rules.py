@@ -55,7 +55,8 @@ def test_every_algorithm_keeps_the_rules(algorithm, instance):
 def test_every_environment_keeps_the_rules(name, instance):
     env = gym.make(name, instance=instance, population=4, evaluations=40)
     assert env.reset(seed=0)[0] in env.observation_space
-    assert env.step(1)[0] in env.observation_space
+    env.action_space.seed(0)
+    assert env.step(env.action_space.sample())[0] in env.observation_space
     check_result(env.unwrapped.result())
 
 
