@@ -10,6 +10,11 @@ from typer import Argument, Option
 from pssop_cli import options as shared
 from pssop_cli.terminal import Meter, say, say_notes
 
+_LITTLE_TO_LEARN = (
+    "note: on the paper's environment, expect no gain over random choice; "
+    "learning pays with --env wide"
+)
+
 
 @shared.reads_instances
 @shared.takes_environment_options
@@ -64,7 +69,8 @@ def train(
     Ctrl-C saves the work, and --resume continues it.
     """
     from pssop_gym.checks.errors import PssopError
-    from pssop_gym.control.sources import has_own_problem
+    from pssop_gym.control.environments import ENVIRONMENTS
+    from pssop_gym.control.sources import examples, has_own_problem, is_shop
     from pssop_gym.own.importing import imported
     from pssop_gym.problems.loading import load_source
 
@@ -103,11 +109,20 @@ def train(
     if has_own_problem(settings.get("validation", [])):
         again += "".join(f" --validation {shlex.quote(name)}" for name in validation or [])
 
+    if environment is None:  # a resumed run has its own, and was told when it began
+        needs_note = not resume and all(map(is_shop, examples(settings.get("instance", []))))
+    else:
+        needs_note = environment in ("granularity", ENVIRONMENTS["granularity"])
+
     import pssop_agents
 
     with Meter() as meter:
 
         def watch(done: int, total: int, measures: dict[str, float]) -> None:
+            nonlocal needs_note
+            if needs_note:  # only now, so that a refused command shows nothing but its error
+                say(_LITTLE_TO_LEARN)
+                needs_note = False
             final = measures.get("episode/final_hypervolume", float("nan"))
             meter.update(
                 done / total, f"{done:,} of {total:,} steps, final hypervolume {final:.4f}"

@@ -137,6 +137,24 @@ def test_train_then_solve(pssop, file):
     assert answer["hypervolume"] > 0
 
 
+@pytest.mark.parametrize(
+    ("arguments", "notes"),
+    [
+        ("", 1),
+        ("PSSOP1 --env granularity", 1),
+        ("PSSOP1 --env PSSOP/Granularity-v0", 1),
+        ("PSSOP1 --env wide", 0),
+        ("general-test-0", 0),
+    ],
+)
+def test_training_on_the_papers_environment_says_once_where_learning_pays(pssop, arguments, notes):
+    command = f"train {arguments} --agent dqn --steps 100 --envs 4 --validation-runs 1 {SMALL}"
+    printed = pssop(command)
+    assert printed.err.count("learning pays with --env wide") == notes
+    assert "--env wide" not in printed.out
+    assert "--env wide" not in pssop(command, 1).err  # refused, as its folder is taken
+
+
 def test_compare_reads_toml_relative_to_itself_and_flags_win(pssop, tmp_path):
     (tmp_path / "work").mkdir()
     (tmp_path / "work" / "shop.csv").write_bytes(CLEAN.read_bytes())
