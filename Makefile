@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test test-slow test-package test-lowest docs lint format benchmark
+.PHONY: install demo test test-slow test-package test-lowest docs tutorial lint format benchmark
 
 install: $(VENV)/.installed
 
@@ -31,6 +31,10 @@ test-lowest:
 
 docs: install
 	$(BIN)/mkdocs build --strict
+
+tutorial: install
+	$(BIN)/python -m nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False docs/tutorial.ipynb
+	rm docs/tutorial.policy
 
 lint: install
 	$(BIN)/ruff check .

@@ -8,6 +8,7 @@ use_directory_urls: false  # so that the built site opens from a folder
 
 nav:
   - index.md
+  - tutorial.ipynb
   - concepts.md
   - Learning to control: [environments.md, training.md, own-agents.md, comparing.md, benchmark.md, policies.md]
   - Other problems: [problems.md, general.md]
@@ -25,6 +26,8 @@ markdown_extensions:
   - pymdownx.highlight: {noclasses: true}
   - pymdownx.superfences
   - toc: {permalink: true, toc_depth: 3}
+
+hooks: [scripts/notebook_pages.py]
 
 plugins:
   - search
