@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pssop_gym.search.result import Result
-from pssop_gym.shop.fronts import shop_result
+from pssop_gym.shop.fronts import result_of_schedules
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.result_file import offered
 from pssop_gym.shop.rules import changeover, clock, end_time
@@ -25,8 +25,7 @@ def as_asked(result: Result) -> Result:
     if ASAP not in instance.notes or _can_be_early(instance):
         return result
     schedules = [advanced(instance, schedule) for schedule in offered(result)]
-    points = np.array([(schedule.makespan, schedule.penalty) for schedule in schedules])
-    better = shop_result(instance, schedules, points, _as_is, result.history)
+    better = result_of_schedules(instance, schedules, result.history)
     changed = ("objectives", "hypervolume", "_plans", "_build")
     return dataclasses.replace(result, **{name: getattr(better, name) for name in changed})
 
@@ -46,10 +45,6 @@ def advanced(instance: Instance, schedule: Schedule) -> Schedule:
 def _can_be_early(instance: Instance) -> bool:
     """Notes outlive a change of the windows."""
     return any(job.window and job.window[0] > 0 for job in instance.jobs)
-
-
-def _as_is(instance: Instance, schedule: Schedule) -> Schedule:
-    return schedule
 
 
 class _Booking(NamedTuple):

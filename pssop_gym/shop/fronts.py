@@ -16,6 +16,7 @@ from pssop_gym.search.problem import Rectangle
 from pssop_gym.search.result import Generation, Result, make_result
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.only import only_for_shops
+from pssop_gym.shop.schedule import Schedule
 
 FRONTS = Path(__file__).with_name("fronts.json")
 
@@ -56,6 +57,18 @@ def shop_result(
     """`make_result`, for schedules that did not come from the engine."""
     population = plans, objectives, np.maximum(objectives[:, 1] - instance.arrays.limit, 0.0)
     return make_result(instance, rectangle(instance), population, build, history, **details)
+
+
+def result_of_schedules(
+    instance: Instance, schedules: Sequence[Schedule], history: Sequence[Generation], **details: Any
+) -> Result:
+    """`shop_result`, for schedules that are built already."""
+    objectives = np.array([(schedule.makespan, schedule.penalty) for schedule in schedules])
+    return shop_result(instance, schedules, objectives, _as_is, history, **details)
+
+
+def _as_is(instance: Instance, schedule: Schedule) -> Schedule:
+    return schedule
 
 
 def known_front(instance: Instance) -> Floats | None:

@@ -3,14 +3,12 @@
 import json
 from typing import Any
 
-import numpy as np
-
 from pssop_gym.checks.arguments import number, whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.files.documents import Document, compact, dump_document, plain
 from pssop_gym.search.result import Generation, Result
 from pssop_gym.shop.formats.instance_json import read_json, write_json
-from pssop_gym.shop.fronts import shop_result
+from pssop_gym.shop.fronts import result_of_schedules
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.schedule import Schedule, ScheduledOperation
 
@@ -64,11 +62,9 @@ def read_result(document: Document) -> Result:
                 )
                 for spent, area, action, state in top["history"]
             ]
-            return shop_result(
+            return result_of_schedules(
                 instance,
                 schedules,
-                np.array([(s.makespan, s.penalty) for s in schedules]),
-                _as_is,
                 history,
                 algorithm=str(top["algorithm"]),
                 **{key: top[key] for key in _DETAILS[1:]},
@@ -77,10 +73,6 @@ def read_result(document: Document) -> Result:
             )
         except (KeyError, IndexError, TypeError, ValueError) as error:
             raise PssopError(f"the result is damaged: {error}") from None
-
-
-def _as_is(instance: Instance, schedule: Schedule) -> Schedule:
-    return schedule
 
 
 def _schedule_fields(schedule: Schedule) -> dict[str, Any]:
