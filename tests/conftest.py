@@ -1,9 +1,12 @@
 import os
+import shlex
 import shutil
 import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from pssop_cli.main import main
 
 settings.register_profile(
     "seeded",
@@ -16,6 +19,21 @@ settings.load_profile("seeded")
 os.environ.setdefault("MPLBACKEND", "Agg")
 # A shell starts background jobs with Ctrl-C ignored, and their children inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture
+def pssop(capsys, tmp_path, monkeypatch):
+    """Runs a command in an empty folder, checks its exit status, and returns what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, status=0):
+        with pytest.raises(SystemExit) as stop:
+            main(shlex.split(command))
+        printed = capsys.readouterr()
+        assert stop.value.code == status, printed.err
+        return printed
+
+    return run
 
 
 @pytest.fixture(scope="module")

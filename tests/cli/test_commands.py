@@ -1,29 +1,13 @@
 import json
 import os
-import shlex
 
 import pytest
 
-from pssop_cli.main import main
 from pssop_gym import ALGORITHMS, InstanceStream, load_instance, load_study, solve
 from tests.support import FIXTURES, PUBLIC, needs_public, python
 
 CLEAN = FIXTURES / "tables" / "clean.csv"
 SMALL = "--population 12 --evaluations 240"
-
-
-@pytest.fixture
-def pssop(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(command, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(shlex.split(command))
-        printed = capsys.readouterr()
-        assert stop.value.code == status, printed.err
-        return printed
-
-    return run
 
 
 def test_a_search_that_ctrl_c_cuts_short_says_so(pssop, tmp_path):

@@ -2,13 +2,11 @@
 
 import json
 import pickle
-import shlex
 
 import numpy as np
 import pytest
 
 import pssop_gym
-from pssop_cli.main import main
 from pssop_gym import PssopError, load_result, plot_front, save_result, solve
 from tests.general.functions import problem_of
 from tests.support import FIXTURES
@@ -31,18 +29,9 @@ failing = Problem(broken, [0], [1])
 
 
 @pytest.fixture
-def pssop(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def pssop(pssop, tmp_path):
     (tmp_path / "mine.py").write_text(MINE)
-
-    def run(command, status=0):
-        with pytest.raises(SystemExit) as stop:
-            main(shlex.split(command))
-        printed = capsys.readouterr()
-        assert stop.value.code == status, printed.err
-        return printed
-
-    return run
+    return pssop
 
 
 @pytest.mark.filterwarnings("ignore:.*no feasible point")
