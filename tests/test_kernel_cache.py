@@ -1,12 +1,17 @@
 """These work on a copy of the package, in new processes."""
 
 import ast
+import gc
+import itertools
 import os
 import shutil
+from typing import NamedTuple
 
+import numpy as np
 import pytest
 
-from pssop_gym.kernels import caching
+from pssop_gym.kernels import caching, compiling
+from pssop_gym.kernels.jit import inner, kernel
 from tests.support import ROOT, python
 
 
@@ -44,6 +49,83 @@ def test_compiling_is_announced_once_and_editing_a_callee_never_runs_old_code(co
     (index,) = copy.glob("pssop_gym/__pycache__/caller*.nbi")
     index.write_bytes(index.read_bytes()[:-9])
     assert [call(), call()] == [("22", True), ("22", False)]
+
+
+SIDE_BY_SIDE = """
+import os, pathlib
+from pssop_gym.kernels import compiling
+from pssop_gym.kernels.jit import kernel
+
+compiling.thread_count = lambda _: 2
+
+@kernel
+def here():
+    return 1
+
+@kernel
+def there():
+    return 2
+
+def work(fails):
+    pathlib.Path(f"helper-{os.getpid()}").touch()
+    assert not fails
+    there()
+
+def main(fails):
+    with compiling.meanwhile(work, fails):
+        here()
+    print(there(), len(there.stats.cache_hits), len(list(pathlib.Path().glob("helper-*"))))
+"""
+
+
+@pytest.mark.parametrize("fails", [False, True])
+def test_a_second_process_compiles_beside_the_first_and_only_then(copy, fails):
+    (copy / "pssop_gym" / "both.py").write_text(SIDE_BY_SIDE)
+    code = f"from pssop_gym.both import main; main({fails})"
+    first, second = (python(code, cwd=copy, env=environment()) for _ in range(2))
+    assert first.stdout.split() == ["2", "0" if fails else "1", "1"]
+    assert "Traceback" not in first.stderr
+    assert (second.stdout.split(), second.stderr) == (["2", "1", "1"], "")
+
+
+def test_a_long_compilation_shows_that_it_is_moving(monkeypatch, caplog):
+    monkeypatch.setattr(compiling.time, "monotonic", itertools.count().__next__)
+    monkeypatch.setattr(compiling, "_is_worker", lambda: False)
+    compilation = compiling.Compilation()
+    compilation.on_start(None)  # a pass of the user's own Numba code
+    compilation.begin("")
+    for _ in range(9):
+        compilation.on_start(None)
+    compilation.end()
+    compilation.on_start(None)
+    assert caplog.messages[-2:] == [f"Still compiling: {k} s so far." for k in (4, 8)]
+    assert gc.isenabled()
+
+
+class Inside(NamedTuple):
+    step: int
+    values: np.ndarray
+
+
+class Outside(NamedTuple):
+    inside: Inside
+    total: np.ndarray
+
+
+def test_tuples_of_arrays_reach_inner_functions_as_they_do_in_python():
+    @inner
+    def add(scale, outside, extra):
+        for value in outside.inside.values[:: outside.inside.step]:
+            outside.total[0] += scale * value + extra.step
+
+    def run(outside):
+        for k in range(3):  # a new tuple each time, in the same place on the stack
+            add(k, outside, Inside(k, outside.total))
+
+    plain, compiled = (Outside(Inside(2, np.arange(5.0)), np.zeros(1)) for _ in range(2))
+    run(plain)
+    kernel(run)(compiled)
+    assert compiled.total == plain.total == 27
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,6 @@ class Episode(RunState):
         self.calls = calls or Calls()
         self.calls.deadline = self.clock.end
         self.problem = problem = checked(as_problem(instance).with_calls(self.calls))
-        self._box, self._has_box = problem.box, problem.has_box
         description.check_problem(problem, algorithm)
         budget.check(problem.width, algorithm, len(selections))
         self.instance, self.algorithm, self.interface = instance, algorithm, interface
@@ -61,6 +60,8 @@ class Episode(RunState):
             parts = description.timed_parts(problem, interface.options, self.clock, threads)
         else:
             parts = description.parts(problem, interface.options)
+        # Only now: a shop's box takes kernels, which the parts may compile beside their own.
+        self._box, self._has_box = problem.box, problem.has_box
         self.search = Search(
             problem.box, parts, selections, budget.population, budget.evaluations, seed
         )

@@ -1,19 +1,22 @@
 """How kernels are compiled, and the array types in their signatures.
 
-`linking.py` and `caching.py` use Numba's internals to compile less. Where those are not as they
-expect, this module makes do with the public API: compiling takes longer, and results are the same.
+`linking.py`, `references.py` and `caching.py` use Numba's internals to compile less. Where those
+are not as they expect, this module makes do with the public API: compiling takes longer, and
+results are the same.
 """
 
 import functools
 import logging
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 from numpy.typing import NDArray
+
+from pssop_gym.kernels.compiling import CACHED, Compilation
 
 Floats = NDArray[np.float64]
 Ticks = NDArray[np.int64]
@@ -46,7 +49,7 @@ def kernel(function: F) -> F:
         from pssop_gym.kernels.caching import attach_cache
 
         attach_cache(compiled)
-        _remarks[function] = "this happens once and takes some seconds"
+        _remarks[function] = CACHED
     except RuntimeError:
         _remarks[function] = "no cache folder is writable, so set NUMBA_CACHE_DIR to keep them"
     except Exception:
@@ -61,7 +64,7 @@ def inner(function: F) -> F:
 
 
 def inline(function: F) -> F:
-    """Like `inner`, for a few lines in a hot loop, where the call would cost more than they do."""
+    """Like `inner`, but always inlined: for what a hot loop calls, where that measures faster."""
     _unlinked.append((function, True))
     return function
 
@@ -72,20 +75,23 @@ def rare(function: F) -> F:
     return function
 
 
-class _BeforeCompiling(event.Listener):
+class _AroundCompiling(event.Listener):
     """Numba calls this when a cache has missed, so a warm start pays for none of it."""
 
     def on_start(self, compiling: Any) -> None:
         if remark := _remarks.get(compiling.data["dispatcher"].py_func):
-            _announce(remark)
+            _compilation.begin(remark)
             while _unlinked:
                 _linker()(*_unlinked.pop())
 
     def on_end(self, compiling: Any) -> None:
-        pass
+        if compiling.data["dispatcher"].py_func in _remarks:
+            _compilation.end()
 
 
-event.register("numba:compile", _BeforeCompiling())
+_compilation = Compilation()
+event.register("numba:run_pass", _compilation)
+event.register("numba:compile", _AroundCompiling())
 
 
 @functools.cache
@@ -99,26 +105,25 @@ def _lean_options() -> dict[str, bool]:
     return {name: value for name, value in wanted.items() if hasattr(CPUTargetOptions, name)}
 
 
+class _Trial(NamedTuple):
+    values: Floats
+
+
 @functools.cache
 def _linker() -> Callable[[Callable[..., Any], bool | None], object]:
     """`link_into_callers` if it passes a trial, or else Numba's own way to the same end."""
 
-    def double(x: int) -> int:
-        return 2 * x
+    def first(trial: _Trial) -> float:
+        return float(trial.values[0])
 
     try:
         from pssop_gym.kernels.linking import link_into_callers
 
-        link_into_callers(double, False)
-        if numba.njit(**_lean_options())(lambda x: double(x))(3) == double(3):
+        link_into_callers(first, False)
+        if numba.njit(**_lean_options())(lambda trial: first(trial))(_Trial(np.ones(1))) == 1:
             return link_into_callers
     except Exception as error:
         logging.getLogger("pssop_gym").debug("Numba's internals have changed: %r", error)
     return lambda function, inlined: register_jitable(
         error_model="numpy", forceinline=bool(inlined)
     )(function)
-
-
-@functools.cache
-def _announce(remark: str) -> None:
-    logging.getLogger("pssop_gym").warning("Compiling kernels; %s.", remark)

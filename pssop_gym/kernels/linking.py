@@ -17,9 +17,19 @@ from numba.core.registry import cpu_target
 from numba.core.targetconfig import ConfigStack
 from numba.extending import lower_builtin, type_callable
 
+from pssop_gym.kernels.references import as_passed, mark_constant
+
 
 class _Unfinished(JITCodeLibrary):
     """LLVM code that is fit for linking, and for nothing else."""
+
+    def __init__(self, name: str, arguments: tuple[Any, ...]) -> None:
+        super().__init__(cpu_target.target_context.codegen(), name)
+        self._arguments = arguments
+
+    def add_ir_module(self, module: Any) -> None:
+        mark_constant(cpu_target.target_context, module.functions[0], self._arguments)
+        super().add_ir_module(module)
 
     def _optimize_final_module(self) -> None:
         pass
@@ -28,22 +38,37 @@ class _Unfinished(JITCodeLibrary):
         self._finalized = True
 
 
+class _SharedFlags(Flags):
+    """Numba looks up every operation by the flags, and would compare them field by field."""
+
+    __hash__ = object.__hash__
+
+    def copy(self) -> "_SharedFlags":
+        return self
+
+
+@functools.cache
+def _flags(inlined: bool) -> Any:
+    flags: Any = _SharedFlags()
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    flags.nrt, flags.error_model, flags.forceinline = False, "numpy", inlined
+    return flags
+
+
 def link_into_callers(function: Callable[..., Any], inlined: bool | None) -> None:
     """Let kernels call `function`, by position. If `inlined` is None, LLVM decides that."""
 
     @functools.cache
     def compiled(arguments: tuple[Any, ...]) -> Any:
-        flags: Any = Flags()
-        flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
-        flags.nrt, flags.error_model, flags.forceinline = False, "numpy", bool(inlined)
+        flags = _flags(bool(inlined))
         typing, target = cpu_target.typing_context, cpu_target.target_context
-        library = _Unfinished(target.codegen(), function.__qualname__)
-        with ConfigStack().enter(flags.copy()):
+        library = _Unfinished(function.__qualname__, arguments)
+        with ConfigStack().enter(flags):
             return compile_extra(typing, target, function, arguments, None, flags, {}, library)
 
     @functools.wraps(function)
     def signature(*arguments: Any) -> Any:
-        return compiled(tuple(map(types.unliteral, arguments))).signature
+        return compiled(tuple(as_passed(types.unliteral(each)) for each in arguments)).signature
 
     def call(context: Any, builder: Any, typed: Any, arguments: Any) -> Any:
         callee = compiled(typed.args)

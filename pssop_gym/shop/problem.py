@@ -9,7 +9,7 @@ import numpy as np
 from pssop_gym.kernels.jit import Floats, Indices, kernel
 from pssop_gym.search.paper import spread, vary
 from pssop_gym.search.pool import Pool, survive
-from pssop_gym.search.problem import Scorer, SearchProblem
+from pssop_gym.search.problem import Rectangle, Scorer, SearchProblem
 from pssop_gym.shop.arrays import ShopArrays
 from pssop_gym.shop.formats.instance_json import write_json
 from pssop_gym.shop.fronts import known_front, rectangle
@@ -27,11 +27,15 @@ class ShopProblem(SearchProblem):
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self.name, self.evaluations = instance.name, instance.evaluations
-        self.width, self.box = instance.operation_count, rectangle(instance)
+        self.width = instance.operation_count
 
     @property
     def instance(self) -> Instance:
         return self._instance
+
+    @cached_property
+    def box(self) -> Rectangle:  # type: ignore[override]
+        return rectangle(self.instance)
 
     @cached_property
     def identity(self) -> str:  # type: ignore[override]
@@ -47,9 +51,7 @@ class ShopProblem(SearchProblem):
         return _FusedGenerations(self.instance.arrays)
 
     def stand_in(self) -> Instance:
-        """Kernels are compiled twice: for plain shops, and for those with rules."""
-        release, name = (1, "a shop with rules") if self.instance.rules else (0, "a plain shop")
-        return Instance((Job("job", (Operation({"machine": 1}),), release=release),), name=name)
+        return tiny_shop(bool(self.instance.rules))
 
     def known_front(self) -> Floats | None:
         return known_front(self.instance)
@@ -58,6 +60,12 @@ class ShopProblem(SearchProblem):
         from pssop_gym.shop.exact import exact_front
 
         return partial(exact_front, self.instance)
+
+
+def tiny_shop(has_rules: bool) -> Instance:
+    """Kernels are compiled twice: for plain shops, and for those with rules."""
+    release, name = (1, "a shop with rules") if has_rules else (0, "a plain shop")
+    return Instance((Job("job", (Operation({"machine": 1}),), release=release),), name=name)
 
 
 def _score(shop: ShopArrays, buffer: ScheduleBuffer, keys: Floats) -> tuple[Floats, Floats]:

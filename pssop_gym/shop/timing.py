@@ -126,7 +126,7 @@ def sequence(shop: ShopArrays, rules: Rules | None, buffer: ScheduleBuffer, keys
         buffer.order[t] = operation
 
 
-@inner
+@inline
 def _parts_first(shop: ShopArrays, rules: Rules, buffer: ScheduleBuffer) -> None:
     """A job whose parts have not all had their turns keeps its own until they have."""
     n, placed = len(buffer.job_free), 0
@@ -169,7 +169,7 @@ def _place_all(shop: ShopArrays, rules: Rules | None, buffer: ScheduleBuffer, wh
         _complete(shop, buffer, 3)
 
 
-@inner
+@inline
 def _place_by_rules(shop: ShopArrays, rules: Rules, buffer: ScheduleBuffer) -> None:
     """`_place`, for a shop with rules."""
     open_shop(rules, buffer)

@@ -21,7 +21,6 @@ from pssop_gym.shop.rules import Rules
 from pssop_gym.shop.timing import ScheduleBuffer, write_score
 
 UNLIMITED = 2**56  # as a horizon or a tolerance
-NO_SELECTION = -1
 
 # The values below were set on validation shops, and are part of Operator-v0's dynamics.
 # A horizon is the time until which jobs may wait, and a tolerance how late that may make others.
@@ -61,14 +60,18 @@ class Workspace(NamedTuple):
 
 
 @kernel
-def generation(
-    w: Workspace, pool: Pool, slots: Indices, operator: Operator, first_members: bool, count: int
-) -> PopulationStats:
-    """Fill the slots with first members, or with children, and select among `count` children.
+def breed(w: Workspace, pool: Pool, slots: Indices, operator: Operator, first: bool) -> None:
+    """Fill the slots with first members, or with children."""
+    _breed(w, pool, slots, operator, first)  # which gets the tuples by reference
 
-    Threads may share the filling, with NO_SELECTION, and leave the selection to a call without
-    slots. As two kernels, these would take longer to compile.
-    """
+
+@kernel
+def select(pool: Pool, count: int, clones_last: bool, niche: Niche) -> PopulationStats:
+    return survive(pool, count, clones_last, niche)
+
+
+@inner
+def _breed(w: Workspace, pool: Pool, slots: Indices, operator: Operator, first: bool) -> None:
     shop, scores = w.shop, pool.scores
     shortest, longest = np.inf, 0.0
     for slot in pool.members[0]:
@@ -76,7 +79,7 @@ def generation(
             shortest, longest = min(shortest, scores[slot, 0]), max(longest, scores[slot, 0])
     parent = pool.members[0, 0]
     for c in range(len(slots)):
-        if first_members:
+        if first:
             horizon, tolerance = _seed(w, shop.rules, pool.rng)
         else:
             if operator.walk == 0 or c % operator.walk == 0:
@@ -91,10 +94,6 @@ def generation(
             _wait(w, shop.rules, pool.rng, max(horizon, makespan), tolerance)
         write_score(shop, w.buffer.job_free, scores, slots[c])
         store(shop, w.buffer, w.draft, tolerance, pool.genes[slots[c]])
-    if count == NO_SELECTION:
-        return PopulationStats(0.0, 0.0, 0.0, 0.0, 0.0)
-    niche = Niche(len(shop.job_of), operator.niche * w.span)  # the first genes are the end times
-    return survive(pool, count, w.design.clones_last, niche)
 
 
 @inner
@@ -183,7 +182,7 @@ def _wait(w: Workspace, rules: Rules | None, rng: Rng, horizon: int, tolerance: 
     wait(w.shop, rules, w.buffer, w.draft, horizon, tolerance, 0.0)
 
 
-@inner
+@inline
 def _parent(w: Workspace, pool: Pool, operator: Operator, shortest: bool) -> int:
     """The winner of a tournament: by front and novelty, or makespan; in population 2, penalty."""
     rng, size, d = pool.rng, pool.members.shape[1], len(w.shop.job_of)

@@ -20,7 +20,7 @@ from pssop_gym.shop.rules import (
 from pssop_gym.shop.timing import ScheduleBuffer
 
 
-@inner
+@inline
 def repack(
     shop: ShopArrays,
     rules: Rules | None,

@@ -1,14 +1,21 @@
 """The parts of `ncsea-plus`, as NCSEA's generation step takes them."""
 
+import functools
 from collections.abc import Callable, Sequence
 
+from pssop_gym.kernels.compiling import meanwhile
 from pssop_gym.kernels.jit import Floats, Indices
-from pssop_gym.search.pool import Pool, PopulationStats
+from pssop_gym.kernels.rng import seeded
+from pssop_gym.search.niches import Niche
+from pssop_gym.search.pool import PARETO, Pool, PopulationStats, new_pool
+from pssop_gym.search.problem import Rectangle
+from pssop_gym.shop.fronts import rectangle
 from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.plus.breeding import Workspace, generation
+from pssop_gym.shop.plus.breeding import Workspace, breed, select
 from pssop_gym.shop.plus.draft import BLOCKS, END, OPTION, new_draft
 from pssop_gym.shop.plus.graph import new_graph
 from pssop_gym.shop.plus.operators import OPERATORS, Design, Operator
+from pssop_gym.shop.problem import tiny_shop
 from pssop_gym.shop.schedule import Schedule, build_schedule
 from pssop_gym.shop.timing import new_buffer
 
@@ -27,6 +34,7 @@ class PlusParts:
         design: Design = Design(),  # noqa: B008 - immutable
         operators: Sequence[Operator] = tuple(OPERATORS.values()),
     ) -> None:
+        _load_kernels(bool(instance.rules))
         self.workspace = new_workspace(instance, timing, design)
         share = _LARGE_SHARE if instance.rules and instance.operation_count > _LARGE else 1
         self.operators = [each._replace(size=share * each.size) for each in operators]
@@ -45,7 +53,13 @@ class PlusParts:
     def generation(
         self, pool: Pool, slots: Indices, operator: Operator, first: bool
     ) -> PopulationStats:
-        return generation(self.workspace, pool, slots, operator, first, 0 if first else len(slots))
+        self.fill(pool, slots, operator, first)
+        w = self.workspace
+        niche = Niche(len(w.shop.job_of), operator.niche * w.span)  # the first genes are end times
+        return select(pool, 0 if first else len(slots), w.design.clones_last, niche)
+
+    def fill(self, pool: Pool, slots: Indices, operator: Operator, first: bool) -> None:
+        breed(self.workspace, pool, slots, operator, first)
 
 
 def new_workspace(instance: Instance, timing: str, design: Design = Design()) -> Workspace:  # noqa: B008
@@ -53,6 +67,23 @@ def new_workspace(instance: Instance, timing: str, design: Design = Design()) ->
     span = instance.box.lower_bound * shop.time_scale
     room = new_buffer(shop), new_draft(shop), new_graph(shop)
     return Workspace(shop, *room, design, timing == "waiting", span)
+
+
+@functools.cache
+def _load_kernels(has_rules: bool) -> None:
+    """`breed` takes as long to compile as all the others, so they compile side by side."""
+    shop, pool = tiny_shop(has_rules).replace(reference=(9, 9)), _tiny_pool()  # no box to compute
+    with meanwhile(_load_other_kernels, has_rules):
+        breed(new_workspace(shop, "waiting"), pool, pool.children[:0], OPERATORS["refine"], True)
+
+
+def _load_other_kernels(has_rules: bool) -> None:
+    rectangle(tiny_shop(has_rules))
+    select(_tiny_pool(), 0, True, Niche(1, 1.0))
+
+
+def _tiny_pool() -> Pool:
+    return new_pool((PARETO,), 2, 1, Rectangle(0, 0, 1, 1), seeded(0))
 
 
 def _schedule(instance: Instance, genes: Floats) -> Schedule:

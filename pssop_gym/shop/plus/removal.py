@@ -1,6 +1,6 @@
 """Which operations to take out of a parent, and what the child should aim for."""
 
-from pssop_gym.kernels.jit import Floats, inner
+from pssop_gym.kernels.jit import Floats, inline, inner
 from pssop_gym.kernels.rng import Rng, below, uniform
 from pssop_gym.shop.arrays import ShopArrays
 from pssop_gym.shop.plus.draft import operations_of
@@ -32,7 +32,7 @@ def raise_aims(shop: ShopArrays, graph: Graph, rng: Rng, share: float, horizon: 
             aims[job, 1] = min(aims[job, 1], max(shop.windows[job, 1], aims[job, 1] - step))
 
 
-@inner
+@inline
 def remove(shop: ShopArrays, graph: Graph, rng: Rng, size: int) -> int:
     """Mark whole jobs, of about `size` operations in all. Returns how many operations."""
     count = 0

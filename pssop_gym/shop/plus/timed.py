@@ -10,7 +10,7 @@ from pssop_gym.runtime.threads import ThreadPool
 from pssop_gym.search.budget import Clock
 from pssop_gym.search.pool import Pool, PopulationStats
 from pssop_gym.shop.instance import Instance
-from pssop_gym.shop.plus.breeding import NO_SELECTION, generation
+from pssop_gym.shop.plus.breeding import breed
 from pssop_gym.shop.plus.draft import BLOCKS, END, OPTION
 from pssop_gym.shop.plus.elite import Elite, Plan
 from pssop_gym.shop.plus.operators import Operator
@@ -55,15 +55,13 @@ class TimedParts(PlusParts):
             self.elite = Elite(self.workspace.shop, starts, self.clock, seed)
         return stats
 
-    def generation(
-        self, pool: Pool, slots: Indices, operator: Operator, first: bool
-    ) -> PopulationStats:
+    def fill(self, pool: Pool, slots: Indices, operator: Operator, first: bool) -> None:
         shares = np.array_split(slots, min(self.threads.size, len(slots)))
         began, ends = time.perf_counter(), []
         plans: dict[int, Plan] = {}  # by thread
 
         def work(k: int) -> None:
-            generation(self.workspaces[k], self.pools[k], shares[k], operator, first, NO_SELECTION)
+            breed(self.workspaces[k], self.pools[k], shares[k], operator, first)
             if self.elite:
                 now = time.perf_counter()
                 ends.append(now + min(self.walking * (now - began), _LONGEST_TURN))
@@ -73,8 +71,6 @@ class TimedParts(PlusParts):
         most = max(len(slots) // _CHILDREN_PER_WALK, 1)
         for k in sorted(plans, key=lambda k: plans[k].makespan)[:most]:
             self._write(pool, shares[k][-1], plans[k])
-        count = 0 if first else len(slots)
-        return generation(self.workspace, pool, slots[:0], operator, first, count)
 
     def _write(self, pool: Pool, slot: int, plan: Plan) -> None:
         """As an individual without slack or tolerance."""

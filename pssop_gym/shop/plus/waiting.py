@@ -28,7 +28,7 @@ def start_early(shop: ShopArrays, buffer: ScheduleBuffer, draft: Draft) -> int:
     return _forward(shop, shop.rules, buffer, draft.late)
 
 
-@inner
+@inline
 def wait(
     shop: ShopArrays,
     rules: Rules | None,

@@ -1,0 +1,109 @@
+"""What happens while kernels compile: the user hears of it, and a second core may help."""
+
+import contextlib
+import functools
+import gc
+import logging
+import multiprocessing
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from numba.core import event
+
+from pssop_gym.runtime.threads import thread_count
+
+CACHED = "this happens once, and takes 10 to 20 seconds on a recent machine"
+_SECONDS_BETWEEN_LINES = 4
+
+_log = logging.getLogger("pssop_gym")
+_offers = threading.local()  # `start`, while this thread is inside `meanwhile`
+
+
+class Compilation(event.Listener):
+    """Is told when a kernel starts and ends, and by Numba of each pass in between."""
+
+    def __init__(self) -> None:
+        self._depth = 0  # a kernel may call another
+        self._earlier = 0.0  # seconds, for the kernels that are done
+        self._next_line: float = _SECONDS_BETWEEN_LINES
+
+    def begin(self, remark: str) -> None:
+        self._depth += 1
+        if self._depth > 1:
+            return
+        _announce(remark)
+        if remark == CACHED and hasattr(_offers, "start"):
+            _offers.start()
+        self._began, self._was_collecting = time.monotonic(), gc.isenabled()
+        gc.disable()  # Numba makes millions of objects, and looking through them frees few
+
+    def end(self) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._earlier += time.monotonic() - self._began
+            if self._was_collecting:
+                gc.enable()
+
+    def on_start(self, _: Any) -> None:
+        if self._depth == 0 or _is_worker():
+            return
+        seconds = self._earlier + time.monotonic() - self._began
+        if seconds >= self._next_line:
+            self._next_line = seconds + _SECONDS_BETWEEN_LINES
+            _log.warning("Still compiling: %.0f s so far.", seconds)
+
+    on_end = on_start
+
+
+@contextlib.contextmanager
+def meanwhile(work: Callable[[bool], None], argument: bool) -> Iterator[None]:
+    """If this block has to compile, another process calls `work(argument)` at the same time.
+
+    That puts the kernels of `work` into the cache. Should it fail, they are compiled when needed.
+    Threads would not do, as Numba compiles under one lock.
+    """
+    helpers: list[subprocess.Popen[bytes]] = []
+
+    def start() -> None:
+        if helpers or _is_worker() or thread_count(None) < 2 or getattr(sys, "frozen", False):
+            return
+        code = f"import {work.__module__} as module; module.{work.__name__}({argument})"
+        with contextlib.suppress(OSError):
+            helpers.append(_python(code))
+
+    _offers.start = start
+    try:
+        yield
+        for helper in helpers:
+            helper.wait()
+    finally:
+        del _offers.start
+        for helper in helpers:  # after Ctrl-C, it is still running
+            helper.kill()
+            helper.wait()
+
+
+def _python(code: str) -> "subprocess.Popen[bytes]":
+    """A silent Python that imports from the same places as this one, and from no others."""
+    return subprocess.Popen(
+        [sys.executable or "", "-P", "-c", code],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+
+
+def _is_worker() -> bool:
+    """A study's workers have taken the cores already, and would all say the same."""
+    return multiprocessing.current_process().name != "MainProcess"
+
+
+@functools.cache
+def _announce(remark: str) -> None:
+    _log.warning("Compiling kernels; %s.", remark)
