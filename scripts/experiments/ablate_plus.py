@@ -1,16 +1,12 @@
-"""Take parts out of ncsea-plus, and see what that costs on validation instances.
+"""Take parts out of ncsea-plus, and see what that costs on validation instances."""
 
-Each large part is taken out alone. The small ones share a factorial design: every run lacks a
-random half of them, so that all runs speak of each, and a regression tells their effects apart.
-"""
-
-import argparse
 from typing import Any
 
 import joblib
 import numpy as np
 from scipy import stats
 
+from common import Experiment, Tables
 from pssop_gym import Instance, InstanceStream, Job, Operation
 from pssop_gym.output.tables import Table
 from pssop_gym.search.ncsea import Search
@@ -91,16 +87,18 @@ def job_shop(seed: int) -> Instance:
     return Instance(tuple(Job(f"J{k}", tuple(route)) for k, route in enumerate(routes)))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, default=-1)
-    parser.add_argument("--quick", action="store_true", help="a tiny run, to try it out")
-    given = parser.parse_args()
+def ablation(run: Experiment) -> Tables:
+    """What `ncsea-plus` loses without each part, in percent of the hypervolume, with 95% intervals.
+
+    Actions are random, and no setting was tuned on these validation shops. The first eight parts go
+    one at a time. For the others, every run lacks a random half of them, and a regression tells
+    their effects apart. The intervals are not corrected for their number.
+    """
 
     def measure(parts: list[Changes], shops: list[Instance], budget: int, runs: int) -> list[str]:
-        if given.quick:
+        if run.quick:
             shops, budget, runs = InstanceStream("validation").take(1), 400, 4 * len(parts)
-        return losses(parts, shops, budget, runs, given.jobs)
+        return losses(parts, shops, budget, runs, run.jobs or -1)
 
     # Flexible shops are the hard ones. No setting was tuned on this stream of them.
     flexible = InstanceStream("validation", kind="flexible", seed=1).take(20)
@@ -119,12 +117,13 @@ def main() -> None:
         "2 shops of 1,003",
         "those 2, in 1,000 evaluations",
     )
-    print(Table("", header, list(zip(LARGE | SMALL, *columns, strict=True))).markdown())
+    yield Table("Losses", header, list(zip(LARGE | SMALL, *columns, strict=True)))
     # Ties are common only where the makespan is the one objective.
     shops = [job_shop(seed) for seed in range(5)]
     (loss,) = measure([SMALL["ranking clones last"]], shops, 10_000, 24)
-    print(f"\nWithout ranking clones last, on 5 job shops without windows: {loss}")
+    rows = [("ranking clones last", loss)]
+    yield Table("Where ties are common", ("without", "5 job shops without windows"), rows)
 
 
 if __name__ == "__main__":
-    main()
+    Experiment.main(__doc__, "plus", ablation)

@@ -1,10 +1,9 @@
-"""Measure speed and memory, all in one run, and print Markdown. Run it on an idle machine."""
+"""Measure speed and memory, all in one run. Run it on an idle machine."""
 
 import argparse
 import itertools
 import multiprocessing
 import os
-import platform
 import subprocess
 import sys
 import tempfile
@@ -20,10 +19,10 @@ import numpy as np
 import psutil
 
 import pssop_gym
+from common import Tables
 from pssop_gym.control.environments import describe
 from pssop_gym.kernels.jit import Floats, kernel
 from pssop_gym.output.tables import Table
-from pssop_gym.runtime.threads import thread_count
 from pssop_gym.search.ncsea import Search
 from pssop_gym.search.paper import PaperParts, vary
 from pssop_gym.search.pool import PARETO, PENALTY, survive
@@ -31,6 +30,7 @@ from pssop_gym.shop.fronts import rectangle
 from pssop_gym.shop.problem import ShopProblem
 from pssop_gym.shop.timing import new_buffer, score_rows
 from pymoo_peer import pymoo_nsga2
+from recording import record
 from ruled_shops import RULES, with_rules
 
 GRANULARITY, OPERATOR = "PSSOP/Granularity-v0", "PSSOP/Operator-v0"
@@ -78,11 +78,11 @@ def ratio(slow: Floats, fast: Floats) -> float:
     return float(np.median(slow / fast))
 
 
-def show(title: str, header: tuple[str, ...], rows: list[Any]) -> None:
-    print(f"## {title}\n\n{Table(title, header, rows).markdown()}", flush=True)
+def solving() -> Tables:
+    """One thread, 62 operations, population 100 and 10,000 evaluations.
 
-
-def solving() -> None:
+    pymoo gets our compiled `evaluate`, SBX and polynomial mutation, and no duplicate elimination.
+    """
     rows = []
     for name in ("PSSOP1", "PSSOP3"):
         shop = pssop_gym.load_instance(name)
@@ -97,14 +97,15 @@ def solving() -> None:
                 f"{np.median(better) * 1e3:.0f} ms",
             )
         )
-    show(
+    yield Table(
         "A whole solve, on one thread",
         ("instance", "pymoo NSGA-II", "ncsea", "ratio", "ncsea-plus"),
         rows,
     )
 
 
-def phases() -> None:
+def phases() -> Tables:
+    """Where the time of a generation of `ncsea` goes."""
     vary_alone, survive_alone, rows = kernel(vary), kernel(survive), []
     for name, size in itertools.product(("PSSOP1", "validation-0-jobs28"), (100, 40)):
         shop, spent = pssop_gym.load_instance(name), np.zeros((repeats(40), 3))
@@ -122,10 +123,12 @@ def phases() -> None:
         times = (f"{t / 49 * 1e6:.0f} µs" for t in np.median(spent, axis=0))
         rows.append((shop.operation_count, size, *times))
     header = ("operations", "population", "variation", "evaluation", "selection and hypervolume")
-    show("A generation by phase", header, rows)
+    yield Table("A generation by phase", header, rows)
 
 
-def stepping() -> None:
+def stepping() -> Tables:
+    """`Granularity-v0` plays whole episodes, and `Operator-v0` the first ten steps of each."""
+
     def play(envs: Any, steps: int) -> None:
         envs.reset(seed=0)
         for actions in np.random.default_rng(0).integers(5, size=(steps, envs.num_envs)):
@@ -149,10 +152,10 @@ def stepping() -> None:
         speeds = (f"{16 * steps / np.median(t):,.0f}" for t in times)
         rows.append((name, *speeds, f"{ratio(times[2], times[3]):.2f}×"))
     header = ("environment", "single", "16 native, one thread", "16 sync", "16 native")
-    show("Steps per second, resets included", (*header, "native over sync"), rows)
+    yield Table("Steps per second, resets included", (*header, "native over sync"), rows)
 
 
-def wide() -> None:
+def wide() -> Tables:
     """Whole episodes on the stream of 28-job shops, whose resets make a shop each."""
     env, resets, episodes = gym.make(WIDE).unwrapped, [], []
     for _ in range(repeats(100) + 1):
@@ -174,7 +177,7 @@ def wide() -> None:
         f"{ratio(two, threads):.2f}",
     )
     header = ("reset", "episode", "their ratio", "steps per second, 16 on one thread")
-    show(WIDE, (*header, "two threads", "two processes", "threads over processes"), [row])
+    yield Table(WIDE, (*header, "two threads", "two processes", "threads over processes"), [row])
 
 
 @cache
@@ -189,7 +192,7 @@ def _play_wide(count: int, threads: int) -> None:
         _wide_envs(count, threads).step(actions)
 
 
-def vectorising() -> None:
+def vectorising() -> Tables:
     """SB3's PPO with the wide preset, on each kind of vector environment. Starting is not timed."""
     import torch
     from stable_baselines3 import PPO
@@ -208,12 +211,16 @@ def vectorising() -> None:
     models = (PPO("MlpPolicy", envs, seed=0, policy_kwargs=network, **settings) for envs in vectors)
     times = laps(9, *(partial(model.learn, steps) for model in models))
     row = [f"{np.median(t):.1f} s ({ratio(t, times[0]):.2f}×)" for t in times]
-    show(f"{steps:,} PPO steps on {WIDE}", tuple(type(envs).__name__ for envs in vectors), [row])
+    yield Table(
+        f"{steps:,} PPO steps on {WIDE}", tuple(type(envs).__name__ for envs in vectors), [row]
+    )
     for envs in vectors:
         envs.close()
 
 
-def scaling() -> None:
+def scaling() -> Tables:
+    """`ncsea`'s generation by the spread of its keys, and a new process's first solve."""
+
     def generation(jobs: int, spread: Callable[[Any], Any]) -> Callable[[], float]:
         shop = pssop_gym.InstanceStream("validation", jobs)[0]
         parts = PaperParts(ShopProblem(shop), [1])
@@ -250,14 +257,14 @@ def scaling() -> None:
             cells.append(f"{seconds:.2f} s, {peak:.0f} MB")
         rows.append((f"{pssop_gym.InstanceStream(jobs=jobs)[0].operation_count:,}", *cells))
     header = ("operations", *(f"{name} keys" for name in KEYS), "ncsea solve", "ncsea-plus solve")
-    show(
+    yield Table(
         "A generation (and its ratio to a tenth of the size); a first solve and its peak memory",
         header,
         rows,
     )
 
 
-def rules() -> None:
+def rules() -> Tables:
     """Shops with all rules, beside the same without them, and beside ones a tenth the size."""
     rows = []
     sizes = [(10, 400, 1)] if QUICK else [(452, 4000, 7), (4516, 600, 1)]
@@ -282,18 +289,21 @@ def rules() -> None:
         "shifts without end",
         "a year of them",
     )
-    show("All rules, over the plain shop (and over a tenth of the size)", header, rows)
+    yield Table("All rules, over the plain shop (and over a tenth of the size)", header, rows)
 
 
-def starting() -> None:
+def starting() -> Tables:
+    """Commands in a new process. A first time has an empty cache, and is measured once."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "bare.py").write_text(BARE)
         commands = ([sys.executable, f"{folder}/bare.py"], SOLVE, [*PSSOP, "--help"])
         times = laps(9, *(partial(_run, command) for command in commands))
         bare, warm, usage = np.median(times, axis=1)
+        _run([*PSSOP, "template", f"{folder}/shop.xlsx"])
+        plan = [*PSSOP, "solve", f"{folder}/shop.xlsx", "--asap", "--out", f"{folder}/plan"]
         cold = [
             timed(partial(_run, c, **({} if QUICK else {"NUMBA_CACHE_DIR": f"{folder}/{k}"})))
-            for k, c in enumerate((SOLVE, SOLVE[:5]))
+            for k, c in enumerate((SOLVE, SOLVE[:5], plan))
         ]
     rows = [
         ("import numba and gymnasium, one cached call", f"{bare:.2f} s"),
@@ -301,11 +311,13 @@ def starting() -> None:
         ("pssop --help", f"{usage:.2f} s"),
         ("pssop solve with ncsea, first time", f"{cold[0]:.1f} s"),
         ("pssop solve with ncsea-plus, first time", f"{cold[1]:.1f} s"),
+        ("the template's plan, first time", f"{cold[2]:.1f} s"),
     ]
-    show("Starting", ("command", "time"), rows)
+    yield Table("Starting", ("command", "time"), rows)
 
 
-def training() -> None:
+def training() -> Tables:
+    """`train` with its defaults, to see where the time goes, and that memory does not grow."""
     import pssop_agents
 
     steps = 784 if QUICK else 1_000_000
@@ -345,7 +357,7 @@ def training() -> None:
         "memory after a ninth",
         "at the end",
     )
-    show(f"{steps:,} PPO steps on PSSOP1, with validation and logs", header, [row])
+    yield Table(f"{steps:,} PPO steps on PSSOP1, with validation and logs", header, [row])
 
 
 def _run(command: list[str], **environment: str) -> str:
@@ -356,7 +368,7 @@ def _run(command: list[str], **environment: str) -> str:
 
 def main() -> None:
     global QUICK
-    parts: dict[str, Callable[[], None]] = {
+    parts: dict[str, Callable[[], Tables]] = {
         p.__name__: p
         for p in (solving, phases, stepping, wide, vectorising, scaling, rules, starting, training)
     }
@@ -367,9 +379,8 @@ def main() -> None:
     )
     given = parser.parse_args()
     QUICK = given.quick
-    print(f"{platform.machine()}, {thread_count(None)} cores, Python {platform.python_version()}\n")
     for name in given.only:
-        parts[name]()
+        record("speed", parts[name], parts[name](), QUICK)
 
 
 if __name__ == "__main__":

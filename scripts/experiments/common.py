@@ -1,16 +1,18 @@
 """What the scripts behind the manual's figures share."""
 
 import argparse
-import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
 import pssop_gym
 from pssop_cli.terminal import Meter
+from pssop_gym.output.tables import Table
+from recording import record
 
 T = TypeVar("T")
+Tables = Iterator[Table]
 
 QUICK = {"evaluations": 400, "population": 20, "training_seeds": 2, "steps": 1}
 QUICK_TRAINING = {"envs": 2, "validation_runs": 1}
@@ -26,18 +28,20 @@ class Experiment:
 
     @classmethod
     def main(
-        cls, description: str | None, out: str, *parts: Callable[["Experiment"], None]
+        cls, description: str | None, family: str, *parts: Callable[["Experiment"], Tables]
     ) -> None:
+        """Run the parts. Each yields the tables of its result file, FAMILY-PART.md."""
         named = {part.__name__: part for part in parts}
         parser = argparse.ArgumentParser(description=description)
         parser.add_argument("--only", nargs="+", choices=list(named), default=list(named))
-        parser.add_argument("--out", type=Path, default=Path(out))
+        parser.add_argument("--out", type=Path, default=Path("studies", family))
         parser.add_argument("--jobs", type=int, help="processes; by default, all cores")
         parser.add_argument("--scheduler", help="the address of a Dask scheduler")
         parser.add_argument("--quick", action="store_true", help="a tiny run, to try it out")
         arguments = vars(parser.parse_args())
         for name in arguments.pop("only"):
-            named[name](cls(**arguments))
+            run = cls(**arguments)
+            record(family, named[name], named[name](run), run.quick)
 
     def either(self, full: T, quick: T) -> T:
         return quick if self.quick else full
@@ -45,7 +49,7 @@ class Experiment:
     def compare(
         self, name: str, contenders: Any, instances: Any, seeds: int, **options: Any
     ) -> pssop_gym.Study:
-        """Run a study in its own folder, and print its tables as Markdown."""
+        """Run a study in its own folder, or finish the one that is there."""
         if self.quick:
             name = f"{name}-quick"
             seeds = 2
@@ -63,10 +67,13 @@ class Experiment:
                 callback=lambda stage, *counts: meter.watch_study(f"{name}: {stage}", *counts),
                 **options,
             )
-        print(f"# {name}\n\n{study}", flush=True)
+        if len(study.failures):
+            raise SystemExit(f"Runs of {name} failed:\n\n{study}")
         return study
 
-    @staticmethod
-    def against(study: pssop_gym.Study, reference: str) -> None:
-        table = dataclasses.replace(study, reference=reference).tables()["differences"]
-        print(f"## {table.title}\n\n{table.markdown()}", flush=True)
+
+def tables_of(study: pssop_gym.Study, *more: str, title: str = "") -> Tables:
+    """A study's means and differences, and more of its tables by name."""
+    for name, table in study.tables().items():
+        if name in ("overall", "differences", *more):
+            yield table._replace(title=f"{title}: {table.title}") if title else table

@@ -25,7 +25,7 @@ from scipy.stats import gmean
 from general_runs import GENERAL, PYMOO, Cache, Contender
 from pssop_gym import load_policy
 from pssop_gym.control.solver import usual_population
-from pssop_gym.files.writing import check_folder, write_atomically
+from pssop_gym.files.writing import check_folder
 from pssop_gym.general.streams import ProblemStream
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.progress import Meter
@@ -42,6 +42,7 @@ from public_problems import (
     public_problems,
     published_igd,
 )
+from recording import record
 
 DEFAULT = Contender("solve's defaults", GENERAL)
 OURS = (
@@ -74,6 +75,11 @@ class Measurement:
     quick: bool
 
     def suites(self) -> Iterator[Table]:
+        """The public problems with two objectives, at 500 evaluations a variable.
+
+        The three feedback policies and learned timetables are from `train_general.py`, with the
+        seeds 0 to 2, given as `--feedback` and `--timetable`. The first feedback policy ships.
+        """
         problems = public_problems()
         if self.quick:
             problems = [p for p in problems if p.name in ("MW3", "MW13", "CF1", "CF4", "RCM1")]
@@ -98,6 +104,7 @@ class Measurement:
             yield self.against_timetable("public", scores, groups)
 
     def generated(self) -> Iterator[Table]:
+        """The same policies as on the public suites, with 3 seeds on generated test problems."""
         stream = ProblemStream("validation" if self.quick else "test")
         problems = stream.take(6 if self.quick else GENERATED)
         seeds = dict.fromkeys((*OURS, *self.feedback, *self.timetable), 3)
@@ -115,6 +122,11 @@ class Measurement:
             yield self.against_timetable("generated", scores, {"all": np.full(len(problems), True)})
 
     def igd(self) -> Iterator[Table]:
+        """The mean distance from the true front to the nearest point found, in long runs.
+
+        A run has 100,000 evaluations and a population of 100. The published rows are from one
+        unreviewed study (https://github.com/bitpt00/PlatEMO), with other reference fronts.
+        """
         published = published_igd()
         problems = [p for p in public_problems() if p.name in published]
         assert {p.name: p.width for p in problems} == {
@@ -149,6 +161,7 @@ class Measurement:
         yield by_problem("IGD by problem", problems, scores | theirs)
 
     def speed(self) -> Iterator[Table]:
+        """Times on one core, taken in turns. It needs an idle machine."""
         import general_speed  # only once its packages are known to be there
 
         return general_speed.tables(self.quick)
@@ -307,7 +320,6 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("--only", nargs="+", choices=list(NEEDS), default=list(NEEDS))
-    parser.add_argument("--out", type=Path, default=Path("runs/general"), help="for the tables")
     parser.add_argument("--cache", type=Path, default=Path(tempfile.gettempdir(), "general-cache"))
     parser.add_argument("--feedback", nargs="+", type=Path, default=[], metavar="POLICY")
     parser.add_argument("--timetable", nargs="+", type=Path, default=[], metavar="POLICY")
@@ -319,17 +331,14 @@ def main() -> None:
     if given.baselines and (given.feedback or not set(given.only) <= {"suites", "igd"}):
         parser.error("--baselines takes no policies, and needs --only with suites, igd or both")
     policies = trained("feedback", given.feedback), trained("timetable", given.timetable)
-    out, cache = check_folder(given.out), Cache(check_folder(given.cache))
+    cache = Cache(check_folder(given.cache))
     measurement = Measurement(cache, *policies, given.baselines, given.quick)
     for part in given.only:
         if missing := absent(part):
             print(f"Skipped {part}, for want of {' and '.join(missing)}.\n")
             continue
-        for table in getattr(measurement, part)():
-            if table.header[0] != "problem":  # a row for each problem is for the files alone
-                print(f"## {table.title}\n\n{table.markdown()}", flush=True)
-            name = table.title.lower().replace(" ", "-") + ("-quick" if given.quick else "")
-            write_atomically(out / f"{name}.csv", table.csv())
+        measure = getattr(measurement, part)
+        record("general", measure, measure(), given.quick or given.baselines)
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from common import QUICK_TRAINING, Experiment
+from common import QUICK_TRAINING, Experiment, Tables, tables_of
 from pssop_gym import SUITE, InstanceStream, Study, load_instance, solve
 from pssop_gym.control.agents import DISCRETE_AGENTS
 from pssop_gym.kernels.jit import Floats
@@ -33,8 +33,11 @@ WINDOWS = {
 BENCHMARKS = ("jsp/la21.txt", "fjsp/Mk08.fjs", "jsp/ta01.txt", "jsp/ta41.txt", "jsp/ta71.txt")
 
 
-def quality(run: Experiment) -> None:
-    """Against the exact fronts and every comparator, and against NCSEA in the same time."""
+def quality(run: Experiment) -> Tables:
+    """Against the exact fronts and every comparator, with 10 seeds on the suite and 36 test shops.
+
+    The last 18 of those are *fresh*: they played no part in the design.
+    """
     others = ["ncsea", "nsga2", "trip", "emcmo", "cmoqlmt", "cmosma", "c3m", "random-search"]
     study = run.compare("quality", ["ncsea-plus", *others], HELD_OUT, 10)
     groups: dict[str, Any] = {
@@ -47,27 +50,43 @@ def quality(run: Experiment) -> None:
         (name, *(f"{study.scores(name)[:, k].mean():.4f}" for k in groups.values()))
         for name in study.contenders
     ]
-    print(Table("", ("contender", *groups), rows).markdown())
-    run.compare("same-time", ["ncsea-plus", "ncsea"], HELD_OUT, 5, time_limit=0.25)
+    yield Table("Mean share of the exact front, by group", ("contender", *groups), rows)
+    yield from tables_of(study)
 
 
-def control(run: Experiment) -> None:
-    """The shipped policy against fixed actions, random choice, a schedule and a bandit."""
+def same_time(run: Experiment) -> Tables:
+    """Against NCSEA on the same 42 shops, with 0.25 s of one core each, and 5 seeds."""
+    both = ["ncsea-plus", "ncsea"]
+    yield from tables_of(run.compare("same-time", both, HELD_OUT, 5, time_limit=0.25))
+
+
+def control(run: Experiment) -> Tables:
+    """The shipped policy, which started from a designed timetable, against simpler ones.
+
+    These are the suite and 36 test shops, with 30 seeds, and 8 for the fixed actions. A *gap* is
+    what the share of the exact front lacks to 1. To *close* 32% of a rival's gap is to leave one
+    that is 32% smaller. The *open loop* is a timetable, trained from the same designed start.
+    """
     schedule = "open loop=schedule:" + ",".join(map(str, OPEN_LOOP))
     fixed = run.compare("fixed", ["fixed:all"], HELD_OUT, 8)
     # These lie close together, so they need more seeds.
     mixed = run.compare("control", ["shipped", "random", schedule, "bandit"], HELD_OUT, 30)
-    for title, instances in (("all", np.s_[:]), ("fresh", FRESH)):
-        print(f"## {title}\n\n{_gap_closed(fixed, mixed, instances).markdown()}\n")
+    for title, instances in (("All 42 shops", np.s_[:]), ("The fresh 18", FRESH)):
+        yield _gap_closed(fixed, mixed, instances)._replace(title=title)
+    yield from tables_of(mixed)
 
 
-def feedback(run: Experiment) -> None:
-    """The shipped policy beside itself, blind."""
-    run.compare("feedback", ["ncsea-plus"], HELD_OUT, 30, feedback=True)
+def feedback(run: Experiment) -> Tables:
+    """The shipped policy beside itself, blind, with 30 seeds on the suite and 36 test shops."""
+    yield run.compare("feedback", ["ncsea-plus"], HELD_OUT, 30, feedback=True).tables()["feedback"]
 
 
-def agents(run: Experiment) -> None:
-    """Each agent on five training seeds, under both timings."""
+def agents(run: Experiment) -> Tables:
+    """Each agent on five training seeds of 15,680 steps (320 episodes), then 8 seeds on the suite.
+
+    The shipped policy started from a designed timetable. Earliest timing is scored against the
+    same exact fronts, which may wait.
+    """
     training = run.either({"validations": 2, "validation_runs": 9, "envs": 8}, QUICK_TRAINING)
     entries = [
         "random",
@@ -76,11 +95,17 @@ def agents(run: Experiment) -> None:
         *({"agent": a} | training for a in DISCRETE_AGENTS),
     ]
     for timing in ("waiting", "earliest"):
-        run.compare(f"agents-{timing}", entries, "suite", 8, timing=timing, steps=15_680)
+        study = run.compare(f"agents-{timing}", entries, "suite", 8, timing=timing, steps=15_680)
+        yield from tables_of(study, title=f"Timing {timing}")
 
 
-def windows(run: Experiment) -> None:
-    """Other window positions and widths, without a penalty limit, beside ten seconds of CP-SAT."""
+def windows(run: Experiment) -> Tables:
+    """Three test shops with each kind of window and no penalty limit, with 8 seeds.
+
+    With L the makespan's lower bound, centres lie at 0.3-0.9 L (early), 1.2-2 L (late) or 4-5 L
+    (far out); wide windows span 0.6 L. Scores are shares of what `exact` finds in 10 s on one
+    core, so they can pass 1 where it proves nothing.
+    """
     shops = [
         with_windows(shop, random.Random(k), **rule).replace(name=f"{name} {k}", penalty_limit=None)  # type: ignore[arg-type]
         for name, rule in WINDOWS.items()
@@ -91,7 +116,8 @@ def windows(run: Experiment) -> None:
         .runs.groupby("instance")
         .first()
     )
-    runs = run.compare("windows", ["ncsea-plus", "ncsea-plus/random", "ncsea"], shops, 8).runs
+    study = run.compare("windows", ["ncsea-plus", "ncsea-plus/random", "ncsea"], shops, 8)
+    runs = study.runs
     runs["share"] = runs.hypervolume / runs.instance.map(exact.hypervolume)
     shares = runs.pivot_table("share", runs.instance.str[:-2], "contender", sort=False)
     proved = exact.proved.groupby(exact.index.str[:-2]).sum()
@@ -99,11 +125,17 @@ def windows(run: Experiment) -> None:
         (name, *(f"{x:.3f}" for x in row), f"{proved[name]} of 3")
         for name, row in shares.iterrows()
     ]
-    print(Table("", ("windows", *shares.columns, "fronts proved"), rows).markdown())
+    yield Table("Shares", ("windows", *shares.columns, "fronts proved"), rows)
+    yield study.tables()["differences"]
 
 
-def benchmarks(run: Experiment) -> None:
-    """Public job shops with seeded windows, against CP-SAT in the same time on one core each."""
+def benchmarks(run: Experiment) -> Tables:
+    """Public job shops with seeded windows, against `exact` in the same time on one core each.
+
+    The shops are by Lawrence (1984), Brandimarte (1993) and Taillard (1993). A cell is the mean
+    hypervolume, and the best makespan's excess over the best known, which is from
+    ScheduleOpt/benchmarks (CC BY-SA 4.0). There are 5 seeds, but 2 at 30 s and 1 on two cores.
+    """
     folder = Path(os.environ.get("PSSOP_BENCHMARKS", "../shared/instances"))
     best = {
         row["file"]: int(row["upper_bound"])
@@ -133,7 +165,9 @@ def benchmarks(run: Experiment) -> None:
     wide = {file: solve(shop, "exact", time_limit=30, threads=2) for file, shop in shops.items()}
     cells = [cell(file, r.hypervolume, r.objectives[0, 0]) for file, r in wide.items()]
     rows.append(("30 s, two cores", "exact", *cells))
-    print(Table("", ("budget", "contender", *(s.name for s in shops.values())), rows).markdown())
+    yield Table("By shop", ("budget", "contender", *(s.name for s in shops.values())), rows)
+    for budget, study in studies.items():
+        yield study.tables()["differences"]._replace(title=f"Against ncsea-plus, in {budget}")
 
 
 def _gap_closed(fixed: Study, mixed: Study, instances: slice) -> Table:
@@ -168,5 +202,5 @@ def _gap_closed(fixed: Study, mixed: Study, instances: slice) -> Table:
 
 if __name__ == "__main__":
     Experiment.main(
-        __doc__, "studies/plus", quality, control, feedback, agents, windows, benchmarks
+        __doc__, "plus", quality, same_time, control, feedback, agents, windows, benchmarks
     )

@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from common import QUICK_TRAINING, Experiment
+from common import QUICK_TRAINING, Experiment, Tables, tables_of
 from pssop_gym.control.agents import AGENTS, validation_instances, validation_score
 from pssop_gym.general.streams import ProblemStream
 from pssop_gym.study.standard import stored_entries
@@ -33,8 +33,8 @@ PROBLEMS = [f"general-validation-{k}" for k in range(2000, 2200)]
 PPO_STEPS = 160_000  # under two minutes of one core
 
 
-def standard(run: Experiment) -> None:
-    """The track's table."""
+def standard(run: Experiment) -> Tables:
+    """The standard benchmark on generated problems, without the shipped policy."""
     track = _track(run)
     tuning = run.either({}, {"validation_runs": 1})
     training = run.either({"validation_runs": 36}, QUICK_TRAINING)
@@ -44,23 +44,26 @@ def standard(run: Experiment) -> None:
     for name in (*TUNED, *RULES):
         policy = RULES.get(name) or (entries[name].choice or {})["policy"]
         entries[name] = dataclasses.replace(entries[name], level=_validation(policy))
-    print(against_baselines("ppo", entries).markdown())
     store(run, track, entries)
+    yield against_baselines("ppo", entries)
 
 
-def shipped(run: Experiment) -> None:
-    """Its row alone, which takes seconds."""
+def shipped(run: Experiment) -> Tables:
+    """The benchmark's table on generated problems, with the shipped policy's row measured anew."""
     track, measured = _track(run), run.out / TRACK.stored.name
     entries = stored_entries(track._replace(stored=measured) if measured.exists() else track)
     with tempfile.TemporaryDirectory() as folder:
         entries |= run_track(run, track, {"shipped policy": "shipped:general"}, Path(folder))
-    store(run, track, entries)
+    yield store(run, track, entries)
 
 
-def ppo(run: Experiment) -> None:
-    """Whether PPO, with its preset, beats the equal mix."""
+def ppo(run: Experiment) -> Tables:
+    """Whether PPO beats the equal mix after 160,000 steps, with its preset.
+
+    There are three training seeds, and then 10 seeds on 200 validation problems.
+    """
     agent = {"agent": "ppo"} | run.either({}, QUICK_TRAINING)
-    run.compare(
+    study = run.compare(
         "ppo",
         {"equal mix": RULES["equal mix"], "ppo": agent},
         run.either(PROBLEMS, PROBLEMS[:1]),
@@ -70,6 +73,7 @@ def ppo(run: Experiment) -> None:
         training_seeds=run.either(3, 1),
         report=False,
     )
+    yield from tables_of(study)
 
 
 def _track(run: Experiment) -> Track:
@@ -83,4 +87,4 @@ def _validation(policy: str) -> float:
 
 
 if __name__ == "__main__":
-    Experiment.main(__doc__, "studies/general", standard, shipped, ppo)
+    Experiment.main(__doc__, "general", standard, shipped, ppo)

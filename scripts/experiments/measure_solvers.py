@@ -5,14 +5,16 @@ best-known.csv. Both solvers get all cores, so it needs an idle machine.
 """
 
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from statistics import fmean
 
-from common import QUICK_SECONDS, Experiment
+from common import QUICK_SECONDS, Experiment, Tables
 from pssop_gym import Instance, ScheduledOperation, load_instance, solve
 from pssop_gym.output.tables import Table
 from pssop_gym.runtime.threads import thread_count
 from published import FOLDER, best_known, checked_makespan
 
+EXCESS = "percent over the best known"
 Solver = Callable[[Instance, float], Iterable[ScheduledOperation]]
 
 
@@ -45,8 +47,12 @@ def cp_sat(shop: Instance, seconds: float) -> Iterable[ScheduledOperation]:
     ]
 
 
-def taillard(run: Experiment) -> None:
-    """By size. CP-SAT gets the first three shops of each ten."""
+def taillard(run: Experiment) -> Tables:
+    """Taillard's 80 job shops, by jobs × machines: one run a shop, of 10 s on all cores.
+
+    CP-SAT gets the first three of each ten. The shops and the best known makespans are from
+    ScheduleOpt/benchmarks (CC BY-SA 4.0).
+    """
     best = best_known("taillard")
     sizes: dict[str, list[str]] = {}
     for file in best:
@@ -60,17 +66,29 @@ def taillard(run: Experiment) -> None:
         _row("ncsea-plus, three of each", own, few),
         _row("CP-SAT, three of each", peer, few),
     ]
-    print(Table("", ("percent over the best known", *sizes, "mean"), rows).markdown())
+    yield Table("By size", (EXCESS, *sizes, "mean"), rows)
+    yield _by_shop(own, peer)
 
 
-def brandimarte(run: Experiment) -> None:
+def brandimarte(run: Experiment) -> Tables:
+    """Brandimarte's flexible shops: one run a shop, of 4 s on all cores.
+
+    The shops and the best known makespans are from ScheduleOpt/benchmarks (CC BY-SA 4.0).
+    """
     best = best_known("brandimarte")
-    each = {file.rpartition("/")[2]: [file] for file in best}
+    own = _excess(ours, best, best, run.either(4, QUICK_SECONDS))
+    peer = _excess(cp_sat, best, best, run.either(4, 1))
+    rows = [("ncsea-plus", f"{fmean(own.values()):.2f}"), ("CP-SAT", f"{fmean(peer.values()):.2f}")]
+    yield Table("Overall", (EXCESS, "mean"), rows)
+    yield _by_shop(own, peer)
+
+
+def _by_shop(own: dict[str, float], peer: dict[str, float]) -> Table:
     rows = [
-        _row("ncsea-plus", _excess(ours, best, best, run.either(4, QUICK_SECONDS)), each),
-        _row("CP-SAT", _excess(cp_sat, best, best, run.either(4, 1)), each),
+        (Path(file).stem, f"{own[file]:.2f}", f"{peer[file]:.2f}" if file in peer else "")
+        for file in own
     ]
-    print(Table("", ("percent over the best known", *each, "mean"), rows).markdown())
+    return Table("By shop", (EXCESS, "ncsea-plus", "CP-SAT"), rows)
 
 
 def _excess(
@@ -91,4 +109,4 @@ def _row(name: str, excess: dict[str, float], groups: dict[str, list[str]]) -> l
 
 
 if __name__ == "__main__":
-    Experiment.main(__doc__, "studies/solvers", taillard, brandimarte)
+    Experiment.main(__doc__, "solvers", taillard, brandimarte)

@@ -7,6 +7,10 @@ from the folder in PSSOP_BENCHMARKS (by default ../shared/instances).
 
 import dataclasses
 import os
+import subprocess
+import sys
+import tempfile
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -15,7 +19,7 @@ import gymnasium as gym
 import joblib
 import numpy as np
 
-from common import QUICK_TRAINING, Experiment
+from common import QUICK_TRAINING, Experiment, Tables, tables_of
 from pssop_gym import InstanceStream, Policy, load_instance
 from pssop_gym.control.agents import AGENTS, validation_instances, validation_score
 from pssop_gym.output.tables import Table
@@ -42,8 +46,8 @@ QUICK_PROTOCOL = {
 PUBLIC, PUBLIC_SEEDS = ("jsp/la21.txt", "jsp/ta01.txt", "fjsp/Mk08.fjs"), 400
 
 
-def standard(run: Experiment) -> None:
-    """The standard benchmark's table."""
+def standard(run: Experiment) -> Tables:
+    """The standard benchmark on shops, as `pssop benchmark` prints it."""
     folder = run.out / run.either("standard", "standard-quick")
     PROTOCOL.update(run.either({}, QUICK_PROTOCOL))
     tuning, training = run.either({}, {"validation_runs": 1}), run.either({}, QUICK_TRAINING)
@@ -72,12 +76,16 @@ def standard(run: Experiment) -> None:
     for name in (REFERENCE, "best timetable", "random choice"):
         level = _validation((entries[name].choice or {}).get("policy", "random"))
         entries[name] = dataclasses.replace(entries[name], level=level)
-    print(against_baselines("ppo", entries).markdown())
-    store(run, TRACK, entries)
+    yield store(run, TRACK, entries)
+    yield against_baselines("ppo", entries)
 
 
-def settings(run: Experiment) -> None:
-    """Why the paper's settings leave nothing to learn: its rates, and its population."""
+def settings(run: Experiment) -> Tables:
+    """Why the paper's settings leave nothing to learn: its rates, and its population.
+
+    *Falling* is the timetable from the heaviest of five rates to the lightest. The *ladder* is the
+    rates of `ncsea-wide`. Scores are hypervolumes on 24 test shops of 28 jobs, with 10 seeds.
+    """
     rows = []
     for rates, algorithm, falling in (
         ("the paper's", "ncsea", "3,2,0,1,4"),
@@ -105,16 +113,22 @@ def settings(run: Experiment) -> None:
                     gain(st.difference(timetable, best), best.mean()),
                 )
             )
-    print(Table("", ("rates", "population", "best fixed", "falling", "gain"), rows).markdown())
+    yield Table("Hypervolume", ("rates", "population", "best fixed", "falling", "gain"), rows)
 
 
-def suite(run: Experiment) -> None:
-    """The shipped policy against the paper's NCSEA."""
-    run.compare("suite", {"shipped": WIDE} | PAPER, "suite", 60)
+def suite(run: Experiment) -> Tables:
+    """The shipped policy against the paper's NCSEA, with 60 seeds on the suite."""
+    yield from tables_of(run.compare("suite", {"shipped": WIDE} | PAPER, "suite", 60))
 
 
-def mixed(run: Experiment) -> None:
-    """The shipped policy against each group's best fixed action, and against one timetable."""
+def mixed(run: Experiment) -> Tables:
+    """The shipped policy against each group's best fixed action, and against one timetable.
+
+    A group is 12 test shops of one size and budget, or a public shop at 10,000 evaluations. Its
+    best fixed action is picked in hindsight, which favours that action. The timetable is the best
+    on `validation-mix`. A shop has 120 seeds at 2,500 evaluations, 8 at 10,000 and 3 at 40,000; a
+    public one has 400.
+    """
     tuned = run.compare(
         "timetable",
         [{"policy": "best-timetable"} | run.either({}, {"validation_runs": 1})],
@@ -153,7 +167,33 @@ def mixed(run: Experiment) -> None:
     rows.append(("all", f"{level + lead.value:.4f}", "", "", gain(lead, level)))
     header = ("group", "shipped", "best fixed (action)", "over it", "over the timetable")
     caption = f"The timetable is {choice['policy']}; p = {lead.p:.2g} overall."
-    print(Table("", header, rows, caption).markdown())
+    yield Table("Hypervolume by group", header, rows, caption)
+
+
+def feedback(run: Experiment) -> Tables:
+    """The shipped policy beside itself, blind, on the benchmark's shops.
+
+    It has the benchmark's 15 seeds, and then those and 60 more.
+    """
+    shops = run.either(PROTOCOL["instances"], "test:2")
+    for seeds in (15, 75):
+        study = run.compare(f"feedback-{seeds}", ["shipped:wide"], shops, seeds, feedback=True)
+        yield study.tables()["feedback"]._replace(title=f"With {seeds} seeds")
+
+
+def demo(run: Experiment) -> Tables:
+    """`make demo`, after the install and with no kernel compiled yet. It needs an idle machine."""
+    script = Path(__file__).parents[1] / "demo.py"
+    size = run.either([], ["--steps", "160", "--shops", "2", "--seeds", "2"])
+    with tempfile.TemporaryDirectory() as cache:
+        began = time.perf_counter()
+        printed = subprocess.check_output(
+            [sys.executable, script, "--out", run.out / "demo", *size],
+            env=os.environ | run.either({"NUMBA_CACHE_DIR": cache}, {}),
+            encoding="utf-8",
+        )
+        seconds = round(time.perf_counter() - began)
+    yield Table("The demo", ("seconds", "finding"), [(seconds, printed.splitlines()[-2])])
 
 
 def _plain_ppo(seed: int, file: Path, protocol: dict[str, Any]) -> None:
@@ -198,4 +238,4 @@ def _average(means: Sequence[st.Mean]) -> st.Mean:
 
 
 if __name__ == "__main__":
-    Experiment.main(__doc__, "studies/wide", standard, settings, suite, mixed)
+    Experiment.main(__doc__, "wide", standard, settings, suite, mixed, feedback, demo)

@@ -3,16 +3,18 @@
 Each part is a study in --out, so a run that is stopped goes on where it was.
 """
 
+import dataclasses
 from pathlib import Path
 from statistics import fmean
 
 from scipy import stats
 
-from common import QUICK_TRAINING, Experiment
+from common import QUICK_TRAINING, Experiment, Tables, tables_of
 from pssop_gym import SUITE, load_instance, plot_convergence, plot_median_fronts, solve
 from pssop_gym.control.agents import DISCRETE_AGENTS
 from pssop_gym.files.writing import write_atomically
 from pssop_gym.output.figures import image
+from pssop_gym.output.tables import Table
 from pssop_gym.study.report import panels
 from pymoo_peer import pymoo_nsga2
 
@@ -28,8 +30,8 @@ OTHERS = {
 }
 
 
-def comparators(run: Experiment) -> None:
-    """Table 1, and Figures 2 and 3."""
+def comparators(run: Experiment) -> Tables:
+    """The paper's Table 1: its NCSEA beside the comparators, with 30 seeds on the suite."""
     study = run.compare("table-1", NCSEA | OTHERS, "suite", 30)
     figures = {
         "figure-2.png": panels(plot_convergence, study, SUITE),
@@ -42,40 +44,48 @@ def comparators(run: Experiment) -> None:
         row["curve"][row["spent"].index(early)] / study.units[row["instance"]]
         for row in study.finished("NCSEA")
     ]
-    print(f"NCSEA after {early:,} evaluations: {fmean(scores):.4f}\n")
+    yield from tables_of(study, "instances")
+    yield Table("NCSEA early in a run", ("evaluations", "mean"), [(early, f"{fmean(scores):.4f}")])
 
 
-def run_times(run: Experiment) -> None:
-    """Table 3. It is a small study of its own, for which the machine should be idle."""
-    run.compare("table-3", NCSEA | {"NCSEA, fixed": "ncsea"} | OTHERS, "suite", 2)
+def run_times(run: Experiment) -> Tables:
+    """The paper's Table 3, from two seeds. It needs an idle machine."""
+    study = run.compare("table-3", NCSEA | {"NCSEA, fixed": "ncsea"} | OTHERS, "suite", 2)
+    yield study.tables()["times"]
 
 
-def populations(run: Experiment) -> None:
-    """Table 2."""
+def populations(run: Experiment) -> Tables:
+    """The paper's Table 2: each population alone, with 30 seeds on the suite."""
     variants = {"NCSEA1": "ncsea1/online-dqn", "NCSEA2": "ncsea2/online-dqn"}
-    run.compare("table-2", NCSEA | variants, "suite", 30)
+    yield from tables_of(run.compare("table-2", NCSEA | variants, "suite", 30), "instances")
 
 
-def control(run: Experiment) -> None:
-    """Whether choosing the granularity helps. 340 seeds make a difference of 0.5% visible."""
+def control(run: Experiment) -> Tables:
+    """Whether choosing among the paper's granularities helps, on the suite.
+
+    340 seeds make a difference of 0.005 visible. Each agent has five training seeds, of 20,000
+    steps on the train stream. Actions 0 to 4 are 1/d, 1/(2d), 3/(2d), 2/d and 1/(5d).
+    """
     trained = [
         {"agent": agent} | run.either({"validations": 4}, QUICK_TRAINING)
         for agent in DISCRETE_AGENTS
     ]
     contenders = ["random", "fixed:all", "online-dqn", *trained]
     study = run.compare("ablation", contenders, "suite", 340, algorithm="ncsea", steps=20_000)
+    yield from tables_of(study)
     for action in range(5):
-        run.against(study, f"ncsea/fixed:{action}")
+        yield dataclasses.replace(study, reference=f"ncsea/fixed:{action}").tables()["differences"]
 
 
-def peer(run: Experiment) -> None:
-    """Our NSGA-II beside pymoo's."""
+def peer(run: Experiment) -> Tables:
+    """Our NSGA-II beside pymoo's, on PSSOP1, by the rank-sum test."""
     shop, seeds = load_instance("PSSOP1"), range(run.either(150, 2))
     ours = [solve(shop, "nsga2", seed=seed).hypervolume for seed in seeds]
     theirs = [pymoo_nsga2(shop, seed) for seed in seeds]
     p = stats.mannwhitneyu(ours, theirs).pvalue
-    print(f"NSGA-II on PSSOP1: ours {fmean(ours):.4f}, pymoo's {fmean(theirs):.4f}, p = {p:.2f}")
+    row = len(seeds), f"{fmean(ours):.4f}", f"{fmean(theirs):.4f}", f"{p:.2f}"
+    yield Table("Mean hypervolume", ("runs", "ours", "pymoo's", "p"), [row])
 
 
 if __name__ == "__main__":
-    Experiment.main(__doc__, "studies/paper", comparators, populations, run_times, control, peer)
+    Experiment.main(__doc__, "paper", comparators, populations, run_times, control, peer)

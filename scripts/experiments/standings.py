@@ -20,15 +20,16 @@ def run_track(run: Experiment, track: Track, contenders: Any, folder: Path) -> d
         return measure(track, contenders, folder, **where)
 
 
-def store(run: Experiment, track: Track, entries: dict[str, Entry]) -> None:
-    """Write them into the experiment's folder, and print their table."""
+def store(run: Experiment, track: Track, entries: dict[str, Entry]) -> Table:
+    """Write them into the experiment's folder, and return their table."""
     lines = []
     for name, entry in entries.items():
         fields = {"name": name} | vars(entry) | {"scores": entry.scores.round(5).tolist()}
         lines.append(compact(fields).replace(", 0.", ",0."))
     file = run.out / track.stored.name
     write_atomically(file, dump_document({"protocol": track.protocol}, "entries", lines))
-    print(Standings(entries, track), f"To store these, copy {file} to {track.stored}.", sep="\n")
+    print(f"To store these, copy {file} to {track.stored}.")
+    return Standings(entries, track).table()
 
 
 def against_baselines(agent: str, entries: dict[str, Entry]) -> Table:
@@ -42,7 +43,11 @@ def against_baselines(agent: str, entries: dict[str, Entry]) -> Table:
         p = st.holm([lead.p for lead in leads])
         each = f"{min(gains):+.1%} to {max(gains):+.1%}"
         rows.append((name, gain(st.difference(scores, base), base.mean()), each, f"{p.max():.1g}"))
-    return Table("", (f"{agent} over", "gain", "by training seed", "largest p"), rows)
+    return Table(
+        f"{agent} against each baseline",
+        (f"{agent} over", "gain", "by training seed", "largest p"),
+        rows,
+    )
 
 
 def gain(lead: st.Mean, level: float) -> str:

@@ -5,7 +5,7 @@ Each part is a study in --out, so a run that is stopped goes on where it was.
 
 from typing import Any
 
-from common import QUICK_TRAINING, Experiment
+from common import QUICK_TRAINING, Experiment, Tables, tables_of
 from pssop_gym.control.environments.wide import RUN_FEATURES
 from pssop_gym.control.observation import STATE
 
@@ -35,8 +35,12 @@ TRIALS: dict[str, tuple[tuple[float, float], str, tuple[float, float]]] = {
 }
 
 
-def features(run: Experiment) -> None:
-    """What an on-policy and an off-policy agent gain from seeing more of a run."""
+def features(run: Experiment) -> Tables:
+    """What PPO and DQN gain from seeing more of a run than the paper's three numbers.
+
+    Each sees the progress; or the hypervolume too; or all features of the run. There are two
+    training seeds of 20,000 steps, and then 5 seeds on 48 validation shops of 28 jobs.
+    """
     contenders = {
         f"{agent}, {name}": {
             "agent": agent,
@@ -47,13 +51,16 @@ def features(run: Experiment) -> None:
         for agent in ("ppo", "dqn")
         for name, observed in OBSERVATIONS.items()
     }
-    run.compare(
-        "features", contenders, run.either(SHOPS, "PSSOP1"), SEEDS, training_seeds=2, **TRAINING
-    )
+    shops = run.either(SHOPS, "PSSOP1")
+    study = run.compare("features", contenders, shops, SEEDS, training_seeds=2, **TRAINING)
+    yield from tables_of(study)
 
 
-def presets(run: Experiment) -> None:
-    """Each agent's four trials. The one with the best mean is its preset."""
+def presets(run: Experiment) -> Tables:
+    """Each agent's four trials, of one training seed and 20,000 steps. The best is its preset.
+
+    They are scored with 5 seeds on 48 validation shops of 28 jobs.
+    """
     contenders = {
         f"{agent}, rate {rate:g}, {setting} {value:g}": run.either(LAST_POLICY, QUICK_TRAINING)
         | {"agent": agent, "hyperparameters": {"learning_rate": rate, setting: value}}
@@ -61,10 +68,10 @@ def presets(run: Experiment) -> None:
         for rate in rates
         for value in values
     }
-    run.compare(
-        "presets", contenders, run.either(SHOPS, "PSSOP1"), SEEDS, training_seeds=1, **TRAINING
-    )
+    shops = run.either(SHOPS, "PSSOP1")
+    study = run.compare("presets", contenders, shops, SEEDS, training_seeds=1, **TRAINING)
+    yield study.tables()["overall"]
 
 
 if __name__ == "__main__":
-    Experiment.main(__doc__, "studies/tuning", features, presets)
+    Experiment.main(__doc__, "tuning", features, presets)
