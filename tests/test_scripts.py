@@ -49,39 +49,42 @@ def script(tmp_path):
     return run
 
 
+def written(folder):
+    """The result files of a quick run, which are kept away from the manual's."""
+    return {file.stem: file.read_text("utf-8") for file in folder.glob("runs/measured/*.md")}
+
+
 @pytest.mark.parametrize(
-    ("name", "tables", "last_words"),
+    ("name", "files", "row"),
     [
-        ("reproduce_paper.py", 20, r"ours 0\.\d+, pymoo's 0\.\d+"),
-        ("evaluate_plus.py", 40, r"two cores \| exact \| 0\.\d+"),
-        ("tune_wide.py", 8, r"td3, rate 0\.004, n\\_steps 10 \| 0\.\d+"),
-        ("measure_wide.py", 70, r"\| all \| 0\.\d+ .*%"),
-        ("measure_general.py", 4, r"(?s)\| shipped policy \| 0\.\d+.*\| ppo \| 0\.\d+"),
+        ("reproduce_paper.py", 5, r"\| 2 \| 0\.\d+ \| 0\.\d+ \|"),
+        ("evaluate_plus.py", 7, r"two cores \| exact \| 0\.\d+"),
+        ("tune_wide.py", 2, r"td3, rate 0\.004, n\\_steps 10 \| 0\.\d+"),
+        ("measure_wide.py", 6, r"(?s)\| all \| 0\.\d+ .*%.*Against the best fixed action: [+-]\d"),
+        ("measure_general.py", 3, r"(?s)\| shipped policy \| 0\.\d+.*\| ppo \| 0\.\d+"),
         ("measure_rules.py", 2, r"changeovers \| \d of \d \| [01]\.\d+"),
-        ("ablate_plus.py", 1, r"without windows: [+-]\d"),
+        ("ablate_plus.py", 1, r"ranking clones last \| [+-]\d"),
     ],
 )
-def test_an_experiment_prints_its_tables(script, name, tables, last_words):
-    printed = script(f"{name} --quick --jobs 1")
-    assert printed.count("\n| --- |") >= tables and re.search(last_words, printed)
-    assert "failed" not in printed
+def test_an_experiment_writes_its_result_files(script, tmp_path, name, files, row):
+    assert re.search(row, script(f"{name} --quick --jobs 1"))
+    assert len(written(tmp_path)) == files
+    for text in written(tmp_path).values():
+        assert f"{name} --only" in text and "\n| --- |" in text and "\nNone\n" not in text
+    if name == "measure_wide.py":  # one of its parts is the demo
+        assert (tmp_path / "studies/wide/demo/learning.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_solvers_are_measured_side_by_side(script):
+def test_the_solvers_are_measured_side_by_side(script, tmp_path):
     pytest.importorskip("pyjobshop", reason="it is in the dev extra")
-    printed = script("measure_solvers.py --quick")
-    assert printed.count("\n| --- |") == 2 and printed.count(": 11, best known 9") == 4
+    assert script("measure_solvers.py --quick").count(": 11, best known 9") == 4
+    assert "| taillard | 22.22 | 22.22 |" in written(tmp_path)["solvers-taillard"]
 
 
-def test_the_speed_benchmark_prints_its_tables(script):
-    printed = script("benchmark.py --quick")
-    assert printed.count("\n| --- |") == 9 and re.search(r"PSSOP3 \| \d+ ms", printed)
-
-
-def test_the_demo_saves_a_policy_and_a_picture(script, tmp_path):
-    printed = script("../demo.py --steps 160 --shops 2 --seeds 2")
-    assert re.search(r"Against the best fixed action: [+-]\d", printed)
-    assert (tmp_path / "runs/demo/learning.png").read_bytes().startswith(b"\x89PNG")
+def test_the_speed_benchmark_writes_its_result_files(script, tmp_path):
+    script("benchmark.py --quick")
+    files = written(tmp_path)
+    assert len(files) == 9 and re.search(r"PSSOP3 \| \d+ ms", files["speed-solving"])
 
 
 def test_retraining_moves_the_policy_from_its_start(script, tmp_path):
@@ -112,7 +115,7 @@ def test_the_public_suites_are_measured_once(script, tmp_path):
         (tmp_path / f"fronts/{name}.csv").write_text("0,9\n9,0\n")
     (tmp_path / "published-igd.csv").write_text("problem,variables,A\nCF1,10,0.1\nCF4,10,0.4\n")
     printed = script(f"{MEASURE} suites igd")
-    assert printed.count("\n| --- |") == 3 and len(list(tmp_path.glob("runs/general/*.csv"))) == 5
+    assert printed.count("\n| --- |") == 5 and len(written(tmp_path)) == 2
     assert re.search(r"A, as published \|.* 0\.2000", printed)
     no_runs = "import pssop_gym, pymoo.optimize; pssop_gym.solve = pymoo.optimize.minimize = None"
     assert script(f"{MEASURE} suites igd", no_runs) == printed

@@ -17,7 +17,7 @@ from numba.core import event
 
 from pssop_gym.runtime.threads import thread_count
 
-CACHED = "this happens once, and takes 10 to 20 seconds on a recent machine"
+CACHED = "this happens once, and takes 10 to 25 seconds on a recent machine"
 _SECONDS_BETWEEN_LINES = 4
 
 _log = logging.getLogger("pssop_gym")

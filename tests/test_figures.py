@@ -1,0 +1,118 @@
+"""The README's figures, and the manual's tables of them, are those of the stored results."""
+
+import re
+
+import pytest
+
+import pssop_gym
+from tests.support import ROOT
+
+
+def tables(page):
+    """By heading: the rows of a page's tables, each as its cells by column, under its first."""
+    found, header = {}, None
+    for line in (ROOT / "docs" / page).read_text("utf-8").splitlines():
+        if line.startswith("#"):
+            rows = found.setdefault(line.lstrip("# "), {})
+        cells = [cell.strip(" *").replace("\\", "") for cell in line.split("|")[1:-1]]
+        if not cells:
+            header = None
+        elif header is None:
+            header = cells
+        elif cells[0] != "---":
+            rows.setdefault(cells[0], dict(zip(header, cells, strict=True)))
+    return found
+
+
+def measured(file, title):
+    return tables(f"measured/{file}.md")[title]
+
+
+def number(cell):
+    return float(re.search(r"[-+]?[\d.]+", cell.replace("−", "-"))[0])
+
+
+def says(page, *phrases):
+    text = " ".join((ROOT / page).read_text("utf-8").split())
+    for phrase in phrases:
+        assert phrase in text
+
+
+def test_the_demo():
+    ((seconds, row),) = measured("wide-demo", "The demo").items()
+    says("README.md", row["finding"], "takes under two minutes")
+    assert number(seconds) < 120
+
+
+def test_learning():
+    over = measured("wide-standard", "ppo against each baseline")
+    gain = {name: number(row["gain"]) for name, row in over.items()}
+    (feedback,) = measured("wide-feedback", "With 15 seeds").values()
+    says(
+        "README.md",
+        f"the best fixed action by {gain['best fixed action']:.1f}%",
+        f"and population size by {gain['best fixed action and population']:.1f}%",
+        "the paper's setting by {:.0f}%".format(gain["the paper's setting"]),
+        f"our shipped policy only {number(feedback['gain']):.1f}%",
+    )
+    assert number(over["best fixed action"]["largest p"]) < 0.05  # each training seed wins
+    assert number(over["best timetable"]["largest p"]) > 0.05
+
+
+@pytest.mark.parametrize(
+    ("track", "file"), [("wide", "wide-standard"), ("general", "general-shipped")]
+)
+def test_the_result_file_shows_what_the_package_stores(track, file):
+    stored = pssop_gym.benchmark(track=track).table()
+    shown = measured(file, stored.title)
+    for name, mean, *_ in stored.rows:
+        assert number(shown[name]["hypervolume"]) == number(mean)
+
+
+def test_the_manual_repeats_the_benchmarks_rows():
+    stored = {row[0]: row for row in pssop_gym.benchmark().table().rows}
+    for name, row in tables("benchmark.md")["Our results"].items():
+        assert stored[name][1].startswith(row["Hypervolume"])
+        assert row["Over the best fixed action"].replace("−", "-") == stored[name][2]
+
+
+def test_the_default_solver():
+    groups = measured("plus-quality", "Mean share of the exact front, by group")
+    plus, ncsea = (number(groups[name]["test"]) for name in ("ncsea-plus", "ncsea"))
+    says("README.md", f"reaches {plus:.1%} of the proved", f"NCSEA reaches {ncsea:.0%}")
+    says("docs/results.md", f"It reaches {plus:.3f} on", f"NCSEA reaches {ncsea:.3f}")
+
+
+def test_the_other_solvers():
+    ours = measured("solvers-taillard", "By size")["ncsea-plus, all"]["mean"]
+    page = tables("solvers.md")["Beside other solvers"]
+    assert page["`ncsea-plus`"]["Excess"] == ours
+    says(
+        "README.md",
+        f"within {ours}% of",
+        f"OptalCP's published figure is {page['Published:* OptalCP']['Excess']}%",
+        f"CP-SAT's {number(page['CP-SAT 9.15']['Excess']):.1f}%",
+    )
+
+
+def test_other_problems():
+    gain = measured("general-suites", "The defaults against pymoo")["all"]["gain on these problems"]
+    says("README.md", "On 59 public problems", f"finds {number(gain):.0f}% more")
+    shares = measured("general-suites", "Hypervolume by suite")
+    assert number(shares["survival"]["all (59)"]) > number(shares["solve's defaults"]["all (59)"])
+
+
+def test_speed():
+    row = measured("speed-solving", "A whole solve, on one thread")["PSSOP1"]
+    times = round(number(row["ratio"]), -2)
+    says("README.md", f"takes {number(row['ncsea']):.0f} ms, about {times:.0f}× less")
+
+
+def test_the_paper():
+    verdicts = measured("paper-comparators", "Against NCSEA")
+    papers = ("TriP, DP-PPS", "EMCMO", "CMOQLMT", "CMOSMA", "C3M")
+    assert sum(verdicts[name]["verdict"] == "worse" for name in papers) == 3
+    assert verdicts["NSGA-II"]["verdict"] == "better"
+    agents = measured("paper-control", "Against ncsea/random")
+    assert len(agents) > 5 and all(row["verdict"] != "better" for row in agents.values())
+    says("README.md", "three of its five distinct comparators", "no agent beats random choice")
