@@ -117,7 +117,10 @@ class OnlineDQN:
 
     Args:
         reward_scale: Multiplies the hypervolume gains.
-        **settings: Any field of `DQNSettings`.
+        **settings: `gamma`, `learning_rate`, `batch_size`, `hidden` (units) and `memory`;
+            `exploration`, the chance of a random action at the end of the run; `warm_up`, the
+            transitions before the first update; `gradient_steps` after each decision; and
+            `target_interval`, the decisions between copies to the target network.
     """
 
     def __init__(self, reward_scale: float = 20.0, **settings: Any) -> None:

@@ -1,4 +1,4 @@
-"""Sizes past which input is refused at once. docs/formats.md lists them for users."""
+"""Sizes past which input is refused at once."""
 
 MAX_OPERATIONS = 200_000
 MAX_MACHINES = 10_000

@@ -77,6 +77,7 @@ class Measurement:
     def suites(self) -> Iterator[Table]:
         """The public problems with two objectives, at 500 evaluations a variable.
 
+        MW and DAS-CMOP are from pymoo; LIR-CMOP, CF, RCM and CRE from the package `cmo`.
         The three feedback policies and learned timetables are from `train_general.py`, with the
         seeds 0 to 2, given as `--feedback` and `--timetable`. The first feedback policy ships.
         """

@@ -37,6 +37,7 @@ def quality(run: Experiment) -> Tables:
     """Against the exact fronts and every comparator, with 10 seeds on the suite and 36 test shops.
 
     The last 18 of those are *fresh*: they played no part in the design.
+    The shipped policy started from a designed timetable.
     """
     others = ["ncsea", "nsga2", "trip", "emcmo", "cmoqlmt", "cmosma", "c3m", "random-search"]
     study = run.compare("quality", ["ncsea-plus", *others], HELD_OUT, 10)
@@ -77,7 +78,10 @@ def control(run: Experiment) -> Tables:
 
 
 def feedback(run: Experiment) -> Tables:
-    """The shipped policy beside itself, blind, with 30 seeds on the suite and 36 test shops."""
+    """The shipped policy beside itself, blind, with 30 seeds on the suite and 36 test shops.
+
+    It started from a designed timetable.
+    """
     yield run.compare("feedback", ["ncsea-plus"], HELD_OUT, 30, feedback=True).tables()["feedback"]
 
 
@@ -105,6 +109,7 @@ def windows(run: Experiment) -> Tables:
     With L the makespan's lower bound, centres lie at 0.3-0.9 L (early), 1.2-2 L (late) or 4-5 L
     (far out); wide windows span 0.6 L. Scores are shares of what `exact` finds in 10 s on one
     core, so they can pass 1 where it proves nothing.
+    The shipped policy started from a designed timetable.
     """
     shops = [
         with_windows(shop, random.Random(k), **rule).replace(name=f"{name} {k}", penalty_limit=None)  # type: ignore[arg-type]
@@ -135,6 +140,7 @@ def benchmarks(run: Experiment) -> Tables:
     The shops are by Lawrence (1984), Brandimarte (1993) and Taillard (1993). A cell is the mean
     hypervolume, and the best makespan's excess over the best known, which is from
     ScheduleOpt/benchmarks (CC BY-SA 4.0). There are 5 seeds, but 2 at 30 s and 1 on two cores.
+    The shipped policy started from a designed timetable.
     """
     folder = Path(os.environ.get("PSSOP_BENCHMARKS", "../shared/instances"))
     best = {

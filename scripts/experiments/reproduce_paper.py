@@ -1,6 +1,7 @@
 """Rerun the paper's Tables 1-3 and Figures 2-3 on our suite, and the ablation that it lacks.
 
-Each part is a study in --out, so a run that is stopped goes on where it was.
+Each part is a study in --out, so a run that is stopped goes on where it was. The figures go there
+too; the manual has copies of them.
 """
 
 import dataclasses
