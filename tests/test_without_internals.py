@@ -29,7 +29,7 @@ def test_the_public_api_stands_in_for_internals_that_have_changed():
     algorithms, runs = ("ncsea-wide", "ncsea-plus"), RUNS.format(PLAIN)
     done = python(CHANGED_INTERNALS + runs, *algorithms)
     assert done.stdout == python(runs, *algorithms).stdout
-    assert "this version of Numba cannot keep them" in done.stderr
+    assert "this version of Numba cannot keep it" in done.stderr
 
 
 @pytest.mark.parametrize(

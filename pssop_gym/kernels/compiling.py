@@ -17,7 +17,7 @@ from numba.core import event
 
 from pssop_gym.runtime.threads import thread_count
 
-CACHED = "this happens once, and takes 10 to 25 seconds on a recent machine"
+CACHED = "that happens once for each kind of task, and usually takes 10 to 25 seconds"
 _SECONDS_BETWEEN_LINES = 4
 
 _log = logging.getLogger("pssop_gym")
@@ -106,4 +106,4 @@ def _is_worker() -> bool:
 
 @functools.cache
 def _announce(remark: str) -> None:
-    _log.warning("Compiling kernels; %s.", remark)
+    _log.warning("Compiling the search; %s.", remark)

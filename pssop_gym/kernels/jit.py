@@ -51,9 +51,9 @@ def kernel(function: F) -> F:
         attach_cache(compiled)
         _remarks[function] = CACHED
     except RuntimeError:
-        _remarks[function] = "no cache folder is writable, so set NUMBA_CACHE_DIR to keep them"
+        _remarks[function] = "no cache folder is writable, so set NUMBA_CACHE_DIR to keep it"
     except Exception:
-        _remarks[function] = "this version of Numba cannot keep them, so it happens on every start"
+        _remarks[function] = "this version of Numba cannot keep it, so that happens on every start"
     return cast(F, compiled)
 
 

@@ -21,13 +21,14 @@ from pssop_gym.shop.result_file import offered
 from pssop_gym.shop.schedule import Schedule
 
 
-def verdict(result: Result) -> list[str]:
-    """What a run found, in a few sentences. With dates, the last is the plan's headline."""
+def verdict(result: Result, shown: int | None = None) -> list[str]:
+    """What a run found, in a few sentences. With dates, the last is the headline of a schedule:
+    that at the place `shown`, or else the compromise."""
     lines = run_lines(result)
     if result.instance.calendar:
-        first, schedules = compromise(result), offered(result)
-        sentences = filter(None, headline(result.instance, schedules[first]))
-        which = f"Schedule {first + 1}: " if len(schedules) > 1 else ""
+        place, schedules = compromise(result) if shown is None else shown, offered(result)
+        sentences = filter(None, headline(result.instance, schedules[place]))
+        which = f"Schedule {place + 1}: " if len(schedules) > 1 else ""
         lines.append(which + " ".join(sentences))
     return lines
 

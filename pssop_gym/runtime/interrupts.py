@@ -1,5 +1,6 @@
 """Letting a long job finish its step before Ctrl-C stops it."""
 
+import logging
 import signal
 import threading
 from collections.abc import Iterator
@@ -19,6 +20,7 @@ def deferred_interrupt() -> Iterator[threading.Event]:
     def note(*_: Any) -> None:
         event.set()
         signal.signal(signal.SIGINT, usual)
+        logging.getLogger("pssop_gym").warning("Stopping after this step. Ctrl-C again quits now.")
 
     signal.signal(signal.SIGINT, note)
     try:

@@ -60,12 +60,12 @@ def _of_a_result(result: Result, schedule: int | None) -> tuple[list[str], list[
         lines = [*of_problems.verdict(result), *(WARNING + c for c in of_problems.cautions(result))]
         return lines, of_problems.shown_tables(result)
     warnings = (*instance.warnings, *summaries.holding_warnings(result))
-    lines = [*summaries.verdict(result), *(WARNING + warning for warning in warnings)]
-    if schedule is None:
-        return lines, [summaries.front_table(result)]
     schedules = offered(result)
-    chosen = schedules[whole("--schedule", schedule, 1, len(schedules)) - 1]
-    return lines, summaries.schedule_tables(instance, chosen)[::-1]
+    place = None if schedule is None else whole("--schedule", schedule, 1, len(schedules)) - 1
+    lines = [*summaries.verdict(result, place), *(WARNING + warning for warning in warnings)]
+    if place is None:
+        return lines, [summaries.front_table(result)]
+    return lines, summaries.schedule_tables(instance, schedules[place])[::-1]
 
 
 def _policy_table(policy: Policy) -> Table:

@@ -125,7 +125,7 @@ def train(
                 needs_note = False
             final = measures.get("episode/final_hypervolume", float("nan"))
             meter.update(
-                done / total, f"{done:,} of {total:,} steps, final hypervolume {final:.4f}"
+                done / total, f"{done:,} of {total:,} steps, hypervolume in training {final:.4f}"
             )
 
         try:

@@ -10,11 +10,20 @@ CLEAN = FIXTURES / "tables" / "clean.csv"
 SMALL = "--population 12 --evaluations 240"
 
 
-def test_a_search_that_ctrl_c_cuts_short_says_so(pssop, tmp_path):
+def test_a_search_that_ctrl_c_cuts_short_says_so(pssop, tmp_path, caplog):
     rule = "import signal\nrule = lambda _: signal.raise_signal(signal.SIGINT) or 0"
     (tmp_path / "stopper.py").write_text(rule)
     printed = pssop("solve PSSOP1 --algorithm ncsea --policy stopper.py:rule")
     assert "400 evaluations" in printed.out and "Stopped early by Ctrl-C" in printed.err
+    assert "Ctrl-C again" in caplog.text  # at once, as the step may be a compilation
+
+
+def test_show_gives_the_headline_of_the_schedule_that_it_lists(pssop, tmp_path):
+    (tmp_path / "one.csv").write_text("job,machine,hours,earliest,latest\nA,Saw,2,4,5\n")
+    pssop(f"solve one.csv --start 2027-03-01 --out plan {SMALL}")
+    for number, end in ((1, "02:00"), (3, "04:00")):
+        printed = pssop(f"show plan --schedule {number}").out
+        assert f"Schedule {number}: All work is done by Mon 2027-03-01 {end}" in printed
 
 
 def test_json_is_all_that_is_printed_and_is_the_librarys_result(pssop):

@@ -253,7 +253,9 @@ def read_moment(
     """See `Grid.moment`."""
     if (date := dates.read(cell) or _packed_date(cell, calendar)) is not None:
         if calendar is None:
-            raise InstanceError("dates need --start (the date of time 0) and --time-unit")
+            raise InstanceError(
+                "dates need --start (the date of time 0), and --time-unit unless a heading gives it"
+            )
         start = (date - calendar.start.replace(tzinfo=None)).total_seconds()
         end = start + SECONDS_PER_UNIT["days"] if is_whole_day(cell) else start
         unit = SECONDS_PER_UNIT[calendar.unit]
