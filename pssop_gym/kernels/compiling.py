@@ -36,11 +36,11 @@ class Compilation(event.Listener):
         self._depth += 1
         if self._depth > 1:
             return
+        self._began, self._was_collecting = time.monotonic(), gc.isenabled()
+        gc.disable()  # Numba makes millions of objects, and looking through them frees few
         _announce(remark)
         if remark == CACHED and hasattr(_offers, "start"):
             _offers.start()
-        self._began, self._was_collecting = time.monotonic(), gc.isenabled()
-        gc.disable()  # Numba makes millions of objects, and looking through them frees few
 
     def end(self) -> None:
         self._depth -= 1
