@@ -29,7 +29,7 @@ def measured(file, title):
 
 
 def number(cell):
-    return float(re.search(r"[-+]?[\d.]+", cell.replace("−", "-"))[0])
+    return float(re.search(r"[-+]?[\d.]+(e-\d+)?", cell.replace("−", "-"))[0])
 
 
 def says(page, *phrases):
