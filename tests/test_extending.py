@@ -2,6 +2,8 @@
 
 import shutil
 
+import pytest
+
 from tests.support import ROOT, code_blocks, python
 
 GUIDE = ROOT / "docs" / "extending.md"
@@ -16,6 +18,7 @@ print(pssop_gym.solve("PSSOP1", policy="run/best.policy").history[0].evaluations
 """
 
 
+@pytest.mark.slow
 def test_an_environment_and_an_algorithm_are_each_a_file_and_a_line(tmp_path):
     shutil.copytree(ROOT / "pssop_gym", tmp_path / "pssop_gym")
     for _, name, code in code_blocks(GUIDE):
@@ -57,6 +60,7 @@ assert runs[0].hypervolume == pssop_gym.load_study("study").runs.hypervolume[0]
 """
 
 
+@pytest.mark.slow
 def test_an_option_is_declared_once_and_used_once(tmp_path):
     shutil.copytree(ROOT / "pssop_gym", tmp_path / "pssop_gym")
     line = '"heavy": Option("choice", "How heavy.", choices=("half", "all"))'

@@ -174,6 +174,7 @@ def test_the_cache_sees_every_import_in_the_package():
         assert ours <= set(caching.dependencies(module)), module
 
 
+@pytest.mark.slow
 def test_a_read_only_install_with_no_writable_home(copy):
     # Files where the cache folders would go stop even the superuser, as permissions would not.
     for folder in [copy / "pssop_gym", *(p for p in (copy / "pssop_gym").rglob("*") if p.is_dir())]:

@@ -35,6 +35,7 @@ def test_the_public_api_stands_in_for_internals_that_have_changed():
 @pytest.mark.parametrize(
     "algorithms", [("ncsea-wide", "ncsea2", "ncsea-plus"), ("nsga2", "trip", "cmosma")]
 )
+@pytest.mark.slow
 def test_kernels_run_as_plain_python(algorithms):
     runs = RUNS.format((*PLAIN, str(FIXTURES / "frozen/instance-2-rules.json")))
     done = python(runs, *algorithms, env=os.environ | {"NUMBA_DISABLE_JIT": "1"})

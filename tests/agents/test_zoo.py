@@ -32,6 +32,7 @@ print(policy.options["decisions"], torch.allclose(scores, expected.distribution.
 """
 
 
+@pytest.mark.slow
 def test_a_zoo_run_exports_with_its_options_and_statistics(tmp_path):
     (config,) = (code for _, name, code in code_blocks(GUIDE) if name == "pssop.yml")
     (tmp_path / "pssop.yml").write_text(config)

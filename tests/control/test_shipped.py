@@ -6,6 +6,7 @@ from scipy import stats
 from pssop_gym import InstanceStream, hypervolume, known_front, load_policy, solve
 
 
+@pytest.mark.slow
 def test_the_wide_policy_beats_random_choice_and_every_fixed_action():
     shops = InstanceStream("validation", 28, seed=8).take(60)
 
@@ -28,6 +29,7 @@ def test_the_wide_policy_was_trained_from_scratch_on_a_mix_and_is_the_default():
     assert runs[0].policy == "shipped"
 
 
+@pytest.mark.slow
 def test_the_plus_policy_beats_the_best_fixed_action_and_keeps_to_its_timetable():
     shops = InstanceStream("validation").take(12)  # their fronts are proved
 

@@ -122,6 +122,7 @@ def test_bad_contenders_are_refused_before_anything_is_written(tmp_path, contend
 
 
 @pytest.mark.skipif(os.name != "posix", reason="kills a process group")
+@pytest.mark.slow
 def test_a_killed_study_resumes_to_the_same_table(tmp_path):
     command = [
         sys.executable,
@@ -154,6 +155,7 @@ def test_a_killed_study_resumes_to_the_same_table(tmp_path):
     assert unbroken.tables()["instances"].markdown() in (tmp_path / "tables.md").read_text()
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_the_same_results_without_a_shared_disk(tmp_path, monkeypatch):
     from distributed import Client, LocalCluster
 

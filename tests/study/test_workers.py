@@ -36,6 +36,7 @@ asyncio.run(main())
 
 
 @pytest.mark.skipif(os.name != "posix", reason="uses SIGKILL")
+@pytest.mark.slow
 def test_a_killed_worker_costs_a_retry_and_a_run_that_always_kills_it_only_fails(tmp_path):
     class Deadly:
         act, learn = lambda *_: 0, lambda *_: None
@@ -143,6 +144,7 @@ def test_no_workers_or_one_without_the_package_is_said_in_a_line():
             compare(["random"], "PSSOP1", 1, scheduler=address, **QUICK)
 
 
+@pytest.mark.slow
 def test_the_scheduler_needs_no_package_and_losing_it_is_one_line_that_keeps_the_runs(tmp_path):
     (tmp_path / "mine.py").write_text("import time\nrule = lambda _: time.sleep(0.005) or 0")
     with cluster("none") as (scheduler, address):
