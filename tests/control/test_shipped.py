@@ -1,6 +1,7 @@
 """These fail if a shipped policy is swapped for random choice or for a fixed action."""
 
 import numpy as np
+import pytest
 from scipy import stats
 
 from pssop_gym import InstanceStream, hypervolume, known_front, load_policy, solve
