@@ -93,6 +93,9 @@ def ablation(run: Experiment) -> Tables:
     Actions are random, and no setting was tuned on these validation shops. The first eight parts go
     one at a time. For the others, every run lacks a random half of them, and a regression tells
     their effects apart. The intervals are not corrected for their number.
+
+    The *horizon* is the time until which jobs may wait, *walks* are the chains of `shorten`, and
+    *clones* are schedules with the same two objectives.
     """
 
     def measure(parts: list[Changes], shops: list[Instance], budget: int, runs: int) -> list[str]:
