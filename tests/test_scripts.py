@@ -61,7 +61,7 @@ def written(folder):
         ("evaluate_plus.py", 7, r"two cores \| exact \| 0\.\d+"),
         ("tune_wide.py", 2, r"td3, rate 0\.004, n\\_steps 10 \| 0\.\d+"),
         ("measure_wide.py", 6, r"(?s)\| all \| 0\.\d+ .*%.*Against the best fixed action: [+-]\d"),
-        ("measure_general.py", 3, r"(?s)\| shipped policy \| 0\.\d+.*\| ppo \| 0\.\d+"),
+        ("measure_general.py", 4, r"(?s)\| shipped policy \| 0\.\d+.*\| ppo \| 0\.\d+"),
         ("measure_rules.py", 2, r"changeovers \| \d of \d \| [01]\.\d+"),
         ("ablate_plus.py", 1, r"ranking clones last \| [+-]\d"),
     ],
@@ -119,6 +119,18 @@ def test_the_public_suites_are_measured_once(script, tmp_path):
     assert re.search(r"A, as published \|.* 0\.2000", printed)
     no_runs = "import pssop_gym, pymoo.optimize; pssop_gym.solve = pymoo.optimize.minimize = None"
     assert script(f"{MEASURE} suites igd", no_runs) == printed
+
+
+def test_tables_that_lack_the_trained_policies_leave_the_manual_alone(script, tmp_path):
+    small = """
+import pathlib, sys
+sys.path.insert(0, str(pathlib.Path(sys.argv[1]).parent))
+import recording, pssop_gym.general.streams as streams
+recording.MEASURED = pathlib.Path("manual")
+streams.ProblemStream.take = lambda stream, count: [stream[0]]
+"""
+    assert "| survival |" in script("evaluate_general.py --cache cache --only generated", small)
+    assert list(written(tmp_path)) == ["general-generated"] and not (tmp_path / "manual").exists()
 
 
 def test_general_problems_are_timed_beside_the_peers(script):

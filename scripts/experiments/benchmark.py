@@ -1,6 +1,5 @@
 """Measure speed and memory, all in one run. Run it on an idle machine."""
 
-import argparse
 import itertools
 import multiprocessing
 import os
@@ -30,7 +29,7 @@ from pssop_gym.shop.fronts import rectangle
 from pssop_gym.shop.problem import ShopProblem
 from pssop_gym.shop.timing import new_buffer, score_rows
 from pymoo_peer import pymoo_nsga2
-from recording import record
+from recording import parser_for, record
 from ruled_shops import RULES, with_rules
 
 GRANULARITY, OPERATOR = "PSSOP/Granularity-v0", "PSSOP/Operator-v0"
@@ -372,15 +371,10 @@ def main() -> None:
         p.__name__: p
         for p in (solving, phases, stepping, wide, vectorising, scaling, rules, starting, training)
     }
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
-    parser.add_argument(
-        "--quick", action="store_true", help="a tiny run, whose figures mean nothing"
-    )
-    given = parser.parse_args()
+    given = parser_for(__doc__, parts).parse_args()
     QUICK = given.quick
     for name in given.only:
-        record("speed", parts[name], parts[name](), QUICK)
+        record("speed", parts[name], parts[name](), in_full=not QUICK)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """What the scripts behind the manual's figures share."""
 
-import argparse
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any, TypeVar
 import pssop_gym
 from pssop_cli.terminal import Meter
 from pssop_gym.output.tables import Table
-from recording import record
+from recording import parser_for, record
 
 T = TypeVar("T")
 Tables = Iterator[Table]
@@ -32,16 +31,14 @@ class Experiment:
     ) -> None:
         """Run the parts. Each yields the tables of its result file, FAMILY-PART.md."""
         named = {part.__name__: part for part in parts}
-        parser = argparse.ArgumentParser(description=description)
-        parser.add_argument("--only", nargs="+", choices=list(named), default=list(named))
+        parser = parser_for(description, named)
         parser.add_argument("--out", type=Path, default=Path("studies", family))
         parser.add_argument("--jobs", type=int, help="processes; by default, all cores")
         parser.add_argument("--scheduler", help="the address of a Dask scheduler")
-        parser.add_argument("--quick", action="store_true", help="a tiny run, to try it out")
         arguments = vars(parser.parse_args())
         for name in arguments.pop("only"):
             run = cls(**arguments)
-            record(family, named[name], named[name](run), run.quick)
+            record(family, named[name], named[name](run), in_full=not run.quick)
 
     def either(self, full: T, quick: T) -> T:
         return quick if self.quick else full

@@ -8,9 +8,9 @@ speed      Times, beside pymoo, fcmaes and pymoors. It needs a quiet machine.
 Every run's front is kept in --cache, so a later call makes only the runs that are new. Those of
 ncsea-general are made again when its code or its policy changes; for any other algorithm that
 changes, delete its folder there. train_general.py makes the files for --feedback and --timetable.
+Without those, the tables of `suites` and `generated` lack rows, and go into runs/measured/.
 """
 
-import argparse
 import importlib.util
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
@@ -42,7 +42,7 @@ from public_problems import (
     public_problems,
     published_igd,
 )
-from recording import record
+from recording import parser_for, record
 
 DEFAULT = Contender("solve's defaults", GENERAL)
 OURS = (
@@ -166,6 +166,10 @@ class Measurement:
         import general_speed  # only once its packages are known to be there
 
         return general_speed.tables(self.quick)
+
+    def is_in_full(self, part: str) -> bool:
+        lacks_policies = part in ("suites", "generated") and not self.feedback
+        return not (self.quick or self.baselines or lacks_policies)
 
     def run(
         self,
@@ -317,15 +321,11 @@ def trained(kind: str, paths: list[Path]) -> list[Contender]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--only", nargs="+", choices=list(NEEDS), default=list(NEEDS))
+    parser = parser_for(__doc__, NEEDS)
     parser.add_argument("--cache", type=Path, default=Path(tempfile.gettempdir(), "general-cache"))
     parser.add_argument("--feedback", nargs="+", type=Path, default=[], metavar="POLICY")
     parser.add_argument("--timetable", nargs="+", type=Path, default=[], metavar="POLICY")
     parser.add_argument("--baselines", action="store_true", help="leave ncsea-general out")
-    parser.add_argument("--quick", action="store_true", help="a tiny run, to try it out")
     given = parser.parse_args()
     if len(given.feedback) != len(given.timetable):
         parser.error("give --feedback and --timetable a file each for every training seed")
@@ -339,7 +339,7 @@ def main() -> None:
             print(f"Skipped {part}, for want of {' and '.join(missing)}.\n")
             continue
         measure = getattr(measurement, part)
-        record("general", measure, measure(), given.quick or given.baselines)
+        record("general", measure, measure(), measurement.is_in_full(part))
 
 
 if __name__ == "__main__":

@@ -57,6 +57,13 @@ def shipped(run: Experiment) -> Tables:
     yield store(run, track, entries)
 
 
+def feedback(run: Experiment) -> Tables:
+    """The shipped policy beside itself, blind, on the benchmark's problems and seeds."""
+    problems, seeds = (_track(run).protocol[key] for key in ("instances", "seeds"))
+    study = run.compare("feedback", ["shipped:general"], problems, seeds, feedback=True)
+    yield study.tables()["feedback"]
+
+
 def ppo(run: Experiment) -> Tables:
     """Whether PPO beats the equal mix after 160,000 steps, with its preset.
 
@@ -87,4 +94,4 @@ def _validation(policy: str) -> float:
 
 
 if __name__ == "__main__":
-    Experiment.main(__doc__, "general", standard, shipped, ppo)
+    Experiment.main(__doc__, "general", standard, shipped, feedback, ppo)

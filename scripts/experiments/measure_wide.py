@@ -176,7 +176,7 @@ def feedback(run: Experiment) -> Tables:
     It has the benchmark's 15 seeds, and then those and 60 more.
     """
     shops = run.either(PROTOCOL["instances"], "test:2")
-    for seeds in (15, 75):
+    for seeds in (15, 75):  # apart, as a study that is opened again reports all its seeds
         study = run.compare(f"feedback-{seeds}", ["shipped:wide"], shops, seeds, feedback=True)
         yield study.tables()["feedback"]._replace(title=f"With {seeds} seeds")
 

@@ -1,5 +1,6 @@
 """Writing the result files in docs/measured/, which the manual takes its figures from."""
 
+import argparse
 import inspect
 import platform
 import sys
@@ -14,10 +15,21 @@ from pssop_gym.runtime.threads import thread_count
 MEASURED = Path(__file__).resolve().parents[2] / "docs" / "measured"
 
 
-def record(family: str, part: Callable[..., Any], tables: Iterable[Table], quick: bool) -> None:
+def parser_for(description: str | None, parts: Iterable[str]) -> argparse.ArgumentParser:
+    """With the flags that every experiment has."""
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    parser.add_argument("--quick", action="store_true", help="a tiny run, to try it out")
+    return parser
+
+
+def record(family: str, part: Callable[..., Any], tables: Iterable[Table], in_full: bool) -> None:
     """Print the tables of an experiment's part as they come, and then replace its file.
 
-    The part's docstring is the file's first paragraph. A quick run writes into runs/ instead.
+    The part's docstring is the file's first paragraph. Only a run `in_full` may replace the
+    manual's file: one that is quick, or leaves contenders out, writes into runs/ instead.
     """
     command = f"python scripts/experiments/{Path(sys.argv[0]).name} --only {part.__name__}"
     machine = f"{thread_count(None)} {platform.machine()} cores, Python {platform.python_version()}"
@@ -29,5 +41,7 @@ def record(family: str, part: Callable[..., Any], tables: Iterable[Table], quick
     for table in tables:
         blocks.append(f"## {table.title}\n\n{table.markdown()}")
         print(blocks[-1], flush=True)
-    folder = Path("runs", "measured") if quick else MEASURED
-    write_atomically(folder / f"{family}-{part.__name__.replace('_', '-')}.md", "\n".join(blocks))
+    folder = MEASURED if in_full else Path("runs", "measured")
+    file = folder / f"{family}-{part.__name__.replace('_', '-')}.md"
+    write_atomically(file, "\n".join(blocks))
+    print(f"Wrote {file}.\n")
