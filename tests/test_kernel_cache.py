@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
+from pssop_gym import Instance, Job, Operation, solve
 from pssop_gym.kernels import caching, compiling
 from pssop_gym.kernels.jit import inner, kernel
 from tests.support import ROOT, python
@@ -88,12 +89,21 @@ def test_a_second_process_compiles_beside_the_first_and_only_then(copy, fails):
     assert (second.stdout.split(), second.stderr) == (["2", "1", "1"], "")
 
 
+def test_a_first_plan_leaves_the_kernels_of_the_box_to_the_second_process(monkeypatch):
+    shop, had_box = Instance([Job("a", [Operation({"M": 1})], (0, 2))]), []
+    monkeypatch.setattr(
+        "pssop_gym.shop.plus.parts._load_kernels", lambda _: had_box.append("box" in vars(shop))
+    )
+    solve(shop, evaluations=200)
+    assert had_box == [False] and "box" in vars(shop)
+
+
 def test_a_long_compilation_shows_that_it_is_moving(monkeypatch, caplog):
     monkeypatch.setattr(compiling.time, "monotonic", itertools.count().__next__)
     monkeypatch.setattr(compiling, "_is_worker", lambda: False)
     compilation = compiling.Compilation()
     compilation.on_start(None)  # a pass of the user's own Numba code
-    compilation.begin("")
+    compilation.begin(None)
     for _ in range(9):
         compilation.on_start(None)
     compilation.end()

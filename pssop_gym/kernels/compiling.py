@@ -17,7 +17,7 @@ from numba.core import event
 
 from pssop_gym.runtime.threads import thread_count
 
-CACHED = "that happens once for each kind of task, and usually takes 10 to 25 seconds"
+_CACHED = "that happens once for each kind of task, and usually takes 10 to 25 seconds"
 _SECONDS_BETWEEN_LINES = 4
 
 _log = logging.getLogger("pssop_gym")
@@ -32,14 +32,14 @@ class Compilation(event.Listener):
         self._earlier = 0.0  # seconds, for the kernels that are done
         self._next_line: float = _SECONDS_BETWEEN_LINES
 
-    def begin(self, remark: str) -> None:
+    def begin(self, why_not_cached: str | None) -> None:
         self._depth += 1
         if self._depth > 1:
             return
         self._began, self._was_collecting = time.monotonic(), gc.isenabled()
         gc.disable()  # Numba makes millions of objects, and looking through them frees few
-        _announce(remark)
-        if remark == CACHED and hasattr(_offers, "start"):
+        _announce(why_not_cached or _CACHED)
+        if why_not_cached is None and hasattr(_offers, "start"):
             _offers.start()
 
     def end(self) -> None:

@@ -16,7 +16,7 @@ from numba.core import event
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from pssop_gym.kernels.compiling import CACHED, Compilation
+from pssop_gym.kernels.compiling import Compilation
 
 Floats = NDArray[np.float64]
 Ticks = NDArray[np.int64]
@@ -30,7 +30,7 @@ _MARGIN = 32  # entries: two cache lines or more, as they are fetched in pairs
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_remarks: dict[Callable[..., Any], str] = {}  # by kernel: what to say if it has to be compiled
+_kernels: dict[Callable[..., Any], str | None] = {}  # for one that cannot be cached, the reason
 # Inner functions, each with whether to inline it, until a kernel needs them.
 _unlinked: list[tuple[Callable[..., Any], bool | None]] = []
 
@@ -49,11 +49,11 @@ def kernel(function: F) -> F:
         from pssop_gym.kernels.caching import attach_cache
 
         attach_cache(compiled)
-        _remarks[function] = CACHED
+        _kernels[function] = None
     except RuntimeError:
-        _remarks[function] = "no cache folder is writable, so set NUMBA_CACHE_DIR to keep it"
+        _kernels[function] = "no cache folder is writable, so set NUMBA_CACHE_DIR to keep it"
     except Exception:
-        _remarks[function] = "this version of Numba cannot keep it, so that happens on every start"
+        _kernels[function] = "this version of Numba cannot keep it, so that happens on every start"
     return cast(F, compiled)
 
 
@@ -79,13 +79,13 @@ class _AroundCompiling(event.Listener):
     """Numba calls this when a cache has missed, so a warm start pays for none of it."""
 
     def on_start(self, compiling: Any) -> None:
-        if remark := _remarks.get(compiling.data["dispatcher"].py_func):
-            _compilation.begin(remark)
+        if (function := compiling.data["dispatcher"].py_func) in _kernels:
+            _compilation.begin(_kernels[function])
             while _unlinked:
                 _linker()(*_unlinked.pop())
 
     def on_end(self, compiling: Any) -> None:
-        if compiling.data["dispatcher"].py_func in _remarks:
+        if compiling.data["dispatcher"].py_func in _kernels:
             _compilation.end()
 
 
