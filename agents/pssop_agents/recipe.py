@@ -12,12 +12,13 @@ from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import (
     VALIDATION_RUNS,
     agent_actions,
+    usual_environment,
     validation_instances,
     validation_source,
 )
 from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.interface import INTERFACE_OPTIONS, given_options
-from pssop_gym.control.sources import examples, is_shop, recorded_problem
+from pssop_gym.control.sources import is_shop, recorded_problem
 from pssop_gym.files.documents import Document
 from pssop_gym.general.streams import ProblemStream, read_stream_name
 from pssop_gym.own.records import OwnObjects, changed_keys, had_key, in_words, name_in, recorded_key
@@ -162,9 +163,8 @@ def _give_boxes(fields: dict[str, Any], own_objects: OwnObjects) -> list[list[fl
 
 def _defaults(given: dict[str, Any], own_objects: OwnObjects) -> dict[str, Any]:
     """What the environment decides, written out so that a resumed run does not ask it again."""
-    named = examples(unpack(given["instance"], own_objects)) if "instance" in given else []
-    usual = "granularity" if all(map(is_shop, named)) else "general"
-    environment = given.get("environment", environment_id(usual))
+    named = unpack(given.get("instance", []), own_objects)
+    environment = given.get("environment", usual_environment(named))
     description = describe(environment)
     instance = given.get("instance") or pack(description.train_on, own_objects)
     own = {name: description.options.get(name) for name in ("actions", "decisions")}

@@ -7,9 +7,9 @@ from typing import Any
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.environments import describe
+from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.solver import solve_unattended
-from pssop_gym.control.sources import has_own_problem
+from pssop_gym.control.sources import examples, has_own_problem, is_shop
 from pssop_gym.runtime.threads import ThreadPool, thread_count
 from pssop_gym.search.problem import AnyInstance, Source
 
@@ -29,6 +29,11 @@ VALIDATION_RUNS = 36
 _VALIDATION_INSTANCES = (
     18  # of a stream of one size; a mixed one gives each run an instance of its own
 )
+
+
+def usual_environment(source: Source) -> str:
+    """Where an agent trains on these instances, unless the user says."""
+    return environment_id("granularity" if all(map(is_shop, examples(source))) else "general")
 
 
 def agent_actions(agent: str, actions: str | None, environment: str) -> str | None:

@@ -69,8 +69,9 @@ def train(
     Ctrl-C saves the work, and --resume continues it.
     """
     from pssop_gym.checks.errors import PssopError
+    from pssop_gym.control.agents import usual_environment
     from pssop_gym.control.environments import ENVIRONMENTS
-    from pssop_gym.control.sources import examples, has_own_problem, is_shop
+    from pssop_gym.control.sources import has_own_problem
     from pssop_gym.own.importing import imported
     from pssop_gym.problems.loading import load_source
 
@@ -109,10 +110,9 @@ def train(
     if has_own_problem(settings.get("validation", [])):
         again += "".join(f" --validation {shlex.quote(name)}" for name in validation or [])
 
-    if environment is None:  # a resumed run has its own, and was told when it began
-        needs_note = not resume and all(map(is_shop, examples(settings.get("instance", []))))
-    else:
-        needs_note = environment in ("granularity", ENVIRONMENTS["granularity"])
+    if environment is None and not resume:  # a resumed run has its own, and was told when it began
+        environment = usual_environment(settings.get("instance", []))
+    needs_note = environment in ("granularity", ENVIRONMENTS["granularity"])
 
     import pssop_agents
 
