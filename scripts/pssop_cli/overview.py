@@ -60,12 +60,13 @@ def _of_a_result(result: Result, schedule: int | None) -> tuple[list[str], list[
         lines = [*of_problems.verdict(result), *(WARNING + c for c in of_problems.cautions(result))]
         return lines, of_problems.shown_tables(result)
     warnings = (*instance.warnings, *summaries.holding_warnings(result))
-    schedules = offered(result)
-    place = None if schedule is None else whole("--schedule", schedule, 1, len(schedules)) - 1
-    lines = [*summaries.verdict(result, place), *(WARNING + warning for warning in warnings)]
-    if place is None:
-        return lines, [summaries.front_table(result)]
-    return lines, summaries.schedule_tables(instance, schedules[place])[::-1]
+    if schedule is None:
+        place, tables = None, [summaries.front_table(result)]
+    else:
+        schedules = offered(result)
+        place = whole("--schedule", schedule, 1, len(schedules)) - 1
+        tables = summaries.schedule_tables(instance, schedules[place])[::-1]
+    return [*summaries.verdict(result, place), *(WARNING + each for each in warnings)], tables
 
 
 def _policy_table(policy: Policy) -> Table:
