@@ -80,7 +80,9 @@ def test_the_default_solver():
     groups = measured("plus-quality", "Mean share of the exact front, by group")
     plus, ncsea = (number(groups[name]["test"]) for name in ("ncsea-plus", "ncsea"))
     says("README.md", f"reaches {plus:.1%} of the proved", f"NCSEA reaches {ncsea:.0%}")
-    says("docs/results.md", f"It reaches {plus:.3f} on", f"NCSEA reaches {ncsea:.3f}")
+    says("docs/results.md", f"It reaches {plus:.3f} on", f"`ncsea` reaches {ncsea:.3f}")
+    plus, ncsea = (number(groups[name]["fresh"]) for name in ("ncsea-plus", "ncsea"))
+    says("README.md", f"({plus:.1%} and {ncsea:.0%} on the half")
 
 
 def test_the_other_solvers():
@@ -89,7 +91,7 @@ def test_the_other_solvers():
     assert page["`ncsea-plus`"]["Excess"] == ours
     says(
         "README.md",
-        f"within {ours}% of",
+        f"on average within {ours}% of",
         f"OptalCP's published figure is {page['Published:* OptalCP']['Excess']}%",
         f"CP-SAT's {number(page['CP-SAT 9.15']['Excess']):.1f}%",
     )
@@ -115,4 +117,4 @@ def test_the_paper():
     assert verdicts["NSGA-II"]["verdict"] == "better"
     agents = measured("paper-control", "Against ncsea/random")
     assert len(agents) > 5 and all(row["verdict"] != "better" for row in agents.values())
-    says("README.md", "three of its five distinct comparators", "no agent beats random choice")
+    says("README.md", "three of its five distinct rivals", "no agent beats random choice")

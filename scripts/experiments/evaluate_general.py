@@ -5,6 +5,8 @@ generated  Feedback against a timetable on the generated test problems.
 igd        IGD at 100,000 evaluations, beside published results.
 speed      Times, beside pymoo, fcmaes and pymoors. It needs a quiet machine.
 
+`suites` and `igd` read reference fronts from the folder in PSSOP_PROBLEMS; see public_problems.py.
+
 Every run's front is kept in --cache, so a later call makes only the runs that are new. Those of
 ncsea-general are made again when its code or its policy changes; for any other algorithm that
 changes, delete its folder there. train_general.py makes the files for --feedback and --timetable.
@@ -78,6 +80,7 @@ class Measurement:
         """The public problems with two objectives, at 500 evaluations a variable.
 
         MW and DAS-CMOP are from pymoo; LIR-CMOP, CF, RCM and CRE from the package `cmo`.
+        CRE21 to CRE23 are RCM3 to RCM5 again, or nearly so.
         The three feedback policies and learned timetables are from `train_general.py`, with the
         seeds 0 to 2, given as `--feedback` and `--timetable`. The first feedback policy ships.
         """
@@ -105,7 +108,10 @@ class Measurement:
             yield self.against_timetable("public", scores, groups)
 
     def generated(self) -> Iterator[Table]:
-        """The same policies as on the public suites, with 3 seeds on generated test problems."""
+        """The same policies as on the public suites, with 3 seeds on generated test problems.
+
+        They are given as `--feedback` and `--timetable`, as in [that file](general-suites.md).
+        """
         stream = ProblemStream("validation" if self.quick else "test")
         problems = stream.take(6 if self.quick else GENERATED)
         seeds = dict.fromkeys((*OURS, *self.feedback, *self.timetable), 3)
@@ -123,7 +129,7 @@ class Measurement:
             yield self.against_timetable("generated", scores, {"all": np.full(len(problems), True)})
 
     def igd(self) -> Iterator[Table]:
-        """The mean distance from the true front to the nearest point found, in long runs.
+        """IGD, the mean distance from the true front to the nearest point found, in long runs.
 
         A run has 100,000 evaluations and a population of 100. The published rows are from one
         unreviewed study (https://github.com/bitpt00/PlatEMO), with other reference fronts.
