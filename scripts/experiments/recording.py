@@ -4,7 +4,7 @@ import argparse
 import inspect
 import platform
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +15,7 @@ from pssop_gym.runtime.threads import thread_count
 MEASURED = Path(__file__).resolve().parents[2] / "docs" / "measured"
 
 
-def parser_for(description: str | None, parts: Iterable[str]) -> argparse.ArgumentParser:
+def parser_for(description: str | None, parts: Collection[str]) -> argparse.ArgumentParser:
     """With the flags that every experiment has."""
     parser = argparse.ArgumentParser(
         description=description, formatter_class=argparse.RawDescriptionHelpFormatter
