@@ -52,6 +52,38 @@ def test_compiling_is_announced_once_and_editing_a_callee_never_runs_old_code(co
     assert [call(), call()] == [("22", True), ("22", False)]
 
 
+SCALE = "from pssop_gym.kernels.jit import kernel\n@kernel\ndef scale(x):\n    return x * {}\n"
+
+
+def scaled(copy, argument=1, most_bytes=None):
+    """A limit on the size of files stands for a full disk."""
+    code = f"from pssop_gym.scaling import scale; print(scale({argument}))"
+    if most_bytes is not None:
+        code = f"import resource as r; r.setrlimit(r.RLIMIT_FSIZE, [{most_bytes}] * 2); {code}"
+    return python(code, cwd=copy, env=environment(PYTHONDONTWRITEBYTECODE="1"))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="limits the size of files")
+def test_a_full_disk_is_warned_of_and_never_brings_old_code_back(copy):
+    (copy / "pssop_gym" / "scaling.py").write_text(SCALE.format(1))
+    assert scaled(copy).stdout == "1\n"
+    (copy / "pssop_gym" / "scaling.py").write_text(SCALE.format(2))
+    full = scaled(copy, most_bytes=3000)  # the index fits, and the code does not
+    assert full.stdout == "2\n" and f"cannot be saved in {copy}" in full.stderr
+    assert scaled(copy).stdout == "2\n"
+    (index,) = copy.glob("pssop_gym/__pycache__/scaling*.nbi")
+    index.write_bytes(index.read_bytes()[:-9])
+    assert scaled(copy, most_bytes=0).stdout == "2\n"
+
+
+def test_the_code_of_another_signature_is_never_loaded(copy):
+    (copy / "pssop_gym" / "scaling.py").write_text(SCALE.format(2))
+    scaled(copy, "1), scale(1.5")
+    whole, fractional = sorted(copy.glob("pssop_gym/__pycache__/scaling*.nbc"))
+    shutil.copy(whole, fractional)  # as when two processes pick the same name
+    assert scaled(copy, 1.5).stdout == "3.0\n"
+
+
 SIDE_BY_SIDE = """
 import os, pathlib
 from pssop_gym.kernels import compiling

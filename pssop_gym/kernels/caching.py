@@ -5,17 +5,21 @@ Numba's own notices a change only to the kernel's file, and would then run a cal
 
 import functools
 import hashlib
+import logging
 import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numba
 from numba.core.caching import FunctionCache
 
 _ROOT = Path(__file__).parents[2]
 # Parsing the files would slow every start. A test checks that these patterns miss no import.
 _FROM = re.compile(rb"^from (pssop_gym[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 _IMPORT = re.compile(rb"^import .*pssop_gym.*", re.MULTILINE)
+
+_reasons_given: set[str] = set()
 
 
 def attach_cache(compiled: Any) -> None:
@@ -28,14 +32,56 @@ class _Cache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        _replace(self._cache_file, "_source_stamp", _stamp(function.__module__))
+        stamp = _stamp(function.__module__)
+        _replace(self._cache_file, "_source_stamp", stamp)
+        self._cache_file: Any = _LabelledFiles(self._cache_file, stamp)
 
     def load_overload(self, *arguments: Any) -> Any:
         try:
             return super().load_overload(*arguments)
         except Exception:  # it is damaged, or from a release whose types had other names
-            self.flush()
+            try:
+                self.flush()
+            except OSError as error:
+                self.disable()  # saving would read the damaged index again
+                _warn_once(error, self.cache_path)
             return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except OSError as error:
+            _warn_once(error, self.cache_path)
+
+
+class _LabelledFiles:
+    """Stores with each kernel's code what it was compiled from, and checks that on loading.
+
+    Numba writes its index before the code, and uses a file's name again. After a failed write, or
+    a race between two processes, the index can name the code of another version or signature.
+    """
+
+    def __init__(self, files: Any, stamp: str) -> None:
+        self._save, self._load, self.flush = files.save, files.load, files.flush
+        self._source = numba.__version__, stamp
+
+    def save(self, key: Any, code: Any) -> None:
+        self._save(key, ((self._source, key), code))
+
+    def load(self, key: Any) -> Any:
+        entry = self._load(key)
+        return entry[1] if entry and entry[0] == (self._source, key) else None
+
+
+def _warn_once(error: OSError, folder: str) -> None:
+    if (reason := error.strerror or type(error).__name__) not in _reasons_given:
+        _reasons_given.add(reason)
+        logging.getLogger("pssop_gym").warning(
+            "The compiled search cannot be saved in %s (%s), so the next start compiles it again. "
+            "Make room there, or set NUMBA_CACHE_DIR.",
+            folder,
+            reason,
+        )
 
 
 def _replace(owner: Any, name: str, value: Any) -> None:
