@@ -188,3 +188,54 @@ def test_study_format_2_opens_without_the_code_that_it_names():
     study = load_study(FROZEN / "study-2-own")
     assert study.runs.best_penalty.tolist() == pytest.approx([1.6, 0] * 2)
     assert (list(study.curves), set(study.runs.version)) == (["seeing"], {"0.2.0"})
+
+
+@pytest.fixture
+def third_release(tmp_path, monkeypatch):
+    """A study, a training run and a result of 9371f08, beside the problem that they are of."""
+    shutil.copytree(FROZEN / "own-9371f08", tmp_path / "own")
+    monkeypatch.chdir(tmp_path / "own")
+    return tmp_path / "own"
+
+
+def study_of_the_third_release(seeds, **options):
+    contenders = {
+        "rule": "ncsea/mine.py:rule",
+        "turn": "ncsea/mine.py:Turn",
+        "seeing": {"policy": "run/best.policy", "observation": "mine.py:features"},
+        "tuned": {"policy": "best-fixed", "validation_runs": 1, "train_on": "mine.py:problem"},
+        "usual": "ncsea-general",
+    }
+    options |= {"population": 4, "evaluations": 40, "jobs": 1, "report": False}
+    return compare(contenders, "mine.py:problem", seeds, out="study", **options)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_study_of_format_3_goes_on_with_its_problem_and_its_box(third_release):
+    before = load_study("study")
+    for seeds in (2, 3):
+        study = study_of_the_third_release(seeds)
+        assert study.summary.runs.tolist() == [seeds] * 5
+    assert study.instances["beam"].box == before.instances["beam"].box
+    assert before.rows.items() <= study.rows.items()
+
+
+def test_the_digests_of_format_3_still_tell_a_change(third_release):
+    file = third_release / "mine.py"
+    file.write_text(file.read_text().replace("scale = 2", "scale = 3"))
+    with pytest.raises(PssopError, match=r"beam.* changed"):
+        study_of_the_third_release(2)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_checkpoint_of_format_3_resumes_on_its_problem(third_release):
+    own = {"instance": "mine.py:problem", "observation": imported("mine.py:features")}
+    expected = load_policy("run/finished.policy").layers[0].weight
+    resumed = train(out="run", resume=True, **own)
+    assert resumed.layers[0].weight == pytest.approx(expected, abs=1e-4)
+
+
+def test_a_result_of_format_2_has_the_run_that_solve_still_makes(third_release):
+    stored = load_result("result.json")
+    again = solve("mine.py:problem", population=4, evaluations=40)
+    assert len(stored.variables) and stored.variables == pytest.approx(again.variables)

@@ -54,7 +54,8 @@ def test_released_environments_keep_their_trajectories(name, options, rows):
     env = gym.make(name, **options)
     seen = [env.reset(seed=11)[0]]
     for step in range(len(rows) - 2):
-        action = np.float32([step / 4 - 1]) if env.action_space.shape else step % 5
+        shape = env.action_space.shape
+        action = np.full(shape, step / 4 - 1, np.float32) if shape else step % 5
         observation, reward, _, _, info = env.step(action)
         seen.append([*observation, reward, info["hypervolume"], info["evaluations"]])
     seen.append(env.reset()[0])
@@ -65,6 +66,7 @@ def test_released_environments_keep_their_trajectories(name, options, rows):
     ("name", "options", "front", "curve"),
     [run for file in FROZEN.glob("runs-*.json") for run in json.loads(file.read_text())],
 )
+@pytest.mark.filterwarnings("ignore:.*no feasible point")
 def test_released_algorithms_keep_their_runs(name, options, front, curve):
     shop = FROZEN / name if name.endswith(".json") else name
     result = solve(shop, seed=5, population=20, evaluations=1200, **options)
