@@ -24,6 +24,10 @@ LOST = "its worker died each time that it was tried"  # the result of such a tas
 
 _CONNECT_SECONDS, _RETRIES = 10, 2
 _RESUME = "What is finished is kept, and the same command goes on from there"
+_NO_CERTIFICATES = (
+    "TLS needs certificates; name their files in DASK_DISTRIBUTED__COMM__TLS__CA_FILE, "
+    "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY"
+)
 
 
 @contextmanager
@@ -41,8 +45,9 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[Runner]:
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "(?s).*Mismatched versions")  # the study says so
                 client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise PssopError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            reason = _NO_CERTIFICATES if "ssl_context" in str(error) else error
+            raise PssopError(f"cannot reach a Dask scheduler at {scheduler}: {reason}") from None
         try:
             yield partial(_remotely, client, scheduler)
         finally:
@@ -73,9 +78,15 @@ def _locally(count: int, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any]]:
             initargs=(os.getpid(),),
         )
         with suppress(BrokenExecutor):
-            for number, result in parallel(map(start, numbers)):
-                running.remove(number)
-                yield tasks[number], result
+            results = parallel(map(start, numbers))
+            try:
+                for number, result in results:
+                    running.remove(number)
+                    yield tasks[number], result
+            finally:
+                with warnings.catch_warnings():  # after Ctrl-C, joblib advises on unused tasks
+                    warnings.filterwarnings("ignore", category=UserWarning, module="joblib")
+                    results.close()
 
     while tasks:
         yield from attempt(waiting)
@@ -107,6 +118,18 @@ def _run(number: int, packed: bytes) -> tuple[int, Any]:
 
 
 def _remotely(client: Any, address: str, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any]]:
+    """Dask blames a worker's death on its waiting tasks too, so each is tried again, alone."""
+    suspects = []
+    for task, result in _on_cluster(client, address, tasks):
+        if result is LOST and len(tasks) > 1:
+            suspects.append(task)
+        else:
+            yield task, result
+    for task in suspects:
+        yield from _on_cluster(client, address, [task])
+
+
+def _on_cluster(client: Any, address: str, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any]]:
     import dask
     from distributed import KilledWorker
 
@@ -115,6 +138,13 @@ def _remotely(client: Any, address: str, tasks: Sequence[Task]) -> Iterator[tupl
 
     patience = dask.utils.parse_timedelta(dask.config.get("distributed.comm.timeouts.connect"))
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    async def fetch(future: Any) -> None:
+        """A result can be lost with its worker, so a task is finished only once that is here."""
+        try:
+            finished.put((future, await client.gather(future, asynchronous=True), None))
+        except BaseException as error:  # a task may raise anything, such as SystemExit
+            finished.put((future, None, error))
 
     def next_finished() -> Any:
         staffed = time.monotonic()
@@ -130,12 +160,12 @@ def _remotely(client: Any, address: str, tasks: Sequence[Task]) -> Iterator[tupl
     try:
         futures = {client.submit(run, pack(task), pure=False): task for task in tasks}
         for future in futures:
-            future.add_done_callback(finished.put)
+            client.loop.add_callback(fetch, future)
         while futures:
-            future = next_finished()
-            if (error := future.exception()) is None or isinstance(error, KilledWorker):
-                yield futures.pop(future), LOST if error else future.result()
-            elif isinstance(error, PssopError) or future.cancelled():
+            future, result, error = next_finished()
+            if error is None or isinstance(error, KilledWorker):
+                yield futures.pop(future), LOST if error else result
+            elif isinstance(error, PssopError) or future.status != "error":
                 raise error
             else:
                 raise PssopError(

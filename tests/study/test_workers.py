@@ -1,12 +1,15 @@
 """Workers that die, differ, or are not there. Every server here is our own, on 127.0.0.1."""
 
+import logging
 import os
 import re
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from functools import partial
 
 import psutil
 import pytest
@@ -14,6 +17,7 @@ import pytest
 from pssop_gym import PssopError, compare, load_study
 from pssop_gym.runtime.threads import thread_count
 from pssop_gym.study import tasks
+from pssop_gym.study.workers import LOST, workers
 from tests.support import SMALL
 
 QUICK = SMALL | {"report": False, "algorithm": "ncsea"}
@@ -166,3 +170,70 @@ def test_the_scheduler_needs_no_package_and_losing_it_is_one_line_that_keeps_the
                 worker.kill()
     assert len(said) == 1 and re.match("error: the Dask cluster at .* was lost", said[0]), said
     assert 0 < len(load_study(tmp_path / "s").rows) < 2000
+
+
+def test_a_tls_address_without_certificates_says_how_to_give_them():
+    with cluster("none") as (_, address), pytest.raises(PssopError, match="needs certificates"):
+        compare(["random"], "PSSOP1", 1, scheduler=address.replace("tcp:", "tls:"), **QUICK)
+
+
+def test_ctrl_c_between_two_results_brings_no_advice_from_joblib(recwarn):
+    with pytest.raises(KeyboardInterrupt), workers(2, None) as run:
+        for _ in run([os.getpid, *[partial(time.sleep, 1)] * 3]):
+            raise KeyboardInterrupt
+    assert not [each for each in recwarn if "joblib" in each.filename]
+
+
+@pytest.mark.slow
+def test_a_result_that_is_lost_with_the_last_worker_is_not_waited_for():
+    import dask.distributed
+
+    def task():
+        class Fatal:
+            def __reduce__(self):  # called when the finished result is fetched
+                os._exit(70)
+
+        return Fatal()
+
+    with cluster("none") as (_, address):
+        local = "--nthreads 1 --no-nanny --no-dashboard --host 127.0.0.1"
+        local += " --dashboard-address 127.0.0.1:0"
+        start = [sys.executable, "-m", "distributed.cli.dask_worker", address, *local.split()]
+        with subprocess.Popen(start, stderr=subprocess.DEVNULL) as worker:
+            try:
+                with dask.distributed.Client(address, set_as_default=False) as client:
+                    client.wait_for_workers(1, timeout=120)
+                with (
+                    dask.config.set({"distributed.comm.timeouts.connect": "2s"}),
+                    ThreadPoolExecutor(1) as thread,
+                    workers(None, address) as run,
+                    pytest.raises(PssopError, match="no workers for 2 s"),
+                ):
+                    thread.submit(list, run([task])).result(timeout=120)
+                assert worker.wait() == 70
+            finally:
+                worker.kill()
+
+
+@pytest.mark.slow
+def test_a_task_that_waits_behind_a_deadly_one_on_a_cluster_is_not_lost():
+    import dask.distributed
+
+    class Late(str):
+        def __reduce__(self):  # Dask keeps the order of tasks that come 100 ms apart
+            time.sleep(0.2)
+            return str, (str(self),)
+
+    def task(name):
+        time.sleep(0.5)
+        return os._exit(70) if name == "deadly" else "done"
+
+    local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": logging.CRITICAL}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        dask.distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as own,
+        workers(None, own.scheduler_address) as run,
+    ):
+        results = run([partial(task, Late(name)) for name in ("deadly", "sound")])
+        found = {each.args[0]: result for each, result in results}
+    assert found == {"deadly": LOST, "sound": "done"}
