@@ -95,8 +95,9 @@ def _read_workbook(
     for title in sheets:
         notes.took(title, "")
     scores = {title: best_header(rows, options.columns)[0] for title, rows in sheets.items()}
-    best = max(scores.values(), default=0)
-    if best < len(REQUIRED) and pick is None and (paired := from_two_matrices(sheets)):
+    best = max((scores[t] for t in sheets if t.casefold() not in options.ignore), default=0)
+    may_be_paired = best < len(REQUIRED) and pick is None
+    if may_be_paired and (paired := from_two_matrices(sheets, options.ignore)):
         rows, title, times = paired
         notes.took(title, "", "the machines, by job and step")
         notes.took(times, "", "the durations, by job and step")
@@ -132,7 +133,9 @@ def _pick(path: Path, pick: str | None, held: list[tuple[str, str, T, bool]]) ->
     if len(matches) == 1:
         return matches[0]
     listing = "; ".join(f"#{k} {item[1]}".strip() for k, item in enumerate(held[:30], 1))
-    lead = "" if pick is None else f"there is no #{pick}: "
+    lead = ""
+    if pick is not None:
+        lead = f"#{pick} fits more than one: " if matches else f"there is no #{pick}: "
     raise InstanceError(
         f"{lead}the file holds {len(held)} instance(s); pick one, as in {path.name}#1: {listing}"
     )

@@ -162,6 +162,17 @@ def _files_in(source: object) -> list[Path]:
     return sorted(files, key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(20), f.name))
 
 
+def _file_and_pick(text: str) -> tuple[Path, str]:
+    """The parts of "file#pick". Both may hold a "#" too, so the longest name of a file wins."""
+    file = text
+    while file := file.rpartition("#")[0]:
+        if os.path.lexists(file) and not Path(file).is_dir():
+            return Path(file), text[len(file) + 1 :]
+    raise InstanceError(
+        f"{text}: no such file, and no instance of the suite ({SUITE[0]} to {SUITE[-1]})"
+    )
+
+
 def _find(source: PathLike, options: ReadOptions) -> Instance:
     if not isinstance(source, str | os.PathLike):
         raise InstanceError(
@@ -181,12 +192,7 @@ def _find(source: PathLike, options: ReadOptions) -> Instance:
                     f"where several are taken, its first few, such as {stream}:20"
                 )
             return with_options(named.stream[named.at], options)
-        file, mark, pick = text.rpartition("#")
-        path = Path(file)
-        if not mark or not os.path.lexists(path):
-            raise InstanceError(
-                f"{text}: no such file, and no instance of the suite ({SUITE[0]} to {SUITE[-1]})"
-            )
+        path, pick = _file_and_pick(text)
     try:
         instance, has_windows = read_file(path, pick, options)
     except PssopError as error:

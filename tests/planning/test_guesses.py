@@ -10,6 +10,7 @@ import pytest
 
 from pssop_gym import InstanceError, Shifts, load_instance, load_result, save_result, solve
 from pssop_gym.planning.descriptions import reading_table
+from pssop_gym.planning.summaries import schedule_tables
 from pssop_gym.planning.template import write_template
 from pssop_gym.shop.hours import open_periods, open_time
 from tests.planning.support import (
@@ -82,6 +83,45 @@ def test_columns_that_became_machines(load):
     lines = "job,step,drawing,length,price", "A,1,4711,1200,35", "B,1,4712,800,20"
     warns(load(*lines), r'"machine=drawing\+length\+price"')
     assert ("", "price", "a machine, with its durations") in load(*lines).reading
+
+
+@pytest.mark.parametrize(
+    ("lines", "columns", "advice"),
+    [
+        (("job,duration,due", "A,4,9"), {}, "no 'machine' column.*add one, even if all work is on"),
+        (("job,machine", "A,Saw"), {}, "no 'duration' column.*add one"),
+        (("Saw,Mill", "5,7"), {"machine": "Saw+Mill"}, "no 'job' column;.*add one with a name"),
+        (("piece,sa,wo", "A,1,2"), {"machine": "sa+wo"}, "no 'job' column;.*--column job="),
+        (("piece,sa,wo,mi", "A,2,,3"), {}, "'wo' is empty.*--column job="),
+    ],
+)
+def test_the_advice_for_a_missing_column_can_help(load, lines, columns, advice):
+    with pytest.raises(InstanceError, match=advice):
+        load(*lines, columns=columns, format="table")
+
+
+def test_a_machine_that_is_named_like_a_column_of_jobs(load):
+    lines = "piece,sa,wo,mi", "Gate,2,6,3", "Rail,4,1,5"
+    warns(load(*lines, rows="route"), "named by 'wo'.*--column job=")
+    settled = load(*lines, rows="route", columns={"job": "piece"})
+    assert work(settled)["Gate"] == [("sa", 2), ("wo", 6), ("mi", 3)]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "field"),
+    [
+        ("Machines available", "2", "capacity"),
+        ("AvailableWorkCentres", "2", "capacity"),
+        ("Available machines", "M;N", None),
+        ("Machine available from", "8", None),
+        ("Station ready", "8", None),
+        ("Hours available", "8", None),
+        ("Drawing available on", "8", "release"),
+    ],
+)
+def test_what_is_available_need_not_be_the_job(load, heading, cell, field):
+    (warning,) = load(f"job,machine,minutes,{heading}", f"A,M,20,{cell}").warnings
+    assert re.findall(r'--column "(\w+)=', warning) == [field] * bool(field)
 
 
 @pytest.mark.parametrize("heading", ["rate_units_per_hour", "pcs/h", "Speed", "Stück pro Stunde"])
@@ -312,6 +352,17 @@ def test_orders_beside_a_routing_by_product(load):
         ("Routing", "machine", "machine"),
         ("Routing", "min per piece", "time for each piece, in minutes"),
     )
+
+
+@pytest.mark.parametrize(("key", "routed"), [("product", "Gate"), ("order", "O1")])
+def test_an_orders_operations_name_its_product(load, key, routed):
+    routing = [(key, "step", "task", "machine", "hours"), (routed, 1, "cut", "Saw", 1)]
+    routing += [(None, 2, None, "Mill", 2)]
+    orders = [("order", "product", "deadline"), ("O1", "Gate", 9)]
+    instance = load(sheets={"Routing": routing, "Orders": orders})
+    operations, *_ = schedule_tables(instance, solve(instance, evaluations=200).schedules[0])
+    lines = operations.csv().splitlines()
+    assert lines[1:] == ["O1,1,Gate: cut,Saw,0,1,9", "O1,2,Gate,Mill,1,3,9"]
 
 
 def test_each_line_of_an_order_is_a_job(load):

@@ -21,6 +21,7 @@ class Row:
     line: int
     cells: Sequence[Any]
     joined: tuple[tuple[int, str, int], ...] = ()  # from this place on: another sheet, its line
+    product: str = ""  # what its job makes, if a sheet of orders says
 
     def cell(self, place: int) -> Any:
         return self.cells[place] if place < len(self.cells) else None
@@ -97,7 +98,7 @@ def read_header(row: Row, chosen: Mapping[str, str], left_out: Collection[int]) 
         names = " and no ".join(dict.fromkeys(repr(chosen.get(f, f)) for f in missing))
         found = ", ".join(repr(h[:30]) for h in list(headings.values())[:12] if h)
         message = f"the header has no {names} column (found: {found or 'none'})"
-        message += f"; {_choose(missing[0])}"
+        message += f"; {supplying(missing[0])}"
         raise LineError(
             row.line, message if len(places) > 1 else f"{message}. As it is, {NO_LAYOUT}"
         )
@@ -113,6 +114,15 @@ def _refuse_misspelt(row: Row, unknown: list[str], places: dict[str, int]) -> No
             raise LineError(
                 row.line, f"is the column {heading!r} meant as {field!r}? {_choose(field)}"
             )
+
+
+def supplying(field: str) -> str:
+    """The advice for a column that was not found, and that the table may not have at all."""
+    adding = {
+        "job": "add one with a name for each job",
+        "machine": "add one, even if all work is on one machine",
+    }
+    return f"{_choose(field)}. If the table has none, {adding.get(field, 'add one')}"
 
 
 def _choose(field: str) -> str:

@@ -116,6 +116,16 @@ _SUSPECTS = (
         "what is finished or under way",
         "status",
     ),
+    (
+        r"^(?=.*availab).*(machines|resources|stations|cent(re|er)s|capacity)",
+        "how many machines there are, or which",
+        "capacity",
+    ),
+    (
+        r"^(?=.*(availab|ready)).*(machine|resource|station|cent(re|er))|hours avail|able hours",
+        "when machines can work, unless --shifts or --closed gives it",
+        None,
+    ),
     (r"releas|availab|ready|arriv|start|earliest|begin|\beta\b", "when jobs can start", "release"),
     (r"\bdue|deadline|deliver|promis|\bneed|termin|latest|\bship|\bdate|datum", "due dates", "due"),
     (r"prio|weight|\brank|urgen|importan|\brush|penalt", "which jobs matter more", "weight"),

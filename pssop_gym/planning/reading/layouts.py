@@ -2,13 +2,21 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
+from pssop_gym.checks.errors import InstanceError
 from pssop_gym.files.reading import LineError
 from pssop_gym.planning.reading.cells import Numbers
-from pssop_gym.planning.reading.columns import NO_LAYOUT, Row, best_header, fields_in, tidy
+from pssop_gym.planning.reading.columns import (
+    NO_LAYOUT,
+    Row,
+    best_header,
+    fields_in,
+    supplying,
+    tidy,
+)
 from pssop_gym.planning.reading.grid import WINDOW, ignoring
-from pssop_gym.planning.reading.headings import squeeze, suspicion
+from pssop_gym.planning.reading.headings import meaning, squeeze, suspicion
 from pssop_gym.planning.reading.options import ReadOptions
 from pssop_gym.planning.reading.routes import FOOTER
 from pssop_gym.shop.fields import check_size
@@ -23,6 +31,7 @@ _NO_MACHINE = re.compile(
 )
 _NUMBERED_MACHINE = re.compile(r"(m|ma?ch\w*|masch\w*|wc|station)[ _.#-]?\d+", re.IGNORECASE)
 _ORDER = re.compile(r"(.*(order|job|auftrag)s?|[wms]o)(id|no|nr|number|nummer|name)?")
+_PRODUCT = re.compile("product(?!ion)|part|item|component|article|artikel|teil", re.IGNORECASE)
 _JOB_FIELDS = {*WINDOW, "release", "weight", "priority", "after", "before", "quantity", "family"}
 
 
@@ -30,10 +39,10 @@ def filled(rows: list[Row]) -> list[Row]:
     return [row for row in rows if any(map(tidy, row.cells))]
 
 
-def record_sheet(title: str, meaning: str, header: Row, notes: Notes) -> None:
+def record_sheet(title: str, taken_for: str, header: Row, notes: Notes) -> None:
     """Its columns stand as not used, until a reader says otherwise."""
     if title:
-        notes.took(title, "", meaning)
+        notes.took(title, "", taken_for)
     for heading in filter(None, map(tidy, header.cells[:1000])):
         notes.took(title, heading)
 
@@ -70,8 +79,11 @@ def from_machine_columns(
     header: Row, rows: list[Row], title: str, options: ReadOptions, notes: Notes
 ) -> tuple[Row, list[Row]]:
     """A table with a column of durations for each machine. Any other is left as it is."""
-    fields = fields_in(header, options.columns)
     chosen = _listed(header, options.columns.get("machine", ""))
+    fields = [None if k in chosen else f for k, f in enumerate(fields_in(header, options.columns))]
+    if chosen and "job" not in fields:
+        heading = options.columns.get("job", "job")
+        raise LineError(header.line, f"the header has no {heading!r} column; {supplying('job')}")
     if "job" not in fields or (
         {"machine", "duration"} & {*fields, *options.columns} and not chosen
     ):
@@ -109,11 +121,13 @@ def from_machine_columns(
     for name in names:
         notes.took(title, name, "a machine, with its durations")
     if not chosen and not all(map(_NUMBERED_MACHINE.fullmatch, names)):
-        listed = "+".join(names)
+        listed, doubt = "+".join(names), ""
+        if not meaning(named := header.text(job), options.columns).sure:
+            doubt = f" Jobs are named by {named!r}; if it is a machine, give --column job=HEADING."
         notes.warn(
             "No column names the machines, so columns of numbers were taken for machines, with "
             f'their durations. If that is right, give --column "machine={listed}". If not, '
-            "--column machine=HEADING and --column duration=HEADING name the right ones."
+            "--column machine=HEADING and --column duration=HEADING name the right ones." + doubt
         )
     headings = [options.columns.get("machine", "machine"), "duration"]
     if adds_steps:
@@ -121,33 +135,35 @@ def from_machine_columns(
     return Row(header.line, [*(header.cells[place] for place in kept), *headings]), made
 
 
-def from_two_matrices(sheets: Sheets) -> tuple[list[Row], str, str] | None:
+def from_two_matrices(sheets: Sheets, ignore: Collection[str]) -> tuple[list[Row], str, str] | None:
     """A sheet of machines and a sheet of times, each by job and step; and those sheets' titles."""
-    times = _titles_like("time|duration", sheets)
-    machines = [t for t in _titles_like("machine|sequence|rout", sheets) if t not in times]
-    if len(machines) != 1 or len(times) != 1:
+    alike: dict[tuple[tuple[str, ...], ...], tuple[list[str], list[str]]] = {}  # by steps and jobs
+    for title, sheet in sheets.items():
+        jobs = tuple(row.text(0) for row in sheet[1:])
+        if jobs and len(set(jobs)) == len(jobs) and title.casefold() not in ignore:
+            steps = tuple(map(tidy, sheet[0].cells[1:]))
+            machines, times = alike.setdefault((steps, jobs), ([], []))
+            if re.search("time|duration", title, re.IGNORECASE):
+                times.append(title)
+            elif re.search("machine|sequence|rout", title, re.IGNORECASE):
+                machines.append(title)
+    titles = [title for pair in alike.values() if all(pair) for kind in pair for title in kind]
+    if not titles:
         return None
-    head, *machine_rows = filled(sheets[machines[0]])
-    time_head, *time_rows = filled(sheets[times[0]])
-    by_job = {row.text(0): row for row in time_rows}
-    same_steps = list(map(tidy, head.cells[1:])) == list(map(tidy, time_head.cells[1:]))
-    same_jobs = list(by_job) == [row.text(0) for row in machine_rows]
-    if not (same_steps and same_jobs):
-        return None
+    if len(titles) > 2:
+        raise InstanceError(
+            f"the sheets {', '.join(map(repr, titles[:12]))} could each hold the machines or the "
+            "durations; leave out all but two with --ignore SHEET"
+        )
+    (head, *machine_rows), (_, *time_rows) = (sheets[title] for title in titles)
     rows = [Row(head.line, ["job", "step", "machine", "duration"])]
-    for row in machine_rows:
-        pairs = ((row.cell(k), by_job[row.text(0)].cell(k)) for k in range(1, len(head.cells)))
-        rows += [
-            Row(row.line, [row.cells[0], k, *pair])
-            for k, pair in enumerate(pairs, 1)
-            if any(map(tidy, pair))
-        ]
-    return rows, machines[0], times[0]
-
-
-def _titles_like(pattern: str, sheets: Sheets) -> list[str]:
-    """Empty sheets are left out."""
-    return [t for t in sheets if re.search(pattern, t, re.IGNORECASE) and filled(sheets[t])]
+    for row, timed in zip(machine_rows, time_rows, strict=True):
+        for k in range(1, max(len(row.cells), len(timed.cells))):
+            pair = row.cell(k), timed.cell(k)
+            # Beyond the headings, a cell on one sheet alone is a remark or a total.
+            if (any if k < len(head.cells) else all)(map(tidy, pair)):
+                rows.append(Row(row.line, [row.cells[0], k, *pair]))
+    return rows, titles[0], titles[1]
 
 
 def with_job_sheet(
@@ -189,6 +205,12 @@ def with_job_sheet(
                 f"Job {row.text(key)!r} of the sheet {title!r} has no operations, and is "
                 "not planned."
             )
+    wanted = (k for k in keys if k != key and theirs.text(k).casefold() not in options.ignore)
+    made = next((k for k in wanted if _PRODUCT.match(theirs.text(k))), None)
+    if is_by_product:
+        made = key
+    elif made is not None:
+        notes.took(title, theirs.text(made), "product")
     others = [k for k in range(len(fields)) if k not in (*keys, *orders)]
     added = [k for k in others if fields[k] is None or fields[k] in _JOB_FIELDS - {*own}]
     for heading in (theirs.text(k) for k in others if k not in added):
@@ -202,7 +224,9 @@ def with_job_sheet(
         cells = [row.cell(k) for k in range(len(header.cells))]
         cells[job] = name or cells[job]
         joined = (*row.joined, (len(cells), title, other.line if other else row.line))
-        return Row(row.line, cells + [other.cell(k) if other else None for k in added], joined)
+        cells += [other.cell(k) if other else None for k in added]
+        product = other.text(made) if other and made is not None else row.product
+        return Row(row.line, cells, joined, product)
 
     if not is_by_product:
         unlisted = [n for n in routed if n.casefold() not in by_job and not FOOTER.fullmatch(n)]

@@ -83,6 +83,11 @@ def _group_by_job(grid: Grid) -> list[Draft]:
             continue
         if job is None or grid.text(row, "job"):
             with grid.at(row, "job") as cell:
+                if not tidy(cell):
+                    raise InstanceError(
+                        "the first row needs a job's name; if another column has the names, give "
+                        "--column job=HEADING"
+                    )
                 job = name(tidy(cell))
         else:
             grid.notes.add("A row without a job belongs to the job above it.")
@@ -246,14 +251,18 @@ class _Steps:
         if said is not None:
             per_piece = said == "piece"
         elif per_piece is None:
-            # In a routing, a run time, or any time beside a set-up, is that of one piece.
-            is_whole = "duration" in heading.lower()
+            # In a routing, a run time, or any time beside a set-up, is usually that of one piece.
+            is_whole, is_chosen = "duration" in heading.lower(), "quantity" in grid.options.columns
             per_piece = (
-                grid.header.meanings["quantity"].sure
-                or "run" in heading.lower()
-                or (grid.has("setup") and not is_whole)
+                is_chosen or "run" in heading.lower() or (grid.has("setup") and not is_whole)
             )
-            if not (per_piece or _RATE.search(heading)):
+            if per_piece and not (is_chosen or _RATE.search(heading)):
+                grid.notes.warn(
+                    f"{heading!r} is taken as the time for one piece, and multiplied by "
+                    f"{quantity!r}. Give --duration-per piece if that is right, or --duration-per "
+                    "lot."
+                )
+            elif not (per_piece or _RATE.search(heading)):
                 grid.notes.warn(
                     f"The plan ignores the column {quantity!r}: {heading!r} is taken as the time "
                     "for the whole lot. Give --duration-per piece to multiply them, or "

@@ -13,7 +13,7 @@ from typing import Any
 from pssop_gym.checks.errors import InstanceError, PssopError
 from pssop_gym.checks.limits import MAX_OPTIONS, MAX_UNPACKED_BYTES
 from pssop_gym.files.reading import LineError
-from pssop_gym.planning.reading.columns import Row, best_header
+from pssop_gym.planning.reading.columns import Row, best_header, tidy
 
 UNCOMPUTED = "#FORMULA-WITHOUT-VALUE"
 
@@ -21,6 +21,12 @@ _DELIMITERS = ",;\t|"
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})(\d{1,9}):[A-Z]{1,3}(\d{1,9})"')
 _STALE = re.compile(rb'fullCalcOnLoad="(1|true)"')  # then a formula's 0 only stands in for a value
 _NO_PART_OF_A_DATE = re.compile(r'\[[^\]]*\]|"[^"]*"|\\.')  # in a number format: a locale, or text
+_ESCAPE = re.compile("_x([0-9A-Fa-f]{4})_")
+# The built-in East Asian and Thai formats, which openpyxl does not know, by their ids.
+_LOCAL_DATES = {*range(27, 32), 36, *range(50, 55), 57, 58, *range(71, 75), 81}
+_LOCAL_TIMES = {32, 33, 75, 76, 78, 79, 80}
+_LOCAL_EITHER = {34, 35, 55, 56}  # times in Chinese, but dates in Japanese and Korean
+_THAI_DATE_AND_TIME = 77
 _MOST_COLUMNS = 1_000
 _MOST_CELLS = 20_000_000
 
@@ -69,10 +75,12 @@ def workbook_sheets(data: bytes) -> tuple[dict[str, list[Row]], set[str]]:
                 openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=computed)
                 for computed in (True, False)
             )
-            sheets = {s.title: _rows(s, formulas[s.title], stale) for s in values.worksheets}
-        for sheet in values.worksheets:  # read-only sheets do not tell what is merged
-            _fill_merged(sheets[sheet.title], archive.read(sheet._worksheet_path))
-        return sheets, {s.title for s in values.worksheets if s.sheet_state != "visible"}
+            _keep_escaped_underscores(values, archive)
+            titled = {_unescaped(sheet.title): sheet for sheet in values.worksheets}
+            sheets = {title: _rows(s, formulas[s.title], stale) for title, s in titled.items()}
+        for title, sheet in titled.items():  # read-only sheets do not tell what is merged
+            _fill_merged(sheets[title], archive.read(sheet._worksheet_path))
+        return sheets, {title for title, s in titled.items() if s.sheet_state != "visible"}
     except PssopError:
         raise
     except Exception as error:  # a damaged archive fails in zipfile, zlib, XML or openpyxl
@@ -83,17 +91,45 @@ def workbook_sheets(data: bytes) -> tuple[dict[str, list[Row]], set[str]]:
         ) from None
 
 
+def _keep_escaped_underscores(book: Any, archive: zipfile.ZipFile) -> None:
+    """Read the shared texts again if openpyxl has decoded _x005F_, so that none is decoded twice.
+
+    That is the only escape that openpyxl decodes, and only with a capital F.
+    """
+    from openpyxl.reader.strings import read_string_table
+
+    for name in archive.namelist():
+        if name.lower().endswith("sharedstrings.xml") and b"_x005F_" in (xml := archive.read(name)):
+            texts = read_string_table(io.BytesIO(xml.replace(b"_x005F_", b"_x005f_")))
+            for sheet in book.worksheets:
+                sheet._shared_strings = texts
+
+
+def _unescaped(text: str) -> str:
+    """A workbook may store any UTF-16 unit as its number, such as _x000D_ for a return."""
+    units, count = _ESCAPE.subn(lambda match: chr(int(match[1], 16)), text)
+    return units.encode("utf-16", "surrogatepass").decode("utf-16", "replace") if count else text
+
+
 def _rows(values: Any, formulas: Any, stale: bool) -> list[Row]:
+    """The rows that hold anything, each up to its last value. A format alone counts for nothing."""
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # the stated size is often wrong, and may be absurd
     rows, cell_count = [], 0
     for line, (computed, written) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
         cell_count += len(computed)
         if line > MAX_OPTIONS or cell_count > _MOST_CELLS:
-            raise LineError(line, f"a sheet may have {MAX_OPTIONS:,} rows, {_MOST_CELLS:,} cells")
-        if computed:
-            pairs = zip(computed[:_MOST_COLUMNS], written, strict=False)
-            rows.append(Row(line, [_value(cell, source, stale) for cell, source in pairs]))
+            raise LineError(
+                line,
+                f"a sheet may have {MAX_OPTIONS:,} rows, {_MOST_CELLS:,} cells. Empty ones count "
+                "up to the last that is formatted, so delete the unused rows and columns",
+            )
+        pairs = zip(computed[:_MOST_COLUMNS], written, strict=False)
+        cells = [_value(cell, source, stale) for cell, source in pairs]
+        while cells and (cells[-1] is None or not tidy(cells[-1])):
+            cells.pop()
+        if cells:
+            rows.append(Row(line, cells))
     return rows
 
 
@@ -101,14 +137,13 @@ def _fill_merged(rows: list[Row], xml: bytes) -> None:
     """A cell that is merged over several rows holds for each that has anything else."""
     from openpyxl.utils import column_index_from_string
 
-    rows = [row for row in rows if any(cell is not None for cell in row.cells)]
     lines, left = [row.line for row in rows], _MOST_CELLS
     for letters, first, last in _MERGED.findall(xml):
         place = column_index_from_string(letters.decode()) - 1
         merged = rows[bisect.bisect_left(lines, int(first)) : bisect.bisect_right(lines, int(last))]
         if (left := left - len(merged) * (place + 1)) < 0:
             raise InstanceError("the workbook has too many merged cells")
-        if place >= _MOST_COLUMNS:
+        if not merged or merged[0].cell(place) is None:
             continue
         for row in merged[1:]:
             cells: Any = row.cells
@@ -123,8 +158,17 @@ def _value(cell: Any, source: Any, stale: bool) -> Any:
         or (stale and value in (0, dt.time(), dt.timedelta()))
     ):
         return UNCOMPUTED
+    if isinstance(value, str):
+        return _unescaped(value)
+    if local := type(value) in (int, float) and _local_format(cell):
+        from openpyxl.utils.datetime import from_excel
+
+        try:
+            value = from_excel(value, cell.parent.parent.epoch)
+        except (OverflowError, ValueError):
+            return "#VALUE!"  # as openpyxl has it for the formats that it knows
     if isinstance(value, dt.datetime):
-        shown = _NO_PART_OF_A_DATE.sub("", cell.number_format).lower()
+        shown = local or _NO_PART_OF_A_DATE.sub("", cell.number_format).lower()
         if value.year < 1905 and not re.search("[dy]", shown):  # 24 hours or more, shown as h:mm
             from openpyxl.utils.datetime import to_excel
 
@@ -136,3 +180,13 @@ def _value(cell: Any, source: Any, stale: bool) -> Any:
     if type(value) is int and re.fullmatch("00+", cell.number_format or ""):
         return f"{value:0{len(cell.number_format)}}"  # shown as 007, so named 007
     return value
+
+
+def _local_format(cell: Any) -> str | None:
+    """A format that shows what the cell's East Asian or Thai one does, if it has such a one."""
+    number = cell.style_array.numFmtId
+    if number in _LOCAL_TIMES or (number in _LOCAL_EITHER and cell.value < 366):
+        return "h:mm"
+    if number in _LOCAL_DATES or number in _LOCAL_EITHER:
+        return "yyyy-mm-dd"
+    return "yyyy-mm-dd h:mm" if number == _THAI_DATE_AND_TIME else None

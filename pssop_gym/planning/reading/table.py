@@ -152,10 +152,12 @@ def _shop_fields(grid: Grid, side: SideSheets) -> dict[str, Any]:
 
 
 def _operations(draft: Draft, machines: Machines) -> tuple[Operation, ...]:
+    """The name of an order's operation begins with its product, as in "Gate: cut"."""
+    product = next((row.product for row in draft.rows if row.product), "")
     return tuple(
         Operation(
             {copy: time for m, (time, _) in step.options.items() for copy in machines.copies(m)},
-            step.name,
+            ": ".join(filter(None, (product, step.name))),
             step.family,
             step.start,
             "" if step.label == str(k) else step.label,
