@@ -365,6 +365,12 @@ def test_an_orders_operations_name_its_product(load, key, routed):
     assert lines[1:] == ["O1,1,Gate: cut,Saw,0,1,9", "O1,2,Gate,Mill,1,3,9"]
 
 
+def test_a_misspelt_product_does_not_lose_its_step_without_a_warning(load):
+    orders = [("order", "product", "quantity"), ("O1", "Gate", 1)]
+    sheets = {"Routing": [*PRODUCTS, ("Gate.", 30, "Booth", 1)], "Orders": orders}
+    warns(load(sheets=sheets), r"products 'Gate' and 'Gate\.' look like one")
+
+
 def test_each_line_of_an_order_is_a_job(load):
     orders = [("Item", "Qty", "Sales order no"), ("Gate", 1, 7), ("Rail", 2, 7), ("Rail", 3, 7)]
     instance = load(sheets={"Routing": PRODUCTS, "Demand": [*orders, ("Post", 1, 8)]})

@@ -17,6 +17,7 @@ from pssop_gym.planning.reading.columns import (
 )
 from pssop_gym.planning.reading.grid import WINDOW, ignoring
 from pssop_gym.planning.reading.headings import meaning, squeeze, suspicion
+from pssop_gym.planning.reading.machines import Names
 from pssop_gym.planning.reading.options import ReadOptions
 from pssop_gym.planning.reading.routes import FOOTER
 from pssop_gym.shop.fields import check_size
@@ -240,6 +241,9 @@ def with_job_sheet(
     notes.took(title, theirs.text(orders[0]), "job")
     notes.took(routing, header.text(job), "product")
     notes.add(f"Each row of the sheet {title!r} is a job. A product without one is not planned.")
+    spelt = Names("product", notes)  # a misspelt row would drop out of its product's routing
+    spelt.spellings = {name.casefold(): name for name in routed}
+    spelt.warn_of_lookalikes(misspelt=True)
     products = [row.text(key) for row in listed]
     check_size(0, 0, sum(len(routes.get(product.casefold(), ())) for product in products))
     names = _filled_down(listed, orders[0])
