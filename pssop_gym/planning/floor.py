@@ -23,6 +23,7 @@ class Work(NamedTuple):
     held_back: bool  # its job and its machine are ready sooner
     under_way: bool
     previous_family: str  # on its machine
+    left: float  # its working time, less what has passed before now
 
 
 class Load(NamedTuple):
@@ -30,7 +31,7 @@ class Load(NamedTuple):
     operations: int
     work: float
     changeovers: float
-    open: float  # from the plan's first start to its last end
+    open: float  # from the plan's first start, or from now if that is later, to its last end
 
     @property
     def utilisation(self) -> float:
@@ -70,23 +71,29 @@ def works(instance: Instance, schedule: Schedule) -> list[Work]:
         under_way = operation.start is not None
         held_back = not under_way and begun > max(ready, free + ticks(changeover))
         step = operation.step or str(o.step)
-        found[k] = Work(step, changeover, float(change), bool(held_back), under_way, previous)
+        left = operation.machines[o.machine]
+        if o.start < instance.now:
+            left = max(round(left - _open(instance, o.machine, o.start, instance.now), 9), 0.0)
+        found[k] = Work(step, changeover, float(change), bool(held_back), under_way, previous, left)
     return found
 
 
 def loads(instance: Instance, schedule: Schedule, done: list[Work]) -> list[Load]:
     """For each machine, given the schedule's `works`."""
-    operations = (operation for job in instance.jobs for operation in job.operations)
     totals: dict[str, Any] = defaultdict(lambda: np.zeros(3))
-    for o, operation, work in zip(schedule.operations, operations, done, strict=True):
-        totals[o.machine] += (1, operation.machines[o.machine], work.changeover)
-    span = min(o.start for o in schedule.operations), schedule.makespan
+    for o, work in zip(schedule.operations, done, strict=True):
+        totals[o.machine] += (1, work.left, work.changeover)
+    first = max(min(o.start for o in schedule.operations), instance.now)
+    span = first, max(first, schedule.makespan)
     found = []
     for machine in instance.machines:
         count, work, changeovers = totals[machine].round(9).tolist()
-        hours = instance.shifts.get(machine), instance.closed.get(machine, ())
-        found.append(Load(machine, int(count), work, changeovers, open_time(*hours, *span)))
+        found.append(Load(machine, int(count), work, changeovers, _open(instance, machine, *span)))
     return found
+
+
+def _open(instance: Instance, machine: str, start: float, end: float) -> float:
+    return open_time(instance.shifts.get(machine), instance.closed.get(machine, ()), start, end)
 
 
 def downtime(instance: Instance, machine: str, until: float) -> list[tuple[float, float]]:

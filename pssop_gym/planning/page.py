@@ -103,12 +103,10 @@ def _step_data(number: int, operation: Operation) -> dict[str, Any]:
 
 def _schedule_data(instance: Instance, schedule: Schedule) -> dict[str, Any]:
     machine = {name: k for k, name in enumerate(instance.machines)}
-    steps = (operation for job in instance.jobs for operation in job.operations)
     done, misses = works(instance, schedule), deviations(instance, schedule)
     operations = []
-    for o, step, work in zip(schedule.operations, steps, done, strict=True):
-        duration = step.machines[o.machine]
-        entry: list[Any] = [machine[o.machine], o.start, o.end, duration, int(work.held_back)]
+    for o, work in zip(schedule.operations, done, strict=True):
+        entry: list[Any] = [machine[o.machine], o.start, o.end, work.left, int(work.held_back)]
         if work.changeover:
             entry += [work.changeover, work.changeover_start, work.previous_family]
         operations.append(entry)

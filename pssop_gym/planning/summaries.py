@@ -108,7 +108,7 @@ def _operations_table(instance: Instance, schedule: Schedule, done: list[Work]) 
         columns["end date"] = [shown_time(instance, o.end) for o in placed]
     if instance.changeovers:
         columns["changeover before"] = [work.changeover for work in done]
-    work = [operation.machines[o.machine] for o, operation in zip(placed, operations, strict=True)]
+    work = [work.left for work in done]
     windows = zip(instance.jobs, real_windows(instance), strict=True)
     due = {job.name: shown_window(instance, window)[1] for job, window in windows}
     if_used: dict[str, list[Any]] = {

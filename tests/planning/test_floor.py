@@ -36,9 +36,9 @@ def test_changeovers_waits_and_loads():
     schedule = solve(instance).schedules[-1]
     done = works(instance, schedule)
     assert done == [
-        ("1", 0, 1, False, True, ""),
-        ("1", 0, 0, False, False, ""),
-        ("20", 2, 7, True, False, "a"),
+        ("1", 0, 1, False, True, "", 3),
+        ("1", 0, 0, False, False, "", 1),
+        ("20", 2, 7, True, False, "a", 2),
     ]
     on_m, on_n = loads(instance, schedule, done)
     assert (on_m, on_m.utilisation, on_n.open) == (("M", 2, 5, 2, 11), 7 / 11, 14)
@@ -80,7 +80,7 @@ def test_one_work_list_prints_alone(folder, open_page):
     page.evaluate("window.print = () => {}")
     page.locator("#lists button").nth(1).click()
     page.emulate_media(media="print")
-    assert page.locator("h3:visible").all_inner_texts() == ["Work list for Welder 1"]
+    assert page.locator("h3:visible").all_inner_texts() == ["Work list for Booth"]
     assert not page.locator("#by-machine").is_visible()
 
 

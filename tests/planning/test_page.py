@@ -14,6 +14,7 @@ from pssop_gym.planning.outcome import headline, in_words
 from pssop_gym.planning.page import plan_page
 from pssop_gym.planning.remarks import remark_tables
 from pssop_gym.planning.summaries import schedule_tables
+from tests.planning.support import ALWAYS, DATED
 
 LONG = "WO-2027-1002 Gearbox_cover_assembly_type_B_revision_12 left hand"
 TABLE = f"""\
@@ -35,9 +36,17 @@ def result(tmp_path_factory):
 
 
 @pytest.fixture
-def page(result, tmp_path, open_page):
-    (tmp_path / "plan.html").write_text(plan_page(result))
-    return open_page(tmp_path / "plan.html")
+def page_of(tmp_path, open_page):
+    def opener(result):
+        (tmp_path / "plan.html").write_text(plan_page(result))
+        return open_page(tmp_path / "plan.html")
+
+    return opener
+
+
+@pytest.fixture
+def page(result, page_of):
+    return page_of(result)
 
 
 def rows(table):
@@ -160,10 +169,60 @@ def test_no_table_is_clipped_and_names_are_whole(page, width):
     assert page.locator("#sideways").is_visible() == (width == 420)
 
 
-def test_a_long_chart_prints_across_several_pages(tmp_path, open_page):
+def test_work_lists_are_sorted_and_linked_from_the_top(page_of):
+    jobs = [Job("A", [Operation({machine: 1}) for machine in ("Saw", "M10", "lathe", "M9")])]
+    page = page_of(solve(Instance(jobs), evaluations=200))
+    order = ["lathe", "M9", "M10", "Saw"]
+    assert page.locator("#links a").all_inner_texts() == [*order, "Jobs", "Machines"]
+    titles = page.locator("#lists h3").all_inner_texts()
+    assert titles == [f"Work list for {machine} Print" for machine in order]
+    assert page.locator("#lists ~ #jobs").count() == 1
+    page.set_viewport_size({"width": 1200, "height": 300})
+    page.get_by_role("link", name="M10").click()
+    page.wait_for_function(
+        "Math.abs(document.querySelectorAll('#lists section')[2].getBoundingClientRect().top) < 2"
+    )
+
+
+def test_a_bar_that_lasts_for_many_shifts_has_its_name(load, page_of):
+    lines = "job,machine,hours", "Gearbox,Saw,80", "Housing,Saw,500"
+    result = solve(load(*lines, **DATED), evaluations=200)
+    names = page_of(result).locator("#by-machine .name").all_text_contents()
+    assert names == ["Gearbox · 1", "Housing · 1"]
+
+
+def test_time_that_has_passed_is_no_work(load, page_of):
+    instance = load(
+        "job,machine,hours,status,started",
+        *("A,Saw,2,running,2027-03-01 07:00", "B,Mill,5,running,2027-03-03 07:00", "C,Saw,1,,"),
+        **DATED,
+        now="2027-03-03 09:00",
+    )
+    result = solve(instance, evaluations=200)
+    operations, _, machines = schedule_tables(instance, result.schedules[0])
+    assert [row[operations.header.index("hours of work")] for row in operations.rows] == [0, 3, 1]
+    assert machines.rows == [("Saw", 2, 1, 0, 3, 0.3333), ("Mill", 1, 3, 0, 3, 1)]
+    page = page_of(result)
+    running, overrun, _ = rows(page.locator("#lists"))
+    assert (running["work"], overrun.get("work")) == ("3 h left", None)
+    assert "past its time" in overrun["note"]
+    assert "The bottleneck is Mill" in page.inner_text("#summary")
+
+
+def test_the_fronts_axis_counts_from_now(load, page_of):
+    lines = "job,machine,hours,due", "A,Saw,2,2027-03-03 19:00"
+    instance = load(*lines, **ALWAYS, now="2027-03-03 09:00")
+    page = page_of(solve(instance, evaluations=300))
+    page.locator(".point").first.click()
+    assert "after 2 hours" in page.inner_text("#heading")
+    tick = page.locator("#front text[y='226']", has_text=re.compile("^2$"))
+    assert tick.get_attribute("x") == page.get_attribute(".point.chosen", "cx")
+    assert "hours from now until" in page.text_content("#front")
+
+
+def test_a_long_chart_prints_across_several_pages(page_of):
     jobs = [Job(f"J{k}", [Operation({"M": 1})]) for k in range(70)]
-    (tmp_path / "plan.html").write_text(plan_page(solve(Instance(jobs), evaluations=200)))
-    page = open_page(tmp_path / "plan.html")
+    page = page_of(solve(Instance(jobs), evaluations=200))
     assert not page.locator("#hide").is_visible()  # as no machine ever closes
     box = re.search(rb"/MediaBox \[0 0 (\S+) (\S+)\]", page.pdf(prefer_css_page_size=True))
     assert float(box[1]) > float(box[2])

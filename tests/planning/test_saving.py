@@ -72,6 +72,29 @@ def test_choosing_a_point_shows_its_chart(saved, open_page):
     assert page.title() == "Plan for </title>$"
 
 
+def test_the_address_keeps_the_chosen_schedule(saved, open_page):
+    result, folder = saved
+    page, count = open_page(folder / "plan.html"), len(result.schedules)
+    home, first = page.url, int(page.input_value("#choice"))
+    other = (first + 1) % count
+
+    def expect_shown(k):
+        page.locator("#which", has_text=f"Schedule {k + 1} takes").wait_for()
+        assert page.input_value("#choice") == str(k)
+
+    page.select_option("#choice", str(other))
+    assert page.url == f"{home}#schedule={other + 1}"
+    page.goto("about:blank")
+    page.go_back()
+    expect_shown(other)
+    page.locator("#links a").first.click()
+    page.reload()
+    expect_shown(other)
+    for wrong in (0, count + 1, "length"):
+        page.goto(f"{home}#schedule={wrong}")
+        expect_shown(first)
+
+
 def test_a_hundred_jobs_stay_readable(tmp_path, open_page):
     from pssop_gym.planning.page import plan_page
 

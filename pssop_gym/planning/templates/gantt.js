@@ -76,16 +76,19 @@ function drawChart(box, rows, { left, width, margin, pitch }) {
   const blocks = (row, parts, share, attributes, drop) => add(svg, "path", { d: parts.map((p) => block(row, p, share, drop)).join(""), ...attributes });
 
   // A line joins the parts of work that pauses. The widest part has the longest text that fits.
+  // If none fits there, it runs across the pauses, on a rim of the bar's colour.
   function bar(row, parts, share, job, texts, tip) {
     const faint = view.job !== null && view.job !== job ? " faint" : "";
     const shape = blocks(row, parts, share, { class: "bar" + faint, fill: jobs[job].colour, "data-job": job });
     const pauses = parts.slice(1).map((part, k) => block(row, [parts[k][1], part[0]], 0.08));
     shape.setAttribute("d", shape.getAttribute("d") + pauses.join(""));
     add(shape, "title", {}, tip);
-    const [from, to] = parts.reduce((a, b) => (at(b[1]) - at(b[0]) > at(a[1]) - at(a[0]) ? b : a)), room = at(to) - at(from) - 3;
+    const roomIn = ([from, to]) => at(to) - at(from) - 3, widest = parts.reduce((a, b) => (roomIn(b) > roomIn(a) ? b : a));
+    const across = parts.length > 1 && widthOf(texts.at(-1), 11) > roomIn(widest);
+    const [from, to] = across ? [parts[0][0], parts.at(-1)[1]] : widest, room = roomIn([from, to]);
     const text = room > 8 && (texts.find((t) => widthOf(t, 11) <= room) ?? fitted(texts.at(-1), room, 11));
-    const style = "name" + (jobs[job].dark ? " light" : "") + faint;
-    if (text) add(svg, "text", { class: style, x: (at(from) + at(to)) / 2, y: middle(row) + 4, "text-anchor": "middle" }, text);
+    const style = "name" + (jobs[job].dark ? " light" : "") + (across ? " across" : "") + faint;
+    if (text) add(svg, "text", { class: style, stroke: across ? jobs[job].colour : "none", x: (at(from) + at(to)) / 2, y: middle(row) + 4, "text-anchor": "middle" }, text);
   }
   return { svg, at, middle, blocks, bar, markNow };
 }

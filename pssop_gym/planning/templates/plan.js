@@ -1,20 +1,23 @@
 const hasWindows = jobs.some((job) => job.window);
-const describe = (s) => (calendar ? `ends ${moment(s.makespan)}` : `takes ${number(s.makespan)}`) + (hasWindows ? `, penalty ${rounded(s.penalty)}` : "");
+const describe = (s) => (calendar ? `ends ${moment(s.makespan)}` : `${now ? "ends at time" : "takes"} ${number(s.makespan)}`) + (hasWindows ? `, penalty ${rounded(s.penalty)}` : "");
 const waitsForWindow = (o) => o.heldBack && o.last && jobs[o.job].window?.[0] > o.start;
 const dueBy = (j) => deadline(jobs[j].window?.[1] ?? null);
-let chosen = first;
+const byName = new Intl.Collator("en", { numeric: true }).compare;
+let chosen = null;
 
 function drawFront() {
   const svg = byId("front"), width = svg.parentNode.clientWidth;
   svg.replaceChildren();
   svg.setAttribute("width", width);
   svg.setAttribute("height", 250);
-  const range = (key) => {
-    const values = schedules.map((s) => s[key]), low = Math.min(...values), high = Math.max(...values);
+  // The axis counts as the headline does: from now, if the plan has dates.
+  const zero = calendar ? now : 0;
+  const range = (value) => {
+    const values = schedules.map(value), low = Math.min(...values), high = Math.max(...values);
     const margin = 0.06 * (high - low || high || 1);
     return [low - margin, high + margin];
   };
-  const [x0, x1] = range("makespan"), [y0, y1] = range("penalty");
+  const [x0, x1] = range((s) => s.makespan - zero), [y0, y1] = range((s) => s.penalty);
   const x = (v) => 70 + ((v - x0) / (x1 - x0)) * (width - 95);
   const y = (v) => 210 - ((v - y0) / (y1 - y0)) * 200;
   for (const t of ticks(x0, x1, width / 100)) {
@@ -25,12 +28,13 @@ function drawFront() {
     add(svg, "line", { class: "grid", x1: 70, x2: width - 25, y1: y(t), y2: y(t) });
     add(svg, "text", { x: 64, y: y(t) + 4, "text-anchor": "end" }, number(t));
   }
-  add(svg, "text", { x: width / 2, y: 245, "text-anchor": "middle" }, `${calendar?.unit ?? "time"} until the last job ends (the makespan)`);
+  const label = zero ? `${calendar.unit} from now until the last job ends` : `${calendar?.unit ?? "time"} until the last job ends (the makespan)`;
+  add(svg, "text", { x: width / 2, y: 245, "text-anchor": "middle" }, label);
   add(svg, "text", { transform: "translate(12 110) rotate(-90)", "text-anchor": "middle" }, "penalty");
   schedules.forEach((s, k) => {
-    const point = add(svg, "circle", { class: "point" + (k === chosen ? " chosen" : ""), cx: x(s.makespan), cy: y(s.penalty), r: 6 });
+    const point = add(svg, "circle", { class: "point" + (k === chosen ? " chosen" : ""), cx: x(s.makespan - zero), cy: y(s.penalty), r: 6 });
     add(point, "title", {}, `${k + 1}: ${describe(s)}`);
-    point.addEventListener("click", () => choose(k));
+    point.addEventListener("click", () => pick(k));
   });
 }
 
@@ -97,7 +101,7 @@ function writeTables(schedule, bottleneck) {
 // A machine's lines in its work list: each operation, after its changeover if it has one.
 function linesOf(o, schedule) {
   const notes = [
-    o.underWay && "already under way",
+    o.underWay && (o.duration ? "already under way" : "under way and past its time, so planned to end now"),
     o.heldBack && (waitsForWindow(o) ? "held back, so that the job is less early" : "could start sooner"),
     openParts(o.machine, o.start, o.end).length > 1 && "pauses while closed",
     schedule.misses[o.job][1] && "the job will be late",
@@ -111,14 +115,19 @@ function linesOf(o, schedule) {
 function writeLists(schedule, which) {
   const lanes = machines.map(() => []);
   for (const o of schedule.operations) lanes[o.machine].push(o);
-  byId("lists").replaceChildren();
-  lanes.forEach((lane, m) => {
-    if (!lane.length) return;
-    const section = add(byId("lists"), "section"), title = add(section, "h3", {}, `Work list for ${machines[m]} `);
+  for (const id of ["lists", "links"]) byId(id).replaceChildren();
+  const link = (line, id, text) => line.append(" ", add(line, "a", { href: `${address()}&to=${id}` }, text));
+  const toLists = add(byId("links"), "p", {}, "Work lists:"), toTables = add(byId("links"), "p", {}, "Tables:");
+  link(toTables, "job-table", "Jobs");
+  link(toTables, "machine-table", "Machines");
+  const used = [...machines.keys()].filter((m) => lanes[m].length).sort((a, b) => byName(machines[a], machines[b]));
+  used.forEach((m) => {
+    link(toLists, `list-${m + 1}`, machines[m]);
+    const section = add(byId("lists"), "section", { id: `list-${m + 1}` }), title = add(section, "h3", {}, `Work list for ${machines[m]} `);
     add(title, "button", { class: "screen" }, "Print").addEventListener("click", () => printOnly(section));
     const source = `${document.title}${which}. Issued ${issued}.`;
     add(section, "p", { class: "note screen" }, source);
-    const lines = lane.sort((a, b) => a.start - b.start || a.end - b.end).flatMap((o) => linesOf(o, schedule));
+    const lines = lanes[m].sort((a, b) => a.start - b.start || a.end - b.end).flatMap((o) => linesOf(o, schedule));
     const rows = addTable(section, [
       ["job", (line) => line.jobName, "words"],
       ["step", (line) => line.step, "words"],
@@ -127,7 +136,7 @@ function writeLists(schedule, which) {
       ["family", (line) => line.family, "words"],
       ["start", (line) => moment(line.start), "date"],
       ["end", (line) => moment(line.end), "date"],
-      ["work", (line) => workTime(line.duration)],
+      ["work", (line) => (line.underWay && line.start < now ? line.duration && `${workTime(line.duration)} left` : workTime(line.duration))],
       ["job due by", (line) => line.due, "date"],
       ["note", (line) => line.note, "words"],
     ], lines);
@@ -162,6 +171,21 @@ function choose(k) {
   draw();
 }
 
+// The address holds the choice, so that Back, a reload and a bookmark show the same schedule.
+const address = () => `#schedule=${chosen + 1}`;
+
+function pick(k) {
+  choose(k);
+  history.replaceState(null, "", address());
+}
+
+function followAddress() {
+  const wanted = new URLSearchParams(location.hash.slice(1)), place = wanted.get("schedule") - 1;
+  const k = place in schedules ? place : first;
+  if (k !== chosen) choose(k);
+  if (wanted.has("to")) byId(wanted.get("to"))?.scrollIntoView();
+}
+
 function change(changes) {
   Object.assign(view, changes);
   draw();
@@ -169,7 +193,7 @@ function change(changes) {
 
 if (schedules.length > 1) {
   schedules.forEach((s, k) => add(byId("choice"), "option", { value: k }, `${k + 1}: ${describe(s)}`));
-  byId("choice").addEventListener("change", (event) => choose(Number(event.target.value)));
+  byId("choice").addEventListener("change", (event) => pick(Number(event.target.value)));
 }
 for (const id of ["by-machine", "by-job"]) {
   byId(id).addEventListener("click", ({ target }) => {
@@ -188,5 +212,6 @@ window.addEventListener("afterprint", () => {
   for (const node of document.querySelectorAll(".wanted, .one-list")) node.classList.remove("wanted", "one-list");
   change({ printing: false });
 });
+window.addEventListener("hashchange", followAddress);
 drawKeys();
-choose(first);
+followAddress();
