@@ -1,7 +1,10 @@
 """Which attributes of an environment are its arguments, and what to say of a mistaken one."""
 
 import difflib
+import reprlib
 import warnings
+
+import numpy as np
 
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.interface import INTERFACE_OPTIONS
@@ -30,3 +33,12 @@ def check_attribute(name: str) -> None:
         warnings.warn(f"the environment ignores {name!r}; did you mean {near[0]!r}?", stacklevel=3)
     elif name in VECTOR_ARGUMENTS:
         warnings.warn(f"the environment ignores {name!r} once it is made", stacklevel=3)
+
+
+def check_generator(value: object) -> None:
+    """Refuse what cannot be an `np_random`. In Gymnasium, None stands for an unseeded one."""
+    if value is not None and not isinstance(value, np.random.Generator):
+        raise PssopError(
+            "np_random must be a generator, such as numpy.random.default_rng(seed), "
+            f"not {reprlib.repr(value)}"
+        )

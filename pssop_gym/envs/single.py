@@ -22,7 +22,12 @@ from pssop_gym.control.interface import (
 )
 from pssop_gym.control.rewards import Reward, reward_of
 from pssop_gym.control.sources import examples, has_own_problem, is_own_problem, is_shop, with_boxes
-from pssop_gym.envs.attributes import ARGUMENTS, INSTANCE_ARGUMENTS, check_attribute
+from pssop_gym.envs.attributes import (
+    ARGUMENTS,
+    INSTANCE_ARGUMENTS,
+    check_attribute,
+    check_generator,
+)
 from pssop_gym.envs.memory import Functions, copy_of
 from pssop_gym.envs.rendering import front_image, front_text
 from pssop_gym.envs.settings import Settings
@@ -61,6 +66,9 @@ class SearchEnv(gym.Env[Observation, Any]):
     Each argument is an attribute too. Setting it takes effect from the next episode, or for
     `reward` and `render_mode` at once. It is refused if it would change a space.
 
+    Setting `np_random` within an episode draws the rest of that run from the new generator. That
+    gives a copy of the environment another future than the original's.
+
     Args:
         instance: An `Instance` or a `Problem`, or its name or path; or a list, an `InstanceStream`
             or the name of a stream ("train-jobs28", "general-train"), for each episode to draw
@@ -87,6 +95,7 @@ class SearchEnv(gym.Env[Observation, Any]):
     _one_of_many = False
     _episode: Episode | None = None
     _earlier_steps = 0
+    _has_new_generator = False  # since the latest reset or step
     _settings: Settings
     _instances: Source
     _functions: Functions  # what this run calls: the user's own, or copies of them
@@ -139,6 +148,9 @@ class SearchEnv(gym.Env[Observation, Any]):
                 one_of("render mode", value, self.metadata["render_modes"])
         elif name in ARGUMENTS:
             return self._change(name, value)
+        elif name == "np_random":
+            check_generator(value)
+            self._has_new_generator = True
         elif name == "spec" and value is not None:
             value = dataclasses.replace(value, kwargs=writable(value.kwargs))
         elif name not in vars(self):
@@ -236,7 +248,7 @@ class SearchEnv(gym.Env[Observation, Any]):
             instance = self.instances[pick]
         episode = self.new_episode(instance, drawn_seed if seed is None else seed)
         self._earlier_steps = self.steps_taken()
-        self._episode = episode
+        self._episode, self._has_new_generator = episode, False
 
     def prepared(self, given: OneInstance) -> AnyInstance:
         """The instance that a reset option names, with its box."""
@@ -248,6 +260,9 @@ class SearchEnv(gym.Env[Observation, Any]):
         return self.episode.checked(action)
 
     def advance(self, action: float) -> None:
+        if self._has_new_generator:  # drawn only now, so that a reset finds the generator unused
+            self.episode.search.reseed(int(self.np_random.integers(2**63)))
+            self._has_new_generator = False
         self.episode.step(action, "reward" in self._functions)
 
     def earned(self) -> float:

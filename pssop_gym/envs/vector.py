@@ -85,9 +85,14 @@ class SearchVectorEnv(VectorEnv):
     action_names = property(lambda self: self.envs[0].action_names)
     render_mode = property(lambda self: self.envs[0].render_mode)
 
-    @property  # type: ignore[misc]
+    @property
     def np_random(self) -> Any:
+        """The generator of each run. Set it to a list of them, or to one that all draw from."""
         return self.get_attr("np_random")
+
+    @np_random.setter
+    def np_random(self, generators: Any) -> None:
+        self.set_attr("np_random", generators)
 
     @property
     def np_random_seed(self) -> Any:
@@ -184,8 +189,13 @@ class SearchVectorEnv(VectorEnv):
     def _for_each(
         self, runs: Sequence[int], work: Callable[[int], None], given: AnyInstance = None
     ) -> None:
-        """On all threads, unless that would call a user's problem, which need not bear them."""
-        if is_own_problem(given) or any(env.scores_with_own_code() for env in self.envs):
+        """Do the work of each run on all threads, or else in turn.
+
+        A user's problem need not bear threads, and runs that share a generator draw in order.
+        """
+        generators = [env._np_random for env in self.envs if env._np_random is not None]
+        in_turn = len(set(generators)) < len(generators) or is_own_problem(given)
+        if in_turn or any(env.scores_with_own_code() for env in self.envs):
             for i in runs:
                 work(i)
         else:

@@ -63,6 +63,10 @@ class Search:
         self.stats = stats[-1]
         return [(min(began + k * batch, end), each) for k, each in enumerate(stats, 1)]
 
+    def reseed(self, seed: int) -> None:
+        """Give the rest of the run other random numbers. All parts draw from the pool's stream."""
+        self.pool.rng[:] = seeded(seed)
+
     def population(self) -> tuple[Floats, Floats, Floats]:
         """Copies of population 1's genes, objectives and violations."""
         pool, members = self.pool, self.pool.members[0]
