@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from pssop_gym import PolicyError, PssopError, load_instance, solve
-from pssop_gym.search.comparators import spea2
+from pssop_gym import PolicyError, Problem, PssopError, load_instance, solve
+from pssop_gym.search.comparators import random_search, spea2
 from pssop_gym.search.comparators.indicator import select_by_indicator
 from pssop_gym.search.comparators.names import COMPARATORS
 from pssop_gym.search.comparators.run import Population, Run
@@ -119,3 +119,26 @@ def test_indicator_selection_drops_the_dominated_then_thins_the_fullest_region()
     pool = population([(1, 9, 0), (9, 1, 0), (5, 5, 0), (5.1, 4.99, 0), (8, 8, 0)])
     assert select_by_indicator(pool, 4, np.zeros(2)).x.max() == 3
     assert select_by_indicator(pool, 3, np.zeros(2)).x.ravel().tolist() == [0, 1, 2]
+
+
+def test_random_search_returns_a_population_at_most_with_both_ends_of_its_front():
+    seen = []
+
+    def line(x):
+        seen.extend(x[:, 0])
+        return np.column_stack([x[:, 0], 1 - x[:, 0]])
+
+    result = solve(
+        Problem(line, [0], [1], ideal=(0, 0), reference=(1, 1)), "random-search", **SMALL
+    )
+    assert len(result.objectives) == 12 and len(seen) == 240
+    assert result.objectives[[0, -1], 0].tolist() == [min(seen), max(seen)]
+    assert result.hypervolume == result.history[-1].hypervolume > 0.44  # 0.4545 if evenly spread
+
+
+def test_random_search_drops_the_point_that_adds_the_least_hypervolume():
+    for first, second in np.sort(np.random.default_rng(0).random((20, 2, 9))):
+        front = population(np.column_stack([first, second[::-1], np.zeros(9)]))
+        rests = [np.delete(front.f, k, axis=0) for k in range(1, 8)]
+        best = max(rests, key=lambda rest: moocore.hypervolume(rest, ref=[2, 2]))
+        assert np.array_equal(random_search._thinned(front, 8).f, best)
