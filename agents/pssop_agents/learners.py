@@ -149,6 +149,24 @@ class _AtFirstRollout(BaseCallback):
         return True
 
 
+def _check_extractor(network: Any, scaled_env: ScaledVecEnv) -> None:
+    """Refuse a features extractor that needs an observation as it was before it was flattened."""
+    given, shown = scaled_env.venv.observation_space, scaled_env.observation_space
+    extractor = network.get("features_extractor_class") if isinstance(network, dict) else None
+    if extractor is None or given.shape == shown.shape:
+        return
+    try:
+        made = extractor(shown, **network.get("features_extractor_kwargs") or {})
+        made(torch.zeros(2, *scaled_env.scaling.mean.shape))
+    except Exception as error:  # the extractor is the user's
+        what = f"observation of shape {given.shape}" if given.shape else "dictionary observation"
+        raise PssopError(
+            f"train flattens the {what} into one row of numbers, and the features extractor "
+            f"fails on that row ({' '.join(str(error).split())[:200]}); to keep the observation "
+            "as it is, train an SB3 model on pssop_agents.SearchVecEnv"
+        ) from error
+
+
 class _Baselines:
     def __init__(
         self, agent: str, scaled_env: ScaledVecEnv, settings: dict[str, Any], seed: int
@@ -159,6 +177,7 @@ class _Baselines:
         if isinstance(named := network.get("activation_fn"), str):
             name = one_of("activation", named.lower().replace("-", ""), _ACTIVATIONS)
             network["activation_fn"] = _ACTIVATIONS[name]
+        _check_extractor(others.get("policy_kwargs"), scaled_env)
         torch.manual_seed(seed)
         try:
             others["policy_kwargs"] = network | others.get("policy_kwargs", {})

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import torch
 from stable_baselines3.common.callbacks import BaseCallback, EvalCallback
+from stable_baselines3.common.torch_layers import BaseFeaturesExtractor, FlattenExtractor
 from stable_baselines3.common.utils import ConstantSchedule
 
 from pssop_agents import SearchVecEnv, train
@@ -128,3 +129,28 @@ def test_the_users_own_error_reaches_them(where):
     options = {"callback": Failing()} if where == "sb3" else {where: fail}
     with pytest.raises(TypeError, match=r"^mine$"):
         train(**options, **TINY)
+
+
+class Pooled(BaseFeaturesExtractor):
+    def __init__(self, space):
+        super().__init__(space, 2)
+
+    def forward(self, seen):
+        return (seen["members"] if isinstance(seen, dict) else seen)[:, :, :2].mean(1)
+
+
+@pytest.mark.parametrize(
+    ("observation", "what"),
+    [
+        (lambda now: {"members": now.objectives}, "dictionary observation"),
+        (lambda now: now.objectives, r"observation of shape \(12, 2\)"),
+    ],
+)
+def test_an_extractor_that_needs_the_unflattened_observation_is_refused(observation, what):
+    def train_with(extractor):
+        settings = {"policy_kwargs": {"features_extractor_class": extractor}}
+        return train(observation=observation, hyperparameters=settings, **TINY)
+
+    with pytest.raises(PssopError, match=f"flattens the {what}.*features extractor"):
+        train_with(Pooled)
+    assert train_with(FlattenExtractor).layers[0].weight.shape[1] == 24
