@@ -3,6 +3,7 @@
 import ast
 import inspect
 import sys
+import warnings
 from typing import Any
 
 import numpy as np
@@ -49,10 +50,22 @@ class PymooFunction:
 
     def __call__(self, x: Floats) -> tuple[Floats, Floats]:
         out = self.problem.evaluate(x.astype(self.vtype, copy=False), return_as_dictionary=True)
+        self._warn_of_unset(out)
         constraints = [out["G"] if self.problem.n_ieq_constr else np.empty((len(x), 0))]
         if self.problem.n_eq_constr:
             constraints.append(np.abs(out["H"]) - TOLERANCE)
         return out["F"], np.concatenate(constraints, axis=1)
+
+    def _warn_of_unset(self, out: dict[str, Any]) -> None:
+        """pymoo fills what a problem leaves unset with infinity, which a problem may also mean."""
+        for key, count in (("F", "n_obj"), ("G", "n_ieq_constr"), ("H", "n_eq_constr")):
+            if (declared := getattr(self.problem, count)) and np.all(out[key] == np.inf):
+                warnings.warn(
+                    f'{self.name} declares {count}={declared}, but may never set out["{key}"]: it '
+                    "is infinite for a whole batch, which is what pymoo gives where it is not set",
+                    stacklevel=2,
+                )
+                return
 
 
 def _named(text: str) -> Any:
