@@ -32,9 +32,18 @@ class UnknownOption(PssopError, TypeError):
 
 def options_among(arguments: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:
     """The `OPTIONS` among a call's named `arguments` and its `others`, which may be no more."""
-    for name in others:
-        one_of("keyword", name, [*dict.fromkeys([*arguments, *OPTIONS])], UnknownOption)
+    named = [name for name in arguments if name not in ("self", "options") and name[0] != "_"]
+    _check_keywords(others, [*dict.fromkeys([*named, *OPTIONS])])
     return {name: value for name, value in {**arguments, **others}.items() if name in OPTIONS}
+
+
+def _check_keywords(given: Iterable[str], known: Sequence[str]) -> None:
+    for name in given:
+        if name == "options":
+            raise UnknownOption(
+                "unknown keyword 'options'; give each option as a keyword, as in **options"
+            )
+        one_of("keyword", name, known, UnknownOption)
 
 
 def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -73,6 +82,7 @@ class Interface:
     @classmethod
     def of(cls, environment: str, **options: Any) -> "Interface":
         """Check the `INTERFACE_OPTIONS`, and take the environment's defaults for the rest."""
+        _check_keywords(options, INTERFACE_OPTIONS)
         description, given = describe(environment), given_options(options)
         observation, progress = _checked_observation(description, given)
         own = {
