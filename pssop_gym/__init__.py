@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from pssop_gym.output.tables import Table as Table
     from pssop_gym.planning.gantt import plot_gantt as plot_gantt
     from pssop_gym.problems.plots import plot_front as plot_front
+    from pssop_gym.problems.results import hypervolume as hypervolume
+    from pssop_gym.problems.results import known_front as known_front
     from pssop_gym.problems.results import load_result as load_result
     from pssop_gym.problems.results import save_result as save_result
     from pssop_gym.problems.shops import SUITE as SUITE
@@ -35,8 +37,6 @@ if TYPE_CHECKING:
     from pssop_gym.search.result import Generation as Generation
     from pssop_gym.search.result import Result as Result
     from pssop_gym.shop.box import Box as Box
-    from pssop_gym.shop.fronts import hypervolume as hypervolume
-    from pssop_gym.shop.fronts import known_front as known_front
     from pssop_gym.shop.hours import Calendar as Calendar
     from pssop_gym.shop.hours import Shifts as Shifts
     from pssop_gym.shop.instance import Instance as Instance
@@ -84,8 +84,8 @@ _HOMES = {
     "compare": "study.running",
     "decode": "shop.schedule",
     "evaluate": "shop.schedule",
-    "hypervolume": "shop.fronts",
-    "known_front": "shop.fronts",
+    "hypervolume": "problems.results",
+    "known_front": "problems.results",
     "load_instance": "problems.shops",
     "load_policy": "control.policy",
     "load_result": "problems.results",

@@ -23,7 +23,7 @@ from pssop_gym import __version__
 from pssop_gym.checks.arguments import number, whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import validation_score
-from pssop_gym.control.policy import Policy, read_policy
+from pssop_gym.control.policy import Policy, file_text, read_policy
 from pssop_gym.files.documents import Document
 from pssop_gym.files.writing import PathLike
 from pssop_gym.own.records import OwnObjects
@@ -164,7 +164,9 @@ class _Run:
         self.learner = make_learner(
             recipe.agent, self.scaled_env, settings, derived_seed(recipe.seed, 2)
         )
-        self.learner.policy()  # refuses now a network that no policy file could hold
+        untrained = self.learner.policy()  # refuses now a network that no policy file could hold
+        if folder:
+            file_text(untrained)  # and one whose file would be too large to open
         self.provenance = recipe.provenance(own_objects)
         self.validation = recipe.validation_list(own_objects)
         self.best: Policy | None = None

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 import reprlib
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,7 +19,7 @@ from pssop_gym.control.environments import ENVIRONMENTS, describe
 from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface, Observer, check_fit
 from pssop_gym.control.observation import flat
 from pssop_gym.files.documents import Document, compact, dump_document
-from pssop_gym.files.reading import decode_text, located, read_bytes
+from pssop_gym.files.reading import check_file_size, decode_text, located, read_bytes
 from pssop_gym.files.writing import PathLike, check_output, write_atomically
 
 FORMAT = 2  # adds own observations, and activations. A policy with neither is written as 1.
@@ -29,6 +30,8 @@ SHIPPED = {
     if (file := describe(known).shipped)
 }
 SHIPPED["shipped"] = SHIPPED["shipped:operator"]
+
+_FAR_TOO_LARGE = 100  # for a feature from 0 to 1, even if the caller has standardised it
 
 Matrix = NDArray[np.float32]
 
@@ -187,6 +190,15 @@ class Policy:
                 f"{self.name} was trained on {self.environment} with {size} numbers in, "
                 f"but this observation has shape {x.shape}"
             )
+        if self.interface.features and self.interface.observation != "raw":
+            largest = max(x.tolist()) if x.ndim == 1 else x.max(initial=0)  # a list is the faster
+            if largest > _FAR_TOO_LARGE:
+                warnings.warn(
+                    f"{self.name} takes features from 0 to 1, and this observation is far outside "
+                    "that range; give it the environment's observation, not the raw sums of "
+                    'info["state"] or observation="raw"',
+                    stacklevel=4,
+                )
         return x
 
     def __repr__(self) -> str:
@@ -196,9 +208,10 @@ class Policy:
         """Write the policy file.
 
         Raises:
-            PssopError: If a file exists and `overwrite` is false, or cannot be written.
+            PssopError: If a file exists and `overwrite` is false, or cannot be written, or if
+                `load_policy` could not open it, as when it would be larger than 64 MiB.
         """
-        write_atomically(check_output(path, overwrite=overwrite), self.to_json())
+        write_atomically(check_output(path, overwrite=overwrite), file_text(self))
 
     def to_json(self) -> str:
         """The text of the policy file."""
@@ -222,6 +235,17 @@ class Policy:
             for weight, bias, activation in self.layers
         )
         return dump_document(head, "layers", list(map(compact, layers)))
+
+
+def file_text(policy: Policy) -> str:
+    """The text of a policy's file. It is refused if `load_policy` could not open it."""
+    try:
+        text = policy.to_json()
+        check_file_size("its file", text)
+        read_policy(Document(text), policy.name)
+    except ValueError as error:  # also JSON's refusal of NaN
+        raise PolicyError(f"{policy.name} cannot be saved: {error}") from None
+    return text
 
 
 def load_policy(path: PathLike, *, observation: Observer | None = None) -> Policy:

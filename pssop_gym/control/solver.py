@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import functools
 import math
+import warnings
 from collections.abc import Callable
 from types import EllipsisType
 from typing import Any
@@ -116,8 +117,9 @@ def solve(
         MissingExtraError: For "exact", if OR-Tools is not installed.
         PssopError: If another argument is bad, or does not apply to the algorithm.
     """
+    arguments = dict(locals())
     is_attended = options.pop("_attended", True)
-    options = options_among(locals(), options) | {"sample": sample or None}
+    options = options_among(arguments, options) | {"sample": sample or None}
     problem = as_problem(load_one(instance))
     seed = whole("seed", seed)
     check_callback(callback)
@@ -137,6 +139,12 @@ def solve(
         )
     is_controlled = algorithm in (None, *CONTROLLED)
     setup = set_up_run(algorithm, policy, options, usual) if is_controlled else None
+    if setup and algorithm is None and policy == "online-dqn":
+        warnings.warn(
+            f"online-dqn is the paper's controller, but here it steers {setup.algorithm}; for the "
+            'paper\'s algorithm, add --algorithm ncsea (algorithm="ncsea")',
+            stacklevel=2,
+        )
     algorithm = setup.algorithm if setup else str(algorithm)
     budget = Budget(usual_population(algorithm) if population is None else population, evaluations)
 

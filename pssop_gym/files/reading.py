@@ -41,16 +41,25 @@ def located(source: object, error: PssopError) -> str:
     return f"{source}{',' if isinstance(error, LineError) else ':'} {error}"
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     """The content of a file that is within the size limit."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(limit + 1)
     except (OSError, ValueError) as error:
         raise PssopError(f"cannot read it: {getattr(error, 'strerror', error)}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise PssopError(f"the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    if len(data) > limit:
+        raise PssopError(f"the file is larger than the limit of {limit >> 20} MiB")
     return data
+
+
+def check_file_size(what: str, text: str) -> None:
+    """Refuse a text that is about to be saved, if `read_bytes` would refuse its file."""
+    if len(text.encode()) > MAX_FILE_BYTES:
+        raise PssopError(
+            f"{what} would be larger than the limit of {MAX_FILE_BYTES >> 20} MiB, "
+            "and could not be opened again"
+        )
 
 
 def decode_text(data: bytes, encoding: str | None = None, notes: list[str] | None = None) -> str:

@@ -1,13 +1,18 @@
-"""Finishing, saving and loading a result of any kind."""
+"""Finishing, measuring, saving and loading a result of any kind."""
 
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
+
+from numpy.typing import ArrayLike
 
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.files.documents import Document
 from pssop_gym.files.reading import decode_text, located, read_bytes
 from pssop_gym.files.writing import Content, PathLike, write_files
+from pssop_gym.kernels.jit import Floats
 from pssop_gym.problems.front_file import FORMAT, front_json, read_front
+from pssop_gym.problems.loading import OneInstance, load_one
 from pssop_gym.search.problem import SearchProblem
 from pssop_gym.search.result import Result
 
@@ -15,13 +20,15 @@ RESULT_FILES = (
     r"result\.json|plan\.html|front\.csv|schedule-\d+\.(csv|xlsx)"
     r"|(front|gantt-jobs|gantt-machines)\.(png|svg)"
 )
+_MAX_RESULT_BYTES = 512 * 2**20  # room for the largest population of a problem that is no shop
 
 
 def save_result(result: Result, folder: PathLike, *, overwrite: bool = False) -> None:
     """Write `result.json`, and the front as `front.csv` and as a plot.
 
     A shop also gets `plan.html`, each schedule as CSV and xlsx, and Gantt charts. With
-    `overwrite`, an earlier result's files are replaced; other files are left alone.
+    `overwrite`, an earlier result's files are replaced; other files are left alone. It warns if
+    `result.json` is too large for `load_result`, which opens 512 MiB.
 
     Raises:
         PssopError: If a file exists and `overwrite` is false, or cannot be written.
@@ -39,7 +46,7 @@ def load_result(path: PathLike) -> Result:
     """
     file = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
     try:
-        document = Document(decode_text(read_bytes(file)))
+        document = Document(decode_text(read_bytes(file, _MAX_RESULT_BYTES)))
         document.check_version("result_format", FORMAT)
         if document.root.get("result_format") == FORMAT:
             return read_front(document)
@@ -48,6 +55,43 @@ def load_result(path: PathLike) -> Result:
         return read_result(document)
     except PssopError as error:
         raise PssopError(located(file, error)) from None
+
+
+def hypervolume(instance: OneInstance, objectives: ArrayLike) -> float:
+    """The share of a shop's box that the feasible (makespan, penalty) points dominate.
+
+    Args:
+        instance: An `Instance`, or its name or path.
+        objectives: The points.
+
+    Returns:
+        A number from 0 to 1; 0 if no point is feasible.
+
+    Raises:
+        InstanceError: If the instance cannot be loaded, or is no shop.
+        PssopError: If the objectives are not pairs of numbers.
+    """
+    from pssop_gym.shop import fronts
+
+    return fronts.hypervolume(load_one(instance), objectives)
+
+
+def known_front(instance: OneInstance) -> Floats | None:
+    """The proved (makespan, penalty) front of a suite, validation or test instance, if stored.
+
+    Args:
+        instance: An `Instance`, or its name or path.
+
+    Returns:
+        Its points by rising makespan, or None if no front is stored for this problem.
+
+    Raises:
+        InstanceError: If the instance cannot be loaded.
+    """
+    from pssop_gym.shop import fronts
+
+    loaded = load_one(instance)
+    return None if isinstance(loaded, SearchProblem) else fronts.known_front(loaded)
 
 
 def finished(result: Result) -> Result:
@@ -75,7 +119,14 @@ def _files(result: Result) -> Iterator[tuple[str, Content]]:
     from pssop_gym.output.figures import image
     from pssop_gym.problems.plots import plot_front
 
-    yield "result.json", result_json(result, whole_run=True)
+    content = result_json(result, whole_run=True).encode()
+    yield "result.json", content
+    if len(content) > _MAX_RESULT_BYTES:  # a refusal would lose the run
+        warnings.warn(
+            f"result.json is saved, but is larger than the {_MAX_RESULT_BYTES >> 20} MiB that "
+            "load_result opens; read it as plain JSON, or use the CSV files",
+            stacklevel=4,
+        )
     if isinstance(result.instance, SearchProblem):
         # Rounding could move a point across a constraint that it touches.
         yield "front.csv", front_table(result).csv(exact=True)

@@ -22,16 +22,12 @@ FRONTS = Path(__file__).with_name("fronts.json")
 
 
 def hypervolume(instance: Instance, objectives: ArrayLike) -> float:
-    """The share of the instance's box that the feasible (makespan, penalty) points dominate.
-
-    Returns:
-        A number from 0 to 1; 0 if no point is feasible.
-
-    Raises:
-        PssopError: If the objectives are not pairs of numbers.
-    """
+    """The share of the instance's box that the feasible (makespan, penalty) points dominate."""
     only_for_shops("hypervolume", instance)
-    points = np.asarray(objectives, np.float64)
+    try:
+        points = np.asarray(objectives, np.float64)
+    except (TypeError, ValueError) as error:
+        raise PssopError(f"objectives must be (makespan, penalty) pairs: {error}") from None
     if points.size == 0:
         return 0.0
     if points.shape[-1:] != (2,) or points.ndim > 2 or np.isnan(points).any():
@@ -72,11 +68,7 @@ def _as_is(instance: Instance, schedule: Schedule) -> Schedule:
 
 
 def known_front(instance: Instance) -> Floats | None:
-    """The proved (makespan, penalty) front of a suite, validation or test instance, if stored.
-
-    Returns:
-        Its points by rising makespan, or None if no front is stored for this problem.
-    """
+    """The proved (makespan, penalty) front of a suite, validation or test instance, if stored."""
     entry = stored_fronts().get(instance.fingerprint)
     return None if entry is None else np.array(entry["front"], np.float64)
 

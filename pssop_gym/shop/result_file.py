@@ -40,7 +40,7 @@ def schedules_json(result: Result, whole_run: bool = False) -> str:
         head["closest"] = _schedule_fields(result.closest)
     if whole_run:
         head |= {"seconds": result.seconds, "actions": result.actions, "history": result.history}
-        head["instance"] = json.loads(write_json(instance, keep_steps=True))
+        head["instance"] = json.loads(write_json(instance, keep_steps=True, any_size=True))
     return dump_document(head, "front", [compact(_schedule_fields(s)) for s in result.schedules])
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.checks.limits import MAX_ALL_PERIODS
 from pssop_gym.files.documents import Document, compact, dump_document, plain
+from pssop_gym.files.reading import check_file_size
 from pssop_gym.shop.fields import check_count, check_size
 from pssop_gym.shop.hours import Calendar, Shifts
 from pssop_gym.shop.instance import Instance
@@ -61,11 +62,12 @@ def read_json(document: Document, name: str, *path: str) -> tuple[Instance, bool
         raise
 
 
-def write_json(instance: Instance, keep_steps: bool = False) -> str:
+def write_json(instance: Instance, keep_steps: bool = False, any_size: bool = False) -> str:
     """The text of an instance file, a line for each operation.
 
     It takes the lowest format that holds the problem. With `keep_steps`, it also holds all that
-    a plan shows: the user's step numbers, the quantities, the reading and `now`.
+    a plan shows: the user's step numbers, the quantities, the reading and `now`. A text that is
+    too large to open as a file is refused, unless `any_size` is set.
     """
     operations = [operation for job in instance.jobs for operation in job.operations]
     extras = any(operation.family or (operation.step and keep_steps) for operation in operations)
@@ -86,7 +88,10 @@ def write_json(instance: Instance, keep_steps: bool = False) -> str:
         head["calendar"] = {"start": calendar.start.isoformat(), "unit": calendar.unit}
     head["machines"] = instance.machines
     head |= {key: _plain(value) for key in _BY_MACHINE if (value := getattr(instance, key))}
-    return dump_document(head, "jobs", [_job_text(job, version) for job in instance.jobs])
+    text = dump_document(head, "jobs", [_job_text(job, version) for job in instance.jobs])
+    if not any_size:
+        check_file_size(f"the file of {instance.name}", text)
+    return text
 
 
 def _plain(value: Any) -> Any:
