@@ -184,7 +184,10 @@ def _defaults(given: dict[str, Any], own_objects: OwnObjects) -> dict[str, Any]:
 def pack(instances: Instances, own_objects: OwnObjects) -> Packed:
     source = load_source(instances)
     if isinstance(source, list):
-        return [write_json(x) if is_shop(x) else recorded_problem(x, own_objects) for x in source]
+        return [
+            write_json(x, any_size=True) if is_shop(x) else recorded_problem(x, own_objects)
+            for x in source
+        ]
     return json.loads(json.dumps(vars(source)))
 
 
