@@ -15,7 +15,8 @@ def parameters(function):
     """By name: how a parameter may be passed, and its default if it has one."""
     found = {}
     for p in inspect.signature(function).parameters.values():
-        found[p.name] = [p.kind.name, *([] if p.default is p.empty else [repr(p.default)])]
+        default = "private" if p.name[0] == "_" else repr(p.default)
+        found[p.name] = [p.kind.name, *([] if p.default is p.empty else [default])]
     return found
 
 

@@ -19,7 +19,7 @@ from pssop_gym import (
     solve,
 )
 from pssop_gym.own.importing import imported
-from pssop_gym.own.records import had_key, key_of
+from pssop_gym.own.records import is_same_thing, key_of
 from pssop_gym.study.lineup import Lineup
 from tests.support import FIXTURES, check_result
 
@@ -174,7 +174,8 @@ def test_a_checkpoint_with_the_digests_of_format_2_resumes(released):
 @pytest.mark.skipif(sys.version_info[:2] != (3, 11), reason="it holds for one version of Python")
 def test_a_partial_keeps_its_digest_of_format_2():
     rule = functools.partial(lambda observation, action: action, action=2)
-    assert not had_key(rule, key_of(rule)[:-4]) and had_key(rule, "@6c9c708bcad3f9e5")
+    assert is_same_thing("@6c9c708bcad3f9e5", key_of(rule), rule)
+    assert not is_same_thing("@6c9c708bcad3f9e6", key_of(rule), rule)
 
 
 def test_study_format_3_opens_with_its_feedback_check_and_what_it_accepted():

@@ -25,7 +25,8 @@ study = pssop_gym.compare(
     contenders, Constr(), 2, out=sys.argv[1], algorithm="ncsea", train_on=Constr(),
     population=40, evaluations=4000, jobs=1, feedback=True,
 )
-assert not study.warnings, study.warnings
+(warning,) = study.warnings
+assert "best-fixed was trained or chosen on constr" in warning
 loaded = [name for name in sys.modules if "pssop" in name and ("shop" in name or "plann" in name)]
 print(json.dumps([study.summary["mean"].tolist(), loaded]))
 """

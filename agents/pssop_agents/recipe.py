@@ -21,7 +21,14 @@ from pssop_gym.control.interface import INTERFACE_OPTIONS, given_options
 from pssop_gym.control.sources import is_shop, recorded_problem
 from pssop_gym.files.documents import Document
 from pssop_gym.general.streams import ProblemStream, read_stream_name
-from pssop_gym.own.records import OwnObjects, changed_keys, had_key, in_words, name_in, recorded_key
+from pssop_gym.own.records import (
+    OwnObjects,
+    changed_keys,
+    in_words,
+    is_same_thing,
+    name_in,
+    recorded_key,
+)
 from pssop_gym.problems.loading import (
     Instances,
     load_one,
@@ -138,7 +145,7 @@ def _check_same(
         shown = "" if name in ("instance", "validation") else f" ({in_words(was)})"
         raise PssopError(f"cannot resume: the run was started with another {name}{shown}")
     for old, new in changed.items():
-        if not (accept_changes or had_key(own_objects[new], old)):
+        if not (accept_changes or is_same_thing(old, new, own_objects[new])):
             raise PssopError(
                 f"cannot resume: the run was started with another {name}, as your own "
                 f"{name_in(old)} has changed; if that does not matter, add --accept-changes "

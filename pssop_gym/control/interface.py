@@ -16,7 +16,7 @@ from pssop_gym.control.description import Description
 from pssop_gym.control.environments import ENVIRONMENTS, describe
 from pssop_gym.control.observation import Snapshot
 from pssop_gym.control.options import OPTIONS
-from pssop_gym.own.records import MissingFunction, digest_in, had_key, key_of, name_in, recorded_key
+from pssop_gym.own.records import MissingFunction, is_same_thing, key_of, name_in, recorded_key
 
 Observer = Callable[[Snapshot], ArrayLike | Mapping[str, ArrayLike]]
 Observed = str | Sequence[str] | Observer
@@ -210,7 +210,7 @@ def check_fit(name: str, trained: Interface, used: Interface) -> None:
 def _check_observation(name: str, trained_key: str, used: Interface) -> None:
     """The same function may have another name, and a changed one of the same name is warned of."""
     key = used._observation_key
-    if digest_in(key) == digest_in(trained_key) or had_key(used.observation, trained_key):
+    if is_same_thing(trained_key, key, used.observation):
         return
     was, now = name_in(trained_key), name_in(key)
     if was != now:

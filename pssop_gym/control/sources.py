@@ -3,10 +3,9 @@
 from typing import Any
 
 from pssop_gym.general.generated import GeneratedProblem
-from pssop_gym.own.identity import fingerprint
-from pssop_gym.own.packing import copied
+from pssop_gym.own.identity import FIRST_PART, fingerprint
 from pssop_gym.own.records import OwnObjects
-from pssop_gym.problems.loading import with_box
+from pssop_gym.problems.loading import digest_of, with_box
 from pssop_gym.search.problem import AnyInstance, SearchProblem, Source
 
 
@@ -33,16 +32,11 @@ def with_boxes(source: Source) -> Source:
     return list(map(with_box, source)) if isinstance(source, list) else source
 
 
-def boxed_copies(instances: list[AnyInstance]) -> list[AnyInstance]:
-    """Like `with_boxes`, but whatever the user's functions remember stays as it is."""
-    return [with_box(copied(each)) if is_own_problem(each) else each for each in instances]
-
-
 def recorded_problem(problem: SearchProblem, own_objects: OwnObjects) -> Any:
     """What a file holds in its place: a generated one's name, or the record of an own object."""
     if not is_own_problem(problem):
         return problem.name
     identity = problem.identity  # as it is before any call to its function
-    key = f"{problem.name}@{fingerprint(identity)}"
+    key = f"{problem.name}@{fingerprint(identity)[:FIRST_PART]}{digest_of(problem)[FIRST_PART:]}"
     own_objects[key] = problem.replace(identity=identity)
     return {"own": key}

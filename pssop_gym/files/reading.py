@@ -1,6 +1,7 @@
 """Reading users' files: the size limit, and text in whatever encoding it was saved."""
 
 import codecs
+import os
 import re
 from pathlib import Path
 
@@ -39,6 +40,12 @@ class LineError(PssopError):
 def located(source: object, error: PssopError) -> str:
     """The error's message, behind the name of the file that caused it."""
     return f"{source}{',' if isinstance(error, LineError) else ':'} {error}"
+
+
+def names_a_file(text: str, folder: Path = Path()) -> bool:
+    """Whether a text is a path that exists, perhaps with a "#pick" after it."""
+    ends = [match.start() for match in re.finditer("#|$", text)]
+    return any(end and os.path.lexists(folder / text[:end]) for end in ends)
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:

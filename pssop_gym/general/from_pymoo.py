@@ -48,8 +48,28 @@ class PymooFunction:
         kind = np.dtype(problem.vtype or float).kind
         self.vtype = {"i": int, "u": int, "b": bool}.get(kind, float)
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """pymoo copies a problem without its pool of workers, so the copy scores in a loop."""
+        from pymoo.core.problem import LoopedElementwiseEvaluation
+
+        vars(self).update(state)
+        runner = getattr(self.problem, "elementwise_runner", ...)
+        is_pymoos = type(runner).__module__.partition(".")[0] == "pymoo"
+        if runner is None or (is_pymoos and type(runner) is not LoopedElementwiseEvaluation):
+            self.problem.elementwise_runner = LoopedElementwiseEvaluation()
+
     def __call__(self, x: Floats) -> tuple[Floats, Floats]:
-        out = self.problem.evaluate(x.astype(self.vtype, copy=False), return_as_dictionary=True)
+        try:
+            out = self.problem.evaluate(x.astype(self.vtype, copy=False), return_as_dictionary=True)
+        except Exception as error:
+            excluded = getattr(self.problem, "exclude_from_serialization", None) or ()
+            if lost := [name for name in excluded if getattr(self.problem, name, None) is None]:
+                raise InstanceError(
+                    f"a copy of {self.name} lacks {', '.join(lost)}, which its "
+                    f"exclude_from_serialization names, and fails with {error!r}; each run of a "
+                    "study has its own copy, so let the problem make that when it is called"
+                ) from error
+            raise
         self._warn_of_unset(out)
         constraints = [out["G"] if self.problem.n_ieq_constr else np.empty((len(x), 0))]
         if self.problem.n_eq_constr:

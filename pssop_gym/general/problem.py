@@ -14,6 +14,8 @@ from pssop_gym.general.bounds import Bounds
 from pssop_gym.general.from_pymoo import PymooFunction, is_pymoo
 from pssop_gym.general.scoring import FunctionScorer
 from pssop_gym.kernels.jit import Floats
+from pssop_gym.own.identity import FIRST_PART, fingerprint
+from pssop_gym.search.boxes import box_around
 from pssop_gym.search.calls import Calls
 from pssop_gym.search.problem import FAILED, Rectangle, Scorer, SearchProblem, usual_budget
 
@@ -34,7 +36,10 @@ class Problem(SearchProblem):
         ideal: Two objectives that no solution can beat.
         reference: Two objectives, past either of which a solution is of no interest. The
             hypervolume is the share of the box between these points that a front dominates.
-            `solve` needs neither. Environments and studies make what is missing by a pilot run.
+            `solve` needs neither. What is missing comes from `front`; without that, environments
+            and studies make it by a pilot run.
+        front: A reference front: points of the true front, or the best that are known, with a
+            row for each. A study measures IGD and IGD+ against it.
 
     Raises:
         InstanceError: If an argument is malformed. The function is not called here.
@@ -50,6 +55,7 @@ class Problem(SearchProblem):
         integers: Iterable[int] | bool | None = None,
         ideal: ArrayLike | None = None,
         reference: ArrayLike | None = None,
+        front: ArrayLike | None = None,
     ) -> None:
         usual_name = getattr(function, "__name__", type(function).__name__).strip("<>")
         if is_pymoo(function):
@@ -65,6 +71,9 @@ class Problem(SearchProblem):
         self.width = len(self.lower)
         self.evaluations = usual_budget(self.width)
         self.box = self._given_box = _box(ideal, reference)
+        if front is not None:
+            self.front = _front(front)
+            self.box = _box_of_a_front(self.front, self._given_box)
         self._calls: Calls | None = None
 
     @property
@@ -78,11 +87,9 @@ class Problem(SearchProblem):
     @property
     def identity(self) -> str:  # type: ignore[override]
         """It follows the function's code and values, until `replace` gives it one to keep."""
-        from pssop_gym.own.identity import fingerprint
-
         if kept := vars(self).get("identity"):
             return str(kept)
-        return fingerprint([self.function, self.bounds.table, list(self._given_box)])
+        return fingerprint([self.function, self.bounds.table, list(self._given_box)])[:FIRST_PART]
 
     def with_calls(self, calls: Calls) -> "Problem":
         return self.replace(_calls=calls)
@@ -108,6 +115,28 @@ def _box(ideal: Any, reference: Any) -> Rectangle:
             f"ideal must be below reference in both objectives, not {box[:2]} and {box[2:]}"
         )
     return box
+
+
+def _front(given: Any) -> Floats:
+    try:
+        points = np.array(given, float)
+    except (TypeError, ValueError, OverflowError):
+        raise InstanceError(
+            f"front must be an array of points, not {reprlib.repr(given)}"
+        ) from None
+    if points.ndim != 2 or points.shape[1] != 2 or not len(points):
+        raise InstanceError(
+            "front must have a row for each point and a column for each of the two objectives, "
+            f"but its shape is {points.shape}"
+        )
+    if len(unsound := np.flatnonzero(~(np.abs(points) < FAILED).all(axis=1))):
+        raise InstanceError(f"front[{unsound[0]}] is {points[unsound[0]]}, not two finite numbers")
+    return points
+
+
+def _box_of_a_front(front: Floats, given: Rectangle) -> Rectangle:
+    """From its best value in each objective to a tenth of its extent beyond its worst, as usual."""
+    return box_around(front, given, below=0.0, above=0.1)
 
 
 def _point(name: str, given: Any) -> list[float]:

@@ -4,7 +4,7 @@ import csv
 import html
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime, time, timedelta
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -32,6 +32,12 @@ class Deadline(datetime):
     """Its midnight is shown as the end of the day before, which is the date that a planner gave."""
 
 
+class Strong(str):
+    """The text of a cell that is set in bold, where the format can do that."""
+
+    is_strong = True
+
+
 class Table(NamedTuple):
     """A table of text and numbers, as `Study.tables` gives them."""
 
@@ -57,32 +63,47 @@ class Table(NamedTuple):
 
     def markdown(self) -> str:
         """The table and its caption, with names escaped so that they stay text."""
-        header, *rows = ([markdown_text(cell) for cell in row] for row in self.texts())
+        header, *rows = self._marked_up(markdown_text, "**{}**")
         lines = [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
         return "\n".join(lines) + (f"\n\n{markdown_text(self.caption)}\n" if self.caption else "\n")
 
     def latex(self) -> str:
-        """A `table` environment, with names escaped so that they stay text."""
-        header, *rows = (" & ".join(map(_latex_text, row)) + r" \\" for row in self.texts())
+        """A `table` environment, with its caption below and names escaped so that they stay text.
+
+        It needs no package. With `graphicx`, a table that is too wide is scaled to fit the line.
+        """
+        header, *rows = (
+            " & ".join(row) + r" \\" for row in self._marked_up(_latex_text, r"\textbf{{{}}}")
+        )
         return "\n".join(
             [
                 r"\begin{table}[htbp]",
                 r"\centering\small",
-                rf"\caption{{{_latex_text(f'{self.title}. {self.caption}'.strip())}}}",
-                rf"\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}",
+                rf"\caption{{{_latex_text(self.title)}}}",
+                rf"\sbox0{{\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}",
                 *(r"\hline", header, r"\hline", *rows, r"\hline"),
-                r"\end{tabular}",
+                r"\end{tabular}}",
+                r"\ifdefined\resizebox\ifdim\wd0>\linewidth",
+                r"\sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi",
+                r"\smallskip\usebox0\par\smallskip",
+                rf"\parbox{{\linewidth}}{{\footnotesize {_latex_text(self.caption)}}}",
                 "\\end{table}\n",
             ]
         )
 
     def _repr_html_(self) -> str:
         """For a notebook. Names stay text there too: no tag, and no mathematics."""
-        header, *rows = ([_html_text(cell) for cell in row] for row in self.texts())
+        header, *rows = self._marked_up(_html_text, "<strong>{}</strong>")
         lines = [f"<tr><th>{'</th><th>'.join(header)}</th></tr>"]
         lines += [f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows]
         title, caption = _html_text(self.title), _html_text(self.caption)
         return f"<h4>{title}</h4><table>{''.join(lines)}</table><p><small>{caption}</small></p>"
+
+    def _marked_up(self, escape: Callable[[str], str], strong: str) -> list[list[str]]:
+        return [
+            [strong.format(escape(c)) if isinstance(c, Strong) else escape(c) for c in row]
+            for row in self.texts()
+        ]
 
     def __rich__(self) -> "rich.table.Table":
         from rich import box, table
@@ -102,7 +123,7 @@ class Table(NamedTuple):
             numeric = all(not isinstance(row[k], str) for row in self.rows)
             shown.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
         for row in rows:
-            shown.add_row(*map(Text, row))
+            shown.add_row(*(Text(c, "bold" if isinstance(c, Strong) else "") for c in row))
         return shown
 
 
@@ -113,7 +134,14 @@ def show(cell: Any, digits: int = 10) -> str:
         return cell.isoformat(" ", "seconds" if cell.second else "minutes")
     if isinstance(cell, float):
         return f"{cell:.{digits}g}"
+    if isinstance(cell, Strong):
+        return cell
     return "" if cell is None else str(cell)
+
+
+def counted(number: int, noun: str) -> str:
+    """Such as "1 seed" or "30 seeds"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def markdown_text(text: str) -> str:
@@ -145,6 +173,7 @@ def workbook(tables: Sequence[Table], footer: str = "") -> bytes:
             for c, value in enumerate(row, 1):
                 cell = sheet.cell(r, c, value)
                 if isinstance(value, str):
+                    cell.value = re.sub("_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", value)  # no escape
                     cell.data_type = "s"  # openpyxl takes "=1+1" for a formula otherwise
         for cell in sheet[1]:
             cell.font = Font(bold=True)
@@ -177,7 +206,8 @@ def _csv_text(cell: Any, exact: bool) -> str:
 
 
 def _latex_text(text: str) -> str:
-    return "".join(_LATEX.get(c, c) for c in text).replace("--", "-{}-")
+    escaped = "".join(_LATEX.get(c, c) for c in text).replace("--", "-{}-")
+    return re.sub(r"(?<![^ /])-(?![^ /])", "$-$", escaped)  # by itself, it is a minus sign
 
 
 def records_table(records: Sequence[dict[str, Any]], header: Sequence[str] = ()) -> Table:

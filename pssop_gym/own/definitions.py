@@ -9,10 +9,10 @@ import warnings
 import weakref
 from importlib.util import decode_source
 from pathlib import Path
-from types import CodeType
+from types import CodeType, FunctionType
 from typing import Any
 
-from pssop_gym.own.uses import codes_in
+from pssop_gym.own.uses import codes_in, global_names
 
 _FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.Lambda)
 _KNOWN: dict[int, str] = {}  # by the code's id, since code from two files can be equal
@@ -28,6 +28,24 @@ def definition(code: CodeType) -> str:
     return _KNOWN[id(code)]
 
 
+def as_written(function: FunctionType) -> str:
+    """Its `definition`, its plain defaults, and its file's assignments to names that it uses."""
+    code = function.__code__
+    defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
+    names, assignments = global_names(code), []
+    with contextlib.suppress(SyntaxError, ValueError):
+        for node in _parsed(_source(code.co_filename))[0].body:
+            if isinstance(node, ast.Assign | ast.AnnAssign) and names & _assigned_names(node):
+                assignments.append(_plain(node.value))
+    plain_defaults = [each for each in defaults if isinstance(each, int | float | str)]
+    return repr([definition(code), plain_defaults, assignments])
+
+
+def _assigned_names(statement: ast.stmt) -> set[str]:
+    names = (node for node in ast.walk(statement) if isinstance(node, ast.Name))
+    return {name.id for name in names if isinstance(name.ctx, ast.Store)}
+
+
 def remember(code: CodeType, text: str) -> None:
     """A copy of a function brings its definition along, as a worker may not have the file."""
     _KNOWN[id(code)] = text
@@ -37,7 +55,7 @@ def remember(code: CodeType, text: str) -> None:
 def _tree_of(code: CodeType) -> list[Any] | None:
     """The source counts only if it compiles to this code, wherever in the file that now stands."""
     try:
-        nodes, compiled = _parsed(_source(code.co_filename))
+        _, nodes, compiled = _parsed(_source(code.co_filename))
     except (SyntaxError, ValueError):
         return None
     namesakes = [each for each in compiled if each.co_name == code.co_name]
@@ -58,11 +76,13 @@ def _source(file: str) -> str:
 
 
 @functools.lru_cache(32)
-def _parsed(source: str) -> tuple[list[Any], list[CodeType]]:
+def _parsed(source: str) -> tuple[ast.Module, list[Any], list[CodeType]]:
+    """A file's syntax tree, the functions in that, and all of its compiled code."""
     with warnings.catch_warnings(action="ignore"):  # the user has had them, on import
         tree = ast.parse(source)
         code = compile(tree, "", "exec", dont_inherit=True)
-    return [node for node in ast.walk(tree) if isinstance(node, _FUNCTIONS)], list(codes_in(code))
+    functions = [node for node in ast.walk(tree) if isinstance(node, _FUNCTIONS)]
+    return tree, functions, list(codes_in(code))
 
 
 def _first_line(node: Any) -> int:

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import hashlib
 import inspect
+import itertools
 import sys
 from collections.abc import Iterator
 from types import FunctionType, ModuleType
@@ -13,10 +14,12 @@ import cloudpickle
 import numpy as np
 from gymnasium import Space
 
-from pssop_gym.own.definitions import definition
+from pssop_gym.own.definitions import as_written, definition
 from pssop_gym.own.uses import is_own, members, uses
 
-_LENGTH = 20  # which tells it from an `old_fingerprint`
+# A digest has two parts. The first is all that files of format 3 hold, so it must not change. The
+# second also tells apart the namesakes in an installed package.
+FIRST_PART, _SECOND_PART = 20, 8
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 # What an SB3 network holds that does not decide its actions, and that mere use changes.
 _SB3_WORKING_STATE = {"optimizer", "lr_schedule", "action_dist"}
@@ -28,16 +31,33 @@ def fingerprint(value: Any) -> str:
     A module of theirs that is used as a whole counts as a whole. Comments, docstrings and layout
     do not count, and installed code counts by its name alone.
     """
+    second = _walked(value)[0]
+    return _Walk(tells_namesakes=False).digest([value])[:FIRST_PART] + second[:_SECOND_PART]
+
+
+def source_digest(value: Any) -> str:
+    """Changes only with what is written in the user's functions that a value reaches.
+
+    What they hold, load or remember does not count.
+    """
+    texts = sorted({as_written(function) for function in _walked(value)[1].own_functions})
+    return hashlib.sha256(repr(texts).encode()).hexdigest()[:FIRST_PART]
+
+
+def _walked(value: Any) -> tuple[str, "_Walk"]:
     walk = _Walk()
     digest = walk.digest([value])
     if walk.has_imported:  # which may have added a module to a package that it had already passed
-        digest = _Walk().digest([value])
-    return digest[:_LENGTH]
+        walk = _Walk()
+        digest = walk.digest([value])
+    return digest, walk
 
 
 class _Walk:
-    def __init__(self) -> None:
+    def __init__(self, tells_namesakes: bool = True) -> None:
+        self.tells_namesakes = tells_namesakes
         self.known: dict[int, tuple[str, Any]] = {}  # holds each object, so its id stays its own
+        self.own_functions: list[FunctionType] = []
         self.has_imported = False
 
     def digest(self, x: Any) -> str:
@@ -48,6 +68,8 @@ class _Walk:
             parts = list(map(self.digest, self._parts(x)))
             if isinstance(x, set | frozenset):
                 parts.sort()
+            if self.tells_namesakes and callable(x):
+                parts += map(self.digest, _apart_from_namesakes(x))
             self.known[id(x)] = (hashlib.sha256(repr(parts).encode()).hexdigest(), x)
         return self.known[id(x)][0]
 
@@ -73,6 +95,7 @@ class _Walk:
             is_made = "<locals>" in code.co_qualname and not _is_installed(function)
             return [*_installed_name(function), uses(function).closure if is_made else None]
         used = uses(function)
+        self.own_functions.append(function)
         self.has_imported |= bool(used.imports)
         values = [function.__defaults__, function.__kwdefaults__, vars(function)]
         return [definition(code), *values, used.globals, used.closure, [*used.imports.values()]]
@@ -95,6 +118,24 @@ def _is_generated(name: str, member: Any) -> bool:
 def _installed_name(x: Any) -> list[Any]:
     """Without the module within its package, which that package's next version may change."""
     return [str(x.__module__).partition(".")[0], getattr(x, "__qualname__", x.__name__)]
+
+
+def _apart_from_namesakes(x: Any) -> list[Any]:
+    """What tells an installed function or class from another of its name in the same package.
+
+    That is the outermost module that offers it, as a package moves its inner modules around.
+    """
+    if isinstance(x, FunctionType | type) and is_own(x):
+        return []
+    if isinstance(x, FunctionType) and x.__code__.co_name == "<lambda>":
+        return [x.__module__, definition(x.__code__), x.__defaults__]
+    if not (isinstance(x, FunctionType | type) or _is_installed(x)):
+        return []
+    modules = list(itertools.accumulate(str(x.__module__).split("."), "{}.{}".format))
+    offering = (
+        m for m in modules if getattr(sys.modules.get(m), "__dict__", {}).get(x.__name__) is x
+    )
+    return [next(offering, modules[-1])]
 
 
 def _is_installed(x: Any) -> bool:

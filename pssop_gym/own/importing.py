@@ -38,7 +38,7 @@ class Importer:
         if not file.is_file():
             raise PssopError(f"{file}: no such file")
         path = file.resolve()
-        if path.parent not in self._folders or self._folders[path.parent].was_edited():
+        if path.parent not in self._folders:
             self._folders[path.parent] = _Folder(path.parent)
         try:
             names = vars(self._folders[path.parent].run(path))
@@ -53,7 +53,9 @@ class Importer:
         return one_of(f"name in {file}:", name, [known for known in names if known[0] != "_"])
 
 
-imported = Importer()
+def imported(value: Any) -> Any:
+    """Import with a new `Importer`, which runs the file again, so its code and data are current."""
+    return Importer()(value)
 
 
 class _Folder:
@@ -68,16 +70,12 @@ class _Folder:
         self.search_path = [str(path)]  # with what the files themselves add to `sys.path`
         self.scripts: dict[Path, ModuleType] = {}
         self.modules: dict[str, ModuleType] = {}
-        self.sources: dict[Path, bytes] = {}
         self.builtins = vars(builtins) | {"__import__": self._import}
         self._imports: dict[tuple[Any, ...], ModuleType] = {}
         self._is_open = False
         self._outer_path: list[str] = []
         self._packages: set[str] = set()  # the top-level names that were found here
         importlib.invalidate_caches()
-
-    def was_edited(self) -> bool:
-        return any(not f.is_file() or f.read_bytes() != was for f, was in self.sources.items())
 
     def run(self, file: Path) -> ModuleType:
         """The module of a file that was named by its path, so its own name may be any."""
@@ -168,9 +166,8 @@ class _Loader(SourceFileLoader):
     def exec_module(self, module: ModuleType) -> None:
         """Not through its cached bytecode, which misses an edit within the same second."""
         file = Path(self.path)
-        source = self.folder.sources[file] = file.read_bytes()
         vars(module)["__builtins__"] = self.folder.builtins
-        exec(compile(source, file, "exec", dont_inherit=True), vars(module))
+        exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
 
 
 def _within(packages: set[str]) -> list[str]:

@@ -52,6 +52,7 @@ class Packer(cloudpickle.Pickler):
         self._buffer = io.BytesIO()
         self._registered: list[ModuleType] = []
         self._modules: dict[int, _EmptyModule] = {}  # by the id of the globals
+        self._in_libraries: dict[int, tuple[ModuleType, str]] = {}  # by the object's id
         super().__init__(self._buffer)
 
     def pack(self, value: Any) -> bytes:
@@ -70,6 +71,15 @@ class Packer(cloudpickle.Pickler):
             attributes = {name: getattr(obj, name) for name in _OF_A_FUNCTION}
             state = attributes, uses(obj), definitions.definition(obj.__code__)
             return _new_function, made_from, state, None, None, _fill_function
+        if isinstance(obj, FunctionType) and (library := _library_of_a_wrapper(obj)):
+            # The library's globals stay there, and so do its markers, such as one for "not given".
+            shared = ((n, x) for n, x in vars(library).items() if not callable(x))
+            self._in_libraries |= {id(x): (library, name) for name, x in shared}
+            attributes = {name: getattr(obj, name) for name in _OF_A_FUNCTION}
+            parts = obj.__code__, library, obj.__closure__
+            return _new_function, parts, attributes, None, None, _set_attributes
+        if id(obj) in self._in_libraries and not isinstance(obj, ModuleType):
+            return getattr, self._in_libraries[id(obj)]
         if isinstance(obj, ModuleType) and is_own(obj):
             return _itself, (self._module(vars(obj)),), members(vars(obj))
         if isinstance(obj, CellType) and obj != CellType():
@@ -134,12 +144,16 @@ def _new_function(code: CodeType, module: ModuleType, closure: Any) -> FunctionT
 def _fill_function(function: Any, state: tuple[dict[str, Any], Uses, str]) -> None:
     attributes, used, definition = state
     definitions.remember(function.__code__, definition)
-    for name, value in attributes.items():
-        setattr(function, name, value)
+    _set_attributes(function, attributes)
     function.__globals__.update(used.globals)
     function.__builtins__["__import__"].update(used.imports)
     for parent, name, child in used.submodules:
         setattr(parent, name, child)
+
+
+def _set_attributes(function: Any, attributes: dict[str, Any]) -> None:
+    for name, value in attributes.items():
+        setattr(function, name, value)
 
 
 def _new_cell() -> CellType:
@@ -153,6 +167,13 @@ def _fill_cell(cell: CellType, state: list[Any]) -> None:
 def _wraps_own_function(wrapper: Any) -> bool:
     inner = inspect.unwrap(wrapper)
     return isinstance(inner, FunctionType) and is_own(inner)
+
+
+def _library_of_a_wrapper(function: FunctionType) -> ModuleType | None:
+    """The installed module whose decorator made this function around one of the user's, if any."""
+    module = sys.modules.get(function.__globals__.get("__name__", ""))
+    is_its_home = module is not None and vars(module) is function.__globals__
+    return module if is_its_home and _wraps_own_function(function) else None
 
 
 def _new_cache(function: Any, parameters: dict[str, Any]) -> Any:

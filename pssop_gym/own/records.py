@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from pssop_gym.checks.errors import PolicyError, PssopError
-from pssop_gym.own.identity import fingerprint
+from pssop_gym.own.identity import FIRST_PART, fingerprint
 from pssop_gym.own.old_identity import OLD_LENGTH, old_fingerprint
 
 
@@ -45,9 +45,14 @@ def digest_in(key: str) -> str:
     return key.rpartition("@")[2]
 
 
-def had_key(value: Any, key: str) -> bool:
-    """Whether this is the key that files of format 2 give to the value."""
-    digest = digest_in(key)
+def is_same_thing(stored: str, key: str, value: Any) -> bool:
+    """Whether a stored key stands for the value whose key is now `key`. Their names may differ.
+
+    Files of format 3 hold only the first part of a digest, and those of format 2 another digest.
+    """
+    digest, now = digest_in(stored), digest_in(key)
+    if digest in (now, now[:FIRST_PART]):
+        return True
     return len(digest) == OLD_LENGTH and digest == old_fingerprint(value)
 
 

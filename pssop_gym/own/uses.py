@@ -10,10 +10,11 @@ import functools
 import sys
 import sysconfig
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
-_OURS = ("pssop_gym", "pssop_agents")
+_NEVER_OWN = ("pssop_gym", "pssop_agents", "cloudpickle")  # what copies the user's code
 _STANDARD = sysconfig.get_path("stdlib")
 _METHODS = (classmethod, property, functools.partialmethod)
 _CAN_REACH_ANY_GLOBAL = {"globals", "eval", "exec"}
@@ -54,7 +55,7 @@ def uses(function: FunctionType) -> Uses:
     codes = list(codes_in(function.__code__))
     names = {name for code in codes for name in code.co_names}
     space = function.__globals__
-    named = _global_names(codes)
+    named = global_names(function.__code__)
     found = {name: space[name] for name in sorted(named) if name in space}
     if named & _CAN_REACH_ANY_GLOBAL:
         found |= members(space)
@@ -91,22 +92,37 @@ def codes_in(code: CodeType) -> Iterator[CodeType]:
 
 def _is_own_module(space: Mapping[str, Any], has_code: bool) -> bool:
     name = str(space.get("__name__"))
-    if name.partition(".")[0] in _OURS:
+    package = name.partition(".")[0]
+    if package in _NEVER_OWN:
         return False
     if file := space.get("__file__"):
-        return is_own_path(file) and (has_code or file.endswith(".py"))
+        is_code = has_code or file.endswith(".py")
+        return is_code and is_own_path(file) and not _is_put_there_by_pip(package, file)
     if folders := space.get("__path__"):  # a package without an __init__.py
         return name not in sys.modules or all(map(is_own_path, folders))
     return has_code or name == "__main__" or name not in sys.modules
+
+
+@functools.cache
+def _is_put_there_by_pip(package: str, file: str) -> bool:
+    """Whether an installation lists the file, as one by `pip install --target FOLDER` does."""
+    path = Path(file)
+    top = next((each for each in (path, *path.parents) if each.stem == package), None)
+    if top is None:
+        return False
+    listed = f"\n{path.relative_to(top.parent).as_posix()},".encode()
+    return any(
+        listed in b"\n" + each.read_bytes() for each in top.parent.glob("*.dist-info/RECORD")
+    )
 
 
 def _is_submodule(child: Any, parent: ModuleType) -> bool:
     return isinstance(child, ModuleType) and child.__name__.startswith(f"{parent.__name__}.")
 
 
-def _global_names(codes: list[CodeType]) -> set[str]:
+def global_names(code: CodeType) -> set[str]:
     """Without attributes, which may be named like a global that has nothing to do with them."""
-    steps = (step for code in codes for step in dis.get_instructions(code))
+    steps = (step for each in codes_in(code) for step in dis.get_instructions(each))
     return {step.argval for step in steps if "GLOBAL" in step.opname or step.opname == "LOAD_NAME"}
 
 

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from pssop_gym.checks.arguments import one_of
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.output.figures import CLOSED, INK, LATE, axes, is_dark, job_colours, legend, shorten
 from pssop_gym.output.tables import show
 from pssop_gym.planning.floor import closed_periods, downtime, works
@@ -38,6 +39,8 @@ def plot_gantt(
         PssopError: If `by` is neither "job" nor "machine".
     """
     only_for_shops("a Gantt chart", instance)
+    if not isinstance(instance, Instance):
+        raise PssopError(f"expected an Instance (see load_instance), not {type(instance).__name__}")
     by_job = one_of("Gantt rows", by, ("job", "machine")) == "job"
     jobs = [job.name for job in instance.jobs]
     rows = jobs if by_job else list(instance.machines)

@@ -4,9 +4,17 @@ from dataclasses import dataclass
 
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.files.documents import Document
+from pssop_gym.files.shapes import check_types
 from pssop_gym.search.problem import DESCRIPTION_FORMAT, Rectangle, Scorer, SearchProblem
 
-_FIELDS = ("name", "width", "box", "identity", "objective_names", "evaluations")
+_FIELDS = {
+    "name": str,
+    "width": int,
+    "box": tuple[float, float, float, float],
+    "identity": str,
+    "objective_names": tuple[str, str],
+    "evaluations": int | None,
+}
 
 
 @dataclass
@@ -24,6 +32,7 @@ class DescribedProblem(SearchProblem):
     def read(cls, document: Document) -> "DescribedProblem":
         document.check_version("problem_format", DESCRIPTION_FORMAT)
         top = document.fields("a problem", required=("problem_format", *_FIELDS))
+        check_types(top, _FIELDS)
         top |= {"box": Rectangle(*top["box"]), "objective_names": tuple(top["objective_names"])}
         return cls(**{name: top[name] for name in _FIELDS})
 

@@ -6,13 +6,14 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from pssop_gym.checks.errors import InstanceError
+from pssop_gym.checks.errors import InstanceError, PssopError
 from pssop_gym.files.documents import Document
-from pssop_gym.files.reading import decode_text, read_bytes
+from pssop_gym.files.reading import decode_text, located, read_bytes
 from pssop_gym.general.from_pymoo import is_pymoo
 from pssop_gym.general.problem import Problem
 from pssop_gym.general.streams import ProblemStream, StreamName, read_stream_name
-from pssop_gym.own.importing import imported
+from pssop_gym.own.identity import fingerprint
+from pssop_gym.own.importing import Importer
 from pssop_gym.problems.described import DescribedProblem
 from pssop_gym.search.problem import AnyInstance, Rectangle, SearchProblem, Source, Stream, taken
 
@@ -20,7 +21,7 @@ OneInstance = Any  # an instance, its name or its file
 Instances = Any  # that, a list of those, a folder, or a stream or its name
 
 _CODE = re.compile(r"\.py(:\w*)?$")
-_pilot_boxes: dict[str, Rectangle] = {}  # by the problem's identity
+_pilot_boxes: dict[str, Rectangle] = {}  # by the problem's `digest_of`
 
 
 def as_problem(instance: AnyInstance) -> SearchProblem:
@@ -46,24 +47,31 @@ def load_one(given: OneInstance, **reading: Any) -> AnyInstance:
             )
         problem = named.stream[named.at]
     else:
-        return load_one(_from_code(given), **reading)
+        return load_one(_from_code(given, Importer()), **reading)
     _refuse_reading(reading, problem.name)
     return problem
 
 
-def with_box(instance: AnyInstance) -> AnyInstance:
+def digest_of(problem: SearchProblem) -> str:
+    """Its identity, and all that its function is and holds at this moment."""
+    return fingerprint([problem.identity, getattr(problem, "function", None)])
+
+
+def with_box(instance: AnyInstance, known: dict[str, Rectangle] | None = None) -> AnyInstance:
     """The instance itself if it has a box, and else a copy with that of a pilot run.
 
     The copy keeps the identity that it had before the pilot, whatever calls do to its function.
+    No pilot is run again whose box is `known`; by default, those are all of this process.
     """
     if not isinstance(instance, SearchProblem) or instance.has_box:
         return instance
     from pssop_gym.problems.pilot import pilot_box
 
-    identity = instance.identity
-    if identity not in _pilot_boxes:
-        _pilot_boxes[identity] = pilot_box(instance)
-    return instance.replace(box=_pilot_boxes[identity], identity=identity)
+    known = _pilot_boxes if known is None else known
+    identity, key = instance.identity, digest_of(instance)
+    if key not in known:
+        known[key] = pilot_box(instance)
+    return instance.replace(box=known[key], identity=identity)
 
 
 def load_list(given: Instances, **reading: Any) -> list[AnyInstance]:
@@ -74,13 +82,14 @@ def load_list(given: Instances, **reading: Any) -> list[AnyInstance]:
     if not any(map(_is_for_shops, listed)):
         _refuse_reading(reading, listed[0])
     found: list[AnyInstance] = []
+    importer = Importer()  # a file that holds several problems is run once
     for each in listed:
         if _is_for_shops(each):
             found += load_list(each, **reading)
         elif (named := _generated(each)) and named.at is None:
             found += named.stream.take(taken(named.first, each))
         else:
-            found.append(load_one(each))
+            found.append(load_one(_from_code(each, importer) if _is_code(each) else each))
     return found
 
 
@@ -104,7 +113,10 @@ def stream_from_fields(fields: Mapping[str, Any]) -> Stream:
 def load_stored(file: Path) -> AnyInstance:
     """What `SearchProblem.to_json` wrote."""
     if file.is_file() and b'"problem_format"' in (data := read_bytes(file))[:40]:
-        return DescribedProblem.read(Document(decode_text(data)))
+        try:
+            return DescribedProblem.read(Document(decode_text(data)))
+        except PssopError as error:
+            raise InstanceError(located(file, error)) from None
     return load_one(file)
 
 
@@ -134,13 +146,17 @@ def _generated(given: object) -> StreamName | None:
 
 
 def _is_for_shops(given: object) -> bool:
-    is_code = callable(given) or (isinstance(given, str) and _CODE.search(given))
+    is_code = callable(given) or _is_code(given)
     return not (isinstance(given, SearchProblem) or is_pymoo(given) or is_code or _generated(given))
 
 
-def _from_code(given: Any) -> AnyInstance:
+def _is_code(given: object) -> bool:
+    return isinstance(given, str) and bool(_CODE.search(given))
+
+
+def _from_code(given: Any, importer: Importer) -> AnyInstance:
     """The problem, or the shop, that "FILE.py:NAME" names."""
-    found = imported(given)
+    found = importer(given)
     if isinstance(found, SearchProblem) or is_pymoo(found) or hasattr(found, "jobs"):
         return found
     if found is given and isinstance(given, str):

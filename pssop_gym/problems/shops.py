@@ -136,7 +136,7 @@ def save_instance(instance: Instance, path: PathLike, *, overwrite: bool = False
         PssopError: If a file exists and `overwrite` is false, or cannot be written.
     """
     only_for_shops("save_instance", instance)
-    write_atomically(check_output(path, overwrite=overwrite), write_json(instance))
+    write_atomically(check_output(path, overwrite=overwrite), write_json(load_instance(instance)))
 
 
 def _stream_named(source: object) -> StreamName | None:

@@ -5,13 +5,18 @@ import numpy as np
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.problem import Rectangle
 
-# In extents of the points. What passes the ideal point earns no more, so that side gets most room.
-_BELOW, _ABOVE = 2.0, 1.0
 
-
-def box_around(points: Floats, given: Rectangle, moved: Floats | float = 0.0) -> Rectangle:
+def box_around(
+    points: Floats,
+    given: Rectangle,
+    moved: Floats | float = 0.0,
+    below: float = 2.0,
+    above: float = 1.0,
+) -> Rectangle:
     """With room for better and for worse points. A corner that is given is kept.
 
+    The room `below` and `above` the points is in multiples of their extent. What passes the ideal
+    point earns no more, so by default that side gets most.
     How far the points have lately `moved` adds to their extent, as they may go as far again.
     """
     ideal, reference = np.array(given[:2]), np.array(given[2:])
@@ -20,6 +25,7 @@ def box_around(points: Floats, given: Rectangle, moved: Floats | float = 0.0) ->
     extent = high - low + moved
     extent = np.where(extent > 0, extent, np.where(high != 0, np.abs(high), 1.0))
     extent = np.maximum(extent, 1e-9 * np.abs(high))  # so that rounding cannot close the box
-    ideal = np.where(np.isnan(ideal), low - _BELOW * extent, ideal)
-    reference = np.where(np.isnan(reference), high + _ABOVE * extent, reference)
+    ideal = np.where(np.isnan(ideal), low - below * extent, ideal)
+    reference = np.where(np.isnan(reference), high + above * extent, reference)
+    ideal = np.where(ideal < reference, ideal, reference - extent)  # all lie past a given corner
     return Rectangle(*ideal.tolist(), *reference.tolist())

@@ -57,6 +57,7 @@ class SearchProblem(ABC):
         box: A corner that is not known is NaN.
         identity: A text that two problems share only if they score all candidates alike.
         evaluations: The budget of a run, unless the run is given another.
+        front: A reference front that its user gave, against which IGD is measured.
     """
 
     name: str
@@ -66,6 +67,7 @@ class SearchProblem(ABC):
     kind = "problem"
     objective_names = ("objective 1", "objective 2")
     evaluations: int | None = None
+    front: Floats | None = None
 
     @abstractmethod
     def scorer(self) -> Scorer:

@@ -1,7 +1,6 @@
 """A study's settings from a TOML file."""
 
 import inspect
-import os
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -10,13 +9,14 @@ from typing import Any
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.options import OPTIONS
-from pssop_gym.files.reading import decode_text, located, read_bytes
+from pssop_gym.files.reading import decode_text, located, names_a_file, read_bytes
 from pssop_gym.files.writing import PathLike
 from pssop_gym.own.importing import REFERENCE
 from pssop_gym.search.problem import SPLITS
+from pssop_gym.study.metrics import METRICS
 from pssop_gym.study.specifications import Words
 
-_NAMES = (*SPLITS, "suite", "random", "bandit", "shipped")  # a folder must not hide these
+_NAMES = (*SPLITS, "suite", "random", "bandit", "shipped", *METRICS)  # a folder must not hide these
 _PATHS = ("policy", "train_on", "observation", "reward")  # the keys of a contender that may be one
 
 
@@ -47,7 +47,7 @@ def read_config(path: PathLike, call: Callable[..., Any]) -> dict[str, Any]:
         raise PssopError(located(file, error)) from None
 
     def path_beside(text: str) -> str:
-        exists = text and os.path.lexists(file.parent / text.partition("#")[0])
+        exists = names_a_file(text, file.parent)
         is_path = (exists and text not in _NAMES) or "*" in text or REFERENCE.fullmatch(text)
         return str(file.parent / text) if is_path else text
 
@@ -68,7 +68,7 @@ def read_config(path: PathLike, call: Callable[..., Any]) -> dict[str, Any]:
         config["contenders"] = {name: contender_beside(each) for name, each in contenders.items()}
     elif contenders:
         config["contenders"] = list(map(contender_beside, contenders))
-    for key in config.keys() & {"instances", *_PATHS}:
+    for key in config.keys() & {"instances", "metric", *_PATHS}:
         config[key] = paths_beside(config[key])
     if "out" in config:
         config["out"] = file.parent / config["out"]

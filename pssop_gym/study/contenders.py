@@ -57,6 +57,19 @@ class Contender:
         """Whether it names one action to hold throughout."""
         return (self.policy or "").startswith(("fixed:", "best-fixed"))
 
+    @property
+    def learns_from(self) -> list[Any]:
+        """The names and records of the instances that it was told to be trained or tuned on."""
+        source = self.training.get("train_on", [])
+        return source if isinstance(source, list) else [source]
+
+    @property
+    def follows_shipped(self) -> bool:
+        """Whether it names no policy, and its algorithm then follows a shipped one."""
+        if self.policy or self.agent or self.algorithm not in CONTROLLED:
+            return False
+        return describe(CONTROLLED[self.algorithm]).shipped is not None
+
     def record(self) -> dict[str, Any]:
         """Its fields, with the user's own policies written as their other things are."""
         policies = [{"own": key} if "@" in key else key for key in self.files]
@@ -90,6 +103,12 @@ def check_kinds(contenders: Iterable[Contender], instances: Iterable[AnyInstance
                 problem.exact_solver()
             elif algorithm in CONTROLLED:
                 describe(CONTROLLED[algorithm]).check_problem(problem, algorithm)
+
+
+def facts_of(policy: Any) -> dict[str, Any]:
+    """The provenance of a policy file or a model, with the `options` that it was trained with."""
+    options = policy.interface.record() if policy.interface else None
+    return {**policy.provenance, "options": options}
 
 
 def digest(text: str) -> str:

@@ -9,10 +9,19 @@ import numpy as np
 
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.problems.loading import as_problem
-from pssop_gym.search.hypervolume import hypervolume_of
+from pssop_gym.search.hypervolume import front_of, hypervolume_of
 from pssop_gym.search.problem import AnyInstance, SearchProblem
-from pssop_gym.study.folder import Key, Settings
+from pssop_gym.study.contenders import Contender
+from pssop_gym.study.metrics import (
+    HYPERVOLUME,
+    GivenMetric,
+    Metric,
+    distances,
+    own_scores,
+    read_metric,
+)
 from pssop_gym.study.ranking import Ranking
+from pssop_gym.study.settings import Key, Settings
 from pssop_gym.study.statistics import complete
 
 Row = dict[str, Any]
@@ -28,6 +37,8 @@ class StudyData:
     choices: dict[str, dict[str, Any]] = field(default_factory=dict)  # of the tuned baselines
     curves: dict[str, list[Any]] = field(default_factory=dict)  # of each training seed
     _provenances: dict[str, list[Mapping[str, Any]]] = field(default_factory=dict)  # likewise
+    metric: GivenMetric = "hypervolume"
+    test: str = "paired"
 
     @property
     def contenders(self) -> list[str]:
@@ -84,9 +95,10 @@ class StudyData:
 
     @property
     def measure(self) -> str:
-        """What the scores are: plain hypervolumes, or shares of the exact fronts'."""
-        plain = set(self.units.values()) == {1.0}
-        return "hypervolume" if plain else "share of the exact front's hypervolume"
+        """What the scores are: the metric, or for hypervolumes, perhaps shares of the best."""
+        if self._metric is HYPERVOLUME and self._has_shares:
+            return "share of the exact front's hypervolume"
+        return self._metric.label
 
     def scores(self, contender: str) -> Floats:
         """In `measure`, by (training seed, instance, seed). NaN where a run is missing."""
@@ -96,10 +108,7 @@ class StudyData:
             [
                 [
                     [
-                        self.rows.get(Key(contender, trained, name, seed), {}).get(
-                            "hypervolume", np.nan
-                        )
-                        / self.units[name]
+                        self._scores.get(Key(contender, trained, name, seed), np.nan)
                         for seed in settings.seeds
                     ]
                     for name in self.instances
@@ -117,7 +126,56 @@ class StudyData:
     def _ranking(self) -> Ranking:
         """Blind twins are not ranked, as they are controls."""
         scores = {name: self.scores(name) for name in self.contenders}
-        return Ranking(scores, unranked=scores.keys() - self._originals)
+        return Ranking(scores, scores.keys() - self._originals, self._metric)
+
+    @cached_property
+    def _metric(self) -> Metric:
+        return read_metric(self.metric)
+
+    @property
+    def _has_shares(self) -> bool:
+        return set(self.units.values()) != {1.0}
+
+    @cached_property
+    def _scores(self) -> dict[Key, float]:
+        """The score of each finished run, in `measure`."""
+        scores: dict[Key, float] = {}
+        for name in self.instances:
+            rows = self._rows_on(name)
+            scores.update(zip(map(Key.of, rows), self._scores_on(name, rows), strict=True))
+        return scores
+
+    def _scores_on(self, instance: str, rows: list[Row]) -> list[float]:
+        metric = self._metric
+        if metric is HYPERVOLUME or not rows:
+            return [row["hypervolume"] / self.units[instance] for row in rows]
+        corner = np.reshape(self._problems[instance].box, (2, -1))[1]
+        fronts = [np.array(row["front"], float).reshape(-1, len(corner)) for row in rows]
+        if metric.function:
+            return own_scores(metric, fronts)
+        reference = self._known_fronts.get(instance)
+        if reference is None:
+            points = np.vstack(fronts)
+            reference = points[front_of(points)]
+        return distances(metric, fronts, reference, corner)
+
+    @cached_property
+    def _known_fronts(self) -> dict[str, Floats]:
+        """The reference fronts: those that were given with the problems, and the proved ones."""
+        given = {name: p.front for name, p in self._problems.items() if p.front is not None}
+        return {name: front for name, front in self.exact_fronts.items() if len(front)} | given
+
+    @cached_property
+    def _infeasible(self) -> int:
+        """How many runs found no feasible point."""
+        return sum(not row["front"] for rows in self._finished.values() for row in rows)
+
+    def _rows_on(self, instance: str) -> list[Row]:
+        """The rows of all successful runs on an instance."""
+        return [row for name in self.contenders for row in self.finished(name, instance)]
+
+    def _is_trained(self, contender: Contender) -> bool:
+        return bool(contender.agent or self._provenances.get(contender.name))
 
     @property
     def _originals(self) -> list[str]:

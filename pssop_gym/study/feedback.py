@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.environments import describe
 from pssop_gym.control.setup import CONTROLLED
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table
 from pssop_gym.study import statistics as st
 from pssop_gym.study.contenders import Contender
+from pssop_gym.study.metrics import HYPERVOLUME, Metric
 
 if TYPE_CHECKING:
     import pandas
@@ -26,7 +26,10 @@ OTHER_SEEDS = 2**33  # added to a run's seed, for the run whose actions it repla
 
 
 class Check(NamedTuple):
-    """What looking at the run gained a contender. `gain` and `could_see` are shares of `blind`."""
+    """What looking at the run gained a contender.
+
+    `gain` and `could_see` are shares of `blind`. A gain is positive where the score got better.
+    """
 
     contender: str
     seeing: float
@@ -34,6 +37,7 @@ class Check(NamedTuple):
     gain: st.Estimate
     p: float
     could_see: float
+    metric: Metric
 
 
 def with_blind_twins(contenders: list[Contender]) -> list[Contender]:
@@ -55,27 +59,33 @@ def can_vary(contender: Contender) -> bool:
     if contender.algorithm not in CONTROLLED:
         return False
     if contender.policy is None:
-        return bool(contender.agent or describe(CONTROLLED[contender.algorithm]).shipped)
+        return bool(contender.agent) or contender.follows_shipped
     return not contender.is_fixed
 
 
-def checks(scores: Mapping[str, tuple[Floats, Floats]]) -> list[Check]:
+def checks(
+    scores: Mapping[str, tuple[Floats, Floats]], metric: Metric = HYPERVOLUME
+) -> list[Check]:
     """From each contender's scores and its blind ones. Holm's correction is over them all."""
     # A policy and its blind twin share their training seed, so those are paired too.
-    gains = [st.mean(seeing - blind) for seeing, blind in scores.values()]
+    gains = [st.mean(metric.sign * (seeing - blind)) for seeing, blind in scores.values()]
     found = []
     for name, gain, p in zip(scores, gains, st.holm([gain.p for gain in gains]), strict=True):
         seeing, blind = scores[name]
         level = st.mean(np.where(np.isnan(seeing), np.nan, blind)).value  # of runs that both have
-        unit = level or math.nan
+        unit = abs(level) or math.nan
         could_see = gain.detectable(len(gains)) / unit
-        found.append(Check(name, level + gain.value, level, gain.share_of(unit), p, could_see))
+        seen = level + metric.sign * gain.value
+        found.append(Check(name, seen, level, gain.share_of(unit), p, could_see, metric))
     return found
 
 
 def sentence(check: Check) -> str:
-    name, gain = check.contender, check.gain.text("+.2%") or f"{check.seeing:+.4f}"
-    against = f"{gain} of hypervolume over its own actions, replayed blind from other runs"
+    name, metric = check.contender, check.metric
+    lead = metric.sign * (check.seeing - check.blind)
+    gain = check.gain.text("+.2%") or format(lead, f"+{metric.form}")
+    what = f"of {metric.label}" if metric.sign > 0 else f"as a fall in {metric.label}"
+    against = f"{gain} {what} over its own actions, replayed blind from other runs"
     if math.isnan(check.blind):
         return f"The feedback check of {name} has no finished runs."
     if math.isnan(check.p):
@@ -88,7 +98,7 @@ def sentence(check: Check) -> str:
             f"Looking at the run made no significant difference to {name}: {against} "
             f"(p = {check.p:.2g}); the study could have seen {power}."
         )
-    verb = "helped" if check.seeing > check.blind else "hurt"
+    verb = "helped" if lead > 0 else "hurt"
     seen = f"; the study could have seen {power}" if check.could_see > 0 else ""
     return f"Looking at the run {verb} {name}: {against} (p = {check.p:.2g}){seen}."
 
@@ -105,8 +115,8 @@ def feedback_table(found: list[Check]) -> Table:
     rows = [
         (
             check.contender,
-            st.text(check.seeing, ".4f"),
-            st.text(check.blind, ".4f"),
+            st.text(check.seeing, check.metric.form),
+            st.text(check.blind, check.metric.form),
             check.gain.text("+.2%"),
             st.text(check.p, ".2g"),
             st.text(check.could_see, ".2%"),
@@ -115,8 +125,9 @@ def feedback_table(found: list[Check]) -> Table:
     ]
     caption = (
         "A blind run takes the actions that the same policy took in another run on that instance. "
-        "The gain is a share of the blind score, by a t test paired on the seeds, with Holm's "
-        "correction. 'Could see' is a true gain that would be found at least four times in five."
+        "The gain is by how much the score is better, as a share of the blind score, by a t test "
+        "paired on the seeds, with Holm's correction. 'Could see' is a true gain that would be "
+        "found at least four times in five."
     )
     header = ("contender", "seeing", "blind", "gain", "p", "could see")
     return Table("Does it use feedback?", header, rows, caption)

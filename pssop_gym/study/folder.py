@@ -5,25 +5,28 @@ import functools
 import json
 import platform
 import re
+import typing
 import uuid
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+
+import numpy as np
 
 from pssop_gym._version import __version__
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.policy import Policy, load_policy
+from pssop_gym.control.policy import Policy, file_text, load_policy
 from pssop_gym.files.documents import Document
-from pssop_gym.files.reading import decode_text, located, read_bytes
+from pssop_gym.files.reading import check_file_size, decode_text, located, read_bytes
+from pssop_gym.files.shapes import check_types
 from pssop_gym.files.writing import PathLike, check_folder, write_atomically
 from pssop_gym.problems.loading import as_problem, load_stored
 from pssop_gym.search.problem import AnyInstance
-from pssop_gym.study.contenders import Contender, digest
+from pssop_gym.study.contenders import Contender, digest, facts_of
+from pssop_gym.study.settings import FORMAT, Key, Settings
 from pssop_gym.study.tuning import Choice
 
-FORMAT = 3  # adds blind twins, and `Settings` from `digests` on
 _PACKAGES = (
     "numpy",
     "numba",
@@ -36,67 +39,26 @@ _PACKAGES = (
 )
 
 
-class Key(NamedTuple):
-    """Which run a row is."""
-
-    contender: str
-    training_seed: int | None
-    instance: str
-    seed: int
-
-
-@dataclass(frozen=True)
-class Settings:
-    evaluations: int | None
-    population: int
-    seeds: list[int]
-    training_seeds: list[int]
-    instances: dict[str, str]  # by name: the digest of the problem and its reference point
-    contenders: list[Contender]
-    versions: list[dict[str, str]] = field(default_factory=list)
-    digests: dict[str, str] = field(default_factory=dict)  # by a stored key: what it has become
-    training_shops: dict[str, str] = field(default_factory=dict)  # by contender: its files' digest
-    accepted: list[str] = field(default_factory=list)  # changes that were said not to matter
-
-    def runs(self) -> Iterator[Key]:
-        for contender in self.contenders:
-            for training_seed in self.training_seeds_of(contender):
-                for instance in self.instances:
-                    for seed in self.seeds:
-                        yield Key(contender.name, training_seed, instance, seed)
-
-    def training_seeds_of(self, contender: Contender) -> list[int | None]:
-        if len(contender.files) > 1:
-            return list(range(len(contender.files)))
-        return list(self.training_seeds) if contender.agent else [None]
-
-    def extended(self, new: "Settings") -> "Settings":
-        """These settings with what `new` adds. What it would change is refused."""
-        named = [{c.name: c for c in settings.contenders} for settings in (self, new)]
-        clashes = [
-            f"{name} {getattr(self, name)}, not {getattr(new, name)}"
-            for name in ("evaluations", "population")
-            if getattr(self, name) != getattr(new, name)
-        ]
-        for what, (old, asked) in (
-            ("instance", (self.instances, new.instances)),
-            ("contender", named),
-        ):
-            clashes += [
-                f"a different {what} named {n!r}" for n in asked if old.get(n, asked[n]) != asked[n]
-            ]
-        if clashes:
-            raise PssopError(
-                f"the study was begun with {'; '.join(clashes)}. Choose another folder, or "
-                "another name for what changed (a contender takes one as NAME=...)"
-            )
-        return dataclasses.replace(
-            self,
-            seeds=sorted({*self.seeds, *new.seeds}),
-            training_seeds=sorted({*self.training_seeds, *new.training_seeds}),
-            instances=self.instances | new.instances,
-            contenders=list((named[0] | named[1]).values()),
-        )
+# What a run's row may hold, beside its `Key`. A row without an error has all of the first table.
+_MEASURES = {
+    "hypervolume": float,
+    "evaluations": int,
+    "seconds": float,
+    "proved": bool | None,
+    "front": list[list[float]],
+    "spent": list[float],
+    "curve": list[float],
+}
+_ROW = _MEASURES | {
+    **typing.get_type_hints(Key),
+    "error": str,
+    "versions": dict[str, str],
+    "unscored": int,
+    "elapsed": list[float],
+    "numbers": list[list[float]],
+    "actions": list[float],
+    "action_names": list[str],
+}
 
 
 def instance_key(instance: AnyInstance) -> str:
@@ -111,15 +73,7 @@ class StudyFolder:
 
     def settings(self) -> Settings:
         try:
-            document = Document(decode_text(read_bytes(self.file)))
-            document.check_version("study_format", FORMAT)
-            names = [f.name for f in dataclasses.fields(Settings)]
-            required = ("study_format", *names[: names.index("digests")])
-            top = document.fields("a study", required=required, optional=names)
-            top["contenders"] = [Contender(**entry) for entry in top["contenders"]]
-            return Settings(**{name: top[name] for name in names if name in top})
-        except TypeError as error:
-            raise PssopError(f"{self.file} is damaged: {error}") from None
+            return Settings.read(Document(decode_text(read_bytes(self.file))))
         except PssopError as error:
             raise PssopError(located(self.file, error)) from None
 
@@ -159,13 +113,22 @@ class StudyFolder:
         for instance in instances:
             if not (file := self._input(instance_key(instance), "json")).exists():
                 write_atomically(file, as_problem(instance).to_json())
+            # A reference front changes no run, so it may come later, or be replaced.
+            if (front := as_problem(instance).front) is not None:
+                text = json.dumps({"front": front.tolist()}) + "\n"
+                check_file_size(f"the reference front of {instance.name}", text)
+                write_atomically(self._input(f"front-{instance_key(instance)}", "json"), text)
         for key, policy in policies.items():
-            self.save_policy(key, policy.to_json())
+            self.save_policy(key, file_text(policy))
         fields = {"study_format": FORMAT} | dataclasses.asdict(settings)
         write_atomically(self.file, json.dumps(fields, indent=1, ensure_ascii=False) + "\n")
 
     def instance(self, key: str) -> AnyInstance:
-        return load_stored(self._input(key, "json"))
+        instance = load_stored(self._input(key, "json"))
+        if not (file := self._input(f"front-{key}", "json")).exists():
+            return instance
+        front = _fields(file, "a front", {"front": list[tuple[float, float]]})["front"]
+        return instance.replace(front=np.array(front, float) if front else None)
 
     def policy(self, key: str) -> Policy | None:
         file = self._input(key, "policy")
@@ -182,19 +145,16 @@ class StudyFolder:
             write_atomically(folder / Path(file).name, content)
 
     def provenances(self, settings: Settings, contender: Contender) -> list[Mapping[str, Any]]:
-        """Those of the policy files that it has of a contender."""
+        """The `facts_of` each policy file that it has of a contender, and of each model."""
         keys = map(contender.policy_key, settings.training_seeds_of(contender))
-        return [policy.provenance for key in keys if key and (policy := self.policy(key))]
+        files = [facts_of(policy) for key in keys if key and (policy := self.policy(key))]
+        return [*files, *settings.models.get(contender.name, [])]
 
     def choice(self, contender: Contender) -> Choice | None:
         """What a tuned baseline chose, once it has."""
         if not (file := self._input(f"tuned-{contender.key}", "json")).exists():
             return None
-        try:
-            document = Document(decode_text(read_bytes(file)))
-            return document.fields("a choice", required=["policy"], optional=["population"])
-        except PssopError as error:
-            raise PssopError(located(file, error)) from None
+        return _fields(file, "a choice", {"policy": str, "population": int})
 
     def save_choice(self, contender: Contender, choice: Choice) -> None:
         write_atomically(self._input(f"tuned-{contender.key}", "json"), json.dumps(choice) + "\n")
@@ -210,10 +170,11 @@ class StudyFolder:
         for file in sorted(files, key=lambda file: (file.stat().st_mtime_ns, file)):
             try:
                 for row in map(json.loads, file.read_bytes().splitlines()):
-                    key = Key(*(row[name] for name in Key._fields))
+                    key = Key.of(row)
+                    _check_row(row)
                     if key not in rows or "error" in rows[key]:
                         rows[key] = row
-            except (ValueError, KeyError, TypeError):
+            except (ValueError, KeyError, TypeError, OverflowError):
                 raise PssopError(
                     f"{file} is damaged; delete it, and its runs are made again"
                 ) from None
@@ -221,6 +182,27 @@ class StudyFolder:
 
     def _input(self, key: str, suffix: str) -> Path:
         return self.path / "inputs" / f"{key}.{suffix}"
+
+
+def _fields(file: Path, what: str, hints: dict[str, Any]) -> dict[str, Any]:
+    """A small file's fields, of which the first is required."""
+    try:
+        document = Document(decode_text(read_bytes(file)))
+        fields = document.fields(what, required=list(hints)[:1], optional=hints)
+        check_types(fields, hints)
+    except PssopError as error:
+        raise PssopError(located(file, error)) from None
+    return fields
+
+
+def _check_row(row: dict[str, Any]) -> None:
+    check_types(row, _ROW)
+    if "error" in row:
+        return
+    lengths = {len(row[name]) for name in ("spent", "curve", "elapsed") if name in row}
+    is_whole = row.keys() >= _MEASURES.keys() and ("actions" in row) == ("action_names" in row)
+    if not is_whole or len(lengths) > 1 or 0 in lengths or set(map(len, row["front"])) - {2}:
+        raise PssopError("a run lacks a measure, or has one of the wrong length")
 
 
 @functools.cache

@@ -36,7 +36,7 @@ from pssop_gym.own.records import OwnObjects, name_in
 from pssop_gym.problems.loading import load_one, name_of_stream
 from pssop_gym.search.budget import POPULATION, Budget
 from pssop_gym.search.problem import AnyInstance
-from pssop_gym.study.contenders import Contender, digest, interface_for
+from pssop_gym.study.contenders import Contender, digest, facts_of, interface_for
 from pssop_gym.study.specifications import (
     ALGORITHM_OPTIONS,
     SOLVE_OPTIONS,
@@ -46,6 +46,8 @@ from pssop_gym.study.specifications import (
     read_specifications,
 )
 from pssop_gym.study.tuning import TUNED, fixed_actions
+
+_PAPERS = ("ncsea", "ncsea1", "ncsea2")
 
 
 class Lineup:
@@ -58,6 +60,7 @@ class Lineup:
 
     Attributes:
         own_objects: By key, the policies and all else of the user's that the contenders bring.
+        models: By contender, the `facts_of` each of its models, which no file will hold.
     """
 
     def __init__(
@@ -69,6 +72,7 @@ class Lineup:
     ) -> None:
         self.contenders: list[Contender] = []
         self.own_objects = OwnObjects()
+        self.models: dict[str, list[dict[str, Any]]] = {}
         imported = Importer()
         self._shared = {k: v if k == "train_on" else imported(v) for k, v in shared.items()}
         self._stored, self._usual = stored, default_algorithm(instances)
@@ -105,6 +109,9 @@ class Lineup:
             if stored in TUNED:
                 contender.candidates()  # refuses now what the tuning would refuse later
             self.contenders.append(contender)
+            brought = (self.own_objects[key] for key in contender.files)
+            if models := [facts_of(each) for each in brought if isinstance(each, Model)]:
+                self.models[name] = models
 
     def _recorded_training(self, specification: Specification, algorithm: str) -> dict[str, Any]:
         training = _training(specification, self._shared)
@@ -141,7 +148,23 @@ class Lineup:
         algorithm = _algorithm_of_the_others(self._specifications, self._usual)
         if specification.get("policy") == "shipped" and not _shipped_interface(algorithm):
             return self._usual
+        if algorithm == self._usual and specification.get("policy") != "shipped":
+            self._warn_if_the_papers_is_meant(specification, algorithm)
         return algorithm
+
+    def _warn_if_the_papers_is_meant(self, specification: Specification, algorithm: str) -> None:
+        """A contender that names no algorithm does not follow one that names the paper's."""
+        policy, agent = specification.get("policy"), specification.get("agent")
+        named = {each.get("algorithm") for each in self._specifications}
+        is_beside_it = named & {*_PAPERS} and algorithm not in named
+        if is_beside_it or policy == "online-dqn" or agent == "paper-dqn":
+            label = f"train:{agent}" if agent else policy
+            label = policy_name(label[0]) if isinstance(label, list) else label or "a contender"
+            warnings.warn(
+                f"{label} names no algorithm, so it runs on {algorithm}, and not on the paper's "
+                "ncsea; choose with ALGORITHM/POLICY, as in ncsea/random, or with --algorithm",
+                stacklevel=2,
+            )
 
     def _options(self, specification: Specification, algorithm: str) -> dict[str, Any]:
         """Its arguments of `solve`."""

@@ -17,15 +17,19 @@ from pssop_gym.control.setup import CONTROLLED
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.figures import axes, colour, legend, shorten
 from pssop_gym.study.data import StudyData
+from pssop_gym.study.settings import Key
 from pssop_gym.study.statistics import Estimate
 
 _MARKERS = "osD^v<>PX"
+_MOST_REFERENCE_POINTS = 400
 
 
 def plot_convergence(
     study: StudyData, instance: str, ax: Axes | None = None, *, by: str = "evaluations"
 ) -> Axes:
     """Each contender's median, in a band between the quartiles, `by` "evaluations" or "seconds".
+
+    It shows the hypervolume whatever the study's metric is, as a run keeps only its last front.
 
     Raises:
         PssopError: If the study has no such instance.
@@ -50,7 +54,7 @@ def plot_convergence(
         marker = "o" if grid[0] == grid[-1] else ""  # runs that ended with their first population
         lines += ax.plot(grid, middle, color=colour(k), linewidth=1.4, marker=marker)
         names.append(name)
-    label = "hypervolume" if study.measure == "hypervolume" else "share of exact hypervolume"
+    label = "share of exact hypervolume" if study._has_shares else "hypervolume"
     if timed and lines:
         _time_axis(ax)
     return _finish(ax, instance, by, label, lines, names)
@@ -78,7 +82,7 @@ def _elapsed(row: dict[str, Any]) -> Any:
 
 
 def plot_median_fronts(study: StudyData, instance: str, ax: Axes | None = None) -> Axes:
-    """The front of each contender's median run, beside the exact front if that is known.
+    """The front of each contender's median run, beside the exact or reference front, if any.
 
     Raises:
         PssopError: If the study has no such instance.
@@ -87,7 +91,7 @@ def plot_median_fronts(study: StudyData, instance: str, ax: Axes | None = None) 
     lines, names = [], []
     for k, name in enumerate(study.contenders):
         rows = study.finished(name, one_of("instance", instance, study.instances))
-        ranked = sorted(rows, key=lambda row: row["hypervolume"])
+        ranked = sorted(rows, key=lambda row: study._metric.sign * study._scores[Key.of(row)])
         if ranked and (front := ranked[(len(ranked) - 1) // 2]["front"]):
             style: Any = {"marker": _MARKERS[k % len(_MARKERS)], "markersize": 3, "linewidth": 0.7}
             lines += ax.step(*np.transpose(front), where="post", color=colour(k), **style)
@@ -95,6 +99,10 @@ def plot_median_fronts(study: StudyData, instance: str, ax: Axes | None = None) 
     if len(exact := study.exact_fronts.get(instance, ())):
         lines += ax.step(*np.transpose(exact), "k.-", where="post", linewidth=1.2, markersize=2)
         names.append("exact front")
+    elif (given := study._known_fronts.get(instance)) is not None:
+        shown = given[:: math.ceil(len(given) / _MOST_REFERENCE_POINTS)]
+        lines += ax.plot(*shown.T, "k.", markersize=1.5, zorder=1)
+        names.append("reference front")
     return _finish(ax, instance, *study._problems[instance].objective_names, lines, names)
 
 
@@ -146,7 +154,8 @@ def plot_intervals(estimates: Mapping[str, Estimate], label: str, ax: Axes) -> A
     ax.set_yticks(
         range(len(estimates)), [shorten(name, 40) for name in estimates], parse_math=False
     )
-    ax.set(xlabel=label, ylim=(len(estimates) - 0.5, -0.5))
+    ax.set_xlabel(label, parse_math=False)
+    ax.set_ylim(len(estimates) - 0.5, -0.5)
     ax.grid(axis="x", color="0.9")
     ax.locator_params("x", nbins=5)
     ax.set_axisbelow(True)

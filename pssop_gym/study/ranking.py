@@ -9,25 +9,36 @@ from functools import cached_property
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table
 from pssop_gym.study import statistics as st
+from pssop_gym.study.metrics import HYPERVOLUME, Metric
 
 
 class Ranking:
     """What a study's tables, its finding and the benchmark's standings are all read from.
 
     Attributes:
+        merits: The scores, with the sign turned if less is better.
+        means: Of the scores as they were given.
         order: The names from best to worst, without the `unranked` and those that have no mean.
     """
 
-    def __init__(self, scores: Mapping[str, Floats], unranked: Collection[str] = ()) -> None:
-        self.scores = scores
-        self.means = {name: st.mean(each).estimate() for name, each in scores.items()}
+    def __init__(
+        self,
+        scores: Mapping[str, Floats],
+        unranked: Collection[str] = (),
+        metric: Metric = HYPERVOLUME,
+    ) -> None:
+        self.metric = metric
+        self.merits = {name: metric.sign * each for name, each in scores.items()}
+        self.means = {
+            name: st.mean(each).estimate().within(*metric.limits) for name, each in scores.items()
+        }
         known = [name for name, mean in self.means.items() if not math.isnan(mean.value)]
         ranked = [name for name in known if name not in unranked]
-        self.order = sorted(ranked, key=lambda name: -self.means[name].value)
+        self.order = sorted(ranked, key=lambda name: -metric.sign * self.means[name].value)
 
     def lead(self, name: str, other: str) -> st.Mean:
-        """Of one contender over another, seed by seed."""
-        return st.difference(self.scores[name], self.scores[other])
+        """By how much one contender is better than another, seed by seed."""
+        return st.difference(self.merits[name], self.merits[other])
 
     def behind(self, name: str) -> st.Estimate:
         """By how much a contender trails the first."""
@@ -60,35 +71,58 @@ class Ranking:
         return list(itertools.compress(pairs, p < st.ALPHA))
 
 
-def finding(ranking: Ranking, measure: str) -> str:
+def finding(ranking: Ranking, measure: str, apart_in_the_table: Collection[set[str]] = ()) -> str:
+    """Who is first, and of whom it is significantly ahead.
+
+    The tests against the reference are fewer than those of all pairs, and so need less correction.
+    The pairs that they tell apart are `apart_in_the_table`, and the finding denies none of them.
+    """
     if not ranking.order:
         return "No contender has a finished run on every instance."
     first, *others = ranking.order
-    score = f"a mean {measure} of {ranking.means[first].value:.4f}"
+    best = ranking.means[first].value
+    score = f"a mean {measure} of {best:{ranking.metric.form}}"
     if not others:
         return f"{first} has {score}."
+    tied = [name for name in others if ranking.means[name].value == best]
+    if tied == others:
+        return f"All contenders have {score}, so none is ahead."
     lead = f"{first} is first, with {score}"
-    level = [name for name in others if not ranking.is_beaten(name)]
+    if tied:
+        lead = f"{first} shares the first place with {', '.join(tied)}, with {score}"
     if all(math.isnan(ranking.behind(name).low) for name in others):
         return f"{lead}, but one seed is too few to test that."
-    if len(level) == len(others):
+    unbeaten = [name for name in others if not ranking.is_beaten(name)]
+    narrowly = [name for name in unbeaten if {first, name} in apart_in_the_table]
+    level = [name for name in unbeaten if name not in narrowly]
+    if level == others:
         return f"{lead}, but there is no significant difference between it and any other."
-    if not level:
+    if not unbeaten:
         whom = others[0] if len(others) == 1 else "all others"
         return f"{lead}, and significantly ahead of {whom}."
-    listed = ", ".join(level)
-    return f"{lead}. It is not told apart from {listed}, and significantly ahead of the rest."
+    sentences = [f"{lead}."]
+    if narrowly:
+        sentences.append(
+            f"It is significantly ahead of {', '.join(narrowly)} by the tests against the "
+            "reference, though not by the stricter correction over all pairs."
+        )
+    if level:
+        rest = ", and significantly ahead of the rest" if unbeaten != others else ""
+        sentences.append(f"It is not told apart from {', '.join(level)}{rest}.")
+    elif unbeaten != others:
+        sentences.append("It is ahead of the rest by both.")
+    return " ".join(sentences)
 
 
 def ranking_table(ranking: Ranking) -> Table:
-    rows = []
+    rows, form = [], ranking.metric.form
     for place, name in enumerate(ranking.order, 1):
         behind, gap, beaten = ranking.behind(name), "", ""
         if place > 1:
-            gap = behind.text(".4f")
+            gap = behind.text(form)
         if place > 1 and not math.isnan(behind.low):
             beaten = "yes" if ranking.is_beaten(name) else "no"
-        rows.append((f"{place}. {name}", ranking.means[name].text(".4f"), gap, beaten))
+        rows.append((f"{place}. {name}", ranking.means[name].text(form), gap, beaten))
     caption = (
         "Means over all instances, with 95% intervals. The first is tested against each other "
         "seed by seed, with Holm's correction over all pairs."

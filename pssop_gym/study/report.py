@@ -10,10 +10,11 @@ from matplotlib.figure import Figure
 
 from pssop_gym.output.figures import image, legend
 from pssop_gym.output.pages import render
-from pssop_gym.output.tables import Table
-from pssop_gym.study.analysis import warnings
+from pssop_gym.output.tables import Table, counted
+from pssop_gym.study.cautions import warnings
 from pssop_gym.study.data import StudyData
 from pssop_gym.study.feedback import can_vary
+from pssop_gym.study.metrics import HYPERVOLUME
 from pssop_gym.study.plots import (
     plot_actions,
     plot_convergence,
@@ -67,10 +68,14 @@ def report_page(study: StudyData, findings: list[str], tables: Sequence[Table]) 
     which = ""
     if len(shown) < len(study.instances):
         which = f" The first {len(shown)} instances are shown."
+    not_the_metric = ""
+    if study._metric is not HYPERVOLUME:
+        not_the_metric = f" The tables are in {study.measure}, which is known only for a run's end."
     figures = [
         (
             "Convergence",
-            f"The median run, in a band from the first to the third quartile.{which}",
+            "The median hypervolume, in a band from the first to the third quartile."
+            f"{not_the_metric}{which}",
             panels(plot_convergence, study, shown),
         ),
         (
@@ -85,7 +90,9 @@ def report_page(study: StudyData, findings: list[str], tables: Sequence[Table]) 
         ),
     ]
     if study.curves:
-        caption = "The score of each validation in training. These are not the study's own runs."
+        caption = (
+            "The hypervolume of each validation in training. These are not the study's own runs."
+        )
         figures.append(("Learning", caption, learning_panels(study.curves, {})))
     by_actions: dict[tuple[str, ...], list[str]] = {}
     with_numbers = []
@@ -107,7 +114,7 @@ def report_page(study: StudyData, findings: list[str], tables: Sequence[Table]) 
         figures.append(("Continuous actions", caption, panels(plot_actions, study, with_numbers)))
     return render(
         "study/report.html",
-        name=study.name,
+        title="Study" if study.name.lower() == "study" else f"Study: {study.name}",
         findings=findings,
         ranking=with_algorithms(ranking_table(study._ranking), study.algorithms),
         intervals=_inline(_intervals(study)) if study._ranking.order else "",
@@ -140,11 +147,13 @@ def describe(study: StudyData) -> str:
     elif any(own_budgets):
         budget += " or an instance's own budget"
     text = (
-        f"{len(study.contenders)} contenders on {len(study.instances)} instances with the same "
-        f"{len(settings.seeds)} seeds and {budget}, but for the options in the table of contenders."
+        f"{counted(len(study.contenders), 'contender')} on "
+        f"{counted(len(study.instances), 'instance')}, each with "
+        f"{counted(len(settings.seeds), 'seed')} "
+        f"and {budget}, but for the options in the table of contenders."
     )
     if settings.training_seeds:
-        text += f" Each agent was trained on {len(settings.training_seeds)} seeds."
+        text += f" Each agent was trained on {counted(len(settings.training_seeds), 'seed')}."
     return text
 
 

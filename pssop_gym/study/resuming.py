@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import os
 import warnings
 from typing import Any
 
@@ -10,12 +9,18 @@ from pssop_gym.checks.errors import InstanceError, PssopError
 from pssop_gym.control.policy import Policy
 from pssop_gym.control.setup import Model
 from pssop_gym.control.sources import is_own_problem, is_shop
+from pssop_gym.files.reading import names_a_file
 from pssop_gym.own.importing import REFERENCE
-from pssop_gym.own.records import OwnObjects, changed_keys, had_key, name_in
+from pssop_gym.own.packing import copied
+from pssop_gym.own.records import OwnObjects, changed_keys, is_same_thing, name_in
 from pssop_gym.problems.loading import load_source
-from pssop_gym.search.problem import AnyInstance, Source
+from pssop_gym.search.problem import AnyInstance, SearchProblem, Source
+from pssop_gym.study.answers import Probe, Verdict, signature_of, verdict
 from pssop_gym.study.contenders import Contender, digest
-from pssop_gym.study.folder import Settings, StudyFolder, instance_key
+from pssop_gym.study.folder import StudyFolder, instance_key
+from pssop_gym.study.pilots import Pilots
+from pssop_gym.study.settings import Settings, Signature
+from pssop_gym.study.workers import Runner
 
 _IF_HARMLESS = "or if the change does not matter, go on with --accept-changes (accept_changes=True)"
 _WAYS_OUT = f"Choose another folder, or another name for it (NAME=...); {_IF_HARMLESS}"
@@ -38,10 +43,11 @@ def with_known_code(
         changed = changed_keys(known.record(), contender.record())
         for old, new in (changed or {}).items():
             thing = own_objects.setdefault(old, own_objects[new])
-            if old in stored.digests:
-                is_same = stored.digests[old] == new
-            else:
-                is_same = had_key(thing.identity() if isinstance(thing, Model) else thing, old)
+            value = thing.identity() if isinstance(thing, Model) else thing
+            # A problem that has a signature is known by that, and not by its key.
+            is_same = old in stored.signatures or is_same_thing(
+                stored.digests.get(old, old), new, value
+            )
             if not is_same and not accept_changes:
                 raise PssopError(
                     f"the study was begun with a different contender named {contender.name!r}: "
@@ -72,26 +78,84 @@ def _has_same_networks(
 
 
 def with_known_problems(
-    folder: StudyFolder, stored: Settings, instances: list[AnyInstance], accept_changes: bool
-) -> tuple[Settings, list[AnyInstance]]:
-    """Give each of the user's problems the box that the study has for it; refuse a changed one."""
-    digests, accepted, found = dict(stored.digests), list(stored.accepted), []
-    for problem in instances:
-        key = stored.instances.get(problem.name)
-        if key is None or not is_own_problem(problem) or is_shop(known := folder.instance(key)):
-            found.append(problem)
-            continue
-        if problem.fingerprint != digests.get(key, known.fingerprint):
-            if not accept_changes:
-                raise PssopError(
-                    f"the study was begun with a different problem named {problem.name!r}: its "
-                    "code, bounds or box have changed. Choose another folder, or another name= "
-                    f"for it; {_IF_HARMLESS}"
-                )
-            digests[key] = problem.fingerprint
+    folder: StudyFolder,
+    stored: Settings | None,
+    instances: list[AnyInstance],
+    learned_from: dict[str, SearchProblem],
+    run: Runner,
+    accept_changes: bool,
+) -> tuple[dict[str, Signature], list[str]]:
+    """Score the user's problems at the fixed points, and refuse one that has changed.
+
+    Returns the study's signatures from now on, and the changes that it accepts.
+    """
+    problems = {each.name: each for each in instances if is_own_problem(each)} | learned_from
+    signatures, accepted = dict(stored.signatures if stored else {}), []
+    scored = {probe.key: each for probe, each in run([Probe(*item) for item in problems.items()])}
+    for key, problem in problems.items():
+        now, found = signature_of(problem, scored[key]), Verdict()
+        if key in signatures:
+            found = verdict(signatures[key], now, scored[key])
+        elif stored and key in stored.instances and not _had_its_digest(folder, stored, problem):
+            found = Verdict(change="its code, bounds or box have changed")
+        if found.change and not accept_changes:
+            raise PssopError(
+                f"the study was begun with a different problem named {problem.name!r}: "
+                f"{found.change}. Choose another folder, or another name= for it; {_IF_HARMLESS}"
+            )
+        if found.change:
             accepted.append(f"the problem {problem.name}")
-        found.append(problem.replace(box=known.box, identity=known.identity))
-    return dataclasses.replace(stored, digests=digests, accepted=accepted), found
+        if found.doubt:
+            warnings.warn(
+                f"{problem.name} is taken to be the problem that the study began with, but "
+                f"{found.doubt}",
+                stacklevel=3,
+            )
+        if found.change or key not in signatures or not signatures[key].answers:
+            signatures[key] = now
+    return signatures, accepted
+
+
+def _had_its_digest(folder: StudyFolder, stored: Settings, problem: SearchProblem) -> bool:
+    """A study of format 3 knows a problem only by a digest, which it may have taken of a copy."""
+    key = stored.instances[problem.name]
+    digests = (problem.fingerprint, copied(problem).fingerprint)
+    return stored.digests.get(key, folder.instance(key).fingerprint) in digests
+
+
+def with_study_boxes(
+    folder: StudyFolder, stored: Settings | None, instances: list[AnyInstance], pilots: Pilots
+) -> list[AnyInstance]:
+    """Copy each of the user's problems, with the box that the study has for it, or a new one."""
+
+    def boxed(problem: SearchProblem) -> AnyInstance:
+        key = stored.instances.get(problem.name) if stored else None
+        if key is None or is_shop(known := folder.instance(key)):
+            return pilots.boxed_copy(problem)
+        return copied(problem).replace(box=known.box, identity=known.identity)
+
+    return [boxed(each) if is_own_problem(each) else each for each in instances]
+
+
+def check_budget(folder: StudyFolder, instances: list[AnyInstance], is_replaced: bool) -> None:
+    """Refuse to mix runs on the instances' own budgets with runs on one that `is_replaced`.
+
+    The settings alone cannot tell, as a study that was given no budget stores the default one.
+    """
+    stored = folder.settings()
+    known = {name: folder.instance(key) for name, key in stored.instances.items()}
+    replaced = {name for name, each in known.items() if not each.evaluations}
+    was_replaced = any(not is_shop(known[name]) for name in replaced)  # a problem always has one
+    if is_replaced and len(replaced) < len(known):
+        began, advice = "each instance's own budget of evaluations", "Give it no other"
+    elif not is_replaced and any(
+        each.evaluations and (was_replaced or each.name in replaced) for each in instances
+    ):
+        began = f"evaluations={stored.evaluations}" if stored.evaluations else "a time limit"
+        began, advice = f"{began}, not each instance's own budget", "Give that again"
+    else:
+        return
+    raise PssopError(f"the study was begun with {began}. {advice}, or choose another folder")
 
 
 def stored_source(source: Any) -> Source:
@@ -132,7 +196,7 @@ def _digest_of_files(source: Any) -> str | None:
     """None if it names no file that can be read: other names always stand for the same shops."""
     listed = source if isinstance(source, list) else [source]
     names = [name for name in listed if isinstance(name, str)]
-    if not any(os.path.lexists(name.partition("#")[0]) for name in names):
+    if not any(map(names_a_file, names)):
         return None
     try:
         shops = stored_source(names)

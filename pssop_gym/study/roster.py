@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pssop_gym.control.environments import describe
+from pssop_gym.control.interface import Interface
 from pssop_gym.control.setup import CONTROLLED, loaded
 from pssop_gym.output.tables import Table
 from pssop_gym.own.records import in_words, name_in
-from pssop_gym.study.contenders import Contender
+from pssop_gym.study.contenders import Contender, facts_of
 from pssop_gym.study.data import StudyData
+
+_ACTING = ("granularities", "decisions", "timing")
 
 
 def ran_on(algorithms: Mapping[str, str]) -> str:
@@ -37,7 +39,8 @@ def roster_table(study: StudyData) -> Table:
     rows = []
     for contender in study.settings.contenders:
         choice = study.choices.get(contender.blind_of or contender.name, {})
-        options = contender.options | choice | contender.training
+        options = _unusual_options(study, contender) | contender.options | choice
+        options |= contender.training
         provenance = _provenance(study, contender)
         population = options.pop("population", study.settings.population)
         if provenance.get("population", population) != population:
@@ -51,16 +54,35 @@ def roster_table(study: StudyData) -> Table:
     return Table("Contenders", ("contender", "algorithm", "policy", "population", "options"), rows)
 
 
+def acting_options(algorithm: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that decide what an action does: those given, or else the algorithm's own."""
+    given = {name: options[name] for name in _ACTING if name in options}
+    record = Interface.of(CONTROLLED[algorithm], **given).record()
+    return {name: record[name] for name in _ACTING if name in record}
+
+
+def brought_options(study: StudyData, contender: Contender) -> dict[str, Any]:
+    """The `acting_options` of a policy that was trained elsewhere. Other contenders bring none."""
+    own = _provenance(study, contender).get("options")
+    if own is None or contender.agent:
+        return {}
+    return acting_options(contender.algorithm, own | contender.options)
+
+
+def _unusual_options(study: StudyData, contender: Contender) -> dict[str, Any]:
+    brought = brought_options(study, contender)
+    usual = acting_options(contender.algorithm, {}) if brought else {}
+    return {
+        name: "each" if value is None else value
+        for name, value in brought.items()
+        if value != usual[name]
+    }
+
+
 def _provenance(study: StudyData, contender: Contender) -> Mapping[str, Any]:
-    if _follows_shipped(contender):
-        return dict(loaded("shipped", contender.algorithm).provenance)
+    if contender.follows_shipped:
+        return facts_of(loaded("shipped", contender.algorithm))
     return next(iter(study._provenances.get(contender.name, ())), {})
-
-
-def _follows_shipped(contender: Contender) -> bool:
-    if contender.policy or contender.agent or contender.algorithm not in CONTROLLED:
-        return False
-    return describe(CONTROLLED[contender.algorithm]).shipped is not None
 
 
 def _policy(contender: Contender, chosen: str | None) -> str:
@@ -74,6 +96,6 @@ def _policy(contender: Contender, chosen: str | None) -> str:
         kinds = [f"your own {name_in(key)}" if "@" in key else "a policy file" for key in keys]
         listed = " or ".join(dict.fromkeys(kinds))
         return listed if len(keys) == 1 else f"{listed} for each of {len(keys)} training seeds"
-    if _follows_shipped(contender):
+    if contender.follows_shipped:
         return "the shipped one"
     return contender.policy or ("fixed:0" if contender.algorithm in CONTROLLED else "")

@@ -13,17 +13,27 @@ from pssop_gym.checks.arguments import check_callback, one_of, whole
 from pssop_gym.checks.errors import PssopError, require_ortools
 from pssop_gym.control.interface import given_options, options_among
 from pssop_gym.control.setup import CONTROLLED
-from pssop_gym.control.sources import boxed_copies, is_own_problem
+from pssop_gym.control.sources import is_own_problem
 from pssop_gym.files.writing import PathLike
-from pssop_gym.problems.loading import Instances, load_list
+from pssop_gym.own.records import OwnObjects, recorded_key
+from pssop_gym.problems.loading import Instances, digest_of, load_list
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
-from pssop_gym.search.problem import AnyInstance
+from pssop_gym.search.problem import AnyInstance, SearchProblem
 from pssop_gym.study.contenders import Contender, check_kinds
 from pssop_gym.study.feedback import with_blind_twins
-from pssop_gym.study.folder import Settings, StudyFolder, instance_key, package_versions
+from pssop_gym.study.folder import StudyFolder, instance_key, package_versions
 from pssop_gym.study.lineup import Lineup, check_copy
-from pssop_gym.study.resuming import with_known_code, with_known_problems, with_known_shops
-from pssop_gym.study.study import Study, load_study
+from pssop_gym.study.metrics import GivenMetric
+from pssop_gym.study.pilots import Pilots, has_given_box
+from pssop_gym.study.resuming import (
+    check_budget,
+    with_known_code,
+    with_known_problems,
+    with_known_shops,
+    with_study_boxes,
+)
+from pssop_gym.study.settings import Settings
+from pssop_gym.study.study import Study, checked_measures, load_study
 from pssop_gym.study.work import Watcher, Work
 from pssop_gym.study.workers import workers
 
@@ -50,6 +60,8 @@ def compare(
     steps: int | None = None,
     train_on: Instances | None = None,
     reference: str | None = None,
+    metric: GivenMetric = "hypervolume",
+    test: str = "paired",
     jobs: int | None = None,
     scheduler: str | None = None,
     feedback: bool = False,
@@ -85,6 +97,12 @@ def compare(
         train_on: What the agents train on; by default, their environment's train stream.
             The tuned baselines are chosen on what those agents are validated on.
         reference: The contender that the others are tested against; by default the first.
+        metric: What the runs are scored by: "hypervolume"; "igd" or "igd+", of which less is
+            better; or your function of a run's front, of which more is. That gets an array with
+            a row of objectives for each point, and returns a number. Training, tuning and
+            convergence curves stay in hypervolume.
+        test: For the marks in the table by problem: "paired", a t test paired on the seeds; or
+            "rank-sum", Wilcoxon's test as PlatEMO applies it.
         jobs: Processes on this machine; by default, one for each core.
         scheduler: The address of a Dask scheduler to run on instead.
         feedback: Put each policy beside itself, blind: with its own actions, replayed from other
@@ -119,6 +137,7 @@ def compare(
         }
     )
     check_callback(callback)
+    metric = checked_measures(metric, test)
     stored = None if out is None else StudyFolder(out).stored()
     begun = stored.contenders if stored else []
     loaded = _distinct(load_list(instances))
@@ -133,10 +152,11 @@ def compare(
         require_ortools()
     for problem in filter(is_own_problem, loaded):
         check_copy(problem.name, problem)
-    if out is not None and stored:
-        stored, loaded = with_known_problems(StudyFolder(out), stored, loaded, accept_changes)
     check_kinds(entrants, loaded)
-    if evaluations is not None or time_limit is not None:  # these replace the instances' own
+    replaces_budgets = evaluations is not None or time_limit is not None
+    if out is not None and stored:
+        check_budget(StudyFolder(out), loaded, replaces_budgets)
+    if replaces_budgets:
         loaded = [each.replace(evaluations=None) if each.evaluations else each for each in loaded]
     budget = Budget(
         POPULATION if population is None else population,
@@ -150,28 +170,52 @@ def compare(
         {},
         entrants,
     )
+    if reference is not None:
+        one_of("reference", reference, dict.fromkeys(c.name for c in (*begun, *entrants)))
     with tempfile.TemporaryDirectory() as scratch, workers(jobs, scheduler) as run:
-        folder = StudyFolder(scratch if out is None else out)
-        loaded = folder.as_stored(boxed_copies(loaded))
+        folder, pilots = StudyFolder(scratch if out is None else out), Pilots()
+        if out is not None:  # a study without a folder cannot go on, and needs no signatures
+            learned_from = _problems_to_learn_from(entrants, own_objects)
+            signatures, accepted = with_known_problems(
+                folder, stored, loaded, learned_from, run, accept_changes
+            )
+            asked = dataclasses.replace(asked, signatures=signatures, accepted=accepted)
+        given_boxes = [each.name for each in loaded if is_own_problem(each) and has_given_box(each)]
+        loaded = folder.as_stored(with_study_boxes(folder, stored, loaded, pilots))
         keys = {each.name: instance_key(each) for each in loaded}
-        asked = dataclasses.replace(asked, instances=keys)
+        asked = dataclasses.replace(
+            asked, instances=keys, given_boxes=given_boxes, models=lineup.models
+        )
         settings = stored.extended(asked) if stored else asked
         settings = with_known_shops(settings, {c.name for c in begun}, accept_changes)
-        if reference is not None:
-            one_of("reference", reference, [c.name for c in settings.contenders])
         done = {key for key, row in folder.rows().items() if "error" not in row}
         missing = [key for key in settings.runs() if key not in done]
         if missing and (versions := package_versions()) not in settings.versions:
             settings = dataclasses.replace(settings, versions=[*settings.versions, versions])
         work = Work(
-            folder, settings, missing, loaded, own_objects, run, callback or (lambda *_: None)
+            folder,
+            settings,
+            missing,
+            loaded,
+            own_objects,
+            pilots,
+            run,
+            callback or (lambda *_: None),
         )
         folder.save(settings, loaded, {k: p for k, p in own_objects.items() if "@" not in k})
         work.finish()
-        study = load_study(folder.path, reference=reference)
+        study = load_study(folder.path, reference=reference, metric=metric, test=test)
     if out is not None and report:
         study.write_report(out, overwrite=True)
     return study
+
+
+def _problems_to_learn_from(
+    contenders: list[Contender], own_objects: OwnObjects
+) -> dict[str, SearchProblem]:
+    """Those of the user's that these contenders are trained or tuned on, by their stored keys."""
+    keys = (recorded_key(each) for contender in contenders for each in contender.learns_from)
+    return {key: own_objects[key] for key in keys if key and is_own_problem(own_objects[key])}
 
 
 def _warn_of_unused(given: dict[str, Any], contenders: list[Contender]) -> None:
@@ -194,10 +238,15 @@ def _seeds(what: str, seeds: int | Iterable[int]) -> list[int]:
     return chosen
 
 
+def _content(instance: AnyInstance) -> tuple[str, str]:
+    return instance_key(instance), digest_of(instance) if is_own_problem(instance) else ""
+
+
 def _distinct(instances: list[AnyInstance]) -> list[AnyInstance]:
     named: dict[str, AnyInstance] = {}
     for instance in instances:
-        if instance_key(named.setdefault(instance.name, instance)) != instance_key(instance):
+        first = named.setdefault(instance.name, instance)
+        if first is not instance and _content(first) != _content(instance):
             raise PssopError(
                 f"two different instances are named {instance.name!r}; rename one (a problem, "
                 "pymoo's too, by pssop_gym.Problem(..., name=))"

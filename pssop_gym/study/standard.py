@@ -25,6 +25,7 @@ from pssop_gym.study.tracks import TRACKS, Track
 from pssop_gym.study.work import Watcher
 
 _FIXED = {"train_on", "steps", "evaluations", "time_limit"}
+_ROUNDING_OF_STEPS = 1.05  # a training is rounded up to whole rollouts
 
 
 def benchmark(
@@ -54,7 +55,8 @@ def benchmark(
         callback: As in `compare`.
 
     Returns:
-        Our contenders and yours, whose names end in " (yours)".
+        Our contenders and yours, whose names end in " (yours)". A policy of yours that was
+        trained for more steps than the track allows is listed last, and not ranked.
 
     Raises:
         PssopError: If a contender is bad, sets something that the benchmark fixes, or has a run
@@ -82,7 +84,7 @@ def benchmark(
                 callback=callback,
             )
     elif out is not None and StudyFolder(Path(out, "study")).file.exists():
-        yours = _entries_of(load_study(Path(out, "study")))
+        yours = _entries_of(load_study(Path(out, "study")), chosen)
     for name, entry in yours.items():
         blind_of = entry.blind_of and f"{entry.blind_of} (yours)"
         entries[f"{name} (yours)"] = dataclasses.replace(entry, blind_of=blind_of)
@@ -101,21 +103,26 @@ def measure(track: Track, contenders: Any, out: PathLike, **options: Any) -> dic
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", f".*{NO_EFFECT}")
         study = compare(contenders, out=folder.path, report=False, **track.protocol, **options)
-    return _entries_of(study)
+    return _entries_of(study, track)
 
 
-def _entries_of(study: Study) -> dict[str, Entry]:
+def _entries_of(study: Study, track: Track) -> dict[str, Entry]:
     if study.failures:
         raise PssopError(f"the table takes no contender with failed runs: {study.warnings[0]}")
-    return {
-        contender.name: dataclasses.replace(
-            Entry.of(study.scores(contender.name), study._provenances.get(contender.name, [])),
-            choice=study.choices.get(contender.name),
+    entries: dict[str, Entry] = {}
+    for contender in study.settings.contenders:
+        name, original = contender.name, entries.get(contender.blind_of or "")
+        entry = Entry.of(study.scores(name), study._provenances.get(name, []))
+        # An agent that the study trained has the track's steps.
+        steps = 0 if contender.agent else (original or entry).steps or 0
+        entries[name] = dataclasses.replace(
+            entry,
+            choice=study.choices.get(name),
             algorithm=contender.algorithm,
             blind_of=contender.blind_of,
+            is_ranked=steps <= _ROUNDING_OF_STEPS * track.protocol["steps"],
         )
-        for contender in study.settings.contenders
-    }
+    return entries
 
 
 def _check_track(folder: StudyFolder, track: Track) -> None:

@@ -34,6 +34,7 @@ class Entry:
         level: A baseline's score on the runs that the curves are from.
         choice: What a tuned baseline chose.
         blind_of: In the feedback check, the contender whose actions this one replays.
+        is_ranked: False if it broke the track's rules, by training for too long.
     """
 
     scores: Floats
@@ -43,6 +44,7 @@ class Entry:
     choice: dict[str, Any] | None = None
     algorithm: str = "ncsea-wide"
     blind_of: str | None = None
+    is_ranked: bool = True
 
     @classmethod
     def of(cls, scores: Floats, provenances: Sequence[Mapping[str, Any]]) -> "Entry":
@@ -101,6 +103,10 @@ class Standings:
         others = [f"{name} on {a}" for name, a in algorithms.items() if a != algorithms[REFERENCE]]
         caption += f" All ran on {algorithms[REFERENCE]}"
         caption += f", but {', and '.join(others)}." if others else "."
+        if unranked := [name for name, entry in self._entries.items() if not entry.is_ranked]:
+            steps = self._track.protocol["steps"]
+            caption += f" Not ranked, as trained for more than the track's {steps:,} steps: "
+            caption += f"{', '.join(unranked)}."
         return Table(self._track.title, header, rows, caption)
 
     @cached_property
@@ -156,9 +162,10 @@ class Standings:
 
     @cached_property
     def _records(self) -> list[dict[str, Any]]:
-        ranking = Ranking({name: entry.scores for name, entry in self._entries.items()})
+        unranked = [name for name, entry in self._entries.items() if not entry.is_ranked]
+        ranking = Ranking({name: entry.scores for name, entry in self._entries.items()}, unranked)
         base, records = self.scores(REFERENCE), []
-        for name in ranking.order:
+        for name in (*ranking.order, *unranked):
             entry = self._entries[name]
             gain = ranking.lead(name, REFERENCE).share_of(ranking.means[REFERENCE].value)
             leads = [st.difference(row[None], base) for row in entry.scores]
@@ -171,7 +178,7 @@ class Standings:
                     "training_seeds": len(leads),
                     "wins": int((significant & [lead.value > 0 for lead in leads]).sum()),
                     "steps": entry.steps,
-                    "group": ranking.groups[name],
+                    "group": ranking.groups.get(name, "not ranked"),
                     "algorithm": entry.algorithm,
                 }
             )

@@ -17,7 +17,7 @@ from pssop_gym.kernels.jit import Floats
 
 ALPHA, POWER = 0.05, 0.8
 _RESAMPLES, _CHUNK = 2000, 100
-_ROUNDING = 1e-12
+_ROUNDING = 1e-12  # as a share of the scores' size
 
 Part = tuple[float, float]  # of a variance, with its degrees of freedom
 
@@ -34,6 +34,11 @@ class Estimate(NamedTuple):
         if math.isnan(self.low):
             return text(self.value, form)
         return f"{self.value:{form}} [{self.low:{form}}, {self.high:{form}}]"
+
+    def within(self, low: float, high: float) -> "Estimate":
+        """With its interval cut to the values that there can be."""
+        ends = np.clip(self[1:], min(low, self.value), max(high, self.value))
+        return Estimate(self.value, *ends.tolist())
 
     def columns(self, name: str) -> dict[str, float]:
         return {name: self.value, f"{name}_low": self.low, f"{name}_high": self.high}
@@ -68,7 +73,7 @@ class Mean(NamedTuple):
         """Of the test that the value is zero: the level at which the interval reaches zero."""
         if math.isnan(self.error):
             return math.nan
-        if abs(self.value) < _ROUNDING:
+        if self.value == 0:
             return 1.0
         if self.error == 0:  # every seed gives the same, which a t test would take for a proof
             return float(0.5 ** self.parts[0][1])
@@ -125,7 +130,9 @@ def difference(a: Floats, b: Floats) -> Mean:
         return Mean(math.nan, ((math.nan, 0),))
     by_seed = a.mean(axis=(0, 1)) - b.mean(axis=(0, 1))
     trained = [each.mean(axis=(1, 2)) for each in (a, b) if len(each) > 1]
-    return Mean(float(by_seed.mean()), tuple(map(_part, [by_seed, *trained])))
+    value, rounding = float(by_seed.mean()), _ROUNDING * max(np.abs(a).max(), np.abs(b).max())
+    parts = tuple(_part(units, rounding) for units in (by_seed, *trained))
+    return Mean(value if abs(value) > rounding else 0.0, parts)
 
 
 def holm(p_values: ArrayLike) -> Floats:
@@ -141,16 +148,16 @@ def marks(others: Sequence[Floats], reference: Floats) -> list[list[str]]:
     """For each contender and instance: "+", "-" or "=", with Holm's correction over them all."""
     shape = len(others), reference.shape[1]
     cells = [difference(a[:, [i]], reference[:, [i]]) for a in others for i in range(shape[1])]
-    signs = list(map(_sign, cells, holm([cell.p for cell in cells])))
+    signs = list(map(mark, [cell.value for cell in cells], holm([cell.p for cell in cells])))
     return list(np.reshape(signs, shape).tolist())
 
 
-def _sign(lead: Mean, p: float) -> str:
+def mark(lead: float, p: float) -> str:
     if math.isnan(p):
         return ""
     if p >= ALPHA:
         return "="
-    return "+" if lead.value > 0 else "-"
+    return "+" if lead > 0 else "-"
 
 
 def interquartile_mean(scores: Floats) -> Estimate:
@@ -208,9 +215,9 @@ def _beaten(a: Floats, b: Floats) -> Floats:
     return shares
 
 
-def _part(units: Floats) -> Part:
+def _part(units: Floats, rounding: float) -> Part:
     """The variance of the mean of independent values."""
     n = len(units)
     if n < 2:
         return math.nan, 0
-    return (float(units.var(ddof=1)) / n if np.ptp(units) > _ROUNDING else 0.0), n - 1
+    return (float(units.var(ddof=1)) / n if np.ptp(units) > rounding else 0.0), n - 1

@@ -1,15 +1,18 @@
 """A finished study, as users meet it."""
 
+import dataclasses
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.files.writing import PathLike, write_files
-from pssop_gym.output.tables import Table, html_summary, markdown_text, records_table
-from pssop_gym.study import analysis
+from pssop_gym.output.tables import Table, counted, html_summary, markdown_text, records_table
+from pssop_gym.study import analysis, cautions
+from pssop_gym.study.comparison import TESTS, comparison_table, instance_table
 from pssop_gym.study.data import StudyData, learning_curves
 from pssop_gym.study.feedback import Check, checks, feedback_frame, feedback_table, sentence
 from pssop_gym.study.folder import StudyFolder
+from pssop_gym.study.metrics import HYPERVOLUME, GivenMetric, read_metric
 from pssop_gym.study.ranking import finding
 from pssop_gym.study.roster import ran_on, roster_table, with_algorithms
 
@@ -27,7 +30,14 @@ class Study(StudyData):
         choices: What each tuned baseline chose, as keywords of `solve`.
         curves: For each trained contender and training seed, the steps and the score of each
             validation.
+        metric: What the runs are scored by, as it was given to `compare`.
+        test: The test of the table by problem: "paired" or "rank-sum".
     """
+
+    def measured_by(self, metric: GivenMetric, *, test: str | None = None) -> "Study":
+        """The same runs, scored by another `metric` of `compare`, or tested by another `test`."""
+        test = self.test if test is None else test
+        return dataclasses.replace(self, metric=checked_measures(metric, test), test=test)
 
     @cached_property
     def runs(self) -> "pandas.DataFrame":
@@ -47,7 +57,7 @@ class Study(StudyData):
     @property
     def warnings(self) -> list[str]:
         """Failed or missing runs, and whatever else a reader must know."""
-        return analysis.warnings(self)
+        return cautions.warnings(self)
 
     @cached_property
     def finding(self) -> str:
@@ -61,14 +71,18 @@ class Study(StudyData):
 
     def tables(self) -> dict[str, Table]:
         """By name: "overall", "differences" (given two contenders), "feedback" (given that check),
-        "instances", "choices" (given tuned baselines), "times", "problems" (given any that are no
+        "comparison", "choices" (given tuned baselines), "times", "problems" (given any that are no
         shops) and "contenders".
+
+        "comparison" is the field's usual table, with a row for each problem. "instances" has its
+        means and marks with a row for each contender, and is the one table that is not printed.
         """
         tables = {
             "overall": analysis.summary_table(self, self._overall),
             "differences": analysis.difference_table(self, self._overall),
             "feedback": feedback_table(self._feedback),
-            "instances": analysis.instance_table(self),
+            "comparison": comparison_table(self),
+            "instances": instance_table(self),
             "choices": analysis.choice_table(self),
             "times": analysis.time_table(self),
         }
@@ -78,7 +92,7 @@ class Study(StudyData):
         return tables | {"contenders": roster_table(self)}
 
     def write_report(self, folder: PathLike, *, overwrite: bool = False) -> None:
-        """Write `report.html`, `tables.md`, `tables.tex` and the CSV files.
+        """Write `report.html`, `tables.md`, `tables.tex`, `comparison.tex` and the CSV files.
 
         Raises:
             PssopError: If a file exists and `overwrite` is false, or cannot be written.
@@ -87,7 +101,7 @@ class Study(StudyData):
 
         tables = self.tables()
         header = sorted(self._overall[0], key=lambda key: (key != "contender", key))
-        by_instance = tables["instances"]
+        by_instance = tables.pop("instances")
         by_instance = by_instance._replace(
             header=[*by_instance.header, "algorithm"],
             rows=[[*row, self.algorithms[row[0]]] for row in by_instance.rows],
@@ -96,6 +110,8 @@ class Study(StudyData):
             "runs.csv": analysis.runs_table(self).csv(),
             "summary.csv": records_table(self._overall, header).csv(),
             "instances.csv": by_instance.csv(),
+            "comparison.csv": tables["comparison"].csv(),
+            "comparison.tex": tables["comparison"].latex(),
             "tables.md": str(self),
             "tables.tex": "\n".join(table.latex() for table in tables.values()),
             "report.html": report_page(self, self._findings, list(tables.values())),
@@ -103,13 +119,14 @@ class Study(StudyData):
         write_files(folder, files, overwrite=overwrite)
 
     def __str__(self) -> str:
-        parts = [f"## {markdown_text(t.title)}\n\n{t.markdown()}" for t in self.tables().values()]
+        parts = [f"## {markdown_text(t.title)}\n\n{t.markdown()}" for t in printed_tables(self)]
         warned = (f"**{markdown_text(line)}**\n" for line in self.warnings)
         found = (f"{markdown_text(line)}\n" for line in self._findings)
         return "\n".join([*warned, *found, *parts])
 
     def __repr__(self) -> str:
-        return f"<Study {self.name!r}: {len(self.contenders)} contenders, {len(self.rows):,} runs>"
+        contenders = counted(len(self.contenders), "contender")
+        return f"<Study {self.name!r}: {contenders}, {counted(len(self.rows), 'run')}>"
 
     def _repr_html_(self) -> str:
         tables = self.tables()
@@ -119,7 +136,12 @@ class Study(StudyData):
     @cached_property
     def _findings(self) -> list[str]:
         """The `finding` in paragraphs."""
-        first = finding(self._ranking, self.measure)
+        decided = (r["contender"] for r in self._overall if r["verdict"] in ("better", "worse"))
+        first = finding(self._ranking, self.measure, [{self.reference, name} for name in decided])
+        if self._infeasible and self._infeasible == len(self._scores):
+            first = "No run found a feasible point, so no contender is ahead of another."
+        elif self._infeasible and self._metric is not HYPERVOLUME:
+            first += f" {self._infeasible} run(s) found no feasible point, and get the worst score."
         if len(set(self.algorithms.values())) > 1:
             first = f"{first} {ran_on(self.algorithms)}".strip()
         if self.failures:
@@ -130,7 +152,8 @@ class Study(StudyData):
     def _feedback(self) -> list[Check]:
         twins = (contender for contender in self.settings.contenders if contender.blind_of)
         return checks(
-            {str(t.blind_of): (self.scores(str(t.blind_of)), self.scores(t.name)) for t in twins}
+            {str(t.blind_of): (self.scores(str(t.blind_of)), self.scores(t.name)) for t in twins},
+            self._metric,
         )
 
     @cached_property
@@ -138,8 +161,26 @@ class Study(StudyData):
         return analysis.overall(self)
 
 
-def load_study(path: PathLike, *, reference: str | None = None) -> Study:
-    """Open a study's folder. The others are tested against `reference`, by default the first.
+def printed_tables(study: Study) -> list[Table]:
+    return [table for name, table in study.tables().items() if name != "instances"]
+
+
+def checked_measures(metric: GivenMetric, test: str) -> GivenMetric:
+    """Refuse an unknown metric or test. Returns the metric, of which a function is imported."""
+    one_of("test", test, TESTS)
+    return read_metric(metric).function or metric
+
+
+def load_study(
+    path: PathLike,
+    *,
+    reference: str | None = None,
+    metric: GivenMetric = "hypervolume",
+    test: str = "paired",
+) -> Study:
+    """Open a study's folder. `reference`, `metric` and `test` are as in `compare`.
+
+    A folder holds the runs, and not those three, so a study can be reported in any metric.
 
     Returns:
         The study, with whatever runs it has so far. Opening it runs no code.
@@ -147,7 +188,7 @@ def load_study(path: PathLike, *, reference: str | None = None) -> Study:
     Raises:
         PssopError: If the folder holds no study, a damaged one, or no such `reference`.
     """
-    folder = StudyFolder(path)
+    metric, folder = checked_measures(metric, test), StudyFolder(path)
     settings, found = folder.settings(), folder.rows()
     names = [contender.name for contender in settings.contenders]
     originals = [contender for contender in settings.contenders if not contender.blind_of]
@@ -161,4 +202,6 @@ def load_study(path: PathLike, *, reference: str | None = None) -> Study:
         {c.name: choice for c in originals if (choice := folder.choice(c))},
         {name: curves for name, each in provenances.items() if (curves := learning_curves(each))},
         provenances,
+        metric,
+        test,
     )

@@ -13,10 +13,11 @@ import numpy as np
 
 from pssop_gym.control.actions import position
 from pssop_gym.control.controllers import Replay
+from pssop_gym.control.policy import file_text
 from pssop_gym.control.setup import CONTROL_OPTIONS, CONTROLLED, OTHER_POPULATION, set_up_run
 from pssop_gym.control.solver import solve_unattended, warm_up
 from pssop_gym.control.sources import is_own_problem
-from pssop_gym.own.packing import pack
+from pssop_gym.own.packing import copied, pack
 from pssop_gym.problems.loading import as_problem
 from pssop_gym.runtime.generators import borrowed_generators
 from pssop_gym.runtime.plugins import load_plugin
@@ -24,7 +25,8 @@ from pssop_gym.search.problem import AnyInstance
 from pssop_gym.search.result import Generation, Result
 from pssop_gym.study.contenders import Contender
 from pssop_gym.study.feedback import OTHER_SEEDS
-from pssop_gym.study.folder import Key, package_versions
+from pssop_gym.study.folder import package_versions
+from pssop_gym.study.settings import Key
 
 _CURVE_POINTS, _ACTION_POINTS = 200, 20
 
@@ -63,9 +65,10 @@ class Runs:
         algorithm = self.contender.algorithm
         # The user's code may draw from the global generators, which would tie a run to the last.
         generators = borrowed_generators(seed) if self._has_own_code() else contextlib.nullcontext()
+        instance = copied(self.instance) if is_own_problem(self.instance) else self.instance
         with generators, warnings.catch_warnings():
             warnings.filterwarnings("ignore", OTHER_POPULATION)  # the study has said it once
-            return solve_unattended(self.instance, algorithm, seed=seed, callback=clock, **options)
+            return solve_unattended(instance, algorithm, seed=seed, callback=clock, **options)
 
     def _has_own_code(self) -> bool:
         is_own_policy = any("@" in key for key in self.contender.files)
@@ -118,10 +121,11 @@ class Training:
                     threads=1,
                     **self.options,
                 )
+                text = file_text(policy)
             except Exception as error:
                 return describe(error)
             logs = {file.name: file.read_bytes() for file in Path(out, "logs").iterdir()}
-        return Trained(policy.to_json(), logs)
+        return Trained(text, logs)
 
 
 class _Clock(list[float]):

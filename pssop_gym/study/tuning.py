@@ -14,6 +14,7 @@ from pssop_gym.control.agents import VALIDATION_SEEDS
 from pssop_gym.control.interface import Interface
 from pssop_gym.control.solver import solve_unattended
 from pssop_gym.control.sources import is_own_problem
+from pssop_gym.own.packing import copied
 from pssop_gym.problems.loading import OneInstance, load_one
 from pssop_gym.runtime.generators import borrowed_generators
 from pssop_gym.search.problem import Source
@@ -62,10 +63,11 @@ class ValidationRuns:
 
     def __call__(self) -> list[float]:
         instance, seed = load_one(self.instance), VALIDATION_SEEDS + self.number
-        scores = []
+        scores, is_own = [], is_own_problem(instance)
         for candidate in self.candidates:
-            with borrowed_generators(seed) if is_own_problem(instance) else nullcontext():
-                result = solve_unattended(instance, seed=seed, **(self.options | candidate))
+            fresh = copied(instance) if is_own else instance  # it may remember the last run
+            with borrowed_generators(seed) if is_own else nullcontext():
+                result = solve_unattended(fresh, seed=seed, **(self.options | candidate))
             scores.append(result.hypervolume)
         return scores
 

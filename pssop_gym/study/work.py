@@ -12,15 +12,17 @@ from pssop_gym.control.environments import describe
 from pssop_gym.control.interface import INTERFACE_OPTIONS
 from pssop_gym.control.setup import CONTROLLED
 from pssop_gym.control.solver import THREADED
-from pssop_gym.control.sources import boxed_copies, examples, is_own_problem, is_shop
+from pssop_gym.control.sources import examples, is_own_problem, is_shop
 from pssop_gym.general.streams import read_stream_name
 from pssop_gym.own.records import OwnObjects
 from pssop_gym.problems.loading import as_problem, load_one, own_budgets
 from pssop_gym.search.budget import EVALUATIONS
 from pssop_gym.search.problem import AnyInstance, Source
 from pssop_gym.study.contenders import Contender, check_kinds
-from pssop_gym.study.folder import Key, Settings, StudyFolder, instance_key
+from pssop_gym.study.folder import StudyFolder, instance_key
+from pssop_gym.study.pilots import Pilots
 from pssop_gym.study.resuming import stored_source
+from pssop_gym.study.settings import Key, Settings
 from pssop_gym.study.tasks import Runs, Trained, Training
 from pssop_gym.study.tuning import ROUND_RUNS, TUNED, race
 from pssop_gym.study.workers import LOST, Runner
@@ -39,11 +41,12 @@ class Work:
         missing: list[Key],
         instances: list[AnyInstance],
         own_objects: OwnObjects,
+        pilots: Pilots,
         run: Runner,
         watch: Watcher,
     ) -> None:
         self.folder, self.settings, self.missing = folder, settings, missing
-        self.own_objects, self.run, self.watch = own_objects, run, watch
+        self.own_objects, self.pilots, self.run, self.watch = own_objects, pilots, run, watch
         self.contenders = {contender.name: contender for contender in settings.contenders}
         self.instances = {instance.name: instance for instance in instances}
         for name in {key.instance for key in missing} - self.instances.keys():
@@ -125,7 +128,9 @@ class Work:
         usual = describe(CONTROLLED[contender.algorithm]).train_on
         source = stored_source(self._restored(contender, contender.training.get("train_on", usual)))
         check_kinds([contender], examples(source))
-        return boxed_copies(source) if isinstance(source, list) else source
+        if not isinstance(source, list):
+            return source
+        return [self.pilots.boxed_copy(each) if is_own_problem(each) else each for each in source]
 
     def _training(self, contender: Contender, seed: int) -> Training:
         source = self._learns_from(contender)
@@ -186,7 +191,7 @@ class Work:
     def _seeds_per_task(algorithm: str, options: dict[str, Any], instance: AnyInstance) -> int:
         """Enough to be worth sending, and few enough that a kill loses only seconds.
 
-        A user's problem may be slow, and may remember a run; each task has its own copy.
+        A user's problem may be slow.
         """
         if algorithm == "exact" or "time_limit" in options or is_own_problem(instance):
             return 1

@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from pssop_gym.checks.errors import MissingExtraError, PssopError
@@ -75,7 +76,7 @@ def _locally(count: int, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any]]:
             return_as="generator_unordered",
             batch_size=1,
             initializer=_end_with_parent,
-            initargs=(os.getpid(),),
+            initargs=(os.getpid(), _surroundings()),
         )
         with suppress(BrokenExecutor):
             results = parallel(map(start, numbers))
@@ -101,8 +102,16 @@ def _locally(count: int, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any]]:
                 yield tasks[number], LOST
 
 
-def _end_with_parent(parent: int) -> None:
-    """Run in each new worker. A study that is killed cannot end its workers, so they watch it."""
+def _surroundings() -> int:
+    """A hash of what a worker takes over from this process at its start, and never again."""
+    return hash((Path.cwd(), *sorted(os.environ.items())))
+
+
+def _end_with_parent(parent: int, surroundings: int) -> None:
+    """Run in each new worker. A study that is killed cannot end its workers, so they watch it.
+
+    joblib keeps its workers between studies for as long as these arguments stay the same.
+    """
 
     def watch() -> None:
         while os.getppid() == parent:

@@ -42,6 +42,8 @@ def compare(
     reference: Annotated[
         str | None, Option(help="Whom the others are tested against.  [default: the first]")
     ] = None,
+    metric: shared.Metric = None,
+    test: shared.Test = None,
     algorithm: Annotated[
         str | None, Option(help="For contenders that name only a policy or an agent.")
     ] = None,
@@ -90,6 +92,8 @@ def compare(
         seeds=seeds,
         out=out,
         reference=reference,
+        metric=metric,
+        test=test,
         algorithm=algorithm,
         evaluations=evaluations,
         population=population,
@@ -109,7 +113,9 @@ def compare(
     say_notes(settings["instances"])
     with Meter() as meter:
         study = pssop_gym.compare(callback=meter.watch_study, **settings)
-    print_tables(table for name, table in study.tables().items() if name != "times")
+    print_tables(
+        table for name, table in study.tables().items() if name not in ("times", "instances")
+    )
     print(study.finding)
     say(
         *(f"warning: {line}" for line in study.warnings),

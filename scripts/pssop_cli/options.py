@@ -33,6 +33,17 @@ TimeLimit = Annotated[
 ]
 Jobs = Annotated[int | None, Option(help="Processes.  [default: all cores]")]
 Scheduler = Annotated[str | None, Option(help="The address of a Dask scheduler to run on.")]
+Metric = Annotated[
+    str | None,
+    Option(
+        help="What a study's runs are scored by: hypervolume, igd, igd+, or FILE.py:FUNCTION of "
+        "the front, of which more is better.  [default: hypervolume]"
+    ),
+]
+Test = Annotated[
+    str | None,
+    Option(help="For a study's table by problem: paired or rank-sum.  [default: paired]"),
+]
 Feedback = Annotated[
     bool,
     Option(
@@ -141,11 +152,15 @@ def _count(text: str) -> int | str:
     return text if text == "each" else int(text)
 
 
-def loaded(values: dict[str, Any]) -> dict[str, Any]:
-    """The environments' options with their functions imported, and features as a list."""
-    from pssop_gym.own.importing import imported
+def loaded(values: dict[str, Any], importer: Any = None) -> dict[str, Any]:
+    """The environments' options with their functions imported, and features as a list.
 
-    values = {name: imported(value) for name, value in values.items()}
+    What one `Importer` takes from a file shares that file's variables.
+    """
+    from pssop_gym.own.importing import Importer
+
+    importer = importer or Importer()
+    values = {name: importer(value) for name, value in values.items()}
     observation = values.get("observation", "scaled")
     if isinstance(observation, str) and observation not in ("scaled", "raw"):
         values["observation"] = [name.strip() for name in observation.split(",")]

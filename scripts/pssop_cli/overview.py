@@ -23,9 +23,12 @@ _MAIN_FILES = ("study.json", "result.json", "best.policy")
 
 
 def overview(
-    subject: str, schedule: int | None, reading: dict[str, Any]
+    subject: str, schedule: int | None, reading: dict[str, Any], **measures: str
 ) -> tuple[list[str], list[Table]]:
-    """Some sentences and tables about an instance, a policy, a result or a study."""
+    """Some sentences and tables about an instance, a policy, a result or a study.
+
+    `measures` are the metric and the test of a study, where the user gave them.
+    """
     path = Path(subject)
     if path.is_dir():
         path = next((path / name for name in _MAIN_FILES if (path / name).is_file()), path)
@@ -35,15 +38,17 @@ def overview(
     if path.is_file():
         with path.open("rb") as file:
             head = file.read(4096).replace(b"\0", b"")  # which also makes UTF-16 searchable
+    if measures and b'"study_format"' not in head:
+        raise PssopError(f"--{next(iter(measures))} applies to a study, and {subject} is not one")
     if b'"result_format"' in head:
         return _of_a_result(load_result(path), schedule)
     if schedule is not None:
         raise PssopError(f"--schedule applies to a saved result, and {subject} is not one")
     if b'"study_format"' in head:
-        from pssop_gym.study.study import load_study
+        from pssop_gym.study.study import load_study, printed_tables
 
-        study = load_study(path.parent)
-        return [*study.warnings, study.finding], list(study.tables().values())
+        study = load_study(path.parent, **measures)
+        return [*study.warnings, study.finding], printed_tables(study)
     if subject in SHIPPED or path.suffix == ".policy" or b'"policy_format"' in head:
         return [], [_policy_table(load_policy(subject if subject in SHIPPED else path))]
     instance = load_one(subject, **reading)

@@ -20,12 +20,14 @@ def show(
     schedule: Annotated[
         int | None, Option(help="For a result: list this schedule's jobs and operations.")
     ] = None,
+    metric: shared.Metric = None,
+    test: shared.Test = None,
     *,
     reading: dict[str, Any],
 ) -> None:
     """Summarise a shop, a problem, a policy, a saved result or a study."""
     from pssop_cli.overview import overview
 
-    lines, tables = overview(subject, schedule, reading)
+    lines, tables = overview(subject, schedule, reading, **shared.given(metric=metric, test=test))
     print_tables(tables)
     print(*lines, sep="\n")

@@ -72,7 +72,7 @@ def solve(
     """
     import pssop_gym
     from pssop_gym.files.writing import files_in_the_way
-    from pssop_gym.own.importing import imported
+    from pssop_gym.own.importing import Importer
     from pssop_gym.problems.loading import load_one
     from pssop_gym.problems.results import RESULT_FILES, result_json
     from pssop_gym.runtime.interrupts import deferred_interrupt
@@ -81,7 +81,7 @@ def solve(
 
     if out is not None:
         files_in_the_way(out, RESULT_FILES, overwrite=force)
-    loaded = load_one(instance, **reading)
+    loaded, importer = load_one(instance, **reading), Importer()
     is_shop = not isinstance(loaded, SearchProblem)
     say_notes([loaded])
     budget = evaluations or (math.inf if time_limit else loaded.evaluations or EVALUATIONS)
@@ -101,7 +101,7 @@ def solve(
             return interrupted.is_set()
 
         settings = shared.given(
-            **shared.loaded(options),
+            **shared.loaded(options, importer),
             population=population,
             time_limit=time_limit,
             sample=sample,
@@ -109,7 +109,7 @@ def solve(
             threads=threads,
         )
         result = pssop_gym.solve(
-            loaded, algorithm, imported(policy), evaluations, seed, callback=watch, **settings
+            loaded, algorithm, importer(policy), evaluations, seed, callback=watch, **settings
         )
     if interrupted.is_set():
         say("Stopped early by Ctrl-C. These are the best schedules found so far.")

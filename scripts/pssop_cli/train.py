@@ -72,7 +72,7 @@ def train(
     from pssop_gym.control.agents import usual_environment
     from pssop_gym.control.environments import ENVIRONMENTS
     from pssop_gym.control.sources import has_own_problem
-    from pssop_gym.own.importing import imported
+    from pssop_gym.own.importing import Importer
     from pssop_gym.problems.loading import load_source
 
     def load(names: list[str] | None) -> Any:
@@ -80,9 +80,9 @@ def train(
         say_notes(source if isinstance(source, list) else [])
         return source
 
-    folder = out or Path("runs", agent or "ppo")
+    folder, importer = out or Path("runs", agent or "ppo"), Importer()
     settings = shared.given(
-        **shared.loaded(options),
+        **shared.loaded(options, importer),
         instance=load(instances),
         validation=load(validation),
         environment=environment,
@@ -101,7 +101,7 @@ def train(
     if hyperparameters:
         values = shared.pairs("--set", hyperparameters)
         settings["hyperparameters"] = {
-            name: imported(_value(text)) for name, text in values.items()
+            name: importer(_value(text)) for name, text in values.items()
         }
 
     again = ""  # no checkpoint holds code

@@ -170,3 +170,17 @@ def test_a_policy_that_was_trained_on_test_problems_is_refused(trained_on):
     policy = dataclasses.replace(load_policy("shipped:general"), provenance=provenance)
     with pytest.raises(PssopError, match="trained on test problems"):
         benchmark(policy, track="general")
+
+
+def test_a_policy_that_trained_for_too_long_is_listed_but_not_ranked(short):
+    policy = load_policy("shipped:wide")
+    entries = {
+        name: dataclasses.replace(policy, provenance={"steps": steps})
+        for name, steps in (("long", 5_000_000), ("fair", 20))
+    }
+    standings = benchmark(entries, jobs=1)
+    groups = standings.summary.group
+    assert (groups.index[-1], groups.iloc[-1]) == ("long (yours)", "not ranked")
+    assert groups["fair (yours)"] != "not ranked" and "more than the track's 20 steps" in str(
+        standings
+    )

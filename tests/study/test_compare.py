@@ -152,7 +152,7 @@ def test_a_killed_study_resumes_to_the_same_table(tmp_path):
     assert sum(len(file.read_text().splitlines()) for file in tmp_path.glob("runs/*.jsonl")) == 300
     unbroken = compare(["ncsea", "ncsea/random"], "PSSOP1", 150, jobs=1)
     assert outcome(load_study(tmp_path)) == outcome(unbroken)
-    assert unbroken.tables()["instances"].markdown() in (tmp_path / "tables.md").read_text()
+    assert unbroken.tables()["comparison"].markdown() in (tmp_path / "tables.md").read_text()
 
 
 @pytest.mark.slow

@@ -19,7 +19,7 @@ def test_a_timetable_scores_just_the_same_blind():
     contenders += [{"policy": "best-timetable", "decisions": 2, "validation_runs": 1}]
     options = QUICK | {"algorithm": "ncsea-wide", "evaluations": 250, "train_on": "PSSOP1"}
     study = compare(contenders, ["PSSOP1", SHOP], 3, **options)
-    assert not study.warnings and len(study.contenders) == 10
+    assert not study.failures and len(study.contenders) == 10
     assert study.feedback.gain.tolist() == [0] * 4 and study.feedback.p.min() == 1
     assert study.finding.count("replayed blind, it scores just the same") == 4
 
@@ -79,7 +79,7 @@ def test_an_agent_is_trained_once_for_itself_and_its_blind_twin():
     calls = []
     options = QUICK | {"training_seeds": 2, "train_on": SHOP, "algorithm": "ncsea"}
     study = compare({"it": agent}, SHOP, 2, callback=lambda *said: calls.append(said), **options)
-    assert ("training", 2, 2) in calls and not study.warnings
+    assert ("training", 2, 2) in calls and len(study.rows) == 8 and not study.failures
     assert study.scores("it (blind)").shape == (2, 1, 2) and list(study.curves) == ["it"]
 
 

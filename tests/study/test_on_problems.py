@@ -18,7 +18,7 @@ from pssop_gym import (
     solve,
 )
 from pssop_gym.control.solver import solve_unattended
-from pssop_gym.problems import loading
+from pssop_gym.problems import pilot
 from pssop_gym.study.config import read_config
 from tests.own_problems import FILE, bracket, noisy, patchy, problem
 
@@ -35,7 +35,7 @@ def mine(tmp_path):
 
 def test_all_runs_are_measured_in_one_box_that_a_resumed_study_keeps(tmp_path, monkeypatch):
     first = compare(["random", "nsga2"], problem(noisy), 2, out=tmp_path, **QUIET)
-    monkeypatch.setattr(loading, "_pilot_boxes", None)  # no pilot may run
+    monkeypatch.setattr(pilot, "pilot_box", None)  # no pilot may run
     study = compare(["ncsea"], problem(noisy), 3, out=tmp_path, **QUIET)
     left, bottom, right, top = box = study.instances["noisy"].box
     assert box == first.instances["noisy"].box and len(study.rows) == 9
@@ -55,7 +55,7 @@ def test_an_edited_function_is_noticed_and_the_study_opens_without_it(mine, tmp_
     options, file = QUIET | {"out": tmp_path / "study"}, tmp_path / "mine.py"
     box = compare(["nsga2"], mine, 1, **options).instances["bracket"].box
     file.write_text(FILE + "# only a comment\n")
-    assert not compare(["nsga2"], mine, 2, **options).warnings
+    assert not compare(["nsga2"], mine, 2, **options).settings.accepted
     file.write_text(FILE.replace("1000", "1001"))
     with pytest.raises(PssopError, match=r"different problem named 'bracket'.*--accept-changes"):
         compare(["nsga2"], mine, 3, **options)
@@ -87,7 +87,7 @@ def test_what_it_learns_from_is_code_too_and_is_never_run_by_a_stored_name(mine,
     options = QUIET | {"out": tmp_path / "study", "train_on": [mine]}
     compare([TUNED], "general-test-0", 1, **options)
     (tmp_path / "mine.py").write_text(FILE.replace("1000", "1001"))
-    with pytest.raises(PssopError, match="your own bracket has changed"):
+    with pytest.raises(PssopError, match="different problem named 'bracket'"):
         compare([TUNED], "general-test-0", 2, **options)
     file = tmp_path / "study" / "study.json"
     stored = json.loads(file.read_text())
@@ -139,7 +139,10 @@ def test_so_is_a_problem_that_cannot_be_copied():
 @pytest.mark.parametrize(
     ("given", "words"),
     [
-        (problem(patchy), r"patchy gave NaN or infinity for \d+ of 480 candidates"),
+        (
+            problem(patchy, ideal=[0, 0], reference=[1100, 10]),
+            r"patchy gave NaN or infinity for \d+ of 480 candidates",
+        ),
         (problem(ideal=[0, 0], reference=[1, 1]), "every front lies outside the box"),
         (problem(ideal=[800, 0], reference=[1100, 10]), "passed the box's ideal point"),
     ],

@@ -215,7 +215,7 @@ def test_a_definition_is_the_same_in_every_python(tmp_path):
     )
     rule = Importer()(f"{tmp_path}/mine.py:rule")
     assert "ListComp" in definition(rule.__code__)
-    assert fingerprint(rule) == "4eec70e173db97da9f6e"
+    assert fingerprint(rule).startswith("4eec70e173db97da9f6e")
 
 
 class Network(torch.nn.Module):

@@ -1,0 +1,143 @@
+"""What a study's `study.json` holds: its runs, and what it knows of the code that made them."""
+
+import dataclasses
+import typing
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from pssop_gym.checks.arguments import one_of
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.solver import ALGORITHMS
+from pssop_gym.files.documents import Document
+from pssop_gym.files.shapes import check_types
+from pssop_gym.study.contenders import Contender
+
+FORMAT = 4
+
+
+class Key(NamedTuple):
+    """Which run a row is."""
+
+    contender: str
+    training_seed: int | None
+    instance: str
+    seed: int
+
+    @classmethod
+    def of(cls, row: Mapping[str, Any]) -> "Key":
+        return cls(*(row[name] for name in cls._fields))
+
+
+@dataclass(frozen=True)
+class Signature:
+    """What a study knows one of the user's problems by.
+
+    Attributes:
+        source: A digest of its function's source, its bounds, and the box that it was given.
+        values: A digest of all that its function holds, which mere use may change.
+        answers: Its objectives and constraints at some fixed points; empty if it failed there.
+        noise: For each column of those, the largest difference between two calls.
+    """
+
+    source: str
+    values: str
+    answers: list[list[float]]
+    noise: list[float]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The settings of a study. Formats 1 and 2 end with `versions`, and 3 with `accepted`.
+
+    Attributes:
+        instances: By name, the digest that names the instance's file.
+        digests: By the stored key of something of the user's, what that key has become.
+        training_shops: By contender, a digest of the files that it learns from.
+        accepted: The changes that were said not to matter.
+        signatures: Of the user's problems: by name, or by key for one that is learned from.
+        given_boxes: The names of the user's problems whose boxes come from no pilot run.
+        models: By contender, for each of its models, what a policy file would say of itself.
+    """
+
+    evaluations: int | None
+    population: int
+    seeds: list[int]
+    training_seeds: list[int]
+    instances: dict[str, str]
+    contenders: list[Contender]
+    versions: list[dict[str, str]] = field(default_factory=list)
+    digests: dict[str, str] = field(default_factory=dict)
+    training_shops: dict[str, str] = field(default_factory=dict)
+    accepted: list[str] = field(default_factory=list)
+    signatures: dict[str, Signature] = field(default_factory=dict)
+    given_boxes: list[str] = field(default_factory=list)
+    models: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, document: Document) -> "Settings":
+        document.check_version("study_format", FORMAT)
+        hints = typing.get_type_hints(cls)
+        required = ("study_format", *list(hints)[: list(hints).index("digests")])
+        top = dict(document.fields("a study", required=required, optional=hints))
+        check_types(top, hints)
+        del top["study_format"]
+        try:
+            top["contenders"] = [Contender(**entry) for entry in top["contenders"]]
+            top["signatures"] = {k: Signature(**s) for k, s in top.get("signatures", {}).items()}
+        except TypeError as error:
+            raise PssopError(f"it is damaged: {error}") from None
+        for name in ("seeds", "instances", "contenders"):
+            if not top[name]:
+                raise PssopError(f"it is damaged: it has no {name}")
+        names = [contender.name for contender in top["contenders"]]
+        for contender in top["contenders"]:
+            one_of("algorithm", contender.algorithm, ALGORITHMS)
+            one_of("contender", contender.blind_of or contender.name, names)
+            if contender.agent and not top["training_seeds"]:
+                raise PssopError(f"it is damaged: {contender.name} has no training seeds")
+        return cls(**top)
+
+    def runs(self) -> Iterator[Key]:
+        for contender in self.contenders:
+            for training_seed in self.training_seeds_of(contender):
+                for instance in self.instances:
+                    for seed in self.seeds:
+                        yield Key(contender.name, training_seed, instance, seed)
+
+    def training_seeds_of(self, contender: Contender) -> list[int | None]:
+        if len(contender.files) > 1:
+            return list(range(len(contender.files)))
+        return list(self.training_seeds) if contender.agent else [None]
+
+    def extended(self, new: "Settings") -> "Settings":
+        """These settings with what `new` adds. What it would change is refused."""
+        named = [{c.name: c for c in settings.contenders} for settings in (self, new)]
+        clashes = [
+            f"{name} {getattr(self, name)}, not {getattr(new, name)}"
+            for name in ("evaluations", "population")
+            if getattr(self, name) != getattr(new, name)
+        ]
+        for what, (old, asked) in (
+            ("instance", (self.instances, new.instances)),
+            ("contender", named),
+        ):
+            clashes += [
+                f"a different {what} named {n!r}" for n in asked if old.get(n, asked[n]) != asked[n]
+            ]
+        if clashes:
+            raise PssopError(
+                f"the study was begun with {'; '.join(clashes)}. Choose another folder, or "
+                "another name for what changed (a contender takes one as NAME=...)"
+            )
+        return dataclasses.replace(
+            self,
+            seeds=sorted({*self.seeds, *new.seeds}),
+            training_seeds=sorted({*self.training_seeds, *new.training_seeds}),
+            instances=self.instances | new.instances,
+            contenders=list((named[0] | named[1]).values()),
+            accepted=[*self.accepted, *new.accepted],
+            signatures=self.signatures | new.signatures,
+            given_boxes=self.given_boxes + [n for n in new.given_boxes if n not in self.instances],
+            models=self.models | new.models,
+        )
