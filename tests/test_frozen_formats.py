@@ -240,3 +240,20 @@ def test_a_result_of_format_2_has_the_run_that_solve_still_makes(third_release):
     stored = load_result("result.json")
     again = solve("mine.py:problem", population=4, evaluations=40)
     assert len(stored.variables) and stored.variables == pytest.approx(again.variables)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_study_of_format_4_keeps_its_front_and_knows_its_problem(tmp_path, monkeypatch):
+    def go_on(seeds):
+        options = {"population": 4, "evaluations": 40, "jobs": 1, "report": False}
+        return compare(["ncsea"], "mine.py:problem", seeds, out="study", metric="igd+", **options)
+
+    shutil.copytree(FROZEN / "study-4", tmp_path / "own")
+    monkeypatch.chdir(tmp_path / "own")
+    stored = load_study("study", metric="igd+").scores("ncsea")
+    assert stored.ravel() == pytest.approx([0.22037136, 0.15231863])
+    assert (go_on(3).scores("ncsea")[..., :2] == stored).all()
+    file = tmp_path / "own" / "mine.py"
+    file.write_text(file.read_text().replace("0.2 - x", "0.3 - x"))
+    with pytest.raises(PssopError, match="beam"):
+        go_on(4)

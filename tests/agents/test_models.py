@@ -293,8 +293,9 @@ def test_a_study_knows_a_model_again_and_notices_other_weights_or_wrappers(tmp_p
         )
 
     model = trained(PPO, wrappers.FrameStackObservation(make(), 2))
-    study(model)
-    assert not study(reloaded(model, tmp_path, wrappers.FrameStackObservation(make(), 2))).warnings
+    first = study(model)
+    again = study(reloaded(model, tmp_path, wrappers.FrameStackObservation(make(), 2)))
+    assert (again.warnings, again.rows) == (first.warnings, first.rows)
     for other in (
         reloaded(model, tmp_path, wrappers.FrameStackObservation(flipped(make()), 2)),
         trained(PPO, wrappers.FrameStackObservation(make(), 2), seed=1),
