@@ -47,3 +47,4 @@ format: install
 
 benchmark: install
 	$(BIN)/python scripts/experiments/benchmark.py
+	$(BIN)/python scripts/experiments/measure_algorithms.py

@@ -10,11 +10,11 @@ nav:
   - index.md
   - tutorial.ipynb
   - concepts.md
-  - Train and compare controllers: [environments.md, training.md, own-agents.md, comparing.md, benchmark.md, policies.md]
+  - Train and compare controllers: [environments.md, training.md, own-agents.md, extending.md, comparing.md, benchmark.md, policies.md]
   - Solve a problem: [problems.md, general.md]
   - Plan a shop: [own-data.md, formats.md]
   - Methods and results: [paper.md, ncsea-plus.md, results.md, solvers.md, performance.md]
-  - Developing: [extending.md, architecture.md, reference.md]
+  - Developing: [architecture.md, reference.md]
 not_in_nav: measured/  # the result files, which the pages link to
 
 validation:

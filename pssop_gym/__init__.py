@@ -14,6 +14,7 @@ from pssop_gym.checks.errors import InstanceError, MissingExtraError, PolicyErro
 from pssop_gym.control.environments import ENVIRONMENTS as _ENVIRONMENTS
 
 if TYPE_CHECKING:
+    from pssop_gym.control.algorithms import ALGORITHMS as ALGORITHMS
     from pssop_gym.control.controllers import Controller as Controller
     from pssop_gym.control.interface import Interface as Interface
     from pssop_gym.control.observation import Snapshot as Snapshot
@@ -21,19 +22,21 @@ if TYPE_CHECKING:
     from pssop_gym.control.policy import Policy as Policy
     from pssop_gym.control.policy import Scaling as Scaling
     from pssop_gym.control.policy import load_policy as load_policy
-    from pssop_gym.control.solver import ALGORITHMS as ALGORITHMS
     from pssop_gym.control.solver import solve as solve
     from pssop_gym.general.problem import Problem as Problem
     from pssop_gym.output.tables import Table as Table
     from pssop_gym.planning.gantt import plot_gantt as plot_gantt
-    from pssop_gym.problems.plots import plot_front as plot_front
     from pssop_gym.problems.results import hypervolume as hypervolume
     from pssop_gym.problems.results import known_front as known_front
     from pssop_gym.problems.results import load_result as load_result
+    from pssop_gym.problems.results import plot_front as plot_front
     from pssop_gym.problems.results import save_result as save_result
     from pssop_gym.problems.shops import SUITE as SUITE
     from pssop_gym.problems.shops import load_instance as load_instance
     from pssop_gym.problems.shops import save_instance as save_instance
+    from pssop_gym.search.algorithm import Algorithm as Algorithm
+    from pssop_gym.search.ncsea import NCSEA as NCSEA
+    from pssop_gym.search.pymoo_algorithm import from_pymoo as from_pymoo
     from pssop_gym.search.result import Generation as Generation
     from pssop_gym.search.result import Result as Result
     from pssop_gym.shop.box import Box as Box
@@ -57,7 +60,8 @@ if TYPE_CHECKING:
     from pssop_gym.study.study import load_study as load_study
 
 _HOMES = {
-    "ALGORITHMS": "control.solver",
+    "ALGORITHMS": "control.algorithms",
+    "Algorithm": "search.algorithm",
     "Box": "shop.box",
     "Calendar": "shop.hours",
     "Controller": "control.controllers",
@@ -67,6 +71,7 @@ _HOMES = {
     "Interface": "control.interface",
     "Job": "shop.jobs",
     "Layer": "control.policy",
+    "NCSEA": "search.ncsea",
     "Operation": "shop.jobs",
     "Policy": "control.policy",
     "Problem": "general.problem",
@@ -84,6 +89,7 @@ _HOMES = {
     "compare": "study.running",
     "decode": "shop.schedule",
     "evaluate": "shop.schedule",
+    "from_pymoo": "search.pymoo_algorithm",
     "hypervolume": "problems.results",
     "known_front": "problems.results",
     "load_instance": "problems.shops",
@@ -92,7 +98,7 @@ _HOMES = {
     "load_study": "study.study",
     "plot_actions": "study.plots",
     "plot_convergence": "study.plots",
-    "plot_front": "problems.plots",
+    "plot_front": "problems.results",
     "plot_gantt": "planning.gantt",
     "plot_median_fronts": "study.plots",
     "save_instance": "problems.shops",

@@ -18,6 +18,9 @@ import pytest
 from hypothesis import strategies as st
 
 from pssop_gym import Instance, Job, Operation, Shifts
+from pssop_gym.search.budget import Budget
+from pssop_gym.search.loop import Search
+from pssop_gym.shop.problem import ShopProblem
 
 ROOT = Path(__file__).parents[1]
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -323,3 +326,8 @@ def mangled(original):
     # A mistyped digit often leaves a file valid, which the other changes seldom do.
     digits = [found.start() for found in re.finditer(rb"\d", original)]
     return strategy() | st.builds(with_digit, st.sampled_from(digits), st.integers(0, 9))
+
+
+def search_of(instance, engine, population, seed=0, evaluations=1000):
+    """A run of one of the shop's engines, after its first generation."""
+    return Search(ShopProblem(instance), engine, Budget(population, evaluations), seed)

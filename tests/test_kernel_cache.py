@@ -124,7 +124,7 @@ def test_a_second_process_compiles_beside_the_first_and_only_then(copy, fails):
 def test_a_first_plan_leaves_the_kernels_of_the_box_to_the_second_process(monkeypatch):
     shop, had_box = Instance([Job("a", [Operation({"M": 1})], (0, 2))]), []
     monkeypatch.setattr(
-        "pssop_gym.shop.plus.parts._load_kernels", lambda _: had_box.append("box" in vars(shop))
+        "pssop_gym.shop.plus.engine._load_kernels", lambda _: had_box.append("box" in vars(shop))
     )
     solve(shop, evaluations=200)
     assert had_box == [False] and "box" in vars(shop)

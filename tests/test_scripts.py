@@ -63,6 +63,7 @@ def written(folder):
         ("measure_wide.py", 6, r"(?s)\| all \| 0\.\d+ .*%.*Against the best fixed action: [+-]\d"),
         ("measure_general.py", 4, r"(?s)\| shipped policy \| 0\.\d+.*\| ppo \| 0\.\d+"),
         ("measure_rules.py", 2, r"changeovers \| \d of \d \| [01]\.\d+"),
+        ("measure_algorithms.py", 4, r"(?s)shipped:wide \| [+-]\d.*Custom-v0 with NCSEA \| \d"),
         ("ablate_plus.py", 1, r"ranking clones last \| [+-]\d"),
     ],
 )

@@ -10,7 +10,6 @@ from stable_baselines3.common.callbacks import BaseCallback, CallbackList
 from pssop_agents.scaled_env import StandardisedVecEnv
 from pssop_gym.checks.arguments import says_stop
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.policy import Scaling
 
 Watcher = Callable[[int, int, dict[str, float]], object]
 
@@ -38,11 +37,11 @@ class UserCallbacks(CallbackList):
             self.stop |= says_stop(watch(steps, total, measures))
 
     @contextmanager
-    def scaled(self, scaling: Scaling) -> Iterator[None]:
+    def scaled(self, like: StandardisedVecEnv) -> Iterator[None]:
         """An `EvalCallback`'s environment has to show the model what its training one does."""
         own = {each: each.eval_env for each in _within(self) if hasattr(each, "eval_env")}
         for each, env in own.items():
-            each.eval_env = StandardisedVecEnv(env, scaling)
+            each.eval_env = StandardisedVecEnv(env, like.scaling, like.actions)
         try:
             yield
         finally:

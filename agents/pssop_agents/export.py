@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import gymnasium as gym
+import numpy as np
 from torch import nn
 
 from pssop_agents.export_arguments import checked_progress, checked_scaling
@@ -16,8 +17,9 @@ from pssop_agents.provenance import training_provenance
 from pssop_agents.wrappers import Wrappers
 from pssop_gym import __version__
 from pssop_gym.checks.errors import PolicyError
+from pssop_gym.control.action_space import ActionSpace
 from pssop_gym.control.interface import check_fit
-from pssop_gym.control.policy import Policy, Scaling
+from pssop_gym.control.policy import Layer, Policy, Scaling
 from pssop_gym.files.writing import PathLike
 from pssop_gym.own.identity import fingerprint
 
@@ -93,6 +95,9 @@ def export_policy(
             layers = network_layers(model, run.observation_space.shape)
     except PolicyError as error:
         raise PolicyError(f"{error}; {ADVICE}") from None
+    # SB3 stretches a squashed action over the bounds itself, as a policy does.
+    if not (is_model and model.policy.squash_output):
+        layers = _in_normal_form(layers, run.base.interface._action_space)
     if scaling is not None:
         policy_scaling = checked_scaling(scaling, played[0].observed.size)
     policy = Policy(
@@ -110,6 +115,15 @@ def export_policy(
     if path is not None:
         policy.save(path, overwrite=overwrite)
     return policy
+
+
+def _in_normal_form(layers: tuple[Layer, ...], space: ActionSpace) -> tuple[Layer, ...]:
+    """With a last layer that takes a continuous action from its own bounds to -1 and 1."""
+    low, high = np.array([space.low, space.high], np.float32)
+    if space.is_whole or ((low == -1).all() and (high == 1).all()):
+        return layers
+    half = np.where(high > low, (high - low) / 2, np.float32(1))
+    return (*layers, Layer(np.diag(1 / half), -(low + high) / 2 / half))
 
 
 def _bound(model: Any, env: Any) -> BoundModel:

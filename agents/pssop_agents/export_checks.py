@@ -1,5 +1,6 @@
 """Reading a replay: how the wrappers scale, and whether a policy file would act the same."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -10,7 +11,7 @@ from pssop_agents.normalisers import normalises
 from pssop_agents.wrapped_run import WrappedRun
 from pssop_agents.wrappers import Step
 from pssop_gym.checks.errors import PolicyError
-from pssop_gym.control.actions import continuous_action
+from pssop_gym.control.action_space import ActionSpace
 from pssop_gym.control.policy import Policy, Scaling
 
 ADVICE = "solve and compare take the model itself, or a function that calls a network"
@@ -42,7 +43,7 @@ def check_wrappers(
 ) -> None:
     """Refuse wrappers that do more than `scaling`. `masked` says whether a mask would count."""
     for step in steps:
-        if problem := _beyond_a_file(step, scaling, masked):
+        if problem := _beyond_a_file(step, scaling, masked, run.base.interface._action_space):
             names = ", ".join(type(layer).__name__ for layer in run.layers)
             raise PolicyError(
                 f"its wrappers ({names}) {problem}, and a policy file holds only a network and the "
@@ -50,7 +51,9 @@ def check_wrappers(
             )
 
 
-def _beyond_a_file(step: Step, scaling: Scaling | None, masked: bool) -> str | None:
+def _beyond_a_file(
+    step: Step, scaling: Scaling | None, masked: bool, space: ActionSpace
+) -> str | None:
     """What the wrappers did in this step that a policy file would not."""
     seen, shown = step.observed.ravel(), np.ravel(step.shown)
     seen = seen if scaling is None else scaling.apply(seen)
@@ -58,18 +61,27 @@ def _beyond_a_file(step: Step, scaling: Scaling | None, masked: bool) -> str | N
         return "change the observations"
     if masked and step.allowed is not None and not np.all(step.allowed):
         return "mask actions"
-    chosen = np.ravel(step.chosen).tolist()
-    if isinstance(chosen[0], float):
-        chosen = [continuous_action(np.clip(chosen, -1, 1), PolicyError, len(chosen))]
-    return None if step.taken == chosen else "change the actions"
+    with contextlib.suppress(PolicyError):
+        if step.taken == [space.checked(np.clip(step.chosen, *_bounds(space)), PolicyError)]:
+            return None
+    return "change the actions"
+
+
+def _bounds(space: ActionSpace) -> Any:
+    return np.reshape([space.low, space.high], (2, *space.shape))
 
 
 def check_actions(policy: Policy, predict: Callable[[Any], Any], steps: list[Step]) -> None:
+    space = policy.interface._action_space
     for step in steps:
         action, scores = predict(step.shown), policy.scores(step.observed)
-        if policy.interface.continuous:
-            agrees = np.allclose(np.clip(action, -1, 1), policy(step.observed), atol=1e-2)
-        else:  # two scores may be too close for torch and NumPy to agree on
-            agrees = np.allclose(scores[action], scores.max(), rtol=1e-3, atol=1e-4)
+        if space.is_whole:  # two scores may be too close for torch and NumPy to agree on
+            starts = np.cumsum([0, *space.counts[:-1]])
+            best = np.maximum.reduceat(scores, starts)
+            agrees = np.allclose(scores[starts + np.ravel(action)], best, rtol=1e-3, atol=1e-4)
+        else:
+            low, high = _bounds(space)
+            gaps = abs(np.clip(action, low, high) - policy(step.observed))
+            agrees = (gaps <= 5e-3 * (high - low)).all()
         if not agrees:
             raise PolicyError(f"{policy.name} does not act as its network alone would; {ADVICE}")

@@ -11,7 +11,9 @@ from pssop_agents.logs import PREFIX, EventLog
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.files.writing import PathLike, check_folder, write_atomically
 
-FORMAT = 3  # adds the actions of the episodes under way, and the exploration noise
+# Format 3 added the actions of the episodes under way, and the exploration noise; and 4 added own
+# algorithms, and networks that no policy file can hold.
+FORMAT = 4
 
 
 class RunFolder:
@@ -62,7 +64,9 @@ class RunFolder:
 
     def open(self, saved: dict[str, Any] | None) -> None:
         """Start logging, after the checkpoint that is resumed, if there is one."""
-        if saved:  # a kill may have come between the checkpoint and its policy
+        if saved and isinstance(
+            saved["best"], str
+        ):  # a kill may have come between the checkpoint and its policy
             write_atomically(self.policy, saved["best"])
         self.log = EventLog(self.logs, saved["steps"] + 1 if saved else 0)
 
@@ -70,4 +74,5 @@ class RunFolder:
         buffer = io.BytesIO()
         torch.save({"format": FORMAT} | state, buffer)
         write_atomically(self.checkpoint, buffer.getvalue())
-        write_atomically(self.policy, state["best"])
+        if isinstance(state["best"], str):  # and not the weights of a network that has no file
+            write_atomically(self.policy, state["best"])

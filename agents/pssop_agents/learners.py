@@ -1,26 +1,34 @@
 """The paper's DQN and SB3's agents, behind what the training loop needs of them."""
 
+import copy
 import dataclasses
 import inspect
 import traceback
+import warnings
 from collections.abc import Callable
 from numbers import Real
 from typing import Any, NoReturn, Protocol
 
 import numpy as np
 import torch
+from gymnasium import spaces
+from gymnasium.vector.utils import concatenate, create_empty_array
 from sb3_contrib import QRDQN
 from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.preprocessing import preprocess_obs
+from stable_baselines3.common.utils import obs_as_tensor
 
 from pssop_agents.callbacks import UserCallbacks
 from pssop_agents.dqn import DQNSettings, QLearner
 from pssop_agents.networks import model_layers
 from pssop_agents.scaled_env import ScaledVecEnv
+from pssop_agents.torch_policy import NO_FILE, TorchPolicy
 from pssop_gym.checks.arguments import number, one_of
-from pssop_gym.checks.errors import PssopError
+from pssop_gym.checks.errors import CALLED_BY_US, PolicyError, PssopError
+from pssop_gym.control.agents import WITHOUT_A_FILE
 from pssop_gym.control.policy import Policy
 
 _SB3 = {"dqn": DQN, "ppo": PPO, "a2c": A2C, "qrdqn": QRDQN, "sac": SAC, "td3": TD3}
@@ -95,8 +103,8 @@ class _Paper:
         self.scaled_env = scaled_env
         self.rate = _schedule(settings.get("learning_rate", DQNSettings.learning_rate))
         checked = DQNSettings(**settings | {"learning_rate": self.rate(1.0)})
-        actions = len(scaled_env.interface.actions)
-        self.q = QLearner(len(scaled_env.scaling.mean), actions, checked, seed)
+        inputs = spaces.flatdim(scaled_env.observation_space)
+        self.q = QLearner(inputs, scaled_env.actions.outputs, checked, seed)
 
     @property
     def loss(self) -> float:
@@ -149,22 +157,38 @@ class _AtFirstRollout(BaseCallback):
         return True
 
 
-def _check_extractor(network: Any, scaled_env: ScaledVecEnv) -> None:
-    """Refuse a features extractor that needs an observation as it was before it was flattened."""
-    given, shown = scaled_env.venv.observation_space, scaled_env.observation_space
+def keeps_shape(settings: dict[str, Any], space: Any) -> bool:
+    """Whether the network has a features extractor that takes observations in their own shape.
+
+    Otherwise they are flattened into one row, and standardised.
+    """
+    network = settings.get("policy_kwargs")
     extractor = network.get("features_extractor_class") if isinstance(network, dict) else None
-    if extractor is None or given.shape == shown.shape:
-        return
-    try:
-        made = extractor(shown, **network.get("features_extractor_kwargs") or {})
-        made(torch.zeros(2, *scaled_env.scaling.mean.shape))
-    except Exception as error:  # the extractor is the user's
-        what = f"observation of shape {given.shape}" if given.shape else "dictionary observation"
-        raise PssopError(
-            f"train flattens the {what} into one row of numbers, and the features extractor "
-            f"fails on that row ({' '.join(str(error).split())[:200]}); to keep the observation "
-            "as it is, train an SB3 model on pssop_agents.SearchVecEnv"
-        ) from error
+    if extractor is None or len(space.shape or ()) == 1:
+        return False
+    errors = []
+    size = spaces.flatdim(space)
+    for shown in (spaces.Box(-1, 1, (size,), np.float32), space):
+        try:
+            made = extractor(
+                shown, **settings["policy_kwargs"].get("features_extractor_kwargs") or {}
+            )
+            room: Any = create_empty_array(shown, 2)
+            batch: Any = concatenate(shown, [copy.deepcopy(shown).sample()] * 2, room)
+            made(preprocess_obs(obs_as_tensor(batch, torch.device("cpu")), shown))
+        except Exception as error:  # the extractor is the user's
+            errors.append(error)
+        else:
+            return shown is space
+    errors[-1].add_note(f"{CALLED_BY_US}the features extractor, given two observations of {space}")
+    raise errors[-1]
+
+
+def _each(convert: Callable[[Any], Any], arrays: Any) -> Any:
+    """Convert an array, or each array of a dictionary."""
+    if isinstance(arrays, dict):
+        return {key: _each(convert, part) for key, part in arrays.items()}
+    return convert(arrays)
 
 
 class _Baselines:
@@ -177,20 +201,29 @@ class _Baselines:
         if isinstance(named := network.get("activation_fn"), str):
             name = one_of("activation", named.lower().replace("-", ""), _ACTIVATIONS)
             network["activation_fn"] = _ACTIVATIONS[name]
-        _check_extractor(others.get("policy_kwargs"), scaled_env)
+        is_dictionary = isinstance(scaled_env.observation_space, spaces.Dict)
+        kind = "MultiInputPolicy" if is_dictionary else "MlpPolicy"
         torch.manual_seed(seed)
         try:
             others["policy_kwargs"] = network | others.get("policy_kwargs", {})
             others["learning_rate"] = _schedule(others["learning_rate"])
             if isinstance(others.get("action_noise"), Real | str):  # its standard deviation
                 deviation = number("action_noise", others["action_noise"])
-                size = scaled_env.interface.description.action_size
+                size = scaled_env.actions.size
                 others["action_noise"] = NormalActionNoise(np.zeros(size), np.full(size, deviation))
-            self.model: Any = _SB3[agent]("MlpPolicy", scaled_env, device="cpu", **others)
+            self.model: Any = _SB3[agent](kind, scaled_env, device="cpu", **others)
         except (AssertionError, TypeError, ValueError, RuntimeError) as error:
             self._refuse(error)
         self.model.set_logger(Logger(None, []))
         self._saved_noise: list[torch.Tensor] = []
+        self._has_file = True
+        try:
+            if scaled_env.scaling is None:
+                raise PolicyError("a policy file cannot hold its features extractor")
+            model_layers(self.model)
+        except PolicyError as error:
+            self._has_file = False
+            warnings.warn(f"{WITHOUT_A_FILE}: {error}; {NO_FILE}", stacklevel=2)
 
     @property
     def loss(self) -> float:
@@ -216,7 +249,10 @@ class _Baselines:
         self.model.action_space.seed(seed)
 
     def policy(self) -> Policy:
-        return Policy(self.scaled_env.interface, model_layers(self.model), self.scaled_env.scaling)
+        interface, scaling = self.scaled_env.interface, self.scaled_env.scaling
+        if not self._has_file:
+            return TorchPolicy.of(interface, scaling, self.model.policy)
+        return Policy(interface, model_layers(self.model), scaling)
 
     def state(self) -> dict[str, Any]:
         model = self.model
@@ -227,7 +263,9 @@ class _Baselines:
             state["entropy"] = model.log_ent_coef.detach()
         if buffer := getattr(model, "replay_buffer", None):
             held = [name for name in _REPLAY if hasattr(buffer, name)]
-            state["replay"] = {name: torch.from_numpy(getattr(buffer, name)) for name in held}
+            state["replay"] = {
+                name: _each(torch.from_numpy, getattr(buffer, name)) for name in held
+            }
             state["filled"] = [buffer.pos, buffer.full]
         return state
 
@@ -239,7 +277,7 @@ class _Baselines:
         if "entropy" in state:
             model.log_ent_coef.data.copy_(state["entropy"])
         if "replay" in state:
-            vars(model.replay_buffer).update({k: v.numpy() for k, v in state["replay"].items()})
+            vars(model.replay_buffer).update(_each(torch.Tensor.numpy, state["replay"]))
             model.replay_buffer.pos, model.replay_buffer.full = state["filled"]
 
     def _noise(self) -> list[tuple[Any, str]]:

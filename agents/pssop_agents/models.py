@@ -85,6 +85,8 @@ class BoundModel:
 
         def play(episode: Episode) -> None:
             budget = {"population": episode.budget.population, "evaluations": MAX_EVALUATIONS}
+            if interface._algorithm:  # this environment only lends its spaces to the episode
+                budget = {}
             self._play(
                 bare(instance=episode.instance, **budget, **interface.options), sample, episode
             )

@@ -53,7 +53,7 @@ def network_layers(network: nn.Module, shape: tuple[int, ...]) -> tuple[Layer, .
     An activation is known by what it does, be it a module or a call in `forward`: each layer's
     output is replaced by known numbers, and held against what the next layer is given.
     """
-    network = _copy_of(network)
+    network = copy_of(network)
     used: list[nn.Linear] = []
     inputs, outputs = [], []
 
@@ -110,7 +110,7 @@ class _DetachingCopies(TorchFunctionMode):
         return func(*args, **(kwargs or {}))
 
 
-def _copy_of(network: nn.Module) -> nn.Module:
+def copy_of(network: nn.Module) -> nn.Module:
     try:
         with _DetachingCopies():
             copied = copy.deepcopy(network)

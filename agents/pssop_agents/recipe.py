@@ -12,13 +12,15 @@ from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import (
     VALIDATION_RUNS,
     agent_actions,
+    check_agent,
     usual_environment,
     validation_instances,
     validation_source,
 )
-from pssop_gym.control.environments import describe, environment_id
+from pssop_gym.control.environments import CUSTOM, describe, environment_id
 from pssop_gym.control.interface import INTERFACE_OPTIONS, given_options
-from pssop_gym.control.sources import is_shop, recorded_problem
+from pssop_gym.control.own_algorithm import OwnAlgorithm
+from pssop_gym.control.sources import recorded_problem
 from pssop_gym.files.documents import Document
 from pssop_gym.general.streams import ProblemStream, read_stream_name
 from pssop_gym.own.records import (
@@ -38,12 +40,14 @@ from pssop_gym.problems.loading import (
     with_box,
 )
 from pssop_gym.search.budget import EVALUATIONS
-from pssop_gym.search.problem import AnyInstance, Rectangle, Source
+from pssop_gym.search.ncsea import NCSEA
+from pssop_gym.search.problem import AnyInstance, Rectangle, SearchProblem, Source
 from pssop_gym.shop.formats.instance_json import read_json, write_json
 
 # A stream's fields; or for each instance, a shop's JSON or a `recorded_problem`.
 Packed = dict[str, Any] | list[Any]
 
+_OF_THE_ENVIRONMENT = ("algorithm", "population", "evaluations", "reward")
 _RUNS_ON_GENERATED = 200  # in a validation: these problems are quick, and their scores vary much
 
 
@@ -53,12 +57,13 @@ class Recipe:
 
     agent: str = "ppo"
     environment: str
+    algorithm: Any = None  # the record of the user's own
     instance: Packed
     validation: Packed | None = None
     steps: int = 100_000
     seed: int = 0
     envs: int = 16
-    population: int
+    population: int | None  # None for an algorithm that keeps its own
     evaluations: int | None  # None leaves each instance its own budget
     options: dict[str, Any]  # the `INTERFACE_OPTIONS`
     reward: Any = "gain"
@@ -85,6 +90,8 @@ class Recipe:
         given = given_options(given)
         for name in given.keys() & {"instance", "validation"}:
             given[name] = pack(given[name], own_objects)
+        if "algorithm" in given:
+            given["algorithm"] = OwnAlgorithm.of(given["algorithm"]).given
         if "environment" in given:
             given["environment"] = environment_id(given["environment"])
         for name, value in given.items():
@@ -103,6 +110,8 @@ class Recipe:
 
     def __post_init__(self) -> None:
         agent_actions(self.agent, self.options["actions"], self.environment)
+        if self.algorithm is not None and not recorded_key(self.algorithm):  # it could run a file
+            raise PssopError("the checkpoint is damaged: its algorithm is no record")
         whole("seed", self.seed)
         for name in ("steps", "envs", "validations", "validation_runs"):
             whole(name, getattr(self, name), 1)
@@ -117,7 +126,7 @@ class Recipe:
 
     @property
     def env_options(self) -> dict[str, Any]:
-        more = {name: getattr(self, name) for name in ("population", "evaluations", "reward")}
+        more = {name: getattr(self, name) for name in _OF_THE_ENVIRONMENT}
         return {name: value for name, value in (self.options | more).items() if value is not None}
 
     def validation_list(self, own_objects: OwnObjects) -> list[AnyInstance]:
@@ -171,8 +180,16 @@ def _give_boxes(fields: dict[str, Any], own_objects: OwnObjects) -> list[list[fl
 def _defaults(given: dict[str, Any], own_objects: OwnObjects) -> dict[str, Any]:
     """What the environment decides, written out so that a resumed run does not ask it again."""
     named = unpack(given.get("instance", []), own_objects)
-    environment = given.get("environment", usual_environment(named))
+    algorithm = own_objects.restore(given.get("algorithm"))
+    environment = given.get(
+        "environment", usual_environment(named) if algorithm is None else CUSTOM
+    )
     description = describe(environment)
+    population: int | None = description.population
+    if environment == CUSTOM:
+        steered = OwnAlgorithm.of(NCSEA if algorithm is None else algorithm)
+        check_agent(given.get("agent", Recipe.agent), steered)
+        population = None if steered.keeps_its_size else steered.size(None)
     instance = given.get("instance") or pack(description.train_on, own_objects)
     own = {name: description.options.get(name) for name in ("actions", "decisions")}
     actions = agent_actions(given.get("agent", Recipe.agent), given.get("actions"), environment)
@@ -181,7 +198,7 @@ def _defaults(given: dict[str, Any], own_objects: OwnObjects) -> dict[str, Any]:
     return own | {
         "environment": environment,
         "instance": instance,
-        "population": description.population,
+        "population": population,
         "evaluations": None if any(own_budgets(source)) else EVALUATIONS,
         "actions": actions or own["actions"],
         "validation_runs": _RUNS_ON_GENERATED if are_generated else VALIDATION_RUNS,
@@ -192,7 +209,9 @@ def pack(instances: Instances, own_objects: OwnObjects) -> Packed:
     source = load_source(instances)
     if isinstance(source, list):
         return [
-            write_json(x, any_size=True) if is_shop(x) else recorded_problem(x, own_objects)
+            recorded_problem(x, own_objects)
+            if isinstance(x, SearchProblem)
+            else write_json(x, any_size=True)
             for x in source
         ]
     return json.loads(json.dumps(vars(source)))

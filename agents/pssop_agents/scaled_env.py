@@ -9,6 +9,7 @@ from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvObs, VecEnvStepReturn
 
 from pssop_agents.vec_env import SearchVecEnv, row
+from pssop_gym.control.action_space import ActionSpace
 from pssop_gym.control.actions import position
 from pssop_gym.control.interface import Interface
 from pssop_gym.control.observation import flat
@@ -18,23 +19,35 @@ _CLIP = 5.0
 
 
 class StandardisedVecEnv(VecEnvWrapper):
-    """Shows an environment as the learner sees its own."""
+    """Shows an environment as the learner sees its own, and takes actions in their normal form.
 
-    def __init__(self, venv: VecEnv, scaling: Scaling) -> None:
-        self.scaling = scaling
-        super().__init__(venv, Box(-_CLIP, _CLIP, scaling.mean.shape, np.float32))
+    Without a scaling, the observations stay as they are.
+    """
+
+    def __init__(self, venv: VecEnv, scaling: Scaling | None, actions: ActionSpace) -> None:
+        self.scaling, self.actions = scaling, actions
+        normal = actions.normal_space()
+        is_normal = normal == venv.action_space  # which then keeps its label
+        seen = scaling and Box(-_CLIP, _CLIP, scaling.mean.shape, np.float32)
+        super().__init__(venv, seen, venv.action_space if is_normal else normal)
 
     def reset(self) -> VecEnvObs:
         return self._shown(self.venv.reset())
 
+    def step_async(self, actions: np.ndarray) -> None:
+        self.venv.step_async(self.actions.from_normal(actions))
+
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, done, infos = self.venv.step_wait()
         for i in np.flatnonzero(done):
-            last = flat(infos[i]["terminal_observation"])
-            infos[i]["terminal_observation"] = self.scaling.apply(last)
+            if self.scaling:
+                last = flat(infos[i]["terminal_observation"])
+                infos[i]["terminal_observation"] = self.scaling.apply(last)
         return self._shown(observations), rewards, done, infos
 
     def _shown(self, observations: VecEnvObs) -> Any:
+        if self.scaling is None:
+            return observations
         return self.scaling.apply(_rows(observations, self.num_envs))
 
 
@@ -45,9 +58,17 @@ class ScaledVecEnv(StandardisedVecEnv):
     lead over the others. That takes out how instances differ, which no action can change.
     """
 
-    def __init__(self, env: SearchVecEnv, reward_scale: float, seed: int, group_size: int) -> None:
+    def __init__(
+        self,
+        env: SearchVecEnv,
+        reward_scale: float,
+        seed: int,
+        group_size: int,
+        keeps_shape: bool = False,
+    ) -> None:
         self.reward_scale, self._env = reward_scale, env
-        super().__init__(env, _measure(env, np.random.default_rng(seed)))
+        scaling = None if keeps_shape else _measure(env, np.random.default_rng(seed))
+        super().__init__(env, scaling, env.native.interface._action_space)
         env._group_size = group_size
         if group_size > 1:  # measuring may have ended some episodes sooner than others
             env.episodes[:] = env.episodes.max()
@@ -71,10 +92,11 @@ class ScaledVecEnv(StandardisedVecEnv):
         return self._shown(self._env._catch_up(observations, self.taken))
 
     def step_async(self, actions: np.ndarray) -> None:
+        actions = self.actions.from_normal(actions)
         for taken, action in zip(self.taken, actions.tolist(), strict=True):
             taken.append(action)
         count = len(self._counts)
-        if actions.size == self.num_envs:  # an action of several numbers has no nearest
+        if count and actions.size == self.num_envs:  # an action of several numbers has no nearest
             nearest = [round(position(action, count)) for action in actions.ravel().tolist()]
             self._counts += np.bincount(nearest, minlength=count)
         self.venv.step_async(actions)
@@ -125,14 +147,15 @@ def _rows(observations: Any, count: int) -> Any:
 
 def _measure(env: SearchVecEnv, rng: np.random.Generator) -> Scaling:
     seen: list[Any] = [env.reset()]
-    done = np.zeros(1, bool)
+    done, space = np.zeros(1, bool), env.native.interface._action_space
     while not done.any():
-        count = env.native.interface.action_count
-        if count:
-            actions: Any = rng.integers(count, size=env.num_envs)
+        if space.is_discrete:
+            actions: Any = rng.integers(space.outputs, size=env.num_envs)
+        elif space.is_whole:
+            actions = rng.integers(space.counts, size=(env.num_envs, space.size))
         else:
-            actions = rng.uniform(-1, 1, env.native.action_space.shape)
-        observations, _, done, _ = env.step(actions)
+            actions = rng.uniform(-1, 1, (env.num_envs, space.size))
+        observations, _, done, _ = env.step(space.from_normal(actions))
         seen.append(observations)
     rows = np.concatenate([_rows(batch, env.num_envs) for batch in seen]).astype(np.float64)
     # The floor keeps a feature that is nearly constant in training from swamping the others later.

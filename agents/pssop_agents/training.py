@@ -14,10 +14,11 @@ from stable_baselines3.common.callbacks import BaseCallback
 from pssop_agents.callbacks import UserCallbacks, Watcher
 from pssop_agents.folder import RunFolder
 from pssop_agents.generators import borrowed_generators, derived_seed
-from pssop_agents.learners import make_learner
+from pssop_agents.learners import keeps_shape, make_learner
 from pssop_agents.presets import preset
 from pssop_agents.recipe import Recipe, unpack
 from pssop_agents.scaled_env import ScaledVecEnv
+from pssop_agents.torch_policy import TorchPolicy
 from pssop_agents.vec_env import SearchVecEnv
 from pssop_gym import __version__
 from pssop_gym.checks.arguments import number, whole
@@ -64,11 +65,14 @@ def train(
     Keyword Args:
         environment: "granularity", "operator", "wide" or "general"; or their Gymnasium ids. By
             default the first, or for problems that are no shops, the last.
+        algorithm: Your own `Algorithm` to steer, in `PSSOP/Custom-v0`.
         instance: As in the environments. By default, the train stream; for "wide", of 28 jobs;
             for "general", of generated problems.
         steps: 100,000 by default, rounded up to whole episodes in each environment.
         seed: Decides the whole run.
-        hyperparameters: Override the agent's preset. They may be schedules and classes.
+        hyperparameters: Override the agent's preset. They may be schedules and classes. A
+            `features_extractor_class` in `policy_kwargs` that needs the observation's own shape,
+            such as a dictionary, gets it as it is, without standardising.
         validation: Instances to validate on. By default, a stream's validation split, or else
             the training instances on other seeds.
         validations: How often to validate: 10 times, but at most once an episode or a rollout.
@@ -80,7 +84,9 @@ def train(
     functions too.
 
     Returns:
-        The best policy. Its `provenance` has the settings and the learning `curve`.
+        The best policy. Its `provenance` has the settings and the learning `curve`. If no policy
+        file can hold its network, a warning says so before the training, and the policy runs on
+        torch: `solve` and `compare` take it, but it cannot be saved.
 
     Raises:
         PssopError: If an option is bad, `out` holds a run that is neither resumed nor replaced,
@@ -156,17 +162,27 @@ class _Run:
         self.round = length * recipe.envs  # the steps of one episode in every environment
         self.total = math.ceil(recipe.steps / self.round) * self.round
         usual = preset(recipe.agent, env.native.interface.description, length, recipe.envs)
+        given = own_objects.restore(recipe.hyperparameters)
+        is_as_given = keeps_shape(given, env.observation_space)
+        if is_as_given and "buffer_size" in usual:  # SB3 has no n-step replay of dictionaries
+            usual.pop("n_steps", None)
         self.settings = (settings or usual) | recipe.hyperparameters
         settings = own_objects.restore(self.settings)
         scale = number("reward_scale", settings.pop("reward_scale"))
         group_size = whole("group_size", settings.pop("group_size", 1), 1)
-        self.scaled_env = ScaledVecEnv(env, scale, derived_seed(recipe.seed, 1), group_size)
+        self.scaled_env = ScaledVecEnv(
+            env,
+            scale,
+            derived_seed(recipe.seed, 1),
+            group_size,
+            is_as_given,
+        )
         self.learner = make_learner(
             recipe.agent, self.scaled_env, settings, derived_seed(recipe.seed, 2)
         )
-        untrained = self.learner.policy()  # refuses now a network that no policy file could hold
-        if folder:
-            file_text(untrained)  # and one whose file would be too large to open
+        untrained = self.learner.policy()
+        if folder and not isinstance(untrained, TorchPolicy):
+            file_text(untrained)  # refuses now a network whose file would be too large to open
         self.provenance = recipe.provenance(own_objects)
         self.validation = recipe.validation_list(own_objects)
         self.best: Policy | None = None
@@ -185,14 +201,14 @@ class _Run:
         self.scaled_env.steps = self.paused_at = saved["steps"]
         self.env.episodes[:] = saved["episode"]
         self.scaled_env.to_replay = saved.get("actions")  # formats 1 and 2 have none
-        last = read_policy(Document(saved["best"]), self.recipe.agent)
+        last = self._read(saved["best"])
         self.best_score, self.curve = saved["best_score"], last.provenance.get("curve", [])
         self.best = last if self.best_score > -math.inf else None
 
     def finish(self) -> Policy:
         if self.scaled_env.steps < self.total:
             self._reseed()
-            with self.user_callbacks.scaled(self.scaled_env.scaling):
+            with self.user_callbacks.scaled(self.scaled_env):
                 try:
                     self.learner.run(self.total, self.user_callbacks)
                 except _Stopped:
@@ -200,8 +216,7 @@ class _Run:
                 else:
                     with suppress(_Stopped):
                         self._pause()
-        policy = read_policy(Document(self._best_text()), self.recipe.agent)
-        return dataclasses.replace(policy, interface=self.scaled_env.interface)
+        return self._read(self._stored_best())
 
     def _pause(self) -> None:
         """After each round: log, validate when due, save when due, and stop if asked to."""
@@ -236,8 +251,9 @@ class _Run:
     def _validate(self) -> float:
         recipe, policy = self.recipe, self.learner.policy()
         budget = {"evaluations": recipe.evaluations, "population": recipe.population}
-        # A user's observation function need not be thread-safe.
-        threads = self.env.native.threads if policy.interface.features else 1
+        # A user's observation function, algorithm or network need not be thread-safe.
+        is_ours = policy.interface.features and not policy.interface._algorithm and policy.layers
+        threads = self.env.native.threads if is_ours else 1
         score = validation_score(
             self.validation, recipe.validation_runs, threads, policy=policy, **budget
         )
@@ -255,11 +271,22 @@ class _Run:
         }
         return dataclasses.replace(policy, provenance=provenance)
 
-    def _best_text(self) -> str:
-        """The best policy's file; before any validation, the present one's."""
+    def _stored_best(self) -> str | dict[str, Any]:
+        """The best policy's file, or if it has none, its weights. At first, the present one's."""
         best = self.best or self._described(self.learner.policy(), None)
         provenance = {**self.provenance, **best.provenance, "curve": self.curve}
+        if isinstance(best, TorchPolicy):
+            return {"weights": dict(best.network.state_dict()), "provenance": provenance}
         return dataclasses.replace(best, provenance=provenance).to_json()
+
+    def _read(self, stored: str | dict[str, Any]) -> Policy:
+        """The inverse of `_stored_best`."""
+        if isinstance(stored, str):
+            policy = read_policy(Document(stored), self.recipe.agent)
+            return dataclasses.replace(policy, interface=self.scaled_env.interface)
+        present: Any = self.learner.policy()
+        present.network.load_state_dict(stored["weights"])
+        return dataclasses.replace(present, provenance=stored["provenance"], name=self.recipe.agent)
 
     def _state(self) -> dict[str, Any]:
         return {
@@ -269,6 +296,6 @@ class _Run:
             "episode": (self.env.episodes - 1).tolist(),  # those under way are begun again,
             "actions": self.scaled_env.taken,  # and brought to where they were by these
             "learner": self.learner.state(),
-            "best": self._best_text(),
+            "best": self._stored_best(),
             "best_score": self.best_score,
         }

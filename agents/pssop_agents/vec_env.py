@@ -25,7 +25,7 @@ class SearchVecEnv(VecEnv):
     SB3's `Monitor` gives it.
 
     Args:
-        environment: A Gymnasium id, or "granularity", "operator", "wide" or "general".
+        environment: A Gymnasium id, or "granularity", "operator", "wide", "general" or "custom".
         seed: Decides the episodes, whatever a model's seed is. Without one, the model's seed
             does, or failing that a fresh one.
         **options: `threads`, `max_episode_steps`, and the arguments of the single environment.

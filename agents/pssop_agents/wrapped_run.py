@@ -89,7 +89,7 @@ class GivenEpisodeEnv(SearchEnv):
     def new_episode(self, instance: Any, seed: int) -> Episode:
         return self._given_episode or super().new_episode(instance, seed)
 
-    def advance(self, action: float) -> None:
+    def advance(self, action: Any) -> None:
         self.taken.append(action)
         super().advance(action)
 

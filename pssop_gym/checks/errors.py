@@ -1,7 +1,8 @@
 """The errors that bad input raises. Each message is one line that names the cause."""
 
-# How the note begins that an error from a problem's function gets, as it passes through.
-CALLED_BY_US = "This was raised in the problem "
+WARNING = "Warning: "
+# How the note begins that an error from the user's own code gets, as it passes through.
+CALLED_BY_US = "This was raised in "
 
 
 class PssopError(ValueError):

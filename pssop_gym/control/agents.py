@@ -7,23 +7,25 @@ from typing import Any
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.environments import describe, environment_id
+from pssop_gym.control.environments import CUSTOM, describe, environment_id
+from pssop_gym.control.own_algorithm import OwnAlgorithm
 from pssop_gym.control.solver import solve_unattended
-from pssop_gym.control.sources import examples, has_own_problem, is_shop
+from pssop_gym.control.sources import any_runs_user_code, examples
 from pssop_gym.runtime.threads import ThreadPool, thread_count
-from pssop_gym.search.problem import AnyInstance, Source
+from pssop_gym.search.problem import AnyInstance, SearchProblem, Source
 
 # What `pssop_agents.train` offers, each with the kinds of action that it can take.
 AGENTS = {
     "paper-dqn": ("discrete",),
     "dqn": ("discrete",),
     "qrdqn": ("discrete",),
-    "ppo": ("discrete", "continuous"),
-    "a2c": ("discrete", "continuous"),
+    "ppo": ("discrete", "continuous", "multi-discrete"),
+    "a2c": ("discrete", "continuous", "multi-discrete"),
     "sac": ("continuous",),
     "td3": ("continuous",),
 }
 DISCRETE_AGENTS = tuple(agent for agent, kinds in AGENTS.items() if "discrete" in kinds)
+WITHOUT_A_FILE = "this training will give no policy file"  # how that warning begins
 VALIDATION_SEEDS = 2**32  # and up: far from the small seeds that tests and studies use
 VALIDATION_RUNS = 36
 _VALIDATION_INSTANCES = (
@@ -33,12 +35,25 @@ _VALIDATION_INSTANCES = (
 
 def usual_environment(source: Source) -> str:
     """Where an agent trains on these instances, unless the user says."""
-    return environment_id("granularity" if all(map(is_shop, examples(source))) else "general")
+    usual = {problem.usual_environment for problem in examples(source)} or {"granularity"}
+    return environment_id(usual.pop() if len(usual) == 1 else SearchProblem.usual_environment)
+
+
+def check_agent(agent: str, algorithm: OwnAlgorithm) -> None:
+    """Refuse an agent that cannot take the actions of the user's algorithm."""
+    space = algorithm.actions
+    if space and space.kind not in AGENTS[one_of("agent", agent, AGENTS)]:
+        able = ", ".join(name for name, kinds in AGENTS.items() if space.kind in kinds)
+        raise PssopError(
+            f"{agent} cannot take the {space.kind} actions of {algorithm.name}; choose from {able}"
+        )
 
 
 def agent_actions(agent: str, actions: str | None, environment: str) -> str | None:
     """The `actions` option for an agent. If none is given, it gets a kind that it can take."""
     kinds = AGENTS[one_of("agent", agent, AGENTS)]
+    if environment == CUSTOM:  # where the algorithm decides; see `check_agent`
+        return actions
     if "discrete" not in kinds and "actions" not in describe(environment).options:
         raise PssopError(
             f"{agent} takes continuous actions, which {environment} lacks; "
@@ -79,7 +94,7 @@ def validation_score(
             instances[k % len(instances)], seed=VALIDATION_SEEDS + k, **options
         ).hypervolume
 
-    if has_own_problem(instances):
+    if any_runs_user_code(instances):
         threads = 1
     with closing(ThreadPool(thread_count(threads))) as pool:
         pool.run(score, len(scores))

@@ -1,5 +1,6 @@
-"""What `solve` does for someone who waits for a run on their own problem."""
+"""What `solve` does for someone who waits for a run."""
 
+import logging
 import signal
 import sys
 import threading
@@ -10,6 +11,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from pssop_gym.output.progress import Meter
+from pssop_gym.runtime.interrupts import STOPPING
 from pssop_gym.search.calls import Calls
 from pssop_gym.search.result import Result
 
@@ -52,6 +54,7 @@ def _ctrl_c_ends(calls: Calls) -> Iterator[None]:
         calls.interrupted = True
         if calls.is_calling or not calls.survives_ctrl_c:
             raise KeyboardInterrupt
+        logging.getLogger("pssop_gym").warning(STOPPING)
 
     signal.signal(signal.SIGINT, note)
     try:

@@ -7,6 +7,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from pssop_gym.checks.errors import PolicyError
+from pssop_gym.control.action_space import Action, ActionSpace
 from pssop_gym.control.episode import Episode, Observation
 from pssop_gym.control.observation import flat
 from pssop_gym.control.rewards import Reward, reward_of
@@ -19,7 +20,7 @@ class Controller(Protocol):
     def start(self, observation_size: int, action_count: int, seed: int) -> None:
         """Prepare for a run. All randomness should come from `seed`.
 
-        `action_count` is 0 if the action is continuous: one or more numbers from -1 to 1.
+        `action_count` is 0 if the action is not one choice among several, as when it is continuous.
         """
 
     def act(self, observation: Observation, progress: float) -> Any:
@@ -52,32 +53,30 @@ class Frozen:
 class RandomChoice(Frozen):
     """Uniform actions, from a stream apart from the search's own."""
 
-    def __init__(self, action_size: int = 1) -> None:
-        self.action_size = action_size
+    def __init__(self, space: ActionSpace) -> None:
+        self.space = space
 
     def start(self, observation_size: int, action_count: int, seed: int) -> None:
         rng = np.random.default_rng([seed, 1])
-        if action_count:
-            self.choose = lambda _: int(rng.random() * action_count)
-        else:
-            self.choose = lambda _: rng.uniform(-1, 1, self.action_size)
+        self.choose = lambda _: self.space.random(rng)
 
 
 class Sampled(Frozen):
     """Draws each action from the softmax of a network's scores."""
 
-    def __init__(self, scores: Callable[[Observation], Any]) -> None:
-        self.scores = scores
+    def __init__(self, scores: Callable[[Observation], Any], space: ActionSpace) -> None:
+        self.scores, self.space = scores, space
 
     def start(self, observation_size: int, action_count: int, seed: int) -> None:
         rng = np.random.default_rng([seed, 1])
-        self.choose = lambda seen: np.argmax(self.scores(seen) + rng.gumbel(size=action_count))
+        best, outputs = self.space.best, self.space.outputs
+        self.choose = lambda seen: best(self.scores(seen) + rng.gumbel(size=outputs))
 
 
 class OpenLoop(Frozen):
     """Plays a list of actions, each for an equal share of the budget."""
 
-    def __init__(self, actions: list[int]) -> None:
+    def __init__(self, actions: list[Action]) -> None:
         self.actions = actions
 
     def act(self, observation: Observation, progress: float) -> int:
@@ -140,12 +139,12 @@ class Bandit:
 def play(controller: Controller, reward: Reward, episode: Episode) -> None:
     """Let a controller steer a run to its end."""
     if isinstance(controller, OpenLoop) and len(controller.actions) == 1 and not episode.done:
-        return episode.hold(controller.actions[0])
+        return episode.finish(controller.actions[0])
     observation = episode.observe()
     controller.start(flat(observation).size, episode.interface.action_count, episode.seed)
     while not episode.done:
         action = episode.checked(controller.act(observation, episode.progress), PolicyError)
-        episode.step(action, callable(reward))
+        episode.act(action, callable(reward))
         earned, before = reward_of(episode, reward), observation
         observation = episode.observe()
         controller.learn(before, action, earned, observation, episode.done)

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
-from pssop_gym.control.state import RunState
+from pssop_gym.control.observation import STATE
+from pssop_gym.search.loop import Search
 
-Feature = Callable[[RunState], float]
+Feature = Callable[[Search], float]
 
 
 def log_scale(value: float, small: float, large: float) -> float:
@@ -13,28 +15,32 @@ def log_scale(value: float, small: float, large: float) -> float:
     return min(1.0, math.log1p(max(value, 0.0) / small) / math.log1p(large / small))
 
 
-def _convergence(run: RunState) -> float:
+def _convergence(run: Search) -> float:
     box = run.problem.box
-    excess = run.search.stats.convergence / run.budget.population - (box.left + box.bottom)
+    excess = run.stats.convergence / run.engine.size - (box.left + box.bottom)
     return log_scale(excess / _unit(run), 0.1, 100.0)
 
 
-def _diversity(run: RunState) -> float:
-    deviation = math.sqrt(run.search.stats.diversity / run.budget.population)
+def _diversity(run: Search) -> float:
+    deviation = math.sqrt(run.stats.diversity / run.engine.size)
     return log_scale(deviation / _unit(run), 1e-3, 10.0)
 
 
-def _feasibility(run: RunState) -> float:
-    violation = run.search.stats.feasibility / run.budget.population
+def _feasibility(run: Search) -> float:
+    violation = run.stats.feasibility / run.engine.size
     return log_scale(violation / _unit(run), 1e-3, 100.0)
 
 
-def _generations(run: RunState) -> float:
-    """Those of the whole run. Under a time limit, as its pace so far foretells."""
-    return log_scale(run.search.evaluations / run.progress / run.search.batch, 10.0, 1e4)
+def _generations(run: Search) -> float:
+    """The number of generations in the run, estimated under a time limit."""
+    return log_scale(run.evaluations / run.progress / run.engine.batch, 10.0, 1e4)
 
 
-def _unit(run: RunState) -> float:
+def _raw(place: int, run: Search) -> float:
+    return min(max(run.state[place], -3e38), 3e38)  # within float32, even with a failed candidate
+
+
+def _unit(run: Search) -> float:
     """The width plus the height of the hypervolume's box."""
     box = run.problem.box
     return (box.right - box.left) + (box.top - box.bottom)
@@ -48,7 +54,12 @@ FEATURES: dict[str, Feature] = {
     "hypervolume": lambda run: run.hypervolume,
     "stall": lambda run: run.stall / (run.stall + 4),
     "last gain": lambda run: log_scale(run.gain, 1e-5, 1.0),
-    "newcomers": lambda run: run.search.stats.newcomers / run.budget.population,
+    "newcomers": lambda run: run.stats.newcomers / run.engine.size,
     "operations": lambda run: log_scale(run.problem.width, 10.0, 1e4),
     "generations": _generations,
+    "route length": lambda run: log_scale(run.problem.route_length, 1.0, 100.0),
+    "key spread": lambda run: log_scale(run.engine.key_spread(), 1e-3, 0.5),
 }
+# The paper's sums as they are, for `observation="raw"`. These alone do not lie in [0, 1].
+RAW_FEATURES = {f"raw {name}": partial(_raw, place) for place, name in enumerate(STATE)}
+FEATURES |= RAW_FEATURES

@@ -1,5 +1,6 @@
 """What passes between a search and its policy: the observation and the actions."""
 
+import dataclasses
 import functools
 import reprlib
 import warnings
@@ -11,12 +12,17 @@ from numpy.typing import ArrayLike
 
 from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import PolicyError, PssopError
+from pssop_gym.control.action_space import ActionSpace, built_in_space
 from pssop_gym.control.actions import read_granularities
 from pssop_gym.control.description import Description
-from pssop_gym.control.environments import ENVIRONMENTS, describe
-from pssop_gym.control.observation import Snapshot
+from pssop_gym.control.environments import CUSTOM, ENVIRONMENTS, describe
+from pssop_gym.control.features import RAW_FEATURES
+from pssop_gym.control.observation import STATE, Snapshot
 from pssop_gym.control.options import OPTIONS
+from pssop_gym.control.own_algorithm import OwnAlgorithm
 from pssop_gym.own.records import MissingFunction, is_same_thing, key_of, name_in, recorded_key
+from pssop_gym.search.engine import Engine
+from pssop_gym.search.ncsea import NCSEA
 
 Observer = Callable[[Snapshot], ArrayLike | Mapping[str, ArrayLike]]
 Observed = str | Sequence[str] | Observer
@@ -74,6 +80,7 @@ class Interface:
     _other_options: tuple[tuple[str, Any], ...] = field(default=(), repr=False)
     # The name and digest of an observation function, as it was when this interface was made.
     _observation_key: str = field(default="", compare=False, repr=False)
+    _algorithm: OwnAlgorithm | None = field(default=None, repr=False)  # that of `Custom-v0`
 
     def __post_init__(self) -> None:
         if callable(self.observation) and not self._observation_key:
@@ -81,33 +88,40 @@ class Interface:
 
     @classmethod
     def of(cls, environment: str, **options: Any) -> "Interface":
-        """Check the `INTERFACE_OPTIONS`, and take the environment's defaults for the rest."""
+        """Check an environment's options, and take its defaults for those that are not given."""
+        algorithm = _checked_algorithm(environment, options.pop("algorithm", None))
         _check_keywords(options, INTERFACE_OPTIONS)
         description, given = describe(environment), given_options(options)
-        observation, progress = _checked_observation(description, given)
+        observation, progress = _checked_observation(description, given, algorithm is not None)
         own = {
             name: _own_option(description, name, given)
             for name in INTERFACE_OPTIONS
             if name not in _OF_EVERY_ENVIRONMENT
         }
+        is_continuous = own.pop("actions") == "continuous"
+        if algorithm and algorithm.actions:
+            is_continuous = not algorithm.actions.is_whole
         return cls(
             environment,
             observation,
             progress,
             granularities=own.pop("granularities"),
             timing=own.pop("timing"),
-            continuous=own.pop("actions") == "continuous",
+            continuous=is_continuous,
             decisions=own.pop("decisions"),
             _other_options=tuple(own.items()),
+            _algorithm=algorithm,
         )
 
     @classmethod
     def from_record(cls, environment: str, options: Mapping[str, Any]) -> "Interface":
         """The inverse of `record`. A user's own observation function is `MissingFunction`."""
-        key = recorded_key(options.get("observation"))
-        return cls.of(
-            environment, **{**options, **({"observation": MissingFunction(key)} if key else {})}
-        )
+        options = dict(options)
+        if key := recorded_key(options.get("observation")):
+            options["observation"] = MissingFunction(key)
+        if environment == CUSTOM or "algorithm" in options:
+            options["algorithm"] = OwnAlgorithm.from_record(options.get("algorithm"))
+        return cls.of(environment, **options)
 
     def record(self) -> dict[str, Any]:
         """The options as plain values."""
@@ -117,6 +131,8 @@ class Interface:
         }
         if callable(self.observation):
             plain["observation"] = {"own": self._observation_key}
+        if self._algorithm:
+            plain["algorithm"] = self._algorithm.record()
         return plain
 
     @property
@@ -125,25 +141,97 @@ class Interface:
 
     @functools.cached_property
     def actions(self) -> tuple[str, ...]:
-        """The names of the discrete actions. A continuous one runs from the first to the last."""
+        """The names of the discrete actions. A continuous one runs from the first to the last.
+
+        The actions of your own algorithm are named by their numbers, if its space is `Discrete`.
+        """
+        if self._algorithm:
+            space = self._action_space
+            return tuple(map(str, range(space.outputs))) if space.is_plain else ()
         return self.description.actions(self.options)
 
     @property
     def action_count(self) -> int:
-        """How many actions there are to choose from; 0 if the action is continuous."""
+        """How many actions there are to choose from; 0 if an action is not one such choice."""
         return 0 if self.continuous else len(self.actions)
 
     @functools.cached_property
     def features(self) -> tuple[str, ...] | None:
         """The names of the observation's numbers. None with a user's own observation."""
         if isinstance(self.observation, str):
-            return tuple(f for f in self.description.observed if self.progress or f != "progress")
+            usual = (f for f in self.description.observed if self.progress or f != "progress")
+            return (*usual, *((self._algorithm and self._algorithm.features) or ()))
         return None if callable(self.observation) else self.observation
 
     @property
     def options(self) -> dict[str, Any]:
         """The keywords that give this interface, in `gym.make` or `solve`."""
-        return {name: self._value(name) for name in ("observation", *self.description.options)}
+        options = {name: self._value(name) for name in ("observation", *self.description.options)}
+        if own := self._algorithm:
+            options["algorithm"] = own if own.given is None else own.given
+        return options
+
+    @functools.cached_property
+    def _read(self) -> tuple[str, ...]:
+        """The features that are read, which for a raw observation are the paper's sums."""
+        raw = STATE if self.observation == "raw" else ()
+        return tuple(f"raw {name}" if name in raw else name for name in self.features or ())
+
+    @functools.cached_property
+    def _has_raw_features(self) -> bool:
+        return any(name in RAW_FEATURES for name in self._read)
+
+    @functools.cached_property
+    def _action_space(self) -> ActionSpace:
+        if self._algorithm and self._algorithm.actions:
+            return self._algorithm.actions
+        count = self.description.action_size if self.continuous else len(self.actions)
+        return built_in_space(self.continuous, count)
+
+    def _new_engine(self, algorithm: str | None = None, threads: int | None = None) -> Engine:
+        """An engine for one run: the user's own, or else this built-in one, or else the first."""
+        if self._algorithm:
+            return self._algorithm.new_engine()
+        name = algorithm or self.description.algorithm
+        return self.description.algorithms[name](name, self.options, threads)
+
+    def _with_features(self, offered: tuple[str, ...]) -> "Interface":
+        """This interface, once a run has told which features the user's algorithm offers."""
+        assert self._algorithm
+        name, known = self._algorithm.name, self.description.features
+        if taken := [feature for feature in offered if feature in known]:
+            raise PssopError(f"{name}.features returned {taken[0]!r}, which is a built-in feature")
+        if lacking := [f for f in self.features or () if f not in known and f not in offered]:
+            raise PolicyError(
+                f"the feature {lacking[0]!r} is to be observed, and {name}.features does not "
+                f"offer it; there are {', '.join([*known, *offered])}"
+            )
+        if self._algorithm.features is not None:
+            return self
+        own = dataclasses.replace(self._algorithm, features=offered)
+        return dataclasses.replace(self, _algorithm=own)
+
+    def _moved_to(self, algorithm: OwnAlgorithm, policy: str) -> "Interface":
+        """The interface by which a policy that was trained on this one steers that algorithm."""
+        if self._action_space.record() != (algorithm.actions and algorithm.actions.record()):
+            raise PolicyError(
+                f"the policy {policy} chooses {self._action_space}, but the action_space of "
+                f"{algorithm.name} is {algorithm.actions}"
+            )
+        observation: Any = self.observation
+        if self._algorithm:
+            algorithm = dataclasses.replace(algorithm, features=self._algorithm.features)
+        elif self.features:
+            observation = self._read
+        return dataclasses.replace(
+            self,
+            environment=CUSTOM,
+            observation=observation,
+            granularities=None,
+            timing=OPTIONS["timing"].elsewhere,
+            _other_options=Interface.of(CUSTOM)._other_options,
+            _algorithm=algorithm,
+        )
 
     def _value(self, option: str) -> Any:
         if option == "actions":
@@ -151,12 +239,30 @@ class Interface:
         return vars(self)[option] if option in vars(self) else dict(self._other_options)[option]
 
 
-def _checked_observation(description: Description, given: dict[str, Any]) -> tuple[Any, bool]:
+def _checked_algorithm(environment: str, given: Any) -> OwnAlgorithm | None:
+    if environment != CUSTOM:
+        if given is not None:
+            raise PssopError(f"the option algorithm belongs to {CUSTOM}, not {environment}")
+        return None
+    algorithm = OwnAlgorithm.of(NCSEA if given is None else given)
+    if algorithm.actions is None:
+        remedy = "pssop_gym.from_pymoo gives it one" if algorithm.keeps_its_size else "give it one"
+        raise PssopError(
+            f"{algorithm.name} has no action_space, so no agent can steer it; {remedy}"
+        )
+    return algorithm
+
+
+def _checked_observation(
+    description: Description, given: dict[str, Any], has_own_features: bool
+) -> tuple[Any, bool]:
     """The observation, and whether progress is observed."""
     observation = given.get("observation", "scaled")
     progress = _checked("progress", given.get("progress", description.options["progress"]))
     if isinstance(observation, list | tuple) and observation:
-        features = tuple(one_of("feature", name, description.features) for name in observation)
+        known = map(str, observation) if has_own_features else ()  # a run will check those
+        offered = dict.fromkeys([*description.features, *known])
+        features = tuple(one_of("feature", name, offered) for name in observation)
         if "progress" in given and progress != ("progress" in features):
             raise PssopError("a list of features says itself whether progress is observed")
         return features, "progress" in features
@@ -199,7 +305,13 @@ def check_fit(name: str, trained: Interface, used: Interface) -> None:
         raise PolicyError(
             f"the policy {name} was trained on {trained.environment}, not {used.environment}"
         )
+    if trained._algorithm and used._algorithm:
+        seen = trained._moved_to(used._algorithm, name).features
+        if trained.observation == used.observation and seen != used.features:
+            raise PolicyError(f"the policy {name} observes {seen}, not {used.features}")
     for (option, own), other in zip(trained.options.items(), used.options.values(), strict=True):
+        if option == "algorithm":
+            continue
         if callable(own) and callable(other):
             _check_observation(name, trained._observation_key, used)
         elif own != other and not OPTIONS[option].may_differ:

@@ -28,6 +28,8 @@ class Snapshot:
         action: The last action, or None before the first step.
         variables: A copy of population 1's variables, a row for each row of `objectives`. They
             are the keys, from 0 to 1, but `Operator-v0` writes a schedule in its own way.
+        objectives_2, violations_2, variables_2: The same three of population 2. They are None for
+            an algorithm with one population. In `General-v0` their length follows the action.
     """
 
     instance: AnyInstance
@@ -39,6 +41,9 @@ class Snapshot:
     progress: float
     action: Any = None
     variables: Floats | None = None
+    objectives_2: Floats | None = None
+    violations_2: Floats | None = None
+    variables_2: Floats | None = None
 
 
 def checked_observation(value: Any) -> Any:

@@ -50,6 +50,7 @@ OPTIONS = {
     ),
     "decisions": Option(
         "count",
-        "Actions in a run of ncsea-wide (10) or ncsea-general (20); each is one a generation.",
+        "Actions in a run: 20 for ncsea-general, and 10 for ncsea-wide or your own algorithm; "
+        "each is one a generation.",
     ),
 }

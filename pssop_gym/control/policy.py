@@ -22,7 +22,9 @@ from pssop_gym.files.documents import Document, compact, dump_document
 from pssop_gym.files.reading import check_file_size, decode_text, located, read_bytes
 from pssop_gym.files.writing import PathLike, check_output, write_atomically
 
-FORMAT = 2  # adds own observations, and activations. A policy with neither is written as 1.
+# Format 2 added own observations and more activations, and 3 own algorithms. A policy is written
+# in the earliest format that can hold it.
+FORMAT = 3
 # The policies that ship, by the names that `load_policy` takes.
 SHIPPED = {
     f"shipped:{name}": file
@@ -85,7 +87,8 @@ class Policy:
     Attributes:
         action_codes: If given, the network scores one (observation, code) pair for each action,
             as the paper's does. Otherwise it has one output for each action; or, for a
-            continuous action, that action, which is clipped to [-1, 1].
+            continuous action, that action, which is clipped to [-1, 1] and stretched over its
+            bounds. For a `MultiDiscrete` action it scores each value of each number.
         provenance: How the policy was made.
     """
 
@@ -97,7 +100,7 @@ class Policy:
     name: str = "policy"
 
     def __post_init__(self) -> None:
-        has_codes, actions = self.action_codes is not None, len(self.actions)
+        has_codes, actions = self.action_codes is not None, self.interface._action_space.outputs
         inputs = len(self.interface.features) if self.interface.features else self._input_size()
         size = inputs + 1 if has_codes else inputs
         for k, (weight, bias, activation) in enumerate(self.layers, 1):
@@ -110,11 +113,11 @@ class Policy:
                 raise PolicyError(f"layer {k} has weights that are not finite")
             size = len(bias)
         outputs = 1 if has_codes else actions
-        if self.interface.continuous:
-            outputs = self.interface.description.action_size
-            if has_codes or size != outputs:
-                wanted = "one output" if outputs == 1 else f"{outputs} outputs"
-                raise PolicyError(f"a continuous action needs a network of {wanted}, and no codes")
+        if not (space := self.interface._action_space).is_discrete and (
+            has_codes or size != actions
+        ):
+            wanted = "one output" if actions == 1 else f"{actions} outputs"
+            raise PolicyError(f"a {space.kind} action needs a network of {wanted}, and no codes")
         if not self.layers or size != outputs:
             raise PolicyError(f"the network's {size} outputs do not fit its {actions} actions")
         if self.action_codes is not None and self.action_codes.shape != (actions,):
@@ -162,14 +165,11 @@ class Policy:
         return x if codes is None else x[..., 0]
 
     def __call__(self, observation: ArrayLike) -> Any:
-        """The best action's number, or a continuous action as an array.
+        """The best action's number, or an action of another kind as an array.
 
         For a batch of observations it is an array of those, as a vector environment takes it.
         """
-        scores = self.scores(observation)
-        if self.interface.continuous:
-            return scores.clip(-1, 1)
-        return int(scores.argmax()) if scores.ndim == 1 else scores.argmax(axis=1)
+        return self.interface._action_space.best(self.scores(observation))
 
     def _input_size(self) -> int:
         """Of an observation, as the first layer takes it."""
@@ -190,7 +190,7 @@ class Policy:
                 f"{self.name} was trained on {self.environment} with {size} numbers in, "
                 f"but this observation has shape {x.shape}"
             )
-        if self.interface.features and self.interface.observation != "raw":
+        if self.interface.features and not self.interface._has_raw_features:
             largest = max(x.tolist()) if x.ndim == 1 else x.max(initial=0)  # a list is the faster
             if largest > _FAR_TOO_LARGE:
                 warnings.warn(
@@ -219,7 +219,7 @@ class Policy:
             layer.activation in _FIRST_ACTIVATIONS for layer in self.layers
         )
         head = {
-            "policy_format": 1 if plain else FORMAT,
+            "policy_format": 3 if self.interface._algorithm else 1 if plain else 2,
             "environment": self.environment,
             "options": self.interface.record(),
             "features": self.interface.features,
@@ -289,11 +289,13 @@ def read_policy(document: Document, name: str, observation: Observer | None = No
     with document.at("environment"):
         environment = one_of("environment", top["environment"], ENVIRONMENTS.values())
     with document.at("options"):
-        options = document.fields("the options", "options", required=(), optional=INTERFACE_OPTIONS)
+        options = document.fields(
+            "the options", "options", required=(), optional=(*INTERFACE_OPTIONS, "algorithm")
+        )
         interface = Interface.from_record(environment, options)
     for key, names in (("features", interface.features), ("actions", interface.actions)):
         with document.at(key):
-            if top[key] != (names and list(names)):
+            if top[key] != (None if names is None else list(names)):
                 raise PolicyError(
                     f"its {key} {reprlib.repr(top[key])} are not those of {environment}: {names}"
                 )

@@ -4,11 +4,14 @@ import contextlib
 import dataclasses
 import functools
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from pssop_gym.checks.errors import PolicyError
+from pssop_gym.control.action_space import Action, action_text
+from pssop_gym.control.algorithms import CONTROLLED, AnyAlgorithm, algorithm_name, environment_of
 from pssop_gym.control.controllers import (
     Bandit,
     Controller,
@@ -19,7 +22,7 @@ from pssop_gym.control.controllers import (
     Sampled,
     play,
 )
-from pssop_gym.control.environments import controlled_algorithms, describe
+from pssop_gym.control.environments import describe
 from pssop_gym.control.episode import Episode
 from pssop_gym.control.interface import Interface, check_fit, given_options
 from pssop_gym.control.options import OPTIONS
@@ -29,10 +32,9 @@ from pssop_gym.own.packing import copied
 from pssop_gym.own.records import MissingFunction, name_of
 from pssop_gym.problems.loading import as_problem
 from pssop_gym.runtime.plugins import load_plugin
-from pssop_gym.search.problem import AnyInstance
+from pssop_gym.search.problem import AnyInstance, SearchProblem
 
-DEFAULT_ALGORITHM, GENERAL_ALGORITHM = "ncsea-plus", "ncsea-general"
-CONTROLLED = controlled_algorithms()
+DEFAULT_ALGORITHM, GENERAL_ALGORITHM = "ncsea-plus", SearchProblem.usual_algorithm
 CONTROL_OPTIONS = (*OPTIONS, "sample")
 
 OTHER_POPULATION = "another population"  # how that warning begins
@@ -60,7 +62,7 @@ class Model(Protocol):
 class RunSetup(NamedTuple):
     """A policy made ready for a run."""
 
-    algorithm: str
+    algorithm: AnyAlgorithm
     interface: Interface
     play: Callable[[Episode], None]
     name: str
@@ -74,12 +76,15 @@ def is_builtin(policy: object) -> bool:
 
 def default_algorithm(instances: Iterable[AnyInstance]) -> str:
     """The one to use on all of these, where nothing else decides."""
-    are_shops = all(as_problem(instance).kind == "shop" for instance in instances)
-    return DEFAULT_ALGORITHM if are_shops else GENERAL_ALGORITHM
+    usual = {as_problem(instance).usual_algorithm for instance in instances} or {DEFAULT_ALGORITHM}
+    return usual.pop() if len(usual) == 1 else GENERAL_ALGORITHM
 
 
 def set_up_run(
-    algorithm: str | None, policy: Any, options: dict[str, Any], usual: str = DEFAULT_ALGORITHM
+    algorithm: AnyAlgorithm | None,
+    policy: Any,
+    options: dict[str, Any],
+    usual: str = DEFAULT_ALGORITHM,
 ) -> RunSetup:
     """Settle the algorithm, its interface and who plays, or say why they do not fit.
 
@@ -87,19 +92,23 @@ def set_up_run(
     so its algorithm, unless they are given. If nothing names an algorithm, it is the `usual`.
     """
     if policy is None:
-        policy = "shipped" if describe(CONTROLLED[algorithm or usual]).shipped else "fixed:0"
+        policy = usual_policy(algorithm or usual)
     policy = policy if is_builtin(policy) else loaded(policy, algorithm or usual)
     trained, name = trained_on(policy), policy_name(policy)
     algorithm = algorithm or own_algorithm(policy) or usual
-    environment = CONTROLLED[algorithm]
+    environment = str(environment_of(algorithm))
     given = given_options({key: options[key] for key in CONTROL_OPTIONS if key in options})
     reward, sample = checked_reward(given.pop("reward", "gain")), given.pop("sample", False)
     if sample not in (True, False):
         raise PolicyError(f"sample must be True or False, not {sample!r}")
-    if trained and trained.environment != environment:
+    if not isinstance(algorithm, str):
+        trained = trained and trained._moved_to(algorithm, name)
+        given["algorithm"] = trained._algorithm if trained else algorithm
+    elif trained and trained.environment != environment:
         raise PolicyError(
             f"the policy {name} was trained on {trained.environment} and fits "
-            f"{trained.description.algorithm}, but {algorithm} needs one from {environment}"
+            f"{algorithm_name(own_algorithm(policy) or '')}, but {algorithm} needs one from "
+            f"{environment}"
         )
     interface = Interface.of(environment, **((trained.options if trained else {}) | given))
     if trained:
@@ -110,7 +119,8 @@ def set_up_run(
         # The function that a policy brings may keep state, which must not reach its next run.
         with contextlib.suppress(Exception):  # what cannot be copied has to be shared
             interface = dataclasses.replace(interface, observation=copied(interface.observation))
-    if isinstance(policy, str) and policy != "random":  # but for rules, these choose named actions
+    if isinstance(policy, str) and policy != "random" and isinstance(algorithm, str):
+        # But for rules, these choose among the named actions.
         interface = dataclasses.replace(interface, continuous=policy in RULES)
     if sample:
         name += " (sampled)"
@@ -123,7 +133,15 @@ def set_up_run(
     return RunSetup(algorithm, interface, player, name, policy)
 
 
-def loaded(policy: Any, algorithm: str | None = None) -> Any:
+def usual_policy(algorithm: AnyAlgorithm) -> str:
+    """The policy that an algorithm follows where the user names none."""
+    if isinstance(algorithm, str):
+        return "shipped" if describe(CONTROLLED[algorithm]).shipped else "fixed:0"
+    assert algorithm.actions
+    return f"fixed:{action_text(algorithm.actions.listed(1)[0])}"
+
+
+def loaded(policy: Any, algorithm: AnyAlgorithm | None = None) -> Any:
     """A path as its `Policy`, and an SB3 model as a `Model`. All else is left as it is.
 
     "shipped" is the one that ships for `algorithm`, or failing that, for the default algorithm.
@@ -133,7 +151,7 @@ def loaded(policy: Any, algorithm: str | None = None) -> Any:
         return load_plugin("model")(policy) if is_sb3 else policy
     if policy in SHIPPED:
         file = SHIPPED[policy]
-        if policy == "shipped" and algorithm in CONTROLLED:
+        if policy == "shipped" and isinstance(algorithm, str) and algorithm in CONTROLLED:
             file = describe(CONTROLLED[algorithm]).shipped or file
         return _shipped(file, policy)
     if not os.path.lexists(policy):  # where a mistyped name is as likely as a missing file
@@ -149,12 +167,12 @@ def trained_on(policy: Any) -> Interface | None:
     return policy.interface if isinstance(policy, Policy) or _is_model(policy) else None
 
 
-def own_algorithm(policy: Any) -> str | None:
+def own_algorithm(policy: Any) -> AnyAlgorithm | None:
     """The one that a `loaded` policy was trained for, or that it is a rule of."""
     if isinstance(policy, str) and policy in RULES:
         return describe(RULES[policy]).algorithm
     trained = trained_on(policy)
-    return trained.description.algorithm if trained else None
+    return (trained._algorithm or trained.description.algorithm) if trained else None
 
 
 def policy_name(policy: Any) -> str:
@@ -168,7 +186,7 @@ def check_population(policy: Any, population: int) -> None:
     if trained_on(policy) is None or policy.name in SHIPPED:
         return
     known = policy.provenance.get("population", population)
-    if known != population:
+    if known not in (population, None):
         warnings.warn(
             f"{OTHER_POPULATION}: {policy.name} was trained with {known}, and plays with "
             f"{population}; --population {known} (population={known}) plays it as it was trained",
@@ -200,7 +218,7 @@ def _sampled(policy: Any) -> Controller:
     if policy.interface.continuous or "dqn" in str(policy.provenance.get("agent")).lower():
         held = "its mean action" if policy.interface.continuous else "values, not probabilities"
         raise PolicyError(f"{policy.name} cannot be sampled, as it holds only {held}")
-    return Sampled(policy.scores)
+    return Sampled(policy.scores, policy.interface._action_space)
 
 
 def _controller(policy: Any, interface: Interface) -> Controller:
@@ -208,13 +226,13 @@ def _controller(policy: Any, interface: Interface) -> Controller:
         if policy in _NAMED:
             return _named(policy, interface)
         kind, _, listed = policy.partition(":")
-        words = [listed] if kind == "fixed" else listed.split(",")
-        if kind == "schedule" and len(words) > (interface.decisions or len(words)):
+        actions = _listed_actions(policy, listed, interface, is_one=kind == "fixed")
+        if kind == "schedule" and len(actions) > (interface.decisions or len(actions)):
             raise PolicyError(
-                f"the schedule has {len(words)} actions, but a run has only {interface.decisions} "
-                "decisions; shorten it, or raise decisions"
+                f"the schedule has {len(actions)} actions, but a run has only "
+                f"{interface.decisions} decisions; shorten it, or raise decisions"
             )
-        return _LISTED[kind]([_action(policy, word.strip(), interface.actions) for word in words])
+        return _LISTED[kind](actions)
     if isinstance(policy, Controller) and not isinstance(policy, type):
         return policy
     if type(policy).__module__.startswith("torch.nn"):
@@ -229,7 +247,12 @@ def _controller(policy: Any, interface: Interface) -> Controller:
 
 def _named(policy: str, interface: Interface) -> Controller:
     if policy == "random":
-        return RandomChoice(interface.description.action_size)
+        return RandomChoice(interface._action_space)
+    if policy not in RULES and not interface.action_count:
+        raise PolicyError(
+            f"{policy} needs a Discrete action_space that counts from 0, and here an action is "
+            f"{interface._action_space}"
+        )
     if policy == "bandit":
         return Bandit()
     if policy == "online-dqn":
@@ -240,6 +263,21 @@ def _named(policy: str, interface: Interface) -> Controller:
             f"{policy} steers only {usual.description.algorithm}, with its default observation"
         )
     return Frozen(interface.description.rules[policy])
+
+
+def _listed_actions(policy: str, listed: str, interface: Interface, is_one: bool) -> list[Action]:
+    """Named actions go by name or number. Others go by their numbers, one action after another."""
+    if interface.actions:
+        words = [listed] if is_one else listed.split(",")
+        return [_action(policy, word.strip(), interface.actions) for word in words]
+    space = interface._action_space
+    try:
+        numbers = list(map(int if space.is_whole else float, re.split("[,;]", listed)))
+        size = len(numbers) if is_one else space.size
+        groups = [numbers[k : k + size] for k in range(0, len(numbers), size)]
+        return [space.checked(g[0] if len(g) == 1 else g, PolicyError) for g in groups]
+    except ValueError:
+        raise PolicyError(f"policy {policy!r}: an action is {space}") from None
 
 
 def _action(policy: str, word: str, names: tuple[str, ...]) -> int:

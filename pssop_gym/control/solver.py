@@ -1,7 +1,6 @@
 """`solve`: any algorithm, with any policy."""
 
 import contextlib
-import dataclasses
 import functools
 import math
 import warnings
@@ -9,45 +8,38 @@ from collections.abc import Callable
 from types import EllipsisType
 from typing import Any
 
-from pssop_gym.checks.arguments import check_callback, number, one_of, says_stop, whole
-from pssop_gym.checks.errors import PolicyError, PssopError
+from pssop_gym.checks.arguments import check_callback, number, says_stop, whole
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.checks.limits import MAX_EVALUATIONS
+from pssop_gym.control.algorithms import (
+    THREADED,
+    AnyAlgorithm,
+    check_arguments,
+    environment_of,
+    new_engine,
+    population_of,
+    read_algorithm,
+)
 from pssop_gym.control.attending import attended, warn_of
-from pssop_gym.control.environments import describe
 from pssop_gym.control.episode import Episode
-from pssop_gym.control.interface import (
-    Granularities,
-    Interface,
-    Observed,
-    given_options,
-    options_among,
-)
+from pssop_gym.control.interface import Granularities, Observed, options_among
 from pssop_gym.control.rewards import Reward
-from pssop_gym.control.setup import (
-    CONTROLLED,
-    DEFAULT_ALGORITHM,
-    check_population,
-    default_algorithm,
-    set_up_run,
-)
+from pssop_gym.control.setup import check_population, set_up_run
 from pssop_gym.problems.loading import OneInstance, as_problem, load_one
-from pssop_gym.problems.results import finished
 from pssop_gym.runtime.threads import thread_count
-from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
+from pssop_gym.search.algorithm import Algorithm
+from pssop_gym.search.budget import EVALUATIONS, Budget
 from pssop_gym.search.calls import Calls
-from pssop_gym.search.comparators.names import COMPARATORS
+from pssop_gym.search.loop import Search
 from pssop_gym.search.problem import SearchProblem
 from pssop_gym.search.result import Generation, Result
-
-ALGORITHMS = (*CONTROLLED, *COMPARATORS, "exact")
-THREADED = (*(name for name, own in CONTROLLED.items() if describe(own).timed_parts), "exact")
 
 _warmed_up: set[tuple[Any, ...]] = set()
 
 
 def solve(
     instance: OneInstance,
-    algorithm: str | None = None,
+    algorithm: str | Algorithm | type[Algorithm] | None = None,
     policy: Any = None,
     evaluations: int | None = None,
     seed: int = 0,
@@ -75,15 +67,18 @@ def solve(
     Args:
         instance: A shop: an `Instance`, a suite name or a path. Or a `Problem`, a pymoo problem,
             "pymoo:NAME", "FILE.py:NAME" or a generated problem's name.
-        algorithm: One of `ALGORITHMS`. By default the one that a trained `policy` belongs to;
-            else "ncsea-plus" for a shop, and "ncsea-general" for another problem.
+        algorithm: One of `ALGORITHMS`; or your own `Algorithm`, as a class, an instance or
+            "FILE.py:NAME"; or one of pymoo's. By default it is the one that a trained `policy`
+            belongs to; else "ncsea-plus" for a shop, and "ncsea-general" for another problem.
         policy: "fixed:K", "random", "bandit", "online-dqn", "schedule:K,K,...", "cycle:K,K,...",
             a policy file, a `Policy`, a function from observation to action, an SB3 model or a
             `Controller`. By default the shipped policy for "ncsea-plus", "ncsea-wide" and
-            "ncsea-general", and "fixed:0" for "ncsea" and its ablations. Others take none.
+            "ncsea-general", and "fixed:0" for "ncsea" and its ablations. Your own algorithm
+            takes its first action, or the middle of a `Box`. Others take no policy.
         evaluations: The budget. By default it is unlimited if there is a `time_limit`, and else
             the instance's own, or 10,000. A problem's own is 500 a variable, and at least 2,000.
-        population: 100 by default, and 40 for "ncsea-wide" and "ncsea-general".
+        population: 100 by default, and 40 for "ncsea-wide", "ncsea-general" and an `Algorithm`
+            other than `NCSEA`. One of pymoo's keeps its own, and refuses this.
         seed: Decides the run, unless time cuts it short. With "exact" on several `threads`, the
             threads race: a proved front is the same every time, but its schedules may differ.
         time_limit: Seconds after which no further generation starts. For "exact", 300 by default.
@@ -97,7 +92,8 @@ def solve(
         observation: What the policy sees: "scaled", "raw", features' names or a function.
         progress: Whether it sees the share of the budget that is spent.
         actions: For "ncsea-wide": "discrete" or "continuous".
-        decisions: For "ncsea-wide": the actions in a run, 10 by default. None is one a generation.
+        decisions: The actions in a run: 10 for "ncsea-wide" and your own algorithm, and 20 for
+            "ncsea-general". None is one a generation.
         reward: What a controller that learns within the run is paid, as in the environments.
         sample: Draw each action from the probabilities of a model or a policy file, by `seed`,
             in place of taking the likeliest.
@@ -118,69 +114,64 @@ def solve(
         PssopError: If another argument is bad, or does not apply to the algorithm.
     """
     arguments = dict(locals())
-    is_attended = options.pop("_attended", True)
+    is_attended = options.pop("_attended", None)
     options = options_among(arguments, options) | {"sample": sample or None}
     problem = as_problem(load_one(instance))
     seed = whole("seed", seed)
     check_callback(callback)
     seconds = math.inf if time_limit is None else number("time_limit", time_limit, 1e-6)
-    usual = default_algorithm([problem])
-    check_arguments(algorithm, policy, usual, **options, variation=variation, threads=threads)
+    named = None if algorithm is None else read_algorithm(algorithm)
+    chosen = named or problem.usual_algorithm
+    check_arguments(chosen, policy, **options, variation=variation, threads=threads)
     timed = time_limit is not None and evaluations is None
-    if threads is not None and thread_count(threads) > 1 and algorithm != "exact" and not timed:
+    if threads is not None and thread_count(threads) > 1 and chosen != "exact" and not timed:
         raise PssopError(
             "several threads need a time_limit and no budget of evaluations, as such a budget is "
             "spent on one thread, in the same way every time"
         )
-    cores = thread_count(threads) if timed else None
     if evaluations is None:
-        evaluations = (
-            (problem.evaluations or EVALUATIONS) if time_limit is None else MAX_EVALUATIONS
-        )
-    is_controlled = algorithm in (None, *CONTROLLED)
-    setup = set_up_run(algorithm, policy, options, usual) if is_controlled else None
-    if setup and algorithm is None and policy == "online-dqn":
+        evaluations = MAX_EVALUATIONS if timed else problem.evaluations or EVALUATIONS
+    setup = None
+    if environment_of(chosen):
+        setup = set_up_run(named, policy, options, problem.usual_algorithm)
+        chosen = setup.algorithm
+    if named is None and policy == "online-dqn":
         warnings.warn(
-            f"online-dqn is the paper's controller, but here it steers {setup.algorithm}; for the "
+            f"online-dqn is the paper's controller, but here it steers {chosen}; for the "
             'paper\'s algorithm, add --algorithm ncsea (algorithm="ncsea")',
             stacklevel=2,
         )
-    algorithm = setup.algorithm if setup else str(algorithm)
-    budget = Budget(usual_population(algorithm) if population is None else population, evaluations)
-
-    def watch(generation: Generation) -> bool:
-        return callback is not None and says_stop(callback(generation))
-
-    if time_limit is not None:
-        warm_up(problem, algorithm, policy == "online-dqn", timed)
-
+    budget = Budget(population_of(chosen, population), evaluations)
+    if chosen == "exact":  # it has no budget of evaluations
+        budget = Budget(2, MAX_EVALUATIONS)
     if setup:
         check_population(setup.policy, budget.population)
-
-    def run(calls: Calls) -> Result:
-        if setup:
-            stop, interface = None if callback is None else watch, setup.interface
-            episode = Episode(
-                problem.instance, algorithm, interface, budget, seed, seconds, stop, cores, calls
-            )
-            setup.play(episode)
-            return episode.result(policy=setup.name, seconds=episode.clock.elapsed())
-        if algorithm == "exact":
-            result = problem.exact_solver()(seconds, seed, threads, watch)
-        else:
-            from pssop_gym.search.comparators.running import run_comparator
-
-            result = run_comparator(
-                algorithm, problem, budget, seed, seconds, watch, variation or "sbx", calls
-            )
-        return dataclasses.replace(result, algorithm=algorithm, seed=seed)
-
+    if time_limit is not None:
+        warm_up(problem, chosen, policy == "online-dqn", timed)
+    stop = None if callback is None else lambda entry: says_stop(callback(entry))
     calls = Calls()
-    if problem.kind == "shop" or not is_attended:
-        return finished(run(calls))
+
+    def run() -> Result:
+        if setup is None:
+            engine = new_engine(chosen, problem, variation, threads)
+            search = Search(problem, engine, budget, seed, seconds, stop, calls)
+            search.finish()
+            return search.result(seconds=search.clock.elapsed())
+        name, cores = chosen if isinstance(chosen, str) else None, None
+        if timed:
+            cores = thread_count(threads)
+        episode = Episode(
+            problem.instance, setup.interface, budget, seed, seconds, stop, calls, name, cores
+        )
+        setup.play(episode)
+        return episode.result(policy=setup.name, seconds=episode.clock.elapsed())
+
+    if not (problem.survives_ctrl_c if is_attended is None else is_attended):
+        return problem.finished(run())
     with attended(calls, evaluations, seconds, with_bar=callback is None):
-        result = run(calls)
-    warn_of(result)
+        result: Result = problem.finished(run())
+    if problem.survives_ctrl_c:
+        warn_of(result)
     return result
 
 
@@ -188,38 +179,16 @@ def solve(
 solve_unattended = functools.partial(solve, _attended=False)
 
 
-def usual_population(algorithm: str) -> int:
-    """The size of an algorithm's populations where the user gives none."""
-    return describe(CONTROLLED[algorithm]).population if algorithm in CONTROLLED else POPULATION
-
-
-def check_arguments(
-    algorithm: str | None, policy: Any, usual: str = DEFAULT_ALGORITHM, **options: Any
-) -> None:
-    """Refuse an unknown algorithm, and a policy or option that it has no use for."""
-    if algorithm is not None:
-        one_of("algorithm", algorithm, ALGORITHMS)
-    controlled = algorithm is None or algorithm in CONTROLLED
-    if policy is not None and not controlled:
-        raise PolicyError(f"{algorithm} takes no policy; those that do are {', '.join(CONTROLLED)}")
-    takers = {
-        "threads": THREADED,
-        "variation": [name for name, entry in COMPARATORS.items() if entry.offers_de],
-    }
-    for name in given_options(options):
-        allowed = takers.get(name, list(CONTROLLED))
-        if (algorithm or usual) not in allowed:
-            raise PssopError(f"the option {name} applies only to {', '.join(allowed)}")
-
-
-def warm_up(problem: SearchProblem, algorithm: str, learning: bool, timed: bool) -> None:
+def warm_up(problem: SearchProblem, algorithm: AnyAlgorithm, learning: bool, timed: bool) -> None:
     """Load or compile the kernels before a clock starts, so that it times only the search."""
+    if not isinstance(algorithm, str):  # it needs only the kernels that score and measure
+        algorithm, learning = "random-search", False
     tiny = problem.stand_in()
     if tiny is None or (case := (tiny.name, algorithm, learning, timed)) in _warmed_up:
         return
     _warmed_up.add(case)
     with contextlib.suppress(Exception):  # what fails here fails again, in a run that reports it
         solve_unattended(tiny, algorithm, "online-dqn" if learning else None, 400, population=12)
-        if timed and algorithm in CONTROLLED:
-            interface = Interface.of(CONTROLLED[algorithm])
-            Episode(tiny, algorithm, interface, Budget(2), 0, 1e-6, threads=1).step(0)
+        if timed and algorithm in THREADED and environment_of(algorithm):
+            engine = new_engine(algorithm, problem, threads=1)
+            Search(as_problem(tiny), engine, Budget(2), 0, 1e-6)

@@ -1,30 +1,25 @@
-"""What environments, training and studies must know of instances that are no shops."""
+"""What environments, training and studies ask of the instances that they are given."""
 
 from typing import Any
 
-from pssop_gym.general.generated import GeneratedProblem
 from pssop_gym.own.identity import FIRST_PART, fingerprint
 from pssop_gym.own.records import OwnObjects
-from pssop_gym.problems.loading import digest_of, with_box
+from pssop_gym.problems.loading import as_problem, digest_of, with_box
 from pssop_gym.search.problem import AnyInstance, SearchProblem, Source
 
 
-def is_shop(instance: AnyInstance) -> bool:
-    return not isinstance(instance, SearchProblem)
-
-
-def is_own_problem(instance: AnyInstance) -> bool:
+def runs_user_code(instance: AnyInstance) -> bool:
     """Whether scoring it runs the user's code, which no file holds and no threads may share."""
-    return not (is_shop(instance) or isinstance(instance, GeneratedProblem))
+    return as_problem(instance).runs_user_code
 
 
-def examples(source: Source) -> list[AnyInstance]:
-    """An instance of every kind that it has, at least."""
-    return source if isinstance(source, list) else [source[0]]
+def any_runs_user_code(source: Source) -> bool:
+    return isinstance(source, list) and any(map(runs_user_code, source))
 
 
-def has_own_problem(source: Source) -> bool:
-    return isinstance(source, list) and any(map(is_own_problem, source))
+def examples(source: Source) -> list[SearchProblem]:
+    """The problems of a list, or the first of a stream."""
+    return list(map(as_problem, source if isinstance(source, list) else [source[0]]))
 
 
 def with_boxes(source: Source) -> Source:
@@ -34,7 +29,7 @@ def with_boxes(source: Source) -> Source:
 
 def recorded_problem(problem: SearchProblem, own_objects: OwnObjects) -> Any:
     """What a file holds in its place: a generated one's name, or the record of an own object."""
-    if not is_own_problem(problem):
+    if problem.is_generated:
         return problem.name
     identity = problem.identity  # as it is before any call to its function
     key = f"{problem.name}@{fingerprint(identity)[:FIRST_PART]}{digest_of(problem)[FIRST_PART:]}"

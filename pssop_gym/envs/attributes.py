@@ -13,6 +13,7 @@ INSTANCE_ARGUMENTS = ("instance", "instances")
 ARGUMENTS = (
     *INSTANCE_ARGUMENTS,
     *("population", "evaluations", "environment", "observation_space", "reward", "render_mode"),
+    "algorithm",
     *INTERFACE_OPTIONS,
 )
 _DERIVED = ("budget", "interface", "action_names", "episode_length")

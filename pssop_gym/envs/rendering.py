@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pssop_gym.control.observation import Snapshot
-from pssop_gym.control.sources import is_shop
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.problems.loading import as_problem
 from pssop_gym.search.hypervolume import front_of
@@ -26,12 +25,11 @@ def front_text(run: Snapshot) -> str:
         grid[cells[:, 1].astype(int), cells[:, 0].astype(int)] = mark
     across, up = as_problem(run.instance).objective_names
     labels = [f"{high[1]:g}", *[""] * (_ROWS - 2), f"{low[1]:g}"]
-    infeasible = "over the limit" if is_shop(run.instance) else "infeasible"
     listed = ", ".join(f"({x:g}, {y:g})" for x, y in front)
     return "\n".join(
         [
             _title(run),
-            f"{up:>9}   O front   . feasible   x {infeasible}",
+            f"{up:>9}   O front   . feasible   x {as_problem(run.instance).infeasible}",
             *(f"{label:>9} |{''.join(row)}" for label, row in zip(labels, grid[::-1], strict=True)),
             f"{'':>9} +{'-' * _COLUMNS}",
             f"{'':>11}{low[0]:<20g}{across:^20}{high[0]:>20g}",

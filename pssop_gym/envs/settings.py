@@ -6,12 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.environments import describe, environment_id
+from pssop_gym.control.algorithms import population_of
+from pssop_gym.control.environments import environment_id
 from pssop_gym.control.episode import Episode
 from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface
 from pssop_gym.control.observation import Snapshot
 from pssop_gym.control.rewards import checked_reward
+from pssop_gym.control.sources import examples
 from pssop_gym.search.budget import EVALUATIONS, Budget
+from pssop_gym.search.engine import RunState
+from pssop_gym.search.guarded import GuardedEngine
 from pssop_gym.search.problem import AnyInstance, Source
 
 _TRIAL_GENERATIONS = 130  # enough for a whole episode of each environment at its defaults
@@ -24,22 +28,34 @@ class Settings:
     arguments: dict[str, Any]  # as they were given, so that a default stays a default
     interface: Interface
     budget: Budget
+    batch: int  # the candidates of the first generation
 
     @classmethod
-    def of(cls, arguments: Mapping[str, Any]) -> "Settings":
+    def of(cls, arguments: Mapping[str, Any], source: Source) -> "Settings":
+        """Check the arguments, and that the algorithm fits the instances."""
         environment = environment_id(arguments["environment"])
-        population, evaluations = arguments["population"], arguments["evaluations"]
-        budget = Budget(
-            describe(environment).population if population is None else population,
-            EVALUATIONS if evaluations is None else evaluations,
-        )
-        options = {name: value for name, value in arguments.items() if name in INTERFACE_OPTIONS}
+        options = {
+            name: arguments[name] for name in (*INTERFACE_OPTIONS, "algorithm") if name in arguments
+        }
         interface = Interface.of(environment, **options)
         checked_reward(arguments["reward"])
+        algorithm = interface._algorithm or interface.description.algorithm
+        evaluations = EVALUATIONS if arguments["evaluations"] is None else arguments["evaluations"]
+        budget = Budget(population_of(algorithm, arguments["population"]), evaluations)
+        engine, problems = interface._new_engine(), examples(source)
+        for problem in problems:
+            engine.check(problem)
+        batch = engine.populations * budget.population
+        if isinstance(engine, GuardedEngine):  # only the algorithm can tell, and nothing is scored
+            engine.start(RunState(problems[0], budget, 0))
+            interface = interface._with_features(engine.feature_names)
+            batch = len(engine.ask(None, budget.evaluations))
         kept = dict(arguments)
         if arguments["granularities"] is not None:
             kept["granularities"] = interface.granularities  # an iterator can be read only once
-        return cls(kept, interface, budget)
+        if isinstance(arguments["algorithm"], str):
+            kept["algorithm"] = interface.options["algorithm"]  # its file is run only once
+        return cls(kept, interface, budget, batch)
 
     @property
     def functions(self) -> dict[str, Any]:
@@ -55,21 +71,23 @@ class Settings:
 
     def steps_on(self, own: int | None) -> int:
         """The length of an episode on such an instance."""
-        budget, batch = self.budget_on(own), self._batch
+        budget, batch = self.budget_on(own), self.batch
         if budget.evaluations <= batch:
             raise PssopError(
                 f"a budget of {budget.evaluations:,} evaluations is too small: the populations of "
                 f"{budget.population:,} cost {batch:,}, and an episode needs a step after that"
             )
-        generations = (budget.evaluations - 1) // batch
-        return min(generations, self.interface.decisions or generations)
+        generations, decisions = (budget.evaluations - 1) // batch, self.interface.decisions
+        if decisions and self.interface._algorithm:  # its later batches may be smaller
+            return decisions
+        return min(generations, decisions or generations)
 
     def episode(self, instance: AnyInstance, seed: int, observer: Any = None) -> Episode:
         """`observer` is the run's own copy of the observation function."""
         interface, budget = self.interface, self.budget_on(instance.evaluations)
         if observer is not None and observer is not interface.observation:
             interface = dataclasses.replace(interface, observation=observer)
-        return Episode(instance, interface.description.algorithm, interface, budget, seed)
+        return Episode(instance, interface, budget, seed)
 
     def trial(self, source: Source) -> list[Snapshot]:
         """The snapshots of two episodes, on which to try a user's function."""
@@ -78,23 +96,18 @@ class Settings:
 
     def _snapshots(self, instance: AnyInstance, seed: int) -> list[Snapshot]:
         """Those of an episode that takes each action. A long one gets a smaller budget."""
-        interface, most = self.interface, _TRIAL_GENERATIONS * self._batch
+        interface, most = self.interface, _TRIAL_GENERATIONS * self.batch
         evaluations = min(self.budget_on(instance.evaluations).evaluations, most)
         budget = Budget(self.budget.population, evaluations)
-        episode = Episode(instance, interface.description.algorithm, interface, budget, seed)
-        actions: list[Any] = list(range(interface.action_count))
-        if interface.continuous:
-            size = interface.description.action_size
-            actions = [episode.checked([value] * size) for value in (-1.0, 0.0, 1.0)]
+        episode = Episode(instance, interface, budget, seed)
+        space = interface._action_space
+        actions = space.listed(_TRIAL_GENERATIONS if space.is_whole else 1)
+        if not space.is_whole:
+            actions = [episode.checked(each) for each in (space.low, actions[0], space.high)]
         snapshots = [episode.snapshot()]
         while not episode.done:
-            episode.step(actions[episode.steps // 2 % len(actions)])  # each twice in a row
+            episode.act(actions[episode.steps // 2 % len(actions)])  # each twice in a row
             snapshots.append(episode.snapshot())
         if not episode.hypervolume:  # other runs may gain some, and a function may remember that
             return [dataclasses.replace(s, hypervolume=s.progress / 2) for s in snapshots]
         return snapshots
-
-    @property
-    def _batch(self) -> int:
-        description = self.interface.description
-        return len(description.algorithms[description.algorithm]) * self.budget.population

@@ -11,6 +11,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from pssop_gym.checks.arguments import one_of, whole
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.episode import Episode, Observation
 from pssop_gym.control.interface import (
@@ -21,7 +22,7 @@ from pssop_gym.control.interface import (
     options_among,
 )
 from pssop_gym.control.rewards import Reward, reward_of
-from pssop_gym.control.sources import examples, has_own_problem, is_own_problem, is_shop, with_boxes
+from pssop_gym.control.sources import any_runs_user_code, with_boxes
 from pssop_gym.envs.attributes import (
     ARGUMENTS,
     INSTANCE_ARGUMENTS,
@@ -33,7 +34,15 @@ from pssop_gym.envs.rendering import front_image, front_text
 from pssop_gym.envs.settings import Settings
 from pssop_gym.envs.sharing import note_given
 from pssop_gym.envs.spaces import check_same_space, fitted, label_spaces, make_spaces
-from pssop_gym.problems.loading import Instances, OneInstance, load_one, load_source, own_budgets
+from pssop_gym.problems.loading import (
+    Instances,
+    OneInstance,
+    as_problem,
+    load_one,
+    load_source,
+    own_budgets,
+    with_box,
+)
 from pssop_gym.problems.specs import restored, writable
 from pssop_gym.search.budget import Budget
 from pssop_gym.search.problem import AnyInstance, Source
@@ -76,6 +85,8 @@ class SearchEnv(gym.Env[Observation, Any]):
         population: The size of each population.
         evaluations: The budget. By default each instance's own, or 10,000.
         environment: The id whose description gives the search, and every other default.
+        algorithm: In `Custom-v0`: your own `Algorithm`, as a class, an instance or "FILE.py:NAME".
+            By default it is `NCSEA`.
         observation: "scaled", "raw", a list of features' names, or a function of a `Snapshot`
             that gives the whole observation, as an array or a dictionary of arrays. Its space may
             be stated as `observation_space`.
@@ -85,8 +96,8 @@ class SearchEnv(gym.Env[Observation, Any]):
         granularities: In `Granularity-v0`: other actions, as multiples of 1/d, such as `[1, 30]`.
         timing: In `Operator-v0`: "waiting", where operations may wait on purpose, or "earliest".
         actions: In `WideGranularity-v0` and `General-v0`: "discrete" or "continuous".
-        decisions: In those two: the steps of an episode, each an equal share of the budget.
-            None makes each generation a step, as it is in the others.
+        decisions: In those two and `Custom-v0`: the steps of an episode, each an equal share of
+            the budget. None makes each generation a step, as it is in the others.
         render_mode: "rgb_array" or "ansi", which draw population 1 and its front.
         **options: Any other option that the environment has.
     """
@@ -107,6 +118,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         evaluations: int | None = None,
         *,
         environment: str = "PSSOP/Granularity-v0",
+        algorithm: Any = None,
         observation: Observed = "scaled",
         observation_space: gym.spaces.Space[Any] | None = None,
         progress: bool | None = None,
@@ -120,13 +132,15 @@ class SearchEnv(gym.Env[Observation, Any]):
     ) -> None:
         arguments = options_among(locals(), options) | {
             "environment": environment,
+            "algorithm": algorithm,
             "population": population,
             "evaluations": evaluations,
             "observation_space": observation_space,
         }
-        settings = Settings.of(arguments)
         source = _source(instance, environment)
+        settings = Settings.of(arguments, source)
         _episode_length(settings, source)
+        source = with_boxes(source)
         self.render_mode = render_mode
         functions, is_repeat = self._take_functions(settings, source, [*settings.functions])
         observer = functions.get("observation")
@@ -140,7 +154,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         vars(self).update(observation_space=seen)
         label_spaces(settings.interface, seen, self.action_space)
         self._settings, self._instances, self._functions = settings, source, functions
-        self._has_own_problem = has_own_problem(source)
+        self._runs_user_code = any_runs_user_code(source)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name == "render_mode":
@@ -166,6 +180,7 @@ class SearchEnv(gym.Env[Observation, Any]):
 
     environment = property(lambda self: self.interface.environment)
     population = property(lambda self: self.budget.population)
+    algorithm = property(lambda self: self.interface.options.get("algorithm"))
     observation = property(lambda self: self._own("observation"))
     reward = property(lambda self: self._own("reward"))
 
@@ -247,23 +262,30 @@ class SearchEnv(gym.Env[Observation, Any]):
         else:
             instance = self.instances[pick]
         episode = self.new_episode(instance, drawn_seed if seed is None else seed)
+        if episode.done:
+            raise PssopError(
+                f"a budget of {episode.budget.evaluations:,} evaluations is too small: the first "
+                "generation spends it all, and an episode needs a step after that"
+            )
         self._earlier_steps = self.steps_taken()
         self._episode, self._has_new_generator = episode, False
 
     def prepared(self, given: OneInstance) -> AnyInstance:
         """The instance that a reset option names, with its box."""
-        return _source([load_one(restored(given))], self.environment)[0]
+        instance = load_one(restored(given))
+        self.interface._new_engine().check(as_problem(instance))
+        return with_box(instance)
 
-    def check(self, action: Any) -> float:
+    def check(self, action: Any) -> Any:
         if self.episode.done:
             raise ResetNeeded("the episode has ended, as its budget is spent: call reset()")
         return self.episode.checked(action)
 
-    def advance(self, action: float) -> None:
+    def advance(self, action: Any) -> None:
         if self._has_new_generator:  # drawn only now, so that a reset finds the generator unused
-            self.episode.search.reseed(int(self.np_random.integers(2**63)))
+            self.episode.engine.reseed(int(self.np_random.integers(2**63)))
             self._has_new_generator = False
-        self.episode.step(action, "reward" in self._functions)
+        self.episode.act(action, "reward" in self._functions)
 
     def earned(self) -> float:
         return reward_of(self.episode, self._own("reward"))
@@ -295,10 +317,10 @@ class SearchEnv(gym.Env[Observation, Any]):
         """Whether this episode or the next runs a function of the user's."""
         return bool(self._functions) or not self.episode.interface.features
 
-    def scores_with_own_code(self) -> bool:
-        """Whether this episode or the next may be on a problem of the user's."""
-        is_on_one = self._episode is not None and is_own_problem(self._episode.instance)
-        return is_on_one or self._has_own_problem
+    def searches_with_own_code(self) -> bool:
+        """Whether this episode or the next may run a problem or an algorithm of the user's."""
+        is_on_one = self._episode is not None and self._episode.problem.runs_user_code
+        return is_on_one or self._runs_user_code or self.interface._algorithm is not None
 
     @property
     def _budget_is_given(self) -> bool:
@@ -312,12 +334,17 @@ class SearchEnv(gym.Env[Observation, Any]):
         settings, source = self._settings, self.instances
         if name in INSTANCE_ARGUMENTS:
             source = _source(value, self.environment)
+            settings = Settings.of(settings.arguments, source)
         elif name == "observation_space":
             return check_same_space(name, "observation", self.observation_space, value)
         else:
-            settings = Settings.of(settings.arguments | {name: value})
+            settings = Settings.of(settings.arguments | {name: value}, source)
         _episode_length(settings, source)
-        if name not in (*INSTANCE_ARGUMENTS, "reward", "evaluations"):
+        source = with_boxes(source)
+        if (
+            name not in (*INSTANCE_ARGUMENTS, "reward", "evaluations")
+            or settings.interface._algorithm
+        ):
             self._check_spaces(name, settings, source)
         functions = {key: own for key, own in self._functions.items() if key != name}
         if name in settings.functions:
@@ -326,7 +353,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         if settings.interface != self.interface:
             label_spaces(settings.interface, self.observation_space, self.action_space)
         self._settings, self._instances, self._functions = settings, source, functions
-        self._has_own_problem = has_own_problem(source)
+        self._runs_user_code = any_runs_user_code(source)
 
     def _check_spaces(self, name: str, settings: Settings, source: Any) -> None:
         def example() -> Observation:
@@ -364,11 +391,7 @@ for _name in INTERFACE_OPTIONS:
 
 def _source(instance: Instances | None, environment: str) -> Source:
     description = describe(environment_id(environment))
-    source = load_source(restored(description.instance if instance is None else instance))
-    for each in examples(source):
-        if not is_shop(each):
-            description.check_problem(each, description.algorithm)
-    return with_boxes(source)
+    return load_source(restored(description.instance if instance is None else instance))
 
 
 def _episode_length(settings: Settings, source: Source) -> int:

@@ -13,8 +13,8 @@ from gymnasium import spaces
 
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.episode import Observation
+from pssop_gym.control.features import RAW_FEATURES
 from pssop_gym.control.interface import Interface
-from pssop_gym.control.observation import STATE
 
 _LARGEST = float(np.finfo(np.float32).max)
 _LABEL = "pssop_interface"
@@ -22,14 +22,15 @@ _LABEL = "pssop_interface"
 
 def make_spaces(
     interface: Interface, given: spaces.Space[Any] | None, example: Callable[[], Observation]
-) -> tuple[spaces.Space[Any], spaces.Space[Any]]:
+) -> tuple[spaces.Space[Any], Any]:
     """The observation space and the action space."""
     seen: spaces.Space[Any]
-    if (features := interface.features) is not None:
+    if interface.features is not None:
         if given is not None:
             raise PssopError("observation_space goes with an observation function of your own")
-        raw = STATE if interface.observation == "raw" else ()
-        high = np.array([_LARGEST if name in raw else 1.0 for name in features], np.float32)
+        high = np.array(
+            [_LARGEST if n in RAW_FEATURES else 1.0 for n in interface._read], np.float32
+        )
         seen = spaces.Box(np.zeros_like(high), high)
     elif given is None:
         seen = _unbounded(example())
@@ -38,12 +39,9 @@ def make_spaces(
         if any(getattr(part, "shape", None) is None for part in parts):
             raise PssopError(f"observation_space must be a Box or a Dict of them, not {given}")
         seen = copy.deepcopy(given)
-    actions: spaces.Space[Any] = (
-        spaces.Box(-1, 1, (interface.description.action_size,), np.float32)
-        if interface.continuous
-        else spaces.Discrete(len(interface.actions))
-    )
-    return seen, actions
+    if interface._algorithm:
+        return seen, copy.deepcopy(interface._algorithm.new_engine().algorithm.action_space)
+    return seen, interface._action_space.normal_space()
 
 
 def check_same_space(name: str, kind: str, old: Any, new: Any) -> None:

@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 
 from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.sources import is_own_problem
+from pssop_gym.control.sources import runs_user_code
 from pssop_gym.envs.attributes import ARGUMENTS, VECTOR_ARGUMENTS, check_attribute
 from pssop_gym.envs.single import SearchEnv
 from pssop_gym.problems.loading import Instances
@@ -33,7 +33,8 @@ class SearchVectorEnv(VectorEnv):
 
     Args:
         autoreset_mode: Any `AutoresetMode`; next-step by default.
-        threads: By default, all cores. Runs on a problem of your own take turns on one.
+        threads: By default, all cores. Runs with a problem or an algorithm of your own take turns
+            on one.
         max_episode_steps: Truncates longer episodes, as Gymnasium's `TimeLimit` does.
 
     The other arguments are the single environment's. With several instances, each run draws
@@ -59,6 +60,8 @@ class SearchVectorEnv(VectorEnv):
             math.inf if unlimited else whole("max_episode_steps", max_episode_steps, 1)
         )
         first = _Run(instance, **options)
+        if first.algorithm is not None:  # a file that names it is run only once
+            options["algorithm"] = first.algorithm
         others = [_Run(first.instances, **options) for _ in range(num_envs - 1)]
         self.metadata = first.metadata | {"autoreset_mode": autoreset_mode}
         self.single_action_space = first.action_space
@@ -191,11 +194,13 @@ class SearchVectorEnv(VectorEnv):
     ) -> None:
         """Do the work of each run on all threads, or else in turn.
 
-        A user's problem need not bear threads, and runs that share a generator draw in order.
+        A user's problem or algorithm need not bear threads, and runs that share a generator draw
+        in order.
         """
         generators = [env._np_random for env in self.envs if env._np_random is not None]
-        in_turn = len(set(generators)) < len(generators) or is_own_problem(given)
-        if in_turn or any(env.scores_with_own_code() for env in self.envs):
+        in_turn = len(set(generators)) < len(generators)
+        in_turn = in_turn or (given is not None and runs_user_code(given))
+        if in_turn or any(env.searches_with_own_code() for env in self.envs):
             for i in runs:
                 work(i)
         else:
@@ -220,7 +225,7 @@ class SearchVectorEnv(VectorEnv):
         episodes = [env.episode for env in self.envs]
         values = {
             "hypervolume": np.array([episode.hypervolume for episode in episodes]),
-            "evaluations": np.array([episode.search.evaluations for episode in episodes]),
+            "evaluations": np.array([episode.evaluations for episode in episodes]),
             "state": np.array([episode.state for episode in episodes]),
             "instance": np.array([episode.instance.name for episode in episodes], object),
         }

@@ -44,6 +44,12 @@ class Bounds:
         _stretch(self.table, x)
         return x
 
+    def candidates(self, variables: Floats) -> Floats:
+        """The inverse of `variables`. A whole number gets the middle of its part of the span."""
+        lower, _, span, _ = self.table
+        x = np.where(self.is_whole, np.round(variables) + 0.5, variables)
+        return (x - lower) / np.where(span > 0, span, 1.0)
+
 
 @kernel
 def _stretch(table: Floats, x: Floats) -> None:

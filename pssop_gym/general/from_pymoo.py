@@ -45,6 +45,7 @@ class PymooFunction:
             self.upper = np.broadcast_to(problem.xu, problem.n_var).copy()
         except ValueError:
             raise InstanceError(f"the bounds of {name} do not fit its n_var") from None
+        self.n_obj, self.n_constr = problem.n_obj, problem.n_ieq_constr + problem.n_eq_constr
         kind = np.dtype(problem.vtype or float).kind
         self.vtype = {"i": int, "u": int, "b": bool}.get(kind, float)
 

@@ -28,6 +28,7 @@ class GeneratedProblem(SearchProblem):
     """Its name decides it. Its box is around the front of some points that are known to be good."""
 
     kind = "generated problem"
+    runs_user_code, is_generated = False, True
 
     def __init__(self, name: str) -> None:
         self.name, draws = name, _Draws(name)
@@ -36,22 +37,20 @@ class GeneratedProblem(SearchProblem):
         box = None
         while box is None:  # the constraints may have left no room
             constrain = _as_design if draws.chance(0.25) else _with_obstacles
-            self.formula = constrain(draws, _unconstrained(draws, self.width))
-            box = _box(self.formula)
-        self.box = box
+            self._formula = constrain(draws, _unconstrained(draws, self.width))
+            box = _box(self._formula)
+        self.box, self.n_constr = box, len(self._formula.constraints)
         self.identity = f"generated {name}"
 
     def scorer(self) -> Scorer:
-        return partial(_score, own_formula(self.formula))
+        return partial(_score, self.formula())
+
+    def formula(self) -> Formula:
+        """Each run has its own room for offsets, as runs on other threads share the problem."""
+        return self._formula._replace(offsets=np.zeros(self.width))
 
     def __repr__(self) -> str:
-        constraints = len(self.formula.constraints)
-        return f"<Problem {self.name!r}: {self.width} variables, {constraints} constraints>"
-
-
-def own_formula(formula: Formula) -> Formula:
-    """For one run, which may share the problem with runs on other threads."""
-    return formula._replace(offsets=np.zeros_like(formula.offsets))
+        return f"<Problem {self.name!r}: {self.width} variables, {self.n_constr} constraints>"
 
 
 def _score(formula: Formula, x: Floats) -> tuple[Floats, Floats]:

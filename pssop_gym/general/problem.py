@@ -45,6 +45,8 @@ class Problem(SearchProblem):
         InstanceError: If an argument is malformed. The function is not called here.
     """
 
+    n_obj = None
+
     def __init__(
         self,
         function: Callable[[Floats], Any] | str,
@@ -64,6 +66,7 @@ class Problem(SearchProblem):
             lower = function.lower if lower is None else lower
             upper = function.upper if upper is None else upper
             integers = True if function.vtype is not float else integers
+            self.n_obj, self.n_constr = function.n_obj, function.n_constr
         if not callable(function):
             raise InstanceError(f"a Problem needs a function, not {reprlib.repr(function)}")
         self.function, self.bounds = function, Bounds(lower, upper, integers)
@@ -90,6 +93,9 @@ class Problem(SearchProblem):
         if kept := vars(self).get("identity"):
             return str(kept)
         return fingerprint([self.function, self.bounds.table, list(self._given_box)])[:FIRST_PART]
+
+    def candidates(self, variables: Floats) -> Floats:
+        return self.bounds.candidates(variables)
 
     def with_calls(self, calls: Calls) -> "Problem":
         return self.replace(_calls=calls)

@@ -26,7 +26,6 @@ class FunctionScorer:
         self, name: str, function: Callable[[Floats], Any], bounds: Bounds, calls: Calls
     ) -> None:
         self.name, self.function, self.bounds, self.calls = name, function, bounds, calls
-        self.constraints: int | None = None  # their number, from the first answer on
         self.paired = False
         self.pace = 0.0  # seconds for each candidate, in the latest call
 
@@ -37,7 +36,7 @@ class FunctionScorer:
                 answers.append(self._ask(candidates[done : done + rows]))
                 done += rows
             except KeyboardInterrupt:
-                if not self.calls.survives_ctrl_c or self.constraints is None:
+                if not self.calls.survives_ctrl_c or self.calls.constraints is None:
                     raise
                 self.calls.interrupted = True
         if done < len(candidates):
@@ -46,14 +45,14 @@ class FunctionScorer:
             objectives, constraints = answers[0]
         else:
             objectives, constraints = self._joined(answers, len(candidates) - done)
-        if not self.constraints:  # a failure needs a column to stand in
+        if not self.calls.constraints:  # a failure needs a column to stand in
             constraints = np.zeros((len(candidates), 1))
         self.calls.failures += _to_scores(objectives, constraints) - (len(candidates) - done)
         return objectives, constraints
 
     def _next_rows(self, left: int) -> int:
         """All that are left, or as many as the time still allows."""
-        if self.constraints is None:
+        if self.calls.constraints is None:
             return min(left, _FIRST_CALL)
         if self.calls.is_over:
             return 0
@@ -70,7 +69,9 @@ class FunctionScorer:
             answer = self.function(x)
         except Exception as error:
             shape = (rows, candidates.shape[1])
-            error.add_note(f"{CALLED_BY_US}{self.name}, given a row for each candidate: {shape}")
+            error.add_note(
+                f"{CALLED_BY_US}the problem {self.name}, given a row for each candidate: {shape}"
+            )
             raise
         finally:
             calls.is_calling = False
@@ -87,16 +88,16 @@ class FunctionScorer:
         try:
             objectives, constraints = read_answer(answer, rows, self.paired)
             count = constraints.shape[1]
-            if self.constraints not in (None, count):
-                raise PssopError(f"it has {count} constraints, where it had {self.constraints}")
+            if (had := self.calls.constraints) not in (None, count):
+                raise PssopError(f"it has {count} constraints, where it had {had}")
         except PssopError as error:
             raise InstanceError(f"{self.name}, given {rows} candidates: {error}") from None
-        self.constraints = count
+        self.calls.constraints = count
         return objectives, constraints
 
     def _joined(self, answers: list[tuple[Floats, Floats]], skipped: int) -> tuple[Floats, Floats]:
         """With NaN for the candidates that were skipped."""
-        rest = np.full((skipped, 2), np.nan), np.zeros((skipped, self.constraints or 0))
+        rest = np.full((skipped, 2), np.nan), np.zeros((skipped, self.calls.constraints or 0))
         objectives, constraints = zip(*answers, rest, strict=True)
         return np.concatenate(objectives), np.concatenate(constraints)
 

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from pssop_gym.general.problem import Problem
-from pssop_gym.general.streams import read_stream_name
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table, show
 from pssop_gym.search.problem import Rectangle, SearchProblem
@@ -43,8 +42,8 @@ def cautions(result: Result) -> list[str]:
         )
     if not result.feasible:
         lines.append("no feasible point was found; a constraint is kept where it is at most 0")
-    is_generated = read_stream_name(result.instance.name)  # its box is not the user's to change
-    if not is_generated and passes_ideal(result.objectives, result.instance.box):
+    # The box of a generated problem is not the user's to change.
+    if not result.instance.is_generated and passes_ideal(result.objectives, result.instance.box):
         lines.append(
             "the front passes the ideal point, and its hypervolume leaves that part out; give the "
             "problem another ideal="

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.files.documents import Document
 from pssop_gym.files.shapes import check_types
+from pssop_gym.general.streams import read_stream_name
 from pssop_gym.search.problem import DESCRIPTION_FORMAT, Rectangle, Scorer, SearchProblem
 
 _FIELDS = {
@@ -27,6 +28,10 @@ class DescribedProblem(SearchProblem):
     identity: str
     objective_names: tuple[str, str]
     evaluations: int | None
+
+    def __post_init__(self) -> None:
+        self.is_generated = read_stream_name(self.name) is not None
+        self.runs_user_code = not self.is_generated
 
     @classmethod
     def read(cls, document: Document) -> "DescribedProblem":

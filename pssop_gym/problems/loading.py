@@ -63,7 +63,7 @@ def with_box(instance: AnyInstance, known: dict[str, Rectangle] | None = None) -
     The copy keeps the identity that it had before the pilot, whatever calls do to its function.
     No pilot is run again whose box is `known`; by default, those are all of this process.
     """
-    if not isinstance(instance, SearchProblem) or instance.has_box:
+    if not as_problem(instance).runs_user_code or instance.has_box:
         return instance
     from pssop_gym.problems.pilot import pilot_box
 
@@ -162,6 +162,10 @@ def _from_code(given: Any, importer: Importer) -> AnyInstance:
     if found is given and isinstance(given, str):
         raise InstanceError(f"{given}: say which problem in it, as in {given.rstrip(':')}:problem")
     name = getattr(given, "__name__", given)
+    if isinstance(found, list | tuple):
+        raise InstanceError(
+            f"{name} is a list; give each problem a name in that file, and name each"
+        )
     raise InstanceError(
         f"{name} is a {type(found).__name__}, not a problem; "
         "pssop_gym.Problem(function, lower, upper) makes one"

@@ -3,13 +3,12 @@
 import numpy as np
 
 from pssop_gym.checks.errors import InstanceError
-from pssop_gym.general.parts import GeneralParts
+from pssop_gym.general.engine import GeneralEngine
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.boxes import box_around
-from pssop_gym.search.checking import checked
+from pssop_gym.search.budget import Budget
 from pssop_gym.search.hypervolume import front_of
-from pssop_gym.search.ncsea import Search
-from pssop_gym.search.pool import PARETO
+from pssop_gym.search.loop import Search
 from pssop_gym.search.problem import FAILED, Rectangle, SearchProblem
 
 _SEED = 20_000_003  # of no run that a study or a training makes
@@ -25,20 +24,19 @@ def pilot_budget(width: int) -> int:
 def pilot_box(problem: SearchProblem) -> Rectangle:
     """Around the pilot's front. A corner that the problem has already is kept."""
     budget = pilot_budget(problem.width)
-    search = Search(
-        problem.box, GeneralParts(checked(problem)), (PARETO, PARETO), _POPULATION, budget, _SEED
-    )
-    early, late = _front_at(search, budget // 4), _front_at(search, budget)
+    search = Search(problem, GeneralEngine(), Budget(_POPULATION, budget), _SEED)
+    search.step(_EQUAL_MIX, decisions=4)
+    early = _front(search)
+    search.finish(_EQUAL_MIX)
+    late = _front(search)
     if not len(late):
         raise InstanceError(f"{problem.name} gave NaN or infinity for all of {budget:,} candidates")
     moved = np.abs(np.median(early, axis=0) - np.median(late, axis=0)) if len(early) else 0.0
     return box_around(late, problem.box, moved)
 
 
-def _front_at(search: Search, evaluations: int) -> Floats:
+def _front(search: Search) -> Floats:
     """Population 1's feasible front, or if that has no extent, all members that have a score."""
-    while search.evaluations < evaluations:
-        search.step(_EQUAL_MIX, evaluations)
-    _, objectives, violations = search.population()
+    _, objectives, violations = search.engine.population()
     front = front_of(objectives, violations)
     return objectives[front] if len(front) > 1 else objectives[violations < FAILED]

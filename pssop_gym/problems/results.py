@@ -1,8 +1,11 @@
 """Finishing, measuring, saving and loading a result of any kind."""
 
+import importlib
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from types import ModuleType
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -11,9 +14,9 @@ from pssop_gym.files.documents import Document
 from pssop_gym.files.reading import decode_text, located, read_bytes
 from pssop_gym.files.writing import Content, PathLike, write_files
 from pssop_gym.kernels.jit import Floats
-from pssop_gym.problems.front_file import FORMAT, front_json, read_front
-from pssop_gym.problems.loading import OneInstance, load_one
-from pssop_gym.search.problem import SearchProblem
+from pssop_gym.problems.front_file import FORMAT, read_front
+from pssop_gym.problems.loading import OneInstance, as_problem, load_one
+from pssop_gym.search.problem import AnyInstance
 from pssop_gym.search.result import Result
 
 RESULT_FILES = (
@@ -88,38 +91,34 @@ def known_front(instance: OneInstance) -> Floats | None:
     Raises:
         InstanceError: If the instance cannot be loaded.
     """
-    from pssop_gym.shop import fronts
-
-    loaded = load_one(instance)
-    return None if isinstance(loaded, SearchProblem) else fronts.known_front(loaded)
+    return as_problem(load_one(instance)).known_front()
 
 
-def finished(result: Result) -> Result:
-    """What `solve` returns. A shop that was loaded with `asap` has its work moved forward."""
-    if isinstance(result.instance, SearchProblem):
-        return result
-    from pssop_gym.shop.advancing import as_asked
+def plot_front(result: Result, ax: Any = None) -> Any:
+    """The second objective against the first, beside a shop's exact front if that is known.
 
-    return as_asked(result)
+    Returns:
+        The axes: `ax`, which are matplotlib's, or new ones.
+    """
+    from pssop_gym.output.figures import axes, shorten
+
+    ax = axes(ax, (6, 4))
+    presenter(result.instance).draw(result, ax)
+    ax.set_title(shorten(result.instance.name, 50), parse_math=False)
+    return ax
 
 
-def result_json(result: Result, whole_run: bool = False) -> str:
-    """What `pssop solve --json` prints. With `whole_run`, it can be loaded again."""
-    if isinstance(result.instance, SearchProblem):
-        return front_json(result, whole_run)
-    from pssop_gym.shop.result_file import schedules_json
-
-    return schedules_json(result, whole_run)
+def presenter(instance: AnyInstance) -> ModuleType:
+    """The module that shows and saves an instance and its results: by what its solutions are."""
+    return importlib.import_module(f"{__package__}.as_{as_problem(instance).solutions}")
 
 
 def _files(result: Result) -> Iterator[tuple[str, Content]]:
     from matplotlib.figure import Figure
 
-    from pssop_gym.general.summaries import front_table
     from pssop_gym.output.figures import image
-    from pssop_gym.problems.plots import plot_front
 
-    content = result_json(result, whole_run=True).encode()
+    content = presenter(result.instance).to_json(result, whole_run=True).encode()
     yield "result.json", content
     if len(content) > _MAX_RESULT_BYTES:  # a refusal would lose the run
         warnings.warn(
@@ -127,13 +126,7 @@ def _files(result: Result) -> Iterator[tuple[str, Content]]:
             "load_result opens; read it as plain JSON, or use the CSV files",
             stacklevel=4,
         )
-    if isinstance(result.instance, SearchProblem):
-        # Rounding could move a point across a constraint that it touches.
-        yield "front.csv", front_table(result).csv(exact=True)
-    else:
-        from pssop_gym.planning.saving import plan_files
-
-        yield from plan_files(result)
+    yield from presenter(result.instance).files(result)
     figure = Figure((6, 4), layout="constrained")
     plot_front(result, figure.add_subplot())
     for kind in ("png", "svg"):

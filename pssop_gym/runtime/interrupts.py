@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+STOPPING = "Stopping after this step. Ctrl-C again quits now."
+
 
 @contextmanager
 def deferred_interrupt() -> Iterator[threading.Event]:
@@ -20,7 +22,7 @@ def deferred_interrupt() -> Iterator[threading.Event]:
     def note(*_: Any) -> None:
         event.set()
         signal.signal(signal.SIGINT, usual)
-        logging.getLogger("pssop_gym").warning("Stopping after this step. Ctrl-C again quits now.")
+        logging.getLogger("pssop_gym").warning(STOPPING)
 
     signal.signal(signal.SIGINT, note)
     try:

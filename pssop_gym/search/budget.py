@@ -48,5 +48,5 @@ class Clock:
         return time.perf_counter() - self.began
 
     def share(self) -> float:
-        """Of the limit, that is spent."""
+        """The share of the time limit that has passed."""
         return self.elapsed() / self.seconds

@@ -17,6 +17,7 @@ class Calls:
     report: Callable[[int], None] | None = None  # is told `scored` after each call
     scored: int = 0  # candidates that the function has answered for
     failures: int = 0  # those among them with NaN or infinity
+    constraints: int | None = None  # their number, from the function's first answer on
     is_calling: bool = False
     interrupted: bool = False
     has_skipped: bool = False

@@ -9,27 +9,28 @@ import numpy as np
 
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.kernels.jit import Floats
+from pssop_gym.search.calls import Calls
 from pssop_gym.search.problem import FAILED, AnyInstance, SearchProblem
 
 # The modules of our own problems. `Problem` checks its function's answers itself.
 _TRUSTED = ("pssop_gym.general.generated", "pssop_gym.general.problem", "pssop_gym.shop.problem")
 
 
-def checked(problem: SearchProblem) -> SearchProblem:
+def checked(problem: SearchProblem, calls: Calls | None = None) -> SearchProblem:
     """One of ours as it is, and else a copy whose `scorer` and `solution` refuse a bad answer."""
     if type(problem).__module__ in _TRUSTED:
         return problem
     return problem.replace(
-        scorer=partial(_CheckedScorer, problem), solution=partial(_solution, problem.solution)
+        scorer=partial(_CheckedScorer, problem, calls or Calls()),
+        solution=partial(_solution, problem.solution),
     )
 
 
 class _CheckedScorer:
     """It passes copies both ways, so a scorer may overwrite its input and reuse its output."""
 
-    def __init__(self, problem: SearchProblem) -> None:
-        self.name, self.scorer = problem.name, problem.scorer()
-        self.constraints: int | None = None  # their number, from the first answer on
+    def __init__(self, problem: SearchProblem, calls: Calls) -> None:
+        self.name, self.scorer, self.calls = problem.name, problem.scorer(), calls
 
     def __call__(self, candidates: Floats) -> tuple[Floats, Floats]:
         answer, rows = self.scorer(candidates.copy()), len(candidates)
@@ -42,9 +43,9 @@ class _CheckedScorer:
         if violations.ndim != 2 or len(violations) != rows:
             raise self._error(f"violations of shape {violations.shape}, not ({rows}, constraints)")
         count = violations.shape[1]
-        if self.constraints not in (None, count):
-            raise self._error(f"{count} violations a candidate, where it had {self.constraints}")
-        self.constraints = count
+        if (had := self.calls.constraints) not in (None, count):
+            raise self._error(f"{count} violations a candidate, where it had {had}")
+        self.calls.constraints = count
         if not ((np.abs(objectives) <= FAILED).all() and (np.abs(violations) <= FAILED).all()):
             raise self._error(
                 f"NaN, infinity or a number beyond {FAILED:g}; pssop_gym.Problem would count such "

@@ -1,77 +1,144 @@
-"""NCSEA's loop of generations, which the environments and `solve` share."""
+"""NCSEA in plain NumPy, to be read beside the paper and to be subclassed.
 
-from collections.abc import Callable
-from typing import Any, Protocol
+Zhang, Yue, Wang, Guo and Shao (2025), Frontiers in Mechanical Engineering 11:1529235. The numbers
+of equations are the paper's. `paper.py` is the same algorithm compiled, and is tested against this.
+
+Two populations of N each make N children, and both then select from themselves and all 2N
+children. Population 1 seeks the feasible Pareto front, and is the result. Population 2 seeks the
+smallest penalty, which draws the search towards feasible schedules. Between generations, an agent
+observes population 1 (equations 11 to 13, in `guarded.py`) and chooses how many keys mutate.
+"""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
 
 from pssop_gym.kernels.jit import Floats
-from pssop_gym.kernels.rng import seeded
-from pssop_gym.search.pool import VIOLATION, Pool, PopulationStats, new_pool
-from pssop_gym.search.problem import AnyInstance, Rectangle
+from pssop_gym.search.algorithm import Algorithm, Run
 
-_GENES_IN_A_CALL = 20_000_000  # about a tenth of a second, for which Ctrl-C has to wait
+GRANULARITIES = (1.0, 0.5, 1.5, 2.0, 0.2)  # a key mutates with this probability, times 1/d
+ETA = 20  # the distribution index of both the crossover and the mutation
 
 
-class Parts(Protocol):
-    """How individuals are written down, made and scored.
+class NCSEA(Algorithm):
+    """The paper's algorithm. A subclass can replace any of its steps.
 
-    A generation ends in `survive`. Each call to a kernel costs a thread the GIL, so they are few.
-    Parts that measure something over each step of an episode also have a method `begin_step`.
+    An action is one of the paper's five mutation granularities: a child's d keys each mutate with
+    probability 1/d, 1/(2d), 3/(2d), 2/d or 1/(5d).
+
+    Attributes:
+        run: What `start` was given.
+        populations: The candidates, objectives and violations of each of the two populations.
     """
 
-    width: int  # genes per individual
+    action_space: spaces.Space[Any] | None = spaces.Discrete(len(GRANULARITIES))
 
-    @property
-    def build(self) -> Callable[[AnyInstance, Floats], Any]:
-        """From an individual's genes to the solution that they stand for."""
+    def start(self, run: Run) -> None:
+        """Begin a run, with no populations yet."""
+        self.run = run
+        self.populations: list[tuple[Floats, Floats, Floats]] = []
 
-    def start(self, pool: Pool) -> PopulationStats:
-        """Fill in, score and rank the members of every population."""
+    def ask(self, action: Any) -> Floats:
+        """Return two random populations at first, and from then on the children of both."""
+        if not self.populations:
+            return self.run.rng.random((2 * self.run.size, self.run.n_var))
+        return np.concatenate([self.vary(self.choose_parents(k), action, k) for k in (0, 1)])
 
-    def advance(self, pool: Pool, count: int, action: Any) -> list[PopulationStats]:
-        """Make and score `count` children, and select after each batch of them."""
-
-
-class Search:
-    """A run of NCSEA, advanced by whole generations."""
-
-    def __init__(
-        self,
-        box: Rectangle,
-        parts: Parts,
-        selections: tuple[int, ...],
-        population: int,
-        budget: int,
-        seed: int,
-    ) -> None:
-        self.parts = parts
-        self.budget = budget
-        self.pool = new_pool(selections, population, parts.width, box, seeded(seed))
-        self.evaluations = self.batch = len(selections) * population
-        self._most_generations = _GENES_IN_A_CALL // (self.batch * parts.width)
-        self.stats = parts.start(self.pool)
-
-    def step(self, action: Any, until: int = 0) -> list[tuple[int, PopulationStats]]:
-        """Run one generation, or those that bring the evaluations up to `until`, if not too many.
-
-        The batch that would pass the budget is cut. Returns the evaluations and stats after each.
-        """
-        began, batch = self.evaluations, self.batch
-        needed = (until - began + batch - 1) // batch  # rounded up
-        generations = max(min(needed, self._most_generations), 1)
-        self.evaluations = end = min(began + generations * batch, self.budget)
-        stats = self.parts.advance(self.pool, end - began, action)
-        self.stats = stats[-1]
-        return [(min(began + k * batch, end), each) for k, each in enumerate(stats, 1)]
-
-    def reseed(self, seed: int) -> None:
-        """Give the rest of the run other random numbers. All parts draw from the pool's stream."""
-        self.pool.rng[:] = seeded(seed)
+    def tell(self, candidates: Floats, objectives: Floats, violations: Floats) -> None:
+        """Merge each population with all the children, and keep its N best."""
+        x, f, v = candidates, objectives, violations
+        if not self.populations:
+            halves = np.array_split(np.arange(len(x)), 2)
+            self.populations = [(x[half], f[half], v[half]) for half in halves]
+            return
+        for k, members in enumerate(self.populations):
+            x, f, v = map(np.concatenate, zip(members, (candidates, objectives, violations)))  # noqa: B905
+            kept = self.survive(f, v.sum(axis=1), k)  # CV(x) of equation 7, over all constraints
+            self.populations[k] = x[kept], f[kept], v[kept]
 
     def population(self) -> tuple[Floats, Floats, Floats]:
-        """Copies of population 1's genes, objectives and violations."""
-        pool, members = self.pool, self.pool.members[0]
-        return (
-            pool.genes[members],
-            pool.scores[members, :VIOLATION],
-            pool.scores[members, VIOLATION],
-        )
+        """Return population 1, which is the result."""
+        return self.populations[0]
+
+    def choose_parents(self, k: int) -> Floats:
+        """Return N parents from population `k`, which is 0 or 1. They are drawn uniformly."""
+        members = self.populations[k][0]
+        return members[self.run.rng.integers(len(members), size=self.run.size)]
+
+    def vary(self, parents: Floats, action: Any, k: int) -> Floats:
+        """Return the children of population `k`: crossover, and mutation as the action says."""
+        return self.mutate(self.crossover(parents), GRANULARITIES[action or 0] / self.run.n_var)
+
+    def crossover(self, parents: Floats) -> Floats:
+        """Return as many children as there are parents, by simulated binary crossover.
+
+        The first half of the parents mates with the second, and each key crosses half the time.
+        """
+        pairs = (len(parents) + 1) // 2
+        p, q = parents[:pairs], parents[-pairs:]
+        first, second = p.copy(), q.copy()
+        keys = np.flatnonzero(self.run.rng.random(p.size) < 0.5)
+        u, side = self.run.rng.random((2, len(keys)))
+        beta = np.where(u <= 0.5, 2 * u, 1 / (2 - 2 * u)) ** (1 / (ETA + 1))
+        a, b = p.take(keys), q.take(keys)
+        middle, half = (a + b) / 2, np.copysign(beta, side - 0.5) * (a - b) / 2
+        first.put(keys, middle + half)
+        second.put(keys, middle - half)
+        return np.concatenate([first, second])[: len(parents)].clip(0, 1)
+
+    def mutate(self, children: Floats, probability: float | Floats) -> Floats:
+        """Return the children after polynomial mutation of each key with that probability."""
+        keys = np.flatnonzero(self.run.rng.random(children.shape) < probability)
+        x, u = children.take(keys), self.run.rng.random(len(keys))
+        weight, room = 2 * np.minimum(u, 1 - u), np.where(u < 0.5, x, 1 - x)
+        step = 1 - (weight + (1 - weight) * (1 - room) ** (ETA + 1)) ** (1 / (ETA + 1))
+        mutated = children.copy()
+        mutated.put(keys, (x + np.copysign(step, u - 0.5)).clip(0, 1))
+        return mutated
+
+    def survive(self, objectives: Floats, violation: Floats, k: int) -> Any:
+        """Return the positions of the N rows that population `k` keeps. Ties go to the older row.
+
+        `violation` has each row's total violation. On a shop it rises with the penalty, so
+        population 2's order below is that of the penalty alone.
+        """
+        size = self.run.size
+        if k == 1:
+            return np.lexsort((objectives[:, -1], violation))[:size]  # equation 10
+        limit = np.sort(violation)[:size][-1]
+        surely = np.flatnonzero(violation < limit)  # equation 8: less violation wins
+        tied = np.flatnonzero(violation == limit)  # equation 9: else Pareto dominance decides
+        chosen = tied[best_fronts(objectives[tied], size - len(surely))]
+        return np.sort(np.concatenate([surely, chosen]))
+
+
+def best_fronts(objectives: Floats, size: int) -> Any:
+    """Return the positions of whole non-dominated fronts, and then of the least crowded points."""
+    no_worse = np.ones((len(objectives), len(objectives)), bool)
+    for column in objectives.T:
+        rank = np.searchsorted(np.sort(column), column).astype(np.int32)  # quicker to compare
+        no_worse &= rank[:, None] <= rank
+    dominates = (no_worse & ~no_worse.T).view(np.uint8)  # [i, j] is 1 if i dominates j
+    dominators = dominates.sum(axis=0, dtype=np.int32)
+    kept = []
+    while size > 0 and len(front := np.flatnonzero(dominators == 0)):
+        if len(front) > size:
+            front = front[np.argsort(-crowding(objectives[front]), kind="stable")[:size]]
+        kept.append(front)
+        size -= len(front)
+        dominators -= dominates[front].sum(axis=0, dtype=np.int32)
+        dominators[front] = -1
+    return np.concatenate(kept)
+
+
+def crowding(front: Floats) -> Floats:
+    """Return each point's crowding distance: the gap between its neighbours in each objective."""
+    distance = np.zeros(len(front))
+    for column in front.T:
+        order = np.argsort(column, kind="stable")
+        values = column[order]
+        if values[-1] > values[0]:
+            distance[order[1:-1]] += (values[2:] - values[:-2]) / (values[-1] - values[0])
+        distance[order[[0, -1]]] = np.inf
+    return distance

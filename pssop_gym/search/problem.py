@@ -6,11 +6,15 @@ import json
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol, Self, TypeVar
 
-from pssop_gym.checks.errors import InstanceError, PssopError
+import numpy as np
+
+from pssop_gym.checks.errors import InstanceError
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.calls import Calls
+
+T = TypeVar("T")
 
 DESCRIPTION_FORMAT = 1
 FAILED = 1e100  # the violation of a candidate that could not be scored
@@ -58,13 +62,33 @@ class SearchProblem(ABC):
         identity: A text that two problems share only if they score all candidates alike.
         evaluations: The budget of a run, unless the run is given another.
         front: A reference front that its user gave, against which IGD is measured.
+        n_obj, n_constr: The numbers of objectives and of constraints. One that is None is learned
+            from the first answer.
+        solutions: What a result holds for each point: "variables" or "schedules".
+        infeasible: What a plot calls the points that break a constraint.
+        runs_user_code: Whether scoring calls code of the user's, which no file can hold and no
+            two threads may share.
+        is_generated: Whether its name alone makes it again.
+        has_usual_budget: Whether its `evaluations` are only a default, and not its owner's wish.
+        survives_ctrl_c: Whether `solve` returns what it has found when Ctrl-C is pressed.
+        route_length: How many variables belong together, as the operations of a job do.
+        usual_algorithm, usual_environment: What `solve` and `train` take, unless they are told.
     """
 
     name: str
     width: int
     box: Rectangle
     identity: str
-    kind = "problem"
+    kind = "problem"  # a word for people; code asks for what it needs
+    n_obj: int | None = 2
+    n_constr: int | None = None
+    solutions, infeasible = "variables", "infeasible"
+    runs_user_code = True
+    is_generated = False
+    has_usual_budget = True
+    survives_ctrl_c = True
+    route_length = 1.0
+    usual_algorithm, usual_environment = "ncsea-general", "general"
     objective_names = ("objective 1", "objective 2")
     evaluations: int | None = None
     front: Floats | None = None
@@ -97,6 +121,20 @@ class SearchProblem(ABC):
         """What a candidate stands for."""
         return candidate
 
+    @property
+    def lower(self) -> Floats:
+        """The least value of each variable, in the problem's own units."""
+        return np.zeros(self.width)
+
+    @property
+    def upper(self) -> Floats:
+        """The greatest value of each variable."""
+        return np.ones(self.width)
+
+    def candidates(self, variables: Floats) -> Floats:
+        """The candidates that stand for these rows of variables."""
+        return variables
+
     def to_json(self) -> str:
         """For a study's folder. No file holds code, so by default this only describes it."""
         names = ("name", "width", "box", "identity", "objective_names", "evaluations")
@@ -110,7 +148,11 @@ class SearchProblem(ABC):
         return self
 
     def fused_generations(self) -> Any:
-        """An object with the methods of `search.paper.Generations`, each of them one kernel."""
+        """A kernel that runs the paper's generations and scores them itself, as a shop's does."""
+        return None
+
+    def formula(self) -> Any:
+        """The numbers by which a kernel of `ncsea-general` can score it, for one run."""
         return None
 
     def stand_in(self) -> AnyInstance | None:
@@ -121,8 +163,17 @@ class SearchProblem(ABC):
         """The proved front, if it ships with the package."""
         return None
 
-    def exact_solver(self) -> Callable[..., Any]:
-        raise PssopError(f"exact fits only shops, and {self.name} is none")
+    def shop(self, purpose: str) -> Any:
+        """The shop that this problem is. Any other problem is refused for that purpose."""
+        raise InstanceError(f"{purpose} fits only shops, and {self.name} is none")
+
+    def exact_solver(self) -> Any:
+        """The class of the `Engine` that proves its front."""
+        return self.shop("exact")
+
+    def finished(self, result: T) -> T:
+        """What `solve` returns, given the `Result` of the search."""
+        return result
 
 
 class Stream(Protocol):

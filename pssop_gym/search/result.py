@@ -128,10 +128,11 @@ def make_result(
     front = front_of(objectives, violations)
     kept = front if len(front) else np.lexsort((*objectives.T, violations))[:1]
     kept = kept[violations[kept] < FAILED]
+    hypervolume = hypervolume_of(objectives[front], box)
     return Result(
         instance,
         objectives[front],
-        hypervolume_of(objectives[front], box),
+        hypervolume,
         history[-1].evaluations,
         tuple(history),
         _plans=plans[kept] if isinstance(plans, np.ndarray) else [plans[i] for i in kept],

@@ -3,24 +3,25 @@
 import heapq
 import math
 import time
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Generator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pssop_gym.checks.errors import PssopError, require_ortools
-from pssop_gym.kernels.jit import Floats, Ticks
+from pssop_gym.kernels.jit import Ticks
 from pssop_gym.runtime.threads import thread_count
+from pssop_gym.search.engine import Engine, Exhausted, Members, RunState
 from pssop_gym.search.hypervolume import front_of
-from pssop_gym.search.result import Generation, Result
+from pssop_gym.search.pool import PopulationStats
+from pssop_gym.search.problem import SearchProblem
 from pssop_gym.shop.box import due_order
-from pssop_gym.shop.fronts import hypervolume, shop_result
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.schedule import Schedule, build_schedule
 from pssop_gym.shop.timing import new_buffer, objectives, score_keys
 
 if TYPE_CHECKING:
-    from pssop_gym.shop.cpsat import ShopModel, SolverSchedule
+    from pssop_gym.shop.cpsat import SolverSchedule
 
 DEFAULT_SECONDS = 300.0
 _UNBOUNDED = 2**61
@@ -40,68 +41,72 @@ def check_rules(instance: Instance) -> None:
         )
 
 
-def exact_front(
-    instance: Instance,
-    seconds: float,
-    seed: int,
-    threads: int | None,
-    watch: Callable[[Generation], object],
-) -> Result:
-    """The front that CP-SAT finds in the given time. The result says whether it is proved."""
-    check_rules(instance)
-    require_ortools()
-    from pssop_gym.shop.cpsat import ShopModel
-
-    began = time.perf_counter()
-    deadline = began + (seconds if math.isfinite(seconds) else DEFAULT_SECONDS)
-    model = ShopModel(instance.arrays, seed, thread_count(threads))
-    sweep = _Sweep(instance, model, deadline, watch)
-    proved = sweep.run() and model.faithful
-    scores, schedules = sweep.scored()
-    spent = time.perf_counter() - began
-    return shop_result(
-        instance, schedules, scores, _built, sweep.history, proved=proved, seconds=spent
-    )
-
-
 def _built(instance: Instance, schedule: tuple[Ticks, Ticks]) -> Schedule:
     return build_schedule(instance, *schedule)
 
 
-class _Sweep:
-    def __init__(
-        self,
-        instance: Instance,
-        model: "ShopModel",
-        deadline: float,
-        watch: Callable[[Generation], object],
-    ) -> None:
-        self.instance, self.model, self.deadline, self.watch = instance, model, deadline, watch
-        shop = instance.arrays
-        self.limit = math.floor(min(shop.limit / model.penalty_unit * (1 + _ROUNDING), _UNBOUNDED))
-        self.found: list[SolverSchedule] = []  # non-dominated, by rising makespan
-        self.history: list[Generation] = []
-        self.met = 0
-        self._keep([self._dispatched()])
+# Questions to CP-SAT. Each yields the schedules that it met; the end says whether all is settled.
+Questions = Generator["list[SolverSchedule]", None, bool]
 
-    def run(self) -> bool:
+
+class ExactEngine(Engine):
+    """A generation is one question to CP-SAT, and its evaluations are the schedules that it met."""
+
+    name, populations, batch, fused, has_state = "exact", 0, 1, 1, False
+    usual_seconds = DEFAULT_SECONDS
+
+    def __init__(self, threads: int | None) -> None:
+        self.threads = thread_count(threads)
+
+    def start(self, run: RunState) -> None:
+        self.instance, self.deadline = run.problem.instance, run.clock.end
+        check_rules(self.instance)
+        require_ortools()
+        from pssop_gym.shop.cpsat import ShopModel
+
+        shop, self.box = self.instance.arrays, run.problem.box
+        self.model: ShopModel = ShopModel(shop, run.seed, self.threads)
+        limit = shop.limit / self.model.penalty_unit * (1 + _ROUNDING)
+        self.limit = math.floor(min(limit, _UNBOUNDED))
+        self.found: list[SolverSchedule] = []  # non-dominated, by rising makespan
+        self.proved, self._questions = False, self._sweep()
+
+    def generations(self, action: None, count: int) -> list[PopulationStats]:
+        try:
+            met = next(self._questions)
+        except StopIteration as end:
+            self.proved = end.value and self.model.faithful
+            raise Exhausted from None
+        self.batch, schedules = len(met), self.found + met
+        points = np.array([(p.makespan, p.penalty) for p in schedules], np.float64)
+        self.found = [schedules[i] for i in front_of(points)]
+        return [self.measure(self.box)]
+
+    def outcome(self) -> tuple[Members, dict[str, Any]]:
+        return self.population(), {"proved": self.proved}
+
+    def decoder(self, problem: SearchProblem) -> Callable[[Instance, Any], Schedule]:
+        return _built
+
+    def _sweep(self) -> Questions:
         """Search until the front is proved, or the time is up."""
+        yield [self._dispatched()]
         model, box = self.model, self.instance.box
         # Short of time, a compromise and the two ends are worth most, so they come first.
         tick = model.stride / self.instance.arrays.time_scale
         balance = (tick / (box.makespan - box.lower_bound), model.penalty_unit / box.penalty)
-        self._ask(
-            tuple(round(_WEIGHT_STEPS * w / max(balance)) for w in balance), share=_OPENING_SHARE
-        )
-        floor = self.found[-1].penalty if self._ask((0, 1), share=_OPENING_SHARE) else 0
+        weights = tuple(round(_WEIGHT_STEPS * w / max(balance)) for w in balance)
+        yield from self._ask(weights, share=_OPENING_SHARE)
+        is_settled = yield from self._ask((0, 1), share=_OPENING_SHARE)
+        floor = self.found[-1].penalty if is_settled else 0
         if floor > self.limit:
             return True
         shortest = math.floor(box.lower_bound / tick * (1 - _ROUNDING))
-        if self._ask((1, 0), penalty=(floor, self.limit), share=_OPENING_SHARE):
+        if (yield from self._ask((1, 0), penalty=(floor, self.limit), share=_OPENING_SHARE)):
             shortest = min((p.makespan for p in self.found if p.penalty <= self.limit), default=0)
-        return self._bisect(shortest, floor)
+        return (yield from self._bisect(shortest, floor))
 
-    def _bisect(self, shortest: int, floor: int) -> bool:
+    def _bisect(self, shortest: int, floor: int) -> Questions:
         """Settle every bound on the makespan, widest open stretch first."""
         # A stretch: its priority, its bounds, and a penalty that nothing in it can beat.
         stretches = [(0.0, shortest, self.model.horizon, floor)]
@@ -114,7 +119,7 @@ class _Sweep:
             known = self._best_within(bound)
             ceiling = min(self.limit, known.penalty) if known else self.limit
             parts = [(bound + 1, high, floor)]
-            if not self._ask((0, 1), bound, (floor, ceiling), share=_LATER_SHARE):
+            if not (yield from self._ask((0, 1), bound, (floor, ceiling), share=_LATER_SHARE)):
                 parts.append((low, bound - 1, floor))
                 heapq.heappush(stretches, (max(priority, 0) + 1, bound, bound, floor))
             elif (best := self._best_within(bound)) and best.penalty <= self.limit:
@@ -134,7 +139,7 @@ class _Sweep:
         penalty: tuple[int, int] = (0, _UNBOUNDED),
         *,
         share: float,
-    ) -> bool:
+    ) -> Questions:
         """Spend a share of the remaining time on one question. Returns whether it is settled."""
         left = self.deadline - time.perf_counter()
         if left <= 0:
@@ -145,20 +150,11 @@ class _Sweep:
         )
         seconds = max(share * left, min(left, _LEAST_SECONDS))
         answer = self.model.ask((weights[0], weights[1]), makespan, penalty, hint, seconds)
-        self._keep(answer.schedules)
+        yield answer.schedules
         return answer.settled
 
-    def _keep(self, schedules: "list[SolverSchedule]") -> None:
-        self.met += len(schedules)
-        schedules = self.found + schedules
-        points = np.array([(p.makespan, p.penalty) for p in schedules], np.float64)
-        self.found = [schedules[i] for i in front_of(points)]
-        self.history.append(Generation(self.met, hypervolume(self.instance, self.scored()[0])))
-        if self.watch(self.history[-1]) is True:
-            self.deadline = 0.0
-
-    def scored(self) -> tuple[Floats, list[tuple[Ticks, Ticks]]]:
-        """The true objectives of what was found, and each schedule's options and ends."""
+    def population(self) -> Members:
+        """Each schedule that was found, as its options and ends, with its true objectives."""
         shop = self.instance.arrays
         schedules = []
         for p in self.found:
@@ -167,7 +163,8 @@ class _Sweep:
                 starts = np.where(shop.rules.running, shop.rules.soonest, starts)
             schedules.append((p.options, starts + shop.duration[p.options]))
         last = shop.first_operation[1:] - 1
-        return np.array([objectives(shop, ends[last]) for _, ends in schedules]), schedules
+        scores = np.array([objectives(shop, ends[last]) for _, ends in schedules])
+        return schedules, scores, np.maximum(scores[:, 1] - shop.limit, 0.0)
 
     def _dispatched(self) -> "SolverSchedule":
         """A first schedule, in due-date order, so that there is one however short the time."""

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from pssop_gym.checks.arguments import number, whole
-from pssop_gym.checks.errors import InstanceError
+from pssop_gym.checks.errors import WARNING, InstanceError
 from pssop_gym.checks.limits import MAX_ALL_PERIODS, MAX_CHANGEOVERS, MAX_EVALUATIONS, MAX_WEIGHT
 from pssop_gym.checks.names import check_name
 from pssop_gym.shop.arrays import Route, ShopArrays, flatten, pack
@@ -30,7 +30,6 @@ from pssop_gym.shop.jobs import Job, assembly_order
 from pssop_gym.shop.rule_arrays import ShopFields, pack_with_rules
 
 # Notes are plain text in every format, and say by their first words what kind they are.
-WARNING = "Warning: "
 MADE_UP = "The file has no due windows, so they were drawn"
 
 Changeovers = Mapping[str, Mapping[str, float]]

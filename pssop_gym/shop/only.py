@@ -8,6 +8,6 @@ from pssop_gym.search.problem import SearchProblem
 def only_for_shops(what: str, given: object) -> None:
     """Refuse a problem of another kind."""
     if isinstance(given, SearchProblem):
-        raise InstanceError(f"{what} fits only shops, and {given.name} is none")
+        given.shop(what)
     if is_pymoo(given):
         raise InstanceError(f"{what} fits only shops; give pymoo's problem to solve or to Problem")

@@ -1,13 +1,12 @@
 """A shop as the engine sees it. A candidate is a key for each operation, with earliest timing."""
 
-from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from pssop_gym.kernels.jit import Floats, Indices, kernel
-from pssop_gym.search.paper import spread, vary
+from pssop_gym.kernels.jit import Floats, kernel
+from pssop_gym.search.paper import vary
 from pssop_gym.search.pool import Pool, survive
 from pssop_gym.search.problem import Rectangle, Scorer, SearchProblem
 from pssop_gym.shop.arrays import ShopArrays
@@ -21,6 +20,9 @@ from pssop_gym.shop.timing import ScheduleBuffer, new_buffer, score_keys, score_
 
 class ShopProblem(SearchProblem):
     kind = "shop"
+    solutions, infeasible = "schedules", "over the limit"
+    runs_user_code = survives_ctrl_c = has_usual_budget = False
+    usual_algorithm, usual_environment = "ncsea-plus", "granularity"
     objective_names = ("makespan", "penalty")
     solution = staticmethod(decode)  # type: ignore[assignment]
 
@@ -32,6 +34,15 @@ class ShopProblem(SearchProblem):
     @property
     def instance(self) -> Instance:
         return self._instance
+
+    @property
+    def n_constr(self) -> int:  # type: ignore[override]
+        """The one constraint of a shop is its penalty limit, if it has any."""
+        return int(self.instance.penalty_limit is not None)
+
+    @property
+    def route_length(self) -> float:  # type: ignore[override]
+        return self.width / len(self.instance.arrays.windows)
 
     @cached_property
     def box(self) -> Rectangle:  # type: ignore[override]
@@ -48,7 +59,7 @@ class ShopProblem(SearchProblem):
         return write_json(self.instance)
 
     def fused_generations(self) -> Any:
-        return _FusedGenerations(self.instance.arrays)
+        return partial(_run_generations, self.instance.arrays, new_buffer(self.instance.arrays))
 
     def stand_in(self) -> Instance:
         return tiny_shop(bool(self.instance.rules))
@@ -56,10 +67,19 @@ class ShopProblem(SearchProblem):
     def known_front(self) -> Floats | None:
         return known_front(self.instance)
 
-    def exact_solver(self) -> Callable[..., Any]:
-        from pssop_gym.shop.exact import exact_front
+    def shop(self, purpose: str) -> Instance:
+        return self.instance
 
-        return partial(exact_front, self.instance)
+    def exact_solver(self) -> Any:
+        from pssop_gym.shop.exact import ExactEngine
+
+        return ExactEngine
+
+    def finished(self, result: Any) -> Any:
+        """A shop that was loaded with `asap` has its work moved forward."""
+        from pssop_gym.shop.advancing import as_asked
+
+        return as_asked(result)
 
 
 def tiny_shop(has_rules: bool) -> Instance:
@@ -73,15 +93,9 @@ def _score(shop: ShopArrays, buffer: ScheduleBuffer, keys: Floats) -> tuple[Floa
     return objectives, np.maximum(objectives[:, 1:] - shop.limit, 0.0)
 
 
-class _FusedGenerations:
-    def __init__(self, shop: ShopArrays) -> None:
-        self.shop, self.buffer = shop, new_buffer(shop)
-
-    def run(self, pool: Pool, count: int, probability: float, log: Floats, sums: Floats) -> float:
-        return _generations(self.shop, self.buffer, pool, count, probability, log, sums)
-
-    def score(self, pool: Pool, slots: Indices) -> None:
-        score_rows(self.shop, self.buffer, pool.genes, slots, pool.scores)
+def _run_generations(*arguments: Any) -> None:
+    """A run holds this and not the kernel, which could not be pickled with it."""
+    _generations(*arguments)
 
 
 @kernel
@@ -92,14 +106,18 @@ def _generations(
     count: int,
     probability: float,
     log: Floats,
-    sums: Floats,
-) -> float:
-    """`Generations.run` in one call, which holds the GIL for none of them."""
+) -> None:
+    """Run a generation of the paper's for each row of the log, which gets its measures.
+
+    They make `count` children in all. With a count of 0, the first populations are scored.
+    """
     for row in range(len(log)):
         children = min(count - row * len(pool.children), len(pool.children))
         if children:
             vary(pool, probability)
             score_rows(shop, buffer, pool.genes, pool.children[:children], pool.scores)
+        else:
+            for k in range(len(pool.members)):
+                score_rows(shop, buffer, pool.genes, pool.members[k], pool.scores)
         for k, value in enumerate(survive(pool, children, False, None)):
             log[row, k] = value
-    return spread(pool, sums[0], sums[1])

@@ -57,7 +57,7 @@ def read_result(document: Document) -> Result:
                 Generation(
                     whole("evaluations", spent),
                     number("hypervolume", area),
-                    action,
+                    tuple(action) if isinstance(action, list) else action,
                     state and tuple(state),
                 )
                 for spent, area, action, state in top["history"]

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from pssop_gym.control.sources import is_shop
 from pssop_gym.output.tables import Table
 from pssop_gym.study import statistics as st
 from pssop_gym.study.data import StudyData
@@ -61,7 +60,7 @@ def summary_table(study: StudyData, records: list[dict[str, Any]]) -> Table:
     rows = [
         (
             r["contender"],
-            _estimate(r, "mean", form) or "no runs",
+            _estimate(r, "mean", form) or ("incomplete" if r["runs"] else "no runs"),
             _estimate(r, "iqm", form),
             r["runs"],
             r["infeasible"],
@@ -92,9 +91,12 @@ def difference_table(study: StudyData, records: list[dict[str, Any]]) -> Table:
     caption = (
         f"Difference of the mean {study.measure}, by a t test paired on the seeds, with Holm's "
         "correction. "
-        "P(improvement) is the chance that a run beats any one run of the reference. 'Could see' "
-        "is a true difference that this study would find at least four times in five."
+        "P(improvement) is the chance that a run beats any one run of the reference."
     )
+    if any("could see" in row[-1] for row in rows):
+        caption += (
+            " What the study could see is a true difference that it finds four times in five."
+        )
     return Table(f"Against {study.reference}", header, rows, caption)
 
 
@@ -115,8 +117,8 @@ def choice_table(study: StudyData) -> Table:
 def box_table(study: StudyData) -> Table:
     """Of the problems that are no shops."""
     rows = []
-    for name, problem in study.instances.items():
-        if not is_shop(problem):
+    for name, problem in study._problems.items():
+        if problem.solutions == "variables":
             budget = problem.evaluations or study.settings.evaluations or ""
             ideal, reference = (
                 "{:.6g}, {:.6g}".format(*p) for p in np.reshape(problem.box, (2, 2))
@@ -190,7 +192,10 @@ def about_the_metric(study: StudyData) -> str:
                 "as runs are added, and compare with no other study's."
             )
     if study._infeasible:
-        how = "as if it had found only the worst corner of the box"
+        how = (
+            "as if it had found only the worst corner of the box, moved out as far as any run's "
+            "points lie; that score can change as runs are added"
+        )
         how = how if metric.distance else "below every run that finds one"
         sentences.append(f"A run that finds no feasible point is scored {how}.")
     return " ".join(sentences)

@@ -84,7 +84,8 @@ def verdict(stored: Signature, now: Signature, scored: Floats | str) -> Verdict:
     if _answers_otherwise(np.array(stored.answers), np.array(stored.noise), scored):
         return Verdict(
             change=f"its answers at {POINTS} stored points have changed, so something that it "
-            "reads has, such as a value, a file or an environment variable"
+            "reads has, such as a value, a file or an environment variable; noise behind a cache "
+            "looks the same"
         )
     if any(stored.noise):
         return Verdict(doubt="it is noisy, so its answers show only a change beyond the noise")

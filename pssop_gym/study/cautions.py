@@ -9,12 +9,9 @@ from typing import Any
 import numpy as np
 
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.setup import CONTROLLED
-from pssop_gym.control.sources import is_shop
-from pssop_gym.general.streams import read_stream_name
 from pssop_gym.general.summaries import passes_ideal
 from pssop_gym.own.records import in_words, name_in, recorded_key
-from pssop_gym.problems.loading import stream_from_fields
+from pssop_gym.problems.loading import as_problem, stream_from_fields
 from pssop_gym.search.problem import AnyInstance
 from pssop_gym.study.data import StudyData
 from pssop_gym.study.metrics import HYPERVOLUME
@@ -58,16 +55,16 @@ def _of_the_problems(study: StudyData) -> Iterator[str]:
                 "as infeasible."
             )
         if rows and study._metric is not HYPERVOLUME and not any(row["front"] for row in rows):
-            yield f"No run found a feasible point on {name}, so all contenders score alike there."
+            yield f"No run found a feasible point on {name}, so all get the worst score there."
 
 
 def _of_the_boxes(study: StudyData) -> Iterator[str]:
     """The problems on which the box hides differences between the contenders."""
     beyond, outside, too_large = [], [], []
-    for name, problem in study.instances.items():
+    for name, problem in study._problems.items():
         rows = study._rows_on(name)
         # Ours have boxes that fit their best fronts.
-        if is_shop(problem) or read_stream_name(name) or not any(row["front"] for row in rows):
+        if not problem.runs_user_code or not any(row["front"] for row in rows):
             continue
         points = np.vstack([row["front"] for row in rows if row["front"]])
         sides, extent = np.ptp(np.reshape(problem.box, (2, -1)), axis=0), np.ptp(points, axis=0)
@@ -101,19 +98,16 @@ def _of_the_boxes(study: StudyData) -> Iterator[str]:
 
 def _of_other_actions(study: StudyData) -> Iterator[str]:
     """A trained policy keeps its own options, which the baselines beside it may not have."""
-    controlled = [
-        c for c in study.settings.contenders if c.algorithm in CONTROLLED and not c.blind_of
-    ]
+    controlled = [c for c in study.settings.contenders if c.environment and not c.blind_of]
     brought = {contender.name: brought_options(study, contender) for contender in controlled}
     for trained in controlled:
-        environment = CONTROLLED[trained.algorithm]
         for option, value in brought[trained.name].items():
             others = [
                 c.name
                 for c in controlled
-                if CONTROLLED[c.algorithm] == environment
+                if c.environment == trained.environment
                 and not brought[c.name]
-                and acting_options(c.algorithm, c.options)[option] != value
+                and acting_options(c, c.options)[option] != value
             ]
             if others:
                 yield (
@@ -154,7 +148,8 @@ def _has_seen(provenance: Mapping[str, Any], instance: AnyInstance) -> bool:
     if instance.fingerprint in _listed(provenance, "shop_fingerprints"):
         return True
     sources = [*_listed(provenance, "trained_on"), *_listed(provenance, "validated_on")]
-    if not is_shop(instance) and instance.name in sources:  # its fingerprint follows mere use
+    # The fingerprint of a user's problem follows mere use, so its name has to do.
+    if as_problem(instance).runs_user_code and instance.name in sources:
         return True
     place = re.match(r"(?:general-)?([a-z]+)-(\d+)", instance.name)
     for source in sources:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pssop_gym.kernels.jit import Floats
-from pssop_gym.output.tables import Strong, Table
+from pssop_gym.output.tables import Strong, Table, counted
 from pssop_gym.study import statistics as st
 from pssop_gym.study.analysis import about_the_metric
 from pssop_gym.study.data import StudyData
@@ -38,6 +38,7 @@ def comparison_table(study: StudyData) -> Table:
         rows.append((instance, *cells))
     caption = [
         f"Mean (standard deviation) of the {study.measure}; * marks the best mean.",
+        f"Each cell is over {counted(len(study.settings.seeds), 'seed')}.",
         "A number in square brackets counts the runs that found no feasible point."
         if any(not row["front"] for name in names for row in study.finished(name))
         else "",
@@ -91,8 +92,11 @@ def _about_the_test(study: StudyData) -> str:
     else:
         text += (
             "Wilcoxon's rank-sum test at 5% in each cell. There is no correction, so between equal "
-            "contenders up to one cell in twenty gets + or - by chance."
+            "contenders up to one cell in twenty gets + or - by chance. It uses ranks, so a mark "
+            "can go against the means."
         )
+        if len(study.settings.seeds) < 4:
+            text += " With fewer than four seeds it can find no difference."
     trained = [c for c in study.settings.contenders if not c.blind_of and study._is_trained(c)]
     single = [c.name for c in trained if len(study.settings.training_seeds_of(c)) == 1]
     if len(single) < len(trained):

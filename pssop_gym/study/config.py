@@ -8,6 +8,7 @@ from typing import Any
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.algorithms import ALGORITHMS
 from pssop_gym.control.options import OPTIONS
 from pssop_gym.files.reading import decode_text, located, names_a_file, read_bytes
 from pssop_gym.files.writing import PathLike
@@ -16,8 +17,10 @@ from pssop_gym.search.problem import SPLITS
 from pssop_gym.study.metrics import METRICS
 from pssop_gym.study.specifications import Words
 
-_NAMES = (*SPLITS, "suite", "random", "bandit", "shipped", *METRICS)  # a folder must not hide these
-_PATHS = ("policy", "train_on", "observation", "reward")  # the keys of a contender that may be one
+# A file or a folder must not hide these.
+_NAMES = (*SPLITS, "suite", "random", "bandit", "shipped", *METRICS, *ALGORITHMS)
+# The keys of a contender that may be a path.
+_PATHS = ("algorithm", "policy", "train_on", "observation", "reward")
 
 
 def read_config(path: PathLike, call: Callable[..., Any]) -> dict[str, Any]:
@@ -59,7 +62,7 @@ def read_config(path: PathLike, call: Callable[..., Any]) -> dict[str, Any]:
     def contender_beside(contender: Any) -> Any:
         if isinstance(contender, str):
             words = Words.of(contender)
-            return str(words._replace(policy=path_beside(words.policy)))
+            return str(Words(words.name, paths_beside(words.algorithm), path_beside(words.policy)))
         if isinstance(contender, dict):
             return {k: paths_beside(v) if k in _PATHS else v for k, v in contender.items()}
         return paths_beside(contender)

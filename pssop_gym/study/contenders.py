@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.environments import describe
+from pssop_gym.control.algorithms import CONTROLLED, AnyAlgorithm, new_engine
+from pssop_gym.control.environments import CUSTOM, describe
 from pssop_gym.control.interface import Interface
-from pssop_gym.control.setup import CONTROLLED, set_up_run
-from pssop_gym.control.sources import is_shop
+from pssop_gym.control.setup import set_up_run
+from pssop_gym.problems.loading import as_problem
 from pssop_gym.search.budget import Budget
 from pssop_gym.search.problem import AnyInstance
 from pssop_gym.study.tuning import TUNED, Choice
@@ -22,6 +23,7 @@ class Contender:
     """A contender as the study stores it.
 
     Attributes:
+        algorithm: Its name. If it is the user's own, `options` has its record as "algorithm".
         policy: The name of a built-in or a tuned policy; or "file:" and a key, or several with
             commas, that are one agent's training seeds. A key is the digest of a policy file's
             content, or NAME@DIGEST for a function, controller or model of the user's own.
@@ -38,6 +40,17 @@ class Contender:
     options: dict[str, Any] = field(default_factory=dict)
     training: dict[str, Any] = field(default_factory=dict)
     blind_of: str | None = None
+
+    @property
+    def has_own_algorithm(self) -> bool:
+        return "algorithm" in self.options
+
+    @property
+    def environment(self) -> str | None:
+        """The environment whose policies steer its algorithm, if it is steered at all."""
+        if self.has_own_algorithm:
+            return CUSTOM if self.policy or self.agent else None
+        return CONTROLLED.get(self.algorithm)
 
     @property
     def files(self) -> list[str]:
@@ -66,9 +79,9 @@ class Contender:
     @property
     def follows_shipped(self) -> bool:
         """Whether it names no policy, and its algorithm then follows a shipped one."""
-        if self.policy or self.agent or self.algorithm not in CONTROLLED:
+        if self.policy or self.agent or self.environment is None:
             return False
-        return describe(CONTROLLED[self.algorithm]).shipped is not None
+        return describe(self.environment).shipped is not None
 
     def record(self) -> dict[str, Any]:
         """Its fields, with the user's own policies written as their other things are."""
@@ -81,9 +94,9 @@ class Contender:
             return f"trained-{self.key}-{training_seed}"
         return self.files[training_seed or 0] if self.files else None
 
-    def candidates(self) -> list[Choice]:
-        """What a tuned baseline chooses from."""
-        policies = TUNED[str(self.policy)](interface_for(self.algorithm, self.options))
+    def candidates(self, algorithm: AnyAlgorithm) -> list[Choice]:
+        """What a tuned baseline on that algorithm chooses from."""
+        policies = TUNED[str(self.policy)](interface_for(algorithm, self.options))
         sizes = self.training.get("populations", [None])
         if not isinstance(sizes, list) or not sizes:
             raise PssopError(f"populations must be a list of sizes, not {sizes!r}")
@@ -95,14 +108,11 @@ class Contender:
 
 
 def check_kinds(contenders: Iterable[Contender], instances: Iterable[AnyInstance]) -> None:
-    """Refuse what fits only shops now, and not in each of its runs."""
-    algorithms = dict.fromkeys(contender.algorithm for contender in contenders)
-    for problem in (each for each in instances if not is_shop(each)):
+    """Refuse a built-in algorithm that does not fit a problem now, and not in each of its runs."""
+    algorithms = dict.fromkeys(c.algorithm for c in contenders if not c.has_own_algorithm)
+    for problem in map(as_problem, instances):
         for algorithm in algorithms:
-            if algorithm == "exact":
-                problem.exact_solver()
-            elif algorithm in CONTROLLED:
-                describe(CONTROLLED[algorithm]).check_problem(problem, algorithm)
+            new_engine(algorithm, problem).check(problem)
 
 
 def facts_of(policy: Any) -> dict[str, Any]:
@@ -115,8 +125,7 @@ def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def interface_for(algorithm: str, options: dict[str, Any]) -> Interface:
+def interface_for(algorithm: AnyAlgorithm, options: dict[str, Any]) -> Interface:
     """The actions of a baseline, which observes nothing."""
-    return set_up_run(
-        algorithm, "fixed:0", options | {"observation": None, "reward": None}
-    ).interface
+    policy = "fixed:0" if isinstance(algorithm, str) else "random"
+    return set_up_run(algorithm, policy, options | {"observation": None, "reward": None}).interface

@@ -149,15 +149,15 @@ class StudyData:
         metric = self._metric
         if metric is HYPERVOLUME or not rows:
             return [row["hypervolume"] / self.units[instance] for row in rows]
-        corner = np.reshape(self._problems[instance].box, (2, -1))[1]
-        fronts = [np.array(row["front"], float).reshape(-1, len(corner)) for row in rows]
+        corners = np.reshape(self._problems[instance].box, (2, -1))
+        fronts = [np.array(row["front"], float).reshape(-1, corners.shape[1]) for row in rows]
         if metric.function:
             return own_scores(metric, fronts)
         reference = self._known_fronts.get(instance)
         if reference is None:
             points = np.vstack(fronts)
             reference = points[front_of(points)]
-        return distances(metric, fronts, reference, corner)
+        return distances(metric, fronts, reference, corners)
 
     @cached_property
     def _known_fronts(self) -> dict[str, Floats]:

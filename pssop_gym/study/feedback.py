@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.setup import CONTROLLED
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table
 from pssop_gym.study import statistics as st
@@ -56,7 +55,7 @@ def with_blind_twins(contenders: list[Contender]) -> list[Contender]:
 
 
 def can_vary(contender: Contender) -> bool:
-    if contender.algorithm not in CONTROLLED:
+    if contender.environment is None:
         return False
     if contender.policy is None:
         return bool(contender.agent) or contender.follows_shipped

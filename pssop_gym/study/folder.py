@@ -36,6 +36,7 @@ _PACKAGES = (
     "stable-baselines3",
     "sb3-contrib",
     "ortools",
+    "pymoo",
 )
 
 

@@ -8,15 +8,21 @@ from typing import Any
 from pssop_gym.checks.arguments import number, whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.checks.names import check_name
-from pssop_gym.control.agents import agent_actions
+from pssop_gym.control.agents import agent_actions, check_agent
+from pssop_gym.control.algorithms import (
+    AnyAlgorithm,
+    algorithm_name,
+    check_arguments,
+    environment_of,
+    population_of,
+)
 from pssop_gym.control.controllers import Controller
-from pssop_gym.control.environments import describe
+from pssop_gym.control.environments import CUSTOM, describe, environment_id
 from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface, given_options
 from pssop_gym.control.options import OPTIONS
+from pssop_gym.control.own_algorithm import OwnAlgorithm
 from pssop_gym.control.policy import Policy
 from pssop_gym.control.setup import (
-    CONTROLLED,
-    GENERAL_ALGORITHM,
     Model,
     check_population,
     default_algorithm,
@@ -27,15 +33,16 @@ from pssop_gym.control.setup import (
     set_up_run,
     trained_on,
 )
-from pssop_gym.control.solver import check_arguments, usual_population
-from pssop_gym.control.sources import is_shop, recorded_problem
+from pssop_gym.control.sources import recorded_problem
 from pssop_gym.own.identity import fingerprint
 from pssop_gym.own.importing import REFERENCE, Importer
 from pssop_gym.own.packing import copied, pack
-from pssop_gym.own.records import OwnObjects, name_in
-from pssop_gym.problems.loading import load_one, name_of_stream
-from pssop_gym.search.budget import POPULATION, Budget
-from pssop_gym.search.problem import AnyInstance
+from pssop_gym.own.records import OwnObjects, key_of, name_in
+from pssop_gym.problems.loading import as_problem, load_one, name_of_stream
+from pssop_gym.runtime.generators import borrowed_generators
+from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
+from pssop_gym.search.engine import RunState
+from pssop_gym.search.problem import AnyInstance, SearchProblem
 from pssop_gym.study.contenders import Contender, digest, facts_of, interface_for
 from pssop_gym.study.specifications import (
     ALGORITHM_OPTIONS,
@@ -45,7 +52,7 @@ from pssop_gym.study.specifications import (
     Specification,
     read_specifications,
 )
-from pssop_gym.study.tuning import TUNED, fixed_actions
+from pssop_gym.study.tuning import TUNED, all_fixed_actions
 
 _PAPERS = ("ncsea", "ncsea1", "ncsea2")
 
@@ -76,7 +83,7 @@ class Lineup:
         imported = Importer()
         self._shared = {k: v if k == "train_on" else imported(v) for k, v in shared.items()}
         self._stored, self._usual = stored, default_algorithm(instances)
-        self._has_no_shop = bool(instances) and not any(map(is_shop, instances))
+        self._problems = list(map(as_problem, instances))
         self._specifications = read_specifications(contenders)
         self._honoured = {key for each in stored for key in each.options | each.training}
         for specification in self._specifications:
@@ -104,25 +111,33 @@ class Lineup:
             name = _name(specification, algorithm, label, is_alone=len(policies) == 1)
             if any(other.name == name for other in self.contenders):
                 raise PssopError(f"two contenders are named {name!r}; give NAME=... to one")
-            recorded = self.own_objects.record(options)
-            contender = Contender(name, algorithm, stored, agent, recorded, training)
+            own = {} if isinstance(algorithm, str) else {"algorithm": algorithm.given}
+            recorded = self.own_objects.record(options | own)
+            contender = Contender(
+                name, algorithm_name(algorithm), stored, agent, recorded, training
+            )
             if stored in TUNED:
-                contender.candidates()  # refuses now what the tuning would refuse later
+                contender.candidates(algorithm)  # refuses now what the tuning would refuse later
             self.contenders.append(contender)
             brought = (self.own_objects[key] for key in contender.files)
             if models := [facts_of(each) for each in brought if isinstance(each, Model)]:
                 self.models[name] = models
 
-    def _recorded_training(self, specification: Specification, algorithm: str) -> dict[str, Any]:
+    def _recorded_training(
+        self, specification: Specification, algorithm: AnyAlgorithm
+    ) -> dict[str, Any]:
         training = _training(specification, self._shared)
         source = training.get("train_on")
         if isinstance(source, list | tuple):
             training["train_on"] = [self._recorded_instance(each) for each in source]
         elif source is not None:
             training["train_on"] = self._recorded_instance(source)
-        elif self._has_no_shop and _needs_instances(specification):
-            usual, general = (describe(CONTROLLED[a]) for a in (algorithm, GENERAL_ALGORITHM))
-            if usual.train_on != general.train_on:  # shops would teach it little
+        elif _needs_instances(specification):
+            general = describe(environment_id(SearchProblem.usual_environment))
+            fitting = {problem.usual_environment for problem in self._problems}
+            usual = describe(str(environment_of(algorithm)))
+            # Where the study has no shop, shops would teach it little.
+            if fitting == {SearchProblem.usual_environment} and usual is not general:
                 training["train_on"] = general.train_on
         recorded: dict[str, Any] = self.own_objects.record(training)
         return recorded
@@ -131,25 +146,26 @@ class Lineup:
         """FILE.py:NAME is loaded now, since a name that a study has stored must run no code."""
         if isinstance(given, str) and REFERENCE.fullmatch(given):
             given = load_one(given)
-        return given if is_shop(given) else recorded_problem(given, self.own_objects)
+        is_problem = isinstance(given, SearchProblem)  # and no name, file or shop
+        return recorded_problem(given, self.own_objects) if is_problem else given
 
-    def _algorithm(self, specification: Specification) -> str:
+    def _algorithm(self, specification: Specification) -> AnyAlgorithm:
         """Its own, its policy's, the study's, the one it had before, or the others'."""
-        if specification.get("algorithm"):
-            return str(specification["algorithm"])
-        if algorithm := _algorithm_of_its_policy(specification):
+        shared: AnyAlgorithm | None = self._shared.get("algorithm")
+        if isinstance(shared, OwnAlgorithm) and _trained_on(specification):
+            return specification.get("algorithm") or shared
+        named = specification.get("algorithm")
+        if algorithm := named or _algorithm_of_its_policy(specification) or shared:
             return algorithm
-        if "algorithm" in self._shared:
-            return str(self._shared["algorithm"])
         name = specification.get("name", specification.get("policy"))
         for contender in self._stored:
-            if contender.name == name and contender.algorithm in CONTROLLED:
+            if contender.name == name and contender.environment not in (None, CUSTOM):
                 return contender.algorithm
         algorithm = _algorithm_of_the_others(self._specifications, self._usual)
         if specification.get("policy") == "shipped" and not _shipped_interface(algorithm):
             return self._usual
         if algorithm == self._usual and specification.get("policy") != "shipped":
-            self._warn_if_the_papers_is_meant(specification, algorithm)
+            self._warn_if_the_papers_is_meant(specification, self._usual)
         return algorithm
 
     def _warn_if_the_papers_is_meant(self, specification: Specification, algorithm: str) -> None:
@@ -166,7 +182,7 @@ class Lineup:
                 stacklevel=2,
             )
 
-    def _options(self, specification: Specification, algorithm: str) -> dict[str, Any]:
+    def _options(self, specification: Specification, algorithm: AnyAlgorithm) -> dict[str, Any]:
         """Its arguments of `solve`."""
         policy, agent = specification.get("policy"), specification.get("agent")
         trained = _trained_on(specification)
@@ -182,20 +198,22 @@ class Lineup:
         options = self._shared_options(algorithm, trained, specification) | own
         if agent is not None:
             options.pop("reward", None)  # it is its training's
-            actions = agent_actions(agent, options.get("actions"), CONTROLLED[algorithm])
+            if isinstance(algorithm, OwnAlgorithm):
+                check_agent(agent, algorithm)
+            actions = agent_actions(agent, options.get("actions"), str(environment_of(algorithm)))
             options |= {"actions": actions} if actions else {}
         if "time_limit" in options:
             number("time_limit", options["time_limit"], 1e-6)
-        Budget(**{key: options[key] for key in ("population", "evaluations") if key in options})
+        size = population_of(algorithm, (self._shared | options).get("population"))
+        Budget(size, options.get("evaluations", EVALUATIONS))
         return options
 
     def _shared_options(
-        self, algorithm: str, trained: Interface | None, specification: Specification
+        self, algorithm: AnyAlgorithm, trained: Interface | None, specification: Specification
     ) -> dict[str, Any]:
         """The study's options that a contender takes. A trained policy keeps its own actions."""
         shared, keys = self._shared, {"time_limit"}
-        if algorithm in CONTROLLED:
-            environment = CONTROLLED[algorithm]
+        if environment := environment_of(algorithm):
             offered = {*describe(environment).options, "observation", "reward"}
             if trained:
                 offered = {name for name in offered if OPTIONS[name].may_differ}
@@ -209,50 +227,73 @@ class Lineup:
                 if key in offered or _has_already(usual, key, shared[key]):
                     self._honoured.add(key)
         options = {key: value for key, value in shared.items() if key in keys}
-        if "population" not in shared and usual_population(algorithm) != POPULATION:
-            options["population"] = usual_population(algorithm)
+        if "population" not in shared and population_of(algorithm, None) != POPULATION:
+            options["population"] = population_of(algorithm, None)
+        if "population" not in shared and getattr(algorithm, "keeps_its_size", False):
+            options["population"] = None
         return options
 
     def _policies(
-        self, specification: Specification, algorithm: str, options: dict[str, Any]
+        self, specification: Specification, algorithm: AnyAlgorithm, options: dict[str, Any]
     ) -> dict[str | None, str | None]:
         """Each policy that it stands for, as the study stores it, under a label for its name."""
         policy, agent = specification.get("policy"), specification.get("agent")
         if isinstance(policy, list):
-            keys = [_key(each, set_up_run(algorithm, each, options).interface) for each in policy]
+            interfaces = [set_up_run(algorithm, each, options).interface for each in policy]
+            keys = list(map(_key, policy, interfaces))
+            self._try(algorithm, options, interfaces)
             population = (self._shared | options).get("population", POPULATION)
             for each in policy:
-                check_population(each, population)
+                check_population(each, population or population_of(algorithm, None))
             self.own_objects.update(zip(keys, policy, strict=True))
             return {policy_name(policy[0]): "file:" + ",".join(keys)}
+        self._try(algorithm, options, [])
         if policy == "fixed:all":
-            return {each: each for each in fixed_actions(interface_for(algorithm, options))}
+            return {each: each for each in all_fixed_actions(interface_for(algorithm, options))}
         if agent:
             set_up_run(algorithm, "random", options | {"sample": None})
             return {f"train:{agent}": None}
-        if algorithm in CONTROLLED:
+        if environment_of(algorithm):
             set_up_run(algorithm, "random" if policy in TUNED else policy, options)
         return {policy: policy}
 
+    def _try(
+        self, algorithm: AnyAlgorithm, options: dict[str, Any], interfaces: list[Interface]
+    ) -> None:
+        """Start a copy of the user's algorithm on each problem, so that a refusal comes now."""
+        if isinstance(algorithm, str):
+            return
+        size = population_of(algorithm, (self._shared | options).get("population"))
+        for problem in self._problems:
+            engine = copied(algorithm).new_engine()
+            with borrowed_generators(0):
+                engine.start(RunState(problem, Budget(size), 0))
+            for interface in interfaces:
+                interface._with_features(engine.feature_names)
 
-def _algorithm_of_the_others(specifications: list[Specification], usual: str) -> str:
+
+def _algorithm_of_the_others(specifications: list[Specification], usual: str) -> AnyAlgorithm:
     """Baselines without an algorithm follow the policies that they are there to be held against."""
-    found = {CONTROLLED[own] for own in map(_algorithm_of_its_policy, specifications) if own}
+    found: list[Any] = []
+    for each in specifications:
+        if own := _algorithm_of_its_policy(each):
+            named = each.get("algorithm")
+            found.append(named if isinstance(named, OwnAlgorithm) else own)
     if not found:
-        named = (each.get("algorithm") for each in specifications)
-        found = {CONTROLLED[name] for name in named if name in list(CONTROLLED)}
-        found = {environment for environment in found if describe(environment).shipped}
-    algorithms = sorted(describe(environment).algorithm for environment in found)
-    if len(algorithms) > 1:
+        found = [each["algorithm"] for each in specifications if each.get("algorithm")]
+        found = [one for one in found if _shipped_interface(one) or environment_of(one) == CUSTOM]
+    distinct = {one if isinstance(one, str) else key_of(one.given): one for one in found}
+    if len(distinct) > 1:
+        names = " and ".join(sorted(map(algorithm_name, distinct.values())))
         warnings.warn(
-            f"the study has policies for {' and '.join(algorithms)}, so those that name no "
-            f"algorithm run on {usual}; choose with ALGORITHM/POLICY or --algorithm",
+            f"the study has policies for {names}, so those that name no algorithm run on {usual}; "
+            "choose with ALGORITHM/POLICY or --algorithm",
             stacklevel=2,
         )
-    return algorithms[0] if len(algorithms) == 1 else usual
+    return found[0] if len(distinct) == 1 else usual
 
 
-def _algorithm_of_its_policy(specification: Specification) -> str | None:
+def _algorithm_of_its_policy(specification: Specification) -> AnyAlgorithm | None:
     policy = specification.get("policy")
     return own_algorithm(policy[0] if isinstance(policy, list) else policy)
 
@@ -267,8 +308,8 @@ def _trained_on(specification: Specification) -> Interface | None:
     return trained_on(policy[0]) if isinstance(policy, list) else None
 
 
-def _shipped_interface(algorithm: str) -> Interface | None:
-    if algorithm in CONTROLLED and describe(CONTROLLED[algorithm]).shipped:
+def _shipped_interface(algorithm: AnyAlgorithm) -> Interface | None:
+    if (environment := environment_of(algorithm)) and describe(environment).shipped:
         return trained_on(loaded("shipped", algorithm))
     return None
 
@@ -292,22 +333,24 @@ def _has_already(interface: Interface, option: str, value: Any) -> bool:
     return False
 
 
-def _name(specification: Specification, algorithm: str, label: str | None, is_alone: bool) -> str:
+def _name(
+    specification: Specification, algorithm: AnyAlgorithm, label: str | None, is_alone: bool
+) -> str:
     policy = specification.get("policy")
     if "name" in specification:
         name = specification["name"] if is_alone else f"{specification['name']}/{label}"
     elif isinstance(policy, list) and isinstance(policy[0], Policy):
         name = label
     else:
-        name = f"{algorithm}/{label}" if label else algorithm
+        name = "/".join(filter(None, (algorithm_name(algorithm), label)))
     return check_name("a contender's name", name)
 
 
 def _key(policy: Any, interface: Interface) -> str:
-    if isinstance(policy, Policy):
-        return digest(policy.to_json())
     if isinstance(policy, Model):
         does = fingerprint(policy.identity())
+    elif isinstance(policy, Policy):
+        return digest(policy.to_json())
     elif isinstance(policy, Controller):
         does = _fingerprint_once_started(policy, interface)
     else:

@@ -54,18 +54,18 @@ def read_metric(given: GivenMetric) -> Metric:
 
 
 def distances(
-    metric: Metric, fronts: Sequence[Floats], reference: Floats, corner: Floats
+    metric: Metric, fronts: Sequence[Floats], reference: Floats, corners: Floats
 ) -> list[float]:
     """The IGD or IGD+ of each run on one problem.
 
-    A run without a feasible point is scored as if its only point were the `corner` of the box,
+    A run without a feasible point is scored as if its only point were the box's worst corner,
     moved out as far as any other run's points lie. It never scores better than another run.
+    Where no run has found anything, the box's best corner stands in for the reference front.
     """
     assert metric.distance
-    if not len(reference):  # no run has found anything, so none is behind
-        return [0.0] * len(fronts)
+    reference = reference if len(reference) else corners[:1]
     values = [metric.distance(front, reference) if len(front) else math.nan for front in fronts]
-    worst_point = np.vstack([corner, reference, *fronts]).max(axis=0, keepdims=True)
+    worst_point = np.vstack([corners, reference, *fronts]).max(axis=0, keepdims=True)
     worst = np.nanmax([metric.distance(worst_point, reference), *values])
     return np.nan_to_num(values, nan=worst).tolist()
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.environments import describe
-from pssop_gym.control.setup import CONTROLLED
+from pssop_gym.control.environments import CUSTOM, describe
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.figures import axes, colour, legend, shorten
 from pssop_gym.study.data import StudyData
@@ -116,7 +116,8 @@ def plot_actions(study: StudyData, contender: str, ax: Axes | None = None) -> Ax
     """
     rows = study.finished(one_of("contender", contender, study.contenders))
     if numbers := [row["numbers"] for row in rows if "numbers" in row]:
-        labels = describe(CONTROLLED[study.algorithms[contender]]).action_labels
+        entry = study.settings.contenders[study.contenders.index(contender)]
+        labels = describe(entry.environment or CUSTOM).action_labels
         return _plot_numbers(contender, np.mean(numbers, axis=0).T, labels, axes(ax, (7, 4)))
     if not (rows := [row for row in rows if row.get("actions")]):
         raise PssopError(f"{contender} takes no actions")
@@ -137,13 +138,15 @@ def _plot_numbers(title: str, means: Floats, labels: Sequence[str], ax: Axes) ->
     """A strip for each number, whose colour is its value."""
     colours = colormaps["RdBu_r"]
     edges = np.linspace(0, 1, means.shape[1] + 1), np.arange(len(means) + 1) - 0.5
-    ax.pcolormesh(*edges, means, cmap=colours, vmin=-1, vmax=1)
+    low, high = (-1.0, 1.0) if labels else (means.min(), means.max())
+    scale = Normalize(low, high if high > low else low + 1)
+    ax.pcolormesh(*edges, means, cmap=colours, norm=scale)
     names = labels or [f"number {k}" for k in range(len(means))]
     ax.set_yticks(range(len(means)), names, fontsize=8)
     ax.invert_yaxis()
-    shown = (1, 0.5, 0, -0.5, -1)
-    keys = [Patch(facecolor=colours((value + 1) / 2), edgecolor="0.7") for value in shown]
-    return _finish(ax, title, "share of the generations", "", keys, [f"{v:g}" for v in shown])
+    shown = scale.inverse(np.linspace(1, 0, 5))
+    keys = [Patch(facecolor=colours(scale(value)), edgecolor="0.7") for value in shown]
+    return _finish(ax, title, "share of the generations", "", keys, [f"{v:.3g}" for v in shown])
 
 
 def plot_intervals(estimates: Mapping[str, Estimate], label: str, ax: Axes) -> Axes:

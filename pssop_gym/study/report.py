@@ -85,7 +85,8 @@ def report_page(study: StudyData, findings: list[str], tables: Sequence[Table]) 
         ),
         (
             "Fronts",
-            f"The front of each contender's median run; lower and further left is better.{which}",
+            "The front of each contender's median run, if that found any; lower and further left "
+            f"is better.{which}",
             panels(plot_median_fronts, study, shown),
         ),
     ]
@@ -110,8 +111,13 @@ def report_page(study: StudyData, findings: list[str], tables: Sequence[Table]) 
         )
         figures.append(("Actions", caption, panels(plot_actions, study, names)))
     if with_numbers:
-        caption = "Each number of the policy's action, from -1 to 1, as the mean of all its runs."
-        figures.append(("Continuous actions", caption, panels(plot_actions, study, with_numbers)))
+        caption = "Each number of the policy's action, as the mean of all its runs."
+        # A legend serves all its panels, and each algorithm of the user's has its own range.
+        own = [c.name for c in study.settings.contenders if c.has_own_algorithm]
+        groups = [[name for name in with_numbers if name not in own]]
+        for names in filter(None, groups + [[name] for name in with_numbers if name in own]):
+            title = "Actions" if names[0] in own else "Continuous actions"
+            figures.append((title, caption, panels(plot_actions, study, names)))
     return render(
         "study/report.html",
         title="Study" if study.name.lower() == "study" else f"Study: {study.name}",

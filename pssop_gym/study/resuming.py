@@ -8,12 +8,12 @@ from typing import Any
 from pssop_gym.checks.errors import InstanceError, PssopError
 from pssop_gym.control.policy import Policy
 from pssop_gym.control.setup import Model
-from pssop_gym.control.sources import is_own_problem, is_shop
+from pssop_gym.control.sources import runs_user_code
 from pssop_gym.files.reading import names_a_file
 from pssop_gym.own.importing import REFERENCE
 from pssop_gym.own.packing import copied
 from pssop_gym.own.records import OwnObjects, changed_keys, is_same_thing, name_in
-from pssop_gym.problems.loading import load_source
+from pssop_gym.problems.loading import as_problem, load_source
 from pssop_gym.search.problem import AnyInstance, SearchProblem, Source
 from pssop_gym.study.answers import Probe, Verdict, signature_of, verdict
 from pssop_gym.study.contenders import Contender, digest
@@ -89,7 +89,7 @@ def with_known_problems(
 
     Returns the study's signatures from now on, and the changes that it accepts.
     """
-    problems = {each.name: each for each in instances if is_own_problem(each)} | learned_from
+    problems = {each.name: each for each in instances if runs_user_code(each)} | learned_from
     signatures, accepted = dict(stored.signatures if stored else {}), []
     scored = {probe.key: each for probe, each in run([Probe(*item) for item in problems.items()])}
     for key, problem in problems.items():
@@ -130,11 +130,11 @@ def with_study_boxes(
 
     def boxed(problem: SearchProblem) -> AnyInstance:
         key = stored.instances.get(problem.name) if stored else None
-        if key is None or is_shop(known := folder.instance(key)):
+        if key is None or not runs_user_code(known := folder.instance(key)):
             return pilots.boxed_copy(problem)
         return copied(problem).replace(box=known.box, identity=known.identity)
 
-    return [boxed(each) if is_own_problem(each) else each for each in instances]
+    return [boxed(each) if runs_user_code(each) else each for each in instances]
 
 
 def check_budget(folder: StudyFolder, instances: list[AnyInstance], is_replaced: bool) -> None:
@@ -145,7 +145,7 @@ def check_budget(folder: StudyFolder, instances: list[AnyInstance], is_replaced:
     stored = folder.settings()
     known = {name: folder.instance(key) for name, key in stored.instances.items()}
     replaced = {name for name, each in known.items() if not each.evaluations}
-    was_replaced = any(not is_shop(known[name]) for name in replaced)  # a problem always has one
+    was_replaced = any(as_problem(known[name]).has_usual_budget for name in replaced)
     if is_replaced and len(replaced) < len(known):
         began, advice = "each instance's own budget of evaluations", "Give it no other"
     elif not is_replaced and any(

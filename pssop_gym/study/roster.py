@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pssop_gym.control.environments import describe
 from pssop_gym.control.interface import Interface
-from pssop_gym.control.setup import CONTROLLED, loaded
+from pssop_gym.control.setup import loaded
 from pssop_gym.output.tables import Table
 from pssop_gym.own.records import in_words, name_in
 from pssop_gym.study.contenders import Contender, facts_of
@@ -41,9 +42,12 @@ def roster_table(study: StudyData) -> Table:
         choice = study.choices.get(contender.blind_of or contender.name, {})
         options = _unusual_options(study, contender) | contender.options | choice
         options |= contender.training
+        options.pop("algorithm", None)
         provenance = _provenance(study, contender)
         population = options.pop("population", study.settings.population)
-        if provenance.get("population", population) != population:
+        if population is None:
+            population = "its own"
+        elif provenance.get("population") not in (population, None):
             population = f"{population} (trained with {provenance['population']})"
         policy = _policy(contender, options.pop("policy", None))
         if "started_from" in provenance and not contender.blind_of:
@@ -54,10 +58,11 @@ def roster_table(study: StudyData) -> Table:
     return Table("Contenders", ("contender", "algorithm", "policy", "population", "options"), rows)
 
 
-def acting_options(algorithm: str, options: Mapping[str, Any]) -> dict[str, Any]:
+def acting_options(contender: Contender, options: Mapping[str, Any]) -> dict[str, Any]:
     """The options that decide what an action does: those given, or else the algorithm's own."""
-    given = {name: options[name] for name in _ACTING if name in options}
-    record = Interface.of(CONTROLLED[algorithm], **given).record()
+    usual = describe(str(contender.environment)).options
+    given = {name: options[name] for name in _ACTING if name in options and name in usual}
+    record = Interface.of(str(contender.environment), **given).record()
     return {name: record[name] for name in _ACTING if name in record}
 
 
@@ -66,12 +71,12 @@ def brought_options(study: StudyData, contender: Contender) -> dict[str, Any]:
     own = _provenance(study, contender).get("options")
     if own is None or contender.agent:
         return {}
-    return acting_options(contender.algorithm, own | contender.options)
+    return acting_options(contender, {"decisions": None, **own, **contender.options})
 
 
 def _unusual_options(study: StudyData, contender: Contender) -> dict[str, Any]:
     brought = brought_options(study, contender)
-    usual = acting_options(contender.algorithm, {}) if brought else {}
+    usual = acting_options(contender, {}) if brought else {}
     return {
         name: "each" if value is None else value
         for name, value in brought.items()
@@ -98,4 +103,4 @@ def _policy(contender: Contender, chosen: str | None) -> str:
         return listed if len(keys) == 1 else f"{listed} for each of {len(keys)} training seeds"
     if contender.follows_shipped:
         return "the shipped one"
-    return contender.policy or ("fixed:0" if contender.algorithm in CONTROLLED else "")
+    return contender.policy or ("fixed:0" if contender.environment else "")

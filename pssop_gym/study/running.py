@@ -1,9 +1,11 @@
 """`compare`: contenders by instances by seeds, of which only the missing runs are made."""
 
 import dataclasses
+import re
 import tempfile
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
 from types import EllipsisType
 from typing import Any
 
@@ -11,14 +13,17 @@ import numpy as np
 
 from pssop_gym.checks.arguments import check_callback, one_of, whole
 from pssop_gym.checks.errors import PssopError, require_ortools
+from pssop_gym.control.algorithms import CONTROLLED, algorithm_name, read_algorithm
 from pssop_gym.control.interface import given_options, options_among
-from pssop_gym.control.setup import CONTROLLED
-from pssop_gym.control.sources import is_own_problem
+from pssop_gym.control.own_algorithm import is_own_algorithm
+from pssop_gym.control.sources import runs_user_code
 from pssop_gym.files.writing import PathLike
 from pssop_gym.own.records import OwnObjects, recorded_key
 from pssop_gym.problems.loading import Instances, digest_of, load_list
+from pssop_gym.search.algorithm import Algorithm
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
 from pssop_gym.search.problem import AnyInstance, SearchProblem
+from pssop_gym.study.comparison import TESTS
 from pssop_gym.study.contenders import Contender, check_kinds
 from pssop_gym.study.feedback import with_blind_twins
 from pssop_gym.study.folder import StudyFolder, instance_key, package_versions
@@ -51,7 +56,7 @@ def compare(
     evaluations: int | None = None,
     population: int | None = None,
     time_limit: float | None = None,
-    algorithm: str | None = None,
+    algorithm: str | Algorithm | type[Algorithm] | None = None,
     timing: str | None = None,
     granularities: Sequence[float | str] | str | None = None,
     actions: str | None = None,
@@ -75,8 +80,9 @@ def compare(
     Args:
         contenders: Each is text such as "nsga2", "ncsea/fixed:2", "ncsea/fixed:all",
             "ncsea-wide/best-timetable", "ncsea/train:ppo", "mine=runs/ppo/best.policy" or
-            "mine.py:rule"; any policy that `solve` takes; a list of those, as one contender's
-            training seeds; or a dictionary (docs/comparing.md). A mapping gives them names.
+            "mine.py:rule"; an `Algorithm` or one of pymoo's; any policy that `solve` takes; a list
+            of those, as one contender's training seeds; or a dictionary (docs/comparing.md). A
+            mapping gives them names.
         instances: `Instance`s, `Problem`s, their names, files or folders; "suite" is all six
             shops, and "test-jobs28:30" or "general-test:30" the first 30 of that stream. A whole
             stream is its first 20. The study fixes each problem's hypervolume box, and keeps it.
@@ -87,7 +93,8 @@ def compare(
         time_limit: Seconds for each run.
         algorithm: For contenders that name only a policy or an agent. By default, the one that
             the trained policies among the contenders belong to, or else "ncsea-plus"; or
-            if an instance is no shop, "ncsea-general".
+            if an instance is no shop, "ncsea-general". An `Algorithm` of your own also takes the
+            contenders that are trained policies, wherever those were trained.
         timing: As in `solve`, for the contenders that it applies to.
         granularities: Likewise.
         actions: Likewise.
@@ -124,12 +131,12 @@ def compare(
         MissingExtraError: If "exact" or a `scheduler` needs a package that is not installed.
     """
     options = options_among(locals(), options)
-    if algorithm is not None:
+    if algorithm is not None and not is_own_algorithm(algorithm):
         one_of("algorithm for a policy", algorithm, CONTROLLED)
     shared = given_options(
         options
         | {
-            "algorithm": algorithm,
+            "algorithm": None if algorithm is None else read_algorithm(algorithm),
             "time_limit": time_limit,
             "population": population,
             "steps": steps,
@@ -150,7 +157,7 @@ def compare(
         entrants = with_blind_twins(entrants)
     if scheduler is None and any(entrant.algorithm == "exact" for entrant in entrants):
         require_ortools()
-    for problem in filter(is_own_problem, loaded):
+    for problem in filter(runs_user_code, loaded):
         check_copy(problem.name, problem)
     check_kinds(entrants, loaded)
     replaces_budgets = evaluations is not None or time_limit is not None
@@ -180,7 +187,7 @@ def compare(
                 folder, stored, loaded, learned_from, run, accept_changes
             )
             asked = dataclasses.replace(asked, signatures=signatures, accepted=accepted)
-        given_boxes = [each.name for each in loaded if is_own_problem(each) and has_given_box(each)]
+        given_boxes = [each.name for each in loaded if runs_user_code(each) and has_given_box(each)]
         loaded = folder.as_stored(with_study_boxes(folder, stored, loaded, pilots))
         keys = {each.name: instance_key(each) for each in loaded}
         asked = dataclasses.replace(
@@ -206,8 +213,23 @@ def compare(
         work.finish()
         study = load_study(folder.path, reference=reference, metric=metric, test=test)
     if out is not None and report:
+        _warn_of_another_report(study, Path(out, "comparison.tex"))
         study.write_report(out, overwrite=True)
     return study
+
+
+def _warn_of_another_report(study: Study, table: Path) -> None:
+    """A paper may include that table, and a study does not store its metric and test."""
+    old = table.read_text("utf-8", "replace").replace("\\", "") if table.is_file() else ""
+    measure = re.search(r"Mean \(standard deviation\) of the (.+?);", old)
+    test = next((test for test, name in TESTS.items() if f"({name})" in old), study.test)
+    if measure and (measure[1].rpartition(" ")[2], test) != (study._metric.label, study.test):
+        warnings.warn(
+            f"the report in {table.parent} was by the {measure[1]} and the {test} test, and is "
+            f"now by the {study.measure} and the {study.test} test; give metric= and test= "
+            "(--metric, --test) each time to keep them",
+            stacklevel=3,
+        )
 
 
 def _problems_to_learn_from(
@@ -215,7 +237,7 @@ def _problems_to_learn_from(
 ) -> dict[str, SearchProblem]:
     """Those of the user's that these contenders are trained or tuned on, by their stored keys."""
     keys = (recorded_key(each) for contender in contenders for each in contender.learns_from)
-    return {key: own_objects[key] for key in keys if key and is_own_problem(own_objects[key])}
+    return {key: own_objects[key] for key in keys if key and runs_user_code(own_objects[key])}
 
 
 def _warn_of_unused(given: dict[str, Any], contenders: list[Contender]) -> None:
@@ -224,7 +246,7 @@ def _warn_of_unused(given: dict[str, Any], contenders: list[Contender]) -> None:
     is_default = np.array_equal(given["training_seeds"], 5)
     if is_default or any(contender.agent for contender in contenders):
         used.add("training_seeds")
-    if any(contender.algorithm == given.get("algorithm") for contender in contenders):
+    if algorithm_name(given.get("algorithm", "")) in (c.algorithm for c in contenders):
         used.add("algorithm")
     for key in sorted(given.keys() & {"steps", "train_on", "training_seeds", "algorithm"} - used):
         warnings.warn(f"{key} {NO_EFFECT}", stacklevel=3)
@@ -239,7 +261,7 @@ def _seeds(what: str, seeds: int | Iterable[int]) -> list[int]:
 
 
 def _content(instance: AnyInstance) -> tuple[str, str]:
-    return instance_key(instance), digest_of(instance) if is_own_problem(instance) else ""
+    return instance_key(instance), digest_of(instance) if runs_user_code(instance) else ""
 
 
 def _distinct(instances: list[AnyInstance]) -> list[AnyInstance]:

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.solver import ALGORITHMS
+from pssop_gym.control.algorithms import ALGORITHMS
 from pssop_gym.files.documents import Document
 from pssop_gym.files.shapes import check_types
+from pssop_gym.own.records import recorded_key
 from pssop_gym.study.contenders import Contender
 
 FORMAT = 4
@@ -92,7 +93,10 @@ class Settings:
                 raise PssopError(f"it is damaged: it has no {name}")
         names = [contender.name for contender in top["contenders"]]
         for contender in top["contenders"]:
-            one_of("algorithm", contender.algorithm, ALGORITHMS)
+            if not contender.has_own_algorithm:
+                one_of("algorithm", contender.algorithm, ALGORITHMS)
+            elif not recorded_key(contender.options["algorithm"]):  # a name could run a file
+                raise PssopError(f"it is damaged: the algorithm of {contender.name} is no record")
             one_of("contender", contender.blind_of or contender.name, names)
             if contender.agent and not top["training_seeds"]:
                 raise PssopError(f"it is damaged: {contender.name} has no training seeds")

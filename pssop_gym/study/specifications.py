@@ -2,16 +2,19 @@
 
 import glob
 import os
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import AGENTS
+from pssop_gym.control.algorithms import ALGORITHMS, read_algorithm
 from pssop_gym.control.policy import SHIPPED
 from pssop_gym.control.setup import CONTROL_OPTIONS, RULES, is_builtin, loaded
-from pssop_gym.control.solver import ALGORITHMS
 from pssop_gym.own.importing import Importer
+from pssop_gym.search.algorithm import Algorithm
+from pssop_gym.search.pymoo_algorithm import is_pymoo_algorithm
 from pssop_gym.study.tuning import TUNED
 
 Specification = dict[str, Any]
@@ -31,7 +34,8 @@ TRAINING_OPTIONS = (
 KEYS = dict.fromkeys(
     ("name", "algorithm", "policy", "agent", *SOLVE_OPTIONS, *TRAINING_OPTIONS, "populations")
 )
-_MAY_BE_CODE = ("policy", "observation", "reward")
+_OWN_ALGORITHM = re.compile(r"(.+?\.py:\w+)/(.+)")
+_MAY_BE_CODE = ("algorithm", "policy", "observation", "reward")
 _OTHER_FORMS = (
     *SHIPPED,
     *TUNED,
@@ -55,6 +59,8 @@ class Words(NamedTuple):
     def of(cls, text: str) -> "Words":
         name, equals, rest = text.rpartition("=")
         algorithm, _, policy = rest.partition("/")
+        if algorithm not in ALGORITHMS and (own := _OWN_ALGORITHM.fullmatch(rest)):
+            return cls(name if equals else None, *own.groups())
         if algorithm in ALGORITHMS:
             return cls(name if equals else None, algorithm, policy)
         return cls(name if equals else None, None, rest)
@@ -92,6 +98,10 @@ def _read(contender: Any) -> Specification:
     # Each contender imports for itself, so that what another does to a helper cannot reach it.
     imported = Importer()
     fields |= {key: imported(fields[key]) for key in _MAY_BE_CODE if key in fields}
+    if _is_algorithm(fields.get("policy")) and "algorithm" not in fields:
+        fields["algorithm"] = fields.pop("policy")
+    if fields.get("algorithm") is not None:
+        fields["algorithm"] = read_algorithm(fields["algorithm"])
     policy = fields.get("policy")
     if policy is None or is_builtin(policy) or policy in (*TUNED, "shipped"):
         return fields
@@ -100,6 +110,11 @@ def _read(contender: Any) -> Specification:
     if isinstance(policy, list | tuple) and policy:
         return fields | {"policy": [loaded(Importer()(each)) for each in policy]}
     return fields | {"policy": [loaded(policy)]}
+
+
+def _is_algorithm(given: Any) -> bool:
+    is_ours = issubclass(given if isinstance(given, type) else type(given), Algorithm)
+    return is_ours or is_pymoo_algorithm(given)
 
 
 def _is_file(text: str) -> bool:

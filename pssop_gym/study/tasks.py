@@ -12,11 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pssop_gym.control.actions import position
+from pssop_gym.control.agents import WITHOUT_A_FILE
+from pssop_gym.control.algorithms import read_algorithm
 from pssop_gym.control.controllers import Replay
 from pssop_gym.control.policy import file_text
-from pssop_gym.control.setup import CONTROL_OPTIONS, CONTROLLED, OTHER_POPULATION, set_up_run
+from pssop_gym.control.setup import CONTROL_OPTIONS, OTHER_POPULATION, set_up_run
 from pssop_gym.control.solver import solve_unattended, warm_up
-from pssop_gym.control.sources import is_own_problem
+from pssop_gym.control.sources import runs_user_code
 from pssop_gym.own.packing import copied, pack
 from pssop_gym.problems.loading import as_problem
 from pssop_gym.runtime.generators import borrowed_generators
@@ -43,11 +45,11 @@ class Runs:
     options: dict[str, Any]
 
     def __call__(self) -> list[dict[str, Any]]:
-        algorithm, rows = self.contender.algorithm, []
+        given, rows = {"algorithm": self.contender.algorithm} | self.options, []
         learns, timed = self.contender.policy == "online-dqn", "time_limit" in self.options
-        warm_up(as_problem(self.instance), algorithm, learns, timed)
+        warm_up(as_problem(self.instance), given["algorithm"], learns, timed)
         # Each run has its own copy, so that what a policy remembers never reaches the next.
-        packed = pack(self.options | {"policy": self.policy})
+        packed = pack(given | {"policy": self.policy})
         for key in self.keys():
             row, clock = key._asdict() | {"versions": package_versions()}, _Clock()
             try:
@@ -62,18 +64,17 @@ class Runs:
         return rows
 
     def _solve(self, seed: int, clock: "_Clock", options: dict[str, Any]) -> Result:
-        algorithm = self.contender.algorithm
         # The user's code may draw from the global generators, which would tie a run to the last.
         generators = borrowed_generators(seed) if self._has_own_code() else contextlib.nullcontext()
-        instance = copied(self.instance) if is_own_problem(self.instance) else self.instance
+        instance = copied(self.instance) if runs_user_code(self.instance) else self.instance
         with generators, warnings.catch_warnings():
             warnings.filterwarnings("ignore", OTHER_POPULATION)  # the study has said it once
-            return solve_unattended(instance, algorithm, seed=seed, callback=clock, **options)
+            return solve_unattended(instance, seed=seed, callback=clock, **options)
 
     def _has_own_code(self) -> bool:
         is_own_policy = any("@" in key for key in self.contender.files)
-        has_function = any(map(callable, self.options.values()))
-        return is_own_policy or has_function or is_own_problem(self.instance)
+        has_function = self.contender.has_own_algorithm or any(map(callable, self.options.values()))
+        return is_own_policy or has_function or runs_user_code(self.instance)
 
     def _blind(self, options: dict[str, Any], seed: int) -> dict[str, Any]:
         """Play the policy on another seed. Returns the options of a run that replays it."""
@@ -85,9 +86,13 @@ class Runs:
             budget = options["evaluations"] or other.evaluations
             starts = [generation.evaluations / budget for generation in other.history]
         actions = [generation.action for generation in other.history[1:]]
-        interface = set_up_run(self.contender.algorithm, options["policy"], options).interface
+        interface = set_up_run(
+            read_algorithm(options["algorithm"]), options["policy"], options
+        ).interface
         kept = {name: value for name, value in options.items() if name not in CONTROL_OPTIONS}
-        acting = {k: v for k, v in interface.options.items() if k != "observation"}
+        acting = {
+            k: v for k, v in interface.options.items() if k not in ("observation", "progress")
+        }
         return kept | acting | {"policy": Replay(starts[:-1], actions)}
 
     def keys(self) -> list[Key]:
@@ -110,8 +115,9 @@ class Training:
 
     def __call__(self) -> Trained | str:
         """Returns the outcome, or what went wrong."""
-        agent, environment = self.contender.agent, CONTROLLED[self.contender.algorithm]
-        with tempfile.TemporaryDirectory() as out:
+        agent, environment = self.contender.agent, self.contender.environment
+        with tempfile.TemporaryDirectory() as out, warnings.catch_warnings():
+            warnings.filterwarnings("error", WITHOUT_A_FILE)  # a study keeps its policies as files
             try:
                 policy = load_plugin("train")(
                     agent,
@@ -139,6 +145,11 @@ def describe(error: Exception) -> str:
     return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}"
 
 
+def _is_named(result: Result) -> bool:
+    """Whether its actions are among the named ones, or lie between two of them."""
+    return bool(result.actions) and not isinstance(result.history[-1].action, tuple)
+
+
 def _measures(result: Result, clock: _Clock) -> dict[str, Any]:
     places = np.unique(np.linspace(0, len(result.history) - 1, _CURVE_POINTS).round()).astype(int)
     kept = [result.history[k] for k in places]
@@ -156,10 +167,12 @@ def _measures(result: Result, clock: _Clock) -> dict[str, Any]:
     if len(clock) == len(result.history):
         elapsed = (result.seconds - (clock[-1] - clock[k]) for k in places)
         measures["elapsed"] = [float(f"{max(seconds, 0):.3g}") for seconds in elapsed]
-    if isinstance(result.history[-1].action, tuple):
+    if result.history[-1].action is not None and not _is_named(result):
         steps = result.history[1:]
         middles = (np.arange(_ACTION_POINTS) + 0.5) / _ACTION_POINTS * len(steps)
-        measures["numbers"] = np.round([steps[int(k)].action for k in middles], 2).tolist()
+        measures["numbers"] = [
+            [float(f"{x:.3g}") for x in np.ravel(steps[int(k)].action)] for k in middles
+        ]
     elif result.actions:
         nearest = [
             round(position(g.action, len(result.actions))) for g in kept if g.action is not None

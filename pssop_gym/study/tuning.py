@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.action_space import action_text
 from pssop_gym.control.agents import VALIDATION_SEEDS
 from pssop_gym.control.interface import Interface
 from pssop_gym.control.solver import solve_unattended
-from pssop_gym.control.sources import is_own_problem
+from pssop_gym.control.sources import runs_user_code
 from pssop_gym.own.packing import copied
 from pssop_gym.problems.loading import OneInstance, load_one
 from pssop_gym.runtime.generators import borrowed_generators
@@ -25,24 +26,49 @@ Choice = dict[str, Any]  # arguments of `solve`: a policy, and perhaps a populat
 ROUND_RUNS = 600
 _SLOTS = 10
 _MOST_ACTIONS = 10  # for timetables, whose number grows with the cube of this
+_MOST_LISTED = 100  # of a larger space of actions, so many are sampled
+_MOST_TRIPLES = 125  # likewise, of the first, middle and last actions of timetables
+_SAMPLE_SEED = 20_000_006
 
 
 def fixed_actions(interface: Interface) -> list[str]:
-    return [f"fixed:{action}" for action in range(len(interface.actions))]
+    """Every action; or where they are too many to list, a seeded sample."""
+    most = len(interface.actions) or _MOST_LISTED
+    return [f"fixed:{action_text(action)}" for action in interface._action_space.listed(most)]
+
+
+def all_fixed_actions(interface: Interface) -> list[str]:
+    space = interface._action_space
+    if not interface.actions and not (space.is_whole and math.prod(space.counts) <= _MOST_LISTED):
+        raise PssopError(
+            f"fixed:all cannot list every action, which is {space}; best-fixed races a sample"
+        )
+    return fixed_actions(interface)
 
 
 def timetables(interface: Interface) -> list[str]:
-    """For every first, middle and last action: one that glides through them, and one that jumps.
+    """For a first, middle and last action: one that glides through them, and one that jumps.
 
     Gliding suits actions that lie in order, and jumping those that do not.
     """
-    count, slots = len(interface.actions), min(_SLOTS, interface.decisions or _SLOTS)
-    if count > _MOST_ACTIONS:
+    space, slots = interface._action_space, min(_SLOTS, interface.decisions or _SLOTS)
+    if len(interface.actions) > _MOST_ACTIONS and not interface._algorithm:
+        count = len(interface.actions)
         raise PssopError(f"best-timetable takes up to {_MOST_ACTIONS} actions, not {count}")
+    actions = np.reshape(space.listed(_MOST_LISTED), (-1, space.size))
+    if len(actions) <= _MOST_ACTIONS:
+        triples: Any = itertools.product(range(len(actions)), repeat=3)
+    else:
+        triples = np.random.default_rng(_SAMPLE_SEED).integers(
+            len(actions), size=(_MOST_TRIPLES, 3)
+        )
     times, found = np.linspace(0, 2, slots), []
-    for points in itertools.product(range(count), repeat=3):
+    for triple in triples:
         for at in (times, (times * 1.5).clip(max=2).astype(int)):
-            found.append(",".join(f"{a:.0f}" for a in np.interp(at, range(3), points)))
+            rows = np.transpose([np.interp(at, range(3), part) for part in actions[list(triple)].T])
+            rows = rows.round().astype(int) if space.is_whole else rows
+            steps = (space.checked(row.squeeze(), PssopError) for row in rows)
+            found.append((";" if space.size > 1 else ",").join(map(action_text, steps)))
     return [f"schedule:{actions}" for actions in dict.fromkeys(found)]
 
 
@@ -63,11 +89,15 @@ class ValidationRuns:
 
     def __call__(self) -> list[float]:
         instance, seed = load_one(self.instance), VALIDATION_SEEDS + self.number
-        scores, is_own = [], is_own_problem(instance)
+        scores = []
+        is_own = runs_user_code(instance) or not isinstance(self.options.get("algorithm", ""), str)
         for candidate in self.candidates:
-            fresh = copied(instance) if is_own else instance  # it may remember the last run
+            # The user's code may remember the last run.
+            fresh, options = (
+                copied((instance, self.options)) if is_own else (instance, self.options)
+            )
             with borrowed_generators(seed) if is_own else nullcontext():
-                result = solve_unattended(fresh, seed=seed, **(self.options | candidate))
+                result = solve_unattended(fresh, seed=seed, **(options | candidate))
             scores.append(result.hypervolume)
         return scores
 

@@ -8,12 +8,10 @@ from typing import Any
 
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import validation_source
+from pssop_gym.control.algorithms import THREADED, read_algorithm
 from pssop_gym.control.environments import describe
 from pssop_gym.control.interface import INTERFACE_OPTIONS
-from pssop_gym.control.setup import CONTROLLED
-from pssop_gym.control.solver import THREADED
-from pssop_gym.control.sources import examples, is_own_problem, is_shop
-from pssop_gym.general.streams import read_stream_name
+from pssop_gym.control.sources import runs_user_code
 from pssop_gym.own.records import OwnObjects
 from pssop_gym.problems.loading import as_problem, load_one, own_budgets
 from pssop_gym.search.budget import EVALUATIONS
@@ -105,7 +103,7 @@ class Work:
         """A generated problem is made again from its name. One of the user's is refused."""
         key = self.settings.instances[name]
         stored = self.folder.instance(key)
-        if not is_shop(stored) and read_stream_name(name):
+        if as_problem(stored).is_generated:
             made = load_one(name).replace(evaluations=stored.evaluations)
             if instance_key(made) == key:
                 return made
@@ -125,16 +123,16 @@ class Work:
             ) from None
 
     def _learns_from(self, contender: Contender) -> Source:
-        usual = describe(CONTROLLED[contender.algorithm]).train_on
+        usual = describe(str(contender.environment)).train_on
         source = stored_source(self._restored(contender, contender.training.get("train_on", usual)))
-        check_kinds([contender], examples(source))
+        check_kinds([contender], source if isinstance(source, list) else [source[0]])
         if not isinstance(source, list):
             return source
-        return [self.pilots.boxed_copy(each) if is_own_problem(each) else each for each in source]
+        return [self.pilots.boxed_copy(each) if runs_user_code(each) else each for each in source]
 
     def _training(self, contender: Contender, seed: int) -> Training:
         source = self._learns_from(contender)
-        taken = (*INTERFACE_OPTIONS, "evaluations", "population")
+        taken = (*INTERFACE_OPTIONS, "algorithm", "evaluations", "population")
         options = {k: v for k, v in self._options(contender, source).items() if k in taken}
         options |= self._restored(contender, contender.training) | {"instance": source}
         options.pop("train_on", None)
@@ -143,11 +141,11 @@ class Work:
     def _options(self, contender: Contender, source: Source) -> dict[str, Any]:
         """The arguments of `solve` for a contender. Instances that carry a budget keep it."""
         keeps_own = any(own_budgets(source))
-        if not is_shop(source[0]):  # its budget is only a default, which the study may replace
+        if as_problem(source[0]).has_usual_budget:  # which the study may replace
             keeps_own = keeps_own and any(each.evaluations for each in self.instances.values())
         evaluations = None if keeps_own else self.settings.evaluations
         options = {"evaluations": evaluations, "population": self.settings.population}
-        if contender.algorithm in THREADED:
+        if contender.algorithm in THREADED and not contender.has_own_algorithm:
             options["threads"] = 1  # the study fills the cores
         return options | self._restored(contender, contender.options)
 
@@ -160,7 +158,7 @@ class Work:
             watch = functools.partial(self.watch, "tuning")
             try:
                 choice = race(
-                    contender.candidates(),
+                    contender.candidates(read_algorithm(options["algorithm"])),
                     options,
                     validation_source(source),
                     runs,
@@ -191,9 +189,13 @@ class Work:
     def _seeds_per_task(algorithm: str, options: dict[str, Any], instance: AnyInstance) -> int:
         """Enough to be worth sending, and few enough that a kill loses only seconds.
 
-        A user's problem may be slow.
+        A user's problem or algorithm may be slow.
         """
-        if algorithm == "exact" or "time_limit" in options or is_own_problem(instance):
+        if (
+            algorithm == "exact"
+            or options.keys() & {"time_limit", "algorithm"}
+            or runs_user_code(instance)
+        ):
             return 1
         evaluations = options["evaluations"] or instance.evaluations or EVALUATIONS
         work = as_problem(instance).width * evaluations

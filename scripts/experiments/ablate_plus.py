@@ -9,11 +9,11 @@ from scipy import stats
 from common import Experiment, Tables
 from pssop_gym import Instance, InstanceStream, Job, Operation
 from pssop_gym.output.tables import Table
-from pssop_gym.search.ncsea import Search
-from pssop_gym.search.pool import PARETO, PENALTY
-from pssop_gym.shop.fronts import rectangle
+from pssop_gym.search.budget import Budget
+from pssop_gym.search.loop import Search
+from pssop_gym.shop.plus.engine import PlusEngine
 from pssop_gym.shop.plus.operators import OPERATORS, Design
-from pssop_gym.shop.plus.parts import PlusParts
+from pssop_gym.shop.problem import ShopProblem
 
 # Each changes the timing, fields of the design, or fields of every operator.
 Changes = dict[str, Any]
@@ -47,8 +47,8 @@ def hypervolume(instance: Instance, without: list[Changes], budget: int, seed: i
         return settings._replace(**{k: v for k, v in changes.items() if k in settings._fields})
 
     operators = [changed(operator) for operator in OPERATORS.values()]
-    parts = PlusParts(instance, changes.get("timing", "waiting"), changed(Design()), operators)
-    search = Search(rectangle(instance), parts, (PARETO, PENALTY), 100, budget, seed)
+    engine = PlusEngine(changes.get("timing", "waiting"), changed(Design()), operators)
+    search = Search(ShopProblem(instance), engine, Budget(100, budget), seed)
     for action in np.random.default_rng(seed).integers(len(operators), size=budget // 200 - 1):
         search.step(action)
     return search.stats.hypervolume

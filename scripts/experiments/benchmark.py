@@ -18,19 +18,21 @@ import numpy as np
 import psutil
 
 import pssop_gym
+import timing
 from common import Tables
 from pssop_gym.control.environments import describe
+from pssop_gym.control.episode import Episode
+from pssop_gym.control.interface import Interface
 from pssop_gym.kernels.jit import Floats, kernel
 from pssop_gym.output.tables import Table
-from pssop_gym.search.ncsea import Search
-from pssop_gym.search.paper import PaperParts, vary
-from pssop_gym.search.pool import PARETO, PENALTY, survive
-from pssop_gym.shop.fronts import rectangle
-from pssop_gym.shop.problem import ShopProblem
+from pssop_gym.search.budget import Budget
+from pssop_gym.search.paper import vary
+from pssop_gym.search.pool import survive
 from pssop_gym.shop.timing import new_buffer, score_rows
 from pymoo_peer import pymoo_nsga2
 from recording import parser_for, record
 from ruled_shops import RULES, with_rules
+from timing import ratio, timed
 
 GRANULARITY, OPERATOR = "PSSOP/Granularity-v0", "PSSOP/Operator-v0"
 WIDE, _EPISODES = "PSSOP/WideGranularity-v0", 3
@@ -61,20 +63,8 @@ def repeats(count: int) -> int:
     return 1 if QUICK else count
 
 
-def timed(work: Callable[[], object]) -> float:
-    began = time.perf_counter()
-    work()
-    return time.perf_counter() - began
-
-
 def laps(rounds: int, *works: Callable[[], object]) -> Floats:
-    """Seconds by work and round, after one round to warm up. The works take turns."""
-    return np.array([[timed(work) for work in works] for _ in range(repeats(rounds) + 1)])[1:].T
-
-
-def ratio(slow: Floats, fast: Floats) -> float:
-    """The median of the rounds' own ratios, since a slow spell of the machine hits both."""
-    return float(np.median(slow / fast))
+    return timing.laps(repeats(rounds), *works)
 
 
 def solving() -> Tables:
@@ -109,8 +99,8 @@ def phases() -> Tables:
     for name, size in itertools.product(("PSSOP1", "validation-0-jobs28"), (100, 40)):
         shop, spent = pssop_gym.load_instance(name), np.zeros((repeats(40), 3))
         for seed, total in enumerate(spent):
-            parts = PaperParts(ShopProblem(shop), [1])
-            pool = Search(rectangle(shop), parts, (PARETO, PENALTY), size, 10_000, seed).pool
+            search: Any = Episode(shop, Interface.of(GRANULARITY), Budget(size), seed)
+            pool = search.engine.pool
             buffer = new_buffer(shop.arrays)
             steps = (
                 partial(vary_alone, pool, 1 / shop.operation_count),
@@ -222,15 +212,14 @@ def scaling() -> Tables:
 
     def generation(jobs: int, spread: Callable[[Any], Any]) -> Callable[[], float]:
         shop = pssop_gym.InstanceStream("validation", jobs)[0]
-        parts = PaperParts(ShopProblem(shop), [1])
-        search = Search(rectangle(shop), parts, (PARETO, PENALTY), 100, 10**9, 0)
+        search: Any = Episode(shop, Interface.of(GRANULARITY), Budget(100, 10**9), 0)
         # Parents that are nearly alike pass their clusters and ties on to the children.
         keys = spread(np.random.default_rng(0).random((400, shop.operation_count)))
         if spread is not KEYS["spread"]:
             keys = keys[0]
 
         def step() -> float:
-            search.pool.genes[:] = keys
+            search.engine.pool.genes[:] = keys
             return timed(partial(search.step, 0))
 
         return step

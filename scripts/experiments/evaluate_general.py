@@ -26,7 +26,7 @@ from scipy.stats import gmean
 
 from general_runs import GENERAL, PYMOO, Cache, Contender
 from pssop_gym import load_policy
-from pssop_gym.control.solver import usual_population
+from pssop_gym.control.algorithms import population_of
 from pssop_gym.files.writing import check_folder
 from pssop_gym.general.streams import ProblemStream
 from pssop_gym.kernels.jit import Floats
@@ -56,7 +56,7 @@ PEERS = tuple(Contender(name, name) for name in PYMOO)
 OTHERS = tuple(Contender(name, name) for name in ("ncsea", *COMPARATORS) if name != "dp-pps")
 EMCMO = Contender("emcmo", "emcmo")
 
-POPULATION = usual_population(GENERAL)  # for every contender
+POPULATION = population_of(GENERAL, None)  # for every contender
 GENERATED = 300
 PEER_SEEDS, OTHER_SEEDS = 3, 2  # one more costs about three minutes, and a minute and a half
 IGD_POPULATION, IGD_EVALUATIONS = 100, 100_000

@@ -5,10 +5,10 @@ python scripts/experiments/prove_fronts.py suite validation:12 test:36
 
 import argparse
 
+from pssop_gym import solve
 from pssop_gym.files.documents import compact, dump_document, plain
 from pssop_gym.files.writing import write_atomically
 from pssop_gym.problems.shops import load_instances
-from pssop_gym.shop.exact import exact_front
 from pssop_gym.shop.fronts import FRONTS, stored_fronts
 
 
@@ -20,7 +20,7 @@ def main() -> None:
     for instance in load_instances(arguments.instances):
         if instance.fingerprint in stored_fronts():
             continue
-        result = exact_front(instance, arguments.seconds, 0, 1, lambda _: None)
+        result = solve(instance, "exact", time_limit=arguments.seconds, threads=1)
         verdict = "proved" if result.proved else "NOT proved, so not stored"
         print(f"{instance.name}: {verdict} after {result.seconds:.0f} s", flush=True)
         if result.proved:

@@ -64,9 +64,7 @@ def play(actor: Network, seen: int, noise: float, rng: np.random.Generator) -> R
     for index, seed in rng.integers(2**40, size=(PROBLEMS, 2)).tolist():
         problem = ProblemStream("train")[index]
         budget = Budget(DESCRIPTION.population, problem.evaluations or 0)
-        episodes += [
-            Episode(problem, DESCRIPTION.algorithm, FULL, budget, seed) for _ in range(RUNS)
-        ]
+        episodes += [Episode(problem, FULL, budget, seed) for _ in range(RUNS)]
     steps = []
     for _ in range(STEPS):
         observations = _centred(_by_run([each.observe() for each in episodes]))
@@ -75,7 +73,7 @@ def play(actor: Network, seen: int, noise: float, rng: np.random.Generator) -> R
             means = actor(observations[..., :seen])
         actions = means + noise * torch.from_numpy(rng.standard_normal(means.shape, np.float32))
         for episode, action in zip(episodes, actions.clip(-1, 1).flatten(0, 1), strict=True):
-            episode.step(tuple(action.tolist()))
+            episode.act(tuple(action.tolist()))
         steps.append((observations, actions, means, standings))
     observations, actions, means, standings = map(torch.stack, zip(*steps, strict=True))
     finals = _by_run([[SCALE * each.hypervolume] for each in episodes])

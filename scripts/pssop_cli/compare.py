@@ -18,7 +18,8 @@ def compare(
         Argument(
             help="Each is [NAME=]ALGORITHM, or [NAME=][ALGORITHM/]POLICY, where POLICY is a file, "
             "FILE.py:NAME, fixed:K, fixed:all, best-fixed, best-timetable, random, bandit, "
-            "online-dqn, survival, shipped or train:AGENT. Or one TOML file."
+            "online-dqn, survival, shipped or train:AGENT. An ALGORITHM of your own is "
+            "FILE.py:NAME. Or one TOML file."
         ),
     ] = None,
     instances: Annotated[
@@ -45,7 +46,10 @@ def compare(
     metric: shared.Metric = None,
     test: shared.Test = None,
     algorithm: Annotated[
-        str | None, Option(help="For contenders that name only a policy or an agent.")
+        str | None,
+        Option(
+            help="For contenders that name only a policy or an agent. Your own is FILE.py:NAME."
+        ),
     ] = None,
     evaluations: shared.Evaluations = None,
     population: shared.Population = None,
@@ -112,7 +116,11 @@ def compare(
         settings["train_on"] = load_source(settings["train_on"], **reading)
     say_notes(settings["instances"])
     with Meter() as meter:
-        study = pssop_gym.compare(callback=meter.watch_study, **settings)
+        try:
+            study = pssop_gym.compare(callback=meter.watch_study, **settings)
+        except KeyboardInterrupt:
+            say("Stopped. The finished runs are kept, and the same command makes the rest.")
+            raise
     print_tables(
         table for name, table in study.tables().items() if name not in ("times", "instances")
     )

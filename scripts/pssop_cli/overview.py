@@ -3,21 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from pssop_gym.checks.arguments import whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.policy import SHIPPED, Policy, load_policy
 from pssop_gym.files.documents import compact
-from pssop_gym.general import summaries as of_problems
 from pssop_gym.output.tables import Table
 from pssop_gym.own.records import in_words
-from pssop_gym.planning import descriptions, summaries
 from pssop_gym.problems.loading import load_one
-from pssop_gym.problems.results import load_result
-from pssop_gym.search.problem import SearchProblem
-from pssop_gym.search.result import Result
-from pssop_gym.shop.instance import WARNING
-from pssop_gym.shop.only import only_for_shops
-from pssop_gym.shop.result_file import offered
+from pssop_gym.problems.results import load_result, presenter
 
 _MAIN_FILES = ("study.json", "result.json", "best.policy")
 
@@ -41,7 +33,8 @@ def overview(
     if measures and b'"study_format"' not in head:
         raise PssopError(f"--{next(iter(measures))} applies to a study, and {subject} is not one")
     if b'"result_format"' in head:
-        return _of_a_result(load_result(path), schedule)
+        result = load_result(path)
+        return presenter(result.instance).of_result(result, schedule)
     if schedule is not None:
         raise PssopError(f"--schedule applies to a saved result, and {subject} is not one")
     if b'"study_format"' in head:
@@ -52,33 +45,16 @@ def overview(
     if subject in SHIPPED or path.suffix == ".policy" or b'"policy_format"' in head:
         return [], [_policy_table(load_policy(subject if subject in SHIPPED else path))]
     instance = load_one(subject, **reading)
-    if isinstance(instance, SearchProblem):
-        return [], of_problems.problem_tables(instance)
-    return list(instance.notes), descriptions.instance_tables(instance)
-
-
-def _of_a_result(result: Result, schedule: int | None) -> tuple[list[str], list[Table]]:
-    instance = result.instance
-    if schedule is not None:
-        only_for_shops("--schedule", instance)
-    if isinstance(instance, SearchProblem):
-        lines = [*of_problems.verdict(result), *(WARNING + c for c in of_problems.cautions(result))]
-        return lines, of_problems.shown_tables(result)
-    warnings = (*instance.warnings, *summaries.holding_warnings(result))
-    if schedule is None:
-        place, tables = None, [summaries.front_table(result)]
-    else:
-        schedules = offered(result)
-        place = whole("--schedule", schedule, 1, len(schedules)) - 1
-        tables = summaries.schedule_tables(instance, schedules[place])[::-1]
-    return [*summaries.verdict(result, place), *(WARNING + each for each in warnings)], tables
+    return presenter(instance).of_instance(instance)
 
 
 def _policy_table(policy: Policy) -> Table:
     interface = policy.interface
     sizes = [policy.layers[0].weight.shape[1], *(len(layer.bias) for layer in policy.layers)]
     actions = ", ".join(f"{k} {name}" for k, name in enumerate(policy.actions))
-    if interface.continuous and (labels := interface.description.action_labels):
+    if own := interface._algorithm:
+        actions = f"{own.actions}, for your own {own.name}"
+    elif interface.continuous and (labels := interface.description.action_labels):
         actions = f"continuous, each from -1 to 1: {', '.join(labels)}"
     elif interface.continuous:
         actions = f"continuous, from -1 {policy.actions[0]} to 1 {policy.actions[-1]}"

@@ -1,10 +1,8 @@
 """`pssop solve`."""
 
-import contextlib
 import functools
 import math
 import sys
-import threading
 import time
 from pathlib import Path
 from typing import Annotated, Any
@@ -29,7 +27,8 @@ def solve(
         str | None,
         Option(
             help="ncsea-plus, ncsea-general, ncsea-wide, ncsea, ncsea1, ncsea2, nsga2, trip, "
-            "dp-pps, emcmo, cmoqlmt, cmosma, c3m, random-search or exact.  "
+            "dp-pps, emcmo, cmoqlmt, cmosma, c3m, random-search or exact; or your own, as "
+            "FILE.py:NAME.  "
             "[default: that of the policy file; else ncsea-plus for a shop, or ncsea-general]"
         ),
     ] = None,
@@ -71,34 +70,27 @@ def solve(
     Ctrl-C ends the search early and, except with exact, shows what it has found.
     """
     import pssop_gym
+    from pssop_gym.checks.errors import WARNING
     from pssop_gym.files.writing import files_in_the_way
     from pssop_gym.own.importing import Importer
     from pssop_gym.problems.loading import load_one
-    from pssop_gym.problems.results import RESULT_FILES, result_json
-    from pssop_gym.runtime.interrupts import deferred_interrupt
+    from pssop_gym.problems.results import RESULT_FILES, presenter
     from pssop_gym.search.budget import EVALUATIONS
-    from pssop_gym.search.problem import SearchProblem
 
     if out is not None:
         files_in_the_way(out, RESULT_FILES, overwrite=force)
     loaded, importer = load_one(instance, **reading), Importer()
-    is_shop = not isinstance(loaded, SearchProblem)
     say_notes([loaded])
     budget = evaluations or (math.inf if time_limit else loaded.evaluations or EVALUATIONS)
     began = functools.cache(time.monotonic)  # at its first call, which comes after compilation
-    # CP-SAT reports too seldom to wait for, so Ctrl-C stops it at once. On a problem that is no
-    # shop, `solve` sees to Ctrl-C itself.
-    waits = is_shop and algorithm != "exact"
-    stopper = deferred_interrupt() if waits else contextlib.nullcontext(threading.Event())
-    with Meter() as meter, stopper as interrupted:
+    with Meter() as meter:
 
-        def watch(generation: Any) -> bool:
+        def watch(generation: Any) -> None:
             share = (time.monotonic() - began()) / time_limit if time_limit else 0
             text = f"{generation.evaluations:,} evaluations"
             if not math.isnan(generation.hypervolume):
                 text += f", hypervolume {generation.hypervolume:.4f}"
             meter.update(max(share, generation.evaluations / budget), text)
-            return interrupted.is_set()
 
         settings = shared.given(
             **shared.loaded(options, importer),
@@ -108,41 +100,21 @@ def solve(
             variation=variation,
             threads=threads,
         )
+        # CP-SAT reports too seldom to wait for, so Ctrl-C stops it at once.
+        settings |= {"callback": watch, "_attended": algorithm != "exact"}
         result = pssop_gym.solve(
-            loaded, algorithm, importer(policy), evaluations, seed, callback=watch, **settings
+            loaded, importer(algorithm), importer(policy), evaluations, seed, **settings
         )
-    if interrupted.is_set():
-        say("Stopped early by Ctrl-C. These are the best schedules found so far.")
+    shown = presenter(loaded)
     if out is not None:
         pssop_gym.save_result(result, out, overwrite=force)
     if as_json:
         sys.stdout.flush()
-        sys.stdout.buffer.write(result_json(result).encode())
-    if is_shop:
-        _report_plans(result, as_json, out)
+        sys.stdout.buffer.write(shown.to_json(result).encode())
     else:
-        _report_front(result, as_json, out)
-
-
-def _report_plans(result: Any, as_json: bool, out: Path | None) -> None:
-    from pssop_gym.planning.summaries import front_table, holding_warnings, verdict
-
-    if not as_json:
-        print(*verdict(result), "", sep="\n")
-        print_tables([front_table(result)])
-    elif not result.feasible:
-        say(*verdict(result)[1:])
-    say(*(f"warning: {result.instance.name}: {line}" for line in holding_warnings(result)))
+        lines, tables = shown.of_result(result)
+        print(*(line for line in lines if not line.startswith(WARNING)), "", sep="\n")
+        print_tables(tables)
+    say(*shown.after_solving(result, not as_json))
     if out is not None:
-        say(f"Saved in {out}; open {out / 'plan.html'} in a browser.")
-
-
-def _report_front(result: Any, as_json: bool, out: Path | None) -> None:
-    from pssop_gym.general.summaries import shown_tables, verdict
-
-    if not as_json:
-        print(*verdict(result), "", sep="\n")
-        print_tables(shown_tables(result))
-    if out is not None:
-        where = ": the front is in front.csv, and plotted in front.png" if result.feasible else ""
-        say(f"Saved in {out}{where}.")
+        say(shown.where_saved(result, out))

@@ -27,17 +27,11 @@ def say(*lines: str) -> None:
 
 
 def say_notes(instances: Iterable[Any]) -> None:
-    """What the readers assumed. That a shop is generated needs no repeating."""
-    from pssop_gym.search.problem import SearchProblem
-    from pssop_gym.shop.generator import RECONSTRUCTION
-    from pssop_gym.shop.instance import WARNING
+    """What the readers of their files assumed."""
+    from pssop_gym.problems.results import presenter
 
     for instance in instances:
-        if isinstance(instance, SearchProblem):
-            continue
-        say(*(f"warning: {instance.name}: {warning}" for warning in instance.warnings))
-        notes = (n for n in instance.notes if RECONSTRUCTION not in n and not n.startswith(WARNING))
-        say(*(f"note: {instance.name}: {note}" for note in notes))
+        say(*presenter(instance).notes(instance))
 
 
 def Meter() -> Any:

@@ -37,6 +37,9 @@ def train(
             "(ncsea-general).  [default: granularity; for problems that are no shops, general]",
         ),
     ] = None,
+    algorithm: Annotated[
+        str | None, Option(help="An algorithm of your own to steer, as FILE.py:NAME.")
+    ] = None,
     steps: Annotated[int | None, Option(help="Environment steps.  [default: 100000]")] = None,
     seed: Annotated[int | None, Option(help="Decides the run.  [default: 0]")] = None,
     out: Annotated[Path | None, Option(help="The run's folder.  [default: runs/AGENT]")] = None,
@@ -71,7 +74,7 @@ def train(
     from pssop_gym.checks.errors import PssopError
     from pssop_gym.control.agents import usual_environment
     from pssop_gym.control.environments import ENVIRONMENTS
-    from pssop_gym.control.sources import has_own_problem
+    from pssop_gym.control.sources import any_runs_user_code
     from pssop_gym.own.importing import Importer
     from pssop_gym.problems.loading import load_source
 
@@ -86,6 +89,7 @@ def train(
         instance=load(instances),
         validation=load(validation),
         environment=environment,
+        algorithm=importer(algorithm),
         steps=steps,
         seed=seed,
         validations=validations,
@@ -104,13 +108,15 @@ def train(
             name: importer(_value(text)) for name, text in values.items()
         }
 
-    again = ""  # no checkpoint holds code
-    if has_own_problem(settings.get("instance", [])):
+    own = f" --algorithm {shlex.quote(algorithm)}" if algorithm else ""
+    again = own  # no checkpoint holds code
+    if any_runs_user_code(settings.get("instance", [])):
         again += f" {shlex.join(instances or [])}"
-    if has_own_problem(settings.get("validation", [])):
+    if any_runs_user_code(settings.get("validation", [])):
         again += "".join(f" --validation {shlex.quote(name)}" for name in validation or [])
 
-    if environment is None and not resume:  # a resumed run has its own, and was told when it began
+    # A resumed run has its own environment, and was told when it began.
+    if environment is None and not (resume or algorithm):
         environment = usual_environment(settings.get("instance", []))
     needs_note = environment in ("granularity", ENVIRONMENTS["granularity"])
 
@@ -138,10 +144,10 @@ def train(
             raise
     score, step = (policy.provenance[key] for key in ("validation_hypervolume", "steps"))
     print(f"Best on validation: hypervolume {score:.4f}, after {step:,} steps.")
-    own = ""
     if not policy.interface.features:
-        own = f" --observation {options.get('observation', 'FILE.py:FUNCTION')}"
-    print(f"Use it:   pssop solve INSTANCE --policy {folder / 'best.policy'}{own}")
+        own += f" --observation {options.get('observation', 'FILE.py:FUNCTION')}"
+    if policy.layers:
+        print(f"Use it:   pssop solve INSTANCE --policy {folder / 'best.policy'}{own}")
     print(f"Its logs: tensorboard --logdir {folder / 'logs'}")
 
 

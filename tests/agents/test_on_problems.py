@@ -86,8 +86,8 @@ def test_a_group_shares_its_episodes_and_each_is_paid_for_its_final_lead(decisio
 
 
 def test_an_environment_for_shops_is_refused_before_anything_is_written(tmp_path):
-    with pytest.raises(InstanceError, match="ncsea-wide fits only shops, and bracket is none"):
-        train(environment="wide", instance=problem(), out=tmp_path / "run")
+    with pytest.raises(InstanceError, match="ncsea-plus fits only shops, and bracket is none"):
+        train(environment="operator", instance=problem(), out=tmp_path / "run")
     assert not (tmp_path / "run").exists()
 
 

@@ -140,17 +140,13 @@ class Pooled(BaseFeaturesExtractor):
 
 
 @pytest.mark.parametrize(
-    ("observation", "what"),
-    [
-        (lambda now: {"members": now.objectives}, "dictionary observation"),
-        (lambda now: now.objectives, r"observation of shape \(12, 2\)"),
-    ],
+    "observation", [lambda now: {"members": now.objectives}, lambda now: now.objectives]
 )
-def test_an_extractor_that_needs_the_unflattened_observation_is_refused(observation, what):
+def test_an_extractor_that_needs_the_unflattened_observation_gets_it(observation):
     def train_with(extractor):
         settings = {"policy_kwargs": {"features_extractor_class": extractor}}
         return train(observation=observation, hyperparameters=settings, **TINY)
 
-    with pytest.raises(PssopError, match=f"flattens the {what}.*features extractor"):
-        train_with(Pooled)
+    with pytest.warns(UserWarning, match="no policy file.*features extractor"):
+        assert train_with(Pooled).provenance["validation_hypervolume"] >= 0
     assert train_with(FlattenExtractor).layers[0].weight.shape[1] == 24

@@ -148,6 +148,12 @@ def test_the_folder_has_logs_and_the_best_policy_and_is_not_overwritten(tmp_path
         train(out=tmp_path, resume=True, seed=1)
 
 
+def test_an_activation_that_no_file_holds_is_trained_with_a_warning():
+    with pytest.warns(UserWarning, match="no policy file.*only the activations"):
+        policy = train(**TINY, hyperparameters={"activation_fn": torch.nn.Hardtanh})
+    assert policy([0.1, 0.2, 0.3]) == policy(np.array([[0.1, 0.2, 0.3]] * 2))[1]
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
@@ -156,7 +162,6 @@ def test_the_folder_has_logs_and_the_best_policy_and_is_not_overwritten(tmp_path
         ({"hyperparameters": {"batch_size": "x"}}, "does not accept"),
         ({"stepz": 1}, "did you mean 'steps'"),
         ({"hyperparameters": {"activation_fn": "tan"}}, "did you mean 'tanh'"),
-        ({"hyperparameters": {"activation_fn": torch.nn.Hardtanh}}, "only the activations"),
         ({"callback": 3}, "a callback is"),
     ],
 )

@@ -103,7 +103,7 @@ def test_rendering_leaves_out_candidates_without_a_score():
     assert env.render().shape == (480, 640, 3)
 
 
-@pytest.mark.parametrize("name", ["PSSOP/Operator-v0", "PSSOP/WideGranularity-v0"])
+@pytest.mark.parametrize("name", ["PSSOP/Operator-v0"])
 @pytest.mark.parametrize("instance", [problem(), "general-train"])
 def test_those_for_shops_say_so_when_they_are_made(name, instance):
     with pytest.raises(InstanceError, match="fits only shops"):

@@ -11,7 +11,7 @@ from pssop_gym import Problem, load_policy, solve
 from pssop_gym.control.episode import Episode
 from pssop_gym.control.interface import Interface
 from pssop_gym.control.solver import solve_unattended
-from pssop_gym.general import parts
+from pssop_gym.general import engine as compiled_engine
 from pssop_gym.general.generated import GeneratedProblem
 from pssop_gym.general.state import COUNT, LENIENCY, OPERATORS, SIZE, settings_of
 from pssop_gym.general.streams import ProblemStream
@@ -24,7 +24,7 @@ INTERFACE = Interface.of("PSSOP/General-v0")
 
 
 def episode_of(problem, population=40, evaluations=4000, seed=0):
-    return Episode(problem, "ncsea-general", INTERFACE, Budget(population, evaluations), seed)
+    return Episode(problem, INTERFACE, Budget(population, evaluations), seed)
 
 
 def random_action(rng):
@@ -65,8 +65,8 @@ def test_both_populations_select_as_moocore_does(population, feasible):
             self.latest = np.column_stack([along, 1 - along + 0.1 * away])
             return self.latest, np.maximum(rng.random((len(x), 1)) - feasible, 0)
 
-    search = episode_of(Noise(), population).search
-    pool, state = search.pool, search.parts.state
+    search = episode_of(Noise(), population)
+    pool, state = search.engine.pool, search.engine.state
     for _ in range(25):
         before = [pool.members[k, : state.sizes[k]].copy() for k in range(2)]
         children = pool.children.copy()
@@ -81,14 +81,16 @@ def test_both_populations_select_as_moocore_does(population, feasible):
 
 
 def children_of(action, problem="general-validation-1"):
-    search = episode_of(GeneratedProblem(problem)).search
-    search.parts.state.settings[:] = settings_of(action, 40)
+    search = episode_of(GeneratedProblem(problem))
+    search.engine.state.settings[:] = settings_of(action, 40)
     children, origins = [], []
     for _ in range(50):
-        parts._breed(search.pool, search.parts.state, 80, search.parts.candidates)
-        children.append(search.parts.candidates.copy())
-        origins.append(search.parts.state.origins.copy())
-    return search.pool, np.vstack(children), np.concatenate(origins)
+        compiled_engine._breed(
+            search.engine.pool, search.engine.state, 80, search.engine.candidates
+        )
+        children.append(search.engine.candidates.copy())
+        origins.append(search.engine.state.origins.copy())
+    return search.engine.pool, np.vstack(children), np.concatenate(origins)
 
 
 def test_an_action_sets_the_mix_and_the_share_of_population_2():
@@ -133,19 +135,19 @@ def test_neither_the_run_nor_its_observation_depends_on_units(index):
     compiled, rescaled = episode_of(problem), episode_of(Rescaled(problem, [2.0**-40, 2.0**30]))
     while not compiled.done:
         action = random_action(rng)
-        compiled.step(action)
-        rescaled.step(action)
+        compiled.act(action)
+        rescaled.act(action)
         seen = compiled.observe()
         assert seen.tolist() == rescaled.observe().tolist()
         assert seen.min() >= 0 and seen.max() <= 1
-    assert compiled.search.population()[0].tolist() == rescaled.search.population()[0].tolist()
+    assert compiled.engine.population()[0].tolist() == rescaled.engine.population()[0].tolist()
 
 
 def test_the_signs_of_population_1_are_what_their_names_say():
     episode = episode_of(Constr(), evaluations=1680)  # so that a step is one generation
-    before = {tuple(row) for row in episode.search.population()[0]}
-    episode.step((0.0,) * (COUNT + 3))
-    genes, objectives, violations = episode.search.population()
+    before = {tuple(row) for row in episode.engine.population()[0]}
+    episode.act((0.0,) * (COUNT + 3))
+    genes, objectives, violations = episode.engine.population()
     seen = dict(zip(INTERFACE.features, episode.observe(), strict=True))
     expected = {
         "feasible 1": (violations == 0).mean(),
@@ -172,7 +174,7 @@ def test_the_observation_is_finite_where_all_candidates_tie(constant):
 
     episode = episode_of(Problem(flat, [0], [1], ideal=[0, 0], reference=[1, 1]), 2, 200)
     while not episode.done:
-        episode.step((1.0,) * (COUNT + 3))
+        episode.act((1.0,) * (COUNT + 3))
         assert episode.observe().min() >= 0 and episode.observe().max() <= 1
 
 
@@ -197,7 +199,7 @@ for problem in ProblemStream("validation").take(300):
     population = int(rng.choice([2, 3, 8, 9, 40, 100]))
     episode = episode_of(problem, population, 2 * population + int(rng.integers(1, 3000)))
     while not episode.done:
-        episode.step(tuple(np.clip(2 * np.array(random_action(rng)), -1, 1).tolist()))
+        episode.act(tuple(np.clip(2 * np.array(random_action(rng)), -1, 1).tolist()))
         episode.observe()
 print("done")
 """

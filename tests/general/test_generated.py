@@ -54,9 +54,9 @@ def test_the_kernel_agrees_with_the_plain_formula_for_every_kind_of_constraint()
     rng = np.random.default_rng(0)
     for problem in PROBLEMS:
         candidates = rng.random((3, problem.width))
-        expected = [plain_scores(problem.formula, x) for x in candidates]
+        expected = [plain_scores(problem.formula(), x) for x in candidates]
         assert np.hstack(problem.scorer()(candidates)) == pytest.approx(np.array(expected))
-    assert {kind for p in PROBLEMS for kind in p.formula.constraints[:, 0]} == set(range(9))
+    assert {kind for p in PROBLEMS for kind in p.formula().constraints[:, 0]} == set(range(9))
 
 
 def test_a_name_decides_a_problem_in_every_release():
@@ -69,7 +69,7 @@ def test_a_name_decides_a_problem_in_every_release():
 
 def test_the_splits_share_no_problem():
     problems = load_list(["general-train:40", "general-validation:40", "general-test:40"])
-    assert len({p.formula.variables.tobytes() for p in problems}) == 120
+    assert len({p.formula().variables.tobytes() for p in problems}) == 120
     with pytest.raises(InstanceError, match="name one, such as general-test-0"):
         load_one("general-test")
 

@@ -14,7 +14,7 @@ from pssop_gym.own.packing import copied
 from pssop_gym.problems.loading import load_list, load_one, with_box
 from tests.general.functions import LOWER, UPPER, Spy, check_front, constr, problem_of
 
-ONLY_FOR_SHOPS = ("ncsea-plus", "ncsea-wide", "exact")
+ONLY_FOR_SHOPS = ("ncsea-plus", "exact")
 GENERAL = [name for name in ALGORITHMS if name not in ONLY_FOR_SHOPS]
 SMALL = {"population": 12, "evaluations": 301}
 F1 = np.linspace(7 / 18, 1, 2000)

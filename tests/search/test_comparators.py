@@ -1,5 +1,3 @@
-import importlib
-
 import moocore
 import numpy as np
 import pytest
@@ -11,7 +9,7 @@ from pssop_gym import PolicyError, Problem, PssopError, load_instance, solve
 from pssop_gym.search.comparators import random_search, spea2
 from pssop_gym.search.comparators.indicator import select_by_indicator
 from pssop_gym.search.comparators.names import COMPARATORS
-from pssop_gym.search.comparators.run import Population, Run
+from pssop_gym.search.comparators.run import Population
 from scripts.experiments.pymoo_peer import pymoo_nsga2
 from tests.support import SMALL, check_result
 from tests.toy import Constr
@@ -56,11 +54,10 @@ def test_generation_counts_and_beating_random_search(name, start, generations):
     [(n, False) for n in REAL] + [(n, True) for n in REAL if COMPARATORS[n].offers_de],
 )
 def test_convergence_on_a_constrained_problem_with_a_known_front(name, use_de):
-    module = importlib.import_module(f"pssop_gym.search.comparators.{COMPARATORS[name].module}")
-    final = module.search(Run(Constr(), 40, 6000, 0, lambda *_: None, use_de=use_de))
+    final = solve(Constr(), name, None, 6000, population=40, variation="de" if use_de else None)
     f1 = np.linspace(7 / 18, 1, 2000)
     best = moocore.hypervolume(np.column_stack([f1, np.maximum(7 / f1 - 9, 1 / f1)]), ref=[1.1, 10])
-    assert 0.96 < moocore.hypervolume(final.f[final.cv == 0], ref=[1.1, 10]) / best <= 1
+    assert 0.96 < moocore.hypervolume(final.objectives, ref=[1.1, 10]) / best <= 1
 
 
 @pytest.mark.slow

@@ -5,12 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pssop_gym import InstanceStream, hypervolume, known_front, solve
-from pssop_gym.search.ncsea import Search
-from pssop_gym.search.pool import PARETO, PENALTY
-from pssop_gym.shop.fronts import rectangle
+from pssop_gym.shop.plus.engine import PlusEngine
 from pssop_gym.shop.plus.operators import OPERATORS
-from pssop_gym.shop.plus.parts import PlusParts
-from tests.support import check_result, check_schedule, shop, shops
+from tests.support import check_result, check_schedule, search_of, shop, shops
 
 
 def starts_as_early_as_its_order_allows(schedule):
@@ -25,12 +22,12 @@ def starts_as_early_as_its_order_allows(schedule):
 @settings(max_examples=150)
 @given(shops(), st.sampled_from(["waiting", "earliest"]), st.integers(0, 99))
 def test_every_child_of_every_operator_is_valid_and_truly_scored(instance, timing, seed):
-    parts = PlusParts(instance, timing)
-    search = Search(rectangle(instance), parts, (PARETO, PENALTY), 3, 1000, seed)
+    engine = PlusEngine(timing)
+    search = search_of(instance, engine, 3, seed)
     for action in range(len(OPERATORS)):
         search.step(action)
-        for genes, scores in zip(search.pool.genes, search.pool.scores, strict=True):
-            schedule = parts.build(instance, genes)
+        for genes, scores in zip(engine.pool.genes, engine.pool.scores, strict=True):
+            schedule = engine.decoder(search.problem)(instance, genes)
             check_schedule(instance, schedule)
             assert [schedule.makespan, schedule.penalty] == scores[:2].tolist()
             assert scores[2] == max(schedule.penalty - instance.arrays.limit, 0)

@@ -6,14 +6,11 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from pssop_gym import InstanceStream
-from pssop_gym.search.ncsea import Search
-from pssop_gym.search.pool import PARETO
-from pssop_gym.shop.fronts import rectangle
 from pssop_gym.shop.plus import graph, reinsertion
+from pssop_gym.shop.plus.engine import PlusEngine
 from pssop_gym.shop.plus.graph import update
 from pssop_gym.shop.plus.operators import Design
-from pssop_gym.shop.plus.parts import PlusParts
-from tests.support import ruled_shops
+from tests.support import ruled_shops, search_of
 
 
 def longest_paths(w, order):
@@ -41,9 +38,9 @@ def longest_paths(w, order):
 @pytest.mark.parametrize("seed", range(4))
 def test_times_stay_true_through_ejections_and_no_whole_schedule_is_seen(seed, monkeypatch):
     instance, rng = InstanceStream("validation")[1], np.random.default_rng(seed)
-    parts = PlusParts(instance, "waiting")
-    Search(rectangle(instance), parts, (PARETO,), 2, 2, seed)  # leaves a schedule in the buffer
-    w, d, sizes = parts.workspace, instance.operation_count, []
+    engine = PlusEngine("waiting")
+    search_of(instance, engine, 2, seed)  # leaves a schedule in the buffer
+    w, d, sizes = engine.workspace, instance.operation_count, []
 
     def checked_update(shop, rules, graph, order, changed, low, high):
         update(shop, rules, graph, order, changed, low, high)
@@ -72,9 +69,9 @@ def test_times_stay_true_through_ejections_and_no_whole_schedule_is_seen(seed, m
 @given(ruled_shops(jobs=8), st.integers(0, 99))
 def test_with_rules_renewing_only_what_changed_gives_the_times_of_renewing_all(instance, seed):
     assume(instance.rules)
-    parts, rng = PlusParts(instance, "waiting"), np.random.default_rng(seed)
-    Search(rectangle(instance), parts, (PARETO,), 2, 2, seed)
-    w, d = parts.workspace, instance.operation_count
+    engine, rng = PlusEngine("waiting"), np.random.default_rng(seed)
+    search_of(instance, engine, 2, seed)
+    w, d = engine.workspace, instance.operation_count
 
     def checked_update(shop, rules, own, order, changed, low, high):
         update(shop, rules, own, order, changed, low, high)

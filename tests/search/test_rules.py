@@ -8,12 +8,16 @@ from hypothesis import strategies as st
 
 from pssop_gym import ALGORITHMS, PssopError, decode, evaluate, hypervolume, solve
 from pssop_gym.control.environments import ENVIRONMENTS
-from pssop_gym.search.ncsea import Search
-from pssop_gym.search.pool import PARETO, PENALTY
-from pssop_gym.shop.fronts import rectangle
+from pssop_gym.shop.plus.engine import PlusEngine
 from pssop_gym.shop.plus.operators import OPERATORS
-from pssop_gym.shop.plus.parts import PlusParts
-from tests.support import brute_force_front, check_result, check_schedule, ruled_shops, shop
+from tests.support import (
+    brute_force_front,
+    check_result,
+    check_schedule,
+    ruled_shops,
+    search_of,
+    shop,
+)
 
 TINY = {"jobs": 3, "steps": 2, "machines": 2, "durations": st.integers(1, 3), "latest": 10}
 
@@ -31,12 +35,12 @@ def test_any_keys_decode_to_a_schedule_that_keeps_the_rules_and_the_bound(instan
 @settings(max_examples=150)
 @given(ruled_shops(jobs=7), st.sampled_from(["waiting", "earliest"]), st.integers(0, 99))
 def test_every_child_of_every_operator_is_valid_and_truly_scored(instance, timing, seed):
-    parts = PlusParts(instance, timing)
-    search = Search(rectangle(instance), parts, (PARETO, PENALTY), 2, 1000, seed)
+    engine = PlusEngine(timing)
+    search = search_of(instance, engine, 2, seed)
     for action in range(len(OPERATORS)):
         search.step(action)
-        for genes, scores in zip(search.pool.genes, search.pool.scores, strict=True):
-            schedule = parts.build(instance, genes)
+        for genes, scores in zip(engine.pool.genes, engine.pool.scores, strict=True):
+            schedule = engine.decoder(search.problem)(instance, genes)
             check_schedule(instance, schedule)
             assert [schedule.makespan, schedule.penalty] == scores[:2].tolist()
             assert scores[2] == max(schedule.penalty - instance.arrays.limit, 0)

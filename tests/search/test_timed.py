@@ -10,13 +10,17 @@ from hypothesis import strategies as st
 from pssop_gym import InstanceStream, PssopError, compare, solve
 from pssop_gym.kernels.rng import seeded
 from pssop_gym.search.budget import Clock
-from pssop_gym.search.ncsea import Search
-from pssop_gym.search.pool import PARETO, PENALTY
-from pssop_gym.shop.fronts import rectangle
 from pssop_gym.shop.plus import timed
 from pssop_gym.shop.plus.tabu import BEFORE, SHORTEST, advance, new_walk
 from pssop_gym.shop.schedule import build_schedule
-from tests.support import brute_force_front, check_result, check_schedule, ruled_shops, shops
+from tests.support import (
+    brute_force_front,
+    check_result,
+    check_schedule,
+    ruled_shops,
+    search_of,
+    shops,
+)
 
 
 def without_windows(instance):
@@ -63,15 +67,23 @@ def test_a_walk_comes_close_to_the_proved_optimum_of_a_job_shop():
     assert exact.proved and 1 <= walk.counters[SHORTEST] / exact.objectives[0, 0] < 1.01
 
 
+class Hurried(timed.TimedEngine):
+    """Its walks have no time, though the run has."""
+
+    def start(self, run):
+        super().start(run)
+        self.clock = Clock(1e-9)
+
+
 @settings(max_examples=100)
 @given(shops() | shops().map(without_windows) | ruled_shops(), st.integers(1, 7))
 def test_every_child_of_every_thread_is_valid_and_truly_scored(instance, threads):
-    parts = timed.TimedParts(instance, "waiting", Clock(1e-9), threads)
-    search = Search(rectangle(instance), parts, (PARETO, PENALTY), 3, 1000, 0)
+    engine = Hurried("waiting", threads)
+    search = search_of(instance, engine, 3, 0)
     for action in (0, 3):
         search.step(action)
-        for genes, scores in zip(search.pool.genes, search.pool.scores, strict=True):
-            schedule = parts.build(instance, genes)
+        for genes, scores in zip(engine.pool.genes, engine.pool.scores, strict=True):
+            schedule = engine.decoder(search.problem)(instance, genes)
             check_schedule(instance, schedule)
             assert [schedule.makespan, schedule.penalty] == scores[:2].tolist()
             assert scores[2] == max(schedule.penalty - instance.arrays.limit, 0)
@@ -82,41 +94,41 @@ def test_every_child_of_every_thread_is_valid_and_truly_scored(instance, threads
 )
 def test_only_the_shortest_walks_replace_children(population, threads, replaced, monkeypatch):
     instance, written, walked = InstanceStream("validation", 8)[1], [], []
-    parts = timed.TimedParts(instance, "waiting", Clock(1e-9), threads)
-    search = Search(rectangle(instance), parts, (PARETO, PENALTY), population, 10**6, 0)
-    run = parts.elite.run
+    engine = Hurried("waiting", threads)
+    search = search_of(instance, engine, population, 0, 10**6)
+    run = engine.elite.run
 
     def watched(*arguments):
         walked.append(plan := run(*arguments))
         return plan
 
-    monkeypatch.setattr(parts.elite, "run", watched)
-    monkeypatch.setattr(parts, "_write", lambda pool, slot, plan: written.append(plan.makespan))
+    monkeypatch.setattr(engine.elite, "run", watched)
+    monkeypatch.setattr(engine, "_write", lambda slot, plan: written.append(plan.makespan))
     search.step(0)
-    parts.threads.close()
+    engine.threads.close()
     assert len(walked) == threads
     assert written == sorted(plan.makespan for plan in walked)[:replaced]
 
 
 def test_walks_end_and_start_again_between_the_elite():
     instance = without_windows(InstanceStream("validation", 8, 8, "classical")[0])
-    parts = timed.TimedParts(instance, "waiting", Clock(1e-9), 1)
-    Search(rectangle(instance), parts, (PARETO, PENALTY), 5, 1000, 0)
-    best = min(parts.elite.run(0, 0).makespan for _ in range(1500))
-    assert [plan.makespan for plan in parts.elite.plans][:1] == [best]
-    assert len(parts.elite.plans) == 2 and best == solve(instance, "exact").objectives[0, 0]
+    engine = Hurried("waiting", 1)
+    search_of(instance, engine, 5, 0)
+    best = min(engine.elite.run(0, 0).makespan for _ in range(1500))
+    assert [plan.makespan for plan in engine.elite.plans][:1] == [best]
+    assert len(engine.elite.plans) == 2 and best == solve(instance, "exact").objectives[0, 0]
 
 
 @pytest.fixture
 def breeders(monkeypatch):
     """The number of threads of each timed run on a shop of 62 operations."""
-    seen, generation = set(), timed.TimedParts.generation
+    seen, generation = set(), timed.TimedEngine.generation
 
-    def watched(self, pool, *arguments):
+    def watched(self, *arguments):
         seen.update([self.threads.size] * (len(self.workspace.shop.job_of) == 62))
-        return generation(self, pool, *arguments)
+        return generation(self, *arguments)
 
-    monkeypatch.setattr(timed.TimedParts, "generation", watched)
+    monkeypatch.setattr(timed.TimedEngine, "generation", watched)
     return seen
 
 

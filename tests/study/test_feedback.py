@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from pssop_gym import PssopError, compare, load_study, solve
-from pssop_gym.search.ncsea import Search
+from pssop_gym.search.paper import PaperEngine
 from pssop_gym.study.feedback import OTHER_SEEDS, checks, sentence
 from tests.support import SMALL
 
@@ -36,18 +36,18 @@ def test_false_findings_come_at_the_promised_rate():
 
 def test_a_policy_that_provably_needs_its_observation_is_found(monkeypatch):
     """Here a step breeds only if its action is a coin's, which no other run can foretell."""
-    advance = Search.step
+    advance = PaperEngine.generations
 
     def coin(objectives, evaluations):
         return zlib.crc32(objectives.tobytes() + bytes(evaluations)) % 2
 
-    def locked(search, action, until=0):
-        if action == coin(search.population()[1], search.evaluations):
-            return advance(search, action)
-        search.evaluations += search.batch
-        return [(search.evaluations, search.stats)]
+    def locked(engine, action, count):
+        if action is None or action == coin(engine.population()[1], engine.spent):
+            engine.latest = advance(engine, action, count)
+        engine.spent = getattr(engine, "spent", 0) + count
+        return engine.latest
 
-    monkeypatch.setattr(Search, "step", locked)
+    monkeypatch.setattr(PaperEngine, "generations", locked)
     rules = {"observation": lambda now: [coin(now.objectives, now.evaluations)]}
     contenders = {
         "right": {"policy": lambda seen: int(seen[0])} | rules,

@@ -123,7 +123,7 @@ def test_each_instance_of_a_mixed_study_has_its_own_budget_and_objectives():
     assert labels == ["objective 1", "makespan"]
 
 
-@pytest.mark.parametrize("contender", ["ncsea-plus", "shipped:wide", "exact"])
+@pytest.mark.parametrize("contender", ["ncsea-plus", "shipped:operator", "exact"])
 def test_what_fits_only_shops_is_refused_before_any_run(contender, tmp_path):
     with pytest.raises(PssopError, match="fits only shops, and bracket is none"):
         compare([contender], ["PSSOP1", problem()], 1, out=tmp_path / "study", **QUIET)

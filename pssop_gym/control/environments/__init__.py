@@ -1,4 +1,4 @@
-"""The environments. To add one, write its `DESCRIPTION` in a module here, and list that below."""
+"""The environments. Each has its `DESCRIPTION` in a module here."""
 
 import functools
 import importlib
@@ -15,7 +15,9 @@ ENVIRONMENTS = {
     "operator": "PSSOP/Operator-v0",
     "wide": "PSSOP/WideGranularity-v0",
     "general": "PSSOP/General-v0",
+    "custom": "PSSOP/Custom-v0",
 }
+CUSTOM = ENVIRONMENTS["custom"]
 
 
 def environment_id(name: str) -> str:
@@ -31,8 +33,3 @@ def describe(environment: str) -> "Description":
     (module,) = (name for name, known in ENVIRONMENTS.items() if known == environment)
     description: Description = importlib.import_module(f"{__name__}.{module}").DESCRIPTION
     return description
-
-
-def controlled_algorithms() -> dict[str, str]:
-    """The algorithms that take a policy, each with the id of its environment."""
-    return {name: known for known in ENVIRONMENTS.values() for name in describe(known).algorithms}

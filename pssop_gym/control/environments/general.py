@@ -11,10 +11,9 @@ import numpy as np
 
 from pssop_gym.control.description import Description
 from pssop_gym.control.features import FEATURES, Feature, log_scale
-from pssop_gym.general.parts import SETTINGS, GeneralParts
+from pssop_gym.general.engine import SETTINGS, GeneralEngine
 from pssop_gym.general.signs import NAMES
 from pssop_gym.general.state import ACTION_SIZE, COUNT, OPERATORS, SHARPNESS
-from pssop_gym.search.pool import PARETO
 
 # Problems differ far more than an action changes a run, so agents learn from groups of runs.
 _WHOLE_RUN = {"gamma": 1.0, "group_size": 4, "learning_rate": 1e-3}
@@ -22,7 +21,7 @@ _ON_POLICY = _WHOLE_RUN | {"ent_coef": 0.0, "gae_lambda": 1.0}
 
 
 def _sign(place: int) -> Feature:
-    return lambda run: run.search.parts.signs()[place]  # type: ignore[attr-defined]
+    return lambda run: run.engine.signs()[place]  # type: ignore[attr-defined]
 
 
 def _by_survival(observation: Any) -> Any:
@@ -32,8 +31,7 @@ def _by_survival(observation: Any) -> Any:
 
 
 DESCRIPTION = Description(
-    algorithms={"ncsea-general": (PARETO, PARETO)},
-    parts=lambda problem, _: GeneralParts(problem),
+    algorithms={"ncsea-general": lambda *_: GeneralEngine()},
     actions=lambda _: tuple(SETTINGS),
     action_size=ACTION_SIZE,
     action_labels=(*OPERATORS, "leniency", "size of population 2", "its share of children"),

@@ -7,26 +7,21 @@ Observation: the paper's three numbers, progress, and three signs of stagnation.
 from pathlib import Path
 
 from pssop_gym.control.description import Description, Options
-from pssop_gym.control.environments.common import ALL_FEATURES
+from pssop_gym.control.features import FEATURES
 from pssop_gym.control.observation import STATE
-from pssop_gym.search.budget import Clock
-from pssop_gym.search.ncsea import Parts
-from pssop_gym.search.pool import PARETO, PENALTY
-from pssop_gym.search.problem import SearchProblem
+from pssop_gym.search.engine import Engine
 
 # Every description is read at the start, so this one loads the shop's solver only when it is used.
 
 
-def _parts(problem: SearchProblem, options: Options) -> Parts:
-    from pssop_gym.shop.plus.parts import PlusParts
+def _engine(name: str, options: Options, threads: int | None) -> Engine:
+    if threads:
+        from pssop_gym.shop.plus.timed import TimedEngine
 
-    return PlusParts(problem.instance, options["timing"])
+        return TimedEngine(options["timing"], threads)
+    from pssop_gym.shop.plus.engine import PlusEngine
 
-
-def _timed_parts(problem: SearchProblem, options: Options, clock: Clock, threads: int) -> Parts:
-    from pssop_gym.shop.plus.timed import TimedParts
-
-    return TimedParts(problem.instance, options["timing"], clock, threads)
+    return PlusEngine(options["timing"])
 
 
 def _actions(options: Options) -> tuple[str, ...]:
@@ -36,13 +31,11 @@ def _actions(options: Options) -> tuple[str, ...]:
 
 
 DESCRIPTION = Description(
-    algorithms={"ncsea-plus": (PARETO, PENALTY)},
-    parts=_parts,
-    timed_parts=_timed_parts,
+    algorithms={"ncsea-plus": _engine},
     actions=_actions,
     observed=(*STATE, "progress", "stall", "last gain", "newcomers"),
-    features=ALL_FEATURES,
-    kind="shop",
+    # Its individuals are schedules, and have no keys.
+    features={name: read for name, read in FEATURES.items() if name != "key spread"},
     options={"progress": True, "timing": "waiting"},
     shipped=Path(__file__).with_suffix(".policy"),
 )

@@ -6,13 +6,11 @@ Observation: the paper's three numbers, progress, five more of the run, and thre
 """
 
 from pathlib import Path
-from typing import Any
 
+from pssop_gym.control.actions import position
 from pssop_gym.control.description import Description
-from pssop_gym.control.environments.common import ALL_FEATURES
-from pssop_gym.control.features import log_scale
 from pssop_gym.control.observation import STATE
-from pssop_gym.search.paper import PaperParts
+from pssop_gym.search.paper import PaperEngine
 from pssop_gym.search.pool import PARETO, PENALTY
 
 LADDER = ("one key", "few keys", "some keys", "many keys", "every key")
@@ -23,29 +21,20 @@ TASK_FEATURES = ("operations", "route length", "generations")
 _WHOLE_RUN = {"gamma": 1.0, "reward_scale": 10.0}
 
 
-class LadderParts(PaperParts):
-    """The paper's parts. An action is a place on the ladder, and may lie between two rungs."""
-
-    measures_spread = True
-
-    def probability(self, action: float) -> float:
-        return min(1.0, self.width ** (action / (len(LADDER) - 1)) / self.width)
-
-
-def _key_spread(run: Any) -> float:
-    return log_scale(run.search.parts.key_spread, 1e-3, 0.5)
+def _on_the_ladder(action: float, keys: int) -> float:
+    """How many keys mutate. A continuous action may lie between two rungs."""
+    return keys ** (position(action, len(LADDER)) / (len(LADDER) - 1))
 
 
 DESCRIPTION = Description(
-    algorithms={"ncsea-wide": (PARETO, PENALTY)},
-    parts=lambda problem, _: LadderParts(problem, ()),
+    algorithms={
+        "ncsea-wide": lambda name, *_: PaperEngine(name, (PARETO, PENALTY), _on_the_ladder)
+    },
     actions=lambda _: LADDER,
     observed=(*STATE, "progress", *RUN_FEATURES, *TASK_FEATURES),
-    features=ALL_FEATURES | {"key spread": _key_spread},
     options={"progress": True, "actions": "discrete", "decisions": 10},
     instance="train-jobs28",
     train_on="train-jobs28",
-    kind="shop",
     population=40,
     shipped=Path(__file__).with_suffix(".policy"),
     presets={

@@ -2,18 +2,19 @@
 
 import numpy as np
 
+from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.comparators.mating import differential, ga, tournament
 from pssop_gym.search.comparators.nsga2 import fronts_and_crowding
-from pssop_gym.search.comparators.run import Population, Run
+from pssop_gym.search.comparators.run import Population, Run, Steps
 from pssop_gym.search.comparators.spea2 import ALL, NONE, Ranked, rate, select
 
 _SETTLED = 1e-3  # a stage ends when the objectives' sum moves by less than this share of their mean
 _MERGE_AT = 0.7  # the share of the budget at which the last stage begins, settled or not
 
 
-def search(run: Run) -> Population:
+def search(run: Run) -> Steps:
     n = run.size
-    main = rate(run.new_population(), NONE)
+    main = rate((yield run.random_candidates()), NONE)
     constraints = main.population.violations.shape[1]
     counted = [NONE, *(slice(k, k + 1) for k in range(constraints)), ALL]
     last_stage = constraints + 1
@@ -22,14 +23,14 @@ def search(run: Run) -> Population:
     stage, restart, merged = 0, False, False
     waiting: list[int] = []
     level = float(main.population.f.sum())
-    while run.goes_on(main.population):
+    while (yield main.population):
         if restart and stage < last_stage:
-            main, restart = rate(run.new_population(), counted[stage]), False
+            main, restart = rate((yield run.random_candidates()), counted[stage]), False
         if stage == last_stage and not merged:
             everyone = sum(singles.values(), start=archive) + main.population
             main, merged = select(everyone, n, ALL), True
         before, level = level, float(np.abs(main.population.f).sum())
-        children = _children(run, main)
+        children = yield _children(run, main)
         main = select(main.population + children, n, counted[stage])
         if merged:
             continue
@@ -44,7 +45,7 @@ def search(run: Run) -> Population:
     return main.population
 
 
-def _children(run: Run, main: Ranked) -> Population:
+def _children(run: Run, main: Ranked) -> Floats:
     x = main.population.x
     if not run.use_de:
         return ga(run, x[tournament(run, run.size, main.fitness)])

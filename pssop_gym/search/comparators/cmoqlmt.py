@@ -8,7 +8,7 @@ from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.comparators.blend import blend_penalised, novelty, ramp
 from pssop_gym.search.comparators.indicator import children_by_angle, select_by_indicator
 from pssop_gym.search.comparators.mating import ga, tournament
-from pssop_gym.search.comparators.run import Population, Run
+from pssop_gym.search.comparators.run import Population, Run, Steps
 from pssop_gym.search.comparators.spea2 import ALL, NONE, rate, select
 
 _HELPERS = range(3)
@@ -19,10 +19,12 @@ _RAMP = 10  # how soon the blend turns from diversity to convergence
 _FIRST_BATCHES = 3  # PlatEMO sets the blend's first weights when this many populations are paid for
 
 
-def search(run: Run) -> Population:
+def search(run: Run) -> Steps:
     n, rng = run.size, run.rng
-    main, fitness, _ = rate(run.new_population(), ALL)
-    helpers = [run.new_population() for _ in _HELPERS]
+    main, fitness, _ = rate((yield run.random_candidates()), ALL)
+    helpers = []
+    for _ in _HELPERS:
+        helpers.append((yield run.random_candidates()))
     keys = {_FREE: rate(helpers[_FREE], NONE).fitness}
     ideal = helpers[_INDICATOR].f.min(axis=0)
     alpha = ramp(_RAMP * _FIRST_BATCHES * n / run.budget)
@@ -30,10 +32,10 @@ def search(run: Run) -> Population:
     q = np.zeros((len(_HELPERS), len(_HELPERS)))
     state = int(rng.integers(len(_HELPERS)))
 
-    def breed(population: Population, key: Floats) -> Population:
+    def breed(population: Population, key: Floats) -> Floats:
         return ga(run, population.x[tournament(run, n, key)], half=True)
 
-    while run.goes_on(main):
+    while (yield main):
         early = run.progress < _EARLY
         explore = rng.random() < _EXPLORATION or np.ptp(q[state]) == 0
         action = int(rng.integers(len(_HELPERS)) if explore else q[state].argmax())
@@ -41,7 +43,7 @@ def search(run: Run) -> Population:
 
         # As in PlatEMO, the shuffle leaves `fitness` behind, which only early tournaments suffer.
         shuffled = run.shuffled(main) if _BLEND in active else main
-        own = breed(shuffled if early else main, fitness)
+        own = yield breed(shuffled if early else main, fitness)
         main = shuffled
         if _BLEND in active:
             gamma = novelty(helpers[_BLEND], main)
@@ -50,9 +52,10 @@ def search(run: Run) -> Population:
         pools = {}
         for i in active:
             if i == _INDICATOR:
-                pools[i] = helpers[i] + children_by_angle(run, helpers[i], main, ideal, share)
+                children = yield children_by_angle(run, helpers[i], main, ideal, share)
             else:
-                pools[i] = helpers[i] + breed(helpers[i], keys[i])
+                children = yield breed(helpers[i], keys[i])
+            pools[i] = helpers[i] + children
 
         main, fitness, places = select(main + own + pools[action], n, ALL)
         reward = (places >= n + len(own)).sum() / len(pools[action])

@@ -6,7 +6,7 @@ import numpy as np
 
 from pssop_gym.kernels.jit import Floats, inner, kernel
 from pssop_gym.search.comparators.mating import ga
-from pssop_gym.search.comparators.run import Places, Population, Run
+from pssop_gym.search.comparators.run import Places, Run, Steps
 from pssop_gym.search.comparators.spea2 import ALL, NONE, select
 
 _NEIGHBOURS = 5  # of a neuron, on its line
@@ -14,14 +14,14 @@ _LOCAL_MATING = 0.9  # the chance that a mate is a neighbour's member, and not a
 _LEARNING_RATE = 0.7  # of the map, at first; it falls to zero with the budget
 
 
-def search(run: Run) -> Population:
+def search(run: Run) -> Steps:
     n, rng = run.size, run.rng
-    populations = [run.new_population() for _ in range(2)]
+    populations = [(yield run.random_candidates()), (yield run.random_candidates())]
     maps = [population.x.copy() for population in populations]
     lessons = [population.x for population in populations]
     line = np.arange(n)
     neighbours = np.argsort(np.abs(line[:, None] - line), kind="stable")[:, 1 : _NEIGHBOURS + 1]
-    while run.goes_on(populations[0]):
+    while (yield populations[0]):
         for neurons, vectors in zip(maps, lessons, strict=True):
             _train(neurons, vectors, run.spent, float(run.budget))
         children = []
@@ -30,7 +30,7 @@ def search(run: Run) -> Population:
             _settle(neurons, population.x, rng.permutation(n), holder)
             near = holder[neighbours[line, rng.integers(_NEIGHBOURS, size=n)]]
             mates = np.where(rng.random(n) < _LOCAL_MATING, near, rng.integers(n, size=n))
-            children.append(ga(run, population.x[np.concatenate([holder, mates])]))
+            children.append((yield ga(run, population.x[np.concatenate([holder, mates])])))
         for i, counted in enumerate((ALL, NONE)):
             old = {x.tobytes() for x in populations[i].x}
             populations[i] = select(

@@ -1,7 +1,7 @@
 """EMCMO (Qiao et al., 2022): a constrained and an unconstrained task that trade solutions."""
 
 from pssop_gym.search.comparators.mating import ga, tournament
-from pssop_gym.search.comparators.run import Population, Run
+from pssop_gym.search.comparators.run import Run, Steps
 from pssop_gym.search.comparators.spea2 import ALL, NONE, rate, select
 
 _COUNTED = (ALL, NONE)
@@ -9,15 +9,17 @@ _FIRST_STAGE = 0.2  # the share of the budget in which the tasks always trade th
 _ADULTS_PER_CHILD = 2  # a task has twice as many adults as children, so this many more is level
 
 
-def search(run: Run) -> Population:
+def search(run: Run) -> Steps:
     n = run.size
-    tasks = [rate(run.new_population(), counted) for counted in _COUNTED]
+    tasks = []
+    for counted in _COUNTED:
+        tasks.append(rate((yield run.random_candidates()), counted))
     first_stage = True
-    while run.goes_on(tasks[0].population):
+    while (yield tasks[0].population):
         children = []
         for population, fitness, _ in tasks:
             parents = run.rng.integers(n, size=n) if first_stage else tournament(run, n, fitness)
-            children.append(ga(run, population.x[parents], half=True))
+            children.append((yield ga(run, population.x[parents], half=True)))
         adults_help = [False, False]
         if not first_stage:
             for i in (0, 1):

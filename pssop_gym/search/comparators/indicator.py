@@ -15,7 +15,7 @@ _NO_ANGLE, _ITSELF = 2.0, 3.0  # beyond any negated cosine, so that these sort l
 
 def children_by_angle(
     run: Run, helper: Population, main: Population, ideal: Floats, share: float
-) -> Population:
+) -> Floats:
     """A child for each member of a mating pool, of which the helper supplies `share`."""
     n, rng = run.size, run.rng
     own = int(share * n) or n

@@ -4,7 +4,7 @@ import numpy as np
 
 from pssop_gym.kernels.jit import Floats, Indices, kernel
 from pssop_gym.kernels.rng import Rng
-from pssop_gym.search.comparators.run import Places, Population, Run
+from pssop_gym.search.comparators.run import Places, Run
 from pssop_gym.search.variation import crossover, mutate
 
 _DE_STEP = 0.5  # F: the share of the difference between two members that is added to a third
@@ -21,16 +21,16 @@ def tournament(run: Run, count: int, *keys: Floats) -> Places:
     return np.where(wins, second, first)
 
 
-def ga(run: Run, parents: Floats, half: bool = False) -> Population:
+def ga(run: Run, parents: Floats, half: bool = False) -> Floats:
     """Pair the first half of the parents with the second. `half` keeps only first children."""
     pairs = len(parents) // 2
     children = np.empty((2 * pairs, run.dimension))
     made = np.arange(pairs if half else 2 * pairs, dtype=np.uint32)
     _breed(run.kernel_rng, parents, children, made)
-    return run.evaluate(children[: len(made)])
+    return children[: len(made)]
 
 
-def differential(run: Run, a: Floats, b: Floats, c: Floats, coarse: bool = False) -> Population:
+def differential(run: Run, a: Floats, b: Floats, c: Floats, coarse: bool = False) -> Floats:
     """A child for each row of `a`: by SBX with `b`, or by differential evolution if asked for.
 
     `coarse` is CMOQLMT's second setting of DE.
@@ -42,7 +42,7 @@ def differential(run: Run, a: Floats, b: Floats, c: Floats, coarse: bool = False
     x = np.clip(np.where(crossing < rate, a + _DE_STEP * (b - c), a), 0, 1)
     v, room = 2 * np.minimum(u, 1 - u), np.where(u <= 0.5, 1 - x, x)
     step = np.sign(u - 0.5) * (1 - (v + (1 - v) * room**power) ** (1 / power))
-    return run.evaluate(np.clip(np.where(mutating < mutated / a.shape[1], x + step, x), 0, 1))
+    return np.clip(np.where(mutating < mutated / a.shape[1], x + step, x), 0, 1)
 
 
 @kernel

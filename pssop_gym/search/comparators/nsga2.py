@@ -5,20 +5,20 @@ import numpy as np
 from pssop_gym.kernels.jit import Floats, Indices, kernel
 from pssop_gym.kernels.sorting import argsort, sort_space
 from pssop_gym.search.comparators.mating import ga
-from pssop_gym.search.comparators.run import Places, Population, Run
+from pssop_gym.search.comparators.run import Places, Population, Run, Steps
 from pssop_gym.search.selection import add_crowding, pareto_ranks
 
 
-def search(run: Run) -> Population:
-    pool = run.new_population()
+def search(run: Run) -> Steps:
+    pool = yield run.random_candidates()
     while True:
         front, crowding = fronts_and_crowding(pool.f, pool.cv)
         places = np.sort(np.lexsort((-crowding, front))[: run.size])
         population = pool[places]
-        if not run.goes_on(population):
+        if not (yield population):
             return population
         parents = _parents(run, population, crowding[places])
-        pool = population + ga(run, population.x[parents])
+        pool = population + (yield ga(run, population.x[parents]))
 
 
 def _parents(run: Run, population: Population, crowding: Floats) -> Places:

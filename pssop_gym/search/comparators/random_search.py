@@ -2,18 +2,18 @@
 
 import numpy as np
 
-from pssop_gym.search.comparators.run import Population, Run
+from pssop_gym.search.comparators.run import Population, Run, Steps
 from pssop_gym.search.hypervolume import front_of
 
 
-def search(run: Run) -> Population:
-    seen = run.new_population()
+def search(run: Run) -> Steps:
+    seen = yield run.random_candidates()
     while True:
         seen = seen[seen.cv == seen.cv.min()]
         seen = _thinned(seen[front_of(seen.f)], run.size)
-        if not run.goes_on(seen):
+        if not (yield seen):
             return seen
-        seen += run.new_population()
+        seen += yield run.random_candidates()
 
 
 def _thinned(front: Population, size: int) -> Population:

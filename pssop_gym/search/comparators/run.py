@@ -1,8 +1,7 @@
-"""A comparator's run, with its budget; and sets of scored solutions."""
+"""What a comparator is given: its run, and sets of scored solutions."""
 
 import math
-import time
-from collections.abc import Callable
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.kernels.rng import seeded
-from pssop_gym.search.problem import SearchProblem
+from pssop_gym.search.engine import RunState
 
 Places = NDArray[np.intp]
 
@@ -41,37 +40,32 @@ class Population:
         return Population(*map(np.concatenate, pairs))
 
 
-class Run:
-    """Scores candidates of a problem, and counts them against the budget.
+# A comparator is a generator. It yields candidates to have them scored, and is sent them back as a
+# `Population`. It yields its main `Population` to end a generation, and is sent whether to go on.
+Steps = Generator[Floats | Population, Any, Population]
 
-    Args:
-        size: Of a population.
-        watch: Called with the main population and the evaluations spent, at the start and after
-            each generation. Returning True ends the run.
+
+class Run:
+    """What a comparator knows of its run.
+
+    Attributes:
+        size: The size of a population.
         use_de: Differential evolution in place of SBX, where an algorithm offers it.
     """
 
-    def __init__(
-        self,
-        problem: SearchProblem,
-        size: int,
-        budget: int,
-        seed: int,
-        watch: Callable[[Population, int], object],
-        seconds: float = math.inf,
-        use_de: bool = False,
-    ) -> None:
-        self.scorer, self.dimension = problem.scorer(), problem.width
-        self.size, self.watch, self.use_de = size, watch, use_de
-        self.rng, self.kernel_rng = np.random.default_rng([seed, 2]), seeded(seed)
-        self.spent = 0
-        self._budget, self._seconds, self._began = budget, seconds, time.perf_counter()
+    def __init__(self, state: RunState, use_de: bool) -> None:
+        self.size, self.dimension = state.budget.population, state.problem.width
+        self.rng, self.kernel_rng = np.random.default_rng([state.seed, 2]), seeded(state.seed)
+        self.use_de, self._state = use_de, state
 
     @property
-    def budget(self) -> float:
+    def spent(self) -> int:
+        return self._state.evaluations
+
+    @property
+    def budget(self) -> int:
         """Under a time limit, what the pace so far will reach, so that stages keep their shares."""
-        elapsed = max(time.perf_counter() - self._began, 1e-9)
-        return min(self._budget, max(self.spent, 1) * self._seconds / elapsed)
+        return self._state.expected_evaluations()
 
     @property
     def progress(self) -> float:
@@ -82,18 +76,8 @@ class Run:
         """G, the budget in populations."""
         return math.ceil(self.budget / self.size)
 
-    def goes_on(self, main: Population) -> bool:
-        """Show the main population, and ask whether another generation may start."""
-        return self.watch(main, self.spent) is not True and self.spent < self.budget
-
-    def evaluate(self, x: Floats) -> Population:
-        """Score as many of the rows as the budget still allows."""
-        x = np.ascontiguousarray(x[: self._budget - self.spent])
-        self.spent += len(x)
-        return Population(x, *self.scorer(x))
-
-    def new_population(self) -> Population:
-        return self.evaluate(self.rng.random((self.size, self.dimension)))
+    def random_candidates(self) -> Floats:
+        return self.rng.random((self.size, self.dimension))
 
     def shuffled(self, population: Population) -> Population:
         return population[self.rng.permutation(len(population))]

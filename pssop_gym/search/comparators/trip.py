@@ -1,6 +1,7 @@
 """TriP, also called DP-PPS (Ming, Gong, Wang and Lu, 2022): push-pull search beside two helpers."""
 
 import math
+from collections.abc import Generator
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from pssop_gym.search.comparators.blend import (
     weights,
 )
 from pssop_gym.search.comparators.mating import differential, ga, tournament
-from pssop_gym.search.comparators.run import TINY, Places, Population, Run
+from pssop_gym.search.comparators.run import TINY, Places, Population, Run, Steps
 from pssop_gym.search.comparators.spea2 import raw_fitness, truncate
 
 _FIRST_RAMP, _RAMP = 10, 5  # how soon the blend turns from diversity to convergence
@@ -27,20 +28,20 @@ _SETTLED, _LOOK_BACK = 0.1, 20
 _MOSTLY_FEASIBLE, _SHRINKING, _PULL_END = 0.95, 0.95, 0.9
 
 
-def search(run: Run) -> Population:
+def search(run: Run) -> Steps:
     n = run.size
-    main = _PushPull(run)
-    strict, lenient = run.new_population(), run.new_population()
+    main = _PushPull(run, (yield run.random_candidates()))
+    strict, lenient = (yield run.random_candidates()), (yield run.random_candidates())
     alpha, rho = ramp(_FIRST_RAMP * n / run.budget), run.generations / 2 - 1
     archive = _archive(main.population, n)
-    while run.goes_on(main.population):
-        main.generation()
+    while (yield main.population):
+        yield from main.generation()
         strict, lenient = run.shuffled(strict), run.shuffled(lenient)
         gamma = novelty(lenient, strict)
         strict = blend_constrained(strict, n, alpha).population
         lenient = blend_penalised(lenient, n, alpha, gamma, rho).population
         parents = tournament(run, 2 * n, np.arange(2.0 * n) % n)
-        children = ga(run, (strict + lenient).x[parents], half=True)
+        children = yield ga(run, (strict + lenient).x[parents], half=True)
         alpha = ramp(_RAMP * run.progress)
         rho = run.generations / 2 - math.ceil(run.spent / (2 * n))
         strict = blend_constrained(strict + children, n, alpha).population
@@ -53,9 +54,8 @@ def search(run: Run) -> Population:
 class _PushPull:
     """A member for each weight. Constraints are ignored until it settles, then tightened."""
 
-    def __init__(self, run: Run) -> None:
-        self.run = run
-        self.population = run.new_population()
+    def __init__(self, run: Run, population: Population) -> None:
+        self.run, self.population = run, population
         self.ideal = self.population.f.min(axis=0)
         self.weights = w = weights(run.size)
         nearest = np.argsort(np.linalg.norm(w[:, None] - w, axis=2), kind="stable")
@@ -63,7 +63,7 @@ class _PushPull:
         self.corners = [np.zeros(4)]
         self.first_allowance = self.allowance = math.inf  # infinite while pushing
 
-    def generation(self) -> None:
+    def generation(self) -> Generator[Floats, Population, None]:
         run, population, rng = self.run, self.population, self.run.rng
         self._update_allowance()
         local = rng.random(run.size) < _LOCAL_MATING
@@ -71,7 +71,7 @@ class _PushPull:
         for i in range(run.size):
             rivals = shuffled[i].copy() if local[i] else rng.permutation(run.size)
             a, b, c = (population.x[k : k + 1] for k in (i, *rivals[:2]))
-            child = differential(run, a, b, c)
+            child = yield differential(run, a, b, c)
             if not len(child):
                 return
             np.minimum(self.ideal, child.f[0], out=self.ideal)

@@ -7,14 +7,13 @@ import numpy as np
 from pssop_gym.kernels.jit import Indices
 from pssop_gym.kernels.rng import seeded
 from pssop_gym.runtime.threads import ThreadPool
-from pssop_gym.search.budget import Clock
-from pssop_gym.search.pool import Pool, PopulationStats
-from pssop_gym.shop.instance import Instance
+from pssop_gym.search.engine import RunState
+from pssop_gym.search.pool import PopulationStats
 from pssop_gym.shop.plus.breeding import breed
 from pssop_gym.shop.plus.draft import BLOCKS, END, OPTION
 from pssop_gym.shop.plus.elite import Elite, Plan
+from pssop_gym.shop.plus.engine import PlusEngine, new_workspace
 from pssop_gym.shop.plus.operators import Operator
-from pssop_gym.shop.plus.parts import PlusParts, new_workspace
 from pssop_gym.shop.timing import write_score
 
 # The time for tabu walks, as a multiple of that for breeding. Both were set on generated shops.
@@ -23,17 +22,21 @@ _LONGEST_TURN = 1.0  # seconds, so that a callback and Ctrl-C are not kept waiti
 _CHILDREN_PER_WALK = 20  # with many more walks among them, a population loses its variety
 
 
-class TimedParts(PlusParts):
+class TimedEngine(PlusEngine):
     """Each generation's threads breed their share of the children, and then walk.
 
     The shortest schedule of a thread's walks takes the place of its last child. With many threads
     or few children, only the threads with the shortest schedules do that.
     """
 
-    def __init__(self, instance: Instance, timing: str, clock: Clock, threads: int) -> None:
-        super().__init__(instance, timing)
-        self.clock, self.threads = clock, ThreadPool(threads)
-        others = (new_workspace(instance, timing) for _ in range(threads - 1))
+    def __init__(self, timing: str, threads: int) -> None:
+        super().__init__(timing)
+        self.threads = ThreadPool(threads)
+
+    def start(self, run: RunState) -> None:
+        super().start(run)
+        instance, self.clock = run.problem.instance, run.clock
+        others = (new_workspace(instance, self.timing) for _ in range(self.threads.size - 1))
         self.workspaces = [self.workspace, *others]
         if instance.rules:
             self.walking = 0.0
@@ -42,20 +45,20 @@ class TimedParts(PlusParts):
         else:
             self.walking = _WITHOUT
         self.elite: Elite | None = None
+        self.seed = seed = int(self.pool.rng[0])
+        self.pools = [self.pool._replace(rng=seeded(seed + k)) for k in range(self.threads.size)]
 
-    def start(self, pool: Pool) -> PopulationStats:
-        seed = int(pool.rng[0])
-        self.pools = [pool._replace(rng=seeded(seed + k)) for k in range(self.threads.size)]
-        stats = super().start(pool)
-        if self.walking:  # the walks start from the shorter half
+    def generation(self, slots: Indices, operator: Operator, first: bool) -> PopulationStats:
+        stats, pool = super().generation(slots, operator, first), self.pool
+        if first and self.walking:  # the walks start from the shorter half
             slots = pool.members.ravel()
             slots = slots[pool.scores[slots, 0].argsort()[: (len(slots) + 1) // 2]]
             blocks = pool.genes[slots, :-1].reshape(len(slots), BLOCKS, -1)
             starts = [Plan(each[END].max(), each[END], each[OPTION]) for each in blocks]
-            self.elite = Elite(self.workspace.shop, starts, self.clock, seed)
+            self.elite = Elite(self.workspace.shop, starts, self.clock, self.seed)
         return stats
 
-    def fill(self, pool: Pool, slots: Indices, operator: Operator, first: bool) -> None:
+    def fill(self, slots: Indices, operator: Operator, first: bool) -> None:
         shares = np.array_split(slots, min(self.threads.size, len(slots)))
         began, ends = time.perf_counter(), []
         plans: dict[int, Plan] = {}  # by thread
@@ -70,11 +73,11 @@ class TimedParts(PlusParts):
         self.threads.run(work, len(shares))
         most = max(len(slots) // _CHILDREN_PER_WALK, 1)
         for k in sorted(plans, key=lambda k: plans[k].makespan)[:most]:
-            self._write(pool, shares[k][-1], plans[k])
+            self._write(shares[k][-1], plans[k])
 
-    def _write(self, pool: Pool, slot: int, plan: Plan) -> None:
+    def _write(self, slot: int, plan: Plan) -> None:
         """As an individual without slack or tolerance."""
-        shop = self.workspace.shop
+        shop, pool = self.workspace.shop, self.pool
         pool.genes[slot] = np.concatenate([plan.ends, plan.ends, plan.options, [0]])
         completions = plan.ends[shop.first_operation[1:] - 1].astype(np.int64)
         write_score(shop, completions, pool.scores, slot)

@@ -1,14 +1,17 @@
-"""The parts of `ncsea-plus`, as NCSEA's generation step takes them."""
+"""`ncsea-plus`, as the loop of a run takes it."""
 
 import functools
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from pssop_gym.kernels.compiling import meanwhile
 from pssop_gym.kernels.jit import Floats, Indices
 from pssop_gym.kernels.rng import seeded
+from pssop_gym.search.compiled import CompiledEngine
+from pssop_gym.search.engine import RunState
 from pssop_gym.search.niches import Niche
-from pssop_gym.search.pool import PARETO, Pool, PopulationStats, new_pool
-from pssop_gym.search.problem import Rectangle
+from pssop_gym.search.pool import PARETO, PENALTY, Pool, PopulationStats, new_pool
+from pssop_gym.search.problem import Rectangle, SearchProblem
 from pssop_gym.shop.fronts import rectangle
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.plus.breeding import Workspace, breed, select
@@ -24,42 +27,48 @@ from pssop_gym.shop.timing import new_buffer
 _LARGE, _LARGE_SHARE = 500, 0.6
 
 
-class PlusParts:
-    """An action is one of the operators."""
+class PlusEngine(CompiledEngine):
+    """An action is one of the operators. A kernel scores each child as it builds its schedule."""
 
     def __init__(
         self,
-        instance: Instance,
         timing: str,
         design: Design = Design(),  # noqa: B008 - immutable
         operators: Sequence[Operator] = tuple(OPERATORS.values()),
     ) -> None:
+        super().__init__("ncsea-plus", (PARETO, PENALTY))
+        self.timing, self.design, self.operators = timing, design, operators
+
+    def check(self, problem: SearchProblem) -> None:
+        problem.shop(self.name)
+
+    def start(self, run: RunState) -> None:
+        instance = run.problem.instance
         _load_kernels(bool(instance.rules))
-        self.workspace = new_workspace(instance, timing, design)
+        self.workspace = new_workspace(instance, self.timing, self.design)
         share = _LARGE_SHARE if instance.rules and instance.operation_count > _LARGE else 1
-        self.operators = [each._replace(size=share * each.size) for each in operators]
-        self.width = BLOCKS * instance.operation_count + 1
-        self.build: Callable[[Instance, Floats], Schedule] = _schedule
+        self.operators = [each._replace(size=share * each.size) for each in self.operators]
+        self.make_pool(run, BLOCKS * instance.operation_count + 1, is_fused=True)
 
-    def start(self, pool: Pool) -> PopulationStats:
-        return self.generation(pool, pool.members.ravel(), self.operators[0], True)
-
-    def advance(self, pool: Pool, count: int, action: int) -> list[PopulationStats]:
+    def generations(self, action: int | None, count: int) -> list[PopulationStats]:
+        if action is None:
+            return [self.generation(self.pool.members.ravel(), self.operators[0], True)]
         return [
-            self.generation(pool, pool.children[: count - made], self.operators[action], False)
-            for made in range(0, count, len(pool.children))
+            self.generation(self.pool.children[: count - made], self.operators[action], False)
+            for made in range(0, count, self.batch)
         ]
 
-    def generation(
-        self, pool: Pool, slots: Indices, operator: Operator, first: bool
-    ) -> PopulationStats:
-        self.fill(pool, slots, operator, first)
+    def generation(self, slots: Indices, operator: Operator, first: bool) -> PopulationStats:
+        self.fill(slots, operator, first)
         w = self.workspace
         niche = Niche(len(w.shop.job_of), operator.niche * w.span)  # the first genes are end times
-        return select(pool, 0 if first else len(slots), w.design.clones_last, niche)
+        return select(self.pool, 0 if first else len(slots), w.design.clones_last, niche)
 
-    def fill(self, pool: Pool, slots: Indices, operator: Operator, first: bool) -> None:
-        breed(self.workspace, pool, slots, operator, first)
+    def fill(self, slots: Indices, operator: Operator, first: bool) -> None:
+        breed(self.workspace, self.pool, slots, operator, first)
+
+    def decoder(self, problem: SearchProblem) -> Callable[[Instance, Any], Schedule]:
+        return _schedule
 
 
 def new_workspace(instance: Instance, timing: str, design: Design = Design()) -> Workspace:  # noqa: B008

@@ -1,21 +1,20 @@
-"""`ncsea-general`, as NCSEA's loop takes it."""
+"""`ncsea-general`, as the loop of a run takes it."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from pssop_gym.general.formula import Formula, evaluate
-from pssop_gym.general.generated import GeneratedProblem, own_formula
 from pssop_gym.general.operators import breed
 from pssop_gym.general.selection import select, take_scores
 from pssop_gym.general.signs import NAMES, SUMMARY, read_signs
 from pssop_gym.general.state import ACTION_SIZE, SIZE, State, new_state, settings_of
 from pssop_gym.kernels.jit import Floats, kernel
 from pssop_gym.kernels.rng import fill_uniform
-from pssop_gym.search.pool import Pool, PopulationStats
-from pssop_gym.search.problem import AnyInstance, SearchProblem
+from pssop_gym.search.compiled import CompiledEngine
+from pssop_gym.search.engine import Members, RunState
+from pssop_gym.search.pool import PARETO, Pool, PopulationStats
 
 Action = tuple[float, ...]
 
@@ -39,53 +38,60 @@ SETTINGS = {
 _LISTED = tuple(SETTINGS.values())
 
 
-class GeneralParts:
+class GeneralEngine(CompiledEngine):
     """An action is a place in `SETTINGS`, or `ACTION_SIZE` numbers from -1 to 1."""
 
     state: State
 
-    def __init__(self, problem: SearchProblem) -> None:
-        self.width, self.scorer = problem.width, problem.scorer()
-        self.build: Callable[[AnyInstance, Floats], Any] = problem.solution
-        self.formula = None
-        if isinstance(problem, GeneratedProblem):
-            self.formula = own_formula(problem.formula)
+    def __init__(self) -> None:
+        super().__init__("ncsea-general", (PARETO, PARETO))
+
+    def start(self, run: RunState) -> None:
+        self.width, self.formula = run.problem.width, run.problem.formula()
+        self.make_pool(run, self.width, self.formula is not None)
+        self.candidates = np.empty((self.batch, self.width))
         self.before, self.now = np.zeros((2, 2, SUMMARY))
+        self._action: Any = None
         self._signs: list[float] | None = None
 
-    def start(self, pool: Pool) -> PopulationStats:
-        population = pool.members.shape[1]
-        self.pool, self.candidates = pool, np.empty((2 * population, self.width))
-        fill_uniform(pool.rng, self.candidates)
-        pool.genes[pool.children] = self.candidates
-        self.scores = self._scores(2 * population)
-        self.state = new_state(population, self.width, self.scores[1].shape[1])
-        self.state.settings[:] = settings_of(SETTINGS["equal mix"], population)
-        self.state.settings[SIZE] = population
-        stats = _select(pool, self.state, *self.scores)
-        self.begin_step()
-        return stats
+    def ask(self, action: Any, most: int) -> Floats:
+        if action is None:
+            fill_uniform(self.pool.rng, self.candidates)
+            self.pool.genes[self.pool.children] = self.candidates
+        else:
+            self._take(action)
+            _breed(self.pool, self.state, min(self.batch, most), self.candidates)
+        return self.candidates
+
+    def tell(self, candidates: Floats, objectives: Floats, violations: Floats) -> None:
+        is_first = self._action is None
+        if is_first:
+            self.state = new_state(self.size, self.width, violations.shape[1])
+            self.state.settings[:] = settings_of(SETTINGS["equal mix"], self.size)
+            self.state.settings[SIZE] = self.size
+        self.stats = _select(self.pool, self.state, objectives, violations)
+        if is_first:
+            self.begin_step()
+
+    def generations(self, action: Any, count: int) -> list[PopulationStats]:
+        if action is None:
+            self.scores = np.empty((count, 2)), np.empty((count, len(self.formula.constraints)))
+            evaluate(self.formula, self.ask(None, count), *self.scores)
+            self.tell(self.candidates, *self.scores)
+            return [self.stats]
+        self._take(action)
+        log = np.empty((math.ceil(count / self.batch), len(PopulationStats._fields)))
+        _generations(self.formula, self.pool, self.state, count, self.candidates, *self.scores, log)
+        return [*map(PopulationStats._make, log.tolist())]
+
+    def second_population(self) -> Members:
+        return self._members(1, self.state.sizes[1])
 
     def begin_step(self) -> None:
         """The signs of change are over one step."""
         self.signs()
         self.before[:] = self.now
         self.state.tally[:], self.state.is_new[:], self._signs = 0, 0, None
-
-    def advance(self, pool: Pool, count: int, action: int | Action) -> list[PopulationStats]:
-        action = action if isinstance(action, tuple) else _LISTED[action]
-        self.state.settings[:] = settings_of(action, pool.members.shape[1])
-        self._signs, batch = None, len(pool.children)
-        if self.formula is not None:
-            log = np.empty((math.ceil(count / batch), len(PopulationStats._fields)))
-            _generations(self.formula, pool, self.state, count, self.candidates, *self.scores, log)
-            return [*map(PopulationStats._make, log.tolist())]
-        stats = []
-        for made in range(0, count, batch):
-            children = min(count - made, batch)
-            _breed(pool, self.state, children, self.candidates)
-            stats.append(_select(pool, self.state, *self._scores(children)))
-        return stats
 
     def signs(self) -> list[float]:
         """In the order of `NAMES`."""
@@ -95,9 +101,11 @@ class GeneralParts:
             self._signs = signs.tolist()
         return self._signs
 
-    def _scores(self, count: int) -> tuple[Floats, Floats]:
-        objectives, violations = self.scorer(self.candidates[:count])
-        return np.ascontiguousarray(objectives), np.ascontiguousarray(violations)
+    def _take(self, action: int | Action) -> None:
+        if action != self._action:
+            numbers = action if isinstance(action, tuple) else _LISTED[action]
+            self.state.settings[:] = settings_of(numbers, self.size)
+        self._action, self._signs = action, None
 
 
 @kernel

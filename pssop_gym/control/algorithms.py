@@ -1,0 +1,85 @@
+"""All the algorithms that `solve` knows, by name; and the user's own, which needs no name."""
+
+from typing import Any
+
+from pssop_gym.checks.arguments import one_of
+from pssop_gym.checks.errors import PolicyError, PssopError
+from pssop_gym.control.environments import CUSTOM, ENVIRONMENTS, describe
+from pssop_gym.control.interface import Interface, given_options
+from pssop_gym.control.own_algorithm import OwnAlgorithm, is_own_algorithm
+from pssop_gym.search.budget import POPULATION
+from pssop_gym.search.comparators.names import COMPARATORS
+from pssop_gym.search.engine import Engine
+from pssop_gym.search.problem import SearchProblem
+
+AnyAlgorithm = str | OwnAlgorithm
+
+# The algorithms that take a policy, each with the id of its environment.
+CONTROLLED = {name: known for known in ENVIRONMENTS.values() for name in describe(known).algorithms}
+ALGORITHMS = (*CONTROLLED, *COMPARATORS, "exact")
+THREADED = ("ncsea-plus", "exact")
+
+
+def read_algorithm(given: Any) -> AnyAlgorithm:
+    """Check what the user gave as `algorithm=`."""
+    if is_own_algorithm(given):
+        return OwnAlgorithm.of(given)
+    return one_of("algorithm", given, ALGORITHMS)
+
+
+def algorithm_name(algorithm: AnyAlgorithm) -> str:
+    return algorithm if isinstance(algorithm, str) else algorithm.name
+
+
+def environment_of(algorithm: AnyAlgorithm) -> str | None:
+    """The environment whose policies steer it, or None if it takes no policy."""
+    if isinstance(algorithm, str):
+        return CONTROLLED.get(algorithm)
+    return CUSTOM if algorithm.actions else None
+
+
+def population_of(algorithm: AnyAlgorithm, asked: int | None) -> int:
+    """The size of its populations, given the user's `population=`."""
+    if not isinstance(algorithm, str):
+        return algorithm.size(asked)
+    if asked is not None:
+        return asked
+    return describe(CONTROLLED[algorithm]).population if algorithm in CONTROLLED else POPULATION
+
+
+def new_engine(
+    algorithm: AnyAlgorithm,
+    problem: SearchProblem,
+    variation: str | None = None,
+    threads: int | None = None,
+) -> Engine:
+    """An engine for one run. One that takes a policy has its environment's default options."""
+    if not isinstance(algorithm, str):
+        return algorithm.new_engine()
+    if algorithm in CONTROLLED:
+        return Interface.of(CONTROLLED[algorithm])._new_engine(algorithm, threads)
+    if algorithm in COMPARATORS:
+        from pssop_gym.search.comparators.engine import ComparatorEngine
+
+        return ComparatorEngine(algorithm, variation or "sbx")
+    exact: Engine = problem.exact_solver()(threads)
+    return exact
+
+
+def check_arguments(algorithm: AnyAlgorithm, policy: Any, **options: Any) -> None:
+    """Refuse a policy or an option that an algorithm has no use for."""
+    name, is_controlled = algorithm_name(algorithm), environment_of(algorithm) is not None
+    if policy is not None and not is_controlled:
+        reason = f"; those that do are {', '.join(CONTROLLED)}"
+        if not isinstance(algorithm, str):
+            reason = ", as it has no action_space"
+            reason += "; pssop_gym.from_pymoo gives it one" if algorithm.keeps_its_size else ""
+        raise PolicyError(f"{name} takes no policy{reason}")
+    takers = {
+        "threads": THREADED,
+        "variation": [name for name, entry in COMPARATORS.items() if entry.offers_de],
+    }
+    for option in given_options(options):
+        if not (algorithm in takers[option] if option in takers else is_controlled):
+            allowed = ", ".join(takers.get(option, [*CONTROLLED, "your own with an action_space"]))
+            raise PssopError(f"the option {option} applies only to {allowed}")

@@ -1,0 +1,151 @@
+"""A user's `Algorithm` as an engine: its answers are checked, and its population is measured."""
+
+import reprlib
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any, NoReturn
+
+import numpy as np
+
+from pssop_gym.checks.errors import CALLED_BY_US, PssopError
+from pssop_gym.kernels.jit import Floats
+from pssop_gym.search.algorithm import Algorithm, Run
+from pssop_gym.search.engine import Engine, Exhausted, Members, RunState
+from pssop_gym.search.hypervolume import hypervolume_of
+from pssop_gym.search.ncsea import NCSEA
+from pssop_gym.search.pool import PopulationStats
+from pssop_gym.search.problem import FAILED, Rectangle
+
+
+class GuardedEngine(Engine):
+    """Runs one instance of an `Algorithm`. No array is shared with it, so it may reuse its own."""
+
+    populations = 0
+
+    def __init__(self, name: str, algorithm: Algorithm) -> None:
+        self.name, self.algorithm = name, algorithm
+
+    def start(self, run: RunState) -> None:
+        self.state, self.run = run, Run(run)
+        self._call("start", self.run)
+        self.feature_names = tuple(self._named_features())
+        self._features: Mapping[str, float] | None = None
+        self._children: set[bytes] | None = None  # None until the first `tell`
+
+    def ask(self, action: Any, most: int) -> Floats:
+        if isinstance(action, tuple):
+            action = np.reshape(action, getattr(self.algorithm.action_space, "shape", -1))
+        candidates = self._candidates("ask", self._call("ask", action))
+        if not len(candidates):
+            self._refuse("ask", "no candidates; it must give at least one")
+        self.batch = len(candidates)
+        return candidates
+
+    def tell(self, candidates: Floats, objectives: Floats, violations: Floats) -> None:
+        state = self.state
+        skipped = state.evaluations - state.calls.spent(state.evaluations)
+        if not (count := len(candidates) - skipped):  # Ctrl-C or the clock came first
+            raise Exhausted
+        if not state.n_constr:  # there is no violation by which a failed candidate could lose
+            objectives[(violations >= FAILED).any(axis=1)] = FAILED
+        is_first = self._children is None
+        self._children = set() if is_first else set(map(np.ndarray.tobytes, candidates[:count]))
+        scores = objectives[:count], violations[:count, : state.n_constr]
+        self._call("tell", candidates[:count], *scores)
+        self._members, self._features = self._checked(self._call("population")), None
+        self.size = max(len(self._members[0]), 1)
+
+    def population(self) -> Members:
+        candidates, objectives, violations = self._members
+        return candidates.copy(), objectives.copy(), violations.copy()
+
+    def second_population(self) -> Members | None:
+        if not isinstance(self.algorithm, NCSEA) or len(self.algorithm.populations) < 2:
+            return None
+        return self._checked(self.algorithm.populations[1])
+
+    def measure(self, box: Rectangle) -> PopulationStats:
+        candidates, objectives, violations = self._members
+        mean = objectives.sum(axis=0) / self.size
+        children = self._children or ()
+        return PopulationStats(
+            hypervolume=hypervolume_of(objectives[violations == 0], box),
+            convergence=float(objectives.sum()),  # the paper's equation 11
+            diversity=float(np.square(objectives - mean).sum()),  # equation 12
+            feasibility=float(violations.sum()),  # equation 13
+            newcomers=sum(row in children for row in map(np.ndarray.tobytes, candidates)),
+        )
+
+    def feature(self, name: str) -> float:
+        """One of the algorithm's own features. It is asked for them once in a generation."""
+        if self._features is None:
+            self._features = self._named_features()
+            if self._features.keys() != set(self.feature_names):
+                now, first = list(self._features), list(self.feature_names)
+                self._refuse("features", f"the names {now}, where it first gave {first}")
+        value = self._features[name]
+        if not isinstance(value, Real | np.bool_) or not -1e-9 <= value <= 1 + 1e-9:
+            self._refuse("features", f"{value!r} for {name!r}, not a number from 0 to 1")
+        return min(max(float(value), 0.0), 1.0)
+
+    def reseed(self, seed: int) -> None:
+        self.run.rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
+
+    def _call(self, method: str, *arguments: Any) -> Any:
+        try:
+            return getattr(self.algorithm, method)(*arguments)
+        except Exception as error:
+            if not isinstance(error, PssopError | Exhausted):
+                when = f"after {self.state.evaluations:,} evaluations"
+                error.add_note(f"{CALLED_BY_US}{self.name}.{method}, {when}")
+            raise
+
+    def _named_features(self) -> Mapping[str, Any]:
+        given = self._call("features")
+        if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
+            self._refuse("features", f"{reprlib.repr(given)}, not a dictionary of numbers by name")
+        return given
+
+    def _checked(self, population: Any) -> Members:
+        if not isinstance(population, tuple | list) or len(population) != 3:
+            shown = reprlib.repr(population)
+            self._refuse("population", f"{shown}, not (candidates, objectives, violations)")
+        candidates = self._candidates("population", population[0])
+        rows, state = len(candidates), self.state
+        objectives = self._array("population", "objectives", population[1], rows, state.n_obj)
+        violations = self._array("population", "violations", population[2], rows, state.n_constr)
+        if not (np.isfinite(objectives).all() and (violations >= 0).all()):
+            self._refuse("population", "NaN, infinity or a negative violation; keep what tell got")
+        has_failed = objectives[:, 0] >= FAILED
+        return candidates, objectives, np.where(has_failed, FAILED, violations.sum(axis=1))
+
+    def _candidates(self, method: str, given: Any) -> Floats:
+        candidates = self._array(method, "candidates", given, None, self.state.problem.width)
+        if len(candidates) and not 0 <= candidates.min() <= candidates.max() <= 1:
+            row, column = np.argwhere(~((candidates >= 0) & (candidates <= 1)))[0]
+            self._refuse(
+                method,
+                f"{candidates[row, column]} in row {row}, column {column}, but a candidate's "
+                "numbers run from 0 to 1; np.clip(candidates, 0, 1) keeps them there",
+            )
+        return candidates
+
+    def _array(
+        self, method: str, what: str, given: Any, rows: int | None, columns: int | None
+    ) -> Floats:
+        """A copy of what a method returned. `rows` is None if there may be any number of them."""
+        try:
+            array = np.array(given)
+        except ValueError:  # its rows differ in length
+            array = np.array(None)
+        if array.dtype.kind not in "fiub":
+            self._refuse(method, f"{reprlib.repr(given)} as its {what}, not an array of numbers")
+        if array.shape == (0,):
+            array = array.reshape(0, columns or 0)
+        if array.shape[1:] != (columns,) or rows not in (None, len(array)):
+            wanted = f"({'n' if rows is None else rows}, {columns})"
+            self._refuse(method, f"{what} of shape {array.shape}, not {wanted}")
+        return np.ascontiguousarray(array, float)
+
+    def _refuse(self, method: str, what: str) -> NoReturn:
+        raise PssopError(f"{self.name}.{method} returned {what}")

@@ -1,0 +1,178 @@
+"""The one loop of every run. It keeps the budget, the clock and the history, and heeds Ctrl-C."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pssop_gym.search.boxes import box_around
+from pssop_gym.search.budget import Budget
+from pssop_gym.search.calls import Calls
+from pssop_gym.search.engine import Engine, Exhausted, RunState
+from pssop_gym.search.hypervolume import hypervolume_of
+from pssop_gym.search.pool import PopulationStats
+from pssop_gym.search.problem import FAILED, Scorer, SearchProblem
+from pssop_gym.search.result import Generation, Result, make_result
+
+
+class Search(RunState):
+    """A run of one algorithm on one problem. Making it scores the first generation.
+
+    Args:
+        seconds: The time limit, after which no further generation starts.
+        stop: Is shown each entry of the history, and ends the run by returning True.
+        calls: Ctrl-C is noted there, and also ends the run.
+    """
+
+    stats: PopulationStats  # of population 1, after the latest generation
+    steps = 0  # actions taken so far
+    previous = 0.0  # the hypervolume before the latest step
+    gain = 0.0  # in hypervolume, over the latest step
+    stall = 0  # steps since the latest gain
+    stopped = False
+    _time_spent = 0.0  # as a share of the time limit
+
+    def __init__(
+        self,
+        problem: SearchProblem,
+        engine: Engine,
+        budget: Budget,
+        seed: int,
+        seconds: float = math.inf,
+        stop: Callable[[Generation], bool] | None = None,
+        calls: Calls | None = None,
+    ) -> None:
+        seconds = engine.usual_seconds if seconds == math.inf else seconds
+        super().__init__(problem, budget, seed, seconds, calls)
+        engine.check(problem)
+        budget.check(problem.width, engine.name, engine.populations)
+        self.instance, self.engine, self.stop = problem.instance, engine, stop
+        self.history: list[Generation] = []
+        self._start()
+        self._box, self._has_box = self.problem.box, self.problem.has_box
+        self._advance(None, 0)
+        if not self._has_box:
+            self._make_do_without_a_box()
+
+    @property
+    def progress(self) -> float:
+        """The share of the evaluations, or of the time limit, that is spent."""
+        return min(1.0, max(self.evaluations / self.budget.evaluations, self._time_spent))
+
+    @property
+    def done(self) -> bool:
+        return self.stopped or self.progress >= 1
+
+    @property
+    def hypervolume(self) -> float:
+        return self.stats.hypervolume
+
+    @property
+    def state(self) -> tuple[float, float, float]:
+        """The paper's convergence, diversity and feasibility."""
+        return self.stats[1:4]
+
+    def step(self, action: Any, decisions: int | None = None) -> None:
+        """Take an action for one generation, or for one of so many equal parts of the budget.
+
+        That is at least one generation, unless the time ran out while the action was chosen.
+        """
+        self.previous, self.steps = self.hypervolume, self.steps + 1
+        self._repeat(action, self.steps if decisions else 0, decisions or 1)
+        self.gain = self.hypervolume - self.previous
+        self.stall = 0 if self.gain > 0 else self.stall + 1
+
+    def finish(self, action: Any = None) -> None:
+        """Take one action for all the rest of the run."""
+        if not self.done:
+            self._repeat(action, 1, 1)
+
+    def result(self, **details: Any) -> Result:
+        population, own = self.engine.outcome()
+        if not self.engine.has_state and self._has_box:  # its outcome may be an archive
+            last = self.engine.measure(self._box).hypervolume
+            self.history[-1] = self.history[-1]._replace(hypervolume=last)
+        return make_result(
+            self.instance,
+            self._box,
+            population,
+            self.engine.decoder(self.problem),
+            self.history,
+            algorithm=self.engine.name,
+            seed=self.seed,
+            failures=self.calls.failures,
+            interrupted=self.calls.interrupted,
+            **own,
+            **details,
+        )
+
+    def _start(self) -> None:
+        self.engine.start(self)
+
+    def _repeat(self, action: Any, parts: int, of: int) -> None:
+        """Run generations until so many parts of the budget are spent."""
+        is_timed = self.clock.seconds < math.inf
+        if is_timed and self.clock.share() >= 1:
+            self._time_spent = 1.0
+            return
+        self.engine.begin_step()
+        # With no clock and no callback to heed between them, fused generations run in one call.
+        at_once = self.stop is None and not is_timed
+        goal = (parts * self.budget.evaluations + of - 1) // of if at_once else 0
+        while True:
+            self._advance(action, goal)
+            if self.stopped or self.progress >= parts / of:
+                return
+
+    def _advance(self, action: Any, goal: int) -> None:
+        """Run one generation; or if they are fused, those that bring the evaluations to `goal`."""
+        engine, budget = self.engine, self.budget.evaluations
+        try:
+            if engine.fused:
+                needed = math.ceil((goal - self.evaluations) / engine.batch) if goal else 1
+                count = max(min(needed, engine.fused), 1) * engine.batch
+                for stats in engine.generations(action, min(count, budget - self.evaluations)):
+                    self.evaluations = min(self.evaluations + engine.batch, budget)
+                    self._record(stats, action)
+            else:
+                self._ask_and_tell(action)
+                while engine.is_mid_generation:
+                    self._ask_and_tell(action)
+                self._record(engine.measure(self.problem.box), action)
+        except Exhausted:
+            self.stopped = True
+        if self.clock.seconds < math.inf:
+            self._time_spent = self.clock.share()
+
+    def _ask_and_tell(self, action: Any) -> None:
+        left = self.budget.evaluations - self.evaluations
+        candidates = self.engine.ask(action, left)[:left]
+        objectives, violations = self._scorer(candidates)
+        self.evaluations += len(candidates)
+        if self.n_constr is None:
+            self.n_obj, self.n_constr = objectives.shape[1], self.calls.constraints
+        self.engine.tell(candidates, objectives, violations)
+
+    def _record(self, stats: PopulationStats, action: Any) -> None:
+        self.stats = stats
+        hypervolume = stats.hypervolume if self._has_box else math.nan
+        state = stats[1:4] if self.engine.has_state else None
+        entry = Generation(self.calls.spent(self.evaluations), hypervolume, action, state)
+        self.history.append(entry)
+        self.stopped = (self.stop is not None and self.stop(entry)) or self.calls.is_over
+
+    @cached_property
+    def _scorer(self) -> Scorer:
+        return self.problem.scorer()
+
+    def _make_do_without_a_box(self) -> None:
+        """Features and rewards get a box around the first population. The history gets none."""
+        _, objectives, violations = self.engine.population()
+        scored = objectives[violations < FAILED]
+        box = box_around(scored if len(scored) else np.zeros((1, 2)), self._box)
+        self.problem = self.problem.replace(box=box)
+        self.engine.use_box(box)
+        hypervolume = hypervolume_of(objectives[violations == 0], box)
+        self.stats = self.stats._replace(hypervolume=hypervolume)

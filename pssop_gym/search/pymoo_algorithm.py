@@ -1,0 +1,160 @@
+"""One of pymoo's algorithms as an `Algorithm`, through pymoo's own ask and tell."""
+
+import copy
+import reprlib
+import sys
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import numpy as np
+from gymnasium import spaces
+
+from pssop_gym.checks.errors import PssopError
+from pssop_gym.checks.limits import MAX_EVALUATIONS
+from pssop_gym.kernels.jit import Floats
+from pssop_gym.search.algorithm import Algorithm, Run
+from pssop_gym.search.engine import Exhausted
+
+_SCORES = "pssop_scores"  # under this name, each of pymoo's individuals keeps what `tell` was given
+
+
+def from_pymoo(
+    algorithm: Any,
+    *,
+    action_space: spaces.Space[Any] | None = None,
+    apply: Callable[[Any, Any], object] | None = None,
+) -> Algorithm:
+    """Make one of pymoo's algorithms into an `Algorithm` that a policy can steer.
+
+    To run one without a policy, give it as `algorithm=` just as it is. Either way it sees the
+    problem's own bounds, and keeps its own population size. The package's budget and seed replace
+    its termination and seed.
+
+    Args:
+        algorithm: One that has not run yet, such as `NSGA2(pop_size=40)`. Each run has a copy.
+        action_space: Gymnasium's `Discrete`, `MultiDiscrete` or `Box`.
+        apply: Is called as `apply(algorithm, action)` with the run's copy, before each generation
+            but the first. It sets whatever the action stands for, such as a mutation rate.
+
+    Returns:
+        The algorithm, for `solve`, `compare`, `train` and `PSSOP/Custom-v0`.
+
+    Raises:
+        PssopError: If it is no algorithm of pymoo's for several objectives, or has already run,
+            or if only one of `action_space` and `apply` is given.
+    """
+    if not is_pymoo_algorithm(algorithm):
+        raise PssopError(
+            "from_pymoo takes one of pymoo's algorithms, such as NSGA2(pop_size=40), "
+            f"not {reprlib.repr(algorithm)}"
+        )
+    if (action_space is None) != (apply is None) or not (apply is None or callable(apply)):
+        raise PssopError(
+            "to steer an algorithm, from_pymoo needs both action_space and a function "
+            "apply(algorithm, action)"
+        )
+    return PymooAlgorithm(algorithm, action_space, apply)
+
+
+def is_pymoo_algorithm(given: object) -> bool:
+    """This never imports pymoo."""
+    module = sys.modules.get("pymoo.core.algorithm")
+    return module is not None and isinstance(given, module.Algorithm)
+
+
+class PymooAlgorithm(Algorithm):
+    """`original` stays as the user gave it, and `working` is the copy that runs."""
+
+    def __init__(
+        self,
+        original: Any,
+        action_space: spaces.Space[Any] | None,
+        apply: Callable[[Any, Any], object] | None,
+    ) -> None:
+        self.original, self.action_space, self.apply = original, action_space, apply
+        self.__name__ = type(original).__name__
+        modules = (each.__module__ for each in type(original).__mro__)
+        if next(name for name in modules if name.startswith("pymoo.")).count(".soo."):
+            self._refuse("it is for a single objective; choose one from pymoo.algorithms.moo")
+        if original.is_initialized:
+            self._refuse("it has already run; make a new one")
+        if not hasattr(original, "random_state"):
+            self._refuse("this version of pymoo draws from the global generator; upgrade it")
+
+    @property
+    def size(self) -> int | None:
+        """The size of its population, if it says."""
+        original = self.original
+        return getattr(original, "pop_size", None) or len(getattr(original, "ref_dirs", ())) or None
+
+    def start(self, run: Run) -> None:
+        self.run, self._problem = run, run._state.problem
+        self._first_state = run.rng.bit_generator.state
+        self._untold: list[Any] = []
+        directions = getattr(self.original, "ref_dirs", None)
+        guessed = 2 if directions is None else np.shape(directions)[-1]
+        self._set_up(run.n_obj or guessed, run.n_constr or 0)
+
+    def ask(self, action: Any) -> Floats:
+        from pymoo.core.population import Population
+
+        if action is not None and self.apply:
+            self.apply(self.working, action)
+        self._asked = self.working.ask()
+        if self._asked is None or (isinstance(self._asked, Population) and not len(self._asked)):
+            raise Exhausted  # as it can make no child that is not a duplicate
+        is_one = not isinstance(self._asked, Population)  # MOEA/D asks for one at a time
+        self._batch = Population.create(self._asked) if is_one else self._asked
+        variables = np.array([each.X for each in self._batch], float)
+        return self._problem.candidates(variables).clip(0, 1)
+
+    def tell(self, candidates: Floats, objectives: Floats, violations: Floats) -> None:
+        counts, declared = (objectives.shape[1], violations.shape[1]), self.working.problem
+        if counts != (declared.n_obj, declared.n_ieq_constr):  # `start` had to guess them
+            variables = self._batch.get("X")
+            self._set_up(*counts)
+            self.ask(None)
+            self._batch.set("X", variables)
+        scored = self._batch[: len(candidates)]
+        for individual, *scores in zip(scored, candidates, objectives, violations, strict=True):
+            individual.F, individual.G, individual.H = scores[1], scores[2], np.empty(0)
+            individual.evaluated.update("FGH")
+            individual.data[_SCORES] = scores
+        self.working.evaluator.n_eval += len(scored)
+        if len(scored) < len(self._batch):  # the budget has cut it, and GDE3 would fail on that
+            self._untold = list(scored)
+        else:
+            self.working.tell(infills=self._asked)
+
+    def population(self) -> tuple[Floats, Floats, Floats]:
+        """Its population, any archive that it keeps as its optimum, and a batch that was cut."""
+        groups = (self.working.pop, self.working.opt, self._untold)
+        members = [each for group in groups if group is not None for each in group]
+        scores = {id(found): found for each in members if (found := each.data.get(_SCORES))}
+        candidates, objectives, violations = map(np.array, zip(*scores.values(), strict=True))
+        return candidates, objectives, violations
+
+    def _set_up(self, n_obj: int, n_constr: int) -> None:
+        from pymoo.core.problem import Problem
+
+        run, problem, budget = self.run, self._problem, self.run._state.budget.evaluations
+        directions = getattr(self.original, "ref_dirs", None)
+        if directions is not None and (columns := np.shape(directions)[-1]) != n_obj:
+            self._refuse(f"its ref_dirs are for {columns} objectives, and the problem has {n_obj}")
+        if budget == MAX_EVALUATIONS and hasattr(self.original, "adapt_freq"):
+            self._refuse("it plans by the budget, so it needs evaluations= beside a time limit")
+        declared = Problem(problem.width, n_obj, n_constr, xl=problem.lower, xu=problem.upper)
+        declared.evaluate = self._evaluate
+        self.working = copy.deepcopy(self.original)
+        try:
+            self.working.setup(declared, termination=("n_eval", budget), seed=0, verbose=False)
+        except Exception as error:  # pymoo raises no narrower kind
+            self._refuse(f"it refuses {problem.name}: {' '.join(str(error).split())}")
+        run.rng.bit_generator.state = self._first_state
+        self.working.random_state = run.rng
+
+    def _evaluate(self, *_: Any, **__: Any) -> NoReturn:
+        self._refuse("it calls the problem by itself, outside ask and tell, where no budget holds")
+
+    def _refuse(self, reason: str) -> NoReturn:
+        raise PssopError(f"pymoo's {self.__name__} cannot be run: {reason}")
