@@ -54,7 +54,7 @@ FEATURES: dict[str, Feature] = {
     "hypervolume": lambda run: run.hypervolume,
     "stall": lambda run: run.stall / (run.stall + 4),
     "last gain": lambda run: log_scale(run.gain, 1e-5, 1.0),
-    "newcomers": lambda run: run.stats.newcomers / run.engine.size,
+    "newcomers": lambda run: run.engine.newcomers(run.stats) / run.engine.size,
     "operations": lambda run: log_scale(run.problem.width, 10.0, 1e4),
     "generations": _generations,
     "route length": lambda run: log_scale(run.problem.route_length, 1.0, 100.0),

@@ -107,7 +107,11 @@ class Engine(ABC):
         """The measures of population 1, after a generation."""
         _, objectives, violations = self.population()
         hypervolume = hypervolume_of(objectives[violations == 0], box)
-        return PopulationStats(hypervolume, math.nan, math.nan, math.nan, 0.0)
+        return PopulationStats(hypervolume, math.nan, math.nan, math.nan, math.nan)
+
+    def newcomers(self, stats: PopulationStats) -> float:
+        """How many members of population 1 were born in the latest generation."""
+        return stats.newcomers
 
     def key_spread(self) -> float:
         """The standard deviation of each variable in population 1, averaged."""

@@ -1,5 +1,6 @@
 """A user's `Algorithm` as an engine: its answers are checked, and its population is measured."""
 
+import math
 import reprlib
 from collections.abc import Mapping
 from numbers import Real
@@ -30,7 +31,7 @@ class GuardedEngine(Engine):
         self._call("start", self.run)
         self.feature_names = tuple(self._named_features())
         self._features: Mapping[str, float] | None = None
-        self._children: set[bytes] | None = None  # None until the first `tell`
+        self._children: Floats | None = None  # the latest batch, unless that was the first
 
     def ask(self, action: Any, most: int) -> Floats:
         if isinstance(action, tuple):
@@ -48,8 +49,7 @@ class GuardedEngine(Engine):
             raise Exhausted
         if not state.n_constr:  # there is no violation by which a failed candidate could lose
             objectives[(violations >= FAILED).any(axis=1)] = FAILED
-        is_first = self._children is None
-        self._children = set() if is_first else set(map(np.ndarray.tobytes, candidates[:count]))
+        self._children = candidates[: 0 if self._children is None else count].copy()
         scores = objectives[:count], violations[:count, : state.n_constr]
         self._call("tell", candidates[:count], *scores)
         self._members, self._features = self._checked(self._call("population")), None
@@ -65,16 +65,21 @@ class GuardedEngine(Engine):
         return self._checked(self.algorithm.populations[1])
 
     def measure(self, box: Rectangle) -> PopulationStats:
-        candidates, objectives, violations = self._members
-        mean = objectives.sum(axis=0) / self.size
-        children = self._children or ()
+        _, objectives, violations = self._members
+        sums = objectives.sum(axis=0)
         return PopulationStats(
             hypervolume=hypervolume_of(objectives[violations == 0], box),
-            convergence=float(objectives.sum()),  # the paper's equation 11
-            diversity=float(np.square(objectives - mean).sum()),  # equation 12
+            convergence=float(sums.sum()),  # the paper's equation 11
+            diversity=float(np.square(objectives - sums / self.size).sum()),  # equation 12
             feasibility=float(violations.sum()),  # equation 13
-            newcomers=sum(row in children for row in map(np.ndarray.tobytes, candidates)),
+            newcomers=math.nan,
         )
+
+    def newcomers(self, stats: PopulationStats) -> float:
+        """They are counted only when they are observed, as that takes long."""
+        assert self._children is not None
+        children = set(map(np.ndarray.tobytes, self._children))
+        return sum(row.tobytes() in children for row in self._members[0])
 
     def feature(self, name: str) -> float:
         """One of the algorithm's own features. It is asked for them once in a generation."""

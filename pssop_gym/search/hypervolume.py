@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pssop_gym.kernels.jit import Floats, Indices, inner
+from pssop_gym.kernels.jit import Floats, Indices, inner, kernel
 from pssop_gym.search.problem import Rectangle
 
 
 def hypervolume_of(points: Floats, box: Rectangle) -> float:
     """The share of the box that these points dominate."""
-    return float(dominated_share(points, front_of(points).astype(np.uint32), box))
+    points = np.ascontiguousarray(points, float)
+    return _share(points, np.lexsort((points[:, 1], points[:, 0])), *map(float, box))
 
 
 def front_of(points: Floats, violations: Floats | None = None) -> NDArray[np.intp]:
@@ -21,8 +22,15 @@ def front_of(points: Floats, violations: Floats | None = None) -> NDArray[np.int
     return order[np.diff(best, prepend=np.inf) < 0]
 
 
+@kernel
+def _share(
+    points: Floats, order: NDArray[np.intp], left: float, bottom: float, right: float, top: float
+) -> float:
+    return dominated_share(points, order, Rectangle(left, bottom, right, top))
+
+
 @inner
-def dominated_share(points: Floats, order: Indices, box: Rectangle) -> float:
+def dominated_share(points: Floats, order: Indices | NDArray[np.intp], box: Rectangle) -> float:
     """The share of the box that `points[order]` dominate. `order` is by rising first objective."""
     left, bottom, right, top = box
     area, ceiling = 0.0, top

@@ -47,15 +47,15 @@ class NCSEA(Algorithm):
 
     def tell(self, candidates: Floats, objectives: Floats, violations: Floats) -> None:
         """Merge each population with all the children, and keep its N best."""
-        x, f, v = candidates, objectives, violations
         if not self.populations:
-            halves = np.array_split(np.arange(len(x)), 2)
-            self.populations = [(x[half], f[half], v[half]) for half in halves]
+            halves = np.array_split(np.arange(len(candidates)), 2)
+            self.populations = [(candidates[i], objectives[i], violations[i]) for i in halves]
             return
         for k, members in enumerate(self.populations):
-            x, f, v = map(np.concatenate, zip(members, (candidates, objectives, violations)))  # noqa: B905
+            pairs = zip(members, (candidates, objectives, violations), strict=True)
+            x, f, v = map(np.concatenate, pairs)
             kept = self.survive(f, v.sum(axis=1), k)  # CV(x) of equation 7, over all constraints
-            self.populations[k] = x[kept], f[kept], v[kept]
+            self.populations[k] = x.take(kept, 0), f.take(kept, 0), v.take(kept, 0)
 
     def population(self) -> tuple[Floats, Floats, Floats]:
         """Return population 1, which is the result."""
@@ -75,17 +75,17 @@ class NCSEA(Algorithm):
 
         The first half of the parents mates with the second, and each key crosses half the time.
         """
-        pairs = (len(parents) + 1) // 2
-        p, q = parents[:pairs], parents[-pairs:]
-        first, second = p.copy(), q.copy()
-        keys = np.flatnonzero(self.run.rng.random(p.size) < 0.5)
-        u, side = self.run.rng.random((2, len(keys)))
-        beta = np.where(u <= 0.5, 2 * u, 1 / (2 - 2 * u)) ** (1 / (ETA + 1))
-        a, b = p.take(keys), q.take(keys)
-        middle, half = (a + b) / 2, np.copysign(beta, side - 0.5) * (a - b) / 2
-        first.put(keys, middle + half)
-        second.put(keys, middle - half)
-        return np.concatenate([first, second])[: len(parents)].clip(0, 1)
+        rng, pairs = self.run.rng, (len(parents) + 1) // 2
+        children = np.concatenate([parents[:pairs], parents[-pairs:]])
+        first, second = children.reshape(2, -1)  # the keys of each half, in one row
+        keys = np.flatnonzero(rng.integers(2, size=len(first), dtype=bool))
+        u, inward, side = rng.random((3, len(keys)), np.float32)
+        # The spread is a uniform number to the power 1/(ETA + 1), or as often the reciprocal.
+        beta = np.exp(np.copysign(np.log(1 - u), inward - 0.5) / (ETA + 1))
+        p, q = first[keys], second[keys]
+        middle, half = (p + q) / 2, np.copysign(beta, side - 0.5) * (p - q) / 2
+        first[keys], second[keys] = middle + half, middle - half
+        return children[: len(parents)].clip(0, 1)
 
     def mutate(self, children: Floats, probability: float | Floats) -> Floats:
         """Return the children after polynomial mutation of each key with that probability."""
@@ -115,20 +115,22 @@ class NCSEA(Algorithm):
 
 def best_fronts(objectives: Floats, size: int) -> Any:
     """Return the positions of whole non-dominated fronts, and then of the least crowded points."""
-    no_worse = np.ones((len(objectives), len(objectives)), bool)
-    for column in objectives.T:
-        rank = np.searchsorted(np.sort(column), column).astype(np.int32)  # quicker to compare
-        no_worse &= rank[:, None] <= rank
-    dominates = (no_worse & ~no_worse.T).view(np.uint8)  # [i, j] is 1 if i dominates j
-    dominators = dominates.sum(axis=0, dtype=np.int32)
-    kept = []
+    # Ranks order the points as their objectives do, and are quicker to compare.
+    small = np.min_scalar_type(objectives.size)
+    ranks = np.array([np.sort(column).searchsorted(column) for column in objectives.T], small)
+    total = ranks.sum(axis=0, dtype=small)
+    better = total[:, None] < total  # [i, j]: point i is better than j in some objective,
+    for rank in ranks:
+        better &= rank[:, None] <= rank  # and worse in none
+    dominates = better.view(np.uint8)
+    kept, dominators = [], dominates.sum(axis=0, dtype=small)
     while size > 0 and len(front := np.flatnonzero(dominators == 0)):
         if len(front) > size:
             front = front[np.argsort(-crowding(objectives[front]), kind="stable")[:size]]
         kept.append(front)
         size -= len(front)
-        dominators -= dominates[front].sum(axis=0, dtype=np.int32)
-        dominators[front] = -1
+        dominators -= dominates[front].sum(axis=0, dtype=small)
+        dominators[front] = 1  # so that they are not taken again
     return np.concatenate(kept)
 
 

@@ -59,7 +59,7 @@ CALLS = {
 TRACER = """
 import sys, gymnasium as gym, pssop_gym
 env, seen = gym.make(sys.argv[1], population=4, evaluations=80, instance="PSSOP1"), set()
-env.reset(seed=0)
+env.reset(seed=0), env.step(2)
 def note(frame, event, _):
     code = frame.f_code
     if event == "call" and "/pssop_gym/" in code.co_filename and "<" not in code.co_name:
@@ -132,8 +132,8 @@ def steering(run: Experiment) -> Tables:
 def release(run: Experiment) -> Tables:
     """This checkout beside release 9371f08. Two processes take turns, each with one of them.
 
-    The files and functions of a step are the package's own that Python enters, with the kernels
-    run as plain Python.
+    The files and functions of a step are the package's own that Python enters. With the kernels
+    compiled, that leaves out all that they call; run as plain Python, it leaves out nothing.
     """
     with tempfile.TemporaryDirectory() as folder:
         if not run.quick:
@@ -142,14 +142,20 @@ def release(run: Experiment) -> Tables:
         roots = (run.either(folder, str(ROOT)), str(ROOT))
         yield _times(roots, run.either(CALLS, {"ncsea": CALLS["ncsea"]}), run.either(41, 1))
         rows = [
-            (label, *_python(root, TRACER, name, NUMBA_DISABLE_JIT="1").communicate()[0].split())
+            (label, *_step(root, name, "0"), *_step(root, name, "1"))
             for label, root, name in (
                 (f"Granularity-v0 in {RELEASE}", roots[0], "PSSOP/Granularity-v0"),
                 ("Granularity-v0", roots[1], "PSSOP/Granularity-v0"),
                 ("Custom-v0 with NCSEA", roots[1], "PSSOP/Custom-v0"),
             )
         ]
-        yield Table("What one step passes through", ("environment", "files", "functions"), rows)
+        header = ("environment", "files", "functions", "files, with kernels", "their functions")
+        yield Table("What one step passes through", header, rows)
+
+
+def _step(root: str, environment: str, is_plain: str) -> list[str]:
+    printed = _python(root, TRACER, environment, NUMBA_DISABLE_JIT=is_plain).communicate()[0]
+    return list(printed.split())
 
 
 def _times(roots: tuple[str, str], calls: dict[str, str], rounds: int) -> Table:

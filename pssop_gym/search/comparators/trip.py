@@ -68,6 +68,7 @@ class _PushPull:
         self._update_allowance()
         local = rng.random(run.size) < _LOCAL_MATING
         shuffled = rng.permuted(self.neighbours, axis=1)
+        cv = population.cv
         for i in range(run.size):
             rivals = shuffled[i].copy() if local[i] else rng.permutation(run.size)
             a, b, c = (population.x[k : k + 1] for k in (i, *rivals[:2]))
@@ -77,7 +78,7 @@ class _PushPull:
             np.minimum(self.ideal, child.f[0], out=self.ideal)
             beaten = _beaten(
                 population.f,
-                population.cv,
+                cv,
                 child.f[0],
                 child.cv[0],
                 rivals,
@@ -87,7 +88,7 @@ class _PushPull:
             )
             for k in rivals[:beaten]:
                 population.x[k], population.f[k] = child.x[0], child.f[0]
-                population.violations[k] = child.violations[0]
+                population.violations[k], cv[k] = child.violations[0], child.cv[0]
 
     def _update_allowance(self) -> None:
         self.corners.append(np.concatenate([self.ideal, self.population.f.max(axis=0)]))
