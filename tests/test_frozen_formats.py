@@ -238,7 +238,7 @@ def test_a_checkpoint_of_format_3_resumes_on_its_problem(third_release):
 
 def test_a_result_of_format_2_has_the_run_that_solve_still_makes(third_release):
     stored = load_result("result.json")
-    again = solve("mine.py:problem", population=4, evaluations=40)
+    again = solve("mine.py:problem", population=4, evaluations=40, unique=False)
     assert len(stored.variables) and stored.variables == pytest.approx(again.variables)
 
 

@@ -76,6 +76,13 @@ def test_an_experiment_writes_its_result_files(script, tmp_path, name, files, ro
         assert (tmp_path / "studies/wide/demo/learning.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_many_objectives_and_costly_functions_are_measured(script, tmp_path):
+    pytest.importorskip("cmo", reason="it is in the peers extra")
+    (tmp_path / "published-igd-3.csv").write_text("problem,variables,A\nCF8,10,0.1\nCF9,10,0.4\n")
+    printed = script("measure_many.py --quick --jobs 1")
+    assert len(written(tmp_path)) == 5 and re.search(r"A, as published \|.* 0\.2000", printed)
+
+
 def test_the_solvers_are_measured_side_by_side(script, tmp_path):
     pytest.importorskip("pyjobshop", reason="it is in the dev extra")
     assert script("measure_solvers.py --quick").count(": 11, best known 9") == 4

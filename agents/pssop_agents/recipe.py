@@ -41,7 +41,7 @@ from pssop_gym.problems.loading import (
 )
 from pssop_gym.search.budget import EVALUATIONS
 from pssop_gym.search.ncsea import NCSEA
-from pssop_gym.search.problem import AnyInstance, Rectangle, SearchProblem, Source
+from pssop_gym.search.problem import AnyInstance, SearchProblem, Source, corners_of
 from pssop_gym.shop.formats.instance_json import read_json, write_json
 
 # A stream's fields; or for each instance, a shop's JSON or a `recorded_problem`.
@@ -171,7 +171,7 @@ def _give_boxes(fields: dict[str, Any], own_objects: OwnObjects) -> list[list[fl
                 problem = own_objects.restore(entry, role)
                 box = next(stored, None)
                 own_objects[key] = (
-                    problem.replace(box=Rectangle(*box)) if box else with_box(problem)
+                    problem.replace(box=corners_of(box)) if box else with_box(problem)
                 )
                 boxes.append(list(map(float, own_objects[key].box)))
     return boxes

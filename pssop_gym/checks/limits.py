@@ -7,6 +7,7 @@ MAX_NAME = 2_000  # characters
 MAX_TIME = 1e12  # a duration or a window bound
 MAX_WEIGHT = 1e9
 MAX_VARIABLES = MAX_CONSTRAINTS = 10_000  # of a problem that is no shop
+MAX_OBJECTIVES = 10
 MAX_POPULATION = 10_000
 MAX_KEYS = 20_000_000  # population times operations
 MAX_EVALUATIONS = 10**15

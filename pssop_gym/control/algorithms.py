@@ -1,5 +1,6 @@
 """All the algorithms that `solve` knows, by name; and the user's own, which needs no name."""
 
+import math
 from typing import Any
 
 from pssop_gym.checks.arguments import one_of
@@ -7,6 +8,7 @@ from pssop_gym.checks.errors import PolicyError, PssopError
 from pssop_gym.control.environments import CUSTOM, ENVIRONMENTS, describe
 from pssop_gym.control.interface import Interface, given_options
 from pssop_gym.control.own_algorithm import OwnAlgorithm, is_own_algorithm
+from pssop_gym.general.engine import SMALL_BUDGET, small_population
 from pssop_gym.search.budget import POPULATION
 from pssop_gym.search.comparators.names import COMPARATORS
 from pssop_gym.search.engine import Engine
@@ -24,7 +26,10 @@ def read_algorithm(given: Any) -> AnyAlgorithm:
     """Check what the user gave as `algorithm=`."""
     if is_own_algorithm(given):
         return OwnAlgorithm.of(given)
-    return one_of("algorithm", given, ALGORITHMS)
+    try:
+        return one_of("algorithm", given, ALGORITHMS)
+    except PssopError as error:
+        raise PssopError(f"{error}; or name your own as FILE.py:NAME") from None
 
 
 def algorithm_name(algorithm: AnyAlgorithm) -> str:
@@ -38,12 +43,14 @@ def environment_of(algorithm: AnyAlgorithm) -> str | None:
     return CUSTOM if algorithm.actions else None
 
 
-def population_of(algorithm: AnyAlgorithm, asked: int | None) -> int:
-    """The size of its populations, given the user's `population=`."""
+def population_of(algorithm: AnyAlgorithm, asked: int | None, evaluations: float = math.inf) -> int:
+    """The size of its populations, given the user's `population=`, and the budget if it may fit."""
     if not isinstance(algorithm, str):
         return algorithm.size(asked)
     if asked is not None:
         return asked
+    if algorithm == "ncsea-general" and evaluations < SMALL_BUDGET:
+        return small_population(evaluations)
     return describe(CONTROLLED[algorithm]).population if algorithm in CONTROLLED else POPULATION
 
 

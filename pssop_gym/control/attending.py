@@ -1,19 +1,27 @@
-"""What `solve` does for someone who waits for a run."""
+"""What `solve` does for a run that takes long: Ctrl-C, progress, a journal and workers."""
 
-import logging
+import os
+import reprlib
 import signal
 import sys
 import threading
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
+from pssop_gym.checks.arguments import whole
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.output.progress import Meter
-from pssop_gym.runtime.interrupts import STOPPING
+from pssop_gym.own.packing import pack
+from pssop_gym.own.workers import Workers, workers
+from pssop_gym.search.budget import Budget
 from pssop_gym.search.calls import Calls
+from pssop_gym.search.problem import SearchProblem
 from pssop_gym.search.result import Result
+
+_MOST_JOBS = 1024
 
 
 @contextmanager
@@ -32,31 +40,71 @@ def attended(calls: Calls, evaluations: int, seconds: float, with_bar: bool) -> 
         yield
 
 
-def warn_of(result: Result) -> None:
+@contextmanager
+def costly(
+    problem: SearchProblem,
+    calls: Calls,
+    budget: Budget,
+    initial: Any,
+    journal: Any,
+    jobs: int,
+    scheduler: str | None,
+) -> Iterator[None]:
+    """Give a run's `calls` their known designs, their journal and their workers."""
+    jobs = whole("jobs", jobs, 1, _MOST_JOBS)
+    if not (journal is None or isinstance(journal, str | os.PathLike)):
+        raise PssopError(f"journal must be the path of a file, not {reprlib.repr(journal)}")
+    with ExitStack() as stack:
+        problem.prepare(calls, initial, journal)
+        if calls.journal:
+            stack.callback(calls.journal.close)
+        if calls.initial is not None and len(calls.initial) > budget.evaluations:
+            raise PssopError(
+                f"initial has {len(calls.initial):,} designs, and the budget is only "
+                f"{budget.evaluations:,} evaluations"
+            )
+        if jobs > 1 or scheduler is not None:
+            check_copy(problem)
+            calls.workers = Workers(stack.enter_context(workers(jobs, scheduler)), jobs)
+        yield
+    if calls.trusted:
+        unused = len(calls.journal.rows) - calls.trusted
+        warnings.warn(
+            f"{problem.name}: {calls.trusted:,} evaluations were taken on trust from {journal}, "
+            "and not scored again"
+            + f"; the run had no use for its other {unused:,}"
+            * bool(unused),
+            stacklevel=5,
+        )
+
+
+def check_copy(problem: SearchProblem) -> None:
+    try:
+        pack(problem)
+    except Exception as error:  # whatever its own pickling raises
+        raise PssopError(
+            f"each worker needs its own copy of {problem.name}, which cannot be copied: {error}. "
+            "Make locks, open files and the like within its function"
+        ) from None
+
+
+def warn_of(result: Result, cause: str) -> None:
     """What could otherwise pass for the outcome of an ordinary run."""
     from pssop_gym.general.summaries import cautions
 
-    for line in cautions(result):
+    for line in cautions(result, cause):
         warnings.warn(f"{result.instance.name}: {line}", stacklevel=3)
 
 
 @contextmanager
 def _ctrl_c_ends(calls: Calls) -> Iterator[None]:
-    """It breaks into the user's function, but lets the engine finish. A second acts at once."""
     is_ours = signal.getsignal(signal.SIGINT) is signal.default_int_handler
     calls.survives_ctrl_c = True
     if not is_ours or threading.current_thread() is not threading.main_thread():
         yield
         return
 
-    def note(*_: Any) -> None:
-        calls.survives_ctrl_c = not calls.interrupted
-        calls.interrupted = True
-        if calls.is_calling or not calls.survives_ctrl_c:
-            raise KeyboardInterrupt
-        logging.getLogger("pssop_gym").warning(STOPPING)
-
-    signal.signal(signal.SIGINT, note)
+    signal.signal(signal.SIGINT, lambda *_: calls.interrupt())
     try:
         yield
     finally:

@@ -29,6 +29,7 @@ class Description:
             when the option of that name is off.
         features: All that can be observed, by name.
         options: The defaults of `progress`, and of the other `OPTIONS` that it takes.
+        solve_options: The defaults of `solve` that differ from those, where a policy does not say.
         instance, train_on: What it draws its instances from by default, and what training does.
         shipped: The file of the policy that its algorithm follows by default, if there is one.
             Without one, that is action 0 throughout.
@@ -44,6 +45,7 @@ class Description:
     observed: tuple[str, ...]
     features: Mapping[str, Feature] = field(default_factory=FEATURES.copy)
     options: Mapping[str, Any]
+    solve_options: Mapping[str, Any] = field(default_factory=dict)
     instance: str = "PSSOP1"
     train_on: str = "train"
     population: int = POPULATION

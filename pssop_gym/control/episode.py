@@ -70,7 +70,7 @@ class Episode(Search):
         second = self.engine.second_population() or (None, None, None)
         return Snapshot(
             self.instance,
-            objectives,
+            self.problem.flipped(objectives),
             violations,
             self.state,
             self.hypervolume,
@@ -78,7 +78,7 @@ class Episode(Search):
             self.progress,
             self.history[-1].action,
             variables,
-            objectives_2=second[1],
+            objectives_2=None if second[1] is None else self.problem.flipped(second[1]),
             violations_2=second[2],
             variables_2=second[0],
         )

@@ -1,6 +1,7 @@
 """The numbers that a controller can observe. Each lies in [0, 1]; see docs/environments.md."""
 
 import math
+import operator
 from collections.abc import Callable
 from functools import partial
 
@@ -16,8 +17,7 @@ def log_scale(value: float, small: float, large: float) -> float:
 
 
 def _convergence(run: Search) -> float:
-    box = run.problem.box
-    excess = run.stats.convergence / run.engine.size - (box.left + box.bottom)
+    excess = run.stats.convergence / run.engine.size - sum(run.box[: len(run.box) // 2])
     return log_scale(excess / _unit(run), 0.1, 100.0)
 
 
@@ -41,9 +41,8 @@ def _raw(place: int, run: Search) -> float:
 
 
 def _unit(run: Search) -> float:
-    """The width plus the height of the hypervolume's box."""
-    box = run.problem.box
-    return (box.right - box.left) + (box.top - box.bottom)
+    """The sum of the sides of the hypervolume's box."""
+    return sum(map(operator.sub, run.box[len(run.box) // 2 :], run.box))
 
 
 FEATURES: dict[str, Feature] = {

@@ -121,13 +121,18 @@ class Interface:
             options["observation"] = MissingFunction(key)
         if environment == CUSTOM or "algorithm" in options:
             options["algorithm"] = OwnAlgorithm.from_record(options.get("algorithm"))
-        return cls.of(environment, **options)
+        read = cls.of(environment, **options)
+        # An older file does not say these, and so leaves them to whoever plays it.
+        unsaid = read.description.solve_options.keys() - options.keys()
+        others = tuple((k, None if k in unsaid else value) for k, value in read._other_options)
+        return dataclasses.replace(read, _other_options=others)
 
     def record(self) -> dict[str, Any]:
         """The options as plain values."""
         plain = {
             name: list(value) if isinstance(value, tuple) else value
             for name, value in self.options.items()
+            if value is not None or name not in self.description.solve_options
         }
         if callable(self.observation):
             plain["observation"] = {"own": self._observation_key}

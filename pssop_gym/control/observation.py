@@ -21,7 +21,8 @@ class Snapshot:
     """A run between two generations, as given to a user's observation or reward function.
 
     Attributes:
-        objectives: The two of each member of population 1; on a shop, (makespan, penalty).
+        objectives: Those of each member of population 1, with the problem's own signs; on a shop,
+            (makespan, penalty).
         violations: By how much each breaks the constraints; on a shop, the penalty limit.
         state: The paper's three raw sums.
         progress: The share of the budget that is spent.

@@ -48,6 +48,13 @@ OPTIONS = {
         choices=("discrete", "continuous"),
         elsewhere="discrete",
     ),
+    "unique": Option(
+        "switch",
+        "For ncsea-general on whole numbers: round children, and score no design twice.  "
+        "[default: on; in training, off]",
+        elsewhere=False,
+        may_differ=True,
+    ),
     "decisions": Option(
         "count",
         "Actions in a run: 20 for ncsea-general, and 10 for ncsea-wide or your own algorithm; "

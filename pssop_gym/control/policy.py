@@ -22,8 +22,8 @@ from pssop_gym.files.documents import Document, compact, dump_document
 from pssop_gym.files.reading import check_file_size, decode_text, located, read_bytes
 from pssop_gym.files.writing import PathLike, check_output, write_atomically
 
-# Format 2 added own observations and more activations, and 3 own algorithms. A policy is written
-# in the earliest format that can hold it.
+# Format 2 added own observations and more activations, and 3 own algorithms and `unique`. A policy
+# is written in the earliest format that can hold it.
 FORMAT = 3
 # The policies that ship, by the names that `load_policy` takes.
 SHIPPED = {
@@ -218,10 +218,11 @@ class Policy:
         plain = self.interface.features and all(
             layer.activation in _FIRST_ACTIVATIONS for layer in self.layers
         )
+        options = self.interface.record()
         head = {
-            "policy_format": 3 if self.interface._algorithm else 1 if plain else 2,
+            "policy_format": 3 if options.keys() & {"algorithm", "unique"} else 1 if plain else 2,
             "environment": self.environment,
-            "options": self.interface.record(),
+            "options": options,
             "features": self.interface.features,
             "actions": self.actions,
             "provenance": json.loads(json.dumps(dict(self.provenance), default=str)),

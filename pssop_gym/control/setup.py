@@ -32,6 +32,7 @@ from pssop_gym.own.packing import copied
 from pssop_gym.own.records import MissingFunction, name_of
 from pssop_gym.problems.loading import as_problem
 from pssop_gym.runtime.plugins import load_plugin
+from pssop_gym.search.algorithm import Algorithm
 from pssop_gym.search.problem import AnyInstance, SearchProblem
 
 DEFAULT_ALGORITHM, GENERAL_ALGORITHM = "ncsea-plus", SearchProblem.usual_algorithm
@@ -110,7 +111,9 @@ def set_up_run(
             f"{algorithm_name(own_algorithm(policy) or '')}, but {algorithm} needs one from "
             f"{environment}"
         )
-    interface = Interface.of(environment, **((trained.options if trained else {}) | given))
+    brought = given_options(trained.options) if trained else {}
+    usual_options = describe(environment).solve_options
+    interface = Interface.of(environment, **{**usual_options, **brought, **given})
     if trained:
         check_fit(name, trained, interface)
     if isinstance(interface.observation, MissingFunction):
@@ -154,6 +157,8 @@ def loaded(policy: Any, algorithm: AnyAlgorithm | None = None) -> Any:
         if policy == "shipped" and isinstance(algorithm, str) and algorithm in CONTROLLED:
             file = describe(CONTROLLED[algorithm]).shipped or file
         return _shipped(file, policy)
+    if policy in ("best-fixed", "best-timetable"):
+        raise PolicyError(f"{policy} is chosen on validation, so only a study can run it")
     if not os.path.lexists(policy):  # where a mistyped name is as likely as a missing file
         raise PolicyError(
             f"{policy}: no such policy file; other policies are fixed:K, schedule:K,K,..., "
@@ -181,9 +186,14 @@ def policy_name(policy: Any) -> str:
     return policy if isinstance(policy, str) else name_of(policy)
 
 
+def is_trained_by_the_user(policy: Any) -> bool:
+    """Whether a `loaded` policy is a policy file or a model, and not one that ships."""
+    return trained_on(policy) is not None and policy.name not in SHIPPED
+
+
 def check_population(policy: Any, population: int) -> None:
     """Warn if a `loaded` policy of the user's plays with another population than it knows."""
-    if trained_on(policy) is None or policy.name in SHIPPED:
+    if not is_trained_by_the_user(policy):
         return
     known = policy.provenance.get("population", population)
     if known not in (population, None):
@@ -237,6 +247,8 @@ def _controller(policy: Any, interface: Interface) -> Controller:
         return policy
     if type(policy).__module__.startswith("torch.nn"):
         raise PolicyError("a torch network plays through pssop_agents.export_policy, or a function")
+    if issubclass(policy if isinstance(policy, type) else type(policy), Algorithm):
+        raise PolicyError(f"{name_of(policy)} is an algorithm, not a policy; give it as algorithm=")
     if callable(policy) and not isinstance(policy, type):
         return Frozen(policy)
     raise PolicyError(

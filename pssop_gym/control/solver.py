@@ -8,6 +8,8 @@ from collections.abc import Callable
 from types import EllipsisType
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from pssop_gym.checks.arguments import check_callback, number, says_stop, whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.checks.limits import MAX_EVALUATIONS
@@ -20,11 +22,12 @@ from pssop_gym.control.algorithms import (
     population_of,
     read_algorithm,
 )
-from pssop_gym.control.attending import attended, warn_of
+from pssop_gym.control.attending import attended, costly, warn_of
 from pssop_gym.control.episode import Episode
 from pssop_gym.control.interface import Granularities, Observed, options_among
 from pssop_gym.control.rewards import Reward
-from pssop_gym.control.setup import check_population, set_up_run
+from pssop_gym.control.setup import check_population, is_trained_by_the_user, set_up_run
+from pssop_gym.files.writing import PathLike
 from pssop_gym.problems.loading import OneInstance, as_problem, load_one
 from pssop_gym.runtime.threads import thread_count
 from pssop_gym.search.algorithm import Algorithm
@@ -57,9 +60,14 @@ def solve(
     sample: bool = False,
     variation: str | None = None,
     threads: int | None = None,
+    unique: bool | None = None,
+    initial: ArrayLike | None = None,
+    journal: PathLike | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
     **options: Any,
 ) -> Result:
-    """Search for the best trade-offs between two objectives; for a shop, makespan and penalty.
+    """Search for the best trade-offs between objectives; for a shop, makespan and penalty.
 
     On a problem that is no shop, Ctrl-C ends the run with what it has. That, candidates that gave
     NaN or infinity, and finding nothing feasible each give a warning.
@@ -78,7 +86,9 @@ def solve(
         evaluations: The budget. By default it is unlimited if there is a `time_limit`, and else
             the instance's own, or 10,000. A problem's own is 500 a variable, and at least 2,000.
         population: 100 by default, and 40 for "ncsea-wide", "ncsea-general" and an `Algorithm`
-            other than `NCSEA`. One of pymoo's keeps its own, and refuses this.
+            other than `NCSEA`. One of pymoo's keeps its own, and refuses this. Below 2,000
+            evaluations, "ncsea-general" takes about half their square root, unless a policy of
+            your own training plays.
         seed: Decides the run, unless time cuts it short. With "exact" on several `threads`, the
             threads race: a proved front is the same every time, but its schedules may differ.
         time_limit: Seconds after which no further generation starts. For "exact", 300 by default.
@@ -101,6 +111,15 @@ def solve(
             evolution in place of "sbx".
         threads: For "exact", and for "ncsea-plus" with a `time_limit` and no `evaluations`. By
             default all cores.
+        unique: For "ncsea-general" on a problem with whole numbers: round each child before it is
+            scored, and score no design twice. The run then ends early if it finds no new design.
+            It is on unless a policy file says that it was trained without.
+        initial: For a `Problem`: known designs, with a row of variables for each. They are scored
+            first, in place of as many random ones.
+        journal: For a `Problem`: a CSV file that gets each evaluation as soon as it is made. If
+            the file exists, its evaluations count as spent and are not made again.
+        jobs: For a `Problem`: on how many processes to score each batch. The result is the same.
+        scheduler: The address of a Dask scheduler, on whose workers those `jobs` are to run.
         **options: Any other option of the environments.
 
     Returns:
@@ -114,7 +133,7 @@ def solve(
         PssopError: If another argument is bad, or does not apply to the algorithm.
     """
     arguments = dict(locals())
-    is_attended = options.pop("_attended", None)
+    is_attended, calls = options.pop("_attended", None), options.pop("_calls", None) or Calls()
     options = options_among(arguments, options) | {"sample": sample or None}
     problem = as_problem(load_one(instance))
     seed = whole("seed", seed)
@@ -141,7 +160,9 @@ def solve(
             'paper\'s algorithm, add --algorithm ncsea (algorithm="ncsea")',
             stacklevel=2,
         )
-    budget = Budget(population_of(chosen, population), evaluations)
+    evaluations = Budget(evaluations=evaluations).evaluations
+    fitted = math.inf if setup and is_trained_by_the_user(setup.policy) else evaluations
+    budget = Budget(population_of(chosen, population, fitted), evaluations)
     if chosen == "exact":  # it has no budget of evaluations
         budget = Budget(2, MAX_EVALUATIONS)
     if setup:
@@ -149,7 +170,6 @@ def solve(
     if time_limit is not None:
         warm_up(problem, chosen, policy == "online-dqn", timed)
     stop = None if callback is None else lambda entry: says_stop(callback(entry))
-    calls = Calls()
 
     def run() -> Result:
         if setup is None:
@@ -166,12 +186,15 @@ def solve(
         setup.play(episode)
         return episode.result(policy=setup.name, seconds=episode.clock.elapsed())
 
-    if not (problem.survives_ctrl_c if is_attended is None else is_attended):
-        return problem.finished(run())
-    with attended(calls, evaluations, seconds, with_bar=callback is None):
-        result: Result = problem.finished(run())
-    if problem.survives_ctrl_c:
-        warn_of(result)
+    is_attended = problem.survives_ctrl_c if is_attended is None else is_attended
+    with contextlib.ExitStack() as stack:
+        if initial is not None or journal is not None or jobs != 1 or scheduler is not None:
+            stack.enter_context(costly(problem, calls, budget, initial, journal, jobs, scheduler))
+        if is_attended:
+            stack.enter_context(attended(calls, evaluations, seconds, with_bar=callback is None))
+        result = problem.finished(run())
+    if is_attended and problem.survives_ctrl_c:
+        warn_of(result, calls.cause)
     return result
 
 

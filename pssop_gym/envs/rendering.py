@@ -1,5 +1,7 @@
 """Pictures of population 1 and its front."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -17,15 +19,17 @@ def front_text(run: Snapshot) -> str:
     points, violations = _scored(run)
     if not len(points):
         return f"{_title(run)}\nno candidate could be scored\n"
-    front = points[front_of(points, violations)]
+    front, labels = _front(run), as_problem(run.instance).labels(points.shape[1])
+    listed = ", ".join(f"({', '.join(f'{value:g}' for value in point)})" for point in front)
+    if len(labels) > 2:  # which no plot of characters could show
+        return f"{_title(run)}\nfront of ({', '.join(labels)}): {listed or 'nothing feasible'}\n"
     low, high = points.min(axis=0), points.max(axis=0)
     grid = np.full((_ROWS, _COLUMNS), " ")
     for mark, group in (("x", points), (".", points[violations == 0]), ("O", front)):
         cells = np.rint((group - low) / np.maximum(high - low, 1e-300) * (_COLUMNS - 1, _ROWS - 1))
         grid[cells[:, 1].astype(int), cells[:, 0].astype(int)] = mark
-    across, up = as_problem(run.instance).objective_names
+    across, up = labels
     labels = [f"{high[1]:g}", *[""] * (_ROWS - 2), f"{low[1]:g}"]
-    listed = ", ".join(f"({x:g}, {y:g})" for x, y in front)
     return "\n".join(
         [
             _title(run),
@@ -39,16 +43,31 @@ def front_text(run: Snapshot) -> str:
 
 
 def front_image(run: Snapshot) -> NDArray[np.uint8]:
-    """A frame with axes that stay put, showing the area that the hypervolume measures."""
+    """A frame of the population and its front."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    problem = as_problem(run.instance)
-    (points, violations), (left, bottom, right, top) = _scored(run), problem.box
-    front = points[front_of(points, violations)]
-    figure = Figure(figsize=(6.4, 4.8), dpi=100)
+    from pssop_gym.output.fronts import draw_fronts
+
+    figure, points = Figure(figsize=(6.4, 4.8), dpi=100), _scored(run)[0]
     ax = figure.add_subplot()
-    inside = front[(front[:, 0] < right) & (front[:, 1] < top)]
+    if points.shape[1] == 2:
+        _draw_plane(run, ax)
+    else:
+        groups = (points, {"color": "0.7", "marker": "."}), (_front(run), {"color": "C0"})
+        labels = as_problem(run.instance).labels(points.shape[1])
+        ax = draw_fronts(ax, [group for group in groups if len(group[0])], labels)[0]
+    ax.set_title(_title(run), parse_math=False, fontsize=11)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())[:, :, :3].copy()
+
+
+def _draw_plane(run: Snapshot, ax: Any) -> None:
+    """With axes that stay put, and the area that the hypervolume measures."""
+    problem, (points, _), front = as_problem(run.instance), _scored(run), _front(run)
+    (left, bottom), (right, top) = ideal, reference = np.reshape(problem.box, (2, 2))
+    inside = front[((front - ideal) / (reference - ideal) < 1).all(axis=1)]
     if len(inside):
         x, y = np.vstack([inside, (right, inside[-1, 1])]).T
         ax.fill_between(x, y, top, step="post", alpha=0.15, label="hypervolume")
@@ -56,15 +75,17 @@ def front_image(run: Snapshot) -> NDArray[np.uint8]:
     ax.plot(*front.T, "o", label="front")
     if (limit := getattr(run.instance, "penalty_limit", None)) is not None:
         ax.axhline(limit, color="C3", linestyle="--", linewidth=1, label="penalty limit")
-    width, height = right - left, top - bottom
-    ax.set(xlim=(left, right + 0.5 * width), ylim=(bottom - 0.03 * height, top + height))
-    ax.set_xlabel(problem.objective_names[0], parse_math=False)
-    ax.set_ylabel(problem.objective_names[1], parse_math=False)
-    ax.set_title(_title(run), parse_math=False, fontsize=11)
+    width, height = reference - ideal
+    ax.set_xlim(sorted((left, right + 0.5 * width)))
+    ax.set_ylim(sorted((bottom - 0.03 * height, top + height)))
+    ax.set_xlabel(problem.labels(2)[0], parse_math=False)
+    ax.set_ylabel(problem.labels(2)[1], parse_math=False)
     ax.legend(loc="upper left")
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    return np.array(canvas.buffer_rgba())[:, :, :3].copy()
+
+
+def _front(run: Snapshot) -> Floats:
+    points, violations = _scored(run)
+    return points[front_of(as_problem(run.instance).flipped(points), violations)]
 
 
 def _scored(run: Snapshot) -> tuple[Floats, Floats]:

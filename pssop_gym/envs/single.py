@@ -98,6 +98,8 @@ class SearchEnv(gym.Env[Observation, Any]):
         actions: In `WideGranularity-v0` and `General-v0`: "discrete" or "continuous".
         decisions: In those two and `Custom-v0`: the steps of an episode, each an equal share of
             the budget. None makes each generation a step, as it is in the others.
+        unique: In `General-v0`, on whole numbers: round children, and score no design twice. The
+            episode then ends early if there is no new design.
         render_mode: "rgb_array" or "ansi", which draw population 1 and its front.
         **options: Any other option that the environment has.
     """
@@ -127,6 +129,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         timing: str | None = None,
         actions: str | None = None,
         decisions: int | str | EllipsisType | None = ...,
+        unique: bool | None = None,
         render_mode: str | None = None,
         **options: Any,
     ) -> None:

@@ -1,53 +1,134 @@
-"""Reading what a user's function returns."""
+"""Calling a user's function, and reading what it returns. A worker needs no more than this file."""
 
 import reprlib
+import traceback
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pssop_gym.checks.errors import PssopError
-from pssop_gym.checks.limits import MAX_CONSTRAINTS
-from pssop_gym.kernels.jit import Floats
+from pssop_gym.checks.errors import CALLED_BY_US, InstanceError, PssopError
+from pssop_gym.checks.limits import MAX_CONSTRAINTS, MAX_OBJECTIVES
+from pssop_gym.general.labels import in_order
+
+Floats = NDArray[np.float64]
+Answer = tuple[Floats, Floats]  # the objectives and the constraints, with a row for each candidate
 
 _STACK = "np.column_stack([first, second]) makes such an array"
 _MANY = "it is given many candidates at once, and must return a row for each"
+_ELEMENTWISE = "for a function of one candidate at a time, give Problem elementwise=True"
 
 
-def is_pair(answer: Any) -> bool:
-    """Whether it is objectives and constraints, and not the objectives alone, as two rows."""
-    if not isinstance(answer, tuple | list) or len(answer) != 2:
-        return False
-    first = answer[0]
-    if isinstance(first, tuple | list):
-        return bool(first) and hasattr(first[0], "__len__")
-    return getattr(first, "ndim", 0) >= 2
+@dataclass
+class Caller:
+    """Calls a function on rows of variables, for one run.
+
+    Attributes:
+        objectives: Their number, if the problem says, and else from the first answer on.
+        labels: The objectives' names, if the user gave them.
+    """
+
+    name: str
+    function: Callable[[Floats], Any]
+    is_elementwise: bool
+    objectives: int | None
+    labels: Sequence[str] | None
+    has_answered: bool = False
+    is_paired: bool = False  # whether it returns constraints too
+
+    def __call__(self, x: Floats) -> Answer:
+        """The function may overwrite `x`."""
+        if self.is_elementwise:
+            objectives, constraints = zip(*map(self._call, x), strict=True)
+            if len({each.shape for each in constraints}) > 1:
+                raise InstanceError(f"{self.name}: its number of constraints varies")
+            return np.concatenate(objectives), np.concatenate(constraints)
+        return self._call(x)
+
+    def _call(self, x: Floats) -> Answer:
+        shape = x.shape
+        try:
+            answer = self.function(x)
+        except Exception as error:
+            note = f"given the candidate {reprlib.repr(x.tolist())}"
+            if not self.is_elementwise:
+                hint = "" if self.has_answered else f"; {_ELEMENTWISE}"
+                note = f"given a row for each candidate: {shape}{hint}"
+            error.add_note(f"{CALLED_BY_US}the problem {self.name}, {note}")
+            raise
+        rows = 1 if self.is_elementwise else shape[0]
+        try:
+            objectives, constraints = self._read(answer, rows)
+        except PssopError as error:
+            given = "one candidate" if self.is_elementwise else f"{rows} candidates"
+            raise InstanceError(f"{self.name}, given {given}: {error}") from None
+        self.objectives, self.has_answered = objectives.shape[1], True
+        return objectives, constraints
+
+    def _read(self, answer: Any, rows: int) -> Answer:
+        is_two = isinstance(answer, tuple | list) and len(answer) == 2
+        if rows == 1:  # of a single candidate, a function may have squeezed the answer
+            self.is_paired = is_two and np.size(answer[0]) > 1
+        else:
+            self.is_paired = is_two and _is_matrix(answer[0])
+        objectives, constraints = answer if self.is_paired else (answer, None)
+        is_tuple = rows > 1 and isinstance(objectives, tuple)
+        if is_tuple and (len(objectives) != rows or _is_matrix(objectives[0])):
+            raise PssopError(
+                f"it returned a tuple of {len(objectives)} as its objectives. Return an array "
+                f"of shape ({rows}, {self.objectives or 'objectives'}), or that and one array "
+                f"of all constraints: {_MANY}; {_STACK}; {_ELEMENTWISE}"
+            )
+        objectives = in_order("its answer", objectives, self.labels)
+        return _objectives(objectives, rows, self.objectives), _constraints(constraints, rows)
 
 
-def read_answer(answer: Any, rows: int, paired: bool) -> tuple[Floats, Floats]:
-    """Copies of the objectives and the constraints, each with a row for each candidate."""
-    objectives, constraints = answer if paired else (answer, None)
-    if isinstance(objectives, tuple) and (len(objectives) != rows or is_pair(objectives[:2])):
-        raise PssopError(
-            f"it returned a tuple of {len(objectives)} as its objectives. Return an array of "
-            f"shape ({rows}, 2), or that and one array of all constraints: {_MANY}; {_STACK}"
-        )
-    return _objectives(objectives, rows), _constraints(constraints, rows)
+@dataclass(frozen=True)
+class Call:
+    """A call for a worker to make. An error comes back as its result, so that other calls go on."""
+
+    caller: Caller
+    x: Floats
+    places: Any  # of these rows in their batch
+
+    def __call__(self) -> Answer | Exception:
+        try:
+            return self.caller(self.x)
+        except Exception as error:
+            if not isinstance(error, InstanceError):
+                lines = traceback.format_tb(error.__traceback__)
+                error.add_note(f"On a worker, its traceback was:\n{''.join(lines)}")
+            return error
 
 
-def _objectives(given: Any, rows: int) -> Floats:
+def _is_matrix(given: Any) -> bool:
+    if isinstance(given, tuple | list):
+        return bool(given) and hasattr(given[0], "__len__")
+    return getattr(given, "ndim", 0) >= 2
+
+
+def _objectives(given: Any, rows: int, count: int | None) -> Floats:
     values = _numbers("objectives", given)
-    if values.shape == (rows, 2):
-        return values
-    if rows == 1 and values.shape == (2,):
-        return values.reshape(1, 2)
-    if values.shape == (2, rows):
+    shape = values.shape
+    if rows == 1 and values.ndim < 2:
+        values = values.reshape(1, -1)
+    if values.ndim in (1, 2) and len(values) == rows:
+        found = values.size // rows
+        if found == count or (count is None and 2 <= found <= MAX_OBJECTIVES):
+            return values
+        hint = f"it has {found} objectives, where it should have {count}"
+        if not 2 <= found <= MAX_OBJECTIVES:
+            hint = f"2 to {MAX_OBJECTIVES} objectives are supported, and this is {found}"
+        if values.ndim == 1:
+            hint += f"; {_ELEMENTWISE}"
+    elif values.ndim == 2 and shape[1] == rows:
         hint = f"{_MANY}, with a column for each objective; {_STACK}"
-    elif values.ndim in (1, 2) and len(values) == rows:
-        count = values.size // rows
-        hint = f"exactly two objectives are supported, and this is {count}"
     else:
-        hint = _MANY
-    raise PssopError(f"its objectives have shape {values.shape}, not ({rows}, 2): {hint}")
+        hint = f"{_MANY}; {_ELEMENTWISE}"
+    wanted = f"({rows}, {count or 'objectives'})"
+    raise PssopError(f"its objectives have shape {shape}, not {wanted}: {hint}")
 
 
 def _constraints(given: Any, rows: int) -> Floats:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.checks.limits import MAX_VARIABLES
+from pssop_gym.general.labels import in_order, labels_of
 from pssop_gym.kernels.jit import Floats, kernel
 
 _LOWER, _UPPER, _SPAN, _IS_WHOLE = range(4)  # the rows of the table
@@ -17,8 +18,9 @@ class Bounds:
     """Checked bounds. Those of an integer are the outermost whole numbers that it may take."""
 
     def __init__(self, lower: Any, upper: Any, integers: Any) -> None:
-        lower, upper = _rows(lower, upper)
-        whole = _marked(integers, len(lower))
+        self.labels = labels_of(lower) or labels_of(upper)
+        lower, upper = _rows(lower, in_order("upper", upper, self.labels))
+        whole = _marked(in_order("integers", integers, self.labels), len(lower))
         low, high = np.where(whole, np.ceil(lower), lower), np.where(whole, np.floor(upper), upper)
         for i in np.flatnonzero(low > high):
             fault = "are the wrong way round" if lower[i] > upper[i] else "hold no whole number"
@@ -38,6 +40,38 @@ class Bounds:
     def is_whole(self) -> NDArray[np.bool_]:
         return self.table[_IS_WHOLE] > 0
 
+    def whole_values(self) -> Floats | None:
+        """How many values each variable can take, or 0 for a real one. None if all are real."""
+        _, _, span, is_whole = self.table
+        return np.where(is_whole, span, span == 0) if is_whole.any() else None
+
+    def checked_designs(self, given: Any) -> Floats:
+        """The distinct rows of `initial=`, which may also be one design alone."""
+        rows = given if isinstance(given, list | tuple) else in_order("initial", given, self.labels)
+        try:
+            if isinstance(rows, list | tuple):
+                rows = [in_order("initial", row, self.labels) for row in rows]
+            designs = np.array(rows, float)
+        except InstanceError:
+            raise
+        except (TypeError, ValueError, OverflowError):
+            designs = np.array(np.nan)
+        width = len(self.lower)
+        if designs.size and (designs.ndim > 2 or designs.shape[-1:] != (width,)):
+            raise InstanceError(
+                f"initial must have a row of {width} variables for each design, "
+                f"not {reprlib.repr(given)}"
+            )
+        designs = designs.reshape(-1, width)
+        is_inside = (self.lower <= designs) & (designs <= self.upper)
+        for row, i in np.argwhere(~is_inside | (self.is_whole & (designs != designs.round()))):
+            kind = "a whole number" if self.is_whole[i] else "a number"
+            raise InstanceError(
+                f"initial[{row}] has {designs[row, i]:g} for x[{i}], which must be {kind} within "
+                f"its bounds, {self.lower[i]:g} and {self.upper[i]:g}"
+            )
+        return designs[np.sort(np.unique(designs, axis=0, return_index=True)[1])]
+
     def variables(self, candidates: Floats) -> Floats:
         """A new array, with a row for each candidate."""
         x = candidates.copy()
@@ -47,8 +81,8 @@ class Bounds:
     def candidates(self, variables: Floats) -> Floats:
         """The inverse of `variables`. A whole number gets the middle of its part of the span."""
         lower, _, span, _ = self.table
-        x = np.where(self.is_whole, np.round(variables) + 0.5, variables)
-        return (x - lower) / np.where(span > 0, span, 1.0)
+        steps = np.where(self.is_whole, np.round(variables) - lower + 0.5, variables - lower)
+        return np.where(span > 0, steps / np.where(span > 0, span, 1.0), 0.5)
 
 
 @kernel

@@ -5,15 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from pssop_gym.general.designs import make_new, new_designs, note, with_room
 from pssop_gym.general.formula import Formula, evaluate
+from pssop_gym.general.many import Room, new_room, select_many
 from pssop_gym.general.operators import breed
 from pssop_gym.general.selection import select, take_scores
-from pssop_gym.general.signs import NAMES, SUMMARY, read_signs
-from pssop_gym.general.state import ACTION_SIZE, SIZE, State, new_state, settings_of
+from pssop_gym.general.signs import NAMES, read_signs
+from pssop_gym.general.state import ACTION_SIZE, LENIENCY, SIZE, State, new_state, settings_of
 from pssop_gym.kernels.jit import Floats, kernel
 from pssop_gym.kernels.rng import fill_uniform
 from pssop_gym.search.compiled import CompiledEngine
-from pssop_gym.search.engine import Members, RunState
+from pssop_gym.search.engine import Exhausted, Members, RunState
 from pssop_gym.search.pool import PARETO, Pool, PopulationStats
 
 Action = tuple[float, ...]
@@ -38,38 +40,73 @@ SETTINGS = {
 _LISTED = tuple(SETTINGS.values())
 
 
+# With yes/no variables, a population that ignores the constraints takes everything, or nothing, and
+# is of no help. So there, population 2 overlooks the violations of at most half of its candidates.
+_YES_NO_LENIENCY = 0.5
+SMALL_BUDGET = 2000  # evaluations, below which a population of 40 leaves too few generations
+
+
+def small_population(evaluations: float) -> int:
+    """About half the budget's square root, which did best on generated validation problems.
+
+    It is even, so that four workers share a batch evenly.
+    """
+    return 2 * max(round(math.sqrt(evaluations) / 4), 1)
+
+
 class GeneralEngine(CompiledEngine):
     """An action is a place in `SETTINGS`, or `ACTION_SIZE` numbers from -1 to 1."""
 
     state: State
 
-    def __init__(self) -> None:
+    def __init__(self, is_unique: bool = False) -> None:
+        """`is_unique` rounds whole numbers, and makes no design twice; see `designs.py`."""
         super().__init__("ncsea-general", (PARETO, PARETO))
+        self.is_unique = is_unique
 
     def start(self, run: RunState) -> None:
         self.width, self.formula = run.problem.width, run.problem.formula()
         self.make_pool(run, self.width, self.formula is not None)
         self.candidates = np.empty((self.batch, self.width))
-        self.before, self.now = np.zeros((2, 2, SUMMARY))
+        values = run.problem.whole_values() if self.is_unique else None
+        self.designs, self._made = None if values is None else new_designs(values), 0
+        is_yes_no = values is not None and (values == 2).mean() > 0.5
+        self._leniency = _YES_NO_LENIENCY if is_yes_no else math.inf
+        # And small generations, each bred from the last, reach a good front in fewer evaluations.
+        self._most_children = 4 * math.ceil(self.size / 8) if is_yes_no else self.batch
+        self._room: Room | None = None  # for more than two objectives
         self._action: Any = None
         self._signs: list[float] | None = None
 
     def ask(self, action: Any, most: int) -> Floats:
+        count = min(self.batch, most)
         if action is None:
             fill_uniform(self.pool.rng, self.candidates)
-            self.pool.genes[self.pool.children] = self.candidates
         else:
             self._take(action)
-            _breed(self.pool, self.state, min(self.batch, most), self.candidates)
-        return self.candidates
+            count = min(count, self._most_children)
+            _breed(self.pool, self.state, count, self.candidates)
+        if self.designs:
+            self._made += 2 * count  # known designs may yet take their places
+            self.designs = with_room(self.designs, self._made)
+            if not (count := make_new(self.designs, self.pool.rng, self.candidates[:count])):
+                raise Exhausted
+        return self.candidates[:count]
 
     def tell(self, candidates: Floats, objectives: Floats, violations: Floats) -> None:
-        is_first = self._action is None
-        if is_first:
-            self.state = new_state(self.size, self.width, violations.shape[1])
-            self.state.settings[:] = settings_of(SETTINGS["equal mix"], self.size)
-            self.state.settings[SIZE] = self.size
-        self.stats = _select(self.pool, self.state, objectives, violations)
+        if self.designs:
+            note(self.designs, candidates)
+        if is_first := self._action is None:
+            self._begin(objectives.shape[1], violations.shape[1])
+            rows = np.arange(self.batch) % len(candidates)  # there may be fewer designs than that
+            candidates, objectives, violations = (
+                x[rows] for x in (candidates, objectives, violations)
+            )
+        scored = self.pool, self.state, candidates, objectives, violations
+        if self._room:
+            self.stats = self.stats_of_many(_select_many(*scored, self._room))
+        else:
+            self.stats = _select(*scored)
         if is_first:
             self.begin_step()
 
@@ -101,10 +138,21 @@ class GeneralEngine(CompiledEngine):
             self._signs = signs.tolist()
         return self._signs
 
+    def _begin(self, objectives: int, constraints: int) -> None:
+        """Make the state, which waits for the first answer to tell these numbers."""
+        if objectives > 2:
+            self.make_room_for(objectives)
+            self._room = new_room(self.size, objectives)
+        self.state = new_state(self.size, self.width, objectives, constraints)
+        self.state.settings[:] = settings_of(SETTINGS["equal mix"], self.size)
+        self.state.settings[SIZE] = self.size
+        self.before, self.now = np.zeros((2, 2, 2, objectives + 1))
+
     def _take(self, action: int | Action) -> None:
         if action != self._action:
             numbers = action if isinstance(action, tuple) else _LISTED[action]
             self.state.settings[:] = settings_of(numbers, self.size)
+            self.state.settings[LENIENCY] = min(self.state.settings[LENIENCY], self._leniency)
         self._action, self._signs = action, None
 
 
@@ -114,9 +162,19 @@ def _breed(pool: Pool, state: State, count: int, candidates: Floats) -> None:
 
 
 @kernel
-def _select(pool: Pool, state: State, objectives: Floats, violations: Floats) -> PopulationStats:
-    take_scores(pool, state, objectives, violations)
-    return select(pool, state, len(objectives))
+def _select(
+    pool: Pool, state: State, x: Floats, objectives: Floats, violations: Floats
+) -> PopulationStats:
+    take_scores(pool, state, x, objectives, violations)
+    return select(pool, state, len(x))
+
+
+@kernel
+def _select_many(
+    pool: Pool, state: State, x: Floats, objectives: Floats, violations: Floats, room: Room
+) -> int:
+    take_scores(pool, state, x, objectives, violations)
+    return select_many(pool, state, room, len(x))
 
 
 @kernel
@@ -135,5 +193,7 @@ def _generations(
         n = min(count - row * len(pool.children), len(pool.children))
         _breed(pool, state, n, candidates)
         evaluate(formula, candidates[:n], objectives[:n], violations[:n])
-        for k, value in enumerate(_select(pool, state, objectives[:n], violations[:n])):
+        for k, value in enumerate(
+            _select(pool, state, candidates[:n], objectives[:n], violations[:n])
+        ):
             log[row, k] = value

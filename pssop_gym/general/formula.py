@@ -47,17 +47,26 @@ class Formula(NamedTuple):
 
 @kernel
 def evaluate(formula: Formula, x: Floats, objectives: Floats, violations: Floats) -> None:
-    f, z, v = formula, formula.offsets, formula.variables
+    f = formula
     for row in range(len(x)):
-        position, sine, cosine = _position(f, x[row, 0])
-        for i in range(1, len(z)):
-            z[i] = x[row, i] - _optimum(v, i, sine, cosine, x[row, i - 1])
-        g1, g2 = _distances(f)
-        height = f.drop * (1 - position**f.curve) + f.ripple * _wave(f.ripples * position)
+        position, g1, g2 = distances_and_violations(f, x[row], violations[row])
+        height = f.drop * (1 - position**f.curve) + f.ripple * wave(f.ripples * position)
         objectives[row, 0] = position + g1 * (f.added_1 + f.scaled_1 * position)
         objectives[row, 1] = height + g2 * (f.added_2 + f.scaled_2 * height)
-        for j in range(len(f.constraints)):
-            violations[row, j] = max(_constraint(f, f.constraints[j], position, g1, g2), 0.0)
+
+
+@inline
+def distances_and_violations(
+    f: Formula, x: Floats, violations: Floats
+) -> tuple[float, float, float]:
+    """Write one candidate's violations. Returns its position and its two distances."""
+    position, sine, cosine = _position(f, x[0])
+    for i in range(1, len(f.offsets)):
+        f.offsets[i] = x[i] - _optimum(f.variables, i, sine, cosine, x[i - 1])
+    g1, g2 = _distances(f)
+    for j in range(len(f.constraints)):
+        violations[j] = max(_constraint(f, f.constraints[j], position, g1, g2), 0.0)
+    return position, g1, g2
 
 
 @kernel
@@ -95,7 +104,7 @@ def _distances(f: Formula) -> tuple[float, float]:
     for i in range(1, len(f.offsets)):
         y = f.offsets[i] + f.pull * f.offsets[i - 1] + f.drift * y
         square = y * y
-        term = f.square * square + f.cone * abs(y) + f.peaks * _wave(f.frequency * y)
+        term = f.square * square + f.cone * abs(y) + f.peaks * wave(f.frequency * y)
         term += f.funnel * square / (square + f.funnel_width)
         term = min(term, f.trap + (abs(y) - 0.45) ** 2)
         g1 += f.variables[i, WEIGHT_1] * term
@@ -104,7 +113,7 @@ def _distances(f: Formula) -> tuple[float, float]:
 
 
 @inline
-def _wave(x: float) -> float:
+def wave(x: float) -> float:
     """0 at the whole numbers and 1 between them, like sin(pi x) squared but cheaper."""
     part = x - math.floor(x)
     return (4 * part * (1 - part)) ** 2
@@ -114,17 +123,17 @@ def _wave(x: float) -> float:
 def _constraint(f: Formula, c: Floats, position: float, g1: float, g2: float) -> float:
     kind, z, v, distance = c[0], f.offsets, f.variables, g1 + g2
     if kind == GAPS:
-        return c[1] - _wave(c[2] * position + c[3])
+        return c[1] - wave(c[2] * position + c[3])
     if kind == BAND:
         return abs(c[1] * g1 + c[2] * g2 - c[3]) - c[4]
     if kind == EDGE:
-        return c[1] + c[2] * _wave(c[3] * position + c[4]) - distance
+        return c[1] + c[2] * wave(c[3] * position + c[4]) - distance
     if kind == ELLIPSE:
         return 1 - ((position - c[1]) / c[2]) ** 2 - ((distance - c[3]) / c[4]) ** 2
     if kind == CEILING:
-        return distance - c[1] - c[2] * _wave(c[3] * position + c[4])
+        return distance - c[1] - c[2] * wave(c[3] * position + c[4])
     if kind == SHELLS:
-        return _wave(c[1] * math.log1p(abs(distance - c[2]) / c[3])) - c[4] + c[5] * distance
+        return wave(c[1] * math.log1p(abs(distance - c[2]) / c[3])) - c[4] + c[5] * distance
     share = 1 - f.fade * position
     if kind == BALL:
         square = 0.0

@@ -34,10 +34,6 @@ class PymooFunction:
                 f"{name} has pymoo's mixed variables (vars=), which are not supported; give it "
                 "n_var, xl and xu, or write a Problem with integers="
             )
-        if problem.n_obj != 2:
-            raise InstanceError(
-                f"exactly two objectives are supported, and {name} has {problem.n_obj}"
-            )
         if problem.xl is None or problem.xu is None or problem.n_var < 1:
             raise InstanceError(f"{name} needs n_var, and the bounds xl and xu")
         try:
@@ -72,6 +68,12 @@ class PymooFunction:
                 ) from error
             raise
         self._warn_of_unset(out)
+        if out.get("X") is not None and not np.array_equal(out["X"], x):
+            warnings.warn(
+                f'{self.name} repairs its designs in out["X"], which is ignored: the variables of '
+                "a result are those before the repair, so apply it to them again",
+                stacklevel=2,
+            )
         constraints = [out["G"] if self.problem.n_ieq_constr else np.empty((len(x), 0))]
         if self.problem.n_eq_constr:
             constraints.append(np.abs(out["H"]) - TOLERANCE)

@@ -12,13 +12,13 @@ from pssop_gym.general import formula as terms
 from pssop_gym.general.formula import Formula, evaluate, place
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.hypervolume import front_of
-from pssop_gym.search.problem import Rectangle, Scorer, SearchProblem, usual_budget
+from pssop_gym.search.problem import Corners, Scorer, SearchProblem, corners_of, usual_budget
 
 T = TypeVar("T")
 
 WIDTHS = (3, 4, 5, 6, 8, 10, 10, 12, 15, 15, 20, 25, 30, 30)
 _POSITIONS = np.linspace(0, 1, 25)
-_SHARES = np.array([1, 0, 0.25, 0.5, 0.7, 0.85, 0.95, 1.1, 1.3])  # of the shift, for the box
+SHARES = np.array([1, 0, 0.25, 0.5, 0.7, 0.85, 0.95, 1.1, 1.3])  # of the shift, for the box
 _SIZES = 0.5 ** np.arange(0, 8, 0.5)  # of a shift, among which one is chosen
 # Shares of the front's extent, by which the ideal and the reference point lie beyond it.
 _BELOW, _ABOVE = 0.25, 0.1
@@ -27,17 +27,16 @@ _BELOW, _ABOVE = 0.25, 0.1
 class GeneratedProblem(SearchProblem):
     """Its name decides it. Its box is around the front of some points that are known to be good."""
 
-    kind = "generated problem"
+    kind, n_obj = "generated problem", 2
     runs_user_code, is_generated = False, True
 
     def __init__(self, name: str) -> None:
-        self.name, draws = name, _Draws(name)
+        self.name, draws = name, Draws(name)
         self.width = draws.pick(WIDTHS)
         self.evaluations = usual_budget(self.width)
         box = None
         while box is None:  # the constraints may have left no room
-            constrain = _as_design if draws.chance(0.25) else _with_obstacles
-            self._formula = constrain(draws, _unconstrained(draws, self.width))
+            self._formula = draw_formula(draws, self.width)
             box = _box(self._formula)
         self.box, self.n_constr = box, len(self._formula.constraints)
         self.identity = f"generated {name}"
@@ -59,7 +58,7 @@ def _score(formula: Formula, x: Floats) -> tuple[Floats, Floats]:
     return objectives, violations
 
 
-class _Draws:
+class Draws:
     """All come from `random.random`, whose numbers no version of Python or NumPy changes."""
 
     def __init__(self, name: str) -> None:
@@ -82,7 +81,12 @@ class _Draws:
         return np.array([self.between(low, high) for _ in range(count)])
 
 
-def _unconstrained(draws: _Draws, width: int) -> Formula:
+def draw_formula(draws: Draws, width: int) -> Formula:
+    constrain = _as_design if draws.chance(0.25) else _with_obstacles
+    return constrain(draws, _unconstrained(draws, width))
+
+
+def _unconstrained(draws: Draws, width: int) -> Formula:
     variables = np.zeros((width, 7))
     turns = _draw_optima(draws, variables)
     landscape = _landscape(draws)
@@ -113,7 +117,7 @@ def _unconstrained(draws: _Draws, width: int) -> Formula:
     )
 
 
-def _draw_optima(draws: _Draws, variables: Floats) -> float:
+def _draw_optima(draws: Draws, variables: Floats) -> float:
     """They are fixed, lie on the bounds, follow the position, or follow the variable before."""
     width, way = len(variables), draws.pick(["fixed"] * 3 + ["bounds", "chain"] + ["position"] * 4)
     reach = draws.between(0.15, 0.5)
@@ -133,7 +137,7 @@ def _draw_optima(draws: _Draws, variables: Floats) -> float:
     return draws.scale(0.15, 2.5)
 
 
-def _landscape(draws: _Draws) -> dict[str, float]:
+def _landscape(draws: Draws) -> dict[str, float]:
     numbers = {"square": 1.0, "cone": 0.0, "peaks": 0.0, "frequency": 0.0, "funnel": 0.0}
     numbers |= {"funnel_width": 1.0, "trap": math.inf}
     kind = draws.pick(["bowl"] * 4 + ["peaks"] * 3 + ["cone", "funnel", "trap"])
@@ -148,7 +152,7 @@ def _landscape(draws: _Draws) -> dict[str, float]:
     return numbers
 
 
-def _draw_weights(draws: _Draws, variables: Floats) -> None:
+def _draw_weights(draws: Draws, variables: Floats) -> None:
     """The two distances share all variables, or take every second one each."""
     width = len(variables)
     weights = draws.pick([1.0, 1.0, 1.0, 30.0, 1e4]) ** draws.row(width, 0, 1)
@@ -159,7 +163,7 @@ def _draw_weights(draws: _Draws, variables: Floats) -> None:
         variables[:, terms.WEIGHT_1 : terms.WEIGHT_2 + 1] *= 2
 
 
-def _with_obstacles(draws: _Draws, formula: Formula) -> Formula:
+def _with_obstacles(draws: Draws, formula: Formula) -> Formula:
     """In half of the problems they keep the front away from the optima, by a shift."""
     kinds = [terms.GAPS, terms.EDGE, terms.ELLIPSE, terms.CEILING, terms.SHELLS, terms.EQUALITY]
     chosen, distances = [], (0.0, 0.0)
@@ -174,7 +178,7 @@ def _with_obstacles(draws: _Draws, formula: Formula) -> Formula:
     return _constrained(draws, formula, chosen, distances)
 
 
-def _as_design(draws: _Draws, formula: Formula) -> Formula:
+def _as_design(draws: Draws, formula: Formula) -> Formula:
     """As in engineering, the objectives hardly conflict, and the front runs along constraints."""
     formula = formula._replace(
         drop=draws.pick([0.0, 0.0, 0.2]),
@@ -194,7 +198,7 @@ def _as_design(draws: _Draws, formula: Formula) -> Formula:
 
 
 def _constrained(
-    draws: _Draws, formula: Formula, chosen: list[int], distances: tuple[float, float]
+    draws: Draws, formula: Formula, chosen: list[int], distances: tuple[float, float]
 ) -> Formula:
     rows = np.zeros((len(chosen), 1 + terms.NUMBERS))
     for k, kind in enumerate(chosen):
@@ -204,7 +208,7 @@ def _constrained(
 
 
 def _draw_shift(
-    draws: _Draws, formula: Formula, distance: float, chosen: list[int]
+    draws: Draws, formula: Formula, distance: float, chosen: list[int]
 ) -> tuple[float, float]:
     """Towards the middle, and of a size that gives about that distance. Returns both distances."""
     variables = formula.variables
@@ -212,14 +216,14 @@ def _draw_shift(
     variables[:, terms.SHIFT] = inwards * draws.row(len(variables), 0.1, 0.45)
     if chosen[0] == terms.HALF_SPACE:  # each holds one variable back, and the rest are free
         variables[1 + len(chosen) :, terms.SHIFT] = 0
-    _, distances = _points(formula, np.full(len(_SIZES), 0.5), _SIZES)
+    _, distances = points_at(formula, np.full(len(_SIZES), 0.5), _SIZES)
     best = int(np.abs(np.log(distances.sum(axis=1) / distance + 1e-9)).argmin())
     variables[:, terms.SHIFT] *= _SIZES[best]
     return distances[best, 0], distances[best, 1]
 
 
 def _numbers(
-    draws: _Draws, kind: int, number: int, variables: Floats, distances: tuple[float, float]
+    draws: Draws, kind: int, number: int, variables: Floats, distances: tuple[float, float]
 ) -> list[float]:
     """Those of one constraint, such that it leaves room at the shift, for some positions."""
     level, waves = sum(distances), [draws.scale(1, 10), draws.unit()]
@@ -250,20 +254,22 @@ def _numbers(
     return [i, j, 1.0, draws.between(-2, 2), draws.scale(1e-3, 0.03)]
 
 
-def _points(formula: Formula, firsts: Floats, shares: Floats) -> tuple[Floats, Floats]:
+def points_at(formula: Formula, firsts: Floats, shares: Floats) -> tuple[Floats, Floats]:
     x, distances = np.empty((len(firsts), len(formula.offsets))), np.empty((len(firsts), 2))
     x[:, 0] = firsts
     place(formula, x, shares, distances)
     return x, distances
 
 
-def _box(formula: Formula) -> Rectangle | None:
-    shares = _SHARES if formula.variables[:, terms.SHIFT].any() else _SHARES[:1]
+def _box(formula: Formula) -> Corners | None:
+    shares = SHARES if formula.variables[:, terms.SHIFT].any() else SHARES[:1]
     firsts = np.tile(_POSITIONS ** (1 / formula.bias), len(shares))
-    objectives, violations = _score(formula, _points(formula, firsts, shares.repeat(25))[0])
+    objectives, violations = _score(formula, points_at(formula, firsts, shares.repeat(25))[0])
     front = objectives[front_of(objectives, violations.sum(axis=1))]
-    if len(front) < 4:
-        return None
+    return box_of_a_front(front) if len(front) >= 4 else None
+
+
+def box_of_a_front(front: Floats) -> Corners:
     low, high = front.min(axis=0), front.max(axis=0)
     extent = np.maximum(high - low, 0.5)
-    return Rectangle(*(low - _BELOW * extent).tolist(), *(high + _ABOVE * extent).tolist())
+    return corners_of(low - _BELOW * extent, high + _ABOVE * extent)

@@ -2,14 +2,13 @@
 
 import math
 
-from pssop_gym.general.state import COUNT, SHARE, State
+from pssop_gym.general.state import COUNT, SHARE, WINDOW, State
 from pssop_gym.kernels.jit import Floats, inline, inner, signed, unsigned
 from pssop_gym.kernels.rng import Rng, below, uniform
 from pssop_gym.search.pool import Pool
 from pssop_gym.search.variation import crossover, mutated
 
 _CROSSOVER, _HEAVY, _ONE, _DIFFERENCE, _NEIGHBOURS, _TOWARDS = range(COUNT)
-_WINDOW = 8  # a parent and its neighbours on the front
 _FROM_ENDS = 0.1  # the share of parents that are an end of their population, to widen the front
 _POLYNOMIAL = 0.3  # the share of mutations that are polynomial; the others are of any size
 _LOG_FINEST = math.log(0.003)  # of those sizes
@@ -17,19 +16,16 @@ _LOG_FINEST = math.log(0.003)  # of those sizes
 
 @inner
 def breed(pool: Pool, state: State, count: int, candidates: Floats) -> None:
-    """Fill the first `count` free slots, and as many rows of `candidates` with the same."""
-    genes, rng, settings = pool.genes, pool.rng, state.settings
+    """Fill the first `count` rows of `candidates` with children."""
+    rng, settings = pool.rng, state.settings
     for c in range(count):
         k = signed(c + 0.5 < settings[SHARE] * count)
         draw, operator = uniform(rng), 0
         for other in range(COUNT - 1):
             operator += draw >= settings[other]
-        slot = pool.children[c]
-        mutations = _recombine(pool, state, k, operator, genes[slot])
-        _mutate(rng, genes[slot], signed(mutations + uniform(rng)))
-        for i in range(genes.shape[1]):
-            candidates[c, i] = genes[slot, i]
-        state.origins[c], state.is_new[slot] = k * COUNT + operator, 1
+        mutations = _recombine(pool, state, k, operator, candidates[c])
+        _mutate(rng, candidates[c], signed(mutations + uniform(rng)))
+        state.origins[c], state.is_new[pool.children[c]] = k * COUNT + operator, 1
 
 
 @inline
@@ -37,10 +33,14 @@ def _recombine(pool: Pool, state: State, k: int, operator: int, child: Floats) -
     """Make a child of population `k`. Returns how many of its variables to mutate, on average."""
     genes, rng, members, width = pool.genes, pool.rng, pool.members[k], len(child)
     place = _parent(rng, state, k)
-    first, size = 0, signed(state.sizes[k])  # the places of the members that it may mate with
-    if operator >= _NEIGHBOURS and size > _WINDOW:
-        first, size = min(max(place - _WINDOW // 2, 0), size - _WINDOW), _WINDOW
-    better, worse = _pair(rng, state, k, first, size)
+    size = signed(state.sizes[k])
+    if operator >= _NEIGHBOURS and size > WINDOW:
+        _find_neighbours(pool, state, k, place)
+        one, other = _two_of(rng, WINDOW)
+        one, other = signed(state.near[one]), signed(state.near[other])
+    else:
+        one, other = _two_of(rng, size)
+    better, worse = _ranked(state, k, one, other)
     parent = genes[members[unsigned(place)]]
     a, b = genes[members[unsigned(better)]], genes[members[unsigned(worse)]]
     if operator <= _HEAVY:
@@ -69,17 +69,48 @@ def _recombine(pool: Pool, state: State, k: int, operator: int, child: Floats) -
 def _parent(rng: Rng, state: State, k: int) -> int:
     """A place in population `k`: one of its ends, or the better of two."""
     size, draw = signed(state.sizes[k]), uniform(rng)
+    objectives = state.ends.shape[1]
+    if draw < _FROM_ENDS and objectives > 2:
+        return signed(state.ends[k, unsigned(draw / _FROM_ENDS * objectives * 0.999999)])
     if draw < _FROM_ENDS:
         return 0 if draw < _FROM_ENDS / 2 else size - 1
-    return _pair(rng, state, k, 0, size)[0]
+    one, other = _two_of(rng, size)
+    return _ranked(state, k, one, other)[0]
+
+
+@inner
+def _find_neighbours(pool: Pool, state: State, k: int, place: int) -> None:
+    """Fill `state.near`. With two objectives, the population's order gives the neighbours."""
+    size, objectives = signed(state.sizes[k]), state.ends.shape[1]
+    if objectives == 2:
+        for j in range(WINDOW):
+            state.near[j] = min(max(place - WINDOW // 2, 0), size - WINDOW) + j
+        return
+    own = pool.scores[pool.members[k, place]]
+    for other in range(size):
+        scores, square = pool.scores[pool.members[k, other]], 0.0
+        for o in range(objectives):
+            square += ((scores[o] - own[o]) * state.scales[k, o]) ** 2
+        j = min(other, WINDOW)  # the nearest so far are kept in order
+        while j > 0 and state.nearness[j - 1] > square:
+            if j < WINDOW:
+                state.near[j], state.nearness[j] = state.near[j - 1], state.nearness[j - 1]
+            j -= 1
+        if j < WINDOW:
+            state.near[j], state.nearness[j] = other, square
 
 
 @inline
-def _pair(rng: Rng, state: State, k: int, first: int, size: int) -> tuple[int, int]:
-    """Two different places among `size` from `first` on, with the better member's first."""
+def _two_of(rng: Rng, size: int) -> tuple[int, int]:
+    """Two different whole numbers below `size`."""
     one = signed(below(rng, size))
     other = one + 1 + signed(below(rng, size - 1))
-    one, other = first + one, first + (other - size if other >= size else other)
+    return one, other - size if other >= size else other
+
+
+@inline
+def _ranked(state: State, k: int, one: int, other: int) -> tuple[int, int]:
+    """Two places in population `k`, with the better member's first."""
     if state.ranks[k, unsigned(other)] < state.ranks[k, unsigned(one)]:
         return other, one
     return one, other

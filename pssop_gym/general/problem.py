@@ -1,8 +1,7 @@
 """A user's own problem: a function with bounds."""
 
-import math
 import reprlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,22 +9,25 @@ from numpy.typing import ArrayLike
 
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.checks.names import check_name
+from pssop_gym.general import objectives as said
+from pssop_gym.general.answers import Caller
 from pssop_gym.general.bounds import Bounds
 from pssop_gym.general.from_pymoo import PymooFunction, is_pymoo
+from pssop_gym.general.journal import Journal
 from pssop_gym.general.scoring import FunctionScorer
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.own.identity import FIRST_PART, fingerprint
 from pssop_gym.search.boxes import box_around
 from pssop_gym.search.calls import Calls
-from pssop_gym.search.problem import FAILED, Rectangle, Scorer, SearchProblem, usual_budget
+from pssop_gym.search.problem import Scorer, SearchProblem, corners_of, usual_budget
 
 
 class Problem(SearchProblem):
-    """Two objectives to minimise, under any number of constraints, as a NumPy function.
+    """Two to ten objectives, under any number of constraints, as a NumPy function.
 
     Args:
         function: Takes an array of shape (n, variables), a row for each candidate. Returns the
-            objectives, of shape (n, 2); or those and the constraints, of shape (n, k), which are
+            objectives, of shape (n, m); or those and the constraints, of shape (n, k), which are
             kept where they are at most 0. It may also be a pymoo problem or "pymoo:NAME", which
             bring their own bounds.
         lower: The least value of each variable. A single number stands for all.
@@ -33,8 +35,13 @@ class Problem(SearchProblem):
         name: By default, the function's.
         integers: The variables that take only whole numbers: their positions from 0, or True or
             False for each, or True for all. The function gets them as floats.
-        ideal: Two objectives that no solution can beat.
-        reference: Two objectives, past either of which a solution is of no interest. The
+        objectives: A name for each objective. Without it, they are as many as the function returns.
+        maximize: The objectives of which more is better, by name or by position from 0. The others
+            are minimised. All that you give and get has your own signs.
+        elementwise: Whether the function takes one candidate, as an array of its variables. It
+            then returns that candidate's objectives, or those and its constraints.
+        ideal: A value of each objective that no solution can beat.
+        reference: A value of each objective, past any of which a solution is of no interest. The
             hypervolume is the share of the box between these points that a front dominates.
             `solve` needs neither. What is missing comes from `front`; without that, environments
             and studies make it by a pilot run.
@@ -45,7 +52,8 @@ class Problem(SearchProblem):
         InstanceError: If an argument is malformed. The function is not called here.
     """
 
-    n_obj = None
+    elementwise = False
+    _names: tuple[str, ...] | None = None  # those that the user gave
 
     def __init__(
         self,
@@ -55,11 +63,16 @@ class Problem(SearchProblem):
         *,
         name: str | None = None,
         integers: Iterable[int] | bool | None = None,
+        objectives: Sequence[str] | None = None,
+        maximize: Iterable[str | int] | str | int | None = None,
+        elementwise: bool = False,
         ideal: ArrayLike | None = None,
         reference: ArrayLike | None = None,
         front: ArrayLike | None = None,
     ) -> None:
         usual_name = getattr(function, "__name__", type(function).__name__).strip("<>")
+        if elementwise not in (True, False) or (elementwise and is_pymoo(function)):
+            raise InstanceError("elementwise must be True or False; a pymoo problem says it itself")
         if is_pymoo(function):
             function = PymooFunction(function)
             usual_name = function.name
@@ -73,10 +86,8 @@ class Problem(SearchProblem):
         self.name = check_name("a problem's name", usual_name if name is None else name)
         self.width = len(self.lower)
         self.evaluations = usual_budget(self.width)
-        self.box = self._given_box = _box(ideal, reference)
-        if front is not None:
-            self.front = _front(front)
-            self.box = _box_of_a_front(self.front, self._given_box)
+        self.elementwise = bool(elementwise)
+        self._take_objectives(objectives, maximize, ideal, reference, front)
         self._calls: Calls | None = None
 
     @property
@@ -92,7 +103,7 @@ class Problem(SearchProblem):
         """It follows the function's code and values, until `replace` gives it one to keep."""
         if kept := vars(self).get("identity"):
             return str(kept)
-        return fingerprint([self.function, self.bounds.table, list(self._given_box)])[:FIRST_PART]
+        return fingerprint([self.function, *self._settings()])[:FIRST_PART]
 
     def candidates(self, variables: Floats) -> Floats:
         return self.bounds.candidates(variables)
@@ -101,57 +112,74 @@ class Problem(SearchProblem):
         return self.replace(_calls=calls)
 
     def scorer(self) -> Scorer:
-        return FunctionScorer(self.name, self.function, self.bounds, self._calls or Calls())
+        return FunctionScorer(self._caller(), self.bounds, self._minimised, self._calls or Calls())
+
+    def whole_values(self) -> Floats | None:
+        return self.bounds.whole_values()
+
+    def prepare(self, calls: Calls, initial: Any, journal: Any) -> None:
+        if initial is not None:
+            calls.initial = self.bounds.checked_designs(initial)
+        if journal is not None:
+            calls.journal = Journal(journal, self, self.bounds)
 
     def stand_in(self) -> "Problem":
-        return Problem(np.negative, [0, 0], [1, 1], name="a problem's stand-in")
+        count, is_whole = 2 if self.objective_count == 2 else 3, bool(self.bounds.is_whole.any())
+        name = f"a stand-in of {count} objectives" + " and whole numbers" * is_whole
+        return Problem(np.negative, [0] * count, 99, name=name, integers=is_whole)
 
     @staticmethod
     def solution(instance: "Problem", candidate: Floats) -> Floats:
         return instance.bounds.variables(candidate[None])[0]
 
+    def _take_objectives(
+        self, objectives: Any, maximize: Any, ideal: Any, reference: Any, front: Any
+    ) -> None:
+        self._names = names = said.read_names(objectives)
+        self.maximised, self.front = (
+            said.read_maximised(maximize, names),
+            said.read_front(front, names),
+        )
+        ideal, reference = (
+            said.read_point("ideal", ideal, names),
+            said.read_point("reference", reference, names),
+        )
+        told = {"objectives": names, "ideal": ideal, "reference": reference}
+        told["front"] = None if self.front is None else self.front[0]
+        counts = {self.name: self.n_obj} if self.n_obj else {}
+        count = said.agreed_count(counts | {k: len(v) for k, v in told.items() if v is not None})
+        self.n_obj, self.objective_names = (
+            count if names else self.n_obj,
+            names or self.names(count or 2),
+        )
+        self.box = self._given_box = corners_of(said.corners(ideal, reference, count or 2))
+        if count is None:
+            return
+        low, high = self._minimised(np.reshape(self.box, (2, -1)))
+        if (low >= high).any():
+            raise InstanceError(
+                "ideal must be below reference in each objective, or above it in one that is "
+                f"maximised, not {self.box[:count]} and {self.box[count:]}"
+            )
+        if self.front is not None:  # from its best values to a tenth of its extent past its worst
+            around = box_around(self.flipped(self.front), corners_of(low, high), below=0, above=0.1)
+            self.box = self.flipped_box(around)
+
+    def _minimised(self, objectives: Floats) -> Floats:
+        if self.maximised and self.maximised[-1] >= objectives.shape[1]:
+            raise InstanceError(
+                f"maximize has the position {self.maximised[-1]}, but {self.name} has only "
+                f"{objectives.shape[1]} objectives, which count from 0"
+            )
+        return self.flipped(objectives)
+
+    def _caller(self) -> Caller:
+        return Caller(self.name, self.function, self.elementwise, self.objective_count, self._names)
+
+    def _settings(self) -> list[Any]:
+        """All but its function that decides its runs."""
+        later = [self.maximised, self.elementwise] if self.maximised or self.elementwise else []
+        return [self.bounds.table, list(self._given_box), *later]
+
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {self.width:,} variables>"
-
-
-def _box(ideal: Any, reference: Any) -> Rectangle:
-    box = Rectangle(*_point("ideal", ideal), *_point("reference", reference))
-    if box.left >= box.right or box.bottom >= box.top:
-        raise InstanceError(
-            f"ideal must be below reference in both objectives, not {box[:2]} and {box[2:]}"
-        )
-    return box
-
-
-def _front(given: Any) -> Floats:
-    try:
-        points = np.array(given, float)
-    except (TypeError, ValueError, OverflowError):
-        raise InstanceError(
-            f"front must be an array of points, not {reprlib.repr(given)}"
-        ) from None
-    if points.ndim != 2 or points.shape[1] != 2 or not len(points):
-        raise InstanceError(
-            "front must have a row for each point and a column for each of the two objectives, "
-            f"but its shape is {points.shape}"
-        )
-    if len(unsound := np.flatnonzero(~(np.abs(points) < FAILED).all(axis=1))):
-        raise InstanceError(f"front[{unsound[0]}] is {points[unsound[0]]}, not two finite numbers")
-    return points
-
-
-def _box_of_a_front(front: Floats, given: Rectangle) -> Rectangle:
-    """From its best value in each objective to a tenth of its extent beyond its worst, as usual."""
-    return box_around(front, given, below=0.0, above=0.1)
-
-
-def _point(name: str, given: Any) -> list[float]:
-    if given is None:
-        return [math.nan, math.nan]
-    try:
-        point = np.array(given, float)
-    except (TypeError, ValueError, OverflowError):
-        point = np.array([])
-    if point.shape != (2,) or not (np.abs(point) < FAILED).all():
-        raise InstanceError(f"{name} must be two finite numbers, not {reprlib.repr(given)}")
-    return list(point.tolist())

@@ -1,105 +1,179 @@
-"""Calling a user's function: within its bounds, within the time, and trusting nothing of it."""
+"""Scoring a run's candidates by a user's function: within the time, and paying for none twice."""
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
-from pssop_gym.checks.errors import CALLED_BY_US, InstanceError, PssopError
-from pssop_gym.general.answers import is_pair, read_answer
+from pssop_gym.checks.errors import InstanceError
+from pssop_gym.general.answers import Answer, Call, Caller
 from pssop_gym.general.bounds import Bounds
 from pssop_gym.kernels.jit import Floats, kernel
+from pssop_gym.own.workers import LOST
 from pssop_gym.search.calls import Calls
 from pssop_gym.search.problem import FAILED
 
 # A run's first call is small. It shows the function's pace and the layout of its answer, and as
 # the next call has another size, no transposed answer can pass for a right one twice.
 _FIRST_CALL = 3
+_SLOW = 0.01  # seconds for a candidate, from which each is worth sending to a worker by itself
+
+Part = tuple[Any, Answer]  # some places in a batch, and the answer for them
 
 
 class FunctionScorer:
-    """The `Scorer` of one run. The function sees each candidate once, and nothing else."""
+    """The `Scorer` of one run. The function sees each candidate once, and nothing else.
+
+    It may overwrite candidates, with known designs or with those of a journal.
+    """
 
     def __init__(
-        self, name: str, function: Callable[[Floats], Any], bounds: Bounds, calls: Calls
+        self, caller: Caller, bounds: Bounds, flipped: Callable[[Floats], Floats], calls: Calls
     ) -> None:
-        self.name, self.function, self.bounds, self.calls = name, function, bounds, calls
-        self.paired = False
-        self.pace = 0.0  # seconds for each candidate, in the latest call
+        self.caller, self.bounds, self.flipped, self.calls = caller, bounds, flipped, calls
+        self.pace = math.inf  # seconds for each candidate, in the latest call
+        self.initial = np.empty((0, 0)) if calls.initial is None else calls.initial
+        self.count = 0  # of the calls that have been answered
 
     def __call__(self, candidates: Floats) -> tuple[Floats, Floats]:
-        answers, done = [], 0
-        while rows := self._next_rows(len(candidates) - done):
-            try:
-                answers.append(self._ask(candidates[done : done + rows]))
-                done += rows
-            except KeyboardInterrupt:
-                if not self.calls.survives_ctrl_c or self.calls.constraints is None:
-                    raise
-                self.calls.interrupted = True
-        if done < len(candidates):
-            self.calls.has_skipped = True
-        if len(answers) == 1 and done == len(candidates):
-            objectives, constraints = answers[0]
-        else:
-            objectives, constraints = self._joined(answers, len(candidates) - done)
-        if not self.calls.constraints:  # a failure needs a column to stand in
-            constraints = np.zeros((len(candidates), 1))
-        self.calls.failures += _to_scores(objectives, constraints) - (len(candidates) - done)
-        return objectives, constraints
+        calls, x, size = self.calls, self.bounds.variables(candidates), len(candidates)
+        if len(self.initial):
+            known, self.initial = self.initial[:size], self.initial[size:]
+            self._put(np.arange(len(known)), known, x, candidates)
+        parts, left = self._recalled(x, candidates) if calls.journal else ([], np.arange(size))
+        try:
+            for part in self._answers(x, left):
+                parts.append(part)
+        except KeyboardInterrupt:
+            if not calls.survives_ctrl_c or not calls.scored:
+                raise
+            calls.interrupted = True
+        except Exception as error:
+            if not (calls.keeps_result and parts):
+                raise
+            calls.error = error
+        return self._scores(parts, size)
+
+    def _recalled(self, x: Floats, candidates: Floats) -> tuple[list[Part], Any]:
+        """What the journal answers, and the places that it leaves."""
+        journal, width = self.calls.journal, x.shape[1]
+        found = journal.recall(x)
+        is_known = np.array([place is not None for place in found], bool)
+        if not is_known.any():
+            return [], np.arange(len(x))
+        places, rows = np.flatnonzero(is_known), journal.rows[[k for k in found if k is not None]]
+        differ = (rows[:, :width] != x[places]).any(axis=1)
+        self._put(places[differ], rows[differ, :width], x, candidates)
+        objectives, constraints = np.hsplit(rows[:, width:], [journal.counts[0]])
+        self._count(objectives, constraints)
+        self.calls.trusted += len(rows)
+        return [(places, (objectives.copy(), constraints.copy()))], np.flatnonzero(~is_known)
+
+    def _put(self, places: Any, variables: Floats, x: Floats, candidates: Floats) -> None:
+        """Let these designs take the place of some candidates."""
+        x[places], candidates[places] = variables, self.bounds.candidates(variables).clip(0, 1)
+        is_inexact = (self.bounds.variables(candidates[places]) != variables).any(axis=1)
+        for place in places[is_inexact]:
+            self.calls.known_variables[candidates[place].tobytes()] = x[place].copy()
+
+    def _answers(self, x: Floats, left: Any) -> Iterator[Part]:
+        """Call the function on the rows that are left, for as long as the run goes on."""
+        while rows := self._next_rows(len(left)):
+            places, left, began = left[:rows], left[rows:], time.perf_counter()
+            if self.calls.workers:
+                yield from self._from_workers(x, places)
+            else:
+                yield self._taken(x, places, self._waiting_for(self.caller, x[places]))
+            self.pace = max(time.perf_counter() - began, 1e-9) / rows
 
     def _next_rows(self, left: int) -> int:
         """All that are left, or as many as the time still allows."""
-        if self.calls.constraints is None:
-            return min(left, _FIRST_CALL)
-        if self.calls.is_over:
+        calls = self.calls
+        if calls.scored and calls.is_over:
             return 0
-        if self.calls.deadline == math.inf:
-            return left
-        seconds = max(self.calls.deadline - time.perf_counter(), 0.0)
-        return math.ceil(min(left, seconds / self.pace))
+        if calls.deadline < math.inf and self.count:
+            seconds = max(calls.deadline - time.perf_counter(), 0.0)
+            left = math.ceil(min(left, seconds / self.pace))
+        if calls.workers:
+            is_unsure = calls.deadline < math.inf and not self.count
+            return min(left, calls.workers.count) if is_unsure else left
+        if self.caller.is_elementwise:  # so that no answer waits for another
+            return min(left, 1)
+        return left if self.count else min(left, _FIRST_CALL)
 
-    def _ask(self, candidates: Floats) -> tuple[Floats, Floats]:
-        calls, rows, began = self.calls, len(candidates), time.perf_counter()
-        x = self.bounds.variables(candidates)
+    def _from_workers(self, x: Floats, places: Any) -> Iterator[Part]:
+        """An error is raised only once the other calls have been answered."""
+        workers, errors = self.calls.workers, []
+        is_slow = self.caller.is_elementwise and self.pace * workers.count > _SLOW
+        shares = np.array_split(places, len(places) if is_slow else min(workers.count, len(places)))
+        finished = workers.run([Call(self.caller, x[share], share) for share in shares])
+        for _ in shares:
+            call, answer = self._waiting_for(next, finished)
+            if answer is LOST:
+                answer = InstanceError(f"{self.caller.name} could not be scored: {LOST}")
+            if isinstance(answer, Exception):
+                errors.append(answer)
+            else:
+                yield self._taken(x, call.places, answer)
+        next(finished, None)  # so that the workers are kept for the next batch
+        if errors:
+            raise errors[0]
+
+    def _waiting_for(self, function: Callable[[Any], Any], argument: Any) -> Any:
+        """Ctrl-C breaks into this, and nowhere else."""
         try:
-            calls.is_calling = True
-            answer = self.function(x)
-        except Exception as error:
-            shape = (rows, candidates.shape[1])
-            error.add_note(
-                f"{CALLED_BY_US}the problem {self.name}, given a row for each candidate: {shape}"
-            )
+            self.calls.is_calling = True
+            return function(argument)
+        except InstanceError:
+            if self.calls.journal and self.count == 1 and not self.caller.is_elementwise:
+                self.calls.journal.forget()  # its first answer may have been transposed
             raise
         finally:
-            calls.is_calling = False
-        objectives, constraints = self._read(answer, rows)
-        self.pace = max(time.perf_counter() - began, 1e-9) / rows
-        calls.scored += rows
+            self.calls.is_calling = False
+
+    def _taken(self, x: Floats, places: Any, answer: Answer) -> Part:
+        if self.calls.journal:
+            self.calls.journal.add(x[places], *answer)
+        self._count(*answer)
+        self.count += 1
+        return places, answer
+
+    def _count(self, objectives: Floats, constraints: Floats) -> None:
+        calls, count = self.calls, constraints.shape[1]
+        if calls.constraints is None:
+            self.objectives = objectives.shape[1]
+            if calls.check_objectives:
+                calls.check_objectives(self.objectives)
+        elif calls.constraints != count:
+            had = calls.constraints
+            raise InstanceError(
+                f"{self.caller.name}, given {len(objectives)} candidates: it has {count} "
+                f"constraints, where it had {had}"
+            )
+        calls.constraints = count
+        calls.scored += len(objectives)
         if calls.report:
             calls.report(calls.scored)
-        return objectives, constraints
 
-    def _read(self, answer: Any, rows: int) -> tuple[Floats, Floats]:
-        # Of a single candidate, a function may have squeezed the answer past recognition.
-        self.paired = is_pair(answer) or (self.paired and rows == 1)
-        try:
-            objectives, constraints = read_answer(answer, rows, self.paired)
-            count = constraints.shape[1]
-            if (had := self.calls.constraints) not in (None, count):
-                raise PssopError(f"it has {count} constraints, where it had {had}")
-        except PssopError as error:
-            raise InstanceError(f"{self.name}, given {rows} candidates: {error}") from None
-        self.calls.constraints = count
+    def _scores(self, parts: list[Part], size: int) -> tuple[Floats, Floats]:
+        """The whole batch's minimised objectives and its violations."""
+        calls, skipped = self.calls, 0
+        if len(parts) == 1 and len(parts[0][0]) == size:
+            objectives, constraints = parts[0][1]
+        else:
+            objectives = np.full((size, self.objectives), np.nan)
+            constraints, is_scored = np.zeros((size, calls.constraints or 0)), np.zeros(size, bool)
+            for places, answer in parts:
+                (objectives[places], constraints[places]), is_scored[places] = answer, True
+            if skipped := size - int(is_scored.sum()):
+                calls.last_scored = is_scored
+        if not calls.constraints:  # a failure needs a column to stand in
+            constraints = np.zeros((size, 1))
+        objectives = self.flipped(objectives)
+        calls.failures += _to_scores(objectives, constraints) - skipped
         return objectives, constraints
-
-    def _joined(self, answers: list[tuple[Floats, Floats]], skipped: int) -> tuple[Floats, Floats]:
-        """With NaN for the candidates that were skipped."""
-        rest = np.full((skipped, 2), np.nan), np.zeros((skipped, self.calls.constraints or 0))
-        objectives, constraints = zip(*answers, rest, strict=True)
-        return np.concatenate(objectives), np.concatenate(constraints)
 
 
 @kernel
@@ -109,21 +183,24 @@ def _to_scores(objectives: Floats, constraints: Floats) -> int:
     These get the worst objectives of the others, so that they lose even where constraints are
     ignored, and yet upset no scale.
     """
-    failures, worst_1, worst_2 = 0, -FAILED, -FAILED
+    failures = 0
     for i in range(len(objectives)):
-        is_sound = abs(objectives[i, 0]) < FAILED and abs(objectives[i, 1]) < FAILED
+        is_sound = True
+        for o in range(objectives.shape[1]):
+            is_sound &= abs(objectives[i, o]) < FAILED
         for j in range(constraints.shape[1]):
             is_sound &= -np.inf < constraints[i, j] < FAILED
             constraints[i, j] = max(constraints[i, j], 0.0)
-        if is_sound:
-            worst_1, worst_2 = max(worst_1, objectives[i, 0]), max(worst_2, objectives[i, 1])
-        else:
+        if not is_sound:
             failures += 1
             for j in range(constraints.shape[1]):
                 constraints[i, j] = FAILED
-    if failures == len(objectives):
-        worst_1 = worst_2 = FAILED
-    for i in range(len(objectives)):
-        if constraints[i, 0] == FAILED:
-            objectives[i, 0], objectives[i, 1] = worst_1, worst_2
+    for o in range(objectives.shape[1] if failures else 0):
+        worst = FAILED if failures == len(objectives) else -FAILED
+        for i in range(len(objectives)):
+            if constraints[i, 0] != FAILED:
+                worst = max(worst, objectives[i, o])
+        for i in range(len(objectives)):
+            if constraints[i, 0] == FAILED:
+                objectives[i, o] = worst
     return failures

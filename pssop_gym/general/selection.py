@@ -12,8 +12,13 @@ from pssop_gym.search.selection import pareto_ranks
 
 
 @inner
-def take_scores(pool: Pool, state: State, objectives: Floats, violations: Floats) -> None:
-    """Of the children. A constraint's unit is its mean violation when it is first violated."""
+def take_scores(
+    pool: Pool, state: State, x: Floats, objectives: Floats, violations: Floats
+) -> None:
+    """Put the children and their scores into the free slots.
+
+    A constraint's unit is its mean violation in the first generation that violates it.
+    """
     for j in range(len(state.units)):
         if state.units[j] == 0:
             total, count = 0.0, 0
@@ -27,7 +32,10 @@ def take_scores(pool: Pool, state: State, objectives: Floats, violations: Floats
             violation = violations[c, j]
             total += violation / state.units[j] if 0 < violation < FAILED else violation
         slot = pool.children[c]
-        pool.scores[slot, 0], pool.scores[slot, 1] = objectives[c, 0], objectives[c, 1]
+        for i in range(x.shape[1]):
+            pool.genes[slot, i] = x[c, i]
+        for o in range(objectives.shape[1]):
+            pool.scores[slot, o] = objectives[c, o]
         pool.scores[slot, VIOLATION] = total
 
 
@@ -36,6 +44,17 @@ def select(pool: Pool, state: State, count: int) -> PopulationStats:
     """Offer the first `count` children to both populations."""
     _renew(pool, state, 0, count, pool.members.shape[1], 0.0)
     _renew(pool, state, 1, count, signed(state.settings[SIZE]), state.settings[LENIENCY])
+    newcomers, found = hand_over(pool, state, count), 0
+    for slot in pool.members[0]:
+        pool.work[found] = slot
+        found += pool.scores[slot, VIOLATION] == 0
+    hypervolume = dominated_share(pool.scores, pool.work[:found], pool.box)
+    return first_population_stats(pool, hypervolume, newcomers)
+
+
+@inner
+def hand_over(pool: Pool, state: State, count: int) -> int:
+    """Tally the children, and free the slots of the dead. Returns how many joined population 1."""
     holders = pool.indices[0]  # by slot: bit k says that population k has it
     for slot in range(len(holders)):
         holders[slot] = 0
@@ -57,24 +76,22 @@ def select(pool: Pool, state: State, count: int) -> PopulationStats:
         found += holders[slot] == 0
     for c in range(len(pool.children)):
         pool.children[c] = pool.work[c]
-    found = 0
-    for slot in pool.members[0]:
-        pool.work[found] = slot
-        found += pool.scores[slot, VIOLATION] == 0
-    hypervolume = dominated_share(pool.scores, pool.work[:found], pool.box)
-    return first_population_stats(pool, hypervolume, newcomers)
+    return newcomers
 
 
 @inner
-def _renew(pool: Pool, state: State, k: int, count: int, size: int, quantile: float) -> None:
-    """Violations up to that quantile of the candidates' count as none."""
-    f1, f2, violation, worth = pool.floats[0], pool.floats[1], pool.floats[2], pool.floats[3]
+def by_violation(pool: Pool, state: State, k: int, count: int, size: int, quantile: float) -> int:
+    """List population k and the children as candidates, and order them by their violations.
+
+    Violations up to that quantile of them count as none, and those candidates pass. They come
+    first in the order; if they are fewer than `size`, the least violating follow, each as a front
+    of its own. Returns how many have passed.
+    """
+    violation = pool.floats[2]
     slots, rank, order, rest = pool.indices[0], pool.indices[1], pool.indices[2], pool.indices[3]
     n = count + signed(state.sizes[k])
-    size = min(size, n)
     for i in range(n):  # the children come first, so that they win ties and can cross a plateau
         slot = slots[i] = pool.children[i] if i < count else pool.members[k, i - count]
-        f1[i], f2[i] = pool.scores[slot, 0], pool.scores[slot, 1]
         violation[i], order[i] = pool.scores[slot, VIOLATION], i
     allowed = FAILED / 2 if quantile >= 1 else 0.0
     if 0 < quantile < 1:
@@ -85,14 +102,28 @@ def _renew(pool: Pool, state: State, k: int, count: int, size: int, quantile: fl
         order[passed], rest[missed] = i, i
         passed += violation[i] <= allowed
         missed += violation[i] > allowed
-    pareto_ranks(f1, f2, order[:passed], rank, pool.work, True)
-    if passed >= size:
-        _keep_best_fronts(f1, f2, order[:passed], rank, size, worth, pool.indices[3:])
-    else:
+    if passed < size:
         argsort(violation, rest[:missed], pool.work)
         for place in range(passed, size):
             order[place] = rest[place - passed]
             rank[order[place]] = place
+    return passed
+
+
+@inner
+def _renew(pool: Pool, state: State, k: int, count: int, size: int, quantile: float) -> None:
+    """Population k keeps `size` of its members and the children."""
+    f1, f2, worth = pool.floats[0], pool.floats[1], pool.floats[3]
+    slots, rank, order = pool.indices[0], pool.indices[1], pool.indices[2]
+    n = count + signed(state.sizes[k])
+    size = min(size, n)
+    passed = by_violation(pool, state, k, count, size, quantile)
+    for i in range(n):
+        f1[i], f2[i] = pool.scores[slots[i], 0], pool.scores[slots[i], 1]
+    pareto_ranks(f1, f2, order[:passed], rank, pool.work, True)
+    if passed >= size:
+        _keep_best_fronts(f1, f2, order[:passed], rank, size, worth, pool.indices[3:])
+    else:
         argsort(f1, order[:size], pool.work)
     state.sizes[k] = size
     for place in range(size):

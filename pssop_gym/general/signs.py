@@ -35,9 +35,8 @@ NAMES = (
     *(f"{name} {k}" for k in (1, 2) for name in _OF_EACH),
     *("widest spread", "gap", "extent ratio", "leniency", "share of children"),
 )
-# The columns of a population's summary.
-_MEAN_1, _MEAN_2, _VIOLATION, _EXTENT_1, _EXTENT_2 = range(5)
-SUMMARY = 5
+# The rows of a population's summary, which has a column for each column of the scores.
+_MEAN, _EXTENT = range(2)
 
 
 @kernel
@@ -52,9 +51,6 @@ def read_signs(pool: Pool, state: State, before: Floats, now: Floats, signs: Flo
         signs[o] /= total
     for k in range(2):
         _summarise(pool, state, k, now[k])
-    # Distances are in extents of population 1, or failing that, in a small part of the other's.
-    unit_1 = max(now[0, _EXTENT_1], 0.01 * now[1, _EXTENT_1], 1e-300)
-    unit_2 = max(now[0, _EXTENT_2], 0.01 * now[1, _EXTENT_2], 1e-300)
     widest = 0.0
     for k in range(2):
         own = signs[COUNT + k * len(_OF_EACH) :]
@@ -70,20 +66,17 @@ def read_signs(pool: Pool, state: State, before: Floats, now: Floats, signs: Flo
             feasible_children += state.tally[FEASIBLE, o]
         spread, most = _spreads(pool, state, k)
         widest = most if k == 0 else widest
-        moved = (before[k, _MEAN_1] - now[k, _MEAN_1]) / unit_1
-        moved += (before[k, _MEAN_2] - now[k, _MEAN_2]) / unit_2
+        moved = _in_extents(before[k, _MEAN], now[k, _MEAN], 1.0, now)
         own[0], own[1], own[3] = feasible / len(members), first / len(members), new / len(members)
         own[2] = _log_scale(spread, 1e-3, 0.3)
         own[4] = _log_scale(survivors / max(children, 1.0), 0.02, 1.0)
         own[5] = _signed_scale(moved, 1e-3, 30.0)
-        was, violation = before[k, _VIOLATION], now[k, _VIOLATION]
+        was, violation = before[k, _MEAN, VIOLATION], now[k, _MEAN, VIOLATION]
         own[6] = violation / (violation + was) if violation + was > 0 else 0.5
         own[7] = _log_scale(kept / max(children, 1.0), 0.02, 1.0)
         own[8] = feasible_children / max(children, 1.0)
-    gap = (now[0, _MEAN_1] - now[1, _MEAN_1]) / unit_1 + (
-        now[0, _MEAN_2] - now[1, _MEAN_2]
-    ) / unit_2
-    ratio = (now[1, _EXTENT_1] / unit_1 + now[1, _EXTENT_2] / unit_2) / 2
+    gap = _in_extents(now[0, _MEAN], now[1, _MEAN], 1.0, now)
+    ratio = _in_extents(now[1, _EXTENT], now[1, _EXTENT], 0.0, now) / 2
     rest = signs[COUNT + 2 * len(_OF_EACH) :]
     rest[0], rest[1] = _log_scale(widest, 0.01, 0.5), _signed_scale(gap, 0.03, 30.0)
     rest[2] = min(ratio, 1e6) / (min(ratio, 1e6) + 1)
@@ -91,18 +84,26 @@ def read_signs(pool: Pool, state: State, before: Floats, now: Floats, signs: Flo
 
 
 @inner
+def _in_extents(a: Floats, b: Floats, weight: float, now: Floats) -> float:
+    """Twice the mean over the objectives of `a - weight * b`, in extents of population 1.
+
+    Where that population has no extent, a small part of the other's stands in.
+    """
+    objectives, total = len(a) - 1, 0.0
+    for o in range(objectives):
+        total += (a[o] - weight * b[o]) / max(now[0, _EXTENT, o], 0.01 * now[1, _EXTENT, o], 1e-300)
+    return total * (2 / objectives)
+
+
+@inner
 def _summarise(pool: Pool, state: State, k: int, summary: Floats) -> None:
     members = pool.members[k, : state.sizes[k]]
-    sum_1 = sum_2 = violation = 0.0
-    low, high = np.inf, -np.inf
-    for slot in members:
-        sum_1, sum_2 = sum_1 + pool.scores[slot, 0], sum_2 + pool.scores[slot, 1]
-        low, high = min(low, pool.scores[slot, 1]), max(high, pool.scores[slot, 1])
-        violation += min(pool.scores[slot, VIOLATION], FAILED)
-    summary[_MEAN_1], summary[_MEAN_2] = sum_1 / len(members), sum_2 / len(members)
-    summary[_VIOLATION] = violation / len(members)
-    summary[_EXTENT_1] = pool.scores[members[len(members) - 1], 0] - pool.scores[members[0], 0]
-    summary[_EXTENT_2] = high - low
+    for column in range(pool.scores.shape[1]):
+        total, low, high = 0.0, np.inf, -np.inf
+        for slot in members:
+            value = min(pool.scores[slot, column], FAILED)
+            total, low, high = total + value, min(low, value), max(high, value)
+        summary[_MEAN, column], summary[_EXTENT, column] = total / len(members), high - low
 
 
 @inner

@@ -22,6 +22,7 @@ ACTION_SIZE = COUNT + 3
 # The rows of a tally: children made, kept by either population, kept by the first, and feasible.
 MADE, SURVIVED, KEPT_BY_FIRST, FEASIBLE = range(4)
 
+WINDOW = 8  # a parent and its neighbours on the front
 SHARPNESS = 3.0  # of the softmax over the operators
 _LEAST_SHARE = 0.02  # of an operator, so that its success can always be seen
 _WHOLLY = 0.6  # from this leniency on, population 2 ignores the constraints
@@ -30,7 +31,11 @@ _FEWEST, _MOST = 0.05, 0.95  # of the children, that population 2 breeds
 
 
 class State(NamedTuple):
-    """A population is the first `sizes[k]` of its row in the pool, by rising first objective."""
+    """A population is the first `sizes[k]` of its row in the pool.
+
+    With two objectives it is ordered by the first of them. With more, `ends` and `scales` say
+    where its ends are and how near its members are to each other.
+    """
 
     settings: Floats
     sizes: Indices
@@ -40,9 +45,13 @@ class State(NamedTuple):
     tally: Floats  # of this step's children, by origin
     units: Floats  # by constraint: what its violations are divided by, or 0 until it has one
     spare: Floats  # a row of genes
+    ends: Indices  # by population and objective: the place of the best member
+    scales: Floats  # by population and objective: one over its extent
+    near: Indices  # the places of a parent and its neighbours
+    nearness: Floats  # their squared distances from it
 
 
-def new_state(population: int, width: int, constraints: int) -> State:
+def new_state(population: int, width: int, objectives: int, constraints: int) -> State:
     return State(
         settings=np.zeros(ACTION_SIZE),
         sizes=np.zeros(2, np.uint32),
@@ -52,6 +61,10 @@ def new_state(population: int, width: int, constraints: int) -> State:
         tally=np.zeros((4, 2 * COUNT)),
         units=np.zeros(constraints),
         spare=np.zeros(width),
+        ends=np.zeros((2, objectives), np.uint32),
+        scales=np.zeros((2, objectives)),
+        near=np.zeros(WINDOW, np.uint32),
+        nearness=np.zeros(WINDOW),
     )
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from pssop_gym.general.problem import Problem
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table, show
-from pssop_gym.search.problem import Rectangle, SearchProblem
+from pssop_gym.search.hypervolume import ESTIMATED
+from pssop_gym.search.problem import Corners, SearchProblem
 from pssop_gym.search.result import Result
 
 _MOST_SHOWN = 5  # variables, in a table for a terminal
@@ -24,15 +25,16 @@ def verdict(result: Result) -> list[str]:
         found = "No feasible point was found."
     elif not math.isnan(result.hypervolume):
         found += f" Its hypervolume is {result.hypervolume:.4f} of {_box(result.instance)}."
+        found += f" {ESTIMATED.capitalize()}." * result._is_estimate
     return [f"{result.instance.name}: {run}.", found]
 
 
-def cautions(result: Result) -> list[str]:
+def cautions(result: Result, cause: str = "Ctrl-C, a signal or an error") -> list[str]:
     """What anyone who uses the result has to be told."""
     lines = []
     if result.interrupted:
         lines.append(
-            f"Ctrl-C stopped the run after {result.evaluations:,} evaluations; this is the best "
+            f"{cause} stopped the run after {result.evaluations:,} evaluations; this is the best "
             "that it had found"
         )
     if result.failures:
@@ -51,16 +53,22 @@ def cautions(result: Result) -> list[str]:
     return lines
 
 
-def passes_ideal(objectives: Floats, box: Rectangle) -> bool:
+def passes_ideal(objectives: Floats, box: Corners) -> bool:
     """Whether a point is clearly better than the box allows for. Without a box, none is."""
-    ideal, reference = np.reshape(box, (2, 2))
-    return bool((objectives < ideal - _BOX_SLACK * (reference - ideal)).any())
+    ideal, reference = np.reshape(box, (2, -1))
+    if np.isnan(box).any():
+        return False
+    return bool(((objectives - ideal) / (reference - ideal) < -_BOX_SLACK).any())
 
 
 def front_table(result: Result) -> Table:
     """A row for each point, with its objectives and all its variables."""
     problem = result.instance
-    header = ["point", *problem.objective_names, *(f"x[{i}]" for i in range(problem.width))]
+    header = [
+        "point",
+        *problem.names(result.objectives.shape[1]),
+        *(f"x[{i}]" for i in range(problem.width)),
+    ]
     pairs = zip(result.objectives.tolist(), result.variables.tolist(), strict=True)
     return Table("Front", header, [[k, *scores, *x] for k, (scores, x) in enumerate(pairs, 1)])
 
@@ -72,7 +80,7 @@ def shown_tables(result: Result) -> list[Table]:
     title, header, rows, caption = front_table(result)
     if result.instance.width > _MOST_SHOWN:
         caption = f"--json and a saved front.csv have all {result.instance.width:,} variables."
-    columns = 3 + _MOST_SHOWN
+    columns = 1 + result.objectives.shape[1] + _MOST_SHOWN
     rounded = [[_rounded(cell) for cell in row[:columns]] for row in rows]
     return [Table(title, header[:columns], rounded, caption)]
 
@@ -80,6 +88,8 @@ def shown_tables(result: Result) -> list[Table]:
 def problem_tables(problem: SearchProblem) -> list[Table]:
     """Nothing here calls its function."""
     facts = {"variables": f"{problem.width:,}", "usual budget": f"{problem.evaluations or 0:,}"}
+    if count := problem.objective_count:
+        facts["objectives"] = ", ".join(problem.labels(count))
     facts["hypervolume"] = "of " + _box(problem) if problem.has_box else "needs ideal and reference"
     tables = [Table(f"Problem {problem.name}", ("", ""), list(facts.items()))]
     if isinstance(problem, Problem):
@@ -101,8 +111,11 @@ def _nearest_miss(variables: Floats) -> Table:
 
 
 def _box(problem: SearchProblem) -> str:
-    left, bottom, right, top = (show(float(side), 6) for side in problem.box)
-    return f"the box from ({left}, {bottom}) to ({right}, {top})"
+    ideal, reference = (
+        ", ".join(show(side, 6) for side in corner)
+        for corner in np.reshape(problem.box, (2, -1)).tolist()
+    )
+    return f"the box from ({ideal}) to ({reference})"
 
 
 def _rounded(cell: float) -> float:

@@ -23,10 +23,11 @@ def files(result: Result) -> Iterator[tuple[str, Content]]:
     return plan_files(result)
 
 
-def draw(result: Result, ax: Any) -> None:
+def draw(result: Result, ax: Any) -> Any:
     from pssop_gym.shop.plots import draw_schedules
 
     draw_schedules(result, ax)
+    return ax
 
 
 def of_instance(shop: Instance) -> tuple[list[str], list[Table]]:

@@ -20,17 +20,19 @@ def files(result: Result) -> Iterator[tuple[str, Content]]:
     yield "front.csv", summaries.front_table(result).csv(exact=True)
 
 
-def draw(result: Result, ax: Any) -> None:
+def draw(result: Result, ax: Any) -> Any:
     from pssop_gym.output.figures import legend
+    from pssop_gym.output.fronts import draw_fronts
 
-    first, second = result.instance.objective_names
-    ax.set_xlabel(first, parse_math=False)
-    ax.set_ylabel(second, parse_math=False)
-    if result.feasible:
-        legend(ax, ax.plot(*result.objectives.T, "o", markersize=5), [result.algorithm])
-    else:
+    labels = result.instance.labels(result.objectives.shape[1])
+    if not result.feasible:
         ax.set(xticks=[], yticks=[])
         ax.text(0.5, 0.5, "No feasible point was found", ha="center", transform=ax.transAxes)
+        return draw_fronts(ax, [], labels)[0] if len(labels) == 2 else ax
+    ax, handles = draw_fronts(ax, [(result.objectives, {"markersize": 5})], labels)
+    if len(labels) == 2:  # with more objectives, there is no free corner for it
+        legend(ax, handles, [result.algorithm])
+    return ax
 
 
 def of_instance(problem: SearchProblem) -> tuple[list[str], list[Table]]:

@@ -3,18 +3,20 @@
 from dataclasses import dataclass
 
 from pssop_gym.checks.errors import InstanceError
+from pssop_gym.checks.limits import MAX_OBJECTIVES
 from pssop_gym.files.documents import Document
 from pssop_gym.files.shapes import check_types
 from pssop_gym.general.streams import read_stream_name
-from pssop_gym.search.problem import DESCRIPTION_FORMAT, Rectangle, Scorer, SearchProblem
+from pssop_gym.search.problem import DESCRIPTION_FORMAT, Corners, Scorer, SearchProblem, corners_of
 
 _FIELDS = {
     "name": str,
     "width": int,
-    "box": tuple[float, float, float, float],
+    "box": list[float],
     "identity": str,
-    "objective_names": tuple[str, str],
+    "objective_names": list[str],
     "evaluations": int | None,
+    "maximised": list[int],
 }
 
 
@@ -24,21 +26,28 @@ class DescribedProblem(SearchProblem):
 
     name: str
     width: int
-    box: Rectangle
+    box: Corners
     identity: str
-    objective_names: tuple[str, str]
+    objective_names: tuple[str, ...]
     evaluations: int | None
+    maximised: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
+        self.n_obj = count = len(self.objective_names)
+        self.maximised = tuple(self.maximised)
+        fits = len(self.box) == 2 * count and set(self.maximised) <= set(range(count))
+        if not (2 <= count <= MAX_OBJECTIVES and fits):
+            raise InstanceError("its box, and the names of its objectives, do not fit each other")
         self.is_generated = read_stream_name(self.name) is not None
         self.runs_user_code = not self.is_generated
 
     @classmethod
     def read(cls, document: Document) -> "DescribedProblem":
         document.check_version("problem_format", DESCRIPTION_FORMAT)
-        top = document.fields("a problem", required=("problem_format", *_FIELDS))
+        required = ("problem_format", *list(_FIELDS)[:-1])
+        top = {"maximised": []} | document.fields("a problem", required=required, optional=_FIELDS)
         check_types(top, _FIELDS)
-        top |= {"box": Rectangle(*top["box"]), "objective_names": tuple(top["objective_names"])}
+        top |= {"box": corners_of(top["box"]), "objective_names": tuple(top["objective_names"])}
         return cls(**{name: top[name] for name in _FIELDS})
 
     def scorer(self) -> Scorer:

@@ -12,18 +12,21 @@ from pssop_gym.checks.names import check_name
 from pssop_gym.files.documents import Document, compact, dump_document, plain
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.problems.described import DescribedProblem
-from pssop_gym.search.problem import Rectangle
+from pssop_gym.search.problem import corners_of
 from pssop_gym.search.result import Generation, Result
 
-FORMAT = 2  # a shop's result keeps format 1
+# A shop's result keeps format 1. Format 3 adds more objectives, and maximised ones; without those,
+# 2 is written.
+FORMAT = 3
 MOST_GENERATIONS = 10_000  # that are stored, so that a long run's file is not too large to open
 
 
 def front_json(result: Result, whole_run: bool = False) -> str:
     """`whole_run` adds the history, so that the text can be loaded again."""
-    problem = result.instance
+    problem, count = result.instance, result.objectives.shape[1]
+    box = [math.nan] * (2 * count) if np.isnan(problem.box).all() else problem.box
     head: dict[str, Any] = {
-        "result_format": FORMAT,
+        "result_format": 2,
         "name": problem.name,
         "algorithm": result.algorithm,
         "policy": result.policy,
@@ -33,14 +36,17 @@ def front_json(result: Result, whole_run: bool = False) -> str:
         "interrupted": result.interrupted,
         "feasible": result.feasible,
         "hypervolume": _or_null(result.hypervolume),
-        "box": [_or_null(side) for side in problem.box],
-        "objective_names": problem.objective_names,
+        "box": [_or_null(side) for side in box],
+        "objective_names": problem.names(count),
         "width": problem.width,
         "closest": None if result.closest is None else _listed(result.closest),
     }
+    if count > 2 or problem.maximised:
+        head |= {"result_format": FORMAT, "maximised": problem.maximised}
+        head["hypervolume_is_estimate"] = result._is_estimate
     if whole_run:
-        count = len(result.history)
-        kept = np.linspace(0, count - 1, min(count, MOST_GENERATIONS)).round().astype(int)
+        length = len(result.history)
+        kept = np.linspace(0, length - 1, min(length, MOST_GENERATIONS)).round().astype(int)
         history = [
             (spent, _or_null(area), action, state and [_or_null(each) for each in state])
             for spent, area, action, state in (result.history[k] for k in kept)
@@ -68,10 +74,10 @@ def read_front(document: Document) -> Result:
 
 def _result(top: dict[str, Any]) -> Result:
     width = whole("width", top["width"], 1, MAX_VARIABLES)
-    first, second = (check_name("an objective's name", name) for name in top["objective_names"])
-    box = Rectangle(*map(_or_nan, top["box"]))
+    names = tuple(check_name("an objective's name", name) for name in top["objective_names"])
+    box = corners_of(*map(_or_nan, top["box"]))
     problem = DescribedProblem(
-        check_name("name", top["name"]), width, box, "", (first, second), None
+        check_name("name", top["name"]), width, box, "", names, None, top.get("maximised", ())
     )
     variables = [point["variables"] for point in top["front"]]
     if not variables and top["closest"] is not None:
@@ -87,7 +93,7 @@ def _result(top: dict[str, Any]) -> Result:
     )
     return Result(
         problem,
-        _rows([point["objectives"] for point in top["front"]], 2),
+        _rows([point["objectives"] for point in top["front"]], len(names)),
         _share(top["hypervolume"]),
         whole("evaluations", top["evaluations"]),
         history,
@@ -106,7 +112,7 @@ def _result(top: dict[str, Any]) -> Result:
 def _rows(rows: list[Any], width: int) -> Floats:
     values = np.array(rows or np.empty((0, width)), float)
     if values.shape != (len(rows), width) or not np.isfinite(values).all():
-        raise ValueError("each point needs two objectives, and a number for each variable")
+        raise ValueError("each point needs a number for each objective and for each variable")
     return values
 
 

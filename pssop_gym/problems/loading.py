@@ -15,13 +15,13 @@ from pssop_gym.general.streams import ProblemStream, StreamName, read_stream_nam
 from pssop_gym.own.identity import fingerprint
 from pssop_gym.own.importing import Importer
 from pssop_gym.problems.described import DescribedProblem
-from pssop_gym.search.problem import AnyInstance, Rectangle, SearchProblem, Source, Stream, taken
+from pssop_gym.search.problem import AnyInstance, Corners, SearchProblem, Source, Stream, taken
 
 OneInstance = Any  # an instance, its name or its file
 Instances = Any  # that, a list of those, a folder, or a stream or its name
 
 _CODE = re.compile(r"\.py(:\w*)?$")
-_pilot_boxes: dict[str, Rectangle] = {}  # by the problem's `digest_of`
+_pilot_boxes: dict[str, Corners] = {}  # by the problem's `digest_of`
 
 
 def as_problem(instance: AnyInstance) -> SearchProblem:
@@ -57,7 +57,7 @@ def digest_of(problem: SearchProblem) -> str:
     return fingerprint([problem.identity, getattr(problem, "function", None)])
 
 
-def with_box(instance: AnyInstance, known: dict[str, Rectangle] | None = None) -> AnyInstance:
+def with_box(instance: AnyInstance, known: dict[str, Corners] | None = None) -> AnyInstance:
     """The instance itself if it has a box, and else a copy with that of a pilot run.
 
     The copy keeps the identity that it had before the pilot, whatever calls do to its function.

@@ -9,7 +9,7 @@ from pssop_gym.search.boxes import box_around
 from pssop_gym.search.budget import Budget
 from pssop_gym.search.hypervolume import front_of
 from pssop_gym.search.loop import Search
-from pssop_gym.search.problem import FAILED, Rectangle, SearchProblem
+from pssop_gym.search.problem import FAILED, Corners, SearchProblem
 
 _SEED = 20_000_003  # of no run that a study or a training makes
 _POPULATION = 40
@@ -21,7 +21,7 @@ def pilot_budget(width: int) -> int:
     return max(100 * width, 2000)
 
 
-def pilot_box(problem: SearchProblem) -> Rectangle:
+def pilot_box(problem: SearchProblem) -> Corners:
     """Around the pilot's front. A corner that the problem has already is kept."""
     budget = pilot_budget(problem.width)
     search = Search(problem, GeneralEngine(), Budget(_POPULATION, budget), _SEED)
@@ -32,7 +32,7 @@ def pilot_box(problem: SearchProblem) -> Rectangle:
     if not len(late):
         raise InstanceError(f"{problem.name} gave NaN or infinity for all of {budget:,} candidates")
     moved = np.abs(np.median(early, axis=0) - np.median(late, axis=0)) if len(early) else 0.0
-    return box_around(late, problem.box, moved)
+    return problem.flipped_box(box_around(late, problem.flipped_box(problem.box), moved))
 
 
 def _front(search: Search) -> Floats:

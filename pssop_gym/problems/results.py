@@ -51,7 +51,7 @@ def load_result(path: PathLike) -> Result:
     try:
         document = Document(decode_text(read_bytes(file, _MAX_RESULT_BYTES)))
         document.check_version("result_format", FORMAT)
-        if document.root.get("result_format") == FORMAT:
+        if document.root.get("result_format") in range(2, FORMAT + 1):
             return read_front(document)
         from pssop_gym.shop.result_file import read_result
 
@@ -95,15 +95,17 @@ def known_front(instance: OneInstance) -> Floats | None:
 
 
 def plot_front(result: Result, ax: Any = None) -> Any:
-    """The second objective against the first, beside a shop's exact front if that is known.
+    """Plot a result's front, beside a shop's exact front if that is known.
+
+    Three objectives are drawn in three dimensions, and more as parallel coordinates.
 
     Returns:
-        The axes: `ax`, which are matplotlib's, or new ones.
+        The axes: `ax`, which are matplotlib's, or new ones. For three objectives, new axes take
+        the place of flat ones.
     """
     from pssop_gym.output.figures import axes, shorten
 
-    ax = axes(ax, (6, 4))
-    presenter(result.instance).draw(result, ax)
+    ax = presenter(result.instance).draw(result, axes(ax, (6, 4)))
     ax.set_title(shorten(result.instance.name, 50), parse_math=False)
     return ax
 

@@ -3,23 +3,28 @@
 import numpy as np
 
 from pssop_gym.kernels.jit import Floats
-from pssop_gym.search.problem import Rectangle
+from pssop_gym.search.problem import Corners, corners_of
 
 
 def box_around(
     points: Floats,
-    given: Rectangle,
+    given: Corners,
     moved: Floats | float = 0.0,
     below: float = 2.0,
     above: float = 1.0,
-) -> Rectangle:
+) -> Corners:
     """With room for better and for worse points. A corner that is given is kept.
+
+    All objectives are minimised here.
 
     The room `below` and `above` the points is in multiples of their extent. What passes the ideal
     point earns no more, so by default that side gets most.
     How far the points have lately `moved` adds to their extent, as they may go as far again.
     """
-    ideal, reference = np.array(given[:2]), np.array(given[2:])
+    is_unknown = np.isnan(given).all()
+    ideal, reference = (
+        np.full((2, points.shape[1]), np.nan) if is_unknown else np.reshape(given, (2, -1))
+    )
     points = np.fmax(np.fmin(points, reference), ideal)
     low, high = points.min(axis=0), points.max(axis=0)
     extent = high - low + moved
@@ -28,4 +33,4 @@ def box_around(
     ideal = np.where(np.isnan(ideal), low - below * extent, ideal)
     reference = np.where(np.isnan(reference), high + above * extent, reference)
     ideal = np.where(ideal < reference, ideal, reference - extent)  # all lie past a given corner
-    return Rectangle(*ideal.tolist(), *reference.tolist())
+    return corners_of(ideal, reference)

@@ -17,6 +17,10 @@ class Budget:
     evaluations: int = EVALUATIONS
 
     def __post_init__(self) -> None:
+        if (
+            isinstance(given := vars(self)["evaluations"], float) and given.is_integer()
+        ):  # as 1e3 is
+            vars(self)["evaluations"] = int(given)
         vars(self).update(
             population=whole("population", self.population, 2, MAX_POPULATION),
             evaluations=whole("evaluations", self.evaluations, 1, MAX_EVALUATIONS),

@@ -1,8 +1,13 @@
-"""What one run knows of the calls to a user's function, and how it cuts them short."""
+"""How one run calls a user's function, and what it knows of those calls."""
 
+import logging
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
+
+from pssop_gym.kernels.jit import Floats
+from pssop_gym.runtime.interrupts import STOPPING
 
 
 @dataclass
@@ -12,20 +17,46 @@ class Calls:
     A scorer that is cut short gives the rest of its candidates the violation `FAILED`.
     """
 
+    # What the run asks of the scorer.
     deadline: float = math.inf  # by `time.perf_counter`
     survives_ctrl_c: bool = False  # whether the run then ends with what it has
     report: Callable[[int], None] | None = None  # is told `scored` after each call
-    scored: int = 0  # candidates that the function has answered for
-    failures: int = 0  # those among them with NaN or infinity
+    check_objectives: Callable[[int], None] | None = None  # is told their number at once
+    initial: Floats | None = None  # known designs, to be scored first
+    journal: Any = None  # a `Journal`
+    workers: Any = None  # a `Runner` and its number of processes, to make the calls on
+
+    # What the scorer tells the run.
+    scored: int = 0  # candidates that the function or the journal has answered for
+    trusted: int = 0  # those among them that came from the journal
+    failures: int = 0  # those with NaN or infinity
     constraints: int | None = None  # their number, from the function's first answer on
+    last_scored: Any = None  # once it has been cut short: which rows of that batch have scores
+    known_variables: dict[bytes, Floats] = field(default_factory=dict)  # by their candidate
     is_calling: bool = False
     interrupted: bool = False
-    has_skipped: bool = False
+    cause: str = "Ctrl-C"  # of that
+    error: Exception | None = None  # the function's, which waits for the generation to end
+
+    # For a caller that saves the front however the run ends.
+    keeps_result: bool = False
+    result_so_far: Callable[[], Any] | None = None
 
     @property
     def is_over(self) -> bool:
-        return self.interrupted or self.has_skipped
+        return self.interrupted or self.last_scored is not None
+
+    def interrupt(self, cause: str = "Ctrl-C") -> None:
+        """Heed a signal. It breaks into the user's function, but lets the engine finish.
+
+        A second one acts at once.
+        """
+        self.survives_ctrl_c = self.survives_ctrl_c and not self.interrupted
+        self.interrupted, self.cause = True, cause
+        if self.is_calling or not self.survives_ctrl_c:
+            raise KeyboardInterrupt
+        logging.getLogger("pssop_gym").warning(STOPPING)
 
     def spent(self, planned: int) -> int:
         """The evaluations that were made, of those that the run has asked for."""
-        return min(planned, self.scored) if self.has_skipped else planned
+        return planned if self.last_scored is None else min(planned, self.scored)

@@ -13,7 +13,12 @@ from pssop_gym.search.calls import Calls
 from pssop_gym.search.problem import FAILED, AnyInstance, SearchProblem
 
 # The modules of our own problems. `Problem` checks its function's answers itself.
-_TRUSTED = ("pssop_gym.general.generated", "pssop_gym.general.problem", "pssop_gym.shop.problem")
+_TRUSTED = (
+    "pssop_gym.general.generated",
+    "pssop_gym.general.generated_many",
+    "pssop_gym.general.problem",
+    "pssop_gym.shop.problem",
+)
 
 
 def checked(problem: SearchProblem, calls: Calls | None = None) -> SearchProblem:
@@ -31,6 +36,7 @@ class _CheckedScorer:
 
     def __init__(self, problem: SearchProblem, calls: Calls) -> None:
         self.name, self.scorer, self.calls = problem.name, problem.scorer(), calls
+        self.objectives = problem.objective_count or 2
 
     def __call__(self, candidates: Floats) -> tuple[Floats, Floats]:
         answer, rows = self.scorer(candidates.copy()), len(candidates)
@@ -38,8 +44,10 @@ class _CheckedScorer:
             objectives, violations = (np.array(part, float, order="C") for part in answer)
         except (TypeError, ValueError):
             raise self._error(f"{reprlib.repr(answer)}, not objectives and violations") from None
-        if objectives.shape != (rows, 2):
-            raise self._error(f"objectives of shape {objectives.shape}, not ({rows}, 2)")
+        if objectives.shape != (rows, self.objectives):
+            raise self._error(
+                f"objectives of shape {objectives.shape}, not ({rows}, {self.objectives})"
+            )
         if violations.ndim != 2 or len(violations) != rows:
             raise self._error(f"violations of shape {violations.shape}, not ({rows}, constraints)")
         count = violations.shape[1]

@@ -6,9 +6,9 @@ import numpy as np
 
 from pssop_gym.kernels.jit import Floats, Indices, kernel
 from pssop_gym.kernels.rng import seeded
-from pssop_gym.search.engine import Engine, Members, RunState
+from pssop_gym.search.engine import Engine, Members, RunState, stats_of
 from pssop_gym.search.pool import VIOLATION, Pool, PopulationStats, new_pool
-from pssop_gym.search.problem import Rectangle
+from pssop_gym.search.problem import NO_BOX, Corners, Rectangle
 
 _GENES_IN_A_CALL = 20_000_000  # about a tenth of a second, for which Ctrl-C has to wait
 
@@ -27,7 +27,7 @@ class CompiledEngine(Engine):
         self.size = run.budget.population
         self.batch = self.populations * self.size
         self.fused = max(_GENES_IN_A_CALL // (self.batch * genes), 1) if is_fused else 0
-        self.pool = new_pool(self.selections, self.size, genes, run.problem.box, seeded(run.seed))
+        self.pool = new_pool(self.selections, self.size, genes, _plane(run.box), seeded(run.seed))
 
     def population(self) -> Members:
         return self._members(0)
@@ -35,22 +35,36 @@ class CompiledEngine(Engine):
     def second_population(self) -> Members | None:
         return self._members(1) if self.populations > 1 else None
 
-    def measure(self, box: Rectangle) -> PopulationStats:
+    def measure(self) -> PopulationStats:
         return self.stats
 
     def key_spread(self) -> float:
         genes = self.pool.genes
         return _spread(genes, self.pool.members[0], np.zeros((2, genes.shape[1])))
 
-    def use_box(self, box: Rectangle) -> None:
-        self.pool = self.pool._replace(box=box)
+    def use_box(self, box: Corners) -> None:
+        self.pool = self.pool._replace(box=_plane(box))
 
     def reseed(self, seed: int) -> None:
         self.pool.rng[:] = seeded(seed)
 
+    def make_room_for(self, objectives: int) -> None:
+        """Widen the scores, once the first answer has told that there are more objectives."""
+        self.pool = self.pool._replace(scores=np.zeros((len(self.pool.scores), objectives + 1)))
+
+    def stats_of_many(self, newcomers: float) -> PopulationStats:
+        """The measures of population 1, where no kernel has taken them."""
+        scores = self.pool.scores[self.pool.members[0]]
+        return stats_of(scores[:, :VIOLATION], scores[:, VIOLATION], newcomers)
+
     def _members(self, k: int, count: int | None = None) -> Members:
         pool, slots = self.pool, self.pool.members[k, :count]
         return pool.genes[slots], pool.scores[slots, :VIOLATION], pool.scores[slots, VIOLATION]
+
+
+def _plane(box: Corners) -> Rectangle:
+    """Kernels measure the hypervolume of two objectives only."""
+    return Rectangle(*box) if len(box) == 4 else NO_BOX
 
 
 @kernel

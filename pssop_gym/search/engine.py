@@ -3,20 +3,34 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from pssop_gym.checks.errors import InstanceError
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.budget import Budget, Clock
 from pssop_gym.search.calls import Calls
 from pssop_gym.search.checking import checked
-from pssop_gym.search.hypervolume import hypervolume_of
 from pssop_gym.search.pool import PopulationStats
-from pssop_gym.search.problem import AnyInstance, Rectangle, SearchProblem
+from pssop_gym.search.problem import AnyInstance, Corners, SearchProblem
 
 # The members of a population: their candidates, their objectives, and their total violations.
 Members = tuple[Any, Floats, Floats]
+UNMEASURED = PopulationStats(*[math.nan] * 5)
+
+
+def stats_of(objectives: Floats, violations: Floats, newcomers: float) -> PopulationStats:
+    """The paper's state of a population, as its agent observes it."""
+    sums = objectives.sum(axis=0)
+    return PopulationStats(
+        hypervolume=math.nan,
+        convergence=float(sums.sum()),  # equation 11
+        diversity=float(np.square(objectives - sums / max(len(objectives), 1)).sum()),  # 12
+        feasibility=float(violations.sum()),  # equation 13
+        newcomers=newcomers,
+    )
 
 
 class Exhausted(Exception):
@@ -42,6 +56,11 @@ class RunState:
         self.budget, self.seed = budget, seed
         self.n_obj, self.n_constr = problem.n_obj, problem.n_constr
 
+    @cached_property
+    def box(self) -> Corners:
+        """The box of the hypervolume, with all objectives minimised."""
+        return self.problem.flipped_box(self.problem.box)
+
     def expected_evaluations(self) -> int:
         """The budget; under a time limit, the evaluations that the pace so far will reach."""
         if self.clock.seconds == math.inf:
@@ -65,6 +84,7 @@ class Engine(ABC):
         fused: How many generations one call to `generations` may make. It is 0 for an engine
             that is run by `ask` and `tell`.
         has_state: Whether the history holds its convergence, diversity and feasibility.
+        takes_many: Whether it takes more than two objectives.
         usual_seconds: Its time limit, where the user gives none.
     """
 
@@ -74,11 +94,16 @@ class Engine(ABC):
     batch: int
     is_mid_generation = False
     fused = 0
-    has_state = True
+    has_state = takes_many = True
     usual_seconds = math.inf
 
-    def check(self, problem: SearchProblem) -> None:  # noqa: B027
-        """Refuse a problem that the algorithm cannot solve."""
+    def check(self, problem: SearchProblem, objectives: int | None = None) -> None:
+        """Refuse a problem that it cannot solve. `objectives` is their number, once it is known."""
+        if not self.takes_many and (count := objectives or problem.objective_count or 2) > 2:
+            raise InstanceError(
+                f"{self.name} takes only two objectives, and {problem.name} has {count}; "
+                "ncsea-general, ncsea, nsga2 and pymoo's algorithms take more"
+            )
 
     @abstractmethod
     def start(self, run: RunState) -> None:
@@ -89,7 +114,10 @@ class Engine(ABC):
         raise NotImplementedError
 
     def tell(self, candidates: Floats, objectives: Floats, violations: Floats) -> None:
-        """Take the scores of those candidates, or of as many as the budget allowed."""
+        """Take the scores of those candidates, or of as many as the budget allowed.
+
+        Known designs, or those of a journal, may have taken the place of some candidates.
+        """
         raise NotImplementedError
 
     def generations(self, action: Any, count: int) -> list[PopulationStats]:
@@ -103,11 +131,9 @@ class Engine(ABC):
     def second_population(self) -> Members | None:
         return None
 
-    def measure(self, box: Rectangle) -> PopulationStats:
-        """The measures of population 1, after a generation."""
-        _, objectives, violations = self.population()
-        hypervolume = hypervolume_of(objectives[violations == 0], box)
-        return PopulationStats(hypervolume, math.nan, math.nan, math.nan, math.nan)
+    def measure(self) -> PopulationStats:
+        """The measures of population 1. A hypervolume of NaN is left for the loop to work out."""
+        return UNMEASURED
 
     def newcomers(self, stats: PopulationStats) -> float:
         """How many members of population 1 were born in the latest generation."""
@@ -121,7 +147,7 @@ class Engine(ABC):
     def begin_step(self) -> None:  # noqa: B027
         """An episode's step begins. This is for an engine that measures something over a step."""
 
-    def use_box(self, box: Rectangle) -> None:  # noqa: B027
+    def use_box(self, box: Corners) -> None:  # noqa: B027
         """Take the box of a problem that had none. This is for an engine that keeps a copy."""
 
     def reseed(self, seed: int) -> None:

@@ -11,11 +11,12 @@ import numpy as np
 from pssop_gym.checks.errors import CALLED_BY_US, PssopError
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.algorithm import Algorithm, Run
-from pssop_gym.search.engine import Engine, Exhausted, Members, RunState
-from pssop_gym.search.hypervolume import hypervolume_of
+from pssop_gym.search.engine import Engine, Exhausted, Members, RunState, stats_of
 from pssop_gym.search.ncsea import NCSEA
 from pssop_gym.search.pool import PopulationStats
-from pssop_gym.search.problem import FAILED, Rectangle
+from pssop_gym.search.problem import FAILED
+
+_FIRST_FEATURES = "features is called before the first tell, and must give every name even then"
 
 
 class GuardedEngine(Engine):
@@ -29,6 +30,7 @@ class GuardedEngine(Engine):
     def start(self, run: RunState) -> None:
         self.state, self.run = run, Run(run)
         self._call("start", self.run)
+        self._told: set[int] = set()  # a digest of each row that has been scored
         self.feature_names = tuple(self._named_features())
         self._features: Mapping[str, float] | None = None
         self._children: Floats | None = None  # the latest batch, unless that was the first
@@ -44,15 +46,27 @@ class GuardedEngine(Engine):
 
     def tell(self, candidates: Floats, objectives: Floats, violations: Floats) -> None:
         state = self.state
-        skipped = state.evaluations - state.calls.spent(state.evaluations)
-        if not (count := len(candidates) - skipped):  # Ctrl-C or the clock came first
-            raise Exhausted
+        if (scored := state.calls.last_scored) is not None:  # Ctrl-C or the clock came first
+            candidates, objectives, violations = (
+                x[scored] for x in (candidates, objectives, violations)
+            )
+            if not len(candidates):
+                raise Exhausted
         if not state.n_constr:  # there is no violation by which a failed candidate could lose
             objectives[(violations >= FAILED).any(axis=1)] = FAILED
-        self._children = candidates[: 0 if self._children is None else count].copy()
-        scores = objectives[:count], violations[:count, : state.n_constr]
-        self._call("tell", candidates[:count], *scores)
+        is_first = self._children is None
+        self._children = candidates[: 0 if is_first else None].copy()
+        self._told.update(_digests(candidates, objectives, violations.sum(axis=1)))
+        self._call("tell", candidates, objectives, violations[:, : state.n_constr])
         self._members, self._features = self._checked(self._call("population")), None
+        if not self._told.issuperset(_digests(*self._members)):
+            self._refuse(
+                "population",
+                "a row that tell was never given; keep each candidate with its own scores, and "
+                "scale or change only a copy of them",
+            )
+        if is_first:
+            self._read_features()
         self.size = max(len(self._members[0]), 1)
 
     def population(self) -> Members:
@@ -64,16 +78,8 @@ class GuardedEngine(Engine):
             return None
         return self._checked(self.algorithm.populations[1])
 
-    def measure(self, box: Rectangle) -> PopulationStats:
-        _, objectives, violations = self._members
-        sums = objectives.sum(axis=0)
-        return PopulationStats(
-            hypervolume=hypervolume_of(objectives[violations == 0], box),
-            convergence=float(sums.sum()),  # the paper's equation 11
-            diversity=float(np.square(objectives - sums / self.size).sum()),  # equation 12
-            feasibility=float(violations.sum()),  # equation 13
-            newcomers=math.nan,
-        )
+    def measure(self) -> PopulationStats:
+        return stats_of(*self._members[1:], newcomers=math.nan)
 
     def newcomers(self, stats: PopulationStats) -> float:
         """They are counted only when they are observed, as that takes long."""
@@ -83,25 +89,34 @@ class GuardedEngine(Engine):
 
     def feature(self, name: str) -> float:
         """One of the algorithm's own features. It is asked for them once in a generation."""
-        if self._features is None:
-            self._features = self._named_features()
-            if self._features.keys() != set(self.feature_names):
-                now, first = list(self._features), list(self.feature_names)
-                self._refuse("features", f"the names {now}, where it first gave {first}")
-        value = self._features[name]
-        if not isinstance(value, Real | np.bool_) or not -1e-9 <= value <= 1 + 1e-9:
+        value: Any = (self._features or self._read_features())[name]
+        if not isinstance(value, Real | np.bool_) or not -1e-9 <= float(value) <= 1 + 1e-9:
             self._refuse("features", f"{value!r} for {name!r}, not a number from 0 to 1")
         return min(max(float(value), 0.0), 1.0)
 
     def reseed(self, seed: int) -> None:
         self.run.rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
 
+    def _read_features(self) -> Mapping[str, Any]:
+        self._features = self._named_features()
+        if self._features.keys() != set(self.feature_names):
+            now, first = list(self._features), list(self.feature_names)
+            self._refuse("features", f"the names {now}, but {first} at first; {_FIRST_FEATURES}")
+        return self._features
+
     def _call(self, method: str, *arguments: Any) -> Any:
+        if not callable(function := getattr(self.algorithm, method)):
+            raise PssopError(
+                f"{self.name}.{method} is no longer a method; give the attribute that has replaced "
+                "it another name"
+            )
         try:
-            return getattr(self.algorithm, method)(*arguments)
+            return function(*arguments)
         except Exception as error:
             if not isinstance(error, PssopError | Exhausted):
                 when = f"after {self.state.evaluations:,} evaluations"
+                if method == "features" and not self.state.evaluations:
+                    when += f"; {_FIRST_FEATURES}"
                 error.add_note(f"{CALLED_BY_US}{self.name}.{method}, {when}")
             raise
 
@@ -131,7 +146,7 @@ class GuardedEngine(Engine):
             self._refuse(
                 method,
                 f"{candidates[row, column]} in row {row}, column {column}, but a candidate's "
-                "numbers run from 0 to 1; np.clip(candidates, 0, 1) keeps them there",
+                "numbers run from 0 to 1",
             )
         return candidates
 
@@ -154,3 +169,11 @@ class GuardedEngine(Engine):
 
     def _refuse(self, method: str, what: str) -> NoReturn:
         raise PssopError(f"{self.name}.{method} returned {what}")
+
+
+def _digests(candidates: Floats, objectives: Floats, violation: Floats) -> list[int]:
+    """A number for each scored row. It stays the same if the row is stored in single precision."""
+    with np.errstate(over="ignore"):
+        x, f = (part.astype(np.float32).view(np.uint32) for part in (candidates, objectives))
+    weights = np.arange(3, 2 * f.shape[1] + 3, 2, dtype=np.uint64) << np.uint64(20)
+    return (x.sum(axis=1, dtype=np.uint32) + f @ weights + (violation > 0)).tolist()

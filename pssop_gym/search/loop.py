@@ -1,8 +1,9 @@
 """The one loop of every run. It keeps the budget, the clock and the history, and heeds Ctrl-C."""
 
+import dataclasses
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,11 @@ import numpy as np
 from pssop_gym.search.boxes import box_around
 from pssop_gym.search.budget import Budget
 from pssop_gym.search.calls import Calls
-from pssop_gym.search.engine import Engine, Exhausted, RunState
+from pssop_gym.search.engine import Engine, Exhausted, Members, RunState
 from pssop_gym.search.hypervolume import hypervolume_of
 from pssop_gym.search.pool import PopulationStats
-from pssop_gym.search.problem import FAILED, Scorer, SearchProblem
-from pssop_gym.search.result import Generation, Result, make_result
+from pssop_gym.search.problem import FAILED, NO_BOX, Scorer, SearchProblem
+from pssop_gym.search.result import Generation, Result, as_it_is, make_result
 
 
 class Search(RunState):
@@ -50,8 +51,11 @@ class Search(RunState):
         budget.check(problem.width, engine.name, engine.populations)
         self.instance, self.engine, self.stop = problem.instance, engine, stop
         self.history: list[Generation] = []
+        self.calls.check_objectives = partial(engine.check, problem)
+        if self.calls.keeps_result:
+            self.calls.result_so_far = self._result_so_far
         self._start()
-        self._box, self._has_box = self.problem.box, self.problem.has_box
+        self._has_box = self.problem.has_box
         self._advance(None, 0)
         if not self._has_box:
             self._make_do_without_a_box()
@@ -67,6 +71,11 @@ class Search(RunState):
 
     @property
     def hypervolume(self) -> float:
+        """The hypervolume of population 1. If the engine has not taken it, that waits till now."""
+        if math.isnan(self.stats.hypervolume):
+            _, objectives, violations = self.engine.population()
+            measured = hypervolume_of(objectives[violations == 0], self.box)
+            self.stats = PopulationStats(measured, *self.stats[1:])
         return self.stats.hypervolume
 
     @property
@@ -91,22 +100,39 @@ class Search(RunState):
 
     def result(self, **details: Any) -> Result:
         population, own = self.engine.outcome()
-        if not self.engine.has_state and self._has_box:  # its outcome may be an archive
-            last = self.engine.measure(self._box).hypervolume
-            self.history[-1] = self.history[-1]._replace(hypervolume=last)
-        return make_result(
+        result = self._result_of(population, interrupted=self.calls.interrupted, **own, **details)
+        if self.engine.has_state:
+            return result
+        last = self.history[-1]._replace(hypervolume=result.hypervolume)  # it may be an archive's
+        return dataclasses.replace(result, history=(*self.history[:-1], last))
+
+    def _result_so_far(self) -> Result | None:
+        """What a run has found that may not reach its end."""
+        if not self.history:
+            return None
+        seconds = self.clock.elapsed()
+        return self._result_of(self.engine.population(), interrupted=True, seconds=seconds)
+
+    def _result_of(self, population: Members, **details: Any) -> Result:
+        plans, objectives, violations = population
+        decoder = self.engine.decoder(self.problem)
+        if known := self.calls.known_variables:  # which a candidate stands for only nearly
+            plans = [known.get(x.tobytes(), decoder(self.instance, x)) for x in plans]
+            decoder = as_it_is
+        result = make_result(
             self.instance,
-            self._box,
-            population,
-            self.engine.decoder(self.problem),
+            self.box if self._has_box else NO_BOX,
+            (plans, objectives, violations),
+            decoder,
             self.history,
             algorithm=self.engine.name,
             seed=self.seed,
             failures=self.calls.failures,
-            interrupted=self.calls.interrupted,
-            **own,
             **details,
         )
+        if not self.problem.maximised:
+            return result
+        return dataclasses.replace(result, objectives=self.problem.flipped(result.objectives))
 
     def _start(self) -> None:
         self.engine.start(self)
@@ -133,31 +159,37 @@ class Search(RunState):
             if engine.fused:
                 needed = math.ceil((goal - self.evaluations) / engine.batch) if goal else 1
                 count = max(min(needed, engine.fused), 1) * engine.batch
-                for stats in engine.generations(action, min(count, budget - self.evaluations)):
-                    self.evaluations = min(self.evaluations + engine.batch, budget)
-                    self._record(stats, action)
+                *earlier, last = engine.generations(action, min(count, budget - self.evaluations))
+                for stats in earlier:  # with those, nothing can have asked the run to stop
+                    self.evaluations += engine.batch
+                    self.history.append(Generation(self.evaluations, stats[0], action, stats[1:4]))
+                self.evaluations = min(self.evaluations + engine.batch, budget)
+                self._record(last, action)
             else:
                 self._ask_and_tell(action)
                 while engine.is_mid_generation:
                     self._ask_and_tell(action)
-                self._record(engine.measure(self.problem.box), action)
+                self._record(engine.measure(), action)
         except Exhausted:
             self.stopped = True
         if self.clock.seconds < math.inf:
             self._time_spent = self.clock.share()
+        if self.calls.error:  # it has waited until what was scored before it was taken in
+            raise self.calls.error
 
     def _ask_and_tell(self, action: Any) -> None:
         left = self.budget.evaluations - self.evaluations
         candidates = self.engine.ask(action, left)[:left]
         objectives, violations = self._scorer(candidates)
         self.evaluations += len(candidates)
-        if self.n_constr is None:
-            self.n_obj, self.n_constr = objectives.shape[1], self.calls.constraints
+        if not self.history:
+            self.n_obj = objectives.shape[1]
+            self.n_constr = self.calls.constraints if self.n_constr is None else self.n_constr
         self.engine.tell(candidates, objectives, violations)
 
     def _record(self, stats: PopulationStats, action: Any) -> None:
         self.stats = stats
-        hypervolume = stats.hypervolume if self._has_box else math.nan
+        hypervolume = self.hypervolume if self._has_box else math.nan
         state = stats[1:4] if self.engine.has_state else None
         entry = Generation(self.calls.spent(self.evaluations), hypervolume, action, state)
         self.history.append(entry)
@@ -171,8 +203,6 @@ class Search(RunState):
         """Features and rewards get a box around the first population. The history gets none."""
         _, objectives, violations = self.engine.population()
         scored = objectives[violations < FAILED]
-        box = box_around(scored if len(scored) else np.zeros((1, 2)), self._box)
-        self.problem = self.problem.replace(box=box)
-        self.engine.use_box(box)
-        hypervolume = hypervolume_of(objectives[violations == 0], box)
-        self.stats = self.stats._replace(hypervolume=hypervolume)
+        self.box = box_around(scored if len(scored) else np.zeros((1, self.n_obj or 2)), self.box)
+        self.engine.use_box(self.box)
+        self.stats = self.stats._replace(hypervolume=math.nan)

@@ -6,7 +6,7 @@ of equations are the paper's. `paper.py` is the same algorithm compiled, and is 
 Two populations of N each make N children, and both then select from themselves and all 2N
 children. Population 1 seeks the feasible Pareto front, and is the result. Population 2 seeks the
 smallest penalty, which draws the search towards feasible schedules. Between generations, an agent
-observes population 1 (equations 11 to 13, in `guarded.py`) and chooses how many keys mutate.
+observes population 1 (equations 11 to 13, in `engine.py`) and chooses how many keys mutate.
 """
 
 from typing import Any
@@ -54,7 +54,7 @@ class NCSEA(Algorithm):
         for k, members in enumerate(self.populations):
             pairs = zip(members, (candidates, objectives, violations), strict=True)
             x, f, v = map(np.concatenate, pairs)
-            kept = self.survive(f, v.sum(axis=1), k)  # CV(x) of equation 7, over all constraints
+            kept = np.arange(len(x))[self.survive(f, v.sum(axis=1), k)]  # CV(x) of equation 7
             self.populations[k] = x.take(kept, 0), f.take(kept, 0), v.take(kept, 0)
 
     def population(self) -> tuple[Floats, Floats, Floats]:
@@ -62,7 +62,7 @@ class NCSEA(Algorithm):
         return self.populations[0]
 
     def choose_parents(self, k: int) -> Floats:
-        """Return N parents from population `k`, which is 0 or 1. They are drawn uniformly."""
+        """Return the candidates of N parents, drawn uniformly from population `k` (0 or 1)."""
         members = self.populations[k][0]
         return members[self.run.rng.integers(len(members), size=self.run.size)]
 
@@ -98,19 +98,22 @@ class NCSEA(Algorithm):
         return mutated
 
     def survive(self, objectives: Floats, violation: Floats, k: int) -> Any:
-        """Return the positions of the N rows that population `k` keeps. Ties go to the older row.
+        """Return the positions of the N rows that population `k` keeps, given their scores.
 
-        `violation` has each row's total violation. On a shop it rises with the penalty, so
-        population 2's order below is that of the penalty alone.
+        `violation` has one number for each row: the sum of its violations.
         """
-        size = self.run.size
-        if k == 1:
-            return np.lexsort((objectives[:, -1], violation))[:size]  # equation 10
-        limit = np.sort(violation)[:size][-1]
-        surely = np.flatnonzero(violation < limit)  # equation 8: less violation wins
-        tied = np.flatnonzero(violation == limit)  # equation 9: else Pareto dominance decides
-        chosen = tied[best_fronts(objectives[tied], size - len(surely))]
-        return np.sort(np.concatenate([surely, chosen]))
+        return survivors(objectives, violation, self.run.size, by_penalty=k == 1)
+
+
+def survivors(objectives: Floats, violation: Floats, size: int, by_penalty: bool) -> Any:
+    """Return the positions of the best rows. Ties go to the earlier row, which is the older."""
+    if by_penalty:  # equation 10; a shop's violation rises with its penalty, the last objective
+        return np.lexsort((objectives[:, -1], violation))[:size]
+    limit = np.sort(violation)[:size][-1]
+    surely = np.flatnonzero(violation < limit)  # equation 8: less violation wins
+    tied = np.flatnonzero(violation == limit)  # equation 9: else Pareto dominance decides
+    chosen = tied[best_fronts(objectives[tied], size - len(surely))]
+    return np.sort(np.concatenate([surely, chosen]))
 
 
 def best_fronts(objectives: Floats, size: int) -> Any:

@@ -10,7 +10,8 @@ from pssop_gym.kernels.jit import Floats, inner, kernel
 from pssop_gym.kernels.rng import below, fill_uniform
 from pssop_gym.search.compiled import CompiledEngine
 from pssop_gym.search.engine import RunState
-from pssop_gym.search.pool import VIOLATION, Pool, PopulationStats, survive
+from pssop_gym.search.ncsea import survivors
+from pssop_gym.search.pool import PENALTY, VIOLATION, Pool, PopulationStats, survive
 from pssop_gym.search.variation import crossover, mutate
 
 
@@ -39,11 +40,14 @@ class PaperEngine(CompiledEngine):
         return self.pool.genes[self.pool.children]
 
     def tell(self, candidates: Floats, objectives: Floats, violations: Floats) -> None:
+        if self._is_first and objectives.shape[1] > 2:
+            self.make_room_for(objectives.shape[1])
         pool, count = self.pool, len(candidates)
         slots = pool.members.ravel() if self._is_first else pool.children[:count]
-        pool.scores[slots, :VIOLATION] = objectives
+        pool.genes[slots], pool.scores[slots, :VIOLATION] = candidates, objectives
         pool.scores[slots, VIOLATION] = violations.sum(axis=1)
-        self.stats = _survive(pool, 0 if self._is_first else count)
+        count = 0 if self._is_first else count
+        self.stats = _survive(pool, count) if objectives.shape[1] == 2 else self._keep(count)
 
     def generations(self, action: Any, count: int) -> list[PopulationStats]:
         log = np.empty((math.ceil(count / self.batch), len(PopulationStats._fields)))
@@ -52,6 +56,17 @@ class PaperEngine(CompiledEngine):
         else:
             self._fused_run(self.pool, count, self._probability(action), log)
         return [*map(PopulationStats._make, log.tolist())]
+
+    def _keep(self, count: int) -> PopulationStats:
+        """With more than two objectives, the plain NCSEA selects."""
+        pool, children = self.pool, self.pool.children[:count].copy()
+        for members, selection in zip(pool.members, self.selections, strict=True):
+            slots = np.concatenate([members, children])
+            f, violation = pool.scores[slots, :VIOLATION], pool.scores[slots, VIOLATION]
+            members[:] = slots[survivors(f, violation, self.size, selection == PENALTY)]
+        free = np.setdiff1d(np.arange(len(pool.genes)), pool.members)
+        pool.children[:] = free[: len(pool.children)]
+        return self.stats_of_many(np.isin(pool.members[0], children).sum())
 
     def _probability(self, action: Any) -> float:
         """The chance that a key mutates."""

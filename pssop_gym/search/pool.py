@@ -15,7 +15,7 @@ from pssop_gym.search.selection import add_crowding, pareto_ranks
 # How a population selects. The paper's first is by constrained dominance and crowding. Its second
 # takes the smallest penalties: by violation, and then by the second objective.
 PARETO, PENALTY = 0, 1
-VIOLATION = 2  # the column of a score that follows its two objectives
+VIOLATION = -1  # the column of a score that follows its objectives
 
 
 class PopulationStats(NamedTuple):
@@ -32,7 +32,7 @@ class Pool(NamedTuple):
     """Individuals live in slots and are never copied; a population is a list of slots."""
 
     genes: Floats  # by slot
-    scores: Floats  # by slot: two objectives, and the sum of the violations
+    scores: Floats  # by slot: the objectives, and the sum of the violations
     front: Indices  # by slot: the front number in the Pareto population
     members: Indices  # a row of slots for each population
     selections: Indices  # by population: PARETO or PENALTY

@@ -16,14 +16,14 @@ from pssop_gym.search.calls import Calls
 
 T = TypeVar("T")
 
-DESCRIPTION_FORMAT = 1
+DESCRIPTION_FORMAT = 2  # adds more objectives, and maximised ones; without those, 1 is written
 FAILED = 1e100  # the violation of a candidate that could not be scored
 SPLITS = ("train", "validation", "test")
 _USUALLY_TAKEN, _MOST_TAKEN = 20, 10_000
 
 # What the user holds, and results refer to: a shop's `Instance`, or a `SearchProblem` itself.
 AnyInstance = Any
-# From a row for each candidate to its two objectives, and its violation of each constraint.
+# From a row for each candidate to its minimised objectives, and its violation of each constraint.
 Scorer = Callable[[Floats], tuple[Floats, Floats]]
 
 
@@ -39,8 +39,12 @@ def taken(count: int | None, name: object) -> int:
     return _USUALLY_TAKEN if count is None else count
 
 
+# The *box* in which the hypervolume is measured: its ideal point, and then its reference point.
+Corners = tuple[float, ...]
+
+
 class Rectangle(NamedTuple):
-    """Where the hypervolume is measured: from the ideal point to the reference point."""
+    """The box of two objectives, in the form that kernels take."""
 
     left: float
     bottom: float
@@ -48,17 +52,25 @@ class Rectangle(NamedTuple):
     top: float
 
 
-NO_BOX = Rectangle(math.nan, math.nan, math.nan, math.nan)  # in which every hypervolume is NaN
+NO_BOX = Rectangle(math.nan, math.nan, math.nan, math.nan)  # of any number of objectives
+
+
+def corners_of(*parts: Any) -> Corners:
+    """A box, from all its numbers, or from its two points."""
+    numbers = np.ravel(np.array(parts, float)).tolist()
+    return Rectangle(*numbers) if len(numbers) == 4 else tuple(numbers)
 
 
 class SearchProblem(ABC):
-    """Minimise two objectives, without violating a constraint.
+    """Minimise two to ten objectives, without violating a constraint.
 
     A *candidate* is `width` numbers from 0 to 1. A *violation* is 0 where a constraint is kept,
     and positive elsewhere. A problem has to set the first four attributes and write `scorer`.
 
     Attributes:
-        box: A corner that is not known is NaN.
+        box: A corner that is not known is NaN. Like `front`, it has the user's own signs.
+        maximised: The positions of the objectives that the user maximises. The scorer has already
+            changed their sign.
         identity: A text that two problems share only if they score all candidates alike.
         evaluations: The budget of a run, unless the run is given another.
         front: A reference front that its user gave, against which IGD is measured.
@@ -77,10 +89,10 @@ class SearchProblem(ABC):
 
     name: str
     width: int
-    box: Rectangle
+    box: Corners
     identity: str
     kind = "problem"  # a word for people; code asks for what it needs
-    n_obj: int | None = 2
+    n_obj: int | None = None
     n_constr: int | None = None
     solutions, infeasible = "variables", "infeasible"
     runs_user_code = True
@@ -89,7 +101,8 @@ class SearchProblem(ABC):
     survives_ctrl_c = True
     route_length = 1.0
     usual_algorithm, usual_environment = "ncsea-general", "general"
-    objective_names = ("objective 1", "objective 2")
+    objective_names: tuple[str, ...] = ("objective 1", "objective 2")
+    maximised: tuple[int, ...] = ()
     evaluations: int | None = None
     front: Floats | None = None
 
@@ -106,9 +119,43 @@ class SearchProblem(ABC):
         return not any(map(math.isnan, self.box))
 
     @property
+    def objective_count(self) -> int | None:
+        """The number of objectives, as far as anything but an answer tells it."""
+        return self.n_obj or (None if all(map(math.isnan, self.box)) else len(self.box) // 2)
+
+    @property
     def fingerprint(self) -> str:
         """What a policy's provenance notes of it."""
         return hashlib.sha256(self.identity.encode()).hexdigest()[:16]
+
+    def names(self, count: int) -> tuple[str, ...]:
+        """The names of its objectives, given their number."""
+        if len(self.objective_names) == count:
+            return self.objective_names
+        return tuple(f"objective {k}" for k in range(1, count + 1))
+
+    def labels(self, count: int) -> list[str]:
+        """The names for a plot or a table, which say where more is better."""
+        names = enumerate(self.names(count))
+        return [name + " (maximised)" * (k in self.maximised) for k, name in names]
+
+    def flipped(self, objectives: Floats) -> Floats:
+        """Rows of objectives with the user's signs as minimised ones, or the other way round."""
+        if not self.maximised:
+            return objectives
+        signs = np.ones(objectives.shape[-1])
+        signs[list(self.maximised)] = -1
+        return objectives * signs + 0.0  # adding 0.0 turns -0.0 into 0.0
+
+    def flipped_box(self, box: Corners) -> Corners:
+        """`flipped`, for both corners of a box."""
+        if not self.maximised or all(map(math.isnan, box)):
+            return box
+        return corners_of(self.flipped(np.reshape(box, (2, -1))))
+
+    def whole_values(self) -> Floats | None:
+        """How many values each variable can take, or 0 for a real one. None if all are real."""
+        return None
 
     def replace(self, **changes: Any) -> Self:
         """A copy with other attributes."""
@@ -138,10 +185,20 @@ class SearchProblem(ABC):
     def to_json(self) -> str:
         """For a study's folder. No file holds code, so by default this only describes it."""
         names = ("name", "width", "box", "identity", "objective_names", "evaluations")
-        fields = {name: getattr(self, name) for name in names}
-        return json.dumps({"problem_format": DESCRIPTION_FORMAT} | fields, indent=1) + "\n"
+        fields = {"problem_format": 1} | {name: getattr(self, name) for name in names}
+        if len(self.box) > 4 or self.maximised:
+            fields["problem_format"], fields["maximised"] = DESCRIPTION_FORMAT, self.maximised
+        fields["objective_names"] = self.names(len(self.box) // 2)
+        return json.dumps(fields, indent=1) + "\n"
 
     # What follows is optional. It makes a run faster, or tells more about its result.
+
+    def prepare(self, calls: Calls, initial: Any, journal: Any) -> None:
+        """Put known designs and a journal into `calls`, if its scorer can use them."""
+        raise InstanceError(
+            "initial, journal, jobs and scheduler are for a function of your own or a pymoo "
+            f"problem, and {self.name} is none"
+        )
 
     def with_calls(self, calls: Calls) -> "SearchProblem":
         """The problem for one run, with a scorer that keeps `calls` up to date and heeds it."""

@@ -93,22 +93,30 @@ class PymooAlgorithm(Algorithm):
         self._untold: list[Any] = []
         directions = getattr(self.original, "ref_dirs", None)
         guessed = 2 if directions is None else np.shape(directions)[-1]
-        self._set_up(run.n_obj or guessed, run.n_constr or 0)
+        self._set_up(self._problem.objective_count or guessed, run.n_constr or 0)
 
     def ask(self, action: Any) -> Floats:
         from pymoo.core.population import Population
 
         if action is not None and self.apply:
-            self.apply(self.working, action)
+            try:
+                self.apply(self.working, action)
+            except Exception as error:
+                error.add_note("That was in the function that from_pymoo was given as apply=")
+                raise
         self._asked = self.working.ask()
         if self._asked is None or (isinstance(self._asked, Population) and not len(self._asked)):
             raise Exhausted  # as it can make no child that is not a duplicate
         is_one = not isinstance(self._asked, Population)  # MOEA/D asks for one at a time
         self._batch = Population.create(self._asked) if is_one else self._asked
         variables = np.array([each.X for each in self._batch], float)
-        return self._problem.candidates(variables).clip(0, 1)
+        self._candidates = self._problem.candidates(variables).clip(0, 1)
+        return self._candidates
 
     def tell(self, candidates: Floats, objectives: Floats, violations: Floats) -> None:
+        for k in np.flatnonzero((candidates != self._candidates[: len(candidates)]).any(axis=1)):
+            known = self._problem.solution(self._problem, candidates[k])  # has taken its place
+            self._batch[k].X = known.astype(self._batch[k].X.dtype)
         counts, declared = (objectives.shape[1], violations.shape[1]), self.working.problem
         if counts != (declared.n_obj, declared.n_ieq_constr):  # `start` had to guess them
             variables = self._batch.get("X")

@@ -10,8 +10,8 @@ import numpy as np
 
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.kernels.jit import Floats
-from pssop_gym.search.hypervolume import front_of, hypervolume_of
-from pssop_gym.search.problem import FAILED, AnyInstance, Rectangle, SearchProblem
+from pssop_gym.search.hypervolume import MOST_EXACT, front_of, hypervolume_of
+from pssop_gym.search.problem import FAILED, AnyInstance, Corners, SearchProblem
 
 
 class _NotOfThisKind(PssopError, AttributeError):
@@ -32,11 +32,12 @@ class Result:
     """The outcome of `solve`.
 
     Attributes:
-        objectives: The distinct feasible non-dominated points of the final population, by rising
-            first objective. Those of a shop are (makespan, penalty). Empty if nothing was
-            feasible; see `closest`.
+        objectives: The distinct feasible non-dominated points of the final population, from the
+            best first objective to the worst, with the problem's own signs. Those of a shop are
+            (makespan, penalty). Empty if nothing was feasible; see `closest`.
         hypervolume: Their share of `instance.box`. It is NaN, here and in `history`, for a
-            `Problem` that lacks `ideal` or `reference`.
+            `Problem` that lacks `ideal` or `reference`. With more than five objectives it is an
+            estimate.
         evaluations: How many candidates were scored.
         history: A `Generation` for the start and one for each generation.
         policy: The name of the policy, for algorithms that take one.
@@ -45,7 +46,7 @@ class Result:
         proved: For `exact`, whether the front is proved to be the whole optimal front.
         seconds: The wall-clock time of the search.
         failures: For how many candidates a problem's function gave NaN or infinity.
-        interrupted: Whether Ctrl-C ended the run on a problem.
+        interrupted: Whether the run was cut short, as by Ctrl-C.
     """
 
     instance: AnyInstance
@@ -94,7 +95,7 @@ class Result:
         noun = "schedules" if self._is_of_a_shop else "points"
         facts = [f"{len(self.objectives)} {noun}" if self.feasible else "nothing feasible"]
         if not math.isnan(self.hypervolume):
-            facts.append(f"hypervolume {self.hypervolume:.4f}")
+            facts.append(f"hypervolume {self.hypervolume:.4f}" + " (estimated)" * self._is_estimate)
         facts.append(f"{self.evaluations:,} evaluations")
         if self.failures:
             facts.append(f"{self.failures:,} with NaN or infinity")
@@ -106,14 +107,23 @@ class Result:
     def _is_of_a_shop(self) -> bool:
         return not isinstance(self.instance, SearchProblem)
 
+    @property
+    def _is_estimate(self) -> bool:
+        return self.objectives.shape[1] > MOST_EXACT
+
     def _solutions(self) -> tuple[Any, ...]:
         plans = self._plans if self.feasible else ()
         return tuple(self._build(self.instance, plan) for plan in plans)
 
 
+def as_it_is(instance: AnyInstance, solution: Any) -> Any:
+    """The `build` of plans that are solutions already."""
+    return solution
+
+
 def make_result(
     instance: AnyInstance,
-    box: Rectangle,
+    box: Corners,
     population: tuple[Sequence[Any] | Floats, Floats, Floats],
     build: Callable[[AnyInstance, Any], Any],
     history: Sequence[Generation],

@@ -64,7 +64,7 @@ class ExactEngine(Engine):
         require_ortools()
         from pssop_gym.shop.cpsat import ShopModel
 
-        shop, self.box = self.instance.arrays, run.problem.box
+        shop = self.instance.arrays
         self.model: ShopModel = ShopModel(shop, run.seed, self.threads)
         limit = shop.limit / self.model.penalty_unit * (1 + _ROUNDING)
         self.limit = math.floor(min(limit, _UNBOUNDED))
@@ -80,7 +80,7 @@ class ExactEngine(Engine):
         self.batch, schedules = len(met), self.found + met
         points = np.array([(p.makespan, p.penalty) for p in schedules], np.float64)
         self.found = [schedules[i] for i in front_of(points)]
-        return [self.measure(self.box)]
+        return [self.measure()]
 
     def outcome(self) -> tuple[Members, dict[str, Any]]:
         return self.population(), {"proved": self.proved}

@@ -13,7 +13,7 @@ from pssop_gym.checks.errors import PssopError
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.hypervolume import hypervolume_of
 from pssop_gym.search.problem import Rectangle
-from pssop_gym.search.result import Generation, Result, make_result
+from pssop_gym.search.result import Generation, Result, as_it_is, make_result
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.only import only_for_shops
 from pssop_gym.shop.schedule import Schedule
@@ -60,11 +60,7 @@ def result_of_schedules(
 ) -> Result:
     """`shop_result`, for schedules that are built already."""
     objectives = np.array([(schedule.makespan, schedule.penalty) for schedule in schedules])
-    return shop_result(instance, schedules, objectives, _as_is, history, **details)
-
-
-def _as_is(instance: Instance, schedule: Schedule) -> Schedule:
-    return schedule
+    return shop_result(instance, schedules, objectives, as_it_is, history, **details)
 
 
 def known_front(instance: Instance) -> Floats | None:

@@ -19,7 +19,7 @@ from pssop_gym.shop.timing import ScheduleBuffer, new_buffer, score_keys, score_
 
 
 class ShopProblem(SearchProblem):
-    kind = "shop"
+    kind, n_obj = "shop", 2
     solutions, infeasible = "schedules", "over the limit"
     runs_user_code = survives_ctrl_c = has_usual_budget = False
     usual_algorithm, usual_environment = "ncsea-plus", "granularity"
@@ -39,6 +39,8 @@ class ShopProblem(SearchProblem):
     def n_constr(self) -> int:  # type: ignore[override]
         """The one constraint of a shop is its penalty limit, if it has any."""
         return int(self.instance.penalty_limit is not None)
+
+    objective_count = 2
 
     @property
     def route_length(self) -> float:  # type: ignore[override]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pssop_gym.output.tables import Table
+from pssop_gym.search.hypervolume import ESTIMATED, MOST_EXACT
 from pssop_gym.study import statistics as st
 from pssop_gym.study.data import StudyData
 from pssop_gym.study.metrics import HYPERVOLUME
@@ -104,8 +105,8 @@ def choice_table(study: StudyData) -> Table:
     rows = [
         (
             c.name,
-            choice["policy"],
-            (c.options | choice).get("population", study.settings.population),
+            choice["policy"].replace(";", "; "),  # so that a long timetable can be wrapped
+            (c.options | choice).get("population", study.settings.population) or "its own",
         )
         for c in study.settings.contenders
         if (choice := study.choices.get(c.name))
@@ -120,10 +121,9 @@ def box_table(study: StudyData) -> Table:
     for name, problem in study._problems.items():
         if problem.solutions == "variables":
             budget = problem.evaluations or study.settings.evaluations or ""
-            ideal, reference = (
-                "{:.6g}, {:.6g}".format(*p) for p in np.reshape(problem.box, (2, 2))
-            )
-            objectives = ", ".join(problem.objective_names)
+            corners = np.reshape(problem.box, (2, -1))
+            ideal, reference = (", ".join(f"{side:.6g}" for side in point) for point in corners)
+            objectives = ", ".join(problem.labels(corners.shape[1]))
             rows.append((name, problem.width, budget, objectives, ideal, reference))
     header = ("problem", "variables", "evaluations", "objectives", "ideal", "reference")
     caption = (
@@ -162,7 +162,10 @@ def runs_table(study: StudyData) -> Table:
     for key, row in study.rows.items():
         front, best = row.get("front"), study.best.get(row["instance"])
         share = row["hypervolume"] / best if best and "hypervolume" in row else None
-        ends = (front[0][0], front[-1][1]) if front else (None, None)
+        problem, ends = study._problems[row["instance"]], [None] * len(study._objective_names)
+        if front:
+            least = problem.flipped(np.array(front)).min(axis=0)
+            ends[: len(least)] = problem.flipped(least).tolist()
         points = None if front is None else len(front)
         version = row.get("versions", {}).get("pssop-gym")
         algorithm = study.algorithms[row["contender"]]
@@ -177,7 +180,10 @@ def about_the_metric(study: StudyData) -> str:
     """What a reader of a table has to know of its scores."""
     metric = study._metric
     if metric is HYPERVOLUME:
-        return "A run that finds no feasible point scores 0." if study._infeasible else ""
+        said = ["A run that finds no feasible point scores 0."] if study._infeasible else []
+        if any(len(problem.box) > 2 * MOST_EXACT for problem in study._problems.values()):
+            said.append(f"{ESTIMATED.capitalize()}.")
+        return " ".join(said)
     sentences = ["More is better." if metric.sign > 0 else "Less is better."]
     if metric.distance:
         lacking = [name for name in study.instances if name not in study._known_fronts]

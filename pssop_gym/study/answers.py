@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pssop_gym.general.answers import is_pair, read_answer
 from pssop_gym.general.problem import Problem
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.own.identity import fingerprint, source_digest
@@ -49,8 +48,7 @@ class Probe:
             if not isinstance(problem, Problem):
                 return np.hstack(checked(problem).scorer()(points))
             # A scorer would hide by how much a constraint is kept, which tells of a change too.
-            answer = problem.function(problem.bounds.variables(points))
-            return np.hstack(read_answer(answer, POINTS, is_pair(answer)))
+            return np.hstack(problem._caller()(problem.bounds.variables(points)))
 
 
 class Verdict(NamedTuple):
@@ -65,7 +63,7 @@ def signature_of(problem: SearchProblem, scored: Floats | str) -> Signature:
     written: Any = problem.identity
     values = ""
     if isinstance(problem, Problem):
-        written = [source_digest(problem.function), problem.bounds.table, list(problem._given_box)]
+        written = [source_digest(problem.function), *problem._settings()]
         values = fingerprint(problem.function)
     if isinstance(scored, str):
         return Signature(fingerprint(written), values, [], [])

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.problems.loading import as_problem
 from pssop_gym.search.hypervolume import front_of, hypervolume_of
@@ -39,6 +40,14 @@ class StudyData:
     _provenances: dict[str, list[Mapping[str, Any]]] = field(default_factory=dict)  # likewise
     metric: GivenMetric = "hypervolume"
     test: str = "paired"
+
+    def __post_init__(self) -> None:
+        for key, row in self.rows.items():
+            count = as_problem(self.instances[key.instance]).objective_count
+            if row.get("front") and len(row["front"][0]) != count:
+                raise PssopError(
+                    f"the study is damaged: a run on {key.instance} lacks an objective"
+                )
 
     @property
     def contenders(self) -> list[str]:
@@ -149,15 +158,18 @@ class StudyData:
         metric = self._metric
         if metric is HYPERVOLUME or not rows:
             return [row["hypervolume"] / self.units[instance] for row in rows]
-        corners = np.reshape(self._problems[instance].box, (2, -1))
+        problem = self._problems[instance]
+        corners = np.reshape(problem.box, (2, -1))
         fronts = [np.array(row["front"], float).reshape(-1, corners.shape[1]) for row in rows]
         if metric.function:
             return own_scores(metric, fronts)
-        reference = self._known_fronts.get(instance)
-        if reference is None:
+        fronts = list(map(problem.flipped, fronts))
+        if instance in self._known_fronts:
+            reference = problem.flipped(self._known_fronts[instance])
+        else:
             points = np.vstack(fronts)
             reference = points[front_of(points)]
-        return distances(metric, fronts, reference, corners)
+        return distances(metric, fronts, reference, problem.flipped(corners))
 
     @cached_property
     def _known_fronts(self) -> dict[str, Floats]:
@@ -183,9 +195,11 @@ class StudyData:
         return [c.name for c in self.settings.contenders if not c.blind_of]
 
     @property
-    def _objective_names(self) -> tuple[str, str]:
-        names = {problem.objective_names for problem in self._problems.values()}
-        return names.pop() if len(names) == 1 else SearchProblem.objective_names
+    def _objective_names(self) -> tuple[str, ...]:
+        """Those that all its problems have, or else numbered ones."""
+        names = {problem.names(len(problem.box) // 2) for problem in self._problems.values()}
+        numbered = tuple(f"objective {k + 1}" for k in range(max(map(len, names))))
+        return names.pop() if len(names) == 1 else numbered
 
     @cached_property
     def _problems(self) -> dict[str, SearchProblem]:

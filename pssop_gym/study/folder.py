@@ -37,6 +37,7 @@ _PACKAGES = (
     "sb3-contrib",
     "ortools",
     "pymoo",
+    "moocore",
 )
 
 
@@ -128,7 +129,9 @@ class StudyFolder:
         instance = load_stored(self._input(key, "json"))
         if not (file := self._input(f"front-{key}", "json")).exists():
             return instance
-        front = _fields(file, "a front", {"front": list[tuple[float, float]]})["front"]
+        front = _fields(file, "a front", {"front": list[list[float]]})["front"]
+        if set(map(len, front)) - {len(as_problem(instance).box) // 2}:
+            raise PssopError(f"{file} is damaged: a point has the wrong number of objectives")
         return instance.replace(front=np.array(front, float) if front else None)
 
     def policy(self, key: str) -> Policy | None:
@@ -202,7 +205,7 @@ def _check_row(row: dict[str, Any]) -> None:
         return
     lengths = {len(row[name]) for name in ("spent", "curve", "elapsed") if name in row}
     is_whole = row.keys() >= _MEASURES.keys() and ("actions" in row) == ("action_names" in row)
-    if not is_whole or len(lengths) > 1 or 0 in lengths or set(map(len, row["front"])) - {2}:
+    if not is_whole or len(lengths) > 1 or 0 in lengths or len(set(map(len, row["front"]))) > 1:
         raise PssopError("a run lacks a measure, or has one of the wrong length")
 
 

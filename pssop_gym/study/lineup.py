@@ -1,6 +1,7 @@
 """From the contenders as they were written to those that a study stores and runs."""
 
 import contextlib
+import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -26,6 +27,7 @@ from pssop_gym.control.setup import (
     Model,
     check_population,
     default_algorithm,
+    is_trained_by_the_user,
     learns_in_the_run,
     loaded,
     own_algorithm,
@@ -64,6 +66,7 @@ class Lineup:
         shared: The options for all that can take them, and the default `algorithm`.
         stored: The contenders of the study that this call continues.
         instances: Those of this call. Their kind decides what the contenders leave open.
+        evaluations: The study's budget, if default populations are to fit it.
 
     Attributes:
         own_objects: By key, the policies and all else of the user's that the contenders bring.
@@ -76,6 +79,7 @@ class Lineup:
         shared: dict[str, Any],
         stored: Sequence[Contender] = (),
         instances: Sequence[AnyInstance] = (),
+        evaluations: int | None = None,
     ) -> None:
         self.contenders: list[Contender] = []
         self.own_objects = OwnObjects()
@@ -83,6 +87,7 @@ class Lineup:
         imported = Importer()
         self._shared = {k: v if k == "train_on" else imported(v) for k, v in shared.items()}
         self._stored, self._usual = stored, default_algorithm(instances)
+        self._evaluations = evaluations
         self._problems = list(map(as_problem, instances))
         self._specifications = read_specifications(contenders)
         self._honoured = {key for each in stored for key in each.options | each.training}
@@ -227,8 +232,13 @@ class Lineup:
                 if key in offered or _has_already(usual, key, shared[key]):
                     self._honoured.add(key)
         options = {key: value for key, value in shared.items() if key in keys}
-        if "population" not in shared and population_of(algorithm, None) != POPULATION:
-            options["population"] = population_of(algorithm, None)
+        policy, budget = specification.get("policy"), math.inf
+        keeps_its_own = isinstance(policy, list) and is_trained_by_the_user(policy[0])
+        if self._evaluations and not keeps_its_own:
+            budget = Budget(2, specification.get("evaluations") or self._evaluations).evaluations
+        size = population_of(algorithm, None, budget)
+        if "population" not in shared and size != POPULATION:
+            options["population"] = size
         if "population" not in shared and getattr(algorithm, "keeps_its_size", False):
             options["population"] = None
         return options

@@ -4,14 +4,14 @@ from pssop_gym.general.problem import Problem
 from pssop_gym.own.packing import copied
 from pssop_gym.problems.loading import with_box
 from pssop_gym.runtime.generators import borrowed_generators
-from pssop_gym.search.problem import Rectangle, SearchProblem
+from pssop_gym.search.problem import Corners, SearchProblem
 
 
 class Pilots:
     """The pilot runs of one call. Those of an earlier call may have read other data."""
 
     def __init__(self) -> None:
-        self._boxes: dict[str, Rectangle] = {}
+        self._boxes: dict[str, Corners] = {}
 
     def boxed_copy(self, problem: SearchProblem) -> SearchProblem:
         """The pilot runs on a copy of its own, so that no run inherits what it leaves behind."""

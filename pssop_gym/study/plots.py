@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import Normalize
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
@@ -16,6 +15,7 @@ from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.environments import CUSTOM, describe
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.figures import axes, colour, legend, shorten
+from pssop_gym.output.fronts import Drawn, draw_fronts
 from pssop_gym.study.data import StudyData
 from pssop_gym.study.settings import Key
 from pssop_gym.study.statistics import Estimate
@@ -88,22 +88,26 @@ def plot_median_fronts(study: StudyData, instance: str, ax: Axes | None = None) 
         PssopError: If the study has no such instance.
     """
     ax = axes(ax, (7, 4))
-    lines, names = [], []
+    problem = study._problems[one_of("instance", instance, study.instances)]
+    labels = problem.labels(len(problem.box) // 2)
+    steps = {"drawstyle": "steps-post", "linestyle": "-"} if len(labels) == 2 else {}
+    fronts: dict[str, Drawn] = {}
     for k, name in enumerate(study.contenders):
-        rows = study.finished(name, one_of("instance", instance, study.instances))
+        rows = study.finished(name, instance)
         ranked = sorted(rows, key=lambda row: study._metric.sign * study._scores[Key.of(row)])
         if ranked and (front := ranked[(len(ranked) - 1) // 2]["front"]):
-            style: Any = {"marker": _MARKERS[k % len(_MARKERS)], "markersize": 3, "linewidth": 0.7}
-            lines += ax.step(*np.transpose(front), where="post", color=colour(k), **style)
-            names.append(name)
-    if len(exact := study.exact_fronts.get(instance, ())):
-        lines += ax.step(*np.transpose(exact), "k.-", where="post", linewidth=1.2, markersize=2)
-        names.append("exact front")
+            style = {"marker": _MARKERS[k % len(_MARKERS)], "markersize": 3, "linewidth": 0.7}
+            fronts[name] = np.array(front), steps | style | {"color": colour(k)}
+    if len(exact := study.exact_fronts.get(instance, np.empty(0))):
+        style = {"color": "k", "marker": ".", "linewidth": 1.2, "markersize": 2}
+        fronts["exact front"] = exact, steps | style
     elif (given := study._known_fronts.get(instance)) is not None:
-        shown = given[:: math.ceil(len(given) / _MOST_REFERENCE_POINTS)]
-        lines += ax.plot(*shown.T, "k.", markersize=1.5, zorder=1)
-        names.append("reference front")
-    return _finish(ax, instance, *study._problems[instance].objective_names, lines, names)
+        most = _MOST_REFERENCE_POINTS if len(labels) <= 3 else _MOST_REFERENCE_POINTS // 10
+        tint = "k" if len(labels) == 2 else "0.7"
+        style = {"color": tint, "marker": ".", "markersize": 1.5, "zorder": 1}
+        fronts["reference front"] = given[:: math.ceil(len(given) / most)], style
+    ax, lines = draw_fronts(ax, list(fronts.values()), labels)
+    return _finish(ax, instance, ax.get_xlabel(), ax.get_ylabel(), lines, list(fronts))
 
 
 def plot_actions(study: StudyData, contender: str, ax: Axes | None = None) -> Axes:
@@ -117,8 +121,17 @@ def plot_actions(study: StudyData, contender: str, ax: Axes | None = None) -> Ax
     rows = study.finished(one_of("contender", contender, study.contenders))
     if numbers := [row["numbers"] for row in rows if "numbers" in row]:
         entry = study.settings.contenders[study.contenders.index(contender)]
-        labels = describe(entry.environment or CUSTOM).action_labels
-        return _plot_numbers(contender, np.mean(numbers, axis=0).T, labels, axes(ax, (7, 4)))
+        labels, means = (
+            describe(entry.environment or CUSTOM).action_labels,
+            np.mean(numbers, axis=0).T,
+        )
+        if labels:
+            return _plot_numbers(contender, means, labels, axes(ax, (7, 4)))
+        ax, shares = axes(ax, (7, 4)), (np.arange(means.shape[1]) + 0.5) / means.shape[1]
+        lines = [ax.plot(shares, row, color=colour(k))[0] for k, row in enumerate(means)]
+        names = [f"action[{k}]" for k in range(len(means))]
+        ax.set_xlim(0, 1)
+        return _finish(ax, contender, "share of the generations", "mean value", lines, names)
     if not (rows := [row for row in rows if row.get("actions")]):
         raise PssopError(f"{contender} takes no actions")
     ax = axes(ax, (7, 4))
@@ -138,15 +151,12 @@ def _plot_numbers(title: str, means: Floats, labels: Sequence[str], ax: Axes) ->
     """A strip for each number, whose colour is its value."""
     colours = colormaps["RdBu_r"]
     edges = np.linspace(0, 1, means.shape[1] + 1), np.arange(len(means) + 1) - 0.5
-    low, high = (-1.0, 1.0) if labels else (means.min(), means.max())
-    scale = Normalize(low, high if high > low else low + 1)
-    ax.pcolormesh(*edges, means, cmap=colours, norm=scale)
-    names = labels or [f"number {k}" for k in range(len(means))]
-    ax.set_yticks(range(len(means)), names, fontsize=8)
+    ax.pcolormesh(*edges, means, cmap=colours, vmin=-1, vmax=1)
+    ax.set_yticks(range(len(means)), labels, fontsize=8)
     ax.invert_yaxis()
-    shown = scale.inverse(np.linspace(1, 0, 5))
-    keys = [Patch(facecolor=colours(scale(value)), edgecolor="0.7") for value in shown]
-    return _finish(ax, title, "share of the generations", "", keys, [f"{v:.3g}" for v in shown])
+    shown = (1, 0.5, 0, -0.5, -1)
+    keys = [Patch(facecolor=colours((value + 1) / 2), edgecolor="0.7") for value in shown]
+    return _finish(ax, title, "share of the generations", "", keys, [f"{v:g}" for v in shown])
 
 
 def plot_intervals(estimates: Mapping[str, Estimate], label: str, ax: Axes) -> Axes:

@@ -57,6 +57,10 @@ def learning_panels(curves: Mapping[str, Sequence[Any]], levels: Mapping[str, fl
     figure = panels(
         lambda _, name, ax: plot_learning(name, curves[name], levels, ax), None, [*curves]
     )
+    return _on_one_scale(figure)
+
+
+def _on_one_scale(figure: Figure) -> Figure:
     lows, highs = zip(*(ax.get_ylim() for ax in figure.axes), strict=True)
     for ax in figure.axes:
         ax.set_ylim(min(lows), max(highs))
@@ -85,8 +89,8 @@ def report_page(study: StudyData, findings: list[str], tables: Sequence[Table]) 
         ),
         (
             "Fronts",
-            "The front of each contender's median run, if that found any; lower and further left "
-            f"is better.{which}",
+            "The front of each contender's median run, if that found any. Less is better, unless "
+            f"an objective is said to be maximised.{which}",
             panels(plot_median_fronts, study, shown),
         ),
     ]
@@ -112,12 +116,12 @@ def report_page(study: StudyData, findings: list[str], tables: Sequence[Table]) 
         figures.append(("Actions", caption, panels(plot_actions, study, names)))
     if with_numbers:
         caption = "Each number of the policy's action, as the mean of all its runs."
-        # A legend serves all its panels, and each algorithm of the user's has its own range.
         own = [c.name for c in study.settings.contenders if c.has_own_algorithm]
-        groups = [[name for name in with_numbers if name not in own]]
-        for names in filter(None, groups + [[name] for name in with_numbers if name in own]):
-            title = "Actions" if names[0] in own else "Continuous actions"
-            figures.append((title, caption, panels(plot_actions, study, names)))
+        if names := [name for name in with_numbers if name not in own]:
+            figures.append(("Continuous actions", caption, panels(plot_actions, study, names)))
+        if names := [name for name in with_numbers if name in own]:
+            figure = _on_one_scale(panels(plot_actions, study, names))
+            figures.append(("Actions of your algorithms", caption, figure))
     return render(
         "study/report.html",
         title="Study" if study.name.lower() == "study" else f"Study: {study.name}",

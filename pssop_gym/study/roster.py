@@ -96,7 +96,7 @@ def _policy(contender: Contender, chosen: str | None) -> str:
     if contender.agent:
         return f"{contender.agent}, trained in this study"
     if chosen:
-        return f"{chosen}, chosen on validation"
+        return f"{chosen.replace(';', '; ')}, chosen on validation"
     if keys := contender.files:
         kinds = [f"your own {name_in(key)}" if "@" in key else "a policy file" for key in keys]
         listed = " or ".join(dict.fromkeys(kinds))

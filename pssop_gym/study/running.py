@@ -19,6 +19,7 @@ from pssop_gym.control.own_algorithm import is_own_algorithm
 from pssop_gym.control.sources import runs_user_code
 from pssop_gym.files.writing import PathLike
 from pssop_gym.own.records import OwnObjects, recorded_key
+from pssop_gym.own.workers import workers
 from pssop_gym.problems.loading import Instances, digest_of, load_list
 from pssop_gym.search.algorithm import Algorithm
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
@@ -37,10 +38,9 @@ from pssop_gym.study.resuming import (
     with_known_shops,
     with_study_boxes,
 )
-from pssop_gym.study.settings import Settings
+from pssop_gym.study.settings import DEFAULTS, Settings
 from pssop_gym.study.study import Study, checked_measures, load_study
 from pssop_gym.study.work import Watcher, Work
-from pssop_gym.study.workers import workers
 
 NO_EFFECT = "has no effect on any of these contenders"
 
@@ -148,7 +148,12 @@ def compare(
     stored = None if out is None else StudyFolder(out).stored()
     begun = stored.contenders if stored else []
     loaded = _distinct(load_list(instances))
-    lineup = Lineup(contenders, shared, begun, loaded)
+    defaults = stored.defaults if stored else DEFAULTS
+    budget = Budget(
+        POPULATION if population is None else population,
+        EVALUATIONS if evaluations is None else evaluations,
+    )
+    lineup = Lineup(contenders, shared, begun, loaded, budget.evaluations if defaults > 1 else None)
     entrants, own_objects = lineup.contenders, lineup.own_objects
     _warn_of_unused(shared | {"training_seeds": training_seeds}, [*begun, *entrants])
     if out is not None and stored:
@@ -165,10 +170,6 @@ def compare(
         check_budget(StudyFolder(out), loaded, replaces_budgets)
     if replaces_budgets:
         loaded = [each.replace(evaluations=None) if each.evaluations else each for each in loaded]
-    budget = Budget(
-        POPULATION if population is None else population,
-        EVALUATIONS if evaluations is None else evaluations,
-    )
     asked = Settings(
         None if evaluations is None and time_limit is not None else budget.evaluations,
         budget.population,
@@ -176,6 +177,7 @@ def compare(
         _seeds("training seeds", training_seeds) if any(e.agent for e in entrants) else [],
         {},
         entrants,
+        defaults=defaults,
     )
     if reference is not None:
         one_of("reference", reference, dict.fromkeys(c.name for c in (*begun, *entrants)))

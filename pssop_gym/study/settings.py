@@ -15,6 +15,7 @@ from pssop_gym.own.records import recorded_key
 from pssop_gym.study.contenders import Contender
 
 FORMAT = 4
+DEFAULTS = 2
 
 
 class Key(NamedTuple):
@@ -59,6 +60,8 @@ class Settings:
         signatures: Of the user's problems: by name, or by key for one that is learned from.
         given_boxes: The names of the user's problems whose boxes come from no pilot run.
         models: By contender, for each of its models, what a policy file would say of itself.
+        defaults: Which defaults of `ncsea-general` it began with. From 2 on, `unique` is on, and
+            the population fits a small budget.
     """
 
     evaluations: int | None
@@ -74,6 +77,7 @@ class Settings:
     signatures: dict[str, Signature] = field(default_factory=dict)
     given_boxes: list[str] = field(default_factory=list)
     models: dict[str, list[dict[str, Any]]] = field(default_factory=dict)
+    defaults: int = 1
 
     @classmethod
     def read(cls, document: Document) -> "Settings":

@@ -16,10 +16,10 @@ from pssop_gym.control.interface import Interface
 from pssop_gym.control.solver import solve_unattended
 from pssop_gym.control.sources import runs_user_code
 from pssop_gym.own.packing import copied
+from pssop_gym.own.workers import LOST, Runner
 from pssop_gym.problems.loading import OneInstance, load_one
 from pssop_gym.runtime.generators import borrowed_generators
 from pssop_gym.search.problem import Source
-from pssop_gym.study.workers import LOST, Runner
 
 Choice = dict[str, Any]  # arguments of `solve`: a policy, and perhaps a population
 

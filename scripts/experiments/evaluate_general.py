@@ -34,7 +34,7 @@ from pssop_gym.output.progress import Meter
 from pssop_gym.output.tables import Table
 from pssop_gym.search.comparators.names import COMPARATORS
 from pssop_gym.search.hypervolume import front_of, hypervolume_of
-from pssop_gym.search.problem import Rectangle, usual_budget
+from pssop_gym.search.problem import corners_of, usual_budget
 from pssop_gym.study.statistics import Estimate, Mean, Part, difference, mean, text
 from public_problems import (
     FRONTS,
@@ -234,7 +234,7 @@ def hypervolume_shares(fronts: list[Floats], best: Floats) -> list[float]:
     best = best[front_of(best)]
     low, high = best.min(axis=0), best.max(axis=0)
     extent = np.where(high > low, high - low, np.maximum(np.abs(high), 1))  # of a single point
-    box = Rectangle(*low, *(high + MARGIN * extent))
+    box = corners_of(low, high + MARGIN * extent)
     return [hypervolume_of(front, box) / hypervolume_of(best, box) for front in fronts]
 
 
@@ -293,9 +293,9 @@ def by_problem(title: str, problems: Sequence[Any], scores: Scores) -> Table:
 
 
 def against_pymoo(scores: Scores, groups: dict[str, Any]) -> Table:
-    rows = []
+    rows, peers = [], [contender for contender in scores if contender.name.startswith("pymoo")]
     for name, some in groups.items():
-        rival = PEERS[np.argmax([scores[peer][some].mean() for peer in PEERS])]
+        rival = peers[np.argmax([scores[peer][some].mean() for peer in peers])]
         a, b = scores[DEFAULT][some], scores[rival][some]
         lead = float(a.mean() - b.mean())
         on_these = Mean(lead, spread(a.mean(axis=0)) + spread(b.mean(axis=0)))

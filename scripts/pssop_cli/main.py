@@ -29,7 +29,7 @@ def _top(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:
-    """Solve a shop or any problem with two objectives, and train controllers for the search."""
+    """Solve a shop or any problem with several objectives, and train controllers for the search."""
     if version or context.invoked_subcommand is None:
         print(f"pssop-gym {metadata.version('pssop-gym')}" if version else context.get_help())
         raise typer.Exit

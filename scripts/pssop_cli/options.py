@@ -11,17 +11,26 @@ from typing import Annotated, Any
 import typer
 from typer import Option
 
+
+def _whole(text: str) -> int:
+    """A whole number, which may be written as 1e3."""
+    return int(text) if text.isdigit() or not float(text).is_integer() else int(float(text))
+
+
 Evaluations = Annotated[
     int | None,
     Option(
         help="The budget of a run.  [default: the shop's own, or 10000; for a problem, 500 a "
-        "variable]"
+        "variable]",
+        parser=_whole,
+        metavar="N",
     ),
 ]
 Population = Annotated[
     int | None,
     Option(
-        help="The size of each population.  [default: 100; for ncsea-wide and ncsea-general, 40]"
+        help="The size of each population.  [default: 100; for ncsea-wide and ncsea-general, 40, "
+        "or less for a small budget]"
     ),
 ]
 TimeLimit = Annotated[

@@ -2,12 +2,13 @@
 
 import functools
 import math
+import signal
 import sys
 import time
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Exit, Option
 
 from pssop_cli import options as shared
 from pssop_cli.terminal import Meter, print_tables, say, say_notes
@@ -54,6 +55,18 @@ def solve(
             "[default: all cores]"
         ),
     ] = None,
+    journal: Annotated[
+        Path | None,
+        Option(
+            help="For a problem: a CSV file that gets each evaluation at once. The same command "
+            "goes on from it."
+        ),
+    ] = None,
+    initial: Annotated[
+        str | None, Option(help="For a problem: known designs to start from, as FILE.py:NAME.")
+    ] = None,
+    jobs: Annotated[int, Option(help="For a problem: processes that score each batch.")] = 1,
+    scheduler: shared.Scheduler = None,
     as_json: Annotated[
         bool, Option("--json", help="Print the result as JSON, and nothing else.")
     ] = False,
@@ -65,25 +78,25 @@ def solve(
     options: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
-    """Find the best trade-offs between two objectives; for a shop, makespan and penalty.
+    """Find the best trade-offs between objectives; for a shop, makespan and penalty.
 
-    Ctrl-C ends the search early and, except with exact, shows what it has found.
+    Ctrl-C ends the search early and, except with exact, shows what it has found. With --out, that
+    is saved however the run ends.
     """
     import pssop_gym
+    from pssop_cli.keeping import Keeper
     from pssop_gym.checks.errors import WARNING
-    from pssop_gym.files.writing import files_in_the_way
     from pssop_gym.own.importing import Importer
     from pssop_gym.problems.loading import load_one
-    from pssop_gym.problems.results import RESULT_FILES, presenter
+    from pssop_gym.problems.results import presenter
     from pssop_gym.search.budget import EVALUATIONS
 
-    if out is not None:
-        files_in_the_way(out, RESULT_FILES, overwrite=force)
+    keeper = Keeper(out, force, goes_on=journal is not None)
     loaded, importer = load_one(instance, **reading), Importer()
     say_notes([loaded])
     budget = evaluations or (math.inf if time_limit else loaded.evaluations or EVALUATIONS)
     began = functools.cache(time.monotonic)  # at its first call, which comes after compilation
-    with Meter() as meter:
+    with Meter() as meter, keeper.guarding(loaded):
 
         def watch(generation: Any) -> None:
             share = (time.monotonic() - began()) / time_limit if time_limit else 0
@@ -91,6 +104,7 @@ def solve(
             if not math.isnan(generation.hypervolume):
                 text += f", hypervolume {generation.hypervolume:.4f}"
             meter.update(max(share, generation.evaluations / budget), text)
+            keeper.save_now_and_then()
 
         settings = shared.given(
             **shared.loaded(options, importer),
@@ -99,15 +113,18 @@ def solve(
             sample=sample,
             variation=variation,
             threads=threads,
+            journal=journal,
+            initial=importer(initial),
+            jobs=jobs,
+            scheduler=scheduler,
         )
         # CP-SAT reports too seldom to wait for, so Ctrl-C stops it at once.
-        settings |= {"callback": watch, "_attended": algorithm != "exact"}
+        settings |= {"callback": watch, "_attended": algorithm != "exact", "_calls": keeper.calls}
         result = pssop_gym.solve(
             loaded, importer(algorithm), importer(policy), evaluations, seed, **settings
         )
     shown = presenter(loaded)
-    if out is not None:
-        pssop_gym.save_result(result, out, overwrite=force)
+    keeper.save(result)
     if as_json:
         sys.stdout.flush()
         sys.stdout.buffer.write(shown.to_json(result).encode())
@@ -118,3 +135,5 @@ def solve(
     say(*shown.after_solving(result, not as_json))
     if out is not None:
         say(shown.where_saved(result, out))
+    if keeper.was_terminated:
+        raise Exit(128 + signal.SIGTERM)

@@ -68,7 +68,7 @@ def test_the_identity_follows_the_arguments():
 @pytest.mark.parametrize(
     ("given", "message"),
     [
-        ("pymoo:mw4", "two objectives are supported, and pymoo:mw4 has 3"),
+        ("pymoo:g1", "2 to 10 objectives are supported, and pymoo:g1 has 1"),
         ("pymoo:nothing", "pymoo:nothing: Problem not found"),
         ("pymoo:dascmop1", "pymoo:dascmop1:difficulty=5"),
         ("pymoo:mw1:n_var=len('abc')", "plain values"),

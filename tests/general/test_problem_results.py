@@ -75,7 +75,7 @@ def test_result_format_2():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"result_format": 2', '"result_format": 3', "upgrade pssop-gym"),
+        ('"result_format": 2', '"result_format": 4', "upgrade pssop-gym"),
         ('"width": 2', '"width": 3', "damaged: each point needs"),
         ('"failures"', '"failure"', "damaged: it lacks 'failures'"),
         ('"history"', '"story"', "not a result saved with --out"),

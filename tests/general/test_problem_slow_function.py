@@ -96,6 +96,6 @@ def test_progress_shows_only_to_a_person_who_waits(slow, monkeypatch, capsys, ea
     capsys.readouterr()
     if in_a_notebook:
         monkeypatch.setitem(sys.modules, "ipykernel", None)
-    solve(problem_of(slow(each)), evaluations=160)
+    solve(problem_of(slow(each)), evaluations=160, population=40)
     expected = "  2%  3 evaluations\n 50%  80 evaluations\n100%  160 evaluations\n"
     assert capsys.readouterr().err == (expected if each and in_a_notebook else "")

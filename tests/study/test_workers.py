@@ -15,9 +15,9 @@ import psutil
 import pytest
 
 from pssop_gym import PssopError, compare, load_study
+from pssop_gym.own.workers import LOST, workers
 from pssop_gym.runtime.threads import thread_count
 from pssop_gym.study import tasks
-from pssop_gym.study.workers import LOST, workers
 from tests.support import SMALL
 
 QUICK = SMALL | {"report": False, "algorithm": "ncsea"}
@@ -77,7 +77,7 @@ def test_the_one_run_that_a_study_lacks_gets_a_worker_unless_jobs_is_one(tmp_pat
 
 ENDLESS = """
 import time
-from pssop_gym.study.workers import workers
+from pssop_gym.own.workers import workers
 
 with workers(2, None) as run:
     list(run([lambda: print("begun", flush=True) or time.sleep(600)]))

@@ -31,7 +31,7 @@ def _by_survival(observation: Any) -> Any:
 
 
 DESCRIPTION = Description(
-    algorithms={"ncsea-general": lambda *_: GeneralEngine()},
+    algorithms={"ncsea-general": lambda _, options, __: GeneralEngine(bool(options["unique"]))},
     actions=lambda _: tuple(SETTINGS),
     action_size=ACTION_SIZE,
     action_labels=(*OPERATORS, "leniency", "size of population 2", "its share of children"),
@@ -39,7 +39,8 @@ DESCRIPTION = Description(
     features=FEATURES
     | {"variables": lambda run: log_scale(run.problem.width, 1.0, 30.0)}
     | {name: _sign(place) for place, name in enumerate(NAMES)},
-    options={"progress": True, "actions": "continuous", "decisions": 20},
+    options={"progress": True, "actions": "continuous", "decisions": 20, "unique": False},
+    solve_options={"unique": True},
     rules={"survival": _by_survival},
     instance="general-train",
     train_on="general-train",

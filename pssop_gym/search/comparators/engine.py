@@ -22,6 +22,7 @@ class ComparatorEngine(Engine):
 
     def __init__(self, name: str, variation: str = "sbx") -> None:
         self.name, self.populations = name, COMPARATORS[name].populations
+        self.takes_many = COMPARATORS[name].takes_many
         self.use_de = one_of("variation", variation, ("sbx", "de")) == "de"
 
     def start(self, run: RunState) -> None:
@@ -44,14 +45,16 @@ class ComparatorEngine(Engine):
     def tell(self, candidates: Floats, objectives: Floats, violations: Floats) -> None:
         self._yielded = self._steps.send(Population(candidates, objectives, violations))
         self.is_mid_generation = not isinstance(self._yielded, Population)
+        if not self.is_mid_generation:
+            self._main: Population = self._yielded
 
     def population(self) -> Members:
-        return self._yielded.x, self._yielded.f, self._yielded.cv
+        return self._main.x, self._main.f, self._main.cv
 
     def outcome(self) -> tuple[Members, dict[str, Any]]:
         """TriP returns its archive, which is not the population that it showed along the way."""
         try:
             self._steps.send(False)
         except StopIteration as end:
-            self._yielded = end.value
+            self._main = end.value
         return self.population(), {}

@@ -28,7 +28,7 @@ def _parents(run: Run, population: Population, crowding: Floats) -> Places:
     """
     line = np.concatenate([run.rng.permutation(run.size) for _ in range(2)])
     a, b, f, cv = line[::2], line[1::2], population.f, population.cv
-    dominance = np.sign(f[a] - f[b]).sum(axis=1)
+    dominance = (f[a] > f[b]).any(axis=1).astype(int) - (f[a] < f[b]).any(axis=1)
     b_wins = np.where(dominance != 0, dominance > 0, crowding[b] > crowding[a])
     winners = np.where(np.where(cv[a] + cv[b] > 0, cv[b] < cv[a], b_wins), b, a)
     return np.concatenate([winners[::2], winners[1::2]])  # so that neighbours mate
@@ -41,6 +41,10 @@ def fronts_and_crowding(f: Floats, cv: Floats | None = None) -> tuple[Floats, Fl
     front, crowding = np.zeros(n), np.zeros(n)
     front[cv > 0] = n + np.unique(cv[cv > 0], return_inverse=True)[1]
     feasible = np.flatnonzero(cv <= 0).astype(np.uint32)
+    if f.shape[1] > 2 and len(feasible):  # the kernel ranks two objectives only
+        import moocore
+
+        front[feasible], feasible = moocore.pareto_rank(f[feasible]), feasible[:0]
     _measure(f.T.copy(), feasible, front, crowding, np.zeros((2, n), np.uint32), sort_space(n))
     return front, crowding
 
@@ -59,6 +63,6 @@ def _measure(
     start = 0
     for stop in range(1, len(order) + 1):
         if stop == len(order) or front[order[stop]] != front[order[start]]:
-            for objective in range(2):
+            for objective in range(len(f)):
                 add_crowding(f[objective], order[start:stop], crowding, rank, work)
             start = stop

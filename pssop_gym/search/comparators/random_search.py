@@ -4,6 +4,7 @@ import numpy as np
 
 from pssop_gym.search.comparators.run import Population, Run, Steps
 from pssop_gym.search.hypervolume import front_of
+from pssop_gym.search.ncsea import best_fronts
 
 
 def search(run: Run) -> Steps:
@@ -18,6 +19,8 @@ def search(run: Run) -> Steps:
 
 def _thinned(front: Population, size: int) -> Population:
     """Drop the point that adds the least hypervolume, until `size` are left. The two ends stay."""
+    if front.f.shape[1] > 2:  # there, the least crowded points stay
+        return front[best_fronts(front.f, size)]
     kept = np.arange(len(front))
     while len(kept) > size:
         first, second = front.f[kept].T

@@ -71,24 +71,25 @@ class _PushPull:
         cv = population.cv
         for i in range(run.size):
             rivals = shuffled[i].copy() if local[i] else rng.permutation(run.size)
-            a, b, c = (population.x[k : k + 1] for k in (i, *rivals[:2]))
-            child = yield differential(run, a, b, c)
+            x, (j, k) = population.x, rivals[:2].tolist()
+            child = yield differential(run, x[i : i + 1], x[j : j + 1], x[k : k + 1])
             if not len(child):
                 return
-            np.minimum(self.ideal, child.f[0], out=self.ideal)
+            objectives, violation = child.f[0], child.cv[0]
+            np.minimum(self.ideal, objectives, out=self.ideal)
             beaten = _beaten(
                 population.f,
                 cv,
-                child.f[0],
-                child.cv[0],
+                objectives,
+                violation,
                 rivals,
                 self.weights,
                 self.ideal,
                 self.allowance,
             )
-            for k in rivals[:beaten]:
-                population.x[k], population.f[k] = child.x[0], child.f[0]
-                population.violations[k], cv[k] = child.violations[0], child.cv[0]
+            for k in rivals[:beaten].tolist():
+                population.x[k], population.f[k] = child.x[0], objectives
+                population.violations[k], cv[k] = child.violations[0], violation
 
     def _update_allowance(self) -> None:
         self.corners.append(np.concatenate([self.ideal, self.population.f.max(axis=0)]))

@@ -39,7 +39,7 @@ class PlusEngine(CompiledEngine):
         super().__init__("ncsea-plus", (PARETO, PENALTY))
         self.timing, self.design, self.operators = timing, design, operators
 
-    def check(self, problem: SearchProblem) -> None:
+    def check(self, problem: SearchProblem, objectives: int | None = None) -> None:
         problem.shop(self.name)
 
     def start(self, run: RunState) -> None:

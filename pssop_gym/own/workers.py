@@ -12,7 +12,7 @@ from concurrent.futures import BrokenExecutor
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from pssop_gym.checks.errors import MissingExtraError, PssopError
 from pssop_gym.own.packing import pack
@@ -29,6 +29,13 @@ _NO_CERTIFICATES = (
     "TLS needs certificates; name their files in DASK_DISTRIBUTED__COMM__TLS__CA_FILE, "
     "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY"
 )
+
+
+class Workers(NamedTuple):
+    """`run` takes tasks, and yields (task, result) in the order in which they finish."""
+
+    run: Runner
+    count: int  # type: ignore[assignment]
 
 
 @contextmanager

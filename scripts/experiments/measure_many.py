@@ -1,0 +1,261 @@
+"""Measure ncsea-general with more than two objectives, and on functions that are costly to call.
+
+`suites` and `igd` need the package cmo and the folder in PSSOP_PROBLEMS; see public_problems.py.
+Run `speed` on an idle machine.
+"""
+
+import itertools
+import tempfile
+import time
+import uuid
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from pymoo.algorithms.moo.ctaea import CTAEA
+from pymoo.algorithms.moo.gde3 import GDE3
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.algorithms.moo.nsga3 import NSGA3
+from pymoo.core.problem import Problem
+from pymoo.operators.crossover.ux import UniformCrossover
+from pymoo.operators.mutation.bitflip import BitflipMutation
+from pymoo.operators.sampling.rnd import BinaryRandomSampling
+from pymoo.optimize import minimize
+from pymoo.util.ref_dirs import get_reference_directions
+from scipy.stats import gmean
+
+import evaluate_general as general
+import pssop_gym
+import yes_no_problems
+from common import Experiment, Tables
+from general_runs import Contender
+from pssop_gym.control.solver import solve_unattended
+from pssop_gym.general.streams import ProblemStream
+from pssop_gym.kernels.jit import Floats
+from pssop_gym.output.tables import Table
+from pssop_gym.search.hypervolume import hypervolume_of
+from pssop_gym.search.problem import corners_of, usual_budget
+from public_problems import FOLDER, public_problems, published_igd
+from timing import laps, ratio, timed
+
+PEERS = tuple(Contender(f"pymoo {name}", name) for name in ("NSGA-III", "C-TAEA", "GDE3"))
+
+
+def _front(problem: Any, contender: Contender, evaluations: int, size: int, seed: int) -> Floats:
+    """pymoo's algorithms have their defaults, and as many directions as members."""
+    algorithm, population = contender.algorithm, size
+    if contender in PEERS:
+        directions = _directions(problem.original.n_obj, size)
+        makers = {"NSGA-III": NSGA3, "C-TAEA": CTAEA, "GDE3": lambda _: GDE3(size)}
+        algorithm, population = makers[algorithm](directions), None  # type: ignore[assignment]
+    with np.errstate(all="ignore"):
+        return solve_unattended(
+            problem.for_us(), algorithm, contender.policy, evaluations, seed, population=population
+        ).objectives
+
+
+def _directions(objectives: int, count: int, known: dict[Any, Floats] = {}) -> Floats:  # noqa: B006
+    if (objectives, count) not in known:
+        known[objectives, count] = get_reference_directions("energy", objectives, count, seed=1)
+    return known[objectives, count]
+
+
+def _fronts(run: Experiment, problems: Any, seeds: Any, budget: Any, size: int) -> Any:
+    """By contender, problem and seed."""
+    keys = [
+        (p, c, seed) for c in seeds for p in problems for seed in range(run.either(seeds[c], 2))
+    ]
+    tasks = (delayed(_front)(p, c, run.either(budget(p), 200), size, seed) for p, c, seed in keys)
+    fronts: Any = {contender: [[] for _ in problems] for contender in seeds}
+    for (problem, contender, _), front in zip(keys, Parallel(run.jobs or -1)(tasks), strict=True):
+        fronts[contender][problems.index(problem)].append(front)
+    return fronts
+
+
+def suites(run: Experiment) -> Tables:
+    """The public problems with three or more objectives, at 500 evaluations a variable.
+
+    MW, DAS-CMOP and C-DTLZ are from pymoo; LIR-CMOP, CF and RCM from the package `cmo`.
+    """
+    problems = public_problems(many=True)[:: run.either(1, 10)]
+    seeds = dict.fromkeys(general.OURS, 10) | dict.fromkeys(PEERS, 3)
+    fronts = _fronts(run, problems, seeds, lambda p: usual_budget(p.width), general.POPULATION)
+    scores = {c: np.zeros((len(problems), len(runs[0]))) for c, runs in fronts.items()}
+    for k, problem in enumerate(problems):
+        best = problem.reference_front()
+        if best is None:
+            best = np.vstack([front for runs in fronts.values() for front in runs[k]])
+        for contender, runs in fronts.items():
+            scores[contender][k] = general.hypervolume_shares(runs[k], best)
+    names = np.array([problem.suite for problem in problems])
+    groups = {str(name): names == name for name in dict.fromkeys(names)}
+    groups["all"] = np.full(len(problems), True)
+    yield general.by_suite(scores, groups)
+    yield general.by_problem("Hypervolume by problem", problems, scores)
+    yield general.against_pymoo(scores, groups)
+
+
+def igd(run: Experiment) -> Tables:
+    """IGD with three objectives, after 100,000 evaluations with a population of 100.
+
+    The published rows are from one unreviewed study (https://github.com/bitpt00/PlatEMO), with
+    other reference fronts. Those of CF8 to CF10 and LIR-CMOP 13 and 14 are computed here.
+    """
+    published = published_igd(FOLDER / "published-igd-3.csv")
+    problems = [p for p in public_problems(many=True) if p.name in published]
+    assert all(p.width == published[p.name].pop("variables") for p in problems)
+    fronts = _fronts(run, problems, dict.fromkeys(general.OURS, 10), lambda _: 100_000, 100)
+    references = [problem.reference_front() for problem in problems]
+    scores = {
+        contender: np.array(
+            [
+                [general.igd_of(front, best) for front in runs[k]]
+                for k, best in enumerate(references)
+            ]
+        )
+        for contender, runs in fronts.items()
+    }
+    rows = [general.igd_row(contender.name, each) for contender, each in scores.items()]
+    for name in published[problems[0].name]:
+        values = np.array([[published[problem.name][name]] for problem in problems])
+        scores[Contender(f"{name}, as published", name)] = values
+        rows.append((f"{name}, as published", "", "", f"{gmean(values[:, 0]):.4f}"))
+    yield Table("IGD", ("contender", "seeds", "runs with nothing feasible", "geometric mean"), rows)
+    yield general.by_problem("IGD by problem", problems, scores)
+
+
+def _yes_no_ratio(kind: Any, index: int, evaluations: int, seeds: int) -> float:
+    lower = np.zeros(yes_no_problems.WIDTH)
+    problem = pssop_gym.Problem(kind(np.random.default_rng(index)), lower, 1, integers=True)
+    operators = {"crossover": UniformCrossover(), "mutation": BitflipMutation()}
+    ours, theirs = (
+        [solve_unattended(problem, each, None, evaluations, s).objectives for s in range(seeds)]
+        for each in (None, NSGA2(40, sampling=BinaryRandomSampling(), **operators))
+    )
+    if not len(points := np.vstack(ours + theirs)):
+        return np.nan
+    extent = np.maximum(np.ptp(points, axis=0), 1e-9)
+    box = corners_of(points.min(axis=0), points.max(axis=0) + 0.1 * extent)
+    means = [np.mean([hypervolume_of(front, box) for front in runs]) for runs in (ours, theirs)]
+    return float(means[0]) / max(float(means[1]), 1e-9)
+
+
+def yes_no(run: Experiment) -> Tables:
+    """100 yes/no variables and 4,000 evaluations, beside pymoo's NSGA-II with bit operators.
+
+    That has a population of 40, uniform crossover and bit flips. Each kind has three problems,
+    none of which was used in tuning, with five seeds. The box goes from the best values of all
+    runs to a tenth of their extent beyond the worst.
+    """
+    kinds, (count, evaluations, seeds) = (
+        yes_no_problems.KINDS,
+        run.either((3, 4000, 5), (1, 120, 1)),
+    )
+    cases = itertools.product(kinds, range(count))
+    ratios = Parallel(run.jobs or -1)(delayed(_yes_no_ratio)(*c, evaluations, seeds) for c in cases)
+    rows = [
+        (kind.__name__.replace("_", " "), f"{row.mean():.2f}", f"{row.min():.2f}")
+        for kind, row in zip(kinds, np.reshape(ratios, (-1, count)), strict=True)
+    ]
+    yield Table("The hypervolume of solve over NSGA-II's", ("kind", "mean", "least"), rows)
+
+
+def _small_scores(problem: Any, evaluations: int, seeds: int) -> list[float]:
+    """In a box around the fronts of all three, as so few evaluations end far from the true one."""
+    fronts = [
+        [solve_unattended(problem, each, None, evaluations, s).objectives for s in range(seeds)]
+        for each in (None, NSGA2(10), NSGA2(20))
+    ]
+    every = np.vstack([front for runs in fronts for front in runs])
+    if not len(every):
+        return [0.0] * len(fronts)
+    low, extent = every.min(axis=0), np.maximum(np.ptp(every, axis=0), 1e-9)
+    box = corners_of(low, low + 1.1 * extent)
+    return [float(np.mean([hypervolume_of(front, box) for front in runs])) for runs in fronts]
+
+
+def small_budgets(run: Experiment) -> Tables:
+    """The defaults beside pymoo's NSGA-II with a population of 10 and of 20, over three seeds.
+
+    The problems are the first 40 of `general-test`, and MW's with two objectives. Each problem's
+    box goes from the best values of all its runs to a tenth of their extent beyond the worst.
+    """
+    groups: Any = {"generated": ProblemStream("test").take(run.either(40, 2))}
+    groups["MW"] = [f"pymoo:mw{k}" for k in (1, 2, 3, 5, 6, 7, 9, 10, 11, 12, 13)][
+        : run.either(11, 2)
+    ]
+    rows = []
+    for (name, problems), budget in itertools.product(
+        groups.items(), run.either((200, 500), (60,))
+    ):
+        scores = Parallel(run.jobs or -1)(delayed(_small_scores)(p, budget, 3) for p in problems)
+        means = np.mean(scores, axis=0)
+        lead = means[0] / max(*means[1:], 1e-9)
+        rows.append((name, budget, *means.round(3).tolist(), f"{lead:.2f}"))
+    header = ("problems", "evaluations", "solve", "NSGA-II, 10", "NSGA-II, 20", "over the better")
+    yield Table("Mean hypervolume", header, rows)
+
+
+def _cheap(objectives: int, x: Floats) -> tuple[Floats, Floats]:
+    """A flat front, and one constraint."""
+    place = x[:, :objectives] + 1e-9
+    distance = np.square(x[:, objectives:] - 0.3).sum(axis=1, keepdims=True)
+    return place / place.sum(axis=1, keepdims=True) + distance, x[:, -2:-1] + x[:, -1:] - 0.5
+
+
+def _sleeping(x: Floats) -> list[float]:
+    time.sleep(0.1)
+    return [x[0], 1 - x[0] + x[1]]
+
+
+def _with_nsga3(objectives: int, evaluations: int) -> None:
+    class Cheap(Problem):
+        def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+            out["F"], out["G"] = _cheap(objectives, x)
+
+    problem = Cheap(n_var=30, n_obj=objectives, n_ieq_constr=1, xl=0.0, xu=1.0)
+    minimize(problem, NSGA3(_directions(objectives, 100)), ("n_eval", evaluations), seed=0)
+
+
+def speed(run: Experiment) -> Tables:
+    """A cheap function of 30 variables, taken in turns; and one that sleeps for 0.1 s a candidate.
+
+    pymoo's NSGA-III has 100 directions, and runs by its own `minimize`.
+    """
+
+    def ours(objectives: int, evaluations: int, folder: str | None = None) -> None:
+        problem = pssop_gym.Problem(partial(_cheap, objectives), np.zeros(30), 1)
+        journal = folder and Path(folder, f"{uuid.uuid4().hex}.csv")
+        pssop_gym.solve(problem, evaluations=evaluations, journal=journal)
+
+    rounds, budget = run.either((3, 20_000), (1, 200))
+    rows: list[Any] = []
+    for count in run.either((3, 5, 10), (3,)):
+        own, peer = laps(rounds, partial(ours, count, budget), partial(_with_nsga3, count, budget))
+        times = (f"{np.median(each) * 1e3:,.0f} ms" for each in (own, peer))
+        rows.append((count, *times, f"{ratio(peer, own):.1f}×"))
+    yield Table(f"{budget:,} evaluations", ("objectives", "solve", "NSGA-III", "ratio"), rows)
+    rows = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for count, folder in itertools.product((2, 3), (None, scratch)):
+            works = (partial(ours, count, n, folder) for n in (budget // 2, 5 * budget))
+            short, long = laps(rounds, *works)
+            with_journal = "yes" if folder else "no"
+            rows.append(
+                (count, with_journal, f"{np.median(long):.2f} s", f"{ratio(long, short):.1f}×")
+            )
+    header = ("objectives", "journal", "time", "over a tenth of the evaluations")
+    yield Table(f"{5 * budget:,} evaluations", header, rows)
+    problem, budget = pssop_gym.Problem(_sleeping, [0, 0], 1, elementwise=True), run.either(400, 8)
+    one, four = (
+        timed(partial(pssop_gym.solve, problem, None, None, budget, jobs=n)) for n in (1, 4)
+    )
+    row = (f"{one:.1f} s", f"{four:.1f} s", f"{one / four:.2f}×")
+    title = f"{budget} evaluations that sleep, with the start of the workers"
+    yield Table(title, ("jobs=1", "jobs=4", "ratio"), [row])
+
+
+if __name__ == "__main__":
+    Experiment.main(__doc__, "many", suites, igd, yes_no, small_budgets, speed)
