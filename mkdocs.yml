@@ -11,7 +11,7 @@ nav:
   - tutorial.ipynb
   - concepts.md
   - Train and compare controllers: [environments.md, training.md, own-agents.md, extending.md, comparing.md, benchmark.md, policies.md]
-  - Solve a problem: [problems.md, general.md]
+  - Solve a problem: [problems.md, costly.md, general.md]
   - Plan a shop: [own-data.md, formats.md]
   - Methods and results: [paper.md, ncsea-plus.md, results.md, solvers.md, performance.md]
   - Developing: [architecture.md, reference.md]

@@ -1,6 +1,5 @@
 """What a policy chooses from: a `Discrete`, `MultiDiscrete` or `Box` space, as plain values."""
 
-import contextlib
 import functools
 import itertools
 import math
@@ -166,7 +165,7 @@ class ActionSpace:
 
     def checked(self, action: Any, error: type[PssopError]) -> Action:
         """The action as a run takes it. Any numeric type will do, such as SB3's 0-d arrays."""
-        with contextlib.suppress(TypeError, ValueError):
+        try:
             if self.is_discrete:
                 index = operator.index(action)
                 if not isinstance(action, bool) and self.low[0] <= index <= self.high[0]:
@@ -175,6 +174,8 @@ class ActionSpace:
                 values = zip(array.ravel().tolist(), self.low, self.high, strict=True)
                 if None not in (rounded := tuple(itertools.starmap(self._rounded, values))):
                     return rounded
+        except (TypeError, ValueError):
+            pass
         what = str(self).replace("one whole", "a whole")
         article = "an" if self.is_whole else "a continuous"
         raise error(f"{article} action is {what}, not {reprlib.repr(action)}")

@@ -1,7 +1,6 @@
 """The numbers that a controller can observe. Each lies in [0, 1]; see docs/environments.md."""
 
 import math
-import operator
 from collections.abc import Callable
 from functools import partial
 
@@ -17,18 +16,18 @@ def log_scale(value: float, small: float, large: float) -> float:
 
 
 def _convergence(run: Search) -> float:
-    excess = run.stats.convergence / run.engine.size - sum(run.box[: len(run.box) // 2])
-    return log_scale(excess / _unit(run), 0.1, 100.0)
+    excess = run.stats.convergence / run.engine.size - run.ideal_sum
+    return log_scale(excess / run.box_size, 0.1, 100.0)
 
 
 def _diversity(run: Search) -> float:
     deviation = math.sqrt(run.stats.diversity / run.engine.size)
-    return log_scale(deviation / _unit(run), 1e-3, 10.0)
+    return log_scale(deviation / run.box_size, 1e-3, 10.0)
 
 
 def _feasibility(run: Search) -> float:
     violation = run.stats.feasibility / run.engine.size
-    return log_scale(violation / _unit(run), 1e-3, 100.0)
+    return log_scale(violation / run.box_size, 1e-3, 100.0)
 
 
 def _generations(run: Search) -> float:
@@ -38,11 +37,6 @@ def _generations(run: Search) -> float:
 
 def _raw(place: int, run: Search) -> float:
     return min(max(run.state[place], -3e38), 3e38)  # within float32, even with a failed candidate
-
-
-def _unit(run: Search) -> float:
-    """The sum of the sides of the hypervolume's box."""
-    return sum(map(operator.sub, run.box[len(run.box) // 2 :], run.box))
 
 
 FEATURES: dict[str, Feature] = {

@@ -68,7 +68,7 @@ class Caller:
         return objectives, constraints
 
     def _read(self, answer: Any, rows: int) -> Answer:
-        is_two = isinstance(answer, tuple | list) and len(answer) == 2
+        is_two = isinstance(answer, (tuple, list)) and len(answer) == 2
         if rows == 1:  # of a single candidate, a function may have squeezed the answer
             self.is_paired = is_two and np.size(answer[0]) > 1
         else:
@@ -81,7 +81,8 @@ class Caller:
                 f"of shape ({rows}, {self.objectives or 'objectives'}), or that and one array "
                 f"of all constraints: {_MANY}; {_STACK}; {_ELEMENTWISE}"
             )
-        objectives = in_order("its answer", objectives, self.labels)
+        if self.labels:
+            objectives = in_order("its answer", objectives, self.labels)
         return _objectives(objectives, rows, self.objectives), _constraints(constraints, rows)
 
 
@@ -111,7 +112,8 @@ def _is_matrix(given: Any) -> bool:
 
 def _objectives(given: Any, rows: int, count: int | None) -> Floats:
     values = _numbers("objectives", given)
-    shape = values.shape
+    if (shape := values.shape) == (rows, count):
+        return values
     if rows == 1 and values.ndim < 2:
         values = values.reshape(1, -1)
     if values.ndim in (1, 2) and len(values) == rows:

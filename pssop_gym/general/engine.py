@@ -112,13 +112,15 @@ class GeneralEngine(CompiledEngine):
 
     def generations(self, action: Any, count: int) -> list[PopulationStats]:
         if action is None:
-            self.scores = np.empty((count, 2)), np.empty((count, len(self.formula.constraints)))
-            evaluate(self.formula, self.ask(None, count), *self.scores)
-            self.tell(self.candidates, *self.scores)
+            self._answers = np.empty((count, 2)), np.empty((count, len(self.formula.constraints)))
+            evaluate(self.formula, self.ask(None, count), *self._answers)
+            self.tell(self.candidates, *self._answers)
             return [self.stats]
         self._take(action)
         log = np.empty((math.ceil(count / self.batch), len(PopulationStats._fields)))
-        _generations(self.formula, self.pool, self.state, count, self.candidates, *self.scores, log)
+        _generations(
+            self.formula, self.pool, self.state, count, self.candidates, *self._answers, log
+        )
         return [*map(PopulationStats._make, log.tolist())]
 
     def second_population(self) -> Members:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pssop_gym.general.selection import by_violation, hand_over
-from pssop_gym.general.state import LENIENCY, SIZE, State
+from pssop_gym.general.state import END, LENIENCY, SCALE, SIZE, State
 from pssop_gym.kernels.jit import Floats, Indices, inline, inner, signed
 from pssop_gym.search.pool import Pool
 
@@ -164,4 +164,5 @@ def _note_ends(pool: Pool, state: State, k: int) -> None:
             best = place if value < pool.scores[members[best], o] else best
             high = max(high, value)
         extent = high - pool.scores[members[best], o]
-        state.ends[k, o], state.scales[k, o] = best, 1 / extent if extent > 1e-300 else 0.0
+        state.outline[END, k, o] = best
+        state.outline[SCALE, k, o] = 1 / extent if extent > 1e-300 else 0.0

@@ -2,7 +2,7 @@
 
 import math
 
-from pssop_gym.general.state import COUNT, SHARE, WINDOW, State
+from pssop_gym.general.state import COUNT, END, SCALE, SHARE, WINDOW, State
 from pssop_gym.kernels.jit import Floats, inline, inner, signed, unsigned
 from pssop_gym.kernels.rng import Rng, below, uniform
 from pssop_gym.search.pool import Pool
@@ -37,7 +37,7 @@ def _recombine(pool: Pool, state: State, k: int, operator: int, child: Floats) -
     if operator >= _NEIGHBOURS and size > WINDOW:
         _find_neighbours(pool, state, k, place)
         one, other = _two_of(rng, WINDOW)
-        one, other = signed(state.near[one]), signed(state.near[other])
+        one, other = signed(pool.work[one]), signed(pool.work[other])
     else:
         one, other = _two_of(rng, size)
     better, worse = _ranked(state, k, one, other)
@@ -69,9 +69,9 @@ def _recombine(pool: Pool, state: State, k: int, operator: int, child: Floats) -
 def _parent(rng: Rng, state: State, k: int) -> int:
     """A place in population `k`: one of its ends, or the better of two."""
     size, draw = signed(state.sizes[k]), uniform(rng)
-    objectives = state.ends.shape[1]
+    objectives = state.outline.shape[2]
     if draw < _FROM_ENDS and objectives > 2:
-        return signed(state.ends[k, unsigned(draw / _FROM_ENDS * objectives * 0.999999)])
+        return signed(state.outline[END, k, unsigned(draw / _FROM_ENDS * objectives * 0.999999)])
     if draw < _FROM_ENDS:
         return 0 if draw < _FROM_ENDS / 2 else size - 1
     one, other = _two_of(rng, size)
@@ -80,24 +80,28 @@ def _parent(rng: Rng, state: State, k: int) -> int:
 
 @inner
 def _find_neighbours(pool: Pool, state: State, k: int, place: int) -> None:
-    """Fill `state.near`. With two objectives, the population's order gives the neighbours."""
-    size, objectives = signed(state.sizes[k]), state.ends.shape[1]
+    """Put the places of a member and its neighbours at the start of `pool.work`.
+
+    With two objectives, the population's order gives them.
+    """
+    near, nearness = pool.work, pool.floats[0]
+    size, objectives = signed(state.sizes[k]), state.outline.shape[2]
     if objectives == 2:
         for j in range(WINDOW):
-            state.near[j] = min(max(place - WINDOW // 2, 0), size - WINDOW) + j
+            near[j] = min(max(place - WINDOW // 2, 0), size - WINDOW) + j
         return
     own = pool.scores[pool.members[k, place]]
     for other in range(size):
         scores, square = pool.scores[pool.members[k, other]], 0.0
         for o in range(objectives):
-            square += ((scores[o] - own[o]) * state.scales[k, o]) ** 2
+            square += ((scores[o] - own[o]) * state.outline[SCALE, k, o]) ** 2
         j = min(other, WINDOW)  # the nearest so far are kept in order
-        while j > 0 and state.nearness[j - 1] > square:
+        while j > 0 and nearness[j - 1] > square:
             if j < WINDOW:
-                state.near[j], state.nearness[j] = state.near[j - 1], state.nearness[j - 1]
+                near[j], nearness[j] = near[j - 1], nearness[j - 1]
             j -= 1
         if j < WINDOW:
-            state.near[j], state.nearness[j] = other, square
+            near[j], nearness[j] = other, square
 
 
 @inline

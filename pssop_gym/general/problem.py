@@ -112,7 +112,8 @@ class Problem(SearchProblem):
         return self.replace(_calls=calls)
 
     def scorer(self) -> Scorer:
-        return FunctionScorer(self._caller(), self.bounds, self._minimised, self._calls or Calls())
+        flipped = self._minimised if self.maximised else None
+        return FunctionScorer(self._caller(), self.bounds, flipped, self._calls or Calls())
 
     def whole_values(self) -> Floats | None:
         return self.bounds.whole_values()

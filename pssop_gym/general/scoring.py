@@ -30,15 +30,23 @@ class FunctionScorer:
     """
 
     def __init__(
-        self, caller: Caller, bounds: Bounds, flipped: Callable[[Floats], Floats], calls: Calls
+        self,
+        caller: Caller,
+        bounds: Bounds,
+        flipped: Callable[[Floats], Floats] | None,
+        calls: Calls,
     ) -> None:
         self.caller, self.bounds, self.flipped, self.calls = caller, bounds, flipped, calls
         self.pace = math.inf  # seconds for each candidate, in the latest call
         self.initial = np.empty((0, 0)) if calls.initial is None else calls.initial
         self.count = 0  # of the calls that have been answered
+        is_watched = calls.journal or calls.workers or calls.deadline < math.inf
+        self._is_plain = not (is_watched or caller.is_elementwise)
 
     def __call__(self, candidates: Floats) -> tuple[Floats, Floats]:
         calls, x, size = self.calls, self.bounds.variables(candidates), len(candidates)
+        if self.count and self._is_plain and size and not (len(self.initial) or calls.is_over):
+            return self._in_one_call(x)
         if len(self.initial):
             known, self.initial = self.initial[:size], self.initial[size:]
             self._put(np.arange(len(known)), known, x, candidates)
@@ -55,6 +63,23 @@ class FunctionScorer:
                 raise
             calls.error = error
         return self._scores(parts, size)
+
+    def _in_one_call(self, x: Floats) -> tuple[Floats, Floats]:
+        """The usual case, with the least work around the call, as the function may be cheap."""
+        calls = self.calls
+        try:
+            calls.is_calling = True
+            objectives, constraints = self.caller(x)
+        except KeyboardInterrupt:
+            if not calls.survives_ctrl_c:
+                raise
+            calls.interrupted = True
+            return self._scores([], len(x))
+        finally:
+            calls.is_calling = False
+        self._count(objectives, constraints)
+        self.count += 1
+        return self._finished(objectives, constraints, 0)
 
     def _recalled(self, x: Floats, candidates: Floats) -> tuple[list[Part], Any]:
         """What the journal answers, and the places that it leaves."""
@@ -169,10 +194,15 @@ class FunctionScorer:
                 (objectives[places], constraints[places]), is_scored[places] = answer, True
             if skipped := size - int(is_scored.sum()):
                 calls.last_scored = is_scored
-        if not calls.constraints:  # a failure needs a column to stand in
-            constraints = np.zeros((size, 1))
-        objectives = self.flipped(objectives)
-        calls.failures += _to_scores(objectives, constraints) - skipped
+        return self._finished(objectives, constraints, skipped)
+
+    def _finished(
+        self, objectives: Floats, constraints: Floats, skipped: int
+    ) -> tuple[Floats, Floats]:
+        if not self.calls.constraints:  # a failure needs a column to stand in
+            constraints = np.zeros((len(objectives), 1))
+        objectives = self.flipped(objectives) if self.flipped else objectives
+        self.calls.failures += _to_scores(objectives, constraints) - skipped
         return objectives, constraints
 
 

@@ -22,6 +22,10 @@ ACTION_SIZE = COUNT + 3
 # The rows of a tally: children made, kept by either population, kept by the first, and feasible.
 MADE, SURVIVED, KEPT_BY_FIRST, FEASIBLE = range(4)
 
+# The rows of an outline: the place of the member that is best in an objective, and one over the
+# population's extent in it.
+END, SCALE = range(2)
+
 WINDOW = 8  # a parent and its neighbours on the front
 SHARPNESS = 3.0  # of the softmax over the operators
 _LEAST_SHARE = 0.02  # of an operator, so that its success can always be seen
@@ -33,7 +37,7 @@ _FEWEST, _MOST = 0.05, 0.95  # of the children, that population 2 breeds
 class State(NamedTuple):
     """A population is the first `sizes[k]` of its row in the pool.
 
-    With two objectives it is ordered by the first of them. With more, `ends` and `scales` say
+    With two objectives it is ordered by the first of them. With more, `outline` says
     where its ends are and how near its members are to each other.
     """
 
@@ -45,10 +49,7 @@ class State(NamedTuple):
     tally: Floats  # of this step's children, by origin
     units: Floats  # by constraint: what its violations are divided by, or 0 until it has one
     spare: Floats  # a row of genes
-    ends: Indices  # by population and objective: the place of the best member
-    scales: Floats  # by population and objective: one over its extent
-    near: Indices  # the places of a parent and its neighbours
-    nearness: Floats  # their squared distances from it
+    outline: Floats  # by END or SCALE, population and objective
 
 
 def new_state(population: int, width: int, objectives: int, constraints: int) -> State:
@@ -61,10 +62,7 @@ def new_state(population: int, width: int, objectives: int, constraints: int) ->
         tally=np.zeros((4, 2 * COUNT)),
         units=np.zeros(constraints),
         spare=np.zeros(width),
-        ends=np.zeros((2, objectives), np.uint32),
-        scales=np.zeros((2, objectives)),
-        near=np.zeros(WINDOW, np.uint32),
-        nearness=np.zeros(WINDOW),
+        outline=np.zeros((2, 2, objectives)),
     )
 
 

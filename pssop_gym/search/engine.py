@@ -128,6 +128,10 @@ class Engine(ABC):
     def population(self) -> Members:
         """Population 1, in arrays that the caller may keep."""
 
+    def scores(self) -> tuple[Floats, Floats]:
+        """The objectives and violations of population 1, only to be read."""
+        return self.population()[1:]
+
     def second_population(self) -> Members | None:
         return None
 

@@ -16,6 +16,7 @@ from pssop_gym.search.ncsea import NCSEA
 from pssop_gym.search.pool import PopulationStats
 from pssop_gym.search.problem import FAILED
 
+_WEIGHTS = np.arange(3, 67, 2, dtype=np.uint64)[:, None] ** 5  # of the columns, in a digest
 _FIRST_FEATURES = "features is called before the first tell, and must give every name even then"
 
 
@@ -30,6 +31,7 @@ class GuardedEngine(Engine):
     def start(self, run: RunState) -> None:
         self.state, self.run = run, Run(run)
         self._call("start", self.run)
+        self._generations = 0
         self._told: set[int] = set()  # a digest of each row that has been scored
         self.feature_names = tuple(self._named_features())
         self._features: Mapping[str, float] | None = None
@@ -56,15 +58,13 @@ class GuardedEngine(Engine):
             objectives[(violations >= FAILED).any(axis=1)] = FAILED
         is_first = self._children is None
         self._children = candidates[: 0 if is_first else None].copy()
-        self._told.update(_digests(candidates, objectives, violations.sum(axis=1)))
+        self._generations += 1
+        if type(self.algorithm) is not NCSEA:  # which is tested to keep its rows
+            self._told.update(_digests(candidates, objectives, violations.sum(axis=1)))
         self._call("tell", candidates, objectives, violations[:, : state.n_constr])
         self._members, self._features = self._checked(self._call("population")), None
-        if not self._told.issuperset(_digests(*self._members)):
-            self._refuse(
-                "population",
-                "a row that tell was never given; keep each candidate with its own scores, and "
-                "scale or change only a copy of them",
-            )
+        if self._generations.bit_count() == 1:  # ever more seldom, and at the end
+            self._check_rows()
         if is_first:
             self._read_features()
         self.size = max(len(self._members[0]), 1)
@@ -73,13 +73,21 @@ class GuardedEngine(Engine):
         candidates, objectives, violations = self._members
         return candidates.copy(), objectives.copy(), violations.copy()
 
+    def outcome(self) -> tuple[Members, dict[str, Any]]:
+        self._check_rows()
+        return super().outcome()
+
     def second_population(self) -> Members | None:
         if not isinstance(self.algorithm, NCSEA) or len(self.algorithm.populations) < 2:
             return None
         return self._checked(self.algorithm.populations[1])
 
     def measure(self) -> PopulationStats:
-        return stats_of(*self._members[1:], newcomers=math.nan)
+        _, objectives, violations = self._members
+        return stats_of(objectives, violations, newcomers=math.nan)
+
+    def scores(self) -> tuple[Floats, Floats]:
+        return self._members[1:]
 
     def newcomers(self, stats: PopulationStats) -> float:
         """They are counted only when they are observed, as that takes long."""
@@ -96,6 +104,14 @@ class GuardedEngine(Engine):
 
     def reseed(self, seed: int) -> None:
         self.run.rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
+
+    def _check_rows(self) -> None:
+        if self._told and not self._told.issuperset(_digests(*self._members)):
+            self._refuse(
+                "population",
+                "a row that tell was never given; keep each candidate with its own scores, and "
+                "scale or change only a copy of them",
+            )
 
     def _read_features(self) -> Mapping[str, Any]:
         self._features = self._named_features()
@@ -173,7 +189,7 @@ class GuardedEngine(Engine):
 
 def _digests(candidates: Floats, objectives: Floats, violation: Floats) -> list[int]:
     """A number for each scored row. It stays the same if the row is stored in single precision."""
-    with np.errstate(over="ignore"):
-        x, f = (part.astype(np.float32).view(np.uint32) for part in (candidates, objectives))
-    weights = np.arange(3, 2 * f.shape[1] + 3, 2, dtype=np.uint64) << np.uint64(20)
-    return (x.sum(axis=1, dtype=np.uint32) + f @ weights + (violation > 0)).tolist()
+    some = candidates[:, :: candidates.shape[1] // 4 or 1]
+    numbers = np.concatenate([some.T, objectives.T.clip(-1e38, 1e38), [violation > 0]])
+    bits = numbers.astype(np.float32).view(np.uint32)
+    return list((bits * _WEIGHTS[: len(bits)]).sum(axis=0).tolist())

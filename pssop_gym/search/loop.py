@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import operator
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
@@ -59,6 +60,9 @@ class Search(RunState):
         self._advance(None, 0)
         if not self._has_box:
             self._make_do_without_a_box()
+        # For the features: the sum of the box's sides, and of its ideal point.
+        self.box_size = sum(map(operator.sub, self.box[len(self.box) // 2 :], self.box))
+        self.ideal_sum = sum(self.box[: len(self.box) // 2])
 
     @property
     def progress(self) -> float:
@@ -73,7 +77,7 @@ class Search(RunState):
     def hypervolume(self) -> float:
         """The hypervolume of population 1. If the engine has not taken it, that waits till now."""
         if math.isnan(self.stats.hypervolume):
-            _, objectives, violations = self.engine.population()
+            objectives, violations = self.engine.scores()
             measured = hypervolume_of(objectives[violations == 0], self.box)
             self.stats = PopulationStats(measured, *self.stats[1:])
         return self.stats.hypervolume
@@ -201,7 +205,7 @@ class Search(RunState):
 
     def _make_do_without_a_box(self) -> None:
         """Features and rewards get a box around the first population. The history gets none."""
-        _, objectives, violations = self.engine.population()
+        objectives, violations = self.engine.scores()
         scored = objectives[violations < FAILED]
         self.box = box_around(scored if len(scored) else np.zeros((1, self.n_obj or 2)), self.box)
         self.engine.use_box(self.box)

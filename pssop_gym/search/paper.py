@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pssop_gym.kernels.jit import Floats, inner, kernel
+from pssop_gym.kernels.jit import Floats, Indices, inner, kernel
 from pssop_gym.kernels.rng import below, fill_uniform
 from pssop_gym.search.compiled import CompiledEngine
 from pssop_gym.search.engine import RunState
@@ -44,8 +44,7 @@ class PaperEngine(CompiledEngine):
             self.make_room_for(objectives.shape[1])
         pool, count = self.pool, len(candidates)
         slots = pool.members.ravel() if self._is_first else pool.children[:count]
-        pool.genes[slots], pool.scores[slots, :VIOLATION] = candidates, objectives
-        pool.scores[slots, VIOLATION] = violations.sum(axis=1)
+        _take(pool.genes, pool.scores, slots, candidates, objectives, violations.sum(axis=1))
         count = 0 if self._is_first else count
         self.stats = _survive(pool, count) if objectives.shape[1] == 2 else self._keep(count)
 
@@ -91,6 +90,18 @@ def vary(pool: Pool, probability: float) -> None:
 @kernel
 def _vary(pool: Pool, probability: float) -> None:
     vary(pool, probability)
+
+
+@kernel
+def _take(
+    genes: Floats, scores: Floats, slots: Indices, x: Floats, objectives: Floats, violation: Floats
+) -> None:
+    for c in range(len(slots)):
+        for i in range(x.shape[1]):
+            genes[slots[c], i] = x[c, i]
+        for o in range(objectives.shape[1]):
+            scores[slots[c], o] = objectives[c, o]
+        scores[slots[c], VIOLATION] = violation[c]
 
 
 @kernel

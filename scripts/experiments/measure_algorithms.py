@@ -25,6 +25,9 @@ ROOT = Path(__file__).resolve().parents[2]
 RELEASE = "9371f08"
 # A process that times each line it is sent. It uses only what both releases have in public.
 TIMER = """
+import os
+if hasattr(os, "sched_setaffinity"):  # both on one core, as two may differ in speed
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 import sys, time, gymnasium as gym, numpy as np
 from pssop_gym import Problem, solve
 def scores(x):
@@ -111,7 +114,7 @@ def steering(run: Experiment) -> Tables:
 
     An action sets only `prob_var` of pymoo's own mutation. Every fixed rate is run on the test
     shops, so the best of them is chosen with hindsight. The timetable is chosen on validation
-    shops, with 60 runs a round. There are six seeds, raised from three after a first look, at
+    shops, with 60 runs a round. There are five seeds, raised from three after a first look, at
     which the gain was 11.7% and not significant.
     """
     steered = pssop_gym.from_pymoo(NSGA2(40), action_space=spaces.Discrete(5), apply=set_rate)
@@ -121,7 +124,7 @@ def steering(run: Experiment) -> Tables:
     shops, budget = run.either(("test-jobs28:24", 10_000), ("PSSOP1", 400))
     options: Any = {"algorithm": steered, "evaluations": budget, "jobs": run.jobs, "report": False}
     out = run.out / run.either("steering", "steering-quick")
-    study = pssop_gym.compare(contenders, shops, run.either(6, 2), out=out, **options)
+    study = pssop_gym.compare(contenders, shops, run.either(5, 2), out=out, **options)
     means = study.summary["mean"]
     best = means[means.index.str.startswith("fixed")].idxmax()
     study = pssop_gym.load_study(out, reference=best)
@@ -141,7 +144,7 @@ def release(run: Experiment) -> Tables:
             archive = subprocess.check_output(["git", "archive", RELEASE, "pssop_gym"], cwd=ROOT)
             subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         roots = (run.either(folder, str(ROOT)), str(ROOT))
-        yield _times(roots, run.either(CALLS, {"ncsea": CALLS["ncsea"]}), run.either(41, 1))
+        yield _times(roots, run.either(CALLS, {"ncsea": CALLS["ncsea"]}), run.either(31, 1))
         rows = [
             (label, *_step(root, name, "0"), *_step(root, name, "1"))
             for label, root, name in (
@@ -168,6 +171,8 @@ def _times(roots: tuple[str, str], calls: dict[str, str], rounds: int) -> Table:
 
     for name, call in calls.items():
         times = [[seconds(timer, call) for timer in timers] for _ in range(rounds + 1)]
+        if rounds > 1 and times[-1][0] < 0.02:  # a short run needs more rounds
+            times += [[seconds(timer, call) for timer in timers] for _ in range(4 * rounds)]
         before, now = np.transpose(times[1:])
         cells = (f"{np.median(each) * 1e3:.1f} ms" for each in (before, now))
         rows.append((name, *cells, f"{ratio(now, before):.3f}"))

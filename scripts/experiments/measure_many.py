@@ -249,12 +249,15 @@ def speed(run: Experiment) -> Tables:
     header = ("objectives", "journal", "time", "over a tenth of the evaluations")
     yield Table(f"{5 * budget:,} evaluations", header, rows)
     problem, budget = pssop_gym.Problem(_sleeping, [0, 0], 1, elementwise=True), run.either(400, 8)
-    one, four = (
-        timed(partial(pssop_gym.solve, problem, None, None, budget, jobs=n)) for n in (1, 4)
+    solves = (partial(pssop_gym.solve, problem, None, None, budget, jobs=n) for n in (1, 4, 4))
+    one, *four = map(timed, solves)
+    rows = [
+        (workers, f"{one:.1f} s", f"{seconds:.1f} s", f"{one / seconds:.2f}×")
+        for workers, seconds in zip(("have to start", "are running"), four, strict=True)
+    ]
+    yield Table(
+        f"{budget} evaluations that sleep", ("the workers", "jobs=1", "jobs=4", "ratio"), rows
     )
-    row = (f"{one:.1f} s", f"{four:.1f} s", f"{one / four:.2f}×")
-    title = f"{budget} evaluations that sleep, with the start of the workers"
-    yield Table(title, ("jobs=1", "jobs=4", "ratio"), [row])
 
 
 if __name__ == "__main__":
