@@ -257,3 +257,30 @@ def test_a_study_of_format_4_keeps_its_front_and_knows_its_problem(tmp_path, mon
     file.write_text(file.read_text().replace("0.2 - x", "0.3 - x"))
     with pytest.raises(PssopError, match="beam"):
         go_on(4)
+
+
+@pytest.fixture
+def own_algorithm(tmp_path, monkeypatch):
+    """Policy 3, checkpoint 4, result 3 and problem description 2, beside their code."""
+    shutil.copytree(FROZEN / "own-algorithm", tmp_path / "own")
+    monkeypatch.chdir(tmp_path / "own")
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_policy_and_a_checkpoint_of_an_own_algorithm(own_algorithm):
+    expected = load_policy("run/finished.policy")
+    assert expected.scores([0.5] * 12)[:2] == pytest.approx([-0.010443, 0.005927], abs=1e-5)
+    resumed = train(out="run", resume=True, algorithm="mine.py:Split")
+    assert resumed.layers[0].weight == pytest.approx(expected.layers[0].weight, abs=1e-4)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_result_and_a_study_with_three_objectives_of_which_one_is_maximised(own_algorithm):
+    result = load_result("result.json")
+    assert (result.objectives[-1].tolist(), result.instance.maximised) == ([24, 72, 8], (1,))
+    assert load_study("study").runs.hypervolume.tolist() == pytest.approx([0.0890348, 0.0840279])
+    options = {"population": 4, "evaluations": 40, "jobs": 1, "report": False}
+    assert (
+        len(compare(["mine.py:Split/random"], "mine.py:problem", 2, out="study", **options).rows)
+        == 4
+    )

@@ -34,7 +34,7 @@ from pssop_gym.search.algorithm import Algorithm
 from pssop_gym.search.budget import EVALUATIONS, Budget
 from pssop_gym.search.calls import Calls
 from pssop_gym.search.loop import Search
-from pssop_gym.search.problem import SearchProblem
+from pssop_gym.search.problem import AnyInstance, SearchProblem
 from pssop_gym.search.result import Generation, Result
 
 _warmed_up: set[tuple[Any, ...]] = set()
@@ -206,12 +206,18 @@ def warm_up(problem: SearchProblem, algorithm: AnyAlgorithm, learning: bool, tim
     """Load or compile the kernels before a clock starts, so that it times only the search."""
     if not isinstance(algorithm, str):  # it needs only the kernels that score and measure
         algorithm, learning = "random-search", False
-    tiny = problem.stand_in()
-    if tiny is None or (case := (tiny.name, algorithm, learning, timed)) in _warmed_up:
+    count = problem.objective_count
+    for objectives in (min(count, 3),) if count else (2, 3):  # from three on, kernels are the same
+        if (tiny := problem.stand_in(objectives)) is not None:
+            _run_once(tiny, algorithm, learning, timed)
+
+
+def _run_once(tiny: AnyInstance, algorithm: str, learning: bool, timed: bool) -> None:
+    if (case := (tiny.name, algorithm, learning, timed)) in _warmed_up:
         return
     _warmed_up.add(case)
     with contextlib.suppress(Exception):  # what fails here fails again, in a run that reports it
         solve_unattended(tiny, algorithm, "online-dqn" if learning else None, 400, population=12)
         if timed and algorithm in THREADED and environment_of(algorithm):
-            engine = new_engine(algorithm, problem, threads=1)
+            engine = new_engine(algorithm, as_problem(tiny), threads=1)
             Search(as_problem(tiny), engine, Budget(2), 0, 1e-6)

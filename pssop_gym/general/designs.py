@@ -18,14 +18,15 @@ _FAR_TRIES = 20_000  # such draws, before the run is taken to have no new design
 
 
 class Designs(NamedTuple):
-    """The designs that a run has made, as 64-bit hashes in an open table. 0 is a free place."""
+    """The designs that a run has scored, as 64-bit hashes in an open table. 0 is a free place."""
 
     values: Floats  # by variable: how many whole numbers it can take, or 0 for a real number
     table: NDArray[np.uint64]
+    batch: NDArray[np.uint64]  # likewise, those that are about to be scored
 
 
-def new_designs(values: Floats) -> Designs:
-    return Designs(values, np.zeros(2, np.uint64))
+def new_designs(values: Floats, batch: int) -> Designs:
+    return Designs(values, np.zeros(2, np.uint64), np.zeros(4 << batch.bit_length(), np.uint64))
 
 
 def with_room(designs: Designs, count: int) -> Designs:
@@ -40,11 +41,13 @@ def with_room(designs: Designs, count: int) -> Designs:
 @kernel
 def make_new(designs: Designs, rng: Rng, candidates: Floats) -> int:
     """Round each candidate, and change it until it is a new design. Returns how many are."""
+    for place in range(len(designs.batch)):
+        designs.batch[place] = 0
     for c in range(len(candidates)):
         child = candidates[c]
         _round(designs.values, rng, child)
         tries = 0
-        while not _add(designs.table, _hash(child)):
+        while _has(designs.table, _hash(child)) or not _add(designs.batch, _hash(child)):
             if tries == _NEAR_TRIES + _FAR_TRIES:
                 return c
             if tries < _NEAR_TRIES:
@@ -59,7 +62,7 @@ def make_new(designs: Designs, rng: Rng, candidates: Floats) -> int:
 
 @kernel
 def note(designs: Designs, candidates: Floats) -> None:
-    """Add candidates that came from elsewhere, such as known designs."""
+    """Add the candidates that have been scored."""
     for c in range(len(candidates)):
         _add(designs.table, _hash(candidates[c]))
 
@@ -103,15 +106,27 @@ def _hash(child: Floats) -> np.uint64:
 
 
 @inner
-def _add(table: NDArray[np.uint64], key: np.uint64) -> bool:
-    """Returns whether the key was new."""
+def _place(table: NDArray[np.uint64], key: np.uint64) -> np.uint64:
+    """Where the key is, or else the free place for it."""
     last = np.uint64(len(table) - 1)
     place = (key >> np.uint64(1)) & last
     while table[place] and table[place] != key:
         place = (place + np.uint64(1)) & last
+    return place
+
+
+@inline
+def _has(table: NDArray[np.uint64], key: np.uint64) -> bool:
+    return table[_place(table, key)] == key
+
+
+@inline
+def _add(table: NDArray[np.uint64], key: np.uint64) -> bool:
+    """Returns whether the key was new."""
+    place = _place(table, key)
     is_new = table[place] == 0
     table[place] = key
-    return bool(is_new)
+    return is_new
 
 
 @kernel

@@ -69,7 +69,7 @@ class GeneralEngine(CompiledEngine):
         self.make_pool(run, self.width, self.formula is not None)
         self.candidates = np.empty((self.batch, self.width))
         values = run.problem.whole_values() if self.is_unique else None
-        self.designs, self._made = None if values is None else new_designs(values), 0
+        self.designs, self._made = None if values is None else new_designs(values, self.batch), 0
         is_yes_no = values is not None and (values == 2).mean() > 0.5
         self._leniency = _YES_NO_LENIENCY if is_yes_no else math.inf
         # And small generations, each bred from the last, reach a good front in fewer evaluations.
@@ -87,7 +87,7 @@ class GeneralEngine(CompiledEngine):
             count = min(count, self._most_children)
             _breed(self.pool, self.state, count, self.candidates)
         if self.designs:
-            self._made += 2 * count  # known designs may yet take their places
+            self._made += count
             self.designs = with_room(self.designs, self._made)
             if not (count := make_new(self.designs, self.pool.rng, self.candidates[:count])):
                 raise Exhausted

@@ -55,6 +55,12 @@ class PymooFunction:
         if runner is None or (is_pymoos and type(runner) is not LoopedElementwiseEvaluation):
             self.problem.elementwise_runner = LoopedElementwiseEvaluation()
 
+    @property
+    def loops(self) -> bool:
+        """Whether it scores one candidate after another, so that a batch saves it nothing."""
+        runner = type(getattr(self.problem, "elementwise_runner", None)).__name__
+        return bool(self.problem.elementwise) and runner == "LoopedElementwiseEvaluation"
+
     def __call__(self, x: Floats) -> tuple[Floats, Floats]:
         try:
             out = self.problem.evaluate(x.astype(self.vtype, copy=False), return_as_dictionary=True)
@@ -67,7 +73,8 @@ class PymooFunction:
                     "study has its own copy, so let the problem make that when it is called"
                 ) from error
             raise
-        self._warn_of_unset(out)
+        if len(x) > 1:
+            self._warn_of_unset(out)
         if out.get("X") is not None and not np.array_equal(out["X"], x):
             warnings.warn(
                 f'{self.name} repairs its designs in out["X"], which is ignored: the variables of '

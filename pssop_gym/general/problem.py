@@ -124,10 +124,10 @@ class Problem(SearchProblem):
         if journal is not None:
             calls.journal = Journal(journal, self, self.bounds)
 
-    def stand_in(self) -> "Problem":
-        count, is_whole = 2 if self.objective_count == 2 else 3, bool(self.bounds.is_whole.any())
-        name = f"a stand-in of {count} objectives" + " and whole numbers" * is_whole
-        return Problem(np.negative, [0] * count, 99, name=name, integers=is_whole)
+    def stand_in(self, objectives: int = 2) -> "Problem":
+        is_whole = bool(self.bounds.is_whole.any())
+        name = f"a stand-in of {objectives} objectives" + " and whole numbers" * is_whole
+        return Problem(np.negative, [0] * objectives, 99, name=name, integers=is_whole)
 
     @staticmethod
     def solution(instance: "Problem", candidate: Floats) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 from pssop_gym.checks.errors import InstanceError
 from pssop_gym.general.answers import Answer, Call, Caller
 from pssop_gym.general.bounds import Bounds
+from pssop_gym.general.from_pymoo import PymooFunction
 from pssop_gym.kernels.jit import Floats, kernel
 from pssop_gym.own.workers import LOST
 from pssop_gym.search.calls import Calls
@@ -41,15 +42,16 @@ class FunctionScorer:
         self.initial = np.empty((0, 0)) if calls.initial is None else calls.initial
         self.count = 0  # of the calls that have been answered
         is_watched = calls.journal or calls.workers or calls.deadline < math.inf
-        self._is_plain = not (is_watched or caller.is_elementwise)
+        self._loops = isinstance(caller.function, PymooFunction) and caller.function.loops
+        self._is_plain = not (is_watched or caller.is_elementwise or self._loops)
 
     def __call__(self, candidates: Floats) -> tuple[Floats, Floats]:
         calls, x, size = self.calls, self.bounds.variables(candidates), len(candidates)
         if self.count and self._is_plain and size and not (len(self.initial) or calls.is_over):
             return self._in_one_call(x)
         if len(self.initial):
-            known, self.initial = self.initial[:size], self.initial[size:]
-            self._put(np.arange(len(known)), known, x, candidates)
+            self._put_first(self.initial[:size], x, candidates)
+            self.initial = self.initial[size:]
         parts, left = self._recalled(x, candidates) if calls.journal else ([], np.arange(size))
         try:
             for part in self._answers(x, left):
@@ -96,6 +98,13 @@ class FunctionScorer:
         self.calls.trusted += len(rows)
         return [(places, (objectives.copy(), constraints.copy()))], np.flatnonzero(~is_known)
 
+    def _put_first(self, known: Floats, x: Floats, candidates: Floats) -> None:
+        """Known designs take the first places. A candidate that equals one of them gives way."""
+        designs = set(map(tuple, known.tolist()))
+        order = np.argsort([tuple(row) not in designs for row in x.tolist()], kind="stable")
+        x[:], candidates[:] = x[order], candidates[order]
+        self._put(np.arange(len(known)), known, x, candidates)
+
     def _put(self, places: Any, variables: Floats, x: Floats, candidates: Floats) -> None:
         """Let these designs take the place of some candidates."""
         x[places], candidates[places] = variables, self.bounds.candidates(variables).clip(0, 1)
@@ -124,14 +133,15 @@ class FunctionScorer:
         if calls.workers:
             is_unsure = calls.deadline < math.inf and not self.count
             return min(left, calls.workers.count) if is_unsure else left
-        if self.caller.is_elementwise:  # so that no answer waits for another
-            return min(left, 1)
+        is_worth_it = calls.journal or (self.count and self.pace > _SLOW)
+        if self.caller.is_elementwise or (self._loops and is_worth_it):
+            return min(left, 1)  # so that no answer waits for another
         return left if self.count else min(left, _FIRST_CALL)
 
     def _from_workers(self, x: Floats, places: Any) -> Iterator[Part]:
         """An error is raised only once the other calls have been answered."""
         workers, errors = self.calls.workers, []
-        is_slow = self.caller.is_elementwise and self.pace * workers.count > _SLOW
+        is_slow = (self.caller.is_elementwise or self._loops) and self.pace * workers.count > _SLOW
         shares = np.array_split(places, len(places) if is_slow else min(workers.count, len(places)))
         finished = workers.run([Call(self.caller, x[share], share) for share in shares])
         for _ in shares:

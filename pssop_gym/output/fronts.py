@@ -20,6 +20,7 @@ def draw_fronts(ax: Axes, fronts: Sequence[Drawn], names: Sequence[str]) -> tupl
         ax.remove()
         ax = figure.add_subplot(place, projection="3d")
         ax.set_box_aspect(None, zoom=0.85)  # type: ignore[call-arg]
+        ax.view_init(25, 45)  # type: ignore[attr-defined]  # which faces a front
     if len(names) > 2 and ax.name != "3d":
         return ax, _in_parallel(ax, fronts, names)
     for axis, name in zip("xyz", names, strict=False):

@@ -212,7 +212,7 @@ class SearchProblem(ABC):
         """The numbers by which a kernel of `ncsea-general` can score it, for one run."""
         return None
 
-    def stand_in(self) -> AnyInstance | None:
+    def stand_in(self, objectives: int = 2) -> AnyInstance | None:
         """A tiny instance that needs the same kernels, to load them before a clock starts."""
         return None
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.problem import ElementwiseProblem
 
 from pssop_gym import NCSEA, Problem, PssopError, load_result, solve
 from pssop_gym.own.records import name_of
@@ -149,6 +150,19 @@ def test_two_runs_cannot_share_a_journal_and_a_misread_answer_stays_out(tmp_path
     assert not (tmp_path / "other.csv").exists()
     with pytest.raises(PssopError, match="PSSOP1 is none"):
         solve("PSSOP1", journal=tmp_path / "other.csv")
+
+
+def test_an_elementwise_problem_of_pymoos_is_journalled_row_by_row(tmp_path):
+    class Beam(ElementwiseProblem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            out["F"], out["G"] = model(x)
+
+    model, beam = Model(17), Beam(n_var=3, n_obj=2, n_ieq_constr=1, xl=0, xu=4)
+    with pytest.raises(RuntimeError, match="mesher"):
+        solve(beam, journal=tmp_path / "run.csv", **SMALL)
+    assert len(pd.read_csv(tmp_path / "run.csv")) == 17
+    model.fails_after = np.inf
+    assert same(solve(beam, journal=tmp_path / "run.csv", **SMALL), solve(beam, **SMALL))
 
 
 def in_rows(x):

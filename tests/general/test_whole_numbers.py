@@ -59,6 +59,14 @@ def test_a_run_ends_once_it_has_seen_every_design(lower, upper, designs):
     assert result.objectives.tolist() == np.unique(moocore.filter_dominated(every), axis=0).tolist()
 
 
+@pytest.mark.filterwarnings("ignore:.*on trust")
+def test_known_designs_and_a_journal_neither_repeat_nor_hide_a_design(tmp_path):
+    problem, seen = spied(0, [1] * 7)
+    options = {"journal": tmp_path / "run.csv", "initial": np.eye(7)}
+    solve(problem, evaluations=90, population=40, **options)
+    assert solve(problem, seed=1, **options).evaluations == len(set(seen)) == len(seen) == 128
+
+
 def test_it_changes_nothing_without_whole_numbers():
     problem, _ = spied(0, [4] * 3, None)
     assert solve(problem).history == solve(problem, unique=False).history
