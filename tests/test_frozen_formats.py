@@ -1,6 +1,7 @@
 """Files as each format version wrote them. Never regenerate these: add new ones beside them."""
 
 import functools
+import json
 import shutil
 import sys
 from datetime import datetime
@@ -20,6 +21,7 @@ from pssop_gym import (
 )
 from pssop_gym.own.importing import imported
 from pssop_gym.own.records import is_same_thing, key_of
+from pssop_gym.study.folder import StudyFolder
 from pssop_gym.study.lineup import Lineup
 from tests.support import FIXTURES, check_result
 
@@ -72,6 +74,25 @@ def test_study_format_2_opens_and_goes_on_with_its_choice_and_its_policies(tmp_p
 def test_a_released_study_still_knows_the_shipped_policy():
     (contender,) = Lineup(["shipped"], {}).contenders
     assert contender.policy == "file:0b4494ef045ca8d7"
+
+
+def test_a_released_study_goes_on_with_the_general_policy_and_the_presets_of_its_time(tmp_path):
+    options = {"evaluations": 400, "population": 40, "jobs": 1, "report": False, "out": tmp_path}
+    compare(["survival"], "general-test-1", 1, **options)
+    settings = json.loads((tmp_path / "study.json").read_text())
+    del settings["defaults"]  # which no released study has
+    (tmp_path / "study.json").write_text(json.dumps(settings))
+    agent = {"agent": "ppo", "algorithm": "ncsea-general", "validation_runs": 1}
+    contenders = ["ncsea-general", "shipped:general", agent]
+    study = compare(contenders, "general-test-1", 1, steps=1, training_seeds=1, **options)
+    earlier, now = (
+        solve("general-test-1", None, policy, 400, population=40).objectives.tolist()
+        for policy in ("shipped:general-v0", None)
+    )
+    assert earlier != now
+    assert [row["front"] for row in StudyFolder(tmp_path).rows().values()].count(earlier) == 2
+    assert study._provenances["ncsea-general/train:ppo"][0]["envs"] == 16
+    assert study.settings.contenders[2].policy == "file:a000cf7ca9fbcfbd"
 
 
 def test_policy_format_1():

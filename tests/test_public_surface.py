@@ -69,6 +69,8 @@ def test_released_environments_keep_their_trajectories(name, options, rows):
 @pytest.mark.filterwarnings("ignore:.*no feasible point")
 def test_released_algorithms_keep_their_runs(name, options, front, curve):
     shop = FROZEN / name if name.endswith(".json") else name
+    if options.get("policy") == "shipped:general":  # that name has passed to a newer policy
+        options = options | {"policy": "shipped:general-v0"}
     result = solve(shop, seed=5, population=20, evaluations=1200, **options)
     assert result.objectives.ravel() == pytest.approx(np.ravel(front))
     assert [g.hypervolume for g in result.history[::4]] == pytest.approx(curve, abs=1e-8)

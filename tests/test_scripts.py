@@ -15,7 +15,7 @@ from tests.support import FIXTURES, ROOT, python
 pytestmark = pytest.mark.slow
 
 EXPERIMENTS = ROOT / "scripts" / "experiments"
-MEASURE = "evaluate_general.py --quick --cache cache --only"
+MEASURE = "evaluate_general.py --quick --jobs 1 --only"
 RUN = """
 import os, runpy, sys
 sys.argv.pop(0)
@@ -61,7 +61,8 @@ def written(folder):
         ("evaluate_plus.py", 7, r"two cores \| exact \| 0\.\d+"),
         ("tune_wide.py", 2, r"td3, rate 0\.004, n\\_steps 10 \| 0\.\d+"),
         ("measure_wide.py", 6, r"(?s)\| all \| 0\.\d+ .*%.*Against the best fixed action: [+-]\d"),
-        ("measure_general.py", 4, r"(?s)\| shipped policy \| 0\.\d+.*\| ppo \| 0\.\d+"),
+        ("measure_general.py", 4, r"(?s)\| group-ppo timetable \| 0\.\d+.*\| training 2 \| 0\."),
+        ("tune_general.py", 1, r"ppo \| group\\_size=4 \| [+-]\d"),
         ("measure_rules.py", 2, r"changeovers \| \d of \d \| [01]\.\d+"),
         ("measure_algorithms.py", 4, r"(?s)shipped:wide \| [+-]\d.*Custom-v0 with NCSEA \| \d"),
         ("ablate_plus.py", 1, r"ranking clones last \| [+-]\d"),
@@ -101,44 +102,15 @@ def test_retraining_moves_the_policy_from_its_start(script, tmp_path):
     assert policy.provenance["episodes"] == 144 and policy.layers[1].weight[:, -6:].any()
 
 
-def test_feedback_and_a_timetable_are_trained_and_compared(script, tmp_path):
-    script("train_general.py seeing.policy --episodes 1")
-    script("train_general.py blind.policy --episodes 1 --timetable")
-    seeing, blind = (load_policy(tmp_path / f"{name}.policy") for name in ("seeing", "blind"))
-    assert seeing.layers[0].weight.shape[1] > blind.layers[0].weight.shape[1] == 2
-
-    shutil.copy(tmp_path / "seeing.policy", tmp_path / "copy.policy")
-    policies = "--feedback seeing.policy copy.policy --timetable blind.policy blind.policy"
-    printed = script(f"{MEASURE} generated {policies}")
-    assert re.search(r"\| all \| 0\.\d+ \| 0\.\d+ \| [+-]\d.*%", printed)
-    assert len(list((tmp_path / "cache").iterdir())) == 3 + 2  # equal files share their runs
-
-
-def test_the_public_suites_are_measured_once(script, tmp_path):
+def test_the_public_suites_are_measured(script, tmp_path):
     pytest.importorskip("cmo", reason="it is in the peers extra")
-    assert script(f"{MEASURE} suites igd").count("Skipped") == 2
-
     (tmp_path / "fronts").mkdir()
     for name in ("CF1", "CF4"):
         (tmp_path / f"fronts/{name}.csv").write_text("0,9\n9,0\n")
     (tmp_path / "published-igd.csv").write_text("problem,variables,A\nCF1,10,0.1\nCF4,10,0.4\n")
     printed = script(f"{MEASURE} suites igd")
-    assert printed.count("\n| --- |") == 5 and len(written(tmp_path)) == 2
+    assert printed.count("\n| --- |") == 6 and len(written(tmp_path)) == 2
     assert re.search(r"A, as published \|.* 0\.2000", printed)
-    no_runs = "import pssop_gym, pymoo.optimize; pssop_gym.solve = pymoo.optimize.minimize = None"
-    assert script(f"{MEASURE} suites igd", no_runs) == printed
-
-
-def test_tables_that_lack_the_trained_policies_leave_the_manual_alone(script, tmp_path):
-    small = """
-import pathlib, sys
-sys.path.insert(0, str(pathlib.Path(sys.argv[1]).parent))
-import recording, pssop_gym.general.streams as streams
-recording.MEASURED = pathlib.Path("manual")
-streams.ProblemStream.take = lambda stream, count: [stream[0]]
-"""
-    assert "| survival |" in script("evaluate_general.py --cache cache --only generated", small)
-    assert list(written(tmp_path)) == ["general-generated"] and not (tmp_path / "manual").exists()
 
 
 def test_general_problems_are_timed_beside_the_peers(script):

@@ -1,4 +1,4 @@
-"""The paper's DQN and SB3's agents, behind what the training loop needs of them."""
+"""The paper's DQN, group-ppo and SB3's agents, behind what the training loop needs of them."""
 
 import copy
 import dataclasses
@@ -23,6 +23,7 @@ from stable_baselines3.common.utils import obs_as_tensor
 
 from pssop_agents.callbacks import UserCallbacks
 from pssop_agents.dqn import DQNSettings, QLearner
+from pssop_agents.group_ppo import GroupPPO, GroupSettings
 from pssop_agents.networks import model_layers
 from pssop_agents.scaled_env import ScaledVecEnv
 from pssop_agents.torch_policy import NO_FILE, TorchPolicy
@@ -31,7 +32,7 @@ from pssop_gym.checks.errors import CALLED_BY_US, PolicyError, PssopError
 from pssop_gym.control.agents import WITHOUT_A_FILE
 from pssop_gym.control.policy import Policy
 
-_SB3 = {"dqn": DQN, "ppo": PPO, "a2c": A2C, "qrdqn": QRDQN, "sac": SAC, "td3": TD3}
+SB3_AGENTS = {"dqn": DQN, "ppo": PPO, "a2c": A2C, "qrdqn": QRDQN, "sac": SAC, "td3": TD3}
 _ACTIVATIONS = {
     name.lower(): getattr(torch.nn, name)
     for name in (
@@ -76,17 +77,20 @@ class Learner(Protocol):
 def make_learner(
     agent: str, scaled_env: ScaledVecEnv, settings: dict[str, Any], seed: int
 ) -> Learner:
-    if agent in _SB3:
-        known = [*inspect.signature(_SB3[agent]).parameters, *_NETWORK]
+    if agent in SB3_AGENTS:
+        known = [*inspect.signature(SB3_AGENTS[agent]).parameters, *_NETWORK]
     else:
-        known = [field.name for field in dataclasses.fields(DQNSettings)]
-    choices = sorted(
-        n for n in {*known, "reward_scale", "group_size"} - _OURS if not n.startswith("_")
-    )
+        fields = dataclasses.fields(GroupSettings if agent == "group-ppo" else DQNSettings)
+        known = [field.name for field in fields]
+    known += ["group_size"] if agent == "group-ppo" else ["group_size", "reward_scale"]
+    choices = sorted(name for name in {*known} - _OURS if not name.startswith("_"))
     for name in settings:
         one_of(f"hyperparameter of {agent}:", name, choices)
-    if agent in _SB3:
+    if agent in SB3_AGENTS:
         return _Baselines(agent, scaled_env, settings, seed)
+    if agent == "group-ppo":
+        checked = GroupSettings(**settings)
+        return GroupPPO(scaled_env, checked, _schedule(checked.learning_rate), seed)
     return _Paper(scaled_env, settings, seed)
 
 
@@ -211,7 +215,7 @@ class _Baselines:
                 deviation = number("action_noise", others["action_noise"])
                 size = scaled_env.actions.size
                 others["action_noise"] = NormalActionNoise(np.zeros(size), np.full(size, deviation))
-            self.model: Any = _SB3[agent](kind, scaled_env, device="cpu", **others)
+            self.model: Any = SB3_AGENTS[agent](kind, scaled_env, device="cpu", **others)
         except (AssertionError, TypeError, ValueError, RuntimeError) as error:
             self._refuse(error)
         self.model.set_logger(Logger(None, []))

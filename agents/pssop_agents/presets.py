@@ -1,11 +1,21 @@
 """Each agent's hyperparameters, for an environment and the length of its episodes."""
 
+from collections.abc import Mapping
 from typing import Any
 
+from pssop_agents.group_ppo import GroupSettings
+from pssop_gym.control.agents import PRESETS
 from pssop_gym.control.description import Description
 
 
-def preset(agent: str, environment: Description, episode_length: int, envs: int) -> dict[str, Any]:
+def usual_envs(agent: str, environment: Description, version: str) -> int:
+    """How many runs are stepped together, unless the user says."""
+    return int(_own(agent, environment, version).get("envs", 32 if agent == "group-ppo" else 16))
+
+
+def preset(
+    agent: str, environment: Description, episode_length: int, envs: int, version: str = PRESETS[-1]
+) -> dict[str, Any]:
     """The settings below, but for those that the environment's own `presets` replace.
 
     The discount here is short, which suits an environment where an action pays at once or not at
@@ -57,6 +67,14 @@ def preset(agent: str, environment: Description, episode_length: int, envs: int)
         "sac": replaying | {"tau": 0.02, "ent_coef": "auto_0.1"},
         "td3": replaying | {"tau": 0.02, "action_noise": 0.3},
     }
-    usual = {"gamma": 0.5, "reward_scale": 100.0} | by_agent[agent]
-    own = environment.presets.get(agent, {})
+    if agent == "group-ppo":
+        usual = {"group_size": min(4, envs)} | vars(GroupSettings(net_arch=[64, 64]))
+    else:
+        usual = {"gamma": 0.5, "reward_scale": 100.0} | by_agent[agent]
+    own = {k: v for k, v in _own(agent, environment, version).items() if k != "envs"}
     return usual | {name: v(episode_length) if callable(v) else v for name, v in own.items()}
+
+
+def _own(agent: str, environment: Description, version: str) -> Mapping[str, Any]:
+    earlier = environment.earlier_presets if version == "v0" else None
+    return (earlier or {}).get(agent) or environment.presets.get(agent, {})

@@ -6,10 +6,12 @@ import reprlib
 from dataclasses import dataclass, field
 from typing import Any
 
+from pssop_agents.presets import usual_envs
 from pssop_agents.provenance import shop_provenance, source_of
 from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.agents import (
+    PRESETS,
     VALIDATION_RUNS,
     agent_actions,
     check_agent,
@@ -62,8 +64,9 @@ class Recipe:
     validation: Packed | None = None
     steps: int = 100_000
     seed: int = 0
+    preset: str = "v0"  # which is that of a checkpoint that names none
     envs: int = 16
-    population: int | None  # None for an algorithm that keeps its own
+    population: int | str | None  # None for an algorithm that keeps its own
     evaluations: int | None  # None leaves each instance its own budget
     options: dict[str, Any]  # the `INTERFACE_OPTIONS`
     reward: Any = "gain"
@@ -87,7 +90,7 @@ class Recipe:
         known = [f.name for f in dataclasses.fields(cls) if f.name not in ("options", "boxes")]
         for name in given:
             one_of("training option", name, [*known, *INTERFACE_OPTIONS])
-        given = given_options(given)
+        given, stored = given_options(given), stored and {"preset": cls.preset} | stored
         for name in given.keys() & {"instance", "validation"}:
             given[name] = pack(given[name], own_objects)
         if "algorithm" in given:
@@ -113,6 +116,7 @@ class Recipe:
         if self.algorithm is not None and not recorded_key(self.algorithm):  # it could run a file
             raise PssopError("the checkpoint is damaged: its algorithm is no record")
         whole("seed", self.seed)
+        one_of("preset", self.preset, PRESETS)
         for name in ("steps", "envs", "validations", "validation_runs"):
             whole(name, getattr(self, name), 1)
         settings = self.hyperparameters
@@ -130,7 +134,8 @@ class Recipe:
         return {name: value for name, value in (self.options | more).items() if value is not None}
 
     def validation_list(self, own_objects: OwnObjects) -> list[AnyInstance]:
-        return validation_instances(self._validated_on(own_objects), self.validation_runs)
+        source = self._validated_on(own_objects)
+        return validation_instances(source, self.validation_runs, self.preset)
 
     def provenance(self, own_objects: OwnObjects) -> dict[str, Any]:
         kept = ("agent", "seed", "envs", "population", "evaluations", "reward")
@@ -195,7 +200,10 @@ def _defaults(given: dict[str, Any], own_objects: OwnObjects) -> dict[str, Any]:
     actions = agent_actions(given.get("agent", Recipe.agent), given.get("actions"), environment)
     source = unpack(instance, own_objects)
     are_generated = isinstance(source, ProblemStream)
+    version = given.get("preset", PRESETS[-1])
     return own | {
+        "preset": version,
+        "envs": usual_envs(given.get("agent", Recipe.agent), description, version),
         "environment": environment,
         "instance": instance,
         "population": population,

@@ -56,12 +56,13 @@ class ScaledVecEnv(StandardisedVecEnv):
 
     The environments of a group run the same instance from the same seed, and each is paid for its
     lead over the others. That takes out how instances differ, which no action can change.
+    Without a `reward_scale`, each is paid the environment's own reward.
     """
 
     def __init__(
         self,
         env: SearchVecEnv,
-        reward_scale: float,
+        reward_scale: float | None,
         seed: int,
         group_size: int,
         keeps_shape: bool = False,
@@ -69,11 +70,11 @@ class ScaledVecEnv(StandardisedVecEnv):
         self.reward_scale, self._env = reward_scale, env
         scaling = None if keeps_shape else _measure(env, np.random.default_rng(seed))
         super().__init__(env, scaling, env.native.interface._action_space)
-        env._group_size = group_size
+        self.group_size = env._group_size = group_size
         if group_size > 1:  # measuring may have ended some episodes sooner than others
             env.episodes[:] = env.episodes.max()
         self._groups = np.arange(self.num_envs) // group_size
-        self._length = env.get_attr("episode_length", 0)[0]
+        self.episode_length = env.get_attr("episode_length", 0)[0]
         self.steps = 0
         self._counts = np.zeros(len(self.interface.actions))
         self._ends: list[tuple[float, float]] = []
@@ -108,11 +109,24 @@ class ScaledVecEnv(StandardisedVecEnv):
         for i in np.flatnonzero(done):
             self._ends.append((infos[i]["episode"]["r"], infos[i]["hypervolume"]))
             self.taken[i] = []
-        if self._env._group_size == 1:
+        if self.reward_scale is None:
+            return observations, rewards, done, infos
+        if self.group_size == 1:
             return observations, rewards * self.reward_scale, done, infos
-        before = self._lead(returns, lengths / self._length)
-        after = self._lead(returns + rewards, np.where(done, 1, (lengths + 1) / self._length))
+        before = self._lead(returns, lengths / self.episode_length)
+        after = self._lead(
+            returns + rewards, np.where(done, 1, (lengths + 1) / self.episode_length)
+        )
         return observations, (after - before).astype(np.float32), done, infos
+
+    def is_in_step(self) -> bool:
+        """Whether all environments are at the start of an episode, and of the same one in turn."""
+        return not (any(self.taken) or np.ptp(self._env.episodes))
+
+    def restart(self) -> VecEnvObs:
+        """Leave the episodes under way, so that all environments are in step again."""
+        self._env.episodes[:] = self._env.episodes.max()
+        return self.reset()
 
     def tally(self) -> dict[str, float]:
         """The measures to log, over the steps since the last tally."""
@@ -135,7 +149,7 @@ class ScaledVecEnv(StandardisedVecEnv):
         sums = np.bincount(self._groups, returns)[self._groups] - returns
         others = np.bincount(self._groups)[self._groups] - 1
         leads = returns - sums / np.maximum(others, 1)
-        return progress**2 * np.arcsinh(self.reward_scale * leads)
+        return progress**2 * np.arcsinh((self.reward_scale or 0) * leads)
 
 
 def _rows(observations: Any, count: int) -> Any:

@@ -14,7 +14,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from pssop_agents.callbacks import UserCallbacks, Watcher
 from pssop_agents.folder import RunFolder
 from pssop_agents.generators import borrowed_generators, derived_seed
-from pssop_agents.learners import keeps_shape, make_learner
+from pssop_agents.learners import SB3_AGENTS, keeps_shape, make_learner
 from pssop_agents.presets import preset
 from pssop_agents.recipe import Recipe, unpack
 from pssop_agents.scaled_env import ScaledVecEnv
@@ -49,8 +49,8 @@ def train(
     Calls in one process take turns, since SB3 draws from the global generators.
 
     Args:
-        agent: "ppo", the default, or "a2c"; for discrete actions, "paper-dqn", "dqn" or "qrdqn";
-            for continuous ones, "sac" or "td3".
+        agent: "ppo", the default, "group-ppo" or "a2c"; for discrete actions, "paper-dqn", "dqn"
+            or "qrdqn"; for continuous ones, "sac" or "td3".
         out: A folder for `best.policy`, the checkpoint and the TensorBoard logs. Ctrl-C saves
             the checkpoint before it raises `KeyboardInterrupt`.
         resume: Continue the run in `out` with its own options; only `steps` may change. Functions,
@@ -78,7 +78,10 @@ def train(
         validations: How often to validate: 10 times, but at most once an episode or a rollout.
         validation_runs: On how many runs: 36, or 200 for a stream of generated problems; but at
             least one on each of a list.
-        envs: How many environments are stepped together: 16.
+        envs: How many environments are stepped together. The agent's preset decides, and most
+            have 16.
+        preset: "v0" gives the defaults of earlier releases, which differ on generated problems
+            and in the general environment.
 
     It also takes `population`, `evaluations` and every option of the environments, your own
     functions too.
@@ -156,19 +159,26 @@ class _Run:
     ) -> None:
         self.recipe, self.env, self.folder = recipe, env, folder
         self.user_callbacks = UserCallbacks(callback, self._pause)
-        if self.user_callbacks.callbacks and recipe.agent == "paper-dqn":
-            raise PssopError("paper-dqn is no SB3 model, so its callback has to be a function")
+        if self.user_callbacks.callbacks and recipe.agent not in SB3_AGENTS:
+            raise PssopError(
+                f"{recipe.agent} is no SB3 model, so its callback has to be a function"
+            )
+        for each in env.native.envs:
+            each._keeps_every_generation = bool(self.user_callbacks.callbacks)
         length = env.get_attr("episode_length", 0)[0]
         self.round = length * recipe.envs  # the steps of one episode in every environment
         self.total = math.ceil(recipe.steps / self.round) * self.round
-        usual = preset(recipe.agent, env.native.interface.description, length, recipe.envs)
+        description = env.native.interface.description
+        usual = preset(recipe.agent, description, length, recipe.envs, recipe.preset)
         given = own_objects.restore(recipe.hyperparameters)
         is_as_given = keeps_shape(given, env.observation_space)
         if is_as_given and "buffer_size" in usual:  # SB3 has no n-step replay of dictionaries
             usual.pop("n_steps", None)
         self.settings = (settings or usual) | recipe.hyperparameters
         settings = own_objects.restore(self.settings)
-        scale = number("reward_scale", settings.pop("reward_scale"))
+        scale = None  # group-ppo takes the rewards as they are, and finds their scale itself
+        if recipe.agent != "group-ppo":
+            scale = number("reward_scale", settings.pop("reward_scale"))
         group_size = whole("group_size", settings.pop("group_size", 1), 1)
         self.scaled_env = ScaledVecEnv(
             env,

@@ -12,6 +12,7 @@ from pssop_gym.control.own_algorithm import OwnAlgorithm
 from pssop_gym.control.solver import solve_unattended
 from pssop_gym.control.sources import any_runs_user_code, examples
 from pssop_gym.runtime.threads import ThreadPool, thread_count
+from pssop_gym.search.calls import Calls
 from pssop_gym.search.problem import AnyInstance, SearchProblem, Source
 
 # What `pssop_agents.train` offers, each with the kinds of action that it can take.
@@ -20,17 +21,19 @@ AGENTS = {
     "dqn": ("discrete",),
     "qrdqn": ("discrete",),
     "ppo": ("discrete", "continuous", "multi-discrete"),
+    "group-ppo": ("discrete", "continuous", "multi-discrete"),
     "a2c": ("discrete", "continuous", "multi-discrete"),
     "sac": ("continuous",),
     "td3": ("continuous",),
 }
-DISCRETE_AGENTS = tuple(agent for agent, kinds in AGENTS.items() if "discrete" in kinds)
+# The versions of the defaults of training. They differ only on generated problems and in
+# `General-v0`, where "v0" has other hyperparameters, 16 environments and 18 validation problems.
+PRESETS = ("v0", "v1")
 WITHOUT_A_FILE = "this training will give no policy file"  # how that warning begins
 VALIDATION_SEEDS = 2**32  # and up: far from the small seeds that tests and studies use
 VALIDATION_RUNS = 36
-_VALIDATION_INSTANCES = (
-    18  # of a stream of one size; a mixed one gives each run an instance of its own
-)
+# Of a stream of shops of one size. In any other stream, each run has an instance of its own.
+_VALIDATION_INSTANCES = 18
 
 
 def usual_environment(source: Source) -> str:
@@ -72,11 +75,14 @@ def validation_source(training: Source) -> Source:
     return dataclasses.replace(training, split="validation")  # type: ignore[type-var]
 
 
-def validation_instances(source: Source, runs: int = VALIDATION_RUNS) -> list[AnyInstance]:
+def validation_instances(
+    source: Source, runs: int = VALIDATION_RUNS, preset: str = PRESETS[-1]
+) -> list[AnyInstance]:
     """Those of a `validation_source` that so many runs are made on."""
     if isinstance(source, list):
         return source
     is_mixed = any(isinstance(value, tuple) for value in vars(source).values())
+    is_mixed |= preset != "v0" and examples(source)[0].is_generated
     return source.take(runs if is_mixed else min(_VALIDATION_INSTANCES, runs))
 
 
@@ -90,9 +96,9 @@ def validation_score(
     scores = [0.0] * max(runs, len(instances))
 
     def score(k: int) -> None:
-        scores[k] = solve_unattended(
-            instances[k % len(instances)], seed=VALIDATION_SEEDS + k, **options
-        ).hypervolume
+        instance, calls = instances[k % len(instances)], Calls(keeps_every_generation=False)
+        result = solve_unattended(instance, seed=VALIDATION_SEEDS + k, _calls=calls, **options)
+        scores[k] = result.hypervolume
 
     if any_runs_user_code(instances):
         threads = 1

@@ -19,6 +19,7 @@ AnyAlgorithm = str | OwnAlgorithm
 # The algorithms that take a policy, each with the id of its environment.
 CONTROLLED = {name: known for known in ENVIRONMENTS.values() for name in describe(known).algorithms}
 ALGORITHMS = (*CONTROLLED, *COMPARATORS, "exact")
+AUTO = "auto"  # as `population=`: the algorithm's usual size, fitted to a small budget
 THREADED = ("ncsea-plus", "exact")
 
 
@@ -43,12 +44,13 @@ def environment_of(algorithm: AnyAlgorithm) -> str | None:
     return CUSTOM if algorithm.actions else None
 
 
-def population_of(algorithm: AnyAlgorithm, asked: int | None, evaluations: float = math.inf) -> int:
+def population_of(algorithm: AnyAlgorithm, asked: Any, evaluations: float = math.inf) -> int:
     """The size of its populations, given the user's `population=`, and the budget if it may fit."""
+    size: int | None = None if isinstance(asked, str) and asked == AUTO else asked
     if not isinstance(algorithm, str):
-        return algorithm.size(asked)
-    if asked is not None:
-        return asked
+        return algorithm.size(size)
+    if size is not None:
+        return size
     if algorithm == "ncsea-general" and evaluations < SMALL_BUDGET:
         return small_population(evaluations)
     return describe(CONTROLLED[algorithm]).population if algorithm in CONTROLLED else POPULATION

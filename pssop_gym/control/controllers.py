@@ -10,7 +10,7 @@ from pssop_gym.checks.errors import PolicyError
 from pssop_gym.control.action_space import Action, ActionSpace
 from pssop_gym.control.episode import Episode, Observation
 from pssop_gym.control.observation import flat
-from pssop_gym.control.rewards import Reward, reward_of
+from pssop_gym.control.rewards import Reward, act_for, reward_of
 
 
 @runtime_checkable
@@ -144,7 +144,7 @@ def play(controller: Controller, reward: Reward, episode: Episode) -> None:
     controller.start(flat(observation).size, episode.interface.action_count, episode.seed)
     while not episode.done:
         action = episode.checked(controller.act(observation, episode.progress), PolicyError)
-        episode.act(action, callable(reward))
+        act_for(episode, action, reward)
         earned, before = reward_of(episode, reward), observation
         observation = episode.observe()
         controller.learn(before, action, earned, observation, episode.done)

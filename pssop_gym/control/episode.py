@@ -28,7 +28,10 @@ class Episode(Search):
     `threads` is for one that can spend a time limit on several.
     """
 
-    before: Snapshot  # the run before the latest step, if that was asked to keep it
+    # What `rewards.py` keeps here, for the rewards that need it.
+    before: Snapshot  # the run before the latest step
+    closeness_before: float
+    scaled_front: tuple[Any, Any] | None = None
 
     def __init__(
         self,
@@ -49,17 +52,17 @@ class Episode(Search):
         """The action as `act` takes it."""
         return self.interface._action_space.checked(action, error)
 
-    def act(self, action: Action, keep_before: bool = False) -> None:
+    def act(self, action: Action) -> None:
         """Take an action for a generation, or for one decision's share of the budget."""
-        if keep_before:
-            self.before = self.snapshot()
         self.step(action, self.interface.decisions)
 
     def observe(self) -> Observation:
         interface = self.interface
         if callable(interface.observation):
             return checked_observation(interface.observation(self.snapshot()))
-        known = interface.description.features
+        description, known = interface.description, interface.description.features
+        if description.observe and interface._read == description.observed:
+            return np.array(description.observe(self), np.float32)
         values = [
             known[name](self) if name in known else self._own(name) for name in interface._read
         ]

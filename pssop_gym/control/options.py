@@ -31,7 +31,7 @@ OPTIONS = {
         "scaled (the default), raw, features' names with commas, or FILE.py:FUNCTION.",
     ),
     "progress": Option("switch", "Observe the share of the budget that is spent."),
-    "reward": Option("reward", "gain (the default), relative, or FILE.py:FUNCTION."),
+    "reward": Option("reward", "gain (the default), relative, log-igd+, or FILE.py:FUNCTION."),
     "granularities": Option(
         "granularities", "For ncsea: other actions, as multiples of 1/d, such as 1,30,60."
     ),

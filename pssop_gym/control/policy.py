@@ -27,9 +27,10 @@ from pssop_gym.files.writing import PathLike, check_output, write_atomically
 FORMAT = 3
 # The policies that ship, by the names that `load_policy` takes.
 SHIPPED = {
-    f"shipped:{name}": file
+    f"shipped:{name}{version}": file
     for name, known in ENVIRONMENTS.items()
-    if (file := describe(known).shipped)
+    for version, file in (("", describe(known).shipped), ("-v0", describe(known).earlier_shipped))
+    if file
 }
 SHIPPED["shipped"] = SHIPPED["shipped:operator"]
 

@@ -11,7 +11,13 @@ from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from pssop_gym.checks.errors import PolicyError
 from pssop_gym.control.action_space import Action, action_text
-from pssop_gym.control.algorithms import CONTROLLED, AnyAlgorithm, algorithm_name, environment_of
+from pssop_gym.control.algorithms import (
+    AUTO,
+    CONTROLLED,
+    AnyAlgorithm,
+    algorithm_name,
+    environment_of,
+)
 from pssop_gym.control.controllers import (
     Bandit,
     Controller,
@@ -186,14 +192,15 @@ def policy_name(policy: Any) -> str:
     return policy if isinstance(policy, str) else name_of(policy)
 
 
-def is_trained_by_the_user(policy: Any) -> bool:
-    """Whether a `loaded` policy is a policy file or a model, and not one that ships."""
-    return trained_on(policy) is not None and policy.name not in SHIPPED
+def keeps_its_population(policy: Any) -> bool:
+    """Whether a `loaded` policy is one that the user trained with a single size of population."""
+    is_users = trained_on(policy) is not None and policy.name not in SHIPPED
+    return is_users and policy.provenance.get("population") != AUTO
 
 
 def check_population(policy: Any, population: int) -> None:
     """Warn if a `loaded` policy of the user's plays with another population than it knows."""
-    if not is_trained_by_the_user(policy):
+    if not keeps_its_population(policy):
         return
     known = policy.provenance.get("population", population)
     if known not in (population, None):

@@ -14,6 +14,7 @@ from pssop_gym.checks.arguments import check_callback, number, says_stop, whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.checks.limits import MAX_EVALUATIONS
 from pssop_gym.control.algorithms import (
+    AUTO,
     THREADED,
     AnyAlgorithm,
     check_arguments,
@@ -25,8 +26,8 @@ from pssop_gym.control.algorithms import (
 from pssop_gym.control.attending import attended, costly, warn_of
 from pssop_gym.control.episode import Episode
 from pssop_gym.control.interface import Granularities, Observed, options_among
-from pssop_gym.control.rewards import Reward
-from pssop_gym.control.setup import check_population, is_trained_by_the_user, set_up_run
+from pssop_gym.control.rewards import Reward, check_front
+from pssop_gym.control.setup import check_population, keeps_its_population, set_up_run
 from pssop_gym.files.writing import PathLike
 from pssop_gym.problems.loading import OneInstance, as_problem, load_one
 from pssop_gym.runtime.threads import thread_count
@@ -47,7 +48,7 @@ def solve(
     evaluations: int | None = None,
     seed: int = 0,
     *,
-    population: int | None = None,
+    population: int | str | None = None,
     time_limit: float | None = None,
     callback: Callable[[Generation], object] | None = None,
     timing: str | None = None,
@@ -87,8 +88,8 @@ def solve(
             the instance's own, or 10,000. A problem's own is 500 a variable, and at least 2,000.
         population: 100 by default, and 40 for "ncsea-wide", "ncsea-general" and an `Algorithm`
             other than `NCSEA`. One of pymoo's keeps its own, and refuses this. Below 2,000
-            evaluations, "ncsea-general" takes about half their square root, unless a policy of
-            your own training plays.
+            evaluations, "ncsea-general" takes about half their square root, unless a policy
+            plays that you trained with one size. "auto" does that for any policy.
         seed: Decides the run, unless time cuts it short. With "exact" on several `threads`, the
             threads race: a proved front is the same every time, but its schedules may differ.
         time_limit: Seconds after which no further generation starts. For "exact", 300 by default.
@@ -141,6 +142,7 @@ def solve(
     seconds = math.inf if time_limit is None else number("time_limit", time_limit, 1e-6)
     named = None if algorithm is None else read_algorithm(algorithm)
     chosen = named or problem.usual_algorithm
+    check_front(reward, problem)
     check_arguments(chosen, policy, **options, variation=variation, threads=threads)
     timed = time_limit is not None and evaluations is None
     if threads is not None and thread_count(threads) > 1 and chosen != "exact" and not timed:
@@ -161,7 +163,8 @@ def solve(
             stacklevel=2,
         )
     evaluations = Budget(evaluations=evaluations).evaluations
-    fitted = math.inf if setup and is_trained_by_the_user(setup.policy) else evaluations
+    is_fitted = population == AUTO or not (setup and keeps_its_population(setup.policy))
+    fitted = evaluations if is_fitted else math.inf
     budget = Budget(population_of(chosen, population, fitted), evaluations)
     if chosen == "exact":  # it has no budget of evaluations
         budget = Budget(2, MAX_EVALUATIONS)

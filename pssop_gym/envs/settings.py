@@ -6,14 +6,15 @@ from dataclasses import dataclass
 from typing import Any
 
 from pssop_gym.checks.errors import PssopError
-from pssop_gym.control.algorithms import population_of
+from pssop_gym.control.algorithms import AUTO, population_of
 from pssop_gym.control.environments import environment_id
 from pssop_gym.control.episode import Episode
 from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface
 from pssop_gym.control.observation import Snapshot
-from pssop_gym.control.rewards import checked_reward
+from pssop_gym.control.rewards import check_front, checked_reward
 from pssop_gym.control.sources import examples
 from pssop_gym.search.budget import EVALUATIONS, Budget
+from pssop_gym.search.calls import Calls
 from pssop_gym.search.engine import RunState
 from pssop_gym.search.guarded import GuardedEngine
 from pssop_gym.search.problem import AnyInstance, Source
@@ -45,6 +46,7 @@ class Settings:
         engine, problems = interface._new_engine(), examples(source)
         for problem in problems:
             engine.check(problem)
+            check_front(arguments["reward"], problem)
         batch = engine.populations * budget.population
         if isinstance(engine, GuardedEngine):  # only the algorithm can tell, and nothing is scored
             engine.start(RunState(problems[0], budget, 0))
@@ -63,15 +65,24 @@ class Settings:
         given = {name: self.arguments[name] for name in ("observation", "reward")}
         return {name: value for name, value in given.items() if callable(value)}
 
+    @property
+    def is_fitted(self) -> bool:
+        """Whether the population is fitted to each episode's budget."""
+        return bool(self.arguments["population"] == AUTO)
+
     def budget_on(self, own: int | None) -> Budget:
         """The budget on an instance that carries `own`."""
         if own is None or self.arguments["evaluations"] is not None:
-            return self.budget
-        return Budget(self.budget.population, own)
+            own = self.budget.evaluations
+        if not self.is_fitted:
+            return Budget(self.budget.population, own)
+        algorithm = self.interface._algorithm or self.interface.description.algorithm
+        return Budget(population_of(algorithm, AUTO, own), own)
 
     def steps_on(self, own: int | None) -> int:
         """The length of an episode on such an instance."""
-        budget, batch = self.budget_on(own), self.batch
+        budget = self.budget_on(own)
+        batch = self.batch * budget.population // self.budget.population
         if budget.evaluations <= batch:
             raise PssopError(
                 f"a budget of {budget.evaluations:,} evaluations is too small: the populations of "
@@ -82,12 +93,14 @@ class Settings:
             return decisions
         return min(generations, decisions or generations)
 
-    def episode(self, instance: AnyInstance, seed: int, observer: Any = None) -> Episode:
+    def episode(
+        self, instance: AnyInstance, seed: int, observer: Any = None, calls: Calls | None = None
+    ) -> Episode:
         """`observer` is the run's own copy of the observation function."""
         interface, budget = self.interface, self.budget_on(instance.evaluations)
         if observer is not None and observer is not interface.observation:
             interface = dataclasses.replace(interface, observation=observer)
-        return Episode(instance, interface, budget, seed)
+        return Episode(instance, interface, budget, seed, calls=calls)
 
     def trial(self, source: Source) -> list[Snapshot]:
         """The snapshots of two episodes, on which to try a user's function."""

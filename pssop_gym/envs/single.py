@@ -12,6 +12,7 @@ from gymnasium.error import ResetNeeded
 
 from pssop_gym.checks.arguments import one_of, whole
 from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.algorithms import AUTO
 from pssop_gym.control.environments import describe, environment_id
 from pssop_gym.control.episode import Episode, Observation
 from pssop_gym.control.interface import (
@@ -21,7 +22,7 @@ from pssop_gym.control.interface import (
     Observed,
     options_among,
 )
-from pssop_gym.control.rewards import Reward, reward_of
+from pssop_gym.control.rewards import Reward, act_for, check_front, reward_of
 from pssop_gym.control.sources import any_runs_user_code, with_boxes
 from pssop_gym.envs.attributes import (
     ARGUMENTS,
@@ -45,6 +46,7 @@ from pssop_gym.problems.loading import (
 )
 from pssop_gym.problems.specs import restored, writable
 from pssop_gym.search.budget import Budget
+from pssop_gym.search.calls import Calls
 from pssop_gym.search.problem import AnyInstance, Source
 from pssop_gym.search.result import Result
 
@@ -82,7 +84,8 @@ class SearchEnv(gym.Env[Observation, Any]):
         instance: An `Instance` or a `Problem`, or its name or path; or a list, an `InstanceStream`
             or the name of a stream ("train-jobs28", "general-train"), for each episode to draw
             from. A `Problem` without `ideal` and `reference` gets them from a pilot run, now.
-        population: The size of each population.
+        population: The size of each population. "auto" fits it to each episode's budget, as
+            `solve` does.
         evaluations: The budget. By default each instance's own, or 10,000.
         environment: The id whose description gives the search, and every other default.
         algorithm: In `Custom-v0`: your own `Algorithm`, as a class, an instance or "FILE.py:NAME".
@@ -91,7 +94,8 @@ class SearchEnv(gym.Env[Observation, Any]):
             that gives the whole observation, as an array or a dictionary of arrays. Its space may
             be stated as `observation_space`.
         progress: Whether to observe the share of the budget that is spent.
-        reward: "gain", "relative" (the gain over the larger of the two hypervolumes), or a
+        reward: "gain"; "relative", the gain over the larger of the two hypervolumes; "log-igd+",
+            the fall in the logarithm of IGD+, for problems that have a reference front; or a
             function of the `Snapshot`s before and after the step.
         granularities: In `Granularity-v0`: other actions, as multiples of 1/d, such as `[1, 30]`.
         timing: In `Operator-v0`: "waiting", where operations may wait on purpose, or "earliest".
@@ -108,6 +112,7 @@ class SearchEnv(gym.Env[Observation, Any]):
     _one_of_many = False
     _episode: Episode | None = None
     _earlier_steps = 0
+    _keeps_every_generation = True  # see `Calls`
     _has_new_generator = False  # since the latest reset or step
     _settings: Settings
     _instances: Source
@@ -116,7 +121,7 @@ class SearchEnv(gym.Env[Observation, Any]):
     def __init__(
         self,
         instance: Instances | None = None,
-        population: int | None = None,
+        population: int | str | None = None,
         evaluations: int | None = None,
         *,
         environment: str = "PSSOP/Granularity-v0",
@@ -182,7 +187,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         return False
 
     environment = property(lambda self: self.interface.environment)
-    population = property(lambda self: self.budget.population)
+    population = property(lambda self: AUTO if self._settings.is_fitted else self.budget.population)
     algorithm = property(lambda self: self.interface.options.get("algorithm"))
     observation = property(lambda self: self._own("observation"))
     reward = property(lambda self: self._own("reward"))
@@ -264,6 +269,7 @@ class SearchEnv(gym.Env[Observation, Any]):
             instance = self.instances[pick % len(self.instances)]
         else:
             instance = self.instances[pick]
+        check_front(self._own("reward"), as_problem(instance))
         episode = self.new_episode(instance, drawn_seed if seed is None else seed)
         if episode.done:
             raise PssopError(
@@ -288,7 +294,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         if self._has_new_generator:  # drawn only now, so that a reset finds the generator unused
             self.episode.engine.reseed(int(self.np_random.integers(2**63)))
             self._has_new_generator = False
-        self.episode.act(action, "reward" in self._functions)
+        act_for(self.episode, action, self._own("reward"))
 
     def earned(self) -> float:
         return reward_of(self.episode, self._own("reward"))
@@ -310,7 +316,8 @@ class SearchEnv(gym.Env[Observation, Any]):
         }
 
     def new_episode(self, instance: AnyInstance, seed: int) -> Episode:
-        return self._settings.episode(instance, seed, self._functions.get("observation"))
+        calls = Calls(keeps_every_generation=self._keeps_every_generation)
+        return self._settings.episode(instance, seed, self._functions.get("observation"), calls)
 
     def steps_taken(self) -> int:
         """In all episodes so far."""

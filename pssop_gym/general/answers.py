@@ -16,6 +16,7 @@ from pssop_gym.general.labels import in_order
 Floats = NDArray[np.float64]
 Answer = tuple[Floats, Floats]  # the objectives and the constraints, with a row for each candidate
 
+ON_FAILURE = "for a candidate that fails, return NaN in the place of each objective and constraint"
 _STACK = "np.column_stack([first, second]) makes such an array"
 _MANY = "it is given many candidates at once, and must return a row for each"
 _ELEMENTWISE = "for a function of one candidate at a time, give Problem elementwise=True"
@@ -43,7 +44,7 @@ class Caller:
         if self.is_elementwise:
             objectives, constraints = zip(*map(self._call, x), strict=True)
             if len({each.shape for each in constraints}) > 1:
-                raise InstanceError(f"{self.name}: its number of constraints varies")
+                raise InstanceError(f"{self.name}: its number of constraints varies; {ON_FAILURE}")
             return np.concatenate(objectives), np.concatenate(constraints)
         return self._call(x)
 
@@ -125,11 +126,13 @@ def _objectives(given: Any, rows: int, count: int | None) -> Floats:
             hint = f"2 to {MAX_OBJECTIVES} objectives are supported, and this is {found}"
         if values.ndim == 1:
             hint += f"; {_ELEMENTWISE}"
+        elif np.isnan(values).all():
+            hint += f"; {ON_FAILURE}"
     elif values.ndim == 2 and shape[1] == rows:
-        hint = f"{_MANY}, with a column for each objective; {_STACK}"
+        hint = f"{_MANY}, with a column for each objective; {_STACK}; {_ELEMENTWISE}"
     else:
         hint = f"{_MANY}; {_ELEMENTWISE}"
-    wanted = f"({rows}, {count or 'objectives'})"
+    wanted = f"({rows}, {count or 'objectives'})" if rows > 1 else f"({count or 'objectives'},)"
     raise PssopError(f"its objectives have shape {shape}, not {wanted}: {hint}")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from pssop_gym.general.designs import make_new, new_designs, note, with_room
 from pssop_gym.general.formula import Formula, evaluate
+from pssop_gym.general.generated_many import Surface, evaluate_many
 from pssop_gym.general.many import Room, new_room, select_many
 from pssop_gym.general.operators import breed
 from pssop_gym.general.selection import select, take_scores
@@ -67,6 +68,10 @@ class GeneralEngine(CompiledEngine):
     def start(self, run: RunState) -> None:
         self.width, self.formula = run.problem.width, run.problem.formula()
         self.make_pool(run, self.width, self.formula is not None)
+        self.surface: Surface | None = getattr(run.problem, "surface", None)
+        if self.surface and run.calls.keeps_every_generation:  # no kernel takes their hypervolume
+            self.fused = min(self.fused, 1)
+        self._first_scorer = run.problem.scorer
         self.candidates = np.empty((self.batch, self.width))
         values = run.problem.whole_values() if self.is_unique else None
         self.designs, self._made = None if values is None else new_designs(values, self.batch), 0
@@ -102,25 +107,19 @@ class GeneralEngine(CompiledEngine):
             candidates, objectives, violations = (
                 x[rows] for x in (candidates, objectives, violations)
             )
-        scored = self.pool, self.state, candidates, objectives, violations
-        if self._room:
-            self.stats = self.stats_of_many(_select_many(*scored, self._room))
-        else:
-            self.stats = _select(*scored)
+        self.stats = _select(self.pool, self.state, self._room, candidates, objectives, violations)
         if is_first:
             self.begin_step()
 
     def generations(self, action: Any, count: int) -> list[PopulationStats]:
         if action is None:
-            self._answers = np.empty((count, 2)), np.empty((count, len(self.formula.constraints)))
-            evaluate(self.formula, self.ask(None, count), *self._answers)
+            self._answers = self._first_scorer()(self.ask(None, count))
             self.tell(self.candidates, *self._answers)
             return [self.stats]
         self._take(action)
         log = np.empty((math.ceil(count / self.batch), len(PopulationStats._fields)))
-        _generations(
-            self.formula, self.pool, self.state, count, self.candidates, *self._answers, log
-        )
+        run = self.formula, self.surface, self.pool, self.state, self._room
+        _generations(*run, count, self.candidates, *self._answers, log)
         return [*map(PopulationStats._make, log.tolist())]
 
     def second_population(self) -> Members:
@@ -165,25 +164,21 @@ def _breed(pool: Pool, state: State, count: int, candidates: Floats) -> None:
 
 @kernel
 def _select(
-    pool: Pool, state: State, x: Floats, objectives: Floats, violations: Floats
+    pool: Pool, state: State, room: Room | None, x: Floats, objectives: Floats, violations: Floats
 ) -> PopulationStats:
     take_scores(pool, state, x, objectives, violations)
-    return select(pool, state, len(x))
-
-
-@kernel
-def _select_many(
-    pool: Pool, state: State, x: Floats, objectives: Floats, violations: Floats, room: Room
-) -> int:
-    take_scores(pool, state, x, objectives, violations)
+    if room is None:
+        return select(pool, state, len(x))
     return select_many(pool, state, room, len(x))
 
 
 @kernel
 def _generations(
     formula: Formula,
+    surface: Surface | None,
     pool: Pool,
     state: State,
+    room: Room | None,
     count: int,
     candidates: Floats,
     objectives: Floats,
@@ -194,8 +189,10 @@ def _generations(
     for row in range(len(log)):
         n = min(count - row * len(pool.children), len(pool.children))
         _breed(pool, state, n, candidates)
-        evaluate(formula, candidates[:n], objectives[:n], violations[:n])
-        for k, value in enumerate(
-            _select(pool, state, candidates[:n], objectives[:n], violations[:n])
-        ):
+        if surface is None:
+            evaluate(formula, candidates[:n], objectives[:n], violations[:n])
+        else:
+            evaluate_many(formula, surface, candidates[:n], objectives[:n], violations[:n])
+        stats = _select(pool, state, room, candidates[:n], objectives[:n], violations[:n])
+        for k, value in enumerate(stats):
             log[row, k] = value

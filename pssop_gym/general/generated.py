@@ -34,11 +34,11 @@ class GeneratedProblem(SearchProblem):
         self.name, draws = name, Draws(name)
         self.width = draws.pick(WIDTHS)
         self.evaluations = usual_budget(self.width)
-        box = None
-        while box is None:  # the constraints may have left no room
+        self._front = np.empty((0, 2))
+        while len(self._front) < 4:  # the constraints may have left no room
             self._formula = draw_formula(draws, self.width)
-            box = _box(self._formula)
-        self.box, self.n_constr = box, len(self._formula.constraints)
+            self._front = _good_points(self._formula)
+        self.box, self.n_constr = box_of_a_front(self._front), len(self._formula.constraints)
         self.identity = f"generated {name}"
 
     def scorer(self) -> Scorer:
@@ -46,7 +46,10 @@ class GeneratedProblem(SearchProblem):
 
     def formula(self) -> Formula:
         """Each run has its own room for offsets, as runs on other threads share the problem."""
-        return self._formula._replace(offsets=np.zeros(self.width))
+        return self._formula._replace(offsets=np.zeros(len(self._formula.offsets)))
+
+    def good_points(self) -> Floats:
+        return self._front
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r}: {self.width} variables, {self.n_constr} constraints>"
@@ -261,12 +264,12 @@ def points_at(formula: Formula, firsts: Floats, shares: Floats) -> tuple[Floats,
     return x, distances
 
 
-def _box(formula: Formula) -> Corners | None:
+def _good_points(formula: Formula) -> Floats:
+    """The front of some points that are known to be good."""
     shares = SHARES if formula.variables[:, terms.SHIFT].any() else SHARES[:1]
     firsts = np.tile(_POSITIONS ** (1 / formula.bias), len(shares))
     objectives, violations = _score(formula, points_at(formula, firsts, shares.repeat(25))[0])
-    front = objectives[front_of(objectives, violations.sum(axis=1))]
-    return box_of_a_front(front) if len(front) >= 4 else None
+    return objectives[front_of(objectives, violations.sum(axis=1))]
 
 
 def box_of_a_front(front: Floats) -> Corners:

@@ -49,24 +49,21 @@ class ManyObjectiveProblem(GeneratedProblem):
         while len(front) < 2 * objectives:  # the constraints may have left no room
             self._formula = formula = draw_formula(draws, self._plain_width)
             is_design = formula.drop < 1
-            self._surface = Surface(
+            self.surface = Surface(
                 power=draws.pick([0.5, 0.5, 1.0, draws.scale(0.35, 2.5)]),
                 is_inverted=not is_design and draws.chance(0.2),
                 lean=0.0 if is_design else draws.pick([0.0, 0.0, 0.5]),
             )
             front = self._good_points(draws, _PLACES * objectives)
-        self.box, self.n_constr = box_of_a_front(front), len(formula.constraints)
+        self._front, self.box = front, box_of_a_front(front)
+        self.n_constr = len(formula.constraints)
 
     def scorer(self) -> Scorer:
-        formula = self._formula._replace(offsets=np.zeros(self._plain_width))
-        return partial(_score, formula, self._surface)
-
-    def formula(self) -> None:  # type: ignore[override]
-        return None
+        return partial(_score, self.formula(), self.surface)
 
     def _good_points(self, draws: Draws, count: int) -> Floats:
         """The front of some points that are known to be good, among them its corners."""
-        formula, lean, more = self._formula, self._surface.lean, self.width - self._plain_width
+        formula, lean, more = self._formula, self.surface.lean, self.width - self._plain_width
         places = draws.row(count * (more + 1), -0.15, 1.15).clip(0, 1).reshape(count, -1)
         shares = SHARES if formula.variables[:, terms.SHIFT].any() else SHARES[:1]
         places, shares = np.tile(places, (len(shares), 1)), shares.repeat(count)
@@ -80,20 +77,21 @@ class ManyObjectiveProblem(GeneratedProblem):
 def _score(formula: Formula, surface: Surface, x: Floats) -> tuple[Floats, Floats]:
     objectives = np.empty((len(x), x.shape[1] - len(formula.offsets) + 2))
     violations = np.empty((len(x), len(formula.constraints)))
-    _evaluate(formula, surface, x.copy(), objectives, violations)
+    evaluate_many(formula, surface, x.copy(), objectives, violations)
     return objectives, violations
 
 
 @kernel
-def _evaluate(
+def evaluate_many(
     formula: Formula, surface: Surface, x: Floats, objectives: Floats, violations: Floats
 ) -> None:
-    """This overwrites the first column of `x`."""
+    """This borrows the first column of `x`, and puts it back."""
     f, plain, last = formula, len(formula.offsets), objectives.shape[1] - 1
     for row in range(len(x)):
-        point, first = objectives[row], x[row, 0] ** f.bias
-        x[row, 0] = (1 - surface.lean) * x[row, 0] + surface.lean * x[row, plain]
+        point, own = objectives[row], x[row, 0]
+        x[row, 0] = (1 - surface.lean) * own + surface.lean * x[row, plain]
         _, g1, g2 = distances_and_violations(f, x[row], violations[row])
+        x[row, 0], first = own, own if f.bias == 1 else own**f.bias
         left = first  # each objective but the last takes a share of it
         for o in range(last - 1):
             point[o] = left * x[row, plain + o]

@@ -7,6 +7,7 @@ the objectives' names, and "constraint 1" and so on. Objectives have the user's 
 import collections
 import csv
 import io
+import itertools
 import os
 import re
 import time
@@ -64,20 +65,24 @@ class Journal:
         if is_empty:
             self.path.unlink(missing_ok=True)
 
-    def recall(self, x: Floats) -> list[int | None]:
+    def recall(self, x: Floats, kept: int) -> list[int | None]:
         """For each row of variables, the place of the row that answers it, or None.
 
         While there are rows that no run has asked for, they answer in place of those that it
-        lacks. So a run that takes another course still takes in all that was paid for.
+        lacks. So a run that takes another course still takes in all that was paid for. The first
+        `kept` rows are the user's known designs, whose places none may take.
         """
         if self._first_unused == len(self.rows):
             return [None] * len(x)
-        places = [self._take(self._places.get(_key(row), collections.deque())) for row in x]
-        for k in range(len(x)):
-            while self._first_unused < len(self.rows) and self._is_used[self._first_unused]:
-                self._first_unused += 1
-            if places[k] is None and self._first_unused < len(self.rows):
-                places[k], self._is_used[self._first_unused] = self._first_unused, True
+        places = [self._take(row, len(self.rows)) for row in x[:kept]]
+        # Only the next rows can answer, so that a run does the same again once more have followed.
+        unused = (k for k in range(self._first_unused, len(self.rows)) if not self._is_used[k])
+        upcoming = list(itertools.islice(unused, len(x) - kept))
+        end = upcoming[-1] + 1 if upcoming else 0
+        places += [self._take(row, end) for row in x[kept:]]
+        spare = (k for k in upcoming if not self._is_used[k])
+        places[kept:] = [next(spare, None) if place is None else place for place in places[kept:]]
+        self._is_used[upcoming], self._first_unused = True, max(self._first_unused, end)
         return places
 
     def add(self, x: Floats, objectives: Floats, constraints: Floats) -> None:
@@ -102,8 +107,10 @@ class Journal:
         if not len(self.rows):
             self._file.truncate(0)
 
-    def _take(self, places: collections.deque[int]) -> int | None:
-        while places:
+    def _take(self, variables: Floats, end: int) -> int | None:
+        """The place of the first unused row before `end` that has these variables."""
+        places = self._places.get(_key(variables), collections.deque())
+        while places and places[0] < end:
             if not self._is_used[place := places.popleft()]:
                 self._is_used[place] = True
                 return place

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pssop_gym.general.selection import by_violation, hand_over
 from pssop_gym.general.state import END, LENIENCY, SCALE, SIZE, State
 from pssop_gym.kernels.jit import Floats, Indices, inline, inner, signed
-from pssop_gym.search.pool import Pool
+from pssop_gym.search.pool import Pool, PopulationStats, stats_of_many
 
 # These were chosen on generated validation problems.
 _PLAIN_SHARE = 0.3  # of the plain squared distance, beyond which no distance counts
@@ -35,13 +35,13 @@ def new_room(population: int, objectives: int) -> Room:
 
 
 @inner
-def select_many(pool: Pool, state: State, room: Room, count: int) -> int:
-    """Offer the first `count` children to both populations. Returns how many joined the first."""
+def select_many(pool: Pool, state: State, room: Room, count: int) -> PopulationStats:
+    """Offer the first `count` children to both populations."""
     _renew(pool, state, room, 0, count, pool.members.shape[1], 0.0)
     _renew(pool, state, room, 1, count, signed(state.settings[SIZE]), state.settings[LENIENCY])
     for k in range(2):
         _note_ends(pool, state, k)
-    return hand_over(pool, state, count)
+    return stats_of_many(pool.scores, pool.members[0], hand_over(pool, state, count))
 
 
 @inner

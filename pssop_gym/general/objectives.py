@@ -31,21 +31,18 @@ def read_maximised(given: Any, names: tuple[str, ...] | None) -> tuple[int, ...]
     """The positions of the objectives that `maximize=` names or numbers."""
     if given is None:
         return ()
-    positions = set()
-    for each in [given] if isinstance(given, str) or not np.iterable(given) else given:
+    listed = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
+    positions = []
+    for each in listed:
         if isinstance(each, str) and names:
-            positions.add(names.index(one_of("objective", each, names, InstanceError)))
-        elif (
-            isinstance(each, Integral)
-            and not isinstance(each, bool)
-            and 0 <= int(each) < MAX_OBJECTIVES
-        ):
-            positions.add(int(each))
-        else:
-            raise InstanceError(
-                "maximize must list positions from 0, or names that objectives= has, "
-                f"not {reprlib.repr(given)}"
-            )
+            positions.append(names.index(one_of("objective", each, names, InstanceError)))
+        elif isinstance(each, Integral) and not isinstance(each, bool):
+            positions.append(int(each))
+    if len({*positions} & {*range(MAX_OBJECTIVES)}) < len(listed):  # also 0 or 1 for each objective
+        raise InstanceError(
+            "maximize must list distinct positions from 0, or names that objectives= has, "
+            f"not {reprlib.repr(given)}"
+        )
     return tuple(sorted(positions))
 
 

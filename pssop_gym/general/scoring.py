@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pssop_gym.checks.errors import InstanceError
-from pssop_gym.general.answers import Answer, Call, Caller
+from pssop_gym.general.answers import ON_FAILURE, Answer, Call, Caller
 from pssop_gym.general.bounds import Bounds
 from pssop_gym.general.from_pymoo import PymooFunction
 from pssop_gym.kernels.jit import Floats, kernel
@@ -49,10 +49,12 @@ class FunctionScorer:
         calls, x, size = self.calls, self.bounds.variables(candidates), len(candidates)
         if self.count and self._is_plain and size and not (len(self.initial) or calls.is_over):
             return self._in_one_call(x)
-        if len(self.initial):
+        if known := min(len(self.initial), size):
             self._put_first(self.initial[:size], x, candidates)
             self.initial = self.initial[size:]
-        parts, left = self._recalled(x, candidates) if calls.journal else ([], np.arange(size))
+        parts, left = (
+            self._recalled(x, candidates, known) if calls.journal else ([], np.arange(size))
+        )
         try:
             for part in self._answers(x, left):
                 parts.append(part)
@@ -83,10 +85,10 @@ class FunctionScorer:
         self.count += 1
         return self._finished(objectives, constraints, 0)
 
-    def _recalled(self, x: Floats, candidates: Floats) -> tuple[list[Part], Any]:
+    def _recalled(self, x: Floats, candidates: Floats, known: int) -> tuple[list[Part], Any]:
         """What the journal answers, and the places that it leaves."""
         journal, width = self.calls.journal, x.shape[1]
-        found = journal.recall(x)
+        found = journal.recall(x, known)
         is_known = np.array([place is not None for place in found], bool)
         if not is_known.any():
             return [], np.arange(len(x))
@@ -185,7 +187,7 @@ class FunctionScorer:
             had = calls.constraints
             raise InstanceError(
                 f"{self.caller.name}, given {len(objectives)} candidates: it has {count} "
-                f"constraints, where it had {had}"
+                f"constraints, where it had {had}; {ON_FAILURE}"
             )
         calls.constraints = count
         calls.scored += len(objectives)

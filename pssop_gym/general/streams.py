@@ -1,5 +1,6 @@
 """Endless lists of generated problems, in splits that share none, and the names for them."""
 
+import functools
 import re
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,9 +12,9 @@ from pssop_gym.general.generated_many import ManyObjectiveProblem
 from pssop_gym.search.problem import SPLITS, usual_budget
 
 _OBJECTIVES = r"-objectives((?:[2-9]|10)(?:\+(?:[2-9]|10)){0,19})"
-_NAME = re.compile(
-    rf"general-({'|'.join(SPLITS)})(?:-(\d{{1,15}}))?({_OBJECTIVES})?(?::(\d{{1,15}}))?"
-)
+_BUDGET = r"(?:[1-9]\d{1,7}|usual)"
+_KINDS = rf"(?:{_OBJECTIVES})?(?:-evaluations({_BUDGET}(?:\+{_BUDGET}){{0,19}}))?"
+_NAME = re.compile(rf"general-({'|'.join(SPLITS)})(?:-(\d{{1,15}}))?({_KINDS})(?::(\d{{1,15}}))?")
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class ProblemStream:
 
     `family` tells its fields from those of a stream of shops. With more than two objectives it
     names their number, as in "general-objectives3"; "general-objectives3+5" takes each in turn.
+    It may then name budgets in the same way, as in "general-evaluations500+usual".
     """
 
     split: str = "train"
@@ -29,34 +31,52 @@ class ProblemStream:
 
     def __post_init__(self) -> None:
         one_of("split", self.split, SPLITS)
-        if not re.fullmatch(rf"general(?:{_OBJECTIVES})?", str(self.family)):
+        if not re.fullmatch(rf"general{_KINDS}", str(self.family)):
             raise InstanceError(f"there is no family of generated problems named {self.family!r}")
 
     @property
     def evaluations(self) -> tuple[int, ...]:
-        return tuple(usual_budget(width + m - 2) for m in self._counts for width in WIDTHS)
+        usual = [usual_budget(width + m - 2) for m in self._counts for width in WIDTHS]
+        return tuple(budget or each for budget in self._budgets for each in usual)
 
     def __getitem__(self, index: int) -> GeneratedProblem:
         name, count = self.name(whole("the index into a stream", index)), self._count(index)
-        return GeneratedProblem(name) if count == 2 else ManyObjectiveProblem(name, count)
+        problem = _generated(name.partition("-evaluations")[0], count)
+        return problem.replace(name=name, evaluations=self._budget(index) or problem.evaluations)
 
     def __str__(self) -> str:
         return self.family.replace("general", f"general-{self.split}")
 
     def name(self, index: int) -> str:
-        count = self._count(index)
-        return f"general-{self.split}-{index}" + (f"-objectives{count}" if count > 2 else "")
+        count, budget = self._count(index), self._budget(index)
+        name = f"general-{self.split}-{index}" + (f"-objectives{count}" if count > 2 else "")
+        return f"{name}-evaluations{budget}" if budget else name
 
     def take(self, count: int) -> list[GeneratedProblem]:
         return [self[index] for index in range(whole("count", count))]
 
     @property
     def _counts(self) -> list[int]:
-        return list(map(int, re.findall(r"\d+", self.family))) or [2]
+        return list(map(int, re.findall(r"\d+", self.family.partition("-evaluations")[0]))) or [2]
+
+    @property
+    def _budgets(self) -> list[int | None]:
+        """None stands for a problem's usual budget."""
+        listed = self.family.partition("-evaluations")[2].split("+")
+        return [int(each) if each.isdigit() else None for each in listed]
+
+    def _budget(self, index: int) -> int | None:
+        """Each budget in turn, for all numbers of objectives."""
+        return self._budgets[index // len(self._counts) % len(self._budgets)]
 
     def _count(self, index: int) -> int:
         """The number of objectives of that problem."""
         return self._counts[index % len(self._counts)]
+
+
+@functools.lru_cache(maxsize=8)  # a group of runs asks for the same one
+def _generated(name: str, objectives: int) -> GeneratedProblem:
+    return GeneratedProblem(name) if objectives == 2 else ManyObjectiveProblem(name, objectives)
 
 
 class StreamName(NamedTuple):
@@ -69,7 +89,7 @@ class StreamName(NamedTuple):
 
 def read_stream_name(text: str) -> StreamName | None:
     """Read "general-train", "general-test-3" or "general-test-objectives3:20", or give None."""
-    if not (match := _NAME.fullmatch(text)) or (match[2] and match[5]):
+    if not (match := _NAME.fullmatch(text)) or (match[2] and match[6]):
         return None
-    at, first = (None if digits is None else int(digits) for digits in match.group(2, 5))
-    return StreamName(ProblemStream(match[1], f"general{match[3] or ''}"), at, first)
+    at, first = (None if digits is None else int(digits) for digits in match.group(2, 6))
+    return StreamName(ProblemStream(match[1], f"general{match[3]}"), at, first)

@@ -24,20 +24,30 @@ def draw_fronts(ax: Axes, fronts: Sequence[Drawn], names: Sequence[str]) -> tupl
     if len(names) > 2 and ax.name != "3d":
         return ax, _in_parallel(ax, fronts, names)
     for axis, name in zip("xyz", names, strict=False):
-        getattr(ax, f"set_{axis}label")(shorten(name), parse_math=False)
+        getattr(ax, f"set_{axis}label")(name if len(names) == 2 else _short(name), parse_math=False)
     if len(names) == 3:
         ax.locator_params(nbins=4)
         ax.tick_params(labelsize=8)
+        for letter, name in zip("xyz", names, strict=True):
+            axis = getattr(ax, f"{letter}axis")
+            axis.set_major_formatter("{x:g}")  # a common factor would be printed over the label
+            axis.labelpad = 16 if " (" in name else 8
+            if name.endswith("(maximised)"):  # so that the best corner is always the far one
+                getattr(ax, f"invert_{letter}axis")()
     plain: dict[str, Any] = {"linestyle": "none", "marker": "o", "markersize": 4}
     return ax, [ax.plot(*points.T, **plain | style)[0] for points, style in fronts]
+
+
+def _short(label: str) -> str:
+    """A closing remark in brackets, such as that it is maximised, gets a line of its own."""
+    name, bracket, remark = label.rpartition(" (")
+    return f"{shorten(name, 24)}\n({shorten(remark, 24)}" if bracket else shorten(label, 24)
 
 
 def _in_parallel(ax: Axes, fronts: Sequence[Drawn], names: Sequence[str]) -> list[Any]:
     """A point is a line across one upright axis for each objective, each with its own range."""
     places, handles = np.arange(len(names)), []
-    ax.set_xticks(
-        places, [shorten(name).replace(" (", "\n(") for name in names], parse_math=False, fontsize=8
-    )
+    ax.set_xticks(places, [_short(name) for name in names], parse_math=False, fontsize=8)
     ax.tick_params("x", rotation=30 if len(names) > 5 else 0)
     ax.set(yticks=[], xlim=(-0.4, len(names) - 0.6), ylim=(-0.1, 1.1))
     if not fronts:
@@ -50,6 +60,6 @@ def _in_parallel(ax: Axes, fronts: Sequence[Drawn], names: Sequence[str]) -> lis
         handles.append(ax.plot(places, heights.T, linewidth=0.7, alpha=0.6, **line)[0])
     ax.vlines(places, 0, 1, color="0.3", linewidth=0.8)
     for place in range(len(names)):
-        ax.text(place, -0.02, f"{low[place]:.3g}", ha="center", va="top", fontsize=7)
-        ax.text(place, 1.02, f"{high[place]:.3g}", ha="center", va="bottom", fontsize=7)
+        ax.text(place, -0.02, f"{low[place]:.4g}", ha="center", va="top", fontsize=7)
+        ax.text(place, 1.02, f"{high[place]:.4g}", ha="center", va="bottom", fontsize=7)
     return handles

@@ -26,6 +26,9 @@ class Calls:
     journal: Any = None  # a `Journal`
     workers: Any = None  # a `Runner` and its number of processes, to make the calls on
 
+    # Without this, the history may leave out the generations within a step, which is faster.
+    keeps_every_generation: bool = True
+
     # What the scorer tells the run.
     scored: int = 0  # candidates that the function or the journal has answered for
     trusted: int = 0  # those among them that came from the journal

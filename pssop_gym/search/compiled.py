@@ -6,7 +6,7 @@ import numpy as np
 
 from pssop_gym.kernels.jit import Floats, Indices, kernel
 from pssop_gym.kernels.rng import seeded
-from pssop_gym.search.engine import Engine, Members, RunState, stats_of
+from pssop_gym.search.engine import Engine, Members, RunState
 from pssop_gym.search.pool import VIOLATION, Pool, PopulationStats, new_pool
 from pssop_gym.search.problem import NO_BOX, Corners, Rectangle
 
@@ -52,10 +52,9 @@ class CompiledEngine(Engine):
         """Widen the scores, once the first answer has told that there are more objectives."""
         self.pool = self.pool._replace(scores=np.zeros((len(self.pool.scores), objectives + 1)))
 
-    def stats_of_many(self, newcomers: float) -> PopulationStats:
-        """The measures of population 1, where no kernel has taken them."""
+    def scores(self) -> tuple[Floats, Floats]:
         scores = self.pool.scores[self.pool.members[0]]
-        return stats_of(scores[:, :VIOLATION], scores[:, VIOLATION], newcomers)
+        return scores[:, :VIOLATION], scores[:, VIOLATION]
 
     def _members(self, k: int, count: int | None = None) -> Members:
         pool, slots = self.pool, self.pool.members[k, :count]

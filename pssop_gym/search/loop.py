@@ -164,10 +164,12 @@ class Search(RunState):
                 needed = math.ceil((goal - self.evaluations) / engine.batch) if goal else 1
                 count = max(min(needed, engine.fused), 1) * engine.batch
                 *earlier, last = engine.generations(action, min(count, budget - self.evaluations))
-                for stats in earlier:  # with those, nothing can have asked the run to stop
-                    self.evaluations += engine.batch
-                    self.history.append(Generation(self.evaluations, stats[0], action, stats[1:4]))
-                self.evaluations = min(self.evaluations + engine.batch, budget)
+                spent = self.evaluations
+                if self.calls.keeps_every_generation:
+                    for k, stats in enumerate(earlier, 1):  # which cannot have asked to stop
+                        entry = Generation(spent + k * engine.batch, stats[0], action, stats[1:4])
+                        self.history.append(entry)
+                self.evaluations = min(spent + (len(earlier) + 1) * engine.batch, budget)
                 self._record(last, action)
             else:
                 self._ask_and_tell(action)

@@ -9,7 +9,7 @@ import numpy as np
 from pssop_gym.kernels.jit import Floats, Indices, inner, kernel
 from pssop_gym.kernels.rng import below, fill_uniform
 from pssop_gym.search.compiled import CompiledEngine
-from pssop_gym.search.engine import RunState
+from pssop_gym.search.engine import RunState, stats_of
 from pssop_gym.search.ncsea import survivors
 from pssop_gym.search.pool import PENALTY, VIOLATION, Pool, PopulationStats, survive
 from pssop_gym.search.variation import crossover, mutate
@@ -65,7 +65,7 @@ class PaperEngine(CompiledEngine):
             members[:] = slots[survivors(f, violation, self.size, selection == PENALTY)]
         free = np.setdiff1d(np.arange(len(pool.genes)), pool.members)
         pool.children[:] = free[: len(pool.children)]
-        return self.stats_of_many(np.isin(pool.members[0], children).sum())
+        return stats_of(*self.scores(), np.isin(pool.members[0], children).sum())
 
     def _probability(self, action: Any) -> float:
         """The chance that a key mutates."""

@@ -118,6 +118,22 @@ def first_population_stats(pool: Pool, hypervolume: float, newcomers: int) -> Po
 
 
 @inner
+def stats_of_many(scores: Floats, members: Indices, newcomers: int) -> PopulationStats:
+    """`first_population_stats` for any number of objectives, without the hypervolume."""
+    total = spread = violation = 0.0
+    for o in range(scores.shape[1] - 1):
+        column = 0.0
+        for slot in members:
+            column += scores[slot, o]
+        for slot in members:
+            spread += (scores[slot, o] - column / len(members)) ** 2
+        total += column
+    for slot in members:
+        violation += scores[slot, VIOLATION]
+    return PopulationStats(np.nan, total, spread, violation, float(newcomers))
+
+
+@inner
 def _gather(pool: Pool, k: int, count: int, prefer_younger: bool) -> int:
     """List population k and the children that stand a chance, with their objectives."""
     scratch = _scratch(pool)

@@ -220,6 +220,10 @@ class SearchProblem(ABC):
         """The proved front, if it ships with the package."""
         return None
 
+    def good_points(self) -> Floats | None:
+        """The front that a reward measures the distance to, with all objectives minimised."""
+        return self.known_front() if self.front is None else self.flipped(self.front)
+
     def shop(self, purpose: str) -> Any:
         """The shop that this problem is. Any other problem is refused for that purpose."""
         raise InstanceError(f"{purpose} fits only shops, and {self.name} is none")

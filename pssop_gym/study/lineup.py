@@ -1,6 +1,7 @@
 """From the contenders as they were written to those that a study stores and runs."""
 
 import contextlib
+import dataclasses
 import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -27,7 +28,7 @@ from pssop_gym.control.setup import (
     Model,
     check_population,
     default_algorithm,
-    is_trained_by_the_user,
+    keeps_its_population,
     learns_in_the_run,
     loaded,
     own_algorithm,
@@ -46,6 +47,7 @@ from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
 from pssop_gym.search.engine import RunState
 from pssop_gym.search.problem import AnyInstance, SearchProblem
 from pssop_gym.study.contenders import Contender, digest, facts_of, interface_for
+from pssop_gym.study.settings import DEFAULTS, shipped_name
 from pssop_gym.study.specifications import (
     ALGORITHM_OPTIONS,
     SOLVE_OPTIONS,
@@ -80,6 +82,7 @@ class Lineup:
         stored: Sequence[Contender] = (),
         instances: Sequence[AnyInstance] = (),
         evaluations: int | None = None,
+        defaults: int = DEFAULTS,
     ) -> None:
         self.contenders: list[Contender] = []
         self.own_objects = OwnObjects()
@@ -87,7 +90,7 @@ class Lineup:
         imported = Importer()
         self._shared = {k: v if k == "train_on" else imported(v) for k, v in shared.items()}
         self._stored, self._usual = stored, default_algorithm(instances)
-        self._evaluations = evaluations
+        self._evaluations, self._defaults = evaluations if defaults > 1 else None, defaults
         self._problems = list(map(as_problem, instances))
         self._specifications = read_specifications(contenders)
         self._honoured = {key for each in stored for key in each.options | each.training}
@@ -108,7 +111,9 @@ class Lineup:
             raise PssopError(f"a contender has a policy or an agent to train ({agent}), not both")
         algorithm = self._algorithm(specification)
         if policy == "shipped":
-            specification = specification | {"policy": [loaded(policy, algorithm)]}
+            policy = [loaded(policy, algorithm)]
+        if isinstance(policy, list):
+            specification = specification | {"policy": [self._as_begun(each) for each in policy]}
         options = self._options(specification, algorithm)
         training = self._recorded_training(specification, algorithm)
         policies = self._policies(specification, algorithm, options)
@@ -127,6 +132,14 @@ class Lineup:
             brought = (self.own_objects[key] for key in contender.files)
             if models := [facts_of(each) for each in brought if isinstance(each, Model)]:
                 self.models[name] = models
+
+    def _as_begun(self, policy: Any) -> Any:
+        """A study goes on with the shipped policy that it began with, under the same name."""
+        if not (isinstance(policy, Policy) and policy.name in ("shipped", "shipped:general")):
+            return policy
+        algorithm = own_algorithm(policy)
+        begun = loaded(shipped_name(algorithm, self._defaults), algorithm)
+        return dataclasses.replace(begun, name=policy.name)
 
     def _recorded_training(
         self, specification: Specification, algorithm: AnyAlgorithm
@@ -233,7 +246,7 @@ class Lineup:
                     self._honoured.add(key)
         options = {key: value for key, value in shared.items() if key in keys}
         policy, budget = specification.get("policy"), math.inf
-        keeps_its_own = isinstance(policy, list) and is_trained_by_the_user(policy[0])
+        keeps_its_own = isinstance(policy, list) and keeps_its_population(policy[0])
         if self._evaluations and not keeps_its_own:
             budget = Budget(2, specification.get("evaluations") or self._evaluations).evaluations
         size = population_of(algorithm, None, budget)

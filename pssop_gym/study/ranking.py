@@ -3,7 +3,7 @@
 import itertools
 import math
 import string
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
 
 from pssop_gym.kernels.jit import Floats
@@ -26,8 +26,10 @@ class Ranking:
         scores: Mapping[str, Floats],
         unranked: Collection[str] = (),
         metric: Metric = HYPERVOLUME,
+        correct: Callable[[list[float]], Floats] = st.holm,
     ) -> None:
-        self.metric = metric
+        """`correct` adjusts the p values of all pairs for their number."""
+        self.metric, self._correct = metric, correct
         self.merits = {name: metric.sign * each for name, each in scores.items()}
         self.means = {
             name: st.mean(each).estimate().within(*metric.limits) for name, each in scores.items()
@@ -67,7 +69,7 @@ class Ranking:
     def _told_apart(self) -> list[tuple[str, str]]:
         """The order comes from the same runs that test it, so the correction is over all pairs."""
         pairs = list(itertools.combinations(self.order, 2))
-        p = st.holm([self.lead(*pair).p for pair in pairs])
+        p = self._correct([self.lead(*pair).p for pair in pairs])
         return list(itertools.compress(pairs, p < st.ALPHA))
 
 

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from pssop_gym.output.figures import image, legend
 from pssop_gym.output.pages import render
 from pssop_gym.output.tables import Table, counted
+from pssop_gym.search.hypervolume import ESTIMATED, MOST_EXACT
 from pssop_gym.study.cautions import warnings
 from pssop_gym.study.data import StudyData
 from pssop_gym.study.feedback import can_vary
@@ -75,6 +76,8 @@ def report_page(study: StudyData, findings: list[str], tables: Sequence[Table]) 
     not_the_metric = ""
     if study._metric is not HYPERVOLUME:
         not_the_metric = f" The tables are in {study.measure}, which is known only for a run's end."
+    if any(len(problem.box) > 2 * MOST_EXACT for problem in study._problems.values()):
+        not_the_metric += f" {ESTIMATED.capitalize()}."
     figures = [
         (
             "Convergence",

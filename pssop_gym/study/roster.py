@@ -50,6 +50,9 @@ def roster_table(study: StudyData) -> Table:
         elif provenance.get("population") not in (population, None):
             population = f"{population} (trained with {provenance['population']})"
         policy = _policy(contender, options.pop("policy", None))
+        if contender.follows_shipped and not contender.blind_of:
+            policy = study.settings.shipped_for(contender)
+            policy = "the shipped one" if policy == "shipped" else policy
         if "started_from" in provenance and not contender.blind_of:
             policy += ", which started from a designed timetable"
         rows.append(
@@ -86,7 +89,7 @@ def _unusual_options(study: StudyData, contender: Contender) -> dict[str, Any]:
 
 def _provenance(study: StudyData, contender: Contender) -> Mapping[str, Any]:
     if contender.follows_shipped:
-        return facts_of(loaded("shipped", contender.algorithm))
+        return facts_of(loaded(study.settings.shipped_for(contender), contender.algorithm))
     return next(iter(study._provenances.get(contender.name, ())), {})
 
 
@@ -101,6 +104,4 @@ def _policy(contender: Contender, chosen: str | None) -> str:
         kinds = [f"your own {name_in(key)}" if "@" in key else "a policy file" for key in keys]
         listed = " or ".join(dict.fromkeys(kinds))
         return listed if len(keys) == 1 else f"{listed} for each of {len(keys)} training seeds"
-    if contender.follows_shipped:
-        return "the shipped one"
     return contender.policy or ("fixed:0" if contender.environment else "")

@@ -130,6 +130,7 @@ def compare(
             `out`. Nothing is written then. Also if the cluster fails; what is finished is kept.
         MissingExtraError: If "exact" or a `scheduler` needs a package that is not installed.
     """
+    watched = options.pop("_watched", True)
     options = options_among(locals(), options)
     if algorithm is not None and not is_own_algorithm(algorithm):
         one_of("algorithm for a policy", algorithm, CONTROLLED)
@@ -153,7 +154,7 @@ def compare(
         POPULATION if population is None else population,
         EVALUATIONS if evaluations is None else evaluations,
     )
-    lineup = Lineup(contenders, shared, begun, loaded, budget.evaluations if defaults > 1 else None)
+    lineup = Lineup(contenders, shared, begun, loaded, budget.evaluations, defaults)
     entrants, own_objects = lineup.contenders, lineup.own_objects
     _warn_of_unused(shared | {"training_seeds": training_seeds}, [*begun, *entrants])
     if out is not None and stored:
@@ -212,7 +213,7 @@ def compare(
             callback or (lambda *_: None),
         )
         folder.save(settings, loaded, {k: p for k, p in own_objects.items() if "@" not in k})
-        work.finish()
+        work.finish(watched)
         study = load_study(folder.path, reference=reference, metric=metric, test=test)
     if out is not None and report:
         _warn_of_another_report(study, Path(out, "comparison.tex"))

@@ -18,6 +18,11 @@ FORMAT = 4
 DEFAULTS = 2
 
 
+def shipped_name(algorithm: Any, defaults: int) -> str:
+    """What "shipped" stands for on that algorithm, in a study with those defaults."""
+    return "shipped:general-v0" if algorithm == "ncsea-general" and defaults < 2 else "shipped"
+
+
 class Key(NamedTuple):
     """Which run a row is."""
 
@@ -60,8 +65,9 @@ class Settings:
         signatures: Of the user's problems: by name, or by key for one that is learned from.
         given_boxes: The names of the user's problems whose boxes come from no pilot run.
         models: By contender, for each of its models, what a policy file would say of itself.
-        defaults: Which defaults of `ncsea-general` it began with. From 2 on, `unique` is on, and
-            the population fits a small budget.
+        defaults: Which defaults of `ncsea-general` it began with. From 2 on, `unique` is on, the
+            population fits a small budget, and the presets and the shipped policy are no longer
+            those named v0.
     """
 
     evaluations: int | None
@@ -105,6 +111,10 @@ class Settings:
             if contender.agent and not top["training_seeds"]:
                 raise PssopError(f"it is damaged: {contender.name} has no training seeds")
         return cls(**top)
+
+    def shipped_for(self, contender: Contender) -> str:
+        """The name of the policy that a contender follows, if it `follows_shipped`."""
+        return shipped_name(contender.algorithm, self.defaults)
 
     def runs(self) -> Iterator[Key]:
         for contender in self.contenders:

@@ -27,6 +27,7 @@ TRAINING_OPTIONS = (
     "train_on",
     "hyperparameters",
     "reward",
+    "preset",
     "envs",
     "validations",
     "validation_runs",

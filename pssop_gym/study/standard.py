@@ -13,8 +13,10 @@ import numpy as np
 
 from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
+from pssop_gym.control.setup import loaded
 from pssop_gym.files.writing import PathLike, check_folder
 from pssop_gym.problems.loading import load_list
+from pssop_gym.study.contenders import Contender
 from pssop_gym.study.folder import StudyFolder
 from pssop_gym.study.lineup import Lineup
 from pssop_gym.study.running import NO_EFFECT, compare
@@ -24,7 +26,6 @@ from pssop_gym.study.study import Study, load_study
 from pssop_gym.study.tracks import TRACKS, Track
 from pssop_gym.study.work import Watcher
 
-_FIXED = {"train_on", "steps", "evaluations", "time_limit"}
 _ROUNDING_OF_STEPS = 1.05  # a training is rounded up to whole rollouts
 
 
@@ -44,8 +45,9 @@ def benchmark(
     Args:
         contenders: As in `compare`. Those that name no algorithm run on the track's. Without
             any, the result is our table, with those that `out` has.
-        track: "wide", which is "ncsea-wide" on shops; or "general", which is "ncsea-general" on
-            generated problems.
+        track: "wide", which is "ncsea-wide" on shops; "general", which is "ncsea-general" on
+            generated problems; or "general-long", which trains for 400,000 steps, tests on problems
+            with two to five objectives, and is the one that tells agents apart.
         out: A folder for the study of these contenders, which can be resumed and extended, and
             for the table and the learning curves.
         jobs: Processes on this machine; by default, one for each core.
@@ -56,11 +58,13 @@ def benchmark(
 
     Returns:
         Our contenders and yours, whose names end in " (yours)". A policy of yours that was
-        trained for more steps than the track allows is listed last, and not ranked.
+        trained for more steps than the track allows is listed last, and not ranked. On
+        "general-long", so is a contender that broke any other rule.
 
     Raises:
-        PssopError: If a contender is bad, sets something that the benchmark fixes, or has a run
-            that fails; or if `out` belongs to another track.
+        PssopError: If a contender is bad or has a run that fails, or if `out` belongs to another
+            track. On "wide" and "general", also if a contender learned from test instances, or
+            sets something that the benchmark fixes.
     """
     chosen = TRACKS[one_of("track", track, TRACKS)]
     entries = stored_entries(chosen)
@@ -98,11 +102,13 @@ def measure(track: Track, contenders: Any, out: PathLike, **options: Any) -> dic
     """Run a track's study in `out`/study. Returns all contenders that it holds."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # `compare` gives these warnings itself
-        _check_rules(Lineup(contenders, {"algorithm": track.protocol["algorithm"]}), track)
+        if not track.samples_instances:
+            _check_rules(Lineup(contenders, {"algorithm": track.protocol["algorithm"]}), track)
     folder = StudyFolder(Path(out, "study"))
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", f".*{NO_EFFECT}")
-        study = compare(contenders, out=folder.path, report=False, **track.protocol, **options)
+        options |= track.protocol | {"_watched": not track.samples_instances}
+        study = compare(contenders, out=folder.path, report=False, **options)
     return _entries_of(study, track)
 
 
@@ -110,17 +116,25 @@ def _entries_of(study: Study, track: Track) -> dict[str, Entry]:
     if study.failures:
         raise PssopError(f"the table takes no contender with failed runs: {study.warnings[0]}")
     entries: dict[str, Entry] = {}
+    most_steps, tests = track.protocol["steps"], _test_fingerprints(track)
     for contender in study.settings.contenders:
         name, original = contender.name, entries.get(contender.blind_of or "")
-        entry = Entry.of(study.scores(name), study._provenances.get(name, []))
+        provenances = study._provenances.get(name, [])
+        if contender.follows_shipped and track.samples_instances:
+            provenances = [loaded("shipped", contender.algorithm).provenance]
+        entry = Entry.of(study.scores(name), provenances)
+        broken_rule = (
+            _broken_rule(contender, provenances, track, tests) if track.samples_instances else None
+        )
         # An agent that the study trained has the track's steps.
-        steps = 0 if contender.agent else (original or entry).steps or 0
+        if not contender.agent and (entry.steps or 0) > _ROUNDING_OF_STEPS * most_steps:
+            broken_rule = f"trained for more than the track's {most_steps:,} steps"
         entries[name] = dataclasses.replace(
             entry,
             choice=study.choices.get(name),
             algorithm=contender.algorithm,
             blind_of=contender.blind_of,
-            is_ranked=steps <= _ROUNDING_OF_STEPS * track.protocol["steps"],
+            broken_rule=original.broken_rule if original else broken_rule,
         )
     return entries
 
@@ -136,19 +150,33 @@ def _check_track(folder: StudyFolder, track: Track) -> None:
 
 
 def _check_rules(lineup: Lineup, track: Track) -> None:
-    tests = {instance.fingerprint for instance in load_list(track.protocol["instances"])}
+    tests = _test_fingerprints(track)
     for contender in lineup.contenders:
-        for key in contender.files:
-            provenance = getattr(lineup.own_objects[key], "provenance", {})
-            if how := _use_of_tests(provenance, tests):
-                raise PssopError(
-                    f"{contender.name} was {how} on test {track.things}, so it cannot be ranked"
-                )
-        if changed := _FIXED & (contender.options | contender.training).keys():
+        provenances = [
+            getattr(lineup.own_objects[key], "provenance", {}) for key in contender.files
+        ]
+        if rule := _broken_rule(contender, provenances, track, tests):
             raise PssopError(
-                f"the benchmark fixes {changed.pop()}, so {contender.name} cannot set it; "
-                "compare takes any settings"
+                f"{contender.name} was {rule}, so it cannot be ranked; compare takes any settings"
             )
+
+
+def _broken_rule(
+    contender: Contender, provenances: Iterable[Mapping[str, Any]], track: Track, tests: set[str]
+) -> str | None:
+    """Words that follow "it was", if it learned from test instances or changed a setting."""
+    for provenance in provenances:
+        if how := _use_of_tests(provenance, tests):
+            return f"{how} on test {track.things}"
+    given = contender.options | contender.training
+    for name in track.fixed:
+        if name in given and given[name] != track.protocol.get(name):
+            return f"given its own {name}, where the benchmark fixes {name}"
+    return None
+
+
+def _test_fingerprints(track: Track) -> set[str]:
+    return {instance.fingerprint for instance in load_list(track.protocol["instances"])}
 
 
 def _use_of_tests(provenance: Mapping[str, Any], tests: set[str]) -> str | None:

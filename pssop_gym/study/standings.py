@@ -34,7 +34,7 @@ class Entry:
         level: A baseline's score on the runs that the curves are from.
         choice: What a tuned baseline chose.
         blind_of: In the feedback check, the contender whose actions this one replays.
-        is_ranked: False if it broke the track's rules, by training for too long.
+        broken_rule: If it is not ranked, the reason, in words that follow "it was".
     """
 
     scores: Floats
@@ -44,7 +44,7 @@ class Entry:
     choice: dict[str, Any] | None = None
     algorithm: str = "ncsea-wide"
     blind_of: str | None = None
-    is_ranked: bool = True
+    broken_rule: str | None = None
 
     @classmethod
     def of(cls, scores: Floats, provenances: Sequence[Mapping[str, Any]]) -> "Entry":
@@ -97,16 +97,23 @@ class Standings:
         caption = (
             f"Means over the test {self._track.things}, with 95% intervals. A training seed wins "
             f"if its policy beats the {REFERENCE} significantly. Contenders that share a letter "
-            "are not told apart, by paired t tests with Holm's correction over all pairs."
+            "are not told apart, by paired t tests "
         )
+        if self._track.samples_instances:
+            caption += (
+                "of all pairs, at a false discovery rate of 5% (Benjamini and Hochberg). Tests and "
+                f"intervals count how the {self._track.things} and the trainings differ."
+            )
+        else:
+            caption += "with Holm's correction over all pairs."
         algorithms = {name: entry.algorithm for name, entry in self._entries.items()}
         others = [f"{name} on {a}" for name, a in algorithms.items() if a != algorithms[REFERENCE]]
         caption += f" All ran on {algorithms[REFERENCE]}"
         caption += f", but {', and '.join(others)}." if others else "."
-        if unranked := [name for name, entry in self._entries.items() if not entry.is_ranked]:
-            steps = self._track.protocol["steps"]
-            caption += f" Not ranked, as trained for more than the track's {steps:,} steps: "
-            caption += f"{', '.join(unranked)}."
+        rules = {name: entry.broken_rule for name, entry in self._entries.items()}
+        for rule in filter(None, dict.fromkeys(rules.values())):
+            names = [name for name in rules if rules[name] == rule]
+            caption += f" Not ranked, as {rule}: {', '.join(names)}."
         return Table(self._track.title, header, rows, caption)
 
     @cached_property
@@ -157,18 +164,25 @@ class Standings:
 
     @cached_property
     def _feedback(self) -> list[Check]:
-        twins = (entry for entry in self._entries.values() if entry.blind_of)
-        return checks({str(t.blind_of): (self.scores(str(t.blind_of)), t.scores) for t in twins})
+        twins = {entry.blind_of: name for name, entry in self._entries.items() if entry.blind_of}
+        return checks({name: (self._samples[name], self._samples[twins[name]]) for name in twins})
+
+    @cached_property
+    def _samples(self) -> dict[str, Floats]:
+        """The scores, with what the statistics treat as a sample on the last axis."""
+        axis = 1 if self._track.samples_instances else 2
+        return {name: entry.scores.swapaxes(axis, 2) for name, entry in self._entries.items()}
 
     @cached_property
     def _records(self) -> list[dict[str, Any]]:
-        unranked = [name for name, entry in self._entries.items() if not entry.is_ranked]
-        ranking = Ranking({name: entry.scores for name, entry in self._entries.items()}, unranked)
-        base, records = self.scores(REFERENCE), []
+        unranked = [name for name, entry in self._entries.items() if entry.broken_rule]
+        correct = st.false_discovery if self._track.samples_instances else st.holm
+        ranking = Ranking(self._samples, unranked, correct=correct)
+        base, records = self._samples[REFERENCE], []
         for name in (*ranking.order, *unranked):
             entry = self._entries[name]
             gain = ranking.lead(name, REFERENCE).share_of(ranking.means[REFERENCE].value)
-            leads = [st.difference(row[None], base) for row in entry.scores]
+            leads = [st.difference(row[None], base) for row in self._samples[name]]
             significant = st.holm([lead.p for lead in leads]) < st.ALPHA
             records.append(
                 {

@@ -144,6 +144,11 @@ def holm(p_values: ArrayLike) -> Floats:
     return np.minimum(adjusted, 1).reshape(p.shape)
 
 
+def false_discovery(p_values: ArrayLike) -> Floats:
+    """Benjamini and Hochberg's adjustment, which bounds the expected share of false findings."""
+    return np.atleast_1d(stats.false_discovery_control(np.nan_to_num(p_values, nan=1.0)))
+
+
 def marks(others: Sequence[Floats], reference: Floats) -> list[list[str]]:
     """For each contender and instance: "+", "-" or "=", with Holm's correction over them all."""
     shape = len(others), reference.shape[1]

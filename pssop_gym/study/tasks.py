@@ -23,6 +23,7 @@ from pssop_gym.own.packing import copied, pack
 from pssop_gym.problems.loading import as_problem
 from pssop_gym.runtime.generators import borrowed_generators
 from pssop_gym.runtime.plugins import load_plugin
+from pssop_gym.search.calls import Calls
 from pssop_gym.search.problem import AnyInstance
 from pssop_gym.search.result import Generation, Result
 from pssop_gym.study.contenders import Contender
@@ -35,7 +36,11 @@ _CURVE_POINTS, _ACTION_POINTS = 200, 20
 
 @dataclass(frozen=True)
 class Runs:
-    """Some seeds of one contender on one instance."""
+    """Some seeds of one contender on one instance.
+
+    Runs that are not `watched` are up to twice as fast. They note no times along the way, and may
+    note the hypervolume only after each step.
+    """
 
     contender: Contender
     training_seed: int | None
@@ -43,6 +48,7 @@ class Runs:
     instance: AnyInstance
     seeds: list[int]
     options: dict[str, Any]
+    watched: bool = True
 
     def __call__(self) -> list[dict[str, Any]]:
         given, rows = {"algorithm": self.contender.algorithm} | self.options, []
@@ -69,7 +75,10 @@ class Runs:
         instance = copied(self.instance) if runs_user_code(self.instance) else self.instance
         with generators, warnings.catch_warnings():
             warnings.filterwarnings("ignore", OTHER_POPULATION)  # the study has said it once
-            return solve_unattended(instance, seed=seed, callback=clock, **options)
+            if self.watched or "time_limit" in options:
+                return solve_unattended(instance, seed=seed, callback=clock, **options)
+            calls = Calls(keeps_every_generation=False)
+            return solve_unattended(instance, seed=seed, _calls=calls, **options)
 
     def _has_own_code(self) -> bool:
         is_own_policy = any("@" in key for key in self.contender.files)

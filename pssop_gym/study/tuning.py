@@ -19,6 +19,7 @@ from pssop_gym.own.packing import copied
 from pssop_gym.own.workers import LOST, Runner
 from pssop_gym.problems.loading import OneInstance, load_one
 from pssop_gym.runtime.generators import borrowed_generators
+from pssop_gym.search.calls import Calls
 from pssop_gym.search.problem import Source
 
 Choice = dict[str, Any]  # arguments of `solve`: a policy, and perhaps a population
@@ -97,7 +98,8 @@ class ValidationRuns:
                 copied((instance, self.options)) if is_own else (instance, self.options)
             )
             with borrowed_generators(seed) if is_own else nullcontext():
-                result = solve_unattended(fresh, seed=seed, **(options | candidate))
+                calls = Calls(keeps_every_generation=False)
+                result = solve_unattended(fresh, seed=seed, _calls=calls, **(options | candidate))
             scores.append(result.hypervolume)
         return scores
 

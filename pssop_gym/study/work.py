@@ -63,8 +63,9 @@ class Work:
             elif contender.agent and not folder.policy(str(contender.policy_key(seed))):
                 self.trainings.append(self._training(contender, seed or 0))
 
-    def finish(self) -> None:
-        tasks = list(self._runs(self._train() | self._tune()))
+    def finish(self, watched: bool = True) -> None:
+        """See `Runs` for `watched`."""
+        tasks = list(self._runs(self._train() | self._tune(), watched))
         finished, total = 0, sum(len(task.seeds) for task in tasks)
         while tasks:
             self.watch("runs", finished, total)
@@ -78,7 +79,7 @@ class Work:
                 self.watch("runs", finished, total)
             tasks = apart
 
-    def _runs(self, failures: Failures) -> Iterator[Runs]:
+    def _runs(self, failures: Failures, watched: bool) -> Iterator[Runs]:
         for (name, training_seed), keys in itertools.groupby(self.missing, lambda key: key[:2]):
             if error := failures.get((self._original(name), training_seed)):
                 self.folder.add_rows(_failed(keys, error))
@@ -86,6 +87,8 @@ class Work:
             contender = self.contenders[name]
             choice = self.folder.choice(contender) or {}
             policy: Any = choice.pop("policy", contender.policy)
+            if contender.follows_shipped:
+                policy = self.settings.shipped_for(contender)
             if stored := contender.policy_key(training_seed):
                 policy = self.own_objects[stored] if "@" in stored else self.folder.policy(stored)
                 if policy is None:
@@ -96,7 +99,13 @@ class Work:
                 size = self._seeds_per_task(contender.algorithm, options, instance)
                 for k in range(0, len(seeds), size):
                     yield Runs(
-                        contender, training_seed, policy, instance, seeds[k : k + size], options
+                        contender,
+                        training_seed,
+                        policy,
+                        instance,
+                        seeds[k : k + size],
+                        options,
+                        watched,
                     )
 
     def _stored_instance(self, name: str) -> AnyInstance:
@@ -136,6 +145,8 @@ class Work:
         options = {k: v for k, v in self._options(contender, source).items() if k in taken}
         options |= self._restored(contender, contender.training) | {"instance": source}
         options.pop("train_on", None)
+        if self.settings.defaults < 2:
+            options.setdefault("preset", "v0")
         return Training(contender, seed, options)
 
     def _options(self, contender: Contender, source: Source) -> dict[str, Any]:

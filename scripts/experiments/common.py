@@ -7,8 +7,13 @@ from typing import Any, TypeVar
 
 import pssop_gym
 from pssop_cli.terminal import Meter
+from pssop_gym.control.agents import AGENTS
 from pssop_gym.output.tables import Table
 from recording import parser_for, record
+
+# The results on shops, and those of the short track on generated problems, are of these agents.
+SB3_AND_THE_PAPERS = [agent for agent in AGENTS if agent != "group-ppo"]
+DISCRETE_AGENTS = [agent for agent in SB3_AND_THE_PAPERS if "discrete" in AGENTS[agent]]
 
 T = TypeVar("T")
 Tables = Iterator[Table]

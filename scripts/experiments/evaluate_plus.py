@@ -12,9 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from common import QUICK_TRAINING, Experiment, Tables, tables_of
+from common import DISCRETE_AGENTS, QUICK_TRAINING, Experiment, Tables, tables_of
 from pssop_gym import SUITE, InstanceStream, Study, load_instance, solve
-from pssop_gym.control.agents import DISCRETE_AGENTS
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table
 from pssop_gym.shop.windows import with_windows

@@ -6,15 +6,16 @@ from typing import Any
 
 import gymnasium as gym
 import numpy as np
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.core.problem import Problem
+from pymoo.optimize import minimize
 
 import pssop_gym
 from benchmark import WIDE, laps, ratio
-from general_runs import run_pymoo
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table
 from pssop_gym.search.hypervolume import front_of, hypervolume_of
 from pssop_gym.search.problem import Rectangle
-from public_problems import pymoo_problem
 
 WIDTH, WIDTHS, EVALUATIONS = 30, (30, 300, 3000), 20_000
 BOX = Rectangle(0.0, 0.0, 1.1, 1.1)
@@ -41,8 +42,14 @@ def with_solve(evaluations: int, width: int = WIDTH) -> Floats:
 
 
 def with_pymoo(evaluations: int) -> Floats:
-    problem = pymoo_problem(cheap, np.zeros(WIDTH), np.ones(WIDTH), 1)
-    return run_pymoo("pymoo NSGA-II", problem, evaluations, PEER_POPULATION, 0)
+    class Cheap(Problem):
+        def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+            out["F"], out["G"] = cheap(x)
+
+    problem = Cheap(n_var=WIDTH, n_obj=2, n_ieq_constr=1, xl=0.0, xu=1.0)
+    return _front(
+        minimize(problem, NSGA2(PEER_POPULATION), ("n_eval", evaluations), seed=0).pop.get("X")
+    )
 
 
 def with_fcmaes(evaluations: int) -> Floats:

@@ -1,8 +1,8 @@
-"""Measure the agents of PSSOP/General-v0, and its track of the standard benchmark.
+"""Measure the agents of PSSOP/General-v0, and its two tracks of the standard benchmark.
 
-`standard` writes the stored results of `pssop benchmark --track general` into --out, and `shipped`
-adds the shipped policy's row to those, or else to the package's. `ppo` trains that agent for
-longer, and uses no test problem. A run that is stopped goes on where it was.
+`long` and `standard` write the stored results of `pssop benchmark --track general-long` and
+`--track general` into --out, and `shipped` renews the shipped policy's row in the second.
+`retraining` trains that policy. A run that is stopped goes on where it was.
 """
 
 import dataclasses
@@ -10,88 +10,174 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from common import QUICK_TRAINING, Experiment, Tables, tables_of
-from pssop_gym.control.agents import AGENTS, validation_instances, validation_score
-from pssop_gym.general.streams import ProblemStream
-from pssop_gym.study.standard import stored_entries
-from pssop_gym.study.standings import REFERENCE
-from pssop_gym.study.tracks import TRACKS, Track
-from standings import against_baselines, run_track, store
+from joblib import Parallel, delayed
 
-TRACK = TRACKS["general"]
-ALGORITHM = TRACK.protocol["algorithm"]
+import pssop_agents
+import pssop_gym
+from common import QUICK_TRAINING, SB3_AND_THE_PAPERS, Experiment, Tables
+from pssop_gym.control.agents import (
+    AGENTS,
+    validation_instances,
+    validation_score,
+    validation_source,
+)
+from pssop_gym.output.tables import Table
+from pssop_gym.problems.loading import load_source
+from pssop_gym.study import statistics as st
+from pssop_gym.study.feedback import feedback_table
+from pssop_gym.study.standard import stored_entries
+from pssop_gym.study.standings import REFERENCE, Entry, Standings
+from pssop_gym.study.tracks import TRACKS, Track
+from standings import against_baselines, gain, run_track, store
+
+ALGORITHM = "ncsea-general"
 QUICK_PROTOCOL = {"steps": 1, "training_seeds": 2, "instances": "general-test:2", "seeds": 2}
-RULES = {"equal mix": "fixed:equal mix", "survival rule": "survival", "random choice": "random"}
-# Problems differ so much that a race needs more runs in each round than it does on shops.
-TUNED = {
-    REFERENCE: {"policy": "best-fixed", "validation_runs": 1000},
-    "best timetable": {"policy": "best-timetable", "validation_runs": 1500},
+EQUAL_MIX = "fixed:equal mix"
+RULES = {"survival rule": "survival", "random choice": "random"}
+TIMETABLE = "group-ppo timetable"
+
+# The arguments of `train` for the shipped policy, as the manual's command has them.
+SHIPPED = {
+    "instance": "general-train-objectives2+3+2+4+2+5-evaluations300+1000+usual+usual+usual+usual",
+    "population": "auto",
+    "reward": "log-igd+",
+    "unique": True,
+    "steps": 1_200_000,
+    "validations": 1,
+    "validation_runs": 1800,
 }
 
-# Neither those by which a training picks its best policy, nor those that chose the preset.
-PROBLEMS = [f"general-validation-{k}" for k in range(2000, 2200)]
-PPO_STEPS = 160_000  # under two minutes of one core
+
+def long(run: Experiment) -> Tables:
+    """The track general-long of the standard benchmark, as `pssop benchmark` prints it.
+
+    The *group-ppo timetable* is trained as `group-ppo` is, but sees only the progress and the
+    number of variables.
+    """
+    track, tuning = _track(run, "general-long"), run.either({}, {"validation_runs": 1})
+    training, folder = run.either({}, QUICK_TRAINING), run.out / run.either("long", "long-quick")
+    agents: dict[str, Any] = {agent: {"agent": agent} | training for agent in AGENTS}
+    agents[TIMETABLE] = agents["group-ppo"] | {"observation": ["progress", "variables"]}
+    baselines = {REFERENCE: {"policy": "best-fixed"} | tuning, **RULES}
+    baselines["best timetable"] = {"policy": "best-timetable"} | tuning
+    run_track(run, track, {"group-ppo": agents["group-ppo"]}, folder, feedback=True)
+    entries = run_track(run, track, baselines | agents | {"shipped policy": "shipped"}, folder)
+    entries["shipped policy"] = dataclasses.replace(entries["shipped policy"], curves=[])
+    _add_levels(track, entries, {name: RULES.get(name) for name in baselines}, "v1", run)
+    yield store(run, track, entries)
+    yield Table("Chosen on validation", ("baseline", "policy"), [(name, (entries[name].choice or {})["policy"]) for name in (REFERENCE, "best timetable")])
+    standings = Standings(entries, track)
+    yield feedback_table(standings._feedback)
+    scores = standings._samples
+    leads = {name: st.difference(scores["group-ppo"], scores[name]) for name in (TIMETABLE, "ppo")}
+    rows: list[Any] = [
+        (name, gain(lead, scores[name].mean()), f"{lead.p:.2g}") for name, lead in leads.items()
+    ]
+    yield Table("group-ppo against its timetable, and PPO", ("over", "gain", "p"), rows)
+    if not run.quick:
+        yield _by_objectives(standings)
+        yield _by_training(standings)
+
+
+def _by_objectives(standings: Standings) -> Table:
+    places = {
+        2: slice(0, None, 2),
+        3: slice(1, None, 6),
+        4: slice(3, None, 6),
+        5: slice(5, None, 6),
+    }
+    rows, base = [], standings._samples[REFERENCE]
+    for name in standings.summary.index.drop(REFERENCE):
+        pairs = [(standings._samples[name][..., some], base[..., some]) for some in places.values()]
+        rows.append((name, *(gain(st.difference(a, b), b.mean()) for a, b in pairs)))
+    return Table(
+        f"Over the {REFERENCE}, by the number of objectives", ("contender", *map(str, places)), rows
+    )
+
+
+def _by_training(standings: Standings) -> Table:
+    base, rows = standings.scores(REFERENCE)[:, ::2].mean(), []
+    for agent in (*AGENTS, TIMETABLE):
+        means = standings.scores(agent)[:, ::2].mean(axis=(1, 2))
+        rows.append((agent, *(f"{mean / base - 1:+.1%}" for mean in means)))
+    return Table("With two objectives, by training seed", ("agent", "0", "1", "2"), rows)
+
+
+def retraining(run: Experiment) -> Tables:
+    """The three trainings of `shipped:general`, of which the best on validation ships.
+
+    They are scored on 1,800 validation problems of the kinds and budgets that they learned on.
+    """
+    options: dict[str, Any] = SHIPPED | run.either({}, QUICK_TRAINING | {"steps": 1})
+    folders = [run.out / run.either("shipped", "shipped-quick") / str(seed) for seed in range(3)]
+    Parallel(run.jobs or -1)(delayed(_train)(folder, options) for folder in folders)
+    runs = options["validation_runs"]
+    problems = validation_instances(validation_source(load_source(options["instance"])), runs)
+    scores = {
+        name: validation_score(problems, runs, policy=name, population="auto")
+        for name in (EQUAL_MIX, "survival", "shipped:general-v0")
+    }
+    for folder in folders:
+        provenance = pssop_gym.load_policy(folder / "best.policy").provenance
+        scores[f"training {folder.name}"] = provenance["validation_hypervolume"]
+    rows = [
+        (name, f"{x:.4f}", f"{x / (scores[EQUAL_MIX] or 1) - 1:+.1%}") for name, x in scores.items()
+    ]
+    yield Table("On validation", ("policy", "hypervolume", "over the equal mix"), rows)
+
+
+def _train(folder: Path, options: dict[str, Any]) -> None:
+    is_begun = (folder / "checkpoint.pt").exists()
+    pssop_agents.train(
+        "group-ppo", out=folder, resume=is_begun, seed=int(folder.name), threads=1, **options
+    )
 
 
 def standard(run: Experiment) -> Tables:
-    """The standard benchmark on generated problems, without the shipped policy."""
-    track = _track(run)
-    tuning = run.either({}, {"validation_runs": 1})
-    training = run.either({"validation_runs": 36}, QUICK_TRAINING)
-    contenders: dict[str, Any] = {name: each | tuning for name, each in TUNED.items()}
-    contenders |= RULES | {agent: {"agent": agent} | training for agent in AGENTS}
-    entries = run_track(run, track, contenders, run.out / run.either("standard", "standard-quick"))
-    for name in (*TUNED, *RULES):
-        policy = RULES.get(name) or (entries[name].choice or {})["policy"]
-        entries[name] = dataclasses.replace(entries[name], level=_validation(policy))
+    """The track general of the standard benchmark, without the shipped policy."""
+    track = _track(run, "general")
+    rules = {"equal mix": EQUAL_MIX, **RULES}
+    # Problems differ so much that a race needs more runs in each round than it does on shops.
+    tuned = {
+        REFERENCE: {"policy": "best-fixed", "validation_runs": run.either(1000, 1)},
+        "best timetable": {"policy": "best-timetable", "validation_runs": run.either(1500, 1)},
+    }
+    training = {**run.either({"validation_runs": 36}, QUICK_TRAINING), "preset": "v0"}
+    agents = {agent: {"agent": agent} | training for agent in SB3_AND_THE_PAPERS}
+    folder = run.out / run.either("standard", "standard-quick")
+    entries = run_track(run, track, tuned | rules | agents, folder)
+    _add_levels(track, entries, dict.fromkeys(tuned) | rules, "v0", run)
     store(run, track, entries)
     yield against_baselines("ppo", entries)
 
 
 def shipped(run: Experiment) -> Tables:
-    """The benchmark's table on generated problems, with the shipped policy's row measured anew."""
-    track, measured = _track(run), run.out / TRACK.stored.name
+    """The table of the track general, with the shipped policy's row measured anew."""
+    track = _track(run, "general")
+    measured = run.out / track.stored.name
     entries = stored_entries(track._replace(stored=measured) if measured.exists() else track)
     with tempfile.TemporaryDirectory() as folder:
         entries |= run_track(run, track, {"shipped policy": "shipped:general"}, Path(folder))
+    entries["shipped policy"] = dataclasses.replace(entries["shipped policy"], curves=[])
     yield store(run, track, entries)
 
 
-def feedback(run: Experiment) -> Tables:
-    """The shipped policy beside itself, blind, on the benchmark's problems and seeds."""
-    problems, seeds = (_track(run).protocol[key] for key in ("instances", "seeds"))
-    study = run.compare("feedback", ["shipped:general"], problems, seeds, feedback=True)
-    yield study.tables()["feedback"]
+def _track(run: Experiment, name: str) -> Track:
+    return TRACKS[name]._replace(protocol=TRACKS[name].protocol | run.either({}, QUICK_PROTOCOL))
 
 
-def ppo(run: Experiment) -> Tables:
-    """Whether PPO beats the equal mix after 160,000 steps, with its preset.
-
-    There are three training seeds, and then 10 seeds on 200 validation problems.
-    """
-    agent = {"agent": "ppo"} | run.either({}, QUICK_TRAINING)
-    study = run.compare(
-        "ppo",
-        {"equal mix": RULES["equal mix"], "ppo": agent},
-        run.either(PROBLEMS, PROBLEMS[:1]),
-        10,
-        algorithm=ALGORITHM,
-        steps=PPO_STEPS,
-        training_seeds=run.either(3, 1),
-        report=False,
-    )
-    yield from tables_of(study)
-
-
-def _track(run: Experiment) -> Track:
-    return TRACK._replace(protocol=TRACK.protocol | run.either({}, QUICK_PROTOCOL))
-
-
-def _validation(policy: str) -> float:
-    """The score on the very runs that `train` validates on."""
-    problems = validation_instances(ProblemStream("validation"))
-    return round(validation_score(problems, threads=1, algorithm=ALGORITHM, policy=policy), 5)
+def _add_levels(
+    track: Track, entries: dict[str, Entry], policies: dict[str, Any], preset: str, run: Experiment
+) -> None:
+    """Score each baseline on the very runs that the agents' learning curves are from."""
+    runs = run.either(36 if preset == "v0" else 200, 1)
+    source = validation_source(load_source(track.protocol["train_on"]))
+    problems = validation_instances(source, runs, preset)
+    for name, policy in policies.items():
+        policy = policy or (entries[name].choice or {})["policy"]
+        level = validation_score(problems, runs, algorithm=ALGORITHM, policy=policy)
+        entries[name] = dataclasses.replace(entries[name], level=round(level, 5))
 
 
 if __name__ == "__main__":
-    Experiment.main(__doc__, "general", standard, shipped, feedback, ppo)
+    Experiment.main(__doc__, "general", long, retraining, standard, shipped)

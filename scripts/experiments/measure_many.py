@@ -14,8 +14,6 @@ from typing import Any
 
 import numpy as np
 from joblib import Parallel, delayed
-from pymoo.algorithms.moo.ctaea import CTAEA
-from pymoo.algorithms.moo.gde3 import GDE3
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
 from pymoo.core.problem import Problem
@@ -23,55 +21,19 @@ from pymoo.operators.crossover.ux import UniformCrossover
 from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.sampling.rnd import BinaryRandomSampling
 from pymoo.optimize import minimize
-from pymoo.util.ref_dirs import get_reference_directions
-from scipy.stats import gmean
 
 import evaluate_general as general
 import pssop_gym
 import yes_no_problems
 from common import Experiment, Tables
-from general_runs import Contender
 from pssop_gym.control.solver import solve_unattended
 from pssop_gym.general.streams import ProblemStream
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table
 from pssop_gym.search.hypervolume import hypervolume_of
-from pssop_gym.search.problem import corners_of, usual_budget
-from public_problems import FOLDER, public_problems, published_igd
+from pssop_gym.search.problem import corners_of
+from public_problems import public_problems
 from timing import laps, ratio, timed
-
-PEERS = tuple(Contender(f"pymoo {name}", name) for name in ("NSGA-III", "C-TAEA", "GDE3"))
-
-
-def _front(problem: Any, contender: Contender, evaluations: int, size: int, seed: int) -> Floats:
-    """pymoo's algorithms have their defaults, and as many directions as members."""
-    algorithm, population = contender.algorithm, size
-    if contender in PEERS:
-        directions = _directions(problem.original.n_obj, size)
-        makers = {"NSGA-III": NSGA3, "C-TAEA": CTAEA, "GDE3": lambda _: GDE3(size)}
-        algorithm, population = makers[algorithm](directions), None  # type: ignore[assignment]
-    with np.errstate(all="ignore"):
-        return solve_unattended(
-            problem.for_us(), algorithm, contender.policy, evaluations, seed, population=population
-        ).objectives
-
-
-def _directions(objectives: int, count: int, known: dict[Any, Floats] = {}) -> Floats:  # noqa: B006
-    if (objectives, count) not in known:
-        known[objectives, count] = get_reference_directions("energy", objectives, count, seed=1)
-    return known[objectives, count]
-
-
-def _fronts(run: Experiment, problems: Any, seeds: Any, budget: Any, size: int) -> Any:
-    """By contender, problem and seed."""
-    keys = [
-        (p, c, seed) for c in seeds for p in problems for seed in range(run.either(seeds[c], 2))
-    ]
-    tasks = (delayed(_front)(p, c, run.either(budget(p), 200), size, seed) for p, c, seed in keys)
-    fronts: Any = {contender: [[] for _ in problems] for contender in seeds}
-    for (problem, contender, _), front in zip(keys, Parallel(run.jobs or -1)(tasks), strict=True):
-        fronts[contender][problems.index(problem)].append(front)
-    return fronts
 
 
 def suites(run: Experiment) -> Tables:
@@ -79,22 +41,7 @@ def suites(run: Experiment) -> Tables:
 
     MW, DAS-CMOP and C-DTLZ are from pymoo; LIR-CMOP, CF and RCM from the package `cmo`.
     """
-    problems = public_problems(many=True)[:: run.either(1, 10)]
-    seeds = dict.fromkeys(general.OURS, 10) | dict.fromkeys(PEERS, 3)
-    fronts = _fronts(run, problems, seeds, lambda p: usual_budget(p.width), general.POPULATION)
-    scores = {c: np.zeros((len(problems), len(runs[0]))) for c, runs in fronts.items()}
-    for k, problem in enumerate(problems):
-        best = problem.reference_front()
-        if best is None:
-            best = np.vstack([front for runs in fronts.values() for front in runs[k]])
-        for contender, runs in fronts.items():
-            scores[contender][k] = general.hypervolume_shares(runs[k], best)
-    names = np.array([problem.suite for problem in problems])
-    groups = {str(name): names == name for name in dict.fromkeys(names)}
-    groups["all"] = np.full(len(problems), True)
-    yield general.by_suite(scores, groups)
-    yield general.by_problem("Hypervolume by problem", problems, scores)
-    yield general.against_pymoo(scores, groups)
+    return general.suite_tables(run, public_problems(many=True), ("NSGA-III", "C-TAEA", "GDE3"))
 
 
 def igd(run: Experiment) -> Tables:
@@ -103,27 +50,7 @@ def igd(run: Experiment) -> Tables:
     The published rows are from one unreviewed study (https://github.com/bitpt00/PlatEMO), with
     other reference fronts. Those of CF8 to CF10 and LIR-CMOP 13 and 14 are computed here.
     """
-    published = published_igd(FOLDER / "published-igd-3.csv")
-    problems = [p for p in public_problems(many=True) if p.name in published]
-    assert all(p.width == published[p.name].pop("variables") for p in problems)
-    fronts = _fronts(run, problems, dict.fromkeys(general.OURS, 10), lambda _: 100_000, 100)
-    references = [problem.reference_front() for problem in problems]
-    scores = {
-        contender: np.array(
-            [
-                [general.igd_of(front, best) for front in runs[k]]
-                for k, best in enumerate(references)
-            ]
-        )
-        for contender, runs in fronts.items()
-    }
-    rows = [general.igd_row(contender.name, each) for contender, each in scores.items()]
-    for name in published[problems[0].name]:
-        values = np.array([[published[problem.name][name]] for problem in problems])
-        scores[Contender(f"{name}, as published", name)] = values
-        rows.append((f"{name}, as published", "", "", f"{gmean(values[:, 0]):.4f}"))
-    yield Table("IGD", ("contender", "seeds", "runs with nothing feasible", "geometric mean"), rows)
-    yield general.by_problem("IGD by problem", problems, scores)
+    return general.igd_tables(run, public_problems(many=True), "published-igd-3.csv")
 
 
 def _yes_no_ratio(kind: Any, index: int, evaluations: int, seeds: int) -> float:
@@ -216,7 +143,7 @@ def _with_nsga3(objectives: int, evaluations: int) -> None:
             out["F"], out["G"] = _cheap(objectives, x)
 
     problem = Cheap(n_var=30, n_obj=objectives, n_ieq_constr=1, xl=0.0, xu=1.0)
-    minimize(problem, NSGA3(_directions(objectives, 100)), ("n_eval", evaluations), seed=0)
+    minimize(problem, NSGA3(general.directions(objectives, 100)), ("n_eval", evaluations), seed=0)
 
 
 def speed(run: Experiment) -> Tables:

@@ -19,9 +19,9 @@ import gymnasium as gym
 import joblib
 import numpy as np
 
-from common import QUICK_TRAINING, Experiment, Tables, tables_of
+from common import QUICK_TRAINING, SB3_AND_THE_PAPERS, Experiment, Tables, tables_of
 from pssop_gym import InstanceStream, Policy, load_instance
-from pssop_gym.control.agents import AGENTS, validation_instances, validation_score
+from pssop_gym.control.agents import validation_instances, validation_score
 from pssop_gym.output.tables import Table
 from pssop_gym.study import statistics as st
 from pssop_gym.study.standings import REFERENCE
@@ -66,7 +66,7 @@ def standard(run: Experiment) -> Tables:
         | tuning,
         **PAPER,
     }
-    contenders |= {agent: {"agent": agent} | training for agent in AGENTS}
+    contenders |= {agent: {"agent": agent} | training for agent in SB3_AND_THE_PAPERS}
     contenders["ppo, gamma 0.5"] = {"agent": "ppo", "hyperparameters": {"gamma": 0.5}} | training
     contenders["ppo, SB3's defaults"] = {"policy": files}
     contenders["shipped policy"] = "shipped"

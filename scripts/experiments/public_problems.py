@@ -1,4 +1,4 @@
-"""The problems of six public suites, for pymoo and for us.
+"""The problems of six public suites, as `Problem`s.
 
 MW, DAS-CMOP and C-DTLZ are pymoo's. The others come from the package `cmo`, which is under the GPL
 and so is for the experiments alone. Neither library's fronts are used: pymoo downloads them, and
@@ -9,7 +9,7 @@ PSSOP_PROBLEMS (by default ../shared/problems).
 import csv
 import importlib
 import os
-from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,8 +19,7 @@ import pssop_gym
 from pssop_gym.kernels.jit import Floats
 
 FOLDER = Path(os.environ.get("PSSOP_PROBLEMS", "../shared/problems"))
-FRONTS, PUBLISHED = FOLDER / "fronts", FOLDER / "published-igd.csv"
-LIBRARIES = ("pymoo", "cmo")
+FRONTS = FOLDER / "fronts"
 
 # A suite, its module, and the numbers of all its problems with two objectives. The libraries have
 # the literature's numbers of variables: 15 for MW, 10 for CF, and 30 for DAS-CMOP and LIR-CMOP.
@@ -34,7 +33,7 @@ _SUITES = (
         "cmo.problems.rcm",
         (1, 2, 3, 4, 5, 6, 7, 10, 12, 14, 15, 16, 18, 20, 21, 25, 27, 29),
     ),
-    ("RCM/CRE", "cmo.problems.cre", range(21, 26)),
+    ("RCM/CRE", "cmo.problems.cre", (24, 25)),
 )
 # Likewise, all with three or more objectives.
 _SUITES_OF_MANY = (
@@ -46,9 +45,6 @@ _SUITES_OF_MANY = (
 )
 _C_DTLZ = ("C1DTLZ1", "C1DTLZ3", "C2DTLZ2", "C3DTLZ1", "C3DTLZ4")
 _DIFFICULTY = 8  # of DAS-CMOP: half of each of its three kinds
-_HUGE = 1e30
-
-Function = Callable[[Floats], tuple[Floats, Floats]]
 
 
 class PublicProblem(NamedTuple):
@@ -67,10 +63,6 @@ class PublicProblem(NamedTuple):
 
     def for_us(self) -> pssop_gym.Problem:
         return pssop_gym.Problem(self.function, self.original.xl, self.original.xu, name=self.name)
-
-    def for_pymoo(self) -> Any:
-        constraints = self.original.n_ieq_constr
-        return pymoo_problem(self.function, self.original.xl, self.original.xu, constraints)
 
     def reference_front(self) -> Floats | None:
         path = FRONTS / f"{self.name}.csv"
@@ -95,20 +87,7 @@ def _computed(name: str) -> Floats | None:
     return sphere[(share == 0) | ((share >= 0.25) & (share <= 0.5)) | (share >= 0.75)]
 
 
-def pymoo_problem(function: Function, lower: Floats, upper: Floats, constraints: int) -> Any:
-    """As with ours, a candidate that has no finite value is infeasible."""
-    from pymoo.core.problem import Problem
-
-    class Vectorised(Problem):
-        def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-            f, g = function(x)
-            failed = ~np.isfinite(f.sum(axis=1) + g.sum(axis=1))
-            f[failed] = g[failed] = _HUGE
-            out["F"], out["G"] = f, g
-
-    return Vectorised(n_var=len(lower), n_obj=2, n_ieq_constr=constraints, xl=lower, xu=upper)
-
-
+@cache
 def public_problems(many: bool = False) -> list[PublicProblem]:
     """Those with two objectives, or else those with more."""
     problems = []
@@ -124,8 +103,8 @@ def public_problems(many: bool = False) -> list[PublicProblem]:
     return problems
 
 
-def published_igd(file: Path = PUBLISHED) -> dict[str, dict[str, float]]:
+def published_igd(file: str) -> dict[str, dict[str, float]]:
     """By problem: its number of "variables", and each algorithm's mean IGD."""
-    with file.open(encoding="utf-8", newline="") as lines:
+    with (FOLDER / file).open(encoding="utf-8", newline="") as lines:
         rows = {row.pop("problem"): row for row in csv.DictReader(lines)}
     return {name: {k: float(v) for k, v in row.items()} for name, row in rows.items()}

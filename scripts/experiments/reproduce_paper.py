@@ -10,9 +10,8 @@ from statistics import fmean
 
 from scipy import stats
 
-from common import QUICK_TRAINING, Experiment, Tables, tables_of
+from common import DISCRETE_AGENTS, QUICK_TRAINING, Experiment, Tables, tables_of
 from pssop_gym import SUITE, load_instance, plot_convergence, plot_median_fronts, solve
-from pssop_gym.control.agents import DISCRETE_AGENTS
 from pssop_gym.files.writing import write_atomically
 from pssop_gym.output.figures import image
 from pssop_gym.output.tables import Table

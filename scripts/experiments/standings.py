@@ -14,17 +14,19 @@ from pssop_gym.study.standings import Entry, Standings
 from pssop_gym.study.tracks import Track
 
 
-def run_track(run: Experiment, track: Track, contenders: Any, folder: Path) -> dict[str, Entry]:
+def run_track(
+    run: Experiment, track: Track, contenders: Any, folder: Path, **options: Any
+) -> dict[str, Entry]:
     with Meter() as meter:
         where = {"jobs": run.jobs, "scheduler": run.scheduler, "callback": meter.watch_study}
-        return measure(track, contenders, folder, **where)
+        return measure(track, contenders, folder, **where, **options)
 
 
 def store(run: Experiment, track: Track, entries: dict[str, Entry]) -> Table:
     """Write them into the experiment's folder, and return their table."""
     lines = []
     for name, entry in entries.items():
-        fields = {"name": name} | vars(entry) | {"scores": entry.scores.round(5).tolist()}
+        fields = {"name": name} | vars(entry) | {"scores": entry.scores.round(4 if track.samples_instances else 5).tolist()}
         lines.append(compact(fields).replace(", 0.", ",0."))
     file = run.out / track.stored.name
     write_atomically(file, dump_document({"protocol": track.protocol}, "entries", lines))

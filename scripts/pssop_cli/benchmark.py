@@ -20,15 +20,15 @@ def benchmark(
     track: Annotated[
         str | None,
         Option(
-            help="wide (ncsea-wide on shops) or general (ncsea-general on generated problems).  "
-            "[default: wide]"
+            help="wide (ncsea-wide on shops), general (ncsea-general on generated problems) or "
+            "general-long (the same with 400,000 steps and up to five objectives).  [default: wide]"
         ),
     ] = None,
     out: Annotated[
         Path | None,
         Option(
             help="A folder for your runs, the table and the learning curves, new or to be "
-            "continued.  [default: studies/benchmark or studies/benchmark-general, if there are "
+            "continued.  [default: studies/benchmark or studies/benchmark-TRACK, if there are "
             "contenders]"
         ),
     ] = None,

@@ -27,7 +27,8 @@ def train(
         ),
     ] = None,
     agent: Annotated[
-        str | None, Option(help="ppo, a2c, dqn, qrdqn, paper-dqn, sac or td3.  [default: ppo]")
+        str | None,
+        Option(help="ppo, group-ppo, a2c, dqn, qrdqn, paper-dqn, sac or td3.  [default: ppo]"),
     ] = None,
     environment: Annotated[
         str | None,
@@ -57,12 +58,24 @@ def train(
     validation_runs: Annotated[
         int | None, Option(help="Runs in a validation.  [default: 36; general-train: 200]")
     ] = None,
-    envs: Annotated[int | None, Option(help="Runs stepped together.  [default: 16]")] = None,
+    envs: Annotated[
+        int | None, Option(help="Runs stepped together.  [default: the agent's preset; mostly 16]")
+    ] = None,
+    preset: Annotated[
+        str | None, Option(help="v0 gives the defaults of earlier releases.  [default: v1]")
+    ] = None,
     threads: Annotated[
         int | None, Option(help="For the environments.  [default: all cores]")
     ] = None,
     evaluations: shared.Evaluations = None,
-    population: shared.Population = None,
+    population: Annotated[
+        str | None,
+        Option(
+            metavar="INTEGER",
+            help="The size of each population; or auto, which fits it to each budget as solve "
+            "does.  [default: 100; for wide and general, 40]",
+        ),
+    ] = None,
     *,
     options: dict[str, Any],
     reading: dict[str, Any],
@@ -95,10 +108,11 @@ def train(
         validations=validations,
         validation_runs=validation_runs,
         envs=envs,
+        preset=preset,
         threads=threads,
         accept_changes=accept_changes,
         evaluations=evaluations,
-        population=population,
+        population=population and _value(population),
     )
     if reading and not any(isinstance(settings.get(k), list) for k in ("instance", "validation")):
         raise PssopError("an option says how to read instance files, but no file is named")

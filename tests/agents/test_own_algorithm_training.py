@@ -34,6 +34,7 @@ def played_in_the_environment(policy, **options):
     ("agent", "algorithm"),
     [
         ("ppo", Split),
+        ("group-ppo", Split),
         ("a2c", Walk),
         ("sac", Walk),
         ("td3", Walk),

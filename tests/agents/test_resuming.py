@@ -55,6 +55,7 @@ LEAN = {"n_steps": 1, "replay_buffer_kwargs": {"handle_timeout_termination": Fal
         ("dqn", {"train_freq": 3}, {}),
         ("dqn", LEAN | {"optimize_memory_usage": True}, {}),
         ("paper-dqn", {}, UNEVEN),
+        ("group-ppo", {}, UNEVEN | {"envs": 4, "observation": parts}),
         ("ppo", {"use_sde": True}, {"actions": "continuous"}),
         ("sac", {"use_sde": True, "train_freq": 3, "policy_kwargs": {"clip_mean": 0}}, {}),
         ("td3", {"action_noise": DRIFT, "train_freq": 3}, {}),

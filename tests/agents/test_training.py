@@ -9,7 +9,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from pssop_agents import OnlineDQN, SearchVecEnv, train
 from pssop_agents.dqn import DQNSettings, QLearner
 from pssop_gym import InstanceStream, PssopError, load_policy, solve
-from pssop_gym.control.agents import AGENTS, DISCRETE_AGENTS
+from pssop_gym.control.agents import AGENTS
 from tests.support import generators
 
 TINY = {
@@ -20,6 +20,9 @@ TINY = {
     "validation_runs": 2,
     "threads": 1,
 }
+
+
+DISCRETE_AGENTS = [agent for agent, kinds in AGENTS.items() if "discrete" in kinds]
 
 
 def one_good_granularity(seed):

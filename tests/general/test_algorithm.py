@@ -179,7 +179,8 @@ def test_the_observation_is_finite_where_all_candidates_tie(constant):
 
 
 def test_the_shipped_policy_learned_on_generated_problems_and_beats_the_rules():
-    assert load_policy("shipped:general").provenance["trained_on"] == vars(ProblemStream("train"))
+    stream = ProblemStream(**load_policy("shipped:general").provenance["trained_on"])
+    assert stream.split == "train" and min(stream.evaluations) < 500
     problems = ProblemStream("validation").take(200)
 
     def scores(policy):

@@ -1,9 +1,12 @@
 """The generated problems: their formula beside a plain one, their splits and their variety."""
 
+import math
+
 import numpy as np
 import pytest
 
 from pssop_gym import InstanceError
+from pssop_gym.control.agents import VALIDATION_SEEDS, validation_score
 from pssop_gym.control.solver import solve_unattended
 from pssop_gym.general import formula as terms
 from pssop_gym.general.streams import ProblemStream
@@ -81,3 +84,19 @@ def test_most_can_be_solved_and_no_setting_suits_them_all():
     )
     assert (np.maximum(ignoring, heeding) > 0).mean() > 0.8
     assert (ignoring > 1.1 * heeding).mean() > 0.1 and (heeding > 1.1 * ignoring).mean() > 0.1
+
+
+def test_a_stream_takes_each_budget_in_turn_and_changes_nothing_else():
+    problems = load_list("general-test-objectives2+3-evaluations300+usual:4")
+    assert [problem.evaluations == 300 for problem in problems] == [True, True, False, False]
+    for problem, plain in zip(problems, load_list("general-test-objectives2+3:4"), strict=True):
+        assert (problem.box, problem.fingerprint) == (plain.box, plain.fingerprint)
+        assert load_one(problem.name).evaluations == problem.evaluations
+
+
+def test_a_run_that_is_measured_only_after_each_step_is_the_same_run():
+    problem = load_one("general-test-1-objectives4")
+    measured = solve_unattended(problem, seed=VALIDATION_SEEDS)
+    assert len(measured.history) == math.ceil(measured.evaluations / 80)
+    assert not np.isnan([each.hypervolume for each in measured.history]).any()
+    assert 0 < measured.hypervolume == validation_score([problem], 1)

@@ -97,7 +97,9 @@ def test_a_torn_line_is_made_again_wherever_it_tore(tmp_path):
 def test_another_course_takes_in_all_that_was_paid_for(other, tmp_path):
     file = tmp_path / "run.csv"
     first = solve(problem_of(old := Model()), evaluations=100, journal=file)
+    other = other | {"initial": [[3, 0.5, 2]]}
     longer = solve(problem_of(new := Model()), journal=file, **other)
+    assert new.paid[0] == [3, 0.5, 2]
     assert longer.evaluations == other["evaluations"] == 100 + len(new.paid)
     assert len({*map(tuple, old.paid + new.paid)}) == longer.evaluations
     assert (longer.objectives.min(axis=0) <= first.objectives.min(axis=0)).all()

@@ -112,6 +112,7 @@ def test_the_others_say_so_at_the_first_answer(algorithm):
         (lambda: simplex(3, ideal=[0, 0], reference=[1] * 3), "ideal has 2, reference has 3"),
         (lambda: simplex(3, objectives=["a", "a", "b"]), "same name"),
         (lambda: simplex(3, maximize=["a"]), "names that objectives= has"),
+        (lambda: simplex(3, maximize=[0, 1, 0]), "distinct positions"),
         (lambda: simplex(3, maximize=[3]), "position 3"),
         (lambda: simplex(2, objectives=["a", "b"], maximize="c"), "unknown objective 'c'"),
         (lambda: simplex(2, maximize=[1], ideal=[0, 0], reference=[1, 1]), "or above it"),
@@ -190,7 +191,7 @@ def test_maximising_the_negative_is_minimising_with_the_users_signs(count, tmp_p
     assert (tmp_path / "front.csv").read_text().startswith(f"point,{','.join(names)},x[0]")
     ax = plot_front(stored, Figure().add_subplot())
     labels = [
-        ax.get_ylabel(),
+        ax.get_ylabel().replace("\n", " "),
         *(text.get_text().replace("\n", " ") for text in ax.get_xticklabels()),
     ]
     assert "$life$ (maximised)" in labels and (ax.name == "3d") == (count == 3)

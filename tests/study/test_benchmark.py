@@ -10,13 +10,15 @@ from pssop_cli.main import main
 from pssop_gym import PssopError, benchmark, load_policy, load_study, solve
 from pssop_gym.control.agents import AGENTS
 from pssop_gym.control.solver import solve_unattended
+from pssop_gym.problems.loading import load_list
 from pssop_gym.study import standard
 from pssop_gym.study import statistics as st
 from pssop_gym.study.ranking import Ranking
 from pssop_gym.study.standings import REFERENCE, Entry, Standings
 from pssop_gym.study.tracks import TRACKS
 
-WIDE = TRACKS["wide"]
+WIDE, LONG = TRACKS["wide"], TRACKS["general-long"]
+EARLIER_AGENTS = AGENTS.keys() - {"group-ppo"}
 
 
 def test_the_stored_table_has_every_agent_and_three_groups_and_needs_no_run(monkeypatch):
@@ -24,8 +26,8 @@ def test_the_stored_table_has_every_agent_and_three_groups_and_needs_no_run(monk
     standings = benchmark()
     summary = standings.summary
     assert json.loads(WIDE.stored.read_text())["protocol"] == WIDE.protocol
-    assert all(standings.scores(agent).shape == (5, 24, 15) for agent in AGENTS)
-    assert all(len(standard.stored_entries(WIDE)[agent].curves) == 5 for agent in AGENTS)
+    assert all(standings.scores(agent).shape == (5, 24, 15) for agent in EARLIER_AGENTS)
+    assert all(len(standard.stored_entries(WIDE)[agent].curves) == 5 for agent in EARLIER_AGENTS)
     assert (summary.wins["ppo"], summary.gain["ppo"] > 0.05) == (5, True)
     trios = itertools.combinations(map(set, summary.group), 3)
     assert any(len(a | b | c) == len(a) + len(b) + len(c) for a, b, c in trios)
@@ -132,7 +134,7 @@ def test_the_feedback_check_joins_the_table(short, tmp_path):
 def test_the_general_track_has_every_agent_and_the_runs_that_the_package_makes():
     track, standings = TRACKS["general"], benchmark(track="general")
     assert json.loads(track.stored.read_text())["protocol"] == track.protocol
-    assert all(standings.scores(agent).shape == (3, 100, 12) for agent in AGENTS)
+    assert all(standings.scores(agent).shape == (3, 100, 12) for agent in EARLIER_AGENTS)
     assert "test problems" in str(standings) and "shipped policy" in standings.summary.index
     entries = standard.stored_entries(track)
     policies = {name: entries[name].choice["policy"] for name in (REFERENCE, "best timetable")}
@@ -184,3 +186,57 @@ def test_a_policy_that_trained_for_too_long_is_listed_but_not_ranked(short):
     assert groups["fair (yours)"] != "not ranked" and "more than the track's 20 steps" in str(
         standings
     )
+
+
+def test_the_long_track_has_every_agent_and_the_runs_that_the_package_makes():
+    standings, entries = benchmark(track="general-long"), standard.stored_entries(LONG)
+    assert json.loads(LONG.stored.read_text())["protocol"] == LONG.protocol
+    for agent in (*AGENTS, "group-ppo timetable"):
+        assert standings.scores(agent).shape == (3, 1200, 2) and len(entries[agent].curves) == 3
+    assert standings.summary.group["shipped policy"] == "not ranked"
+    assert list(standings.feedback.index) == ["group-ppo"]
+    problems = load_list(LONG.protocol["instances"].replace("1200", "12"))
+    assert {problem.n_obj for problem in problems} == {2, 3, 4, 5}
+    for name, policy in {"survival rule": "survival", "shipped policy": "shipped"}.items():
+        runs = [solve_unattended(each, policy=policy, seed=1).hypervolume for each in problems]
+        assert runs == pytest.approx(entries[name].scores[0, :12, 1], abs=1e-4)
+
+
+def test_the_long_track_marks_an_entry_that_broke_a_rule(monkeypatch):
+    changes = {"instances": "general-test-objectives2+3:2", "steps": 40, "training_seeds": 1}
+    corner = {REFERENCE: Entry(np.full((1, 2, 2), 0.3), algorithm="ncsea-general")}
+    monkeypatch.setitem(TRACKS, "general-long", LONG._replace(protocol=LONG.protocol | changes))
+    monkeypatch.setattr(standard, "stored_entries", lambda _: corner.copy())
+    policy, agent = (
+        load_policy("shipped:general"),
+        {"agent": "a2c", "envs": 2, "validation_runs": 1},
+    )
+    standings = benchmark(
+        {
+            "fair": agent,
+            "longer": agent | {"steps": 80},
+            "peeked": dataclasses.replace(policy, provenance={"trained_on": ["general-test-1"]}),
+            "richer": {"policy": "survival", "evaluations": 30_000},
+            "default": "ncsea-general",
+        },
+        track="general-long",
+        jobs=1,
+    )
+    unranked = standings.summary.query("group == 'not ranked'").index
+    assert list(unranked) == [
+        f"{name} (yours)" for name in ("longer", "peeked", "richer", "default")
+    ]
+    for words in ("fixes steps: longer", "on test problems: peeked", "fixes evaluations: richer"):
+        assert words in str(standings)
+
+
+def test_the_long_tracks_groups_pair_the_problems_and_bound_false_discoveries():
+    rng = np.random.default_rng(1)
+    level = rng.uniform(0, 1, (1, 40, 1))
+    scores = [level + rng.normal(k / 150, 0.03, (1, 40, 2)) for k in range(6)]
+    names, pairs = [REFERENCE, *"abcde"], list(itertools.combinations(range(6), 2))
+    groups = Standings(dict(zip(names, map(Entry, scores), strict=True)), LONG).summary.group
+    p = [stats.ttest_rel(scores[a][0].mean(1), scores[b][0].mean(1)).pvalue for a, b in pairs]
+    apart = stats.false_discovery_control(p) < 0.05
+    assert 0 < apart.sum() < len(pairs)
+    assert [not set(groups[names[a]]) & set(groups[names[b]]) for a, b in pairs] == apart.tolist()

@@ -20,6 +20,10 @@ _WHOLE_RUN = {"gamma": 1.0, "group_size": 4, "learning_rate": 1e-3}
 _ON_POLICY = _WHOLE_RUN | {"ent_coef": 0.0, "gae_lambda": 1.0}
 
 
+def _variables(run: Any) -> float:
+    return log_scale(run.problem.width, 1.0, 30.0)
+
+
 def _sign(place: int) -> Feature:
     return lambda run: run.engine.signs()[place]  # type: ignore[attr-defined]
 
@@ -36,8 +40,9 @@ DESCRIPTION = Description(
     action_size=ACTION_SIZE,
     action_labels=(*OPERATORS, "leniency", "size of population 2", "its share of children"),
     observed=("progress", "variables", *NAMES),
+    observe=lambda run: [run.progress, _variables(run), *run.engine.signs()],
     features=FEATURES
-    | {"variables": lambda run: log_scale(run.problem.width, 1.0, 30.0)}
+    | {"variables": _variables}
     | {name: _sign(place) for place, name in enumerate(NAMES)},
     options={"progress": True, "actions": "continuous", "decisions": 20, "unique": False},
     solve_options={"unique": True},
@@ -46,7 +51,9 @@ DESCRIPTION = Description(
     train_on="general-train",
     population=40,
     shipped=Path(__file__).with_suffix(".policy"),
-    presets={
+    earlier_shipped=Path(__file__).with_name("general-v0.policy"),
+    presets={"group-ppo": {"envs": 128}},
+    earlier_presets={
         "paper-dqn": _WHOLE_RUN,
         "dqn": _WHOLE_RUN | {"n_steps": 4},
         "qrdqn": _WHOLE_RUN | {"n_steps": 4},
