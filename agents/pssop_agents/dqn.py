@@ -84,6 +84,7 @@ class QLearner:
         return list(map(Layer, arrays[::2], arrays[1::2], ("relu", "relu", "none")))
 
     def _update(self) -> None:
+        """Move the values of a batch from the memory towards their targets (equations 14, 15)."""
         settings = self.settings
         picks = self.rng.integers(min(self.seen, settings.memory), size=settings.batch_size)
         pairs, reward, goes_on, after = self.memory[picks].split(

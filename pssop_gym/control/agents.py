@@ -9,7 +9,7 @@ from pssop_gym.checks.arguments import one_of
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.environments import CUSTOM, describe, environment_id
 from pssop_gym.control.own_algorithm import OwnAlgorithm
-from pssop_gym.control.solver import solve_unattended
+from pssop_gym.control.solver import solve_quietly
 from pssop_gym.control.sources import any_runs_user_code, examples
 from pssop_gym.runtime.threads import ThreadPool, thread_count
 from pssop_gym.search.calls import Calls
@@ -97,7 +97,7 @@ def validation_score(
 
     def score(k: int) -> None:
         instance, calls = instances[k % len(instances)], Calls(keeps_every_generation=False)
-        result = solve_unattended(instance, seed=VALIDATION_SEEDS + k, _calls=calls, **options)
+        result = solve_quietly(instance, seed=VALIDATION_SEEDS + k, _calls=calls, **options)
         scores[k] = result.hypervolume
 
     if any_runs_user_code(instances):

@@ -23,8 +23,8 @@ from pssop_gym.control.algorithms import (
     population_of,
     read_algorithm,
 )
-from pssop_gym.control.attending import attended, costly, warn_of
 from pssop_gym.control.episode import Episode
+from pssop_gym.control.interactive import costly, interactive, warn_of
 from pssop_gym.control.interface import Granularities, Observed, options_among
 from pssop_gym.control.rewards import Reward, check_front
 from pssop_gym.control.setup import check_population, keeps_its_population, set_up_run
@@ -134,7 +134,10 @@ def solve(
         PssopError: If another argument is bad, or does not apply to the algorithm.
     """
     arguments = dict(locals())
-    is_attended, calls = options.pop("_attended", None), options.pop("_calls", None) or Calls()
+    is_interactive, calls = (
+        options.pop("_interactive", None),
+        options.pop("_calls", None) or Calls(),
+    )
     options = options_among(arguments, options) | {"sample": sample or None}
     problem = as_problem(load_one(instance))
     seed = whole("seed", seed)
@@ -189,20 +192,20 @@ def solve(
         setup.play(episode)
         return episode.result(policy=setup.name, seconds=episode.clock.elapsed())
 
-    is_attended = problem.survives_ctrl_c if is_attended is None else is_attended
+    is_interactive = problem.survives_ctrl_c if is_interactive is None else is_interactive
     with contextlib.ExitStack() as stack:
         if initial is not None or journal is not None or jobs != 1 or scheduler is not None:
             stack.enter_context(costly(problem, calls, budget, initial, journal, jobs, scheduler))
-        if is_attended:
-            stack.enter_context(attended(calls, evaluations, seconds, with_bar=callback is None))
+        if is_interactive:
+            stack.enter_context(interactive(calls, evaluations, seconds, with_bar=callback is None))
         result = problem.finished(run())
-    if is_attended and problem.survives_ctrl_c:
+    if is_interactive and problem.survives_ctrl_c:
         warn_of(result, calls.cause)
     return result
 
 
 # For one of many runs. It shows no bar, gives none of those warnings, and lets Ctrl-C through.
-solve_unattended = functools.partial(solve, _attended=False)
+solve_quietly = functools.partial(solve, _interactive=False)
 
 
 def warm_up(problem: SearchProblem, algorithm: AnyAlgorithm, learning: bool, timed: bool) -> None:
@@ -220,7 +223,7 @@ def _run_once(tiny: AnyInstance, algorithm: str, learning: bool, timed: bool) ->
         return
     _warmed_up.add(case)
     with contextlib.suppress(Exception):  # what fails here fails again, in a run that reports it
-        solve_unattended(tiny, algorithm, "online-dqn" if learning else None, 400, population=12)
+        solve_quietly(tiny, algorithm, "online-dqn" if learning else None, 400, population=12)
         if timed and algorithm in THREADED and environment_of(algorithm):
             engine = new_engine(algorithm, as_problem(tiny), threads=1)
             Search(as_problem(tiny), engine, Budget(2), 0, 1e-6)

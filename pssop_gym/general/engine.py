@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from pssop_gym.general.designs import make_new, new_designs, note, with_room
+from pssop_gym.general.features import NAMES, read_features
 from pssop_gym.general.formula import Formula, evaluate
 from pssop_gym.general.generated_many import Surface, evaluate_many
 from pssop_gym.general.many import Room, new_room, select_many
 from pssop_gym.general.operators import breed
 from pssop_gym.general.selection import select, take_scores
-from pssop_gym.general.signs import NAMES, read_signs
 from pssop_gym.general.state import ACTION_SIZE, LENIENCY, SIZE, State, new_state, settings_of
 from pssop_gym.kernels.jit import Floats, kernel
 from pssop_gym.kernels.rng import fill_uniform
@@ -81,7 +81,7 @@ class GeneralEngine(CompiledEngine):
         self._most_children = 4 * math.ceil(self.size / 8) if is_yes_no else self.batch
         self._room: Room | None = None  # for more than two objectives
         self._action: Any = None
-        self._signs: list[float] | None = None
+        self._features: list[float] | None = None
 
     def ask(self, action: Any, most: int) -> Floats:
         count = min(self.batch, most)
@@ -126,18 +126,18 @@ class GeneralEngine(CompiledEngine):
         return self._members(1, self.state.sizes[1])
 
     def begin_step(self) -> None:
-        """The signs of change are over one step."""
-        self.signs()
+        """The features of change are over one step."""
+        self.features()
         self.before[:] = self.now
-        self.state.tally[:], self.state.is_new[:], self._signs = 0, 0, None
+        self.state.tally[:], self.state.is_new[:], self._features = 0, 0, None
 
-    def signs(self) -> list[float]:
+    def features(self) -> list[float]:
         """In the order of `NAMES`."""
-        if self._signs is None:
-            signs = np.empty(len(NAMES))
-            read_signs(self.pool, self.state, self.before, self.now, signs)
-            self._signs = signs.tolist()
-        return self._signs
+        if self._features is None:
+            features = np.empty(len(NAMES))
+            read_features(self.pool, self.state, self.before, self.now, features)
+            self._features = features.tolist()
+        return self._features
 
     def _begin(self, objectives: int, constraints: int) -> None:
         """Make the state, which waits for the first answer to tell these numbers."""
@@ -154,7 +154,7 @@ class GeneralEngine(CompiledEngine):
             numbers = action if isinstance(action, tuple) else _LISTED[action]
             self.state.settings[:] = settings_of(numbers, self.size)
             self.state.settings[LENIENCY] = min(self.state.settings[LENIENCY], self._leniency)
-        self._action, self._signs = action, None
+        self._action, self._features = action, None
 
 
 @kernel

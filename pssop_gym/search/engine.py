@@ -24,10 +24,11 @@ UNMEASURED = PopulationStats(*[math.nan] * 5)
 def stats_of(objectives: Floats, violations: Floats, newcomers: float) -> PopulationStats:
     """The paper's state of a population, as its agent observes it."""
     sums = objectives.sum(axis=0)
+    means = sums / max(len(objectives), 1)
     return PopulationStats(
         hypervolume=math.nan,
         convergence=float(sums.sum()),  # equation 11
-        diversity=float(np.square(objectives - sums / max(len(objectives), 1)).sum()),  # 12
+        diversity=float(np.square(objectives - means).sum()),  # equation 12
         feasibility=float(violations.sum()),  # equation 13
         newcomers=newcomers,
     )

@@ -62,7 +62,7 @@ def latest_end(job_needed: int, machine_needed: int) -> int:
 
 @inline
 def deviations(opens: Any, closes: Any, completion: Any) -> tuple[Any, Any]:
-    """By how much a job is early, and late, for a due window from `opens` to `closes`."""
+    """By how much a job is early, and late, for a window from `opens` to `closes` (equation 4)."""
     return np.maximum(opens - completion, 0), np.maximum(completion - closes, 0)
 
 

@@ -229,7 +229,7 @@ def book_job(rules: Rules, buffer: ScheduleBuffer, job: int, operation: int, end
 
 @inline
 def _place(shop: ShopArrays, buffer: ScheduleBuffer) -> None:
-    """Start each operation when it can, on the machine where it ends first."""
+    """Start each operation when it can, on the machine where it ends first (equation 2)."""
     free = buffer.machine_free
     for t in range(len(buffer.order)):
         job, operation = buffer.jobs[t], buffer.order[t]
@@ -274,7 +274,7 @@ def _complete(shop: ShopArrays, buffer: ScheduleBuffer, width: int) -> None:
 
 @inline
 def write_score(shop: ShopArrays, completions: Ticks, scores: Floats, row: int) -> None:
-    """The makespan, the penalty, and by how much that exceeds its limit."""
+    """Write the makespan, the penalty, and its excess over the limit (equations 6 and 7)."""
     makespan, penalty = objectives(shop, completions)
     scores[row, 0], scores[row, 1] = makespan, penalty
     scores[row, 2] = max(penalty - shop.limit, 0.0)
@@ -282,7 +282,7 @@ def write_score(shop: ShopArrays, completions: Ticks, scores: Floats, row: int) 
 
 @inner
 def objectives(shop: ShopArrays, completions: Ticks) -> tuple[float, float]:
-    """The makespan and the penalty of the jobs' completion times."""
+    """The makespan and the penalty, from the jobs' completion times (equations 3 and 5)."""
     makespan, early, late = 0, 0.0, 0.0
     for job in range(len(completions)):
         makespan = max(makespan, completions[job])

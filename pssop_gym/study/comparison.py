@@ -19,7 +19,7 @@ Marks = dict[str, list[str]]  # by contender: "+", "-", "=" or "" for each insta
 
 def comparison_table(study: StudyData) -> Table:
     """A row for each problem and a column for each contender, the reference last, as in PlatEMO."""
-    marks = _marks(study)
+    marks = marks_of(study)
     names = [*marks, study.reference]
     values = {name: list(map(_values, study.scores(name).swapaxes(0, 1))) for name in names}
     means = np.array([[v.mean() if len(v) else math.nan for v in values[n]] for n in names]).T
@@ -56,7 +56,7 @@ def comparison_table(study: StudyData) -> Table:
 
 def instance_table(study: StudyData) -> Table:
     """The same means and marks with a row for each contender, blind twins included."""
-    marks, rows = _marks(study), []
+    marks, rows = marks_of(study), []
     form = ".4f" if study._metric is HYPERVOLUME else ".4e"
     for name in study.contenders:
         by_instance = study.scores(name).swapaxes(0, 1)
@@ -70,7 +70,7 @@ def instance_table(study: StudyData) -> Table:
     return Table("By instance", ("contender", *study.instances, "+/-/="), rows, caption)
 
 
-def _marks(study: StudyData) -> Marks:
+def marks_of(study: StudyData) -> Marks:
     others = [name for name in study._originals if name != study.reference]
     base, *scores = (study._ranking.merits[name] for name in (study.reference, *others))
     if study.test == "paired":

@@ -13,7 +13,6 @@ from pssop_gym.files.reading import names_a_file
 from pssop_gym.own.importing import REFERENCE
 from pssop_gym.own.packing import copied
 from pssop_gym.own.records import OwnObjects, changed_keys, is_same_thing, name_in
-from pssop_gym.own.workers import Runner
 from pssop_gym.problems.loading import as_problem, load_source
 from pssop_gym.search.problem import AnyInstance, SearchProblem, Source
 from pssop_gym.study.answers import Probe, Verdict, signature_of, verdict
@@ -21,6 +20,7 @@ from pssop_gym.study.contenders import Contender, digest
 from pssop_gym.study.folder import StudyFolder, instance_key
 from pssop_gym.study.pilots import Pilots
 from pssop_gym.study.settings import Settings, Signature
+from pssop_gym.study.workers import Runner
 
 _IF_HARMLESS = "or if the change does not matter, go on with --accept-changes (accept_changes=True)"
 _WAYS_OUT = f"Choose another folder, or another name for it (NAME=...); {_IF_HARMLESS}"

@@ -19,7 +19,6 @@ from pssop_gym.control.own_algorithm import is_own_algorithm
 from pssop_gym.control.sources import runs_user_code
 from pssop_gym.files.writing import PathLike
 from pssop_gym.own.records import OwnObjects, recorded_key
-from pssop_gym.own.workers import workers
 from pssop_gym.problems.loading import Instances, digest_of, load_list
 from pssop_gym.search.algorithm import Algorithm
 from pssop_gym.search.budget import EVALUATIONS, POPULATION, Budget
@@ -41,6 +40,7 @@ from pssop_gym.study.resuming import (
 from pssop_gym.study.settings import DEFAULTS, Settings
 from pssop_gym.study.study import Study, checked_measures, load_study
 from pssop_gym.study.work import Watcher, Work
+from pssop_gym.study.workers import workers
 
 NO_EFFECT = "has no effect on any of these contenders"
 

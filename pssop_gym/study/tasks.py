@@ -17,7 +17,7 @@ from pssop_gym.control.algorithms import read_algorithm
 from pssop_gym.control.controllers import Replay
 from pssop_gym.control.policy import file_text
 from pssop_gym.control.setup import CONTROL_OPTIONS, OTHER_POPULATION, set_up_run
-from pssop_gym.control.solver import solve_unattended, warm_up
+from pssop_gym.control.solver import solve_quietly, warm_up
 from pssop_gym.control.sources import runs_user_code
 from pssop_gym.own.packing import copied, pack
 from pssop_gym.problems.loading import as_problem
@@ -76,9 +76,9 @@ class Runs:
         with generators, warnings.catch_warnings():
             warnings.filterwarnings("ignore", OTHER_POPULATION)  # the study has said it once
             if self.watched or "time_limit" in options:
-                return solve_unattended(instance, seed=seed, callback=clock, **options)
+                return solve_quietly(instance, seed=seed, callback=clock, **options)
             calls = Calls(keeps_every_generation=False)
-            return solve_unattended(instance, seed=seed, _calls=calls, **options)
+            return solve_quietly(instance, seed=seed, _calls=calls, **options)
 
     def _has_own_code(self) -> bool:
         is_own_policy = any("@" in key for key in self.contender.files)

@@ -13,14 +13,14 @@ from pssop_gym.checks.errors import PssopError
 from pssop_gym.control.action_space import action_text
 from pssop_gym.control.agents import VALIDATION_SEEDS
 from pssop_gym.control.interface import Interface
-from pssop_gym.control.solver import solve_unattended
+from pssop_gym.control.solver import solve_quietly
 from pssop_gym.control.sources import runs_user_code
 from pssop_gym.own.packing import copied
-from pssop_gym.own.workers import LOST, Runner
 from pssop_gym.problems.loading import OneInstance, load_one
 from pssop_gym.runtime.generators import borrowed_generators
 from pssop_gym.search.calls import Calls
 from pssop_gym.search.problem import Source
+from pssop_gym.study.workers import LOST, Runner
 
 Choice = dict[str, Any]  # arguments of `solve`: a policy, and perhaps a population
 
@@ -99,7 +99,7 @@ class ValidationRuns:
             )
             with borrowed_generators(seed) if is_own else nullcontext():
                 calls = Calls(keeps_every_generation=False)
-                result = solve_unattended(fresh, seed=seed, _calls=calls, **(options | candidate))
+                result = solve_quietly(fresh, seed=seed, _calls=calls, **(options | candidate))
             scores.append(result.hypervolume)
         return scores
 

@@ -13,7 +13,6 @@ from pssop_gym.control.environments import describe
 from pssop_gym.control.interface import INTERFACE_OPTIONS
 from pssop_gym.control.sources import runs_user_code
 from pssop_gym.own.records import OwnObjects
-from pssop_gym.own.workers import LOST, Runner
 from pssop_gym.problems.loading import as_problem, load_one, own_budgets
 from pssop_gym.search.budget import EVALUATIONS
 from pssop_gym.search.problem import AnyInstance, Source
@@ -24,6 +23,7 @@ from pssop_gym.study.resuming import stored_source
 from pssop_gym.study.settings import Key, Settings
 from pssop_gym.study.tasks import Runs, Trained, Training
 from pssop_gym.study.tuning import ROUND_RUNS, TUNED, race
+from pssop_gym.study.workers import LOST, Runner
 
 Watcher = Callable[[str, int, int], object]
 Failures = dict[tuple[str, int | None], str]  # by contender and training seed

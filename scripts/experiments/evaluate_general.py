@@ -21,7 +21,7 @@ from scipy.stats import gmean
 
 from common import Experiment, Tables
 from pssop_gym.control.algorithms import population_of
-from pssop_gym.control.solver import solve_unattended
+from pssop_gym.control.solver import solve_quietly
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table
 from pssop_gym.search import distances
@@ -167,7 +167,7 @@ def _front(contender: Contender, name: str, evaluations: int, size: int, seed: i
         algorithm = (GDE3 if algorithm == "GDE3" else NSGA2)(size)
     population = size if isinstance(algorithm, str) else None
     with np.errstate(all="ignore"):
-        return solve_unattended(
+        return solve_quietly(
             problem.for_us(), algorithm, contender.policy, evaluations, seed, population=population
         ).objectives
 

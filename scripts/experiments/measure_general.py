@@ -65,7 +65,11 @@ def long(run: Experiment) -> Tables:
     entries["shipped policy"] = dataclasses.replace(entries["shipped policy"], curves=[])
     _add_levels(track, entries, {name: RULES.get(name) for name in baselines}, "v1", run)
     yield store(run, track, entries)
-    yield Table("Chosen on validation", ("baseline", "policy"), [(name, (entries[name].choice or {})["policy"]) for name in (REFERENCE, "best timetable")])
+    yield Table(
+        "Chosen on validation",
+        ("baseline", "policy"),
+        [(name, (entries[name].choice or {})["policy"]) for name in (REFERENCE, "best timetable")],
+    )
     standings = Standings(entries, track)
     yield feedback_table(standings._feedback)
     scores = standings._samples

@@ -26,7 +26,7 @@ import evaluate_general as general
 import pssop_gym
 import yes_no_problems
 from common import Experiment, Tables
-from pssop_gym.control.solver import solve_unattended
+from pssop_gym.control.solver import solve_quietly
 from pssop_gym.general.streams import ProblemStream
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table
@@ -58,7 +58,7 @@ def _yes_no_ratio(kind: Any, index: int, evaluations: int, seeds: int) -> float:
     problem = pssop_gym.Problem(kind(np.random.default_rng(index)), lower, 1, integers=True)
     operators = {"crossover": UniformCrossover(), "mutation": BitflipMutation()}
     ours, theirs = (
-        [solve_unattended(problem, each, None, evaluations, s).objectives for s in range(seeds)]
+        [solve_quietly(problem, each, None, evaluations, s).objectives for s in range(seeds)]
         for each in (None, NSGA2(40, sampling=BinaryRandomSampling(), **operators))
     )
     if not len(points := np.vstack(ours + theirs)):
@@ -92,7 +92,7 @@ def yes_no(run: Experiment) -> Tables:
 def _small_scores(problem: Any, evaluations: int, seeds: int) -> list[float]:
     """In a box around the fronts of all three, as so few evaluations end far from the true one."""
     fronts = [
-        [solve_unattended(problem, each, None, evaluations, s).objectives for s in range(seeds)]
+        [solve_quietly(problem, each, None, evaluations, s).objectives for s in range(seeds)]
         for each in (None, NSGA2(10), NSGA2(20))
     ]
     every = np.vstack([front for runs in fronts for front in runs])

@@ -26,7 +26,11 @@ def store(run: Experiment, track: Track, entries: dict[str, Entry]) -> Table:
     """Write them into the experiment's folder, and return their table."""
     lines = []
     for name, entry in entries.items():
-        fields = {"name": name} | vars(entry) | {"scores": entry.scores.round(4 if track.samples_instances else 5).tolist()}
+        fields = (
+            {"name": name}
+            | vars(entry)
+            | {"scores": entry.scores.round(4 if track.samples_instances else 5).tolist()}
+        )
         lines.append(compact(fields).replace(", 0.", ",0."))
     file = run.out / track.stored.name
     write_atomically(file, dump_document({"protocol": track.protocol}, "entries", lines))

@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from pssop_cli import benchmark, compare, generate, show, solve, template, train
+from pssop_cli import benchmark, compare, generate, paper, show, solve, template, train
 from pssop_cli.terminal import say
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -17,6 +17,7 @@ for _command in (
     train.train,
     compare.compare,
     benchmark.benchmark,
+    paper.paper,
     show.show,
     template.template,
     generate.generate,

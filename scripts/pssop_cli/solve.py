@@ -119,7 +119,11 @@ def solve(
             scheduler=scheduler,
         )
         # CP-SAT reports too seldom to wait for, so Ctrl-C stops it at once.
-        settings |= {"callback": watch, "_attended": algorithm != "exact", "_calls": keeper.calls}
+        settings |= {
+            "callback": watch,
+            "_interactive": algorithm != "exact",
+            "_calls": keeper.calls,
+        }
         result = pssop_gym.solve(
             loaded, importer(algorithm), importer(policy), evaluations, seed, **settings
         )

@@ -35,7 +35,7 @@ CALLS = {
 
 
 @pytest.mark.parametrize("call", CALLS)
-@pytest.mark.parametrize("keyword", ["options", "is_attended", "arguments", "__class__"])
+@pytest.mark.parametrize("keyword", ["options", "is_interactive", "arguments", "__class__"])
 def test_the_name_of_a_local_variable_is_no_keyword(call, keyword):
     with pytest.raises((PssopError, TypeError), match=f"unknown .*'{keyword}'"):
         CALLS[call](**{keyword: {"decisions": 3}})
@@ -46,7 +46,7 @@ def test_only_real_keywords_are_suggested(call):
     with pytest.raises((PssopError, TypeError)) as refusal:
         CALLS[call](option=1)
     assert "choose from" in str(refusal.value)
-    assert not any(word in str(refusal.value) for word in ("options", "attended", "self", "__"))
+    assert not any(word in str(refusal.value) for word in ("options", "interactive", "self", "__"))
 
 
 def linear_policy(**options):

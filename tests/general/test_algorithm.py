@@ -10,7 +10,7 @@ from scipy import stats
 from pssop_gym import Problem, load_policy, solve
 from pssop_gym.control.episode import Episode
 from pssop_gym.control.interface import Interface
-from pssop_gym.control.solver import solve_unattended
+from pssop_gym.control.solver import solve_quietly
 from pssop_gym.general import engine as compiled_engine
 from pssop_gym.general.generated import GeneratedProblem
 from pssop_gym.general.state import COUNT, LENIENCY, OPERATORS, SIZE, settings_of
@@ -184,7 +184,7 @@ def test_the_shipped_policy_learned_on_generated_problems_and_beats_the_rules():
     problems = ProblemStream("validation").take(200)
 
     def scores(policy):
-        return [solve_unattended(p, "ncsea-general", policy).hypervolume for p in problems]
+        return [solve_quietly(p, "ncsea-general", policy).hypervolume for p in problems]
 
     ours = scores(None)
     for other in ("fixed:equal mix", "fixed:equal mix, strict", "survival"):

@@ -7,7 +7,7 @@ import pytest
 
 from pssop_gym import InstanceError
 from pssop_gym.control.agents import VALIDATION_SEEDS, validation_score
-from pssop_gym.control.solver import solve_unattended
+from pssop_gym.control.solver import solve_quietly
 from pssop_gym.general import formula as terms
 from pssop_gym.general.streams import ProblemStream
 from pssop_gym.problems.loading import load_list, load_one
@@ -79,7 +79,7 @@ def test_the_splits_share_no_problem():
 
 def test_most_can_be_solved_and_no_setting_suits_them_all():
     ignoring, heeding = (
-        np.array([solve_unattended(p, policy=f"fixed:{name}").hypervolume for p in PROBLEMS])
+        np.array([solve_quietly(p, policy=f"fixed:{name}").hypervolume for p in PROBLEMS])
         for name in ("equal mix", "equal mix, strict")
     )
     assert (np.maximum(ignoring, heeding) > 0).mean() > 0.8
@@ -96,7 +96,7 @@ def test_a_stream_takes_each_budget_in_turn_and_changes_nothing_else():
 
 def test_a_run_that_is_measured_only_after_each_step_is_the_same_run():
     problem = load_one("general-test-1-objectives4")
-    measured = solve_unattended(problem, seed=VALIDATION_SEEDS)
+    measured = solve_quietly(problem, seed=VALIDATION_SEEDS)
     assert len(measured.history) == math.ceil(measured.evaluations / 80)
     assert not np.isnan([each.hypervolume for each in measured.history]).any()
     assert 0 < measured.hypervolume == validation_score([problem], 1)

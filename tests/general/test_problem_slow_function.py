@@ -7,7 +7,7 @@ import time
 import pytest
 
 from pssop_gym import solve
-from pssop_gym.control.solver import solve_unattended
+from pssop_gym.control.solver import solve_quietly
 from tests.general.functions import Spy, check_front, constr, problem_of
 
 ALGORITHMS = ["ncsea-general", "ncsea", "nsga2", "c3m", "trip"]
@@ -84,7 +84,7 @@ def test_ctrl_c_between_calls(problem):
         solve(problem, callback=callback)
 
 
-@pytest.mark.parametrize(("solver", "call"), [(solve, 1), (solve_unattended, 5)])
+@pytest.mark.parametrize(("solver", "call"), [(solve, 1), (solve_quietly, 5)])
 def test_ctrl_c_passes_if_there_is_nothing_yet_or_the_run_is_one_of_many(solver, call):
     with pytest.raises(KeyboardInterrupt):
         solver(problem_of(interrupting(call)))

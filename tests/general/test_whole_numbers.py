@@ -14,7 +14,7 @@ from pymoo.operators.sampling.rnd import BinaryRandomSampling
 
 from pssop_agents import train
 from pssop_gym import Problem, compare, load_policy, load_study, solve
-from pssop_gym.control.solver import solve_unattended
+from pssop_gym.control.solver import solve_quietly
 
 RNG = np.random.default_rng(0)
 PROFITS, WEIGHTS = RNG.integers(10, 100, (100, 2)), RNG.integers(10, 100, 100)
@@ -91,7 +91,7 @@ def test_a_knapsack_is_packed_about_as_well_as_by_bit_operators():
     problem = Problem(knapsack, [0] * 100, 1, integers=True)
     operators = {"crossover": UniformCrossover(), "mutation": BitflipMutation()}
     ours, theirs = (
-        [solve_unattended(problem, each, None, 2000, seed).objectives for seed in range(4)]
+        [solve_quietly(problem, each, None, 2000, seed).objectives for seed in range(4)]
         for each in (None, NSGA2(40, sampling=BinaryRandomSampling(), **operators))
     )
     reference = np.vstack(ours + theirs).max(axis=0) + 50

@@ -9,7 +9,7 @@ from scipy import stats
 from pssop_cli.main import main
 from pssop_gym import PssopError, benchmark, load_policy, load_study, solve
 from pssop_gym.control.agents import AGENTS
-from pssop_gym.control.solver import solve_unattended
+from pssop_gym.control.solver import solve_quietly
 from pssop_gym.problems.loading import load_list
 from pssop_gym.study import standard
 from pssop_gym.study import statistics as st
@@ -140,7 +140,7 @@ def test_the_general_track_has_every_agent_and_the_runs_that_the_package_makes()
     policies = {name: entries[name].choice["policy"] for name in (REFERENCE, "best timetable")}
     policies |= {"equal mix": "fixed:equal mix", "survival rule": "survival"}
     for name, policy in policies.items():
-        runs = [solve_unattended(f"general-test-{k}", policy=policy, seed=5) for k in range(4)]
+        runs = [solve_quietly(f"general-test-{k}", policy=policy, seed=5) for k in range(4)]
         stored = entries[name].scores[0, :4, 5]
         assert stored.any() and [run.hypervolume for run in runs] == pytest.approx(stored, abs=1e-5)
 
@@ -198,7 +198,7 @@ def test_the_long_track_has_every_agent_and_the_runs_that_the_package_makes():
     problems = load_list(LONG.protocol["instances"].replace("1200", "12"))
     assert {problem.n_obj for problem in problems} == {2, 3, 4, 5}
     for name, policy in {"survival rule": "survival", "shipped policy": "shipped"}.items():
-        runs = [solve_unattended(each, policy=policy, seed=1).hypervolume for each in problems]
+        runs = [solve_quietly(each, policy=policy, seed=1).hypervolume for each in problems]
         assert runs == pytest.approx(entries[name].scores[0, :12, 1], abs=1e-4)
 
 

@@ -96,7 +96,7 @@ def test_one_failing_run_is_reported_and_tried_again(tmp_path, monkeypatch):
         return solve(*arguments, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(tasks, "solve_unattended", flaky)
+        patch.setattr(tasks, "solve_quietly", flaky)
         study = compare(["ncsea", "nsga2"], "PSSOP1", 4, out=tmp_path, **QUICK | {"report": True})
     assert study.summary.runs.tolist() == [3, 3]
     assert "RuntimeError: out of luck" in (tmp_path / "report.html").read_text()

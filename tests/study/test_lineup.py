@@ -124,7 +124,7 @@ def test_baselines_are_tuned_on_one_thread_as_they_are_run(monkeypatch):
         threads.add(options.get("threads"))
         return solve(*arguments, **options)
 
-    monkeypatch.setattr(tuning, "solve_unattended", watched)
+    monkeypatch.setattr(tuning, "solve_quietly", watched)
     tuned = {"policy": "best-fixed", "validation_runs": 1, "train_on": "PSSOP1"}
     compare([tuned], "PSSOP1", 1, time_limit=1e-3, **QUICK | {"evaluations": None})
     assert threads == {1}

@@ -125,7 +125,7 @@ def test_contenders_that_score_alike_share_their_place():
 
 def test_a_front_that_comes_later_measures_the_runs_and_keeps_the_box(tmp_path, monkeypatch):
     box = compare(["nsga2"], Problem(slope, [0] * 3, 1), 2, out=tmp_path, **QUIET).instances
-    monkeypatch.setattr(tasks, "solve_unattended", None)
+    monkeypatch.setattr(tasks, "solve_quietly", None)
     compare(["nsga2"], Problem(slope, [0] * 3, 1, front=LINE), 2, out=tmp_path, **QUIET)
     study = load_study(tmp_path, metric="igd")
     assert study.instances["slope"].box == box["slope"].box

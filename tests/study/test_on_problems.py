@@ -17,7 +17,7 @@ from pssop_gym import (
     plot_median_fronts,
     solve,
 )
-from pssop_gym.control.solver import solve_unattended
+from pssop_gym.control.solver import solve_quietly
 from pssop_gym.problems import pilot
 from pssop_gym.study.config import read_config
 from tests.own_problems import FILE, bracket, noisy, patchy, problem
@@ -108,9 +108,9 @@ def test_baselines_are_tuned_on_generated_problems_at_the_studys_budget(monkeypa
 
     def spy(instance, **options):
         seen.add((instance.name.rpartition("-")[0], options["evaluations"]))
-        return solve_unattended(instance, **options)
+        return solve_quietly(instance, **options)
 
-    monkeypatch.setattr("pssop_gym.study.tuning.solve_unattended", spy)
+    monkeypatch.setattr("pssop_gym.study.tuning.solve_quietly", spy)
     study = compare([TUNED, TUNED | {"algorithm": "ncsea"}], problem(), 1, **QUIET)
     assert list(study.choices) == ["ncsea-general/best-fixed", "ncsea/best-fixed"]
     assert seen == {("general-validation", 240)}

@@ -27,7 +27,7 @@ def test_tuning_sees_only_validation_shops_and_seeds_and_happens_once(tmp_path, 
         seen.append((shop.name, seed, options["population"]))
         return solve(shop, seed=seed, **options)
 
-    monkeypatch.setattr(tuning, "solve_unattended", spy)
+    monkeypatch.setattr(tuning, "solve_quietly", spy)
     contender = {"policy": "best-fixed", "validation_runs": 10, "populations": [4, 6]}
     settings = {"algorithm": "ncsea-wide", "evaluations": 100, "out": tmp_path} | QUICK
     study = compare([contender], "test-0", 2, train_on=InstanceStream(jobs=5), **settings)
@@ -52,7 +52,7 @@ def test_the_race_finds_a_near_best_timetable_through_noise(monkeypatch):
         def __init__(self, shop, seed, policy):
             self.hypervolume = rng.normal(-0.04 * loss(policy), 0.04)
 
-    monkeypatch.setattr(tuning, "solve_unattended", Noisy)
+    monkeypatch.setattr(tuning, "solve_quietly", Noisy)
     candidates = [{"policy": policy} for policy in tuning.timetables(WIDE)]
     shops = InstanceStream(jobs=1).take(1)
     best = tuning.race(candidates, {}, shops, 600, lambda tasks: ((t, t()) for t in tasks), print)

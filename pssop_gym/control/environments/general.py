@@ -1,7 +1,7 @@
 """`PSSOP/General-v0`: steer `ncsea-general` on any problem, twenty times a run.
 
 An action is the mix of six operators, and how lenient, large and fertile population 2 is.
-Observation: progress, the number of variables, and signs of the run that need no unit.
+Observation: progress, the number of variables, and features of the run that need no unit.
 """
 
 from pathlib import Path
@@ -12,7 +12,7 @@ import numpy as np
 from pssop_gym.control.description import Description
 from pssop_gym.control.features import FEATURES, Feature, log_scale
 from pssop_gym.general.engine import SETTINGS, GeneralEngine
-from pssop_gym.general.signs import NAMES
+from pssop_gym.general.features import NAMES
 from pssop_gym.general.state import ACTION_SIZE, COUNT, OPERATORS, SHARPNESS
 
 # Problems differ far more than an action changes a run, so agents learn from groups of runs.
@@ -24,8 +24,8 @@ def _variables(run: Any) -> float:
     return log_scale(run.problem.width, 1.0, 30.0)
 
 
-def _sign(place: int) -> Feature:
-    return lambda run: run.engine.signs()[place]  # type: ignore[attr-defined]
+def _feature(place: int) -> Feature:
+    return lambda run: run.engine.features()[place]  # type: ignore[attr-defined]
 
 
 def _by_survival(observation: Any) -> Any:
@@ -40,10 +40,10 @@ DESCRIPTION = Description(
     action_size=ACTION_SIZE,
     action_labels=(*OPERATORS, "leniency", "size of population 2", "its share of children"),
     observed=("progress", "variables", *NAMES),
-    observe=lambda run: [run.progress, _variables(run), *run.engine.signs()],
+    observe=lambda run: [run.progress, _variables(run), *run.engine.features()],
     features=FEATURES
     | {"variables": _variables}
-    | {name: _sign(place) for place, name in enumerate(NAMES)},
+    | {name: _feature(place) for place, name in enumerate(NAMES)},
     options={"progress": True, "actions": "continuous", "decisions": 20, "unique": False},
     solve_options={"unique": True},
     rules={"survival": _by_survival},

@@ -40,20 +40,20 @@ _MEAN, _EXTENT = range(2)
 
 
 @kernel
-def read_signs(pool: Pool, state: State, before: Floats, now: Floats, signs: Floats) -> None:
+def read_features(pool: Pool, state: State, before: Floats, now: Floats, features: Floats) -> None:
     """`before` has the summary of each population as the step began, and `now` gets the present."""
     made, survived = state.tally[MADE], state.tally[SURVIVED]
     total = 0.0
     for o in range(COUNT):
-        signs[o] = (survived[o] + survived[COUNT + o] + 0.1) / (made[o] + made[COUNT + o] + 1)
-        total += signs[o]
+        features[o] = (survived[o] + survived[COUNT + o] + 0.1) / (made[o] + made[COUNT + o] + 1)
+        total += features[o]
     for o in range(COUNT):
-        signs[o] /= total
+        features[o] /= total
     for k in range(2):
         _summarise(pool, state, k, now[k])
     widest = 0.0
     for k in range(2):
-        own = signs[COUNT + k * len(_OF_EACH) :]
+        own = features[COUNT + k * len(_OF_EACH) :]
         members = pool.members[k, : state.sizes[k]]
         feasible = first = new = children = survivors = kept = feasible_children = 0.0
         for place in range(len(members)):
@@ -77,7 +77,7 @@ def read_signs(pool: Pool, state: State, before: Floats, now: Floats, signs: Flo
         own[8] = feasible_children / max(children, 1.0)
     gap = _in_extents(now[0, _MEAN], now[1, _MEAN], 1.0, now)
     ratio = _in_extents(now[1, _EXTENT], now[1, _EXTENT], 0.0, now) / 2
-    rest = signs[COUNT + 2 * len(_OF_EACH) :]
+    rest = features[COUNT + 2 * len(_OF_EACH) :]
     rest[0], rest[1] = _log_scale(widest, 0.01, 0.5), _signed_scale(gap, 0.03, 30.0)
     rest[2] = min(ratio, 1e6) / (min(ratio, 1e6) + 1)
     rest[3], rest[4] = min(state.settings[LENIENCY], 1.0), state.settings[SHARE]

@@ -25,7 +25,7 @@ _MOST_JOBS = 1024
 
 
 @contextmanager
-def attended(calls: Calls, evaluations: int, seconds: float, with_bar: bool) -> Iterator[None]:
+def interactive(calls: Calls, evaluations: int, seconds: float, with_bar: bool) -> Iterator[None]:
     """Ctrl-C ends the run with what it has, and a long run shows its progress to a person."""
     began = time.monotonic()
     with Meter() as meter, _ctrl_c_ends(calls):
