@@ -34,7 +34,7 @@ def instance_tables(instance: Instance) -> list[Table]:
 
 
 def reading_table(instance: Instance) -> Table | None:
-    """What each sheet and column was taken for. None for a shop that is not from a table."""
+    """Return a table of what each sheet and column was taken for; None if no table was read."""
     if not instance.reading:
         return None
     rows = [[text or None for text in row] for row in instance.reading]

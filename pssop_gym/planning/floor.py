@@ -19,10 +19,10 @@ class Work(NamedTuple):
 
     step: str  # the user's own number
     changeover: float
-    changeover_start: float  # it is done just before the operation
+    changeover_start: float  # the changeover is done just before the operation
     held_back: bool  # its job and its machine are ready sooner
     under_way: bool
-    previous_family: str  # on its machine
+    previous_family: str  # the family of the previous operation on its machine
     left: float  # its working time, less what has passed before now
 
 
@@ -39,7 +39,7 @@ class Load(NamedTuple):
 
 
 def works(instance: Instance, schedule: Schedule) -> list[Work]:
-    """One for each of the schedule's operations, in their order."""
+    """Return a `Work` for each of the schedule's operations, in their order."""
     shop, placed, ends = instance.arrays, schedule.operations, schedule.completions
     steps = [(job, operation) for job in instance.jobs for operation in job.operations]
     options = chosen_options(instance, schedule)
@@ -79,7 +79,7 @@ def works(instance: Instance, schedule: Schedule) -> list[Work]:
 
 
 def loads(instance: Instance, schedule: Schedule, done: list[Work]) -> list[Load]:
-    """For each machine, given the schedule's `works`."""
+    """Return the `Load` of each machine. `done` is the result of `works` for the schedule."""
     totals: dict[str, Any] = defaultdict(lambda: np.zeros(3))
     for o, work in zip(schedule.operations, done, strict=True):
         totals[o.machine] += (1, work.left, work.changeover)
@@ -97,13 +97,13 @@ def _open(instance: Instance, machine: str, start: float, end: float) -> float:
 
 
 def downtime(instance: Instance, machine: str, until: float) -> list[tuple[float, float]]:
-    """Those of the `closed_periods` that no shifts account for, such as repairs and holidays."""
+    """Return a machine's closed periods that are not due to shifts, like repairs and holidays."""
     periods = [(a, b) for a, b in instance.closed.get(machine, ()) if b > 0 and a < until]
     return periods if len(periods) <= _MOST_DRAWN else []
 
 
 def closed_periods(instance: Instance, machine: str, until: float) -> list[list[float]]:
-    """From time 0 on. None are given if there are too many to draw."""
+    """Return when a machine is closed from time 0 to `until`; nothing if too often to draw."""
     shifts = instance.shifts.get(machine)
     try:
         pattern = (shifts.every, shifts.open) if shifts else None

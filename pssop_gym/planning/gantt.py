@@ -27,13 +27,20 @@ _DOWNTIME = "#7b838b"
 def plot_gantt(
     instance: Instance, schedule: Schedule, ax: Axes | None = None, by: str = "job"
 ) -> Axes:
-    """A row for each job, with its window and its earliness or lateness; or `by="machine"`.
+    """Draw a schedule as a Gantt chart.
 
-    A colour is a job in both. Time outside shifts is light grey, downtime dark grey, and
-    changeovers are hatched. A plan that was made again starts at a line for "now".
+    Each job has a colour. Time outside shifts is light grey, downtime dark grey, and changeovers
+    are hatched. A plan that was made again starts at a line for "now".
+
+    Args:
+        instance: The shop.
+        schedule: A schedule of that shop.
+        ax: The matplotlib axes to draw on. By default, a new figure is made.
+        by: "job" for a row for each job, with its window and its earliness or lateness; or
+            "machine" for a row for each machine.
 
     Returns:
-        The axes: `ax`, or new ones.
+        The axes that were drawn on.
 
     Raises:
         PssopError: If `by` is neither "job" nor "machine".
@@ -145,7 +152,7 @@ def _closed_and_changeovers(
     right: float,
     keys: list[Any],
 ) -> list[list[list[float]]]:
-    """Closed periods cover the bars that pause in them. Returns each operation's pauses."""
+    """Draw changeovers, and closed periods over paused bars. Returns each operation's pauses."""
     closed = {machine: closed_periods(instance, machine, right) for machine in instance.machines}
     pauses = [
         closed[o.machine][

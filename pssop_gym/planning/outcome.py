@@ -21,9 +21,9 @@ _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
 def compromise(result: Result) -> int:
-    """The place in the front of the schedule to show first.
+    """Return the index, in the front, of the schedule to show first.
 
-    It is the one that alone has the largest hypervolume; or with `asap`, the least late.
+    That schedule has the largest hypervolume by itself; or with `asap`, it is the least late.
     """
     if not result.feasible or result.instance.has_made_up_windows:
         return 0
@@ -34,13 +34,13 @@ def compromise(result: Result) -> int:
 
 
 def real_windows(instance: Instance) -> list[tuple[float, float | None] | None]:
-    """Each job's due window. Made-up ones are left out, since no job can be late for those."""
+    """Return each job's due window. A made-up window gives None, as no job can be late for it."""
     made_up = instance.has_made_up_windows
     return [None if made_up else job.window for job in instance.jobs]
 
 
 def deviations(instance: Instance, schedule: Schedule) -> list[tuple[float, float]]:
-    """By how much each job is early, and late."""
+    """Return each job's earliness and lateness."""
     pairs = []
     for window, end in zip(real_windows(instance), schedule.completions.values(), strict=True):
         opens, closes = window or (0.0, None)
@@ -50,7 +50,7 @@ def deviations(instance: Instance, schedule: Schedule) -> list[tuple[float, floa
 
 
 def headline(instance: Instance, schedule: Schedule) -> tuple[str, str]:
-    """A sentence on when the work ends; and one on the late jobs, if any job is ever due."""
+    """Return a sentence on when the work ends, and one on the late jobs if any job is ever due."""
     end = f"time {show(schedule.makespan)}"
     if date := date_of(instance.calendar, schedule.makespan):
         rest = in_words(instance, schedule.makespan - instance.now)
@@ -66,7 +66,7 @@ def headline(instance: Instance, schedule: Schedule) -> tuple[str, str]:
 
 
 def cautions(instance: Instance, schedule: Schedule) -> list[str]:
-    """What anyone who uses a plan has to be told first."""
+    """Return the warnings that anyone who uses a plan has to read first."""
     if warning := holding_warning(instance, schedule):
         return [*instance.warnings, warning]
     if instance.has_made_up_windows:
@@ -75,7 +75,7 @@ def cautions(instance: Instance, schedule: Schedule) -> list[str]:
 
 
 def holding_warning(instance: Instance, schedule: Schedule) -> str | None:
-    """Names the jobs that wait for a window, unless the user has stated when windows open."""
+    """Return a warning of jobs held back for a window, unless the user stated when windows open."""
     if instance.has_made_up_windows:
         cause = "The file has no due dates, and work is held back for made-up ones."
     elif any(note.startswith(OPENS_WHEN_DUE) for note in instance.notes):
@@ -101,7 +101,7 @@ def holding_warning(instance: Instance, schedule: Schedule) -> str | None:
 
 
 def in_words(instance: Instance, time: float) -> str:
-    """A length of time, such as "2 days 3.5 hours". A day has 24 hours, open or not."""
+    """Return a duration in words, such as "2 days 3.5 hours". A day has 24 hours, open or not."""
     if instance.calendar is None:
         return show(round(time, 9))
     seconds = time * SECONDS_PER_UNIT[instance.calendar.unit]
@@ -119,7 +119,7 @@ def _counted(count: float, unit: str) -> str:
 
 
 def _listed(instance: Instance, times: dict[str, float], most: int) -> str:
-    """Jobs with their times, the longest first."""
+    """Return a text that lists up to `most` jobs with their times, the longest first."""
     names = sorted(times, key=times.__getitem__, reverse=True)
     items = [f"{name} by {in_words(instance, times[name])}" for name in names[:most]]
     if len(names) > most:

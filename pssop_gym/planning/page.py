@@ -29,7 +29,7 @@ _MARGIN = 1.2  # how far past the last end the charts may reach
 
 
 def plan_page(result: Result) -> str:
-    """The page for the floor. With made-up windows, only the shortest schedule means anything."""
+    """Return the plan as an HTML page. With made-up windows, only the shortest schedule counts."""
     instance, calendar = result.instance, result.instance.calendar
     schedules = offered(result)
     if instance.has_made_up_windows:

@@ -18,7 +18,7 @@ from pssop_gym.shop.result_file import offered
 
 
 def plan_files(result: Result) -> Iterator[tuple[str, Content]]:
-    """Each with its name, one by one."""
+    """Yield the name and the content of each of a plan's files, one by one."""
     instance, schedules = result.instance, offered(result)
     yield "plan.html", plan_page(result)
     yield "front.csv", front_table(result).csv()

@@ -22,8 +22,10 @@ from pssop_gym.shop.schedule import Schedule
 
 
 def verdict(result: Result, shown: int | None = None) -> list[str]:
-    """What a run found, in a few sentences. With dates, the last is the headline of a schedule:
-    that at the place `shown`, or else the compromise."""
+    """Return what a run found, in a few sentences.
+
+    With dates, the last is the headline of the schedule at index `shown`, or of the compromise.
+    """
     lines = run_lines(result)
     if result.instance.calendar:
         place, schedules = compromise(result) if shown is None else shown, offered(result)
@@ -34,7 +36,7 @@ def verdict(result: Result, shown: int | None = None) -> list[str]:
 
 
 def run_lines(result: Result) -> list[str]:
-    """How the search was run, and how well it did."""
+    """Return sentences on how the search was run, and how well it did."""
     instance = result.instance
     method = result.algorithm + (f" with policy {result.policy}" if result.policy else "")
     lines = [f"{instance.name}: {method}, seed {result.seed}, {result.evaluations:,} evaluations."]
@@ -54,7 +56,7 @@ def run_lines(result: Result) -> list[str]:
 
 
 def holding_warnings(result: Result) -> list[str]:
-    """The `holding_warning` of one schedule: if it has any, of the one that is shown first."""
+    """Return the `holding_warning` of at most one schedule, preferring the schedule shown first."""
     schedules = offered(result)
     for k in dict.fromkeys([compromise(result), *range(len(schedules))]):
         if warning := holding_warning(result.instance, schedules[k]):
@@ -80,7 +82,7 @@ def front_table(result: Result) -> Table:
 
 
 def schedule_tables(instance: Instance, schedule: Schedule) -> list[Table]:
-    """Its operations, jobs and machines."""
+    """Return the tables of a schedule's operations, jobs and machines."""
     done = works(instance, schedule)
     rows = [(*load, round(load.utilisation, 4)) for load in loads(instance, schedule, done)]
     header = ("machine", "operations", "work", "changeovers", "open", "utilisation")
@@ -92,7 +94,7 @@ def schedule_tables(instance: Instance, schedule: Schedule) -> list[Table]:
 
 
 def _operations_table(instance: Instance, schedule: Schedule, done: list[Work]) -> Table:
-    """The operations in order of their start. A column that the shop has no use for is left out."""
+    """Tabulate the operations by their start. A column that the shop has no use for is left out."""
     placed = schedule.operations
     operations = [operation for job in instance.jobs for operation in job.operations]
     columns: dict[str, list[Any]] = {

@@ -176,7 +176,7 @@ _PLAIN = Table(
 
 
 def write_template(path: PathLike, overwrite: bool = False) -> None:
-    """A workbook with every kind of sheet, or a CSV file with times as plain numbers."""
+    """Write a workbook with every kind of sheet, or a CSV file with times as plain numbers."""
     if (suffix := Path(path).suffix.lower()) not in (".xlsx", ".csv"):
         raise PssopError(f"a template's name ends in .xlsx or .csv, unlike {path}")
     content = workbook(_SHEETS) if suffix == ".xlsx" else _PLAIN.csv()

@@ -1,1 +1,1 @@
-"""From a name, a file or an object to a problem of any kind. Each kind loads on first use."""
+"""Loading a problem of any kind from a name, a file or an object. Kinds load on first use."""

@@ -35,7 +35,7 @@ def of_instance(shop: Instance) -> tuple[list[str], list[Table]]:
 
 
 def notes(shop: Instance) -> list[str]:
-    """What the reader of its file assumed. That a shop is generated needs no repeating."""
+    """Return what the reader of a shop's file assumed, except the note that it is generated."""
     assumed = (n for n in shop.notes if RECONSTRUCTION not in n and not n.startswith(WARNING))
     return [
         *(f"warning: {shop.name}: {warning}" for warning in shop.warnings),
@@ -55,7 +55,7 @@ def of_result(result: Result, schedule: int | None = None) -> tuple[list[str], l
 
 
 def after_solving(result: Result, is_shown: bool) -> list[str]:
-    """What the command says on standard error."""
+    """Return the lines that the command prints on standard error after solving."""
     lines = [] if is_shown or result.feasible else summaries.verdict(result)[1:]
     if result.interrupted:
         lines.append("Stopped early by Ctrl-C. These are the best schedules found so far.")

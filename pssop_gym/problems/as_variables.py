@@ -51,7 +51,7 @@ def of_result(result: Result, schedule: int | None = None) -> tuple[list[str], l
 
 
 def after_solving(result: Result, is_shown: bool) -> list[str]:
-    """`solve` itself has warned of all that there is."""
+    """Return no lines, since `solve` itself has given every warning."""
     return []
 
 

@@ -22,7 +22,7 @@ _FIELDS = {
 
 @dataclass
 class DescribedProblem(SearchProblem):
-    """Enough to analyse its runs, but not to make more."""
+    """A problem without its code: enough to analyse its runs, but not to make more runs."""
 
     name: str
     width: int

@@ -18,11 +18,11 @@ from pssop_gym.search.result import Generation, Result
 # A shop's result keeps format 1. Format 3 adds more objectives, and maximised ones; without those,
 # 2 is written.
 FORMAT = 3
-MOST_GENERATIONS = 10_000  # that are stored, so that a long run's file is not too large to open
+MOST_GENERATIONS = 10_000  # the most that are stored, so that a long run's file can be opened
 
 
 def front_json(result: Result, whole_run: bool = False) -> str:
-    """`whole_run` adds the history, so that the text can be loaded again."""
+    """Return a result as JSON. `whole_run` adds the history, so that it can be loaded again."""
     problem, count = result.instance, result.objectives.shape[1]
     box = [math.nan] * (2 * count) if np.isnan(problem.box).all() else problem.box
     head: dict[str, Any] = {

@@ -18,7 +18,7 @@ from pssop_gym.problems.described import DescribedProblem
 from pssop_gym.search.problem import AnyInstance, Corners, SearchProblem, Source, Stream, taken
 
 OneInstance = Any  # an instance, its name or its file
-Instances = Any  # that, a list of those, a folder, or a stream or its name
+Instances = Any  # one instance, a list of instances, a folder, or a stream or its name
 
 _CODE = re.compile(r"\.py(:\w*)?$")
 _pilot_boxes: dict[str, Corners] = {}  # by the problem's `digest_of`
@@ -33,7 +33,7 @@ def as_problem(instance: AnyInstance) -> SearchProblem:
 
 
 def load_one(given: OneInstance, **reading: Any) -> AnyInstance:
-    """`reading` is for `load_instance`, and so only for shops."""
+    """Load one problem of any kind. `reading` goes to `load_instance`, so it fits only shops."""
     if _is_for_shops(given):
         return _shops().load_instance(given, **reading)
     if isinstance(given, SearchProblem):
@@ -53,15 +53,15 @@ def load_one(given: OneInstance, **reading: Any) -> AnyInstance:
 
 
 def digest_of(problem: SearchProblem) -> str:
-    """Its identity, and all that its function is and holds at this moment."""
+    """Return a hash of a problem's identity, and of all that its function now is and holds."""
     return fingerprint([problem.identity, getattr(problem, "function", None)])
 
 
 def with_box(instance: AnyInstance, known: dict[str, Corners] | None = None) -> AnyInstance:
-    """The instance itself if it has a box, and else a copy with that of a pilot run.
+    """Return the instance itself if it has a box, or else a copy with the box of a pilot run.
 
     The copy keeps the identity that it had before the pilot, whatever calls do to its function.
-    No pilot is run again whose box is `known`; by default, those are all of this process.
+    A box in `known` is reused without a pilot. By default, `known` has all boxes of this process.
     """
     if not as_problem(instance).runs_user_code or instance.has_box:
         return instance
@@ -75,7 +75,7 @@ def with_box(instance: AnyInstance, known: dict[str, Corners] | None = None) -> 
 
 
 def load_list(given: Instances, **reading: Any) -> list[AnyInstance]:
-    """A folder stands for its files, and a stream for its first few."""
+    """Load a list of instances. A folder stands for its files, and a stream for its first few."""
     listed = _as_list(given)
     if all(map(_is_for_shops, listed)):
         return list(_shops().load_instances(listed, **reading))
@@ -94,7 +94,7 @@ def load_list(given: Instances, **reading: Any) -> list[AnyInstance]:
 
 
 def load_source(given: Instances, **reading: Any) -> Source:
-    """What episodes are drawn from: a whole stream, by itself or by name, or else a list."""
+    """Load the source of episodes: a whole stream, given itself or by name, or else a list."""
     listed = _as_list(given)
     if len(listed) == 1 and (stream := _whole_stream(listed[0])) is not None:
         return stream
@@ -102,7 +102,7 @@ def load_source(given: Instances, **reading: Any) -> Source:
 
 
 def stream_from_fields(fields: Mapping[str, Any]) -> Stream:
-    """From `vars` of a stream, as specs, recipes and provenances hold them."""
+    """Rebuild a stream from its `vars`, as specs, recipes and provenances hold them."""
     if "family" in fields:
         return ProblemStream(**fields)
     from pssop_gym.shop.streams import InstanceStream
@@ -111,7 +111,7 @@ def stream_from_fields(fields: Mapping[str, Any]) -> Stream:
 
 
 def load_stored(file: Path) -> AnyInstance:
-    """What `SearchProblem.to_json` wrote."""
+    """Load a problem from a file that `SearchProblem.to_json` wrote."""
     if file.is_file() and b'"problem_format"' in (data := read_bytes(file))[:40]:
         try:
             return DescribedProblem.read(Document(decode_text(data)))
@@ -121,7 +121,7 @@ def load_stored(file: Path) -> AnyInstance:
 
 
 def own_budgets(source: Source) -> set[int | None]:
-    """The budgets that the instances carry; None for those that carry none."""
+    """Return the budgets that the instances carry, with None for instances that carry none."""
     if isinstance(source, list):
         return {instance.evaluations for instance in source}
     budgets = source.evaluations
@@ -129,7 +129,7 @@ def own_budgets(source: Source) -> set[int | None]:
 
 
 def name_of_stream(given: Instances) -> str | None:
-    """The name by which a stream is loaded, if this is one."""
+    """Return the name by which a stream is loaded, or None if `given` is no stream."""
     if isinstance(given, ProblemStream):
         return str(given)
     if not hasattr(given, "take"):
@@ -155,7 +155,7 @@ def _is_code(given: object) -> bool:
 
 
 def _from_code(given: Any, importer: Importer) -> AnyInstance:
-    """The problem, or the shop, that "FILE.py:NAME" names."""
+    """Return the problem, or the shop, that "FILE.py:NAME" names."""
     found = importer(given)
     if isinstance(found, SearchProblem) or is_pymoo(found) or hasattr(found, "jobs"):
         return found

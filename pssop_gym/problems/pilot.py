@@ -1,4 +1,4 @@
-"""The box of a problem whose user gave none, from a short run."""
+"""A short pilot run, which finds the ideal and reference points if the user gave none."""
 
 import numpy as np
 
@@ -11,18 +11,18 @@ from pssop_gym.search.hypervolume import front_of
 from pssop_gym.search.loop import Search
 from pssop_gym.search.problem import FAILED, Corners, SearchProblem
 
-_SEED = 20_000_003  # of no run that a study or a training makes
+_SEED = 20_000_003  # a seed that no run of a study or a training uses
 _POPULATION = 40
 _EQUAL_MIX = 0
 
 
 def pilot_budget(width: int) -> int:
-    """100 evaluations a variable, and at least 2,000."""
+    """Return a pilot run's budget: 100 evaluations for each variable, and at least 2,000."""
     return max(100 * width, 2000)
 
 
 def pilot_box(problem: SearchProblem) -> Corners:
-    """Around the pilot's front. A corner that the problem has already is kept."""
+    """Return a box around a pilot run's front. A corner that the problem has already is kept."""
     budget = pilot_budget(problem.width)
     search = Search(problem, GeneralEngine(), Budget(_POPULATION, budget), _SEED)
     search.step(_EQUAL_MIX, decisions=4)
@@ -36,7 +36,7 @@ def pilot_box(problem: SearchProblem) -> Corners:
 
 
 def _front(search: Search) -> Floats:
-    """Population 1's feasible front, or if that has no extent, all members that have a score."""
+    """Return population 1's feasible front or, if it has under two points, all scored members."""
     _, objectives, violations = search.engine.population()
     front = front_of(objectives, violations)
     return objectives[front] if len(front) > 1 else objectives[violations < FAILED]

@@ -27,11 +27,15 @@ _MAX_RESULT_BYTES = 512 * 2**20  # room for the largest population of a problem 
 
 
 def save_result(result: Result, folder: PathLike, *, overwrite: bool = False) -> None:
-    """Write `result.json`, and the front as `front.csv` and as a plot.
+    """Save a result in a folder: `result.json`, and the front as `front.csv` and as a plot.
 
-    A shop also gets `plan.html`, each schedule as CSV and xlsx, and Gantt charts. With
-    `overwrite`, an earlier result's files are replaced; other files are left alone. It warns if
-    `result.json` is too large for `load_result`, which opens 512 MiB.
+    A shop also gets `plan.html`, each schedule as CSV and xlsx, and Gantt charts. A warning is
+    given if `result.json` is too large for `load_result`, which opens 512 MiB.
+
+    Args:
+        result: The result of `solve`.
+        folder: The folder to write the files in.
+        overwrite: Whether to replace an earlier result's files. Other files are left alone.
 
     Raises:
         PssopError: If a file exists and `overwrite` is false, or cannot be written.
@@ -40,9 +44,14 @@ def save_result(result: Result, folder: PathLike, *, overwrite: bool = False) ->
 
 
 def load_result(path: PathLike) -> Result:
-    """Read the `result.json` that `save_result` wrote, given the file or its folder.
+    """Load a result that `save_result` wrote.
 
-    No file holds code. So in place of a `Problem`, `instance` has only its name, size and box.
+    Args:
+        path: The file `result.json`, or its folder.
+
+    Returns:
+        The result. No file holds code, so in place of a `Problem`, its `instance` has only the
+        problem's name, size and box.
 
     Raises:
         PssopError: If the file is missing, damaged, or from a later release.
@@ -61,11 +70,11 @@ def load_result(path: PathLike) -> Result:
 
 
 def hypervolume(instance: OneInstance, objectives: ArrayLike) -> float:
-    """The share of a shop's box that the feasible (makespan, penalty) points dominate.
+    """Return the share of a shop's box that the feasible (makespan, penalty) points dominate.
 
     Args:
         instance: An `Instance`, or its name or path.
-        objectives: The points.
+        objectives: The (makespan, penalty) points, one in each row.
 
     Returns:
         A number from 0 to 1; 0 if no point is feasible.
@@ -80,13 +89,13 @@ def hypervolume(instance: OneInstance, objectives: ArrayLike) -> float:
 
 
 def known_front(instance: OneInstance) -> Floats | None:
-    """The proved (makespan, penalty) front of a suite, validation or test instance, if stored.
+    """Return the stored exact front of a suite, validation or test instance.
 
     Args:
         instance: An `Instance`, or its name or path.
 
     Returns:
-        Its points by rising makespan, or None if no front is stored for this problem.
+        The (makespan, penalty) points by rising makespan, or None if no front is stored.
 
     Raises:
         InstanceError: If the instance cannot be loaded.
@@ -99,9 +108,12 @@ def plot_front(result: Result, ax: Any = None) -> Any:
 
     Three objectives are drawn in three dimensions, and more as parallel coordinates.
 
+    Args:
+        result: The result of `solve` or `load_result`.
+        ax: The matplotlib axes to draw on. By default, a new figure is made.
+
     Returns:
-        The axes: `ax`, which are matplotlib's, or new ones. For three objectives, new axes take
-        the place of flat ones.
+        The axes that were drawn on. For three objectives, new 3D axes take the place of flat axes.
     """
     from pssop_gym.output.figures import axes, shorten
 
@@ -111,7 +123,7 @@ def plot_front(result: Result, ax: Any = None) -> Any:
 
 
 def presenter(instance: AnyInstance) -> ModuleType:
-    """The module that shows and saves an instance and its results: by what its solutions are."""
+    """Return the module that shows and saves an instance and its results, by kind of solution."""
     return importlib.import_module(f"{__package__}.as_{as_problem(instance).solutions}")
 
 

@@ -1,4 +1,4 @@
-"""From a file's content to the reader that takes it."""
+"""Recognising a shop file's format, and passing the file to the reader of that format."""
 
 import dataclasses
 import re
@@ -25,7 +25,7 @@ T = TypeVar("T")
 
 
 def read_file(path: Path, pick: str | None, options: ReadOptions) -> tuple[Instance, bool]:
-    """The instance, with the options' dates and hours; and whether the file speaks of windows."""
+    """Return a file's shop, with the options' dates and hours, and whether the file has windows."""
     data = read_bytes(path)
     label = tidy(path.stem + (f"#{pick}" if pick else ""))
     name = "".join(filter(str.isprintable, label)) or "shop"
@@ -58,7 +58,7 @@ def read_file(path: Path, pick: str | None, options: ReadOptions) -> tuple[Insta
 
 
 def with_options(instance: Instance, options: ReadOptions) -> Instance:
-    """The instance with the start, the hours and the present time that the options give."""
+    """Return the instance with the start, the hours and the present time that the options give."""
     calendar = read_calendar(options, getattr(instance.calendar, "unit", None)) or instance.calendar
     changes: dict[str, Any] = {"calendar": calendar} if options.start is not None else {}
     if options.start is not None or options.shifts:

@@ -1,4 +1,4 @@
-"""From a name or a file to a shop, and back."""
+"""Loading a shop from a name or a file, and saving it."""
 
 import dataclasses
 import math
@@ -26,6 +26,8 @@ Source = Instance | PathLike
 Instances = Source | Sequence[Source] | InstanceStream
 
 SUITE = tuple(f"PSSOP{k}" for k in range(1, 7))
+"""The names of the six shops of the suite, "PSSOP1" to "PSSOP6", as `load_instance` takes them."""
+
 SUITE_FOLDER = Path(__file__).parents[1] / "shop" / "suite"
 _NO_SHOP = re.compile(r"(?i)\.|~\$|readme|licen[cs]e|.*\.md$")  # files that a folder may also hold
 
@@ -48,9 +50,9 @@ def load_instance(
 
     Args:
         source: A name, a path, or an `Instance` to change.
-        alpha: Replace the penalty per time unit early.
-        beta: Replace the penalty per time unit late.
-        penalty_limit: Replace the limit; `math.inf` removes it.
+        alpha: A new penalty per time unit early.
+        beta: A new penalty per time unit late.
+        penalty_limit: A new penalty limit; `math.inf` removes the limit.
         tightness: Set the limit so that this share of random schedules exceed it.
         asap: Plan as a factory expects: all work as early as possible, with only lateness
             counting. No job can be early, and no windows are made up.
@@ -59,7 +61,7 @@ def load_instance(
         format: "json", "table", "jsp", "taillard", "fjsp" or "jit".
         first_machine: Whether a benchmark file counts machines from 0 or 1.
         window_seed: The seed of the rule that gives windows to a file without any.
-        invent_windows: False leaves such a file without windows.
+        invent_windows: Whether a file without windows gets made-up windows. True by default.
         encoding: The code page of a text file that is neither Unicode nor Windows-1252.
         decimal: "point" or "comma", for a table whose numbers do not show which.
         date_order: "dmy" or "mdy", for a table whose dates do not show which.
@@ -67,13 +69,18 @@ def load_instance(
         time_unit: The unit of durations, such as "hours".
         columns: Headings that are not recognised, as in {"job": "Drawing"}.
         ignore: Headings and sheets that are not to be read.
-        rows: "route" or "alternatives": what rows are that no step number tells apart.
-        separator: What parts several machines in one cell, or "none".
-        duration_per: "piece" or "lot", for a table with quantities.
+        rows: "route" or "alternatives": whether rows that no step number tells apart are
+            consecutive operations, or a choice of machines for one operation.
+        separator: The sign between several machines in one cell, or "none".
+        duration_per: "piece" or "lot": what a duration is for, in a table with quantities.
         urgent: "low" or "high": which numbers of a priority column are the urgent ones.
         shifts: Working hours, such as "Mon-Fri 06:00-22:00" or "Saw=Mon-Sat 6-14"; or a list.
-        closed: Such as "2027-12-24", or "Saw=2027-05-10 08:00..2027-05-10 12:00"; or a list.
+        closed: A closed period, such as "2027-12-24" or "Saw=2027-05-10 08:00..2027-05-10 12:00";
+            or a list.
         now: The time or date before which no new work can start.
+
+    Returns:
+        The shop.
 
     Raises:
         InstanceError: If there is no such instance, or its file is malformed or leaves
@@ -105,7 +112,7 @@ def load_instance(
 
 
 def load_instances(sources: Instances, **options: Any) -> list[Instance]:
-    """Like `load_instance` for several.
+    """Load several shops, each as `load_instance` does.
 
     "suite" is all six, and a folder the files in it. "test:30" is a stream's first 30 shops, and
     a stream without a count its first 20.
@@ -124,23 +131,28 @@ def load_instances(sources: Instances, **options: Any) -> list[Instance]:
 
 
 def whole_stream(source: object) -> InstanceStream | None:
-    """The stream that this is, or names without an index or a count."""
+    """Return the stream that `source` is, or names without an index or a count; or else None."""
     named = _stream_named(source)
     return named.stream if named and named.at is None and named.first is None else None
 
 
 def save_instance(instance: Instance, path: PathLike, *, overwrite: bool = False) -> None:
-    """Write an instance as JSON, with its hypervolume reference.
+    """Write an instance as JSON, with the reference point of its hypervolume.
+
+    Args:
+        instance: The shop to save.
+        path: The file to write, which `load_instance` can read.
+        overwrite: Whether to replace the file if it exists.
 
     Raises:
-        PssopError: If a file exists and `overwrite` is false, or cannot be written.
+        PssopError: If the file exists and `overwrite` is false, or cannot be written.
     """
     only_for_shops("save_instance", instance)
     write_atomically(check_output(path, overwrite=overwrite), write_json(load_instance(instance)))
 
 
 def _stream_named(source: object) -> StreamName | None:
-    """What a text says of a stream. A file of that name comes first, except for a bare split."""
+    """Parse `source` as a stream's name. A file of that name wins, except for a bare split."""
     if isinstance(source, str) and (source in SPLITS or not os.path.isfile(source)):  # noqa: PTH113
         try:
             return read_stream_name(source)
@@ -151,7 +163,7 @@ def _stream_named(source: object) -> StreamName | None:
 
 
 def _files_in(source: object) -> list[Path]:
-    """A folder's files, with shop-2 before shop-10. None, if it is no folder."""
+    """Return a folder's files, with shop-2 before shop-10; an empty list if it is no folder."""
     if not isinstance(source, str | os.PathLike) or not Path(source).is_dir():
         return []
     if isinstance(source, str) and (source.upper() in SUITE or not source):
@@ -163,7 +175,7 @@ def _files_in(source: object) -> list[Path]:
 
 
 def _file_and_pick(text: str) -> tuple[Path, str]:
-    """The parts of "file#pick". Both may hold a "#" too, so the longest name of a file wins."""
+    """Split "file#pick". Both parts may hold a "#" too, so the longest name of a file wins."""
     file = text
     while file := file.rpartition("#")[0]:
         if os.path.lexists(file) and not Path(file).is_dir():

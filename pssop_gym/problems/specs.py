@@ -16,12 +16,12 @@ from pssop_gym.general.streams import ProblemStream
 
 
 def writable(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    """The same arguments, with those that JSON cannot hold in a form that it can."""
+    """Return the arguments, with values that JSON cannot hold converted to a form that it can."""
     return {name: _writable(value) for name, value in arguments.items() if value is not ...}
 
 
 def restored(shops: Any) -> Any:
-    """The `instance` argument, with each dictionary turned back into its shop or stream."""
+    """Return the `instance` argument, with each dictionary turned back into its shop or stream."""
     if isinstance(shops, list | tuple):
         return [restored(each) for each in shops]
     if not isinstance(shops, Mapping):

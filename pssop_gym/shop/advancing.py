@@ -20,7 +20,7 @@ from pssop_gym.shop.windows import ASAP
 
 
 def as_asked(result: Result) -> Result:
-    """The result with its schedules `advanced`, if its shop was loaded with `asap`."""
+    """Return the result with its schedules `advanced`, if its shop was loaded with `asap`."""
     instance = result.instance
     if ASAP not in instance.notes or _can_be_early(instance):
         return result
@@ -31,9 +31,9 @@ def as_asked(result: Result) -> Result:
 
 
 def advanced(instance: Instance, schedule: Schedule) -> Schedule:
-    """The schedule once no operation can end sooner, on any of its machines, by moving alone.
+    """Move operations earlier until none can end sooner, on any of its machines, by moving alone.
 
-    Nothing ends later than it did.
+    Returns the new schedule, in which nothing ends later than it did.
     """
     board = _Board(instance, schedule)
     while True:
@@ -43,7 +43,7 @@ def advanced(instance: Instance, schedule: Schedule) -> Schedule:
 
 
 def _can_be_early(instance: Instance) -> bool:
-    """Notes outlive a change of the windows."""
+    """Return whether a job can be early. The `ASAP` note may outlive a change of the windows."""
     return any(job.window and job.window[0] > 0 for job in instance.jobs)
 
 
@@ -60,19 +60,19 @@ class _Lane:
 
     def __init__(self) -> None:
         self.bookings: list[_Booking] = []
-        self._gaps: list[tuple[_Booking, int]] = []  # the booking after each, and its length
+        self._gaps: list[tuple[_Booking, int]] = []  # each gap's next booking, and its length
 
     def add(self, booking: _Booking) -> None:
         self._replace(bisect.bisect_left(self.bookings, booking), 0, [booking])
 
     def remove(self, booking: _Booking) -> int:
-        """Returns the place that it had."""
+        """Remove a booking, and return the position that it had."""
         place = bisect.bisect_left(self.bookings, booking)
         self._replace(place, 1, [])
         return place
 
     def places(self, first: int, duration: int) -> Iterator[int]:
-        """From `first` on, the places of the bookings that have this much room before them."""
+        """Yield the positions, from `first` on, of bookings with `duration` free before them."""
         bookings, gaps = self.bookings, self._gaps
         if duration == 0:
             yield from range(first, len(bookings))
@@ -82,7 +82,7 @@ class _Lane:
                     yield bisect.bisect_left(bookings, gaps[k][0])
 
     def is_stuck(self, booking: _Booking, soonest: int) -> bool:
-        """Whether it surely cannot start sooner here. Most are, which is quick to see."""
+        """Return whether a booking surely cannot start sooner here: a quick test, true of most."""
         duration, gaps = booking.end - booking.start, self._gaps
         if duration == 0:
             return False
@@ -100,7 +100,7 @@ class _Lane:
             bisect.insort(self._gaps, gap)
 
     def _gaps_before(self, place: int, count: int) -> Iterator[tuple[_Booking, int]]:
-        """Those of `count` bookings, from a place on."""
+        """Yield the gaps before `count` bookings, from the position `place` on."""
         end = self.bookings[place - 1].end if place else 0
         for booking in self.bookings[place : place + count]:
             if booking.start > end:
@@ -155,7 +155,7 @@ class _Board:
         return self.ends[operation] < old_end
 
     def _first_end(self, option: int, ready: int, first_place: int) -> int:
-        """When an option ends in the first gap of its lane that holds it and its changeovers."""
+        """Return an option's end in its lane's first gap that holds it and its changeovers."""
         shop, rules = self.shop, self.shop.rules
         own, duration = self.lanes[shop.machine[option]], int(shop.duration[option])
         lane = own.bookings
@@ -170,7 +170,7 @@ class _Board:
         return max(ready, int(end_time(rules, option, end))) if rules else end
 
     def _free(self, lane: list[_Booking], place: int, option: int) -> int:
-        """When a machine is ready for an option, after its first `place` bookings."""
+        """Return when a machine is ready for an option, after its first `place` bookings."""
         if place == 0:
             return self._changeover(len(self.shop.machine), option)
         return lane[place - 1].end + self._changeover(lane[place - 1].option, option)

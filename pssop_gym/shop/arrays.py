@@ -22,7 +22,10 @@ _FINEST_GRID = 1_000_000
 
 
 class ShopArrays(NamedTuple):
-    """Operations are numbered job by job. An *option* is an eligible machine of an operation."""
+    """A shop as flat arrays, with its operations numbered job by job.
+
+    An *option* is an eligible machine of an operation.
+    """
 
     job_of: Indices  # by operation
     first_operation: Indices  # by job, and one more
@@ -60,7 +63,7 @@ class Routes(NamedTuple):
 
 
 def flatten(routes: Sequence[Route], may_pad: bool) -> Routes:
-    """Routes list each operation's (machine, duration) pairs in tie order."""
+    """Flatten routes, which list each operation's (machine, duration) pairs in tie-break order."""
     operations = [*chain.from_iterable(routes)]
     counts = np.fromiter(map(len, operations), np.int64, len(operations))
     numbers = chain.from_iterable(chain.from_iterable(operations))
@@ -122,40 +125,40 @@ def pack(
 
 
 def shortest_durations(shop: ShopArrays) -> Ticks:
-    """Each operation's duration on its fastest machine."""
+    """Return each operation's duration on its fastest machine."""
     return np.minimum.reduceat(shop.duration, shop.first_option[:-1])
 
 
 def total_work(shop: ShopArrays) -> int:
-    """The time of all operations one after another, each on its slowest machine."""
+    """Return the time of all operations one after another, each on its slowest machine."""
     return int(np.maximum.reduceat(shop.duration, shop.first_option[:-1]).sum())
 
 
 def job_lengths(shop: ShopArrays) -> Ticks:
-    """The least time in which each job could be done alone."""
+    """Return the least time in which each job could be done alone."""
     return np.add.reduceat(shortest_durations(shop), shop.first_operation[:-1])
 
 
 def heads(shop: ShopArrays) -> Ticks:
-    """For each operation, the least time that those before it in its job take."""
+    """Return, for each operation, the least time that the earlier operations of its job take."""
     shortest = shortest_durations(shop)
     before = np.cumsum(shortest) - shortest
     return before - before[shop.first_operation[shop.job_of]]
 
 
 def tails(shop: ShopArrays) -> Ticks:
-    """For each operation, the least time that those after it in its job take."""
+    """Return, for each operation, the least time that the later operations of its job take."""
     return job_lengths(shop)[shop.job_of] - heads(shop) - shortest_durations(shop)
 
 
 def first_machines(shop: ShopArrays) -> tuple[Indices, NDArray[np.bool_]]:
-    """Each operation's first eligible machine, and whether that is its only one."""
+    """Return each operation's first eligible machine, and whether it has no other machine."""
     machine = shop.machine[shop.first_option[:-1]]
     return machine, machine == shop.machine[shop.first_option[1:] - 1]
 
 
 def _time_scale(times: Floats, horizon: float) -> float:
-    """The least k such that all times are multiples of 1/k; failing that, 15 digits' worth."""
+    """Return the least k such that all times are multiples of 1/k, or else a 15-digit scale."""
     finest = _power_of_ten(horizon, digits=15)
     k = 1
     for time in set(times[times != np.rint(times)].tolist()):
@@ -167,6 +170,6 @@ def _time_scale(times: Floats, horizon: float) -> float:
 
 
 def _power_of_ten(largest: float, digits: int) -> float:
-    """The factor that brings so many digits of `largest` before the decimal point."""
+    """Return the factor that brings `digits` digits of `largest` before the decimal point."""
     shift = digits - math.ceil(math.log10(largest)) if largest > 0 else 0
     return 10.0 ** min(max(shift, 0), 200)

@@ -16,12 +16,15 @@ from pssop_gym.shop.rules import NEVER, Rules, clock, end_time, finish
 
 
 def earliest_completions(shop: ShopArrays) -> Ticks:
-    """When each job could end if no other but its parts were in the shop."""
+    """Return when each job could end if only it and its parts were in the shop."""
     return job_lengths(shop) if shop.rules is None else shop.rules.done
 
 
 def makespan_bound(shop: ShopArrays) -> float:
-    """No schedule is shorter than a job, the mean load, or the work only one machine can do."""
+    """Return a lower bound on the makespan.
+
+    No schedule is shorter than a job, the mean load, or the work that only one machine can do.
+    """
     shortest, rules = shortest_durations(shop), shop.rules
     lengths, before = job_lengths(shop), heads(shop)
     after = lengths[shop.job_of] - before - shortest
@@ -53,7 +56,7 @@ def makespan_bound(shop: ShopArrays) -> float:
 
 
 def serial_end(shop: ShopArrays) -> float:
-    """When all operations end, one after another from when the last job is released and due."""
+    """Return when the operations end if run one by one after the last release and window start."""
     if (rules := shop.rules) is None:
         return (
             max(shop.windows[:, 0].max() / shop.time_scale, 0) + total_work(shop) / shop.time_scale
@@ -72,7 +75,7 @@ def serial_end(shop: ShopArrays) -> float:
 
 
 def longest_changeovers(shop: ShopArrays, rules: Rules) -> Ticks:
-    """By option: the longest that can come before it."""
+    """Return, for each option, the longest changeover that can come before it."""
     longest = np.zeros(len(shop.machine), np.int64)
     for options in _options_by_machine(shop).values():
         columns, back = np.unique(rules.column[options], return_inverse=True)
@@ -82,7 +85,7 @@ def longest_changeovers(shop: ShopArrays, rules: Rules) -> Ticks:
 
 
 def completions_in_window(shop: ShopArrays) -> Ticks:
-    """For each job, the first time from its window's opening at which a machine could end it."""
+    """Return, for each job, the first time from its window's opening when a machine can end it."""
     assert shop.rules is not None
     rules, ends = shop.rules, shop.windows[:, 0].clip(0)
     for job in np.flatnonzero((ends > 0) & rules.closes):
@@ -97,9 +100,9 @@ def _options_by_machine(shop: ShopArrays) -> dict[int, Ticks]:
 
 
 def _changeovers(rules: Rules, options: Ticks, tied: NDArray[np.bool_]) -> int:
-    """The least time that a machine spends on them, and on work that is under way.
+    """Return the least time that a machine spends on changeovers and on work that is under way.
 
-    It has to change to each family that only it can do, but for the one that it starts with.
+    The machine has to change to each family that only it can do, except the one it starts with.
     """
     families, at = np.unique(rules.family[options], return_index=True)
     columns = rules.column[options[at]]
@@ -112,7 +115,7 @@ def _changeovers(rules: Rules, options: Ticks, tied: NDArray[np.bool_]) -> int:
 
 
 def _time_for(rules: Rules, options: list[int], work: int) -> int:
-    """The first time by which the machines of these options have been open for `work` in all."""
+    """Return the first time by which these options' machines have been open for `work` in all."""
     _, at, counts = np.unique(rules.timetable[options], return_index=True, return_counts=True)
     begin = int(rules.release.min())
 

@@ -18,7 +18,15 @@ _TINY = 16  # operations
 
 
 class Box(NamedTuple):
-    """From (`lower_bound`, 0) to the reference point (`makespan`, `penalty`)."""
+    """The rectangle in which a shop's hypervolume is measured.
+
+    It spans from the ideal point (`lower_bound`, 0) to the reference point (`makespan`, `penalty`).
+
+    Attributes:
+        lower_bound: A makespan that no schedule can beat.
+        makespan: The makespan of the reference point.
+        penalty: The penalty of the reference point.
+    """
 
     lower_bound: float
     makespan: float
@@ -26,7 +34,7 @@ class Box(NamedTuple):
 
 
 def default_reference(shop: ShopArrays, bound: float) -> tuple[float, float]:
-    """A tenth beyond some probe schedules, which the instance alone decides."""
+    """Return a reference point a tenth beyond probe schedules that depend only on the shop."""
     keys = np.concatenate([due_order(shop), *probe_keys(len(shop.job_of), 1, _PROBES)])
     ends = job_ends(shop, keys)
     opens, closes = shop.windows.T / shop.time_scale
@@ -64,7 +72,7 @@ def default_reference(shop: ShopArrays, bound: float) -> tuple[float, float]:
 
 
 def probe_keys(width: int, count: int, batch: int) -> Iterator[Floats]:
-    """`count` batches of evenly spread keys, the same on every call."""
+    """Yield `count` batches of uniformly random keys, the same on every call."""
     state = np.zeros(1, np.uint64)
     for _ in range(count):
         keys = np.empty((batch, width))
@@ -73,7 +81,7 @@ def probe_keys(width: int, count: int, batch: int) -> Iterator[Floats]:
 
 
 def due_order(shop: ShopArrays) -> Floats:
-    """Keys in the order in which operations must start for jobs to end as their windows open."""
+    """Return keys in the order that operations must start for jobs to end as their windows open."""
     starts = (shop.windows[:, 0] - job_lengths(shop))[shop.job_of] + heads(shop)
     if shop.rules is not None:
         starts = np.maximum(starts, shop.rules.soonest)

@@ -34,12 +34,12 @@ class SolverSchedule(NamedTuple):
 
 
 class Answer(NamedTuple):
-    schedules: list[SolverSchedule]  # all that were met, the best last
-    settled: bool  # the last is optimal, or there is none
+    schedules: list[SolverSchedule]  # all schedules that the solver found, the best last
+    settled: bool  # whether the last schedule is proved optimal, or none can exist
 
 
 class ShopModel:
-    """Answers questions of the form: the least weighted sum, within these bounds."""
+    """A CP-SAT model that minimises a weighted sum of makespan and penalty, within given bounds."""
 
     def __init__(self, shop: ShopArrays, seed: int, threads: int) -> None:
         self.shop, self.seed, self.threads = shop, seed, threads
@@ -79,7 +79,7 @@ class ShopModel:
         self._build()
 
     def schedule(self, options: Ticks, starts: Ticks) -> SolverSchedule:
-        """Score a schedule."""
+        """Return the schedule with these options and starts, with its makespan and penalty."""
         ends = (starts + self.durations[options])[self.shop.first_operation[1:] - 1]
         early, late = self._deviations(ends)
         return SolverSchedule(
@@ -94,7 +94,10 @@ class ShopModel:
         hint: SolverSchedule | None,
         seconds: float,
     ) -> Answer:
-        """Minimise `weights` . (makespan, penalty), with those at most and within the bounds."""
+        """Minimise the sum of makespan and penalty, weighted by `weights`.
+
+        `makespan` is an upper bound, and `penalty` a pair of lower and upper bounds.
+        """
         model = self.model.clone()
         model.add(self.makespan <= makespan)
         model.add_linear_constraint(self.penalty, *penalty)
@@ -129,7 +132,7 @@ class ShopModel:
         return Answer(collector.schedules, status in (cp_model.OPTIMAL, cp_model.INFEASIBLE))
 
     def read(self, values: Ticks) -> SolverSchedule:
-        """The schedule in a solution's vector of values."""
+        """Return the schedule that a solution's vector of values stands for."""
         options = self.shop.first_option[:-1].astype(np.int64)
         for operation, option, chosen in self.choices:
             if values[chosen.index]:
@@ -188,7 +191,7 @@ class ShopModel:
             self._add_changeovers(rules, lane)
 
     def _add_changeovers(self, rules: Rules, options: list[int]) -> None:
-        """A machine's operations form a circuit, through a node 0 that stands for none."""
+        """Add a machine's changeovers, as a circuit through its operations and a dummy node 0."""
         model, none = self.model, len(self.shop.machine)
         chosen = {option: flag for _, option, flag in self.choices}
         owners = self.shop.first_option.searchsorted(options, "right") - 1

@@ -25,15 +25,15 @@ if TYPE_CHECKING:
 
 DEFAULT_SECONDS = 300.0
 _UNBOUNDED = 2**61
-# Shares of the time that is left: for each of the three first questions, and for each later one.
+# Shares of the remaining time: for each of the first three CP-SAT calls, and for each later call.
 _OPENING_SHARE, _LATER_SHARE = 0.3, 0.5
-_LEAST_SECONDS = 0.5  # for a question; in less, CP-SAT hardly gets past its presolve
+_LEAST_SECONDS = 0.5  # for a call; in less, CP-SAT hardly gets past its presolve
 _WEIGHT_STEPS = 100  # the larger of the compromise's two whole weights
 _ROUNDING = 1e-13  # so that a bound that is a whole number of steps is not lost to rounding
 
 
 def check_rules(instance: Instance) -> None:
-    """Refuse the rules that the model lacks."""
+    """Refuse a shop with rules that the CP-SAT model lacks: closed periods and shifts."""
     if lacking := [rule for rule in instance.rules if rule in ("closed periods", "shifts")]:
         raise PssopError(
             f"exact cannot honour the {' and '.join(lacking)} of {instance.name}, since work "
@@ -45,12 +45,12 @@ def _built(instance: Instance, schedule: tuple[Ticks, Ticks]) -> Schedule:
     return build_schedule(instance, *schedule)
 
 
-# Questions to CP-SAT. Each yields the schedules that it met; the end says whether all is settled.
+# Calls of CP-SAT. Each yields the schedules that it found; the return value says if all is proved.
 Questions = Generator["list[SolverSchedule]", None, bool]
 
 
 class ExactEngine(Engine):
-    """A generation is one question to CP-SAT, and its evaluations are the schedules that it met."""
+    """The `exact` solver. A generation is a CP-SAT call; each schedule found is an evaluation."""
 
     name, populations, batch, fused, has_state = "exact", 0, 1, 1, False
     usual_seconds = DEFAULT_SECONDS
@@ -107,8 +107,8 @@ class ExactEngine(Engine):
         return (yield from self._bisect(shortest, floor))
 
     def _bisect(self, shortest: int, floor: int) -> Questions:
-        """Settle every bound on the makespan, widest open stretch first."""
-        # A stretch: its priority, its bounds, and a penalty that nothing in it can beat.
+        """Find the least penalty under every bound on the makespan, widest open interval first."""
+        # An interval: its priority, its bounds, and a penalty that nothing in it can beat.
         stretches = [(0.0, shortest, self.model.horizon, floor)]
         while stretches and time.perf_counter() < self.deadline:
             priority, low, high, floor = heapq.heappop(stretches)
@@ -140,7 +140,7 @@ class ExactEngine(Engine):
         *,
         share: float,
     ) -> Questions:
-        """Spend a share of the remaining time on one question. Returns whether it is settled."""
+        """Spend a share of the remaining time on one CP-SAT call. Returns whether it finished."""
         left = self.deadline - time.perf_counter()
         if left <= 0:
             return False
@@ -154,7 +154,7 @@ class ExactEngine(Engine):
         return answer.settled
 
     def population(self) -> Members:
-        """Each schedule that was found, as its options and ends, with its true objectives."""
+        """Return the schedules found, as options and ends, with true objectives and violations."""
         shop = self.instance.arrays
         schedules = []
         for p in self.found:
@@ -167,7 +167,7 @@ class ExactEngine(Engine):
         return schedules, scores, np.maximum(scores[:, 1] - shop.limit, 0.0)
 
     def _dispatched(self) -> "SolverSchedule":
-        """A first schedule, in due-date order, so that there is one however short the time."""
+        """Return a first schedule, in due-date order, so that even the shortest run has one."""
         shop = self.instance.arrays._replace(duration=self.model.durations, rules=self.model.rules)
         buffer = new_buffer(shop)
         score_keys(shop, due_order(self.instance.arrays), buffer)

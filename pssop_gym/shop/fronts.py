@@ -22,7 +22,7 @@ FRONTS = Path(__file__).with_name("fronts.json")
 
 
 def hypervolume(instance: Instance, objectives: ArrayLike) -> float:
-    """The share of the instance's box that the feasible (makespan, penalty) points dominate."""
+    """Return the share of a shop's box that the feasible (makespan, penalty) points dominate."""
     only_for_shops("hypervolume", instance)
     try:
         points = np.asarray(objectives, np.float64)
@@ -37,7 +37,7 @@ def hypervolume(instance: Instance, objectives: ArrayLike) -> float:
 
 
 def rectangle(instance: Instance) -> Rectangle:
-    """Its box, as the engine takes it."""
+    """Return the instance's box as the `Rectangle` that the engine takes."""
     box = instance.box
     return Rectangle(box.lower_bound, 0.0, box.makespan, box.penalty)
 
@@ -50,7 +50,7 @@ def shop_result(
     history: Sequence[Generation],
     **details: Any,
 ) -> Result:
-    """`make_result`, for schedules that did not come from the engine."""
+    """Make a `Result` from plans and objectives that did not come from the engine."""
     population = plans, objectives, np.maximum(objectives[:, 1] - instance.arrays.limit, 0.0)
     return make_result(instance, rectangle(instance), population, build, history, **details)
 
@@ -58,24 +58,24 @@ def shop_result(
 def result_of_schedules(
     instance: Instance, schedules: Sequence[Schedule], history: Sequence[Generation], **details: Any
 ) -> Result:
-    """`shop_result`, for schedules that are built already."""
+    """Make a `Result` from schedules that are built already."""
     objectives = np.array([(schedule.makespan, schedule.penalty) for schedule in schedules])
     return shop_result(instance, schedules, objectives, as_it_is, history, **details)
 
 
 def known_front(instance: Instance) -> Floats | None:
-    """The proved (makespan, penalty) front of a suite, validation or test instance, if stored."""
+    """Return the stored exact front of a suite, validation or test instance, or None."""
     entry = stored_fronts().get(instance.fingerprint)
     return None if entry is None else np.array(entry["front"], np.float64)
 
 
 @functools.cache
 def stored_fronts() -> dict[str, dict[str, Any]]:
-    """The entries that scripts/experiments/prove_fronts.py wrote, by instance fingerprint."""
+    """Return the fronts that scripts/experiments/prove_fronts.py wrote, by shop fingerprint."""
     return {entry["fingerprint"]: entry for entry in json.loads(FRONTS.read_bytes())["fronts"]}
 
 
 def best_hypervolume(instance: Instance) -> float | None:
-    """The hypervolume of the stored front, if there is one."""
+    """Return the hypervolume of the stored exact front, or None if no front is stored."""
     front = known_front(instance)
     return None if front is None else hypervolume(instance, front)

@@ -30,9 +30,9 @@ _LONGEST_CLASSICAL = 99  # durations run from 1 to this in Taillard's shops
 
 
 def generate(name: str, kind: str, jobs: int, machines: int) -> Instance:
-    """The shop that these arguments stand for; its name is its seed.
+    """Generate the shop that these arguments stand for. Its name serves as its seed.
 
-    An environment makes one for each episode, so it is made as arrays.
+    An environment makes a shop for each episode, so the shop is built directly as arrays.
     """
     # Only `random()` is used, whose stream Python keeps the same from version to version.
     rng = random.Random(f"{name}/{kind}/{jobs}/{machines}")
@@ -66,7 +66,7 @@ def generate(name: str, kind: str, jobs: int, machines: int) -> Instance:
 
 
 def operation_count(kind: str, jobs: int, machines: int) -> int:
-    """The size of a shop, without making it."""
+    """Return the number of operations of a generated shop, without generating it."""
     if kind == CLASSICAL:
         return jobs * machines
     lengths = [len(route) for _, route in COMPONENTS]
@@ -75,7 +75,7 @@ def operation_count(kind: str, jobs: int, machines: int) -> int:
 
 
 def _classical(rng: random.Random, jobs: int, machines: int) -> list[Route]:
-    """Every job visits every machine once. Windows and limit are as in a benchmark file's."""
+    """Draw routes that visit every machine once. Windows and limit are as in a benchmark file."""
     orders = (sorted(range(machines), key=lambda _: rng.random()) for _ in range(jobs))
     return [[[(m, 1 + int(rng.random() * _LONGEST_CLASSICAL))] for m in order] for order in orders]
 

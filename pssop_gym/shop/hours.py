@@ -21,7 +21,12 @@ SECONDS_PER_UNIT = {"seconds": 1, "minutes": 60, "hours": 3_600, "days": 86_400,
 
 @dataclass(frozen=True)
 class Calendar:
-    """The date of time 0 and the length of one time unit."""
+    """The link between a shop's times and real dates.
+
+    Attributes:
+        start: The date and time of day at time 0.
+        unit: The length of one time unit: "seconds", "minutes", "hours", "days" or "weeks".
+    """
 
     start: datetime
     unit: str
@@ -37,11 +42,11 @@ class Shifts:
     """Working hours that repeat without end: `Shifts(24, [(6, 14)])` is 6 to 14 o'clock each day.
 
     Attributes:
-        every: The time after which they repeat, such as a week.
+        every: The time after which the shifts repeat, such as a week.
         open: The (start, end) of each shift, from time 0 to `every`.
 
     Raises:
-        InstanceError: If there is no shift, or one lies outside that range.
+        InstanceError: If there is no shift, or a shift lies outside that range.
     """
 
     every: float
@@ -58,7 +63,7 @@ class Shifts:
 
 
 def date_of(calendar: Calendar | None, time: float | None) -> datetime | None:
-    """The date of a time, if there is a calendar and it reaches so far."""
+    """Return the date of a time, or None without a calendar or if the date is out of range."""
     if calendar is None or time is None:
         return None
     try:
@@ -69,7 +74,7 @@ def date_of(calendar: Calendar | None, time: float | None) -> datetime | None:
 
 
 def checked_periods(what: str, periods: Any) -> Periods:
-    """In order, with those that touch or overlap joined."""
+    """Check periods, and return them in order, with periods that touch or overlap joined."""
     if isinstance(periods, str | Mapping) or not isinstance(periods, Iterable):
         raise InstanceError(f"{what} goes in a list of [start, end], not {reprlib.repr(periods)}")
     check_count("periods in one list", len(periods := list(periods)), MAX_PERIODS)
@@ -93,9 +98,9 @@ def checked_periods(what: str, periods: Any) -> Periods:
 
 
 def open_periods(shifts: tuple[Any, Any] | None, closed: Any, start: Any, stop: Any) -> Any:
-    """Rows of (start, end) in which a machine works, between two times.
+    """Return the periods in which a machine works between two times, as rows of (start, end).
 
-    `shifts` is their `every` and `open`. It works in whole ticks as well as in units of time.
+    `shifts` is the (`every`, `open`) of a `Shifts`. Times may be whole ticks, or units of time.
     """
     kind = np.result_type(start, stop)
     gaps = np.concatenate([[start], np.ravel(closed).astype(kind), [stop]]).reshape(-1, 2)
@@ -116,7 +121,7 @@ def open_periods(shifts: tuple[Any, Any] | None, closed: Any, start: Any, stop: 
 
 
 def open_time(shifts: Shifts | None, closed: Periods, start: float, stop: float) -> float:
-    """How long a machine works between two times. Shifts are counted, and not laid out."""
+    """Return how long a machine works between two times. Shifts are counted, not laid out."""
     ends = open_periods(None, closed, start + 0.0, max(start, stop))
     if shifts is not None:
         pattern = np.array(shifts.open)

@@ -43,20 +43,21 @@ class Instance:
         jobs: The work to be done.
         machines: All machines; a tie goes to the one listed first. By default, those that the
             operations name, in order of appearance.
+        name: The shop's name, which results and charts show.
         alpha: The penalty per time unit early.
         beta: The penalty per time unit late.
         penalty_limit: Schedules with a greater penalty are infeasible. None is no limit.
         reference: The hypervolume's reference point if it was stored with the instance.
-            `box` holds the one in force.
-        calendar: What dates the times stand for, if any.
-        notes: What a reader should know, such as where the windows came from.
-        evaluations: The budget of a run on this shop, unless the run is given another.
-        changeovers: By machine, family before and family after: the time between two operations
-            that follow each other. A missing pair costs nothing.
-        closed: By machine: the (start, end) of periods in which work pauses.
-        shifts: By machine: its working hours. Outside them it is closed.
-        reading: For a shop from a table: rows of a sheet, a column, and what it was taken for.
-        now: When the plan was made again, which charts show. The jobs' releases enforce it.
+            `box` holds the reference point in force.
+        calendar: The dates that the shop's times stand for, if any.
+        notes: Remarks for the user, such as where the windows came from.
+        evaluations: The budget of a run on this shop, unless the run is given another budget.
+        changeovers: The time between two consecutive operations on a machine, as
+            `changeovers[machine][family before][family after]`. A missing pair costs nothing.
+        closed: For each machine, the (start, end) of the periods in which its work pauses.
+        shifts: For each machine, its working hours. Outside them the machine is closed.
+        reading: How a table was read into this shop, as rows of (sheet, column, meaning).
+        now: The time of replanning, which charts show. Only the jobs' releases enforce it.
 
     Raises:
         InstanceError: If a name, number or size is bad, two jobs or machines share a name, or
@@ -114,7 +115,7 @@ class Instance:
 
     @cached_property
     def rules(self) -> tuple[str, ...]:
-        """The rules that it uses beyond routes and windows. A *plain* shop has none."""
+        """The names of the shop's rules beyond routes and windows. A *plain* shop has none."""
         used = {
             "release dates": any(job.release for job in self.jobs),
             "weights": any(job.weight != 1 for job in self.jobs),
@@ -128,12 +129,12 @@ class Instance:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Those of the `notes` that may make the plan wrong, such as a column that is not used."""
+        """The `notes` about what may make the plan wrong, such as a column that is not used."""
         return tuple(n.removeprefix(WARNING) for n in self.notes if n.startswith(WARNING))
 
     @property
     def has_made_up_windows(self) -> bool:
-        """Whether its windows were drawn at random, because its file had none."""
+        """Whether the shop's due windows were drawn at random, because its file had none."""
         return any(note.startswith(MADE_UP) for note in self.notes)
 
     @cached_property
@@ -180,7 +181,11 @@ class Instance:
         return hashlib.sha256(text.encode()).hexdigest()[:16]
 
     def replace(self, **changes: Any) -> "Instance":
-        """A copy with some fields changed. Changing the problem drops a stored reference."""
+        """Return a copy with some fields changed. Changing the problem drops a stored reference.
+
+        Args:
+            **changes: New values by field name, as in `shop.replace(penalty_limit=50)`.
+        """
         kept = {"name", "notes", "calendar", "evaluations", "reading", "now"}
         if any(key not in kept and getattr(self, key, None) != changes[key] for key in changes):
             changes.setdefault("reference", None)
@@ -245,7 +250,7 @@ class Instance:
     def _check_by_machine(
         self, key: str, check: Callable[[Any], Any], size: Callable[[Any], int], limit: int
     ) -> None:
-        """Machines that were given the same object share the checked one."""
+        """Check a rule by machine. Machines given the same object share one checked copy."""
         given, known = mapping(f"{key!r}, by machine,", getattr(self, key)), set(self.machines)
         checked, shared, total = {}, {}, 0
         for name, value in given.items():
@@ -278,7 +283,7 @@ class Instance:
 def from_arrays(
     arrays: ShopArrays, make_jobs: Callable[[], tuple[Job, ...]], **fields: Any
 ) -> Instance:
-    """A plain shop that is known to be good. Its jobs are made on first use: a run needs none."""
+    """Make a plain shop without checking it. Its jobs are made on first use: a run needs none."""
     instance = object.__new__(Instance)
     known = {"arrays": arrays, "rules": (), "operation_count": len(arrays.job_of)}
     set_fields(instance, **known, **fields, changeovers={}, closed={}, shifts={})
@@ -287,7 +292,7 @@ def from_arrays(
 
 
 def _checked_changeovers(table: Any) -> Changeovers:
-    """Without the pairs that cost nothing."""
+    """Check a machine's changeover table, and return it without the pairs that cost nothing."""
     rows = [mapping("each family's row", row) for row in mapping("the table", table).values()]
     check_count("changeover times", sum(map(len, rows)), MAX_CHANGEOVERS)
     name = functools.cache(functools.partial(check_name, "a family"))

@@ -17,17 +17,19 @@ _MOST_SHOWN = 12  # jobs of a cycle
 
 @dataclass(frozen=True)
 class Operation:
-    """One step of a job. `machines` maps each eligible machine to the duration on it.
+    """One step of a job, which needs one machine for some time.
 
     Attributes:
-        family: What changeovers to and from it depend on, such as its colour.
-        start: For work that is under way: when it began. It is then not moved. Only a job's
-            first operation can be under way, and on one machine.
-        step: The user's own number for it, such as "20", which plans show.
-        quantity: The number of pieces, which plans show. The durations are for all of them.
+        machines: The duration on each eligible machine, as in `{"saw": 2, "laser": 1}`.
+        name: The operation's name, such as "cut", which plans show.
+        family: The group that decides the operation's changeover times, such as its colour.
+        start: The time at which the operation began, if it is under way. It is then not moved.
+            Only a job's first operation can be under way, and on one machine.
+        step: The user's own number for the operation, such as "20", which plans show.
+        quantity: The number of pieces, which plans show. The durations are for all the pieces.
 
     Raises:
-        InstanceError: If it has no machine, or a duration is not a number of at least 0.
+        InstanceError: If there is no machine, or a duration is not a number of at least 0.
     """
 
     machines: Mapping[str, float]
@@ -64,17 +66,19 @@ class Operation:
 
 @dataclass(frozen=True)
 class Job:
-    """A chain of operations. Finishing outside `window` is penalised; None is never due.
-
-    A window's second bound may be None: the job can be early, but never late.
+    """A chain of operations that run in order, and that should end within a due window.
 
     Attributes:
-        release: It starts no sooner.
-        weight: Multiplies its earliness and lateness.
-        after: The names of the jobs that must end before it starts, such as its parts.
+        name: The job's name, which is unique in its shop.
+        operations: The job's operations, in the order in which they run.
+        window: The (earliest, latest) time for the job to end without a penalty. A job whose
+            window is None is never due. If only `latest` is None, it can be early, but never late.
+        release: The earliest time at which the job may start.
+        weight: The factor that multiplies the job's earliness and lateness.
+        after: The names of the jobs that must end before this job starts, such as its parts.
 
     Raises:
-        InstanceError: If it has no operations, or its window ends before it starts.
+        InstanceError: If the job has no operations, or its window ends before it starts.
     """
 
     name: str
@@ -118,7 +122,7 @@ class Job:
 
 
 def assembly_order(jobs: Sequence[Job]) -> list[str]:
-    """The jobs' names, parts before their assemblies. Refuses an unknown part, and a cycle."""
+    """Return the jobs' names, parts before their assemblies. Refuses unknown parts and cycles."""
     parts = {job.name: job.after for job in jobs}
     check_count("links between jobs", sum(map(len, parts.values())), MAX_LINKS)
     for job in jobs:

@@ -10,7 +10,7 @@ from pssop_gym.shop.result_file import offered
 
 
 def draw_schedules(result: Result, ax: Axes) -> None:
-    """Penalty against makespan, beside the exact front if that is known."""
+    """Plot penalty against makespan, beside the exact front if that is known."""
     points = np.array([(s.makespan, s.penalty) for s in offered(result)])
     label = result.algorithm if result.feasible else "closest schedule (over the limit)"
     if (exact := known_front(result.instance)) is not None:

@@ -37,7 +37,7 @@ class ShopProblem(SearchProblem):
 
     @property
     def n_constr(self) -> int:  # type: ignore[override]
-        """The one constraint of a shop is its penalty limit, if it has any."""
+        """The number of constraints: 1 if the shop has a penalty limit, and otherwise 0."""
         return int(self.instance.penalty_limit is not None)
 
     objective_count = 2
@@ -78,14 +78,14 @@ class ShopProblem(SearchProblem):
         return ExactEngine
 
     def finished(self, result: Any) -> Any:
-        """A shop that was loaded with `asap` has its work moved forward."""
+        """Return the result, with its work moved earlier if the shop was loaded with `asap`."""
         from pssop_gym.shop.advancing import as_asked
 
         return as_asked(result)
 
 
 def tiny_shop(has_rules: bool) -> Instance:
-    """Kernels are compiled twice: for plain shops, and for those with rules."""
+    """Return a warm-up shop. Kernels compile twice: for plain shops, and for shops with rules."""
     release, name = (1, "a shop with rules") if has_rules else (0, "a plain shop")
     return Instance((Job("job", (Operation({"machine": 1}),), release=release),), name=name)
 
@@ -96,7 +96,7 @@ def _score(shop: ShopArrays, buffer: ScheduleBuffer, keys: Floats) -> tuple[Floa
 
 
 def _run_generations(*arguments: Any) -> None:
-    """A run holds this and not the kernel, which could not be pickled with it."""
+    """Call the kernel. A run holds this wrapper, since the kernel could not be pickled with it."""
     _generations(*arguments)
 
 
@@ -109,9 +109,9 @@ def _generations(
     probability: float,
     log: Floats,
 ) -> None:
-    """Run a generation of the paper's for each row of the log, which gets its measures.
+    """Run a generation of the paper's NCSEA for each row of `log`, and write its measures there.
 
-    They make `count` children in all. With a count of 0, the first populations are scored.
+    The generations make `count` children in all. A count of 0 scores the initial populations.
     """
     for row in range(len(log)):
         children = min(count - row * len(pool.children), len(pool.children))

@@ -18,12 +18,12 @@ _PLACEMENT = ("job", "step", "machine", "start", "end")
 
 
 def offered(result: Result) -> tuple[Schedule, ...]:
-    """The front's schedules, or else the one that misses the limit least."""
+    """Return the front's schedules or, if none is feasible, the schedule closest to the limit."""
     return result.schedules if result.closest is None else (result.closest,)
 
 
 def schedules_json(result: Result, whole_run: bool = False) -> str:
-    """`whole_run` adds the instance and the history, so that the text can be loaded again."""
+    """Return a result as JSON. `whole_run` adds the shop and history, so that it can be loaded."""
     instance = result.instance
     head: dict[str, Any] = {
         "result_format": FORMAT,

@@ -40,12 +40,15 @@ class ShopFields(NamedTuple):
 
 
 def under_way(jobs: Sequence[Job]) -> list[Job]:
-    """The jobs whose first operation is. Those have the machine numbers after the shop's own."""
+    """Return the jobs that are under way. Each gets a machine number after the shop's own."""
     return [job for job in jobs if job.operations[0].start is not None]
 
 
 def pack_with_rules(instance: ShopFields, routes: list[Route]) -> ShopArrays:
-    """Work that is under way gets a machine of its own, so that nothing can come before it."""
+    """Build the arrays of a shop with rules.
+
+    Work that is under way gets a machine of its own, so that nothing can come before it.
+    """
     jobs, names = instance.jobs, list(instance.machines)
     for j, job in enumerate(jobs):
         if job.operations[0].start is not None:
@@ -94,7 +97,7 @@ def pack_with_rules(instance: ShopFields, routes: list[Route]) -> ShopArrays:
 
 
 def _reach(instance: ShopFields, release: Floats) -> Reach:
-    """Its horizon is for all operations one after another, each at its slowest."""
+    """Return the rules' `Reach`. Its horizon fits all operations in a row, each at its slowest."""
     tables, closed, shifts = map(
         _distinct, (instance.changeovers, instance.closed, instance.shifts)
     )
@@ -140,7 +143,10 @@ def _links(shop: ShopArrays, parts: list[list[int]]) -> tuple[Indices, Indices, 
 
 
 def _changeovers(instance: ShopFields, shop: ShopArrays, rules: Rules, names: list[str]) -> Ticks:
-    """A matrix for each machine, over the families that it can be given. Fills in the options."""
+    """Return each machine's changeover matrix, over the families that it can get, in one array.
+
+    This also fills in each option's `rules.family` and `rules.column`.
+    """
     operations = [operation for job in instance.jobs for operation in job.operations]
     owner = np.repeat(np.arange(len(operations)), np.diff(shop.first_option))
     by_machine = np.split(shop.machine.argsort(kind="stable"), np.bincount(shop.machine).cumsum())
@@ -175,7 +181,7 @@ def _changeovers(instance: ShopFields, shop: ShopArrays, rules: Rules, names: li
 
 
 def _fill_bounds(shop: ShopArrays, rules: Rules) -> None:
-    """Times for each job as if it, and its parts, had the shop to themselves."""
+    """Fill in `soonest`, `done` and `ahead`, as if each job and its parts had the shop alone."""
     first, first_option = shop.first_operation.tolist(), shop.first_option.tolist()
     durations = shop.duration.tolist()
     for job in rules.jobs_in_order.tolist():

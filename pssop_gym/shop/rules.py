@@ -40,35 +40,35 @@ class Rules(NamedTuple):
     column: Indices
     timetable: Indices
     changeovers: Ticks  # at the `column` of the later option plus the `family` of the earlier
-    closes: bool  # whether any machine ever does
+    closes: bool  # whether any machine ever closes
     timetables: Ticks  # all in one array, which leaves the processor registers for the rest
     # What follows from the rules, for bounds and for dispatching.
     soonest: Ticks  # by operation: its job cannot be ready for it before this
-    done: Ticks  # by job: nor end before this
+    done: Ticks  # by job: it cannot end before this
     ahead: Ticks  # by job: the least time that its assemblies take after it
 
 
 @inline
 def earliest_start(job_free: int, machine_free: int) -> int:
-    """When an operation can start, given when its job and its machine are ready for it."""
+    """Return when an operation can start, given when its job and its machine are ready for it."""
     return max(job_free, machine_free)
 
 
 @inline
 def latest_end(job_needed: int, machine_needed: int) -> int:
-    """Its mirror: when it must end, given when its job and its machine are needed again."""
+    """Return when an operation must end, given when its job and its machine are needed again."""
     return min(job_needed, machine_needed)
 
 
 @inline
 def deviations(opens: Any, closes: Any, completion: Any) -> tuple[Any, Any]:
-    """By how much a job is early, and late, for a window from `opens` to `closes` (equation 4)."""
+    """Return a job's earliness and lateness, for a window from `opens` to `closes` (equation 4)."""
     return np.maximum(opens - completion, 0), np.maximum(completion - closes, 0)
 
 
 @inline
 def weight(rules: Rules | None, job: Any) -> Any:
-    """What a job's earliness and lateness are multiplied by."""
+    """Return the factor that multiplies a job's earliness and lateness."""
     if rules is None:
         return 1
     return rules.weight[job]
@@ -76,22 +76,22 @@ def weight(rules: Rules | None, job: Any) -> Any:
 
 @inline
 def links(rules: Rules, side: int, operation: int) -> range:
-    """Where in `linked` the jobs are that an operation waits for, or that wait for it."""
+    """Return the range in `linked` of the jobs that an operation waits for, or that wait for it."""
     return range(rules.first_link[side, operation], rules.first_link[side, operation + 1])
 
 
 @inline
 def changeover(rules: Rules, before: int, after: int) -> int:
-    """The time on a machine's clock between two options that follow each other.
+    """Return the changeover time, on a machine's clock, between two consecutive options.
 
-    Before its first option, that is what remains of any operation that is under way on it.
+    Before a machine's first option, the time includes what remains of any work under way on it.
     """
     return rules.changeovers[rules.column[unsigned(after)] + rules.family[unsigned(before)]]
 
 
 @inline
 def clock(rules: Rules | None, option: int, time: int) -> int:
-    """What the clock of an option's machine shows at a time."""
+    """Return the reading of the clock of an option's machine at a time."""
     if rules is None:
         return time
     return _convert(rules, option, TIME, time)
@@ -99,19 +99,19 @@ def clock(rules: Rules | None, option: int, time: int) -> int:
 
 @inline
 def start_time(rules: Rules, option: int, reading: int) -> int:
-    """When work begins that starts at a reading of the clock: after any closed period."""
+    """Return the time at which work that starts at a clock reading begins: after any closure."""
     return _convert(rules, option, CLOCK, reading)
 
 
 @inline
 def end_time(rules: Rules, option: int, reading: int) -> int:
-    """When work ends that stops at a reading of the clock: before any closed period."""
+    """Return the time at which work that stops at a clock reading ends: before any closure."""
     return _convert(rules, option, CLOCK, reading - 1) + 1
 
 
 @inline
 def finish(rules: Rules, option: int, duration: int, ready: int, free: int) -> tuple[int, int]:
-    """The earliest end of an operation, as a time and on its machine's clock.
+    """Return the earliest end of an operation, as a time and on its machine's clock.
 
     Its job is `ready` at that time. Its machine is `free`, changeover done, at that reading.
     """

@@ -15,9 +15,15 @@ from pssop_gym.shop.timing import new_buffer, objectives, score_keys
 
 
 class ScheduledOperation(NamedTuple):
-    """When and where an operation runs. `step` counts from 1 within the job.
+    """When and where one operation of a schedule runs.
 
-    `start` and `end` are its first and last instants of work, without any changeover before it.
+    Attributes:
+        job: The name of the operation's job.
+        step: The operation's position in its job, counted from 1.
+        machine: The name of the machine that runs the operation.
+        start: The first instant of work, without any changeover before it.
+        end: The last instant of work.
+        name: The operation's own name, if it has one.
     """
 
     job: str
@@ -30,7 +36,13 @@ class ScheduledOperation(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
-    """A plan for the whole shop. `operations` are listed job by job, step by step."""
+    """A plan for the whole shop, which gives each operation a machine and a start.
+
+    Attributes:
+        makespan: The time at which the last job ends.
+        penalty: The total cost of the jobs that end outside their due windows.
+        operations: The scheduled operations, job by job and step by step.
+    """
 
     makespan: float
     penalty: float
@@ -38,7 +50,7 @@ class Schedule:
 
     @property
     def completions(self) -> dict[str, float]:
-        """When each job ends."""
+        """The time at which each job ends, by the job's name."""
         return {operation.job: operation.end for operation in self.operations}
 
     def __repr__(self) -> str:
@@ -46,12 +58,14 @@ class Schedule:
 
 
 def evaluate(instance: Instance, keys: ArrayLike) -> Floats:
-    """The (makespan, penalty) of keys under the paper's earliest timing: (k, d) to (k, 2).
+    """Compute the makespan and penalty of keys, under the paper's earliest timing.
 
-    A single vector of d keys gives a single pair.
+    Args:
+        instance: The shop, which has d operations.
+        keys: Numbers from 0 to 1: an array of shape (k, d), or a single vector of d keys.
 
     Returns:
-        A row of makespan and penalty for each row of keys.
+        A (makespan, penalty) row for each row of keys, or a single pair for a single vector.
 
     Raises:
         PssopError: If the keys have another shape, or lie outside [0, 1].
@@ -62,7 +76,14 @@ def evaluate(instance: Instance, keys: ArrayLike) -> Floats:
 
 
 def decode(instance: Instance, keys: ArrayLike) -> Schedule:
-    """The schedule that one vector of d keys stands for, under the paper's earliest timing.
+    """Decode one vector of keys into a schedule, under the paper's earliest timing.
+
+    Args:
+        instance: The shop, which has d operations.
+        keys: A vector of d numbers from 0 to 1, whose order says which operation is placed next.
+
+    Returns:
+        The schedule, with its makespan and penalty.
 
     Raises:
         PssopError: If the keys have another shape, or lie outside [0, 1].
@@ -76,7 +97,7 @@ def decode(instance: Instance, keys: ArrayLike) -> Schedule:
 
 
 def build_schedule(instance: Instance, options: ArrayLike, ends: ArrayLike) -> Schedule:
-    """The schedule in which each operation takes the given option and ends at the given tick."""
+    """Build the schedule in which each operation takes the given option and ends at that tick."""
     shop = instance.arrays
     chosen, end = np.asarray(options, np.intp), np.asarray(ends, np.int64)
     makespan, penalty = objectives(shop, end[shop.first_operation[1:] - 1])
@@ -103,7 +124,7 @@ def build_schedule(instance: Instance, options: ArrayLike, ends: ArrayLike) -> S
 
 
 def chosen_options(instance: Instance, schedule: Schedule) -> list[int]:
-    """The option that each operation takes, as `build_schedule` was given it."""
+    """Return the option that each operation takes, as `build_schedule` was given it."""
     shop, found = instance.arrays, []
     number = {machine: m for m, machine in enumerate(instance.machines)}
     for k, operation in enumerate(schedule.operations):

@@ -36,12 +36,12 @@ class InstanceStream:
     Where `jobs`, `machines`, `kind` or `evaluations` is a list, each shop draws one of its values.
 
     Attributes:
-        split: "train", "validation" or "test".
-        jobs: How many each shop has. The default gives the paper's 62 operations.
-        machines: Likewise.
+        split: "train", "validation" or "test". The splits share no shop.
+        jobs: The number of jobs in each shop. The default gives the paper's 62 operations.
+        machines: The number of machines in each shop.
         kind: A rope-shovel factory with "long" operations, "flexible" routing or "narrow" windows;
             None takes these three in turn. Or "classical": every job visits every machine.
-        seed: Picks another stream of the same split.
+        seed: The seed of the stream. Another seed gives other shops of the same split.
         evaluations: A budget that the shops carry as their own; see `Instance`.
 
     Raises:
@@ -82,11 +82,11 @@ class InstanceStream:
         return shop
 
     def name(self, index: int) -> str:
-        """The name of `self[index]`, by which `load_instance` finds it."""
+        """Return the name of the shop `self[index]`, by which `load_instance` finds it."""
         return _spelled(self.split, index, self._drawn(index))
 
     def take(self, count: int) -> list[Instance]:
-        """The first `count` instances."""
+        """Return the stream's first `count` shops, as a list."""
         return [self[index] for index in range(whole("count", count))]
 
     def _check(self, field: str, check: Callable[..., Any], *bounds: Any) -> None:
@@ -96,7 +96,7 @@ class InstanceStream:
         vars(self)[field] = values if len(values) > 1 else values[0]
 
     def _drawn(self, index: int) -> dict[str, Any]:
-        """What one shop takes of each field. Its kind is None if it is the one whose turn it is."""
+        """Return one shop's value of each field. Its kind is None if it is the index's default."""
         rng = random.Random(f"{self.split}/{index}/{self.seed}")
         options = {field: values_of(getattr(self, field)) for field in _NAMED_IN_ORDER}
         drawn = {field: each[int(rng.random() * len(each))] for field, each in options.items()}
@@ -106,7 +106,7 @@ class InstanceStream:
 
 
 class StreamName(NamedTuple):
-    """What a name stands for: one shop of a stream, its first few, or with neither, all of it."""
+    """A parsed name: the shop `at` an index, the `first` few shops, or else the whole stream."""
 
     stream: InstanceStream
     at: int | None
@@ -114,19 +114,19 @@ class StreamName(NamedTuple):
 
 
 def values_of(field: Any) -> tuple[Any, ...]:
-    """The values that a field of a stream can take."""
+    """Return the values that a field of a stream can take."""
     return tuple(field) if isinstance(field, list | tuple | range) else (field,)
 
 
 def stream_name(stream: InstanceStream) -> str:
-    """The name that `read_stream_name` takes for this stream."""
+    """Return the name that `read_stream_name` takes for this stream."""
     if all(getattr(stream, field) == values for field, values in MIX.items()):
         return _spelled(stream.split, None, {"seed": stream.seed}) + "-mix"
     return _spelled(stream.split, None, vars(stream))
 
 
 def read_stream_name(text: str) -> StreamName | None:
-    """Read "train-jobs28+56", "test-3-classical" or "test-mix:20". None if it is no such name."""
+    """Parse a name such as "train-jobs28+56", "test-3-classical" or "test-mix:20"; else None."""
     if not (match := _NAME.fullmatch(text)) or (match[2] and match[4]):
         return None
     fields: dict[str, Any] = {}
@@ -157,7 +157,7 @@ def _in_turn(index: int) -> str:
 
 
 def _spelled(split: str, index: int | None, fields: dict[str, Any]) -> str:
-    """A name has a word for each field that is not at its default."""
+    """Return a shop's or a stream's name, with a word for each field that is not at its default."""
     words = [split] if index is None else [split, str(index)]
     for field in (field for field in _NAMED_IN_ORDER if field in fields):
         if fields[field] != getattr(InstanceStream, field):

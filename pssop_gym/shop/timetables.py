@@ -14,7 +14,7 @@ _ALL_LAID_OUT = 100_000  # over all timetables
 
 
 def lay_out(hours: list[tuple[Shifts | None, Periods]], scale: float, horizon: float) -> Ticks:
-    """The `timetables` of `Rules`. It begins with the two heads of each of these hours."""
+    """Return the `timetables` array of `Rules`, which begins with two heads for each of `hours`."""
     heads = np.zeros((len(hours), 2, HEAD), np.int64)
     parts, size, laid_out = [heads.ravel()], heads.size, 0
     most = min(_LAID_OUT, _ALL_LAID_OUT // len(hours))
@@ -45,7 +45,7 @@ def lay_out(hours: list[tuple[Shifts | None, Periods]], scale: float, horizon: f
 def _openings(
     shifts: Shifts | None, closed: Periods, scale: float, horizon: float, most: int
 ) -> tuple[Ticks, tuple[int, int]]:
-    """Rows of (time, clock): at 0, at each opening, and at the end. And a period on both axes."""
+    """Return (time, clock) rows at 0, each opening and the end; and the period on both axes."""
     shut = np.rint(np.reshape(closed, (-1, 2)).clip(0) * scale).astype(np.int64)
     pattern, stop, periods = None, 2 * NEVER, (1, 1)
     if shifts is not None:

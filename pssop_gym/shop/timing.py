@@ -24,7 +24,7 @@ _SCORE = 3  # numbers: see `write_score`
 
 
 class ScheduleBuffer(NamedTuple):
-    """Where one schedule is worked out. After decoding it holds that schedule."""
+    """The scratch arrays in which a schedule is worked out. After decoding, they hold it."""
 
     order: Indices  # the operations, in the order in which they are placed
     jobs: Indices  # their jobs
@@ -53,12 +53,12 @@ def new_buffer(shop: ShopArrays) -> ScheduleBuffer:
 
 
 def score_keys(shop: ShopArrays, keys: Floats, buffer: ScheduleBuffer | None = None) -> Floats:
-    """The objectives of each row of checked keys. The last row's schedule stays in `buffer`."""
+    """Return the objectives of each row of checked keys. `buffer` keeps the last row's schedule."""
     return _scored(shop, keys, buffer, _SCORE)[:, :2].copy()
 
 
 def job_ends(shop: ShopArrays, keys: Floats) -> Floats:
-    """When each job ends, for each row of checked keys."""
+    """Return when each job ends, for each row of checked keys."""
     return _scored(shop, keys, None, _SCORE + len(shop.windows))[:, _SCORE:]
 
 
@@ -86,7 +86,7 @@ def score_rows(
 
 @kernel
 def score_orders(shop: ShopArrays, buffer: ScheduleBuffer, orders: Any, scores: Floats) -> None:
-    """`score_rows`, for a plain shop and keys that are decoded already: to jobs, and operations."""
+    """Score orders on a plain shop. Each is decoded already, to a row of jobs and of operations."""
     for row in range(len(orders)):
         for t in range(len(buffer.order)):
             buffer.jobs[t] = orders[row, 0, t]
@@ -128,7 +128,7 @@ def sequence(shop: ShopArrays, rules: Rules | None, buffer: ScheduleBuffer, keys
 
 @inline
 def _parts_first(shop: ShopArrays, rules: Rules, buffer: ScheduleBuffer) -> None:
-    """A job whose parts have not all had their turns keeps its own until they have."""
+    """Order the operations, putting off each job's turns until its parts have had all theirs."""
     n, placed = len(buffer.job_free), 0
     missing, owed, stack = buffer.work[:n], buffer.work[n : 2 * n], buffer.work[2 * n :]
     for j in range(n):
@@ -171,7 +171,7 @@ def _place_all(shop: ShopArrays, rules: Rules | None, buffer: ScheduleBuffer, wh
 
 @inline
 def _place_by_rules(shop: ShopArrays, rules: Rules, buffer: ScheduleBuffer) -> None:
-    """`_place`, for a shop with rules."""
+    """Place each operation as `_place` does, in a shop with rules."""
     open_shop(rules, buffer)
     for t in range(len(buffer.order)):
         job, operation = buffer.jobs[t], buffer.order[t]
@@ -194,7 +194,7 @@ def _place_by_rules(shop: ShopArrays, rules: Rules, buffer: ScheduleBuffer) -> N
 
 @inline
 def open_shop(rules: Rules, buffer: ScheduleBuffer) -> None:
-    """Before the first operation is placed: jobs are ready at their release, on idle machines."""
+    """Reset the buffer for placing: jobs are ready at their release, and machines are idle."""
     for job in range(len(buffer.job_free)):
         buffer.job_free[job] = rules.release[job]
     for m in range(len(buffer.machine_free)):
@@ -205,7 +205,7 @@ def open_shop(rules: Rules, buffer: ScheduleBuffer) -> None:
 def finish_next(
     shop: ShopArrays, rules: Rules, buffer: ScheduleBuffer, job: int, option: int
 ) -> tuple[int, int]:
-    """`finish`, for the job's next operation behind all that its machine has been given."""
+    """Return the `finish` of a job's next operation, placed last on the option's machine."""
     machine = shop.machine[option]
     free = buffer.machine_free[machine] + changeover(rules, buffer.neighbour[machine], option)
     return finish(rules, option, shop.duration[option], buffer.job_free[job], free)
@@ -213,14 +213,14 @@ def finish_next(
 
 @inline
 def book_machine(shop: ShopArrays, buffer: ScheduleBuffer, option: int, reading: int) -> None:
-    """Let an option end at a reading of its machine's clock."""
+    """Record that an option ends at a reading of its machine's clock."""
     machine = shop.machine[option]
     buffer.machine_free[machine], buffer.neighbour[machine] = reading, option
 
 
 @inline
 def book_job(rules: Rules, buffer: ScheduleBuffer, job: int, operation: int, end: int) -> None:
-    """Let an operation end at a time, before which no assembly of it can start."""
+    """Record an operation's end, before which no assembly of its job can start."""
     buffer.job_free[job] = buffer.end[operation] = end
     for link in links(rules, ASSEMBLIES, operation):
         assembly = rules.linked[link]
@@ -246,7 +246,7 @@ def _place(shop: ShopArrays, buffer: ScheduleBuffer) -> None:
 
 @inline
 def _complete(shop: ShopArrays, buffer: ScheduleBuffer, width: int) -> None:
-    """`_place`, for the jobs' ends alone, where each operation has `width` options, 1 to 3."""
+    """Find just the jobs' ends, like `_place`, if each operation has `width` (1 to 3) options."""
     free = buffer.machine_free
     for t in range(len(buffer.order)):
         job, a = buffer.jobs[t], np.uint64(buffer.order[t]) * np.uint64(width)
@@ -282,7 +282,7 @@ def write_score(shop: ShopArrays, completions: Ticks, scores: Floats, row: int) 
 
 @inner
 def objectives(shop: ShopArrays, completions: Ticks) -> tuple[float, float]:
-    """The makespan and the penalty, from the jobs' completion times (equations 3 and 5)."""
+    """Return the makespan and the penalty, from the jobs' completion times (equations 3 and 5)."""
     makespan, early, late = 0, 0.0, 0.0
     for job in range(len(completions)):
         makespan = max(makespan, completions[job])

@@ -22,7 +22,7 @@ OPENS_WHEN_DUE = "A job that ends before its "
 ASAP = "All work is planned as early as possible, and only lateness counts (--asap)."
 WIDTH = 0.2  # of a window, as a share of the makespan lower bound
 _BATCHES, _BATCH = 10, 100  # of the random schedules
-_MOST_KEPT = 600  # operations, up to which their orders are kept for the next shop
+_MOST_KEPT = 600  # the most operations for which the probe orders are cached for the next shop
 
 
 def with_windows(instance: Instance, rng: random.Random, **rule: Any) -> Instance:
@@ -32,7 +32,7 @@ def with_windows(instance: Instance, rng: random.Random, **rule: Any) -> Instanc
 
 
 def with_deadlines_only(instance: Instance) -> Instance:
-    """The shop in which no job can be early, with the note `ASAP`. Made-up windows go."""
+    """Return the shop with no job ever early, without made-up windows, and with the note `ASAP`."""
     made_up, jobs = instance.has_made_up_windows, []
     for job in instance.jobs:
         deadline = job.window[1] if job.window and not made_up else None
@@ -48,10 +48,10 @@ def draw_windows(
     span: tuple[float, float] = (0.6, 1.4),
     width: float = WIDTH,
 ) -> list[tuple[float, float]]:
-    """A window for each job, with L the makespan lower bound.
+    """Draw a due window for each job. L stands for the makespan lower bound.
 
-    Its centre is uniform over `span` times L, but no sooner than the job could end alone, and
-    it is `width` times L wide. The bounds are rounded to whole numbers if L is at least 10, and
+    A window's centre is uniform over `span` times L, but no sooner than its job could end alone.
+    It is `width` times L wide. The bounds are rounded to whole numbers if L is at least 10, and
     else to the decimal place of L's second digit.
     """
     bound = makespan_bound(shop)
@@ -69,15 +69,15 @@ def draw_windows(
 
 
 def with_tightness(instance: Instance, tightness: float) -> Instance:
-    """Set the `tight_limit`."""
+    """Return the shop with the `tight_limit` of this tightness as its penalty limit."""
     tightness = number("tightness", tightness, 0, 1, InstanceError)
     return instance.replace(penalty_limit=tight_limit(instance.arrays, tightness))
 
 
 def tight_limit(shop: ShopArrays, tightness: float) -> float:
-    """The penalty that this share of 1,000 fixed random schedules exceed.
+    """Return the penalty that the share `tightness` of 1,000 fixed random schedules exceed.
 
-    It is the penalty of one of them, so even a tightness of 1 can be met.
+    The limit is the penalty of one of those schedules, so even a tightness of 1 can be met.
     """
     d = len(shop.job_of)
     if shop.rules is None and d <= _MOST_KEPT:
@@ -90,7 +90,7 @@ def tight_limit(shop: ShopArrays, tightness: float) -> float:
 
 @functools.lru_cache(8)
 def _probe_orders(job_of: bytes) -> NDArray[np.uint16]:
-    """They depend only on the lengths of the jobs, which the shops of a stream share."""
+    """Return the probes' orders. They depend only on job lengths, which a stream's shops share."""
     jobs = np.frombuffer(job_of, np.uint32)
     (keys,) = probe_keys(len(jobs), 1, _BATCHES * _BATCH)
     turns = jobs[keys.argsort(kind="stable")]

@@ -47,7 +47,7 @@ class Numbers:
         return bool(_readings(tidy(cell)))
 
     def read(self, cell: Any) -> float | None:
-        """The cell's number, or None if it is not one."""
+        """Return the cell's number, or None if the cell holds no number."""
         if type(cell) in (int, float):
             return float(min(cell, 1e300))
         readings = _readings(cell)
@@ -90,7 +90,7 @@ class Dates:
         return bool(_dates(cell))
 
     def read(self, cell: Any) -> dt.datetime | None:
-        """The cell's date, or None if it is not one."""
+        """Return the cell's date, or None if the cell holds no date."""
         readings = _dates(cell)
         if self.order:
             return readings.get(self.order) or readings.get("plain")
@@ -103,12 +103,12 @@ class Dates:
 
 
 def is_whole_day(cell: Any) -> bool:
-    """Whether a date has no time of day."""
+    """Return whether a date has no time of day."""
     return not isinstance(cell, dt.datetime) and ":" not in tidy(cell)
 
 
 def _dates(cell: Any) -> dict[str, dt.datetime]:
-    """A cell's valid readings: "plain" if its form leaves no doubt, else "dmy" and "mdy"."""
+    """Return a cell's valid dates: under "plain" if its form is clear, else "dmy" and "mdy"."""
     if isinstance(cell, dt.datetime):
         return {"plain": cell} if cell.tzinfo is None else {}
     text = tidy(cell)[:100]
@@ -145,12 +145,12 @@ def _dates(cell: Any) -> dict[str, dt.datetime]:
 
 
 def hour_of_day(hour: int, half: str) -> int:
-    """From 0 to 23, for an hour with "am" or "pm"."""
+    """Convert an hour with "am" or "pm" to an hour from 0 to 23."""
     return hour % 12 + 12 if half.lower() == "pm" else hour % 12
 
 
 def clock_seconds(cell: Any) -> float | None:
-    """The length of a duration written as on a clock, 1:30 being an hour and a half."""
+    """Return the seconds in a duration written as on a clock (1:30 is 90 minutes), or None."""
     if isinstance(cell, dt.timedelta):
         return cell.total_seconds()
     if not (match := _LENGTH.fullmatch(tidy(cell))):

@@ -19,9 +19,10 @@ Changeovers = dict[str, dict[str, dict[str, float]]]
 def read_changeovers(
     grid: Grid, drafts: list[Draft], machines: Machines, named: Groups, listed: dict[str, Pairs]
 ) -> Changeovers:
-    """Give each step its family. A row's changeover is the time to change to it from any other.
+    """Give each step its family, and return the changeover times by machine.
 
-    The times that other sheets have `listed` win over those, and a machine's own over the shop's.
+    A row's changeover is the time to change to its family from any other. The times that other
+    sheets have `listed` win over the rows' times, and a machine's own times over the shop's.
     """
     if not _has_families_and_times(grid, bool(listed)):
         return {}
@@ -48,7 +49,7 @@ def read_changeovers(
 
 
 def _has_families_and_times(grid: Grid, has_sheet: bool) -> bool:
-    """Changeovers need both. If only one is given, the user is told."""
+    """Return whether both families and changeover times are given. Warns if only one is."""
     if grid.has("family") and (has_sheet or grid.has("changeover")):
         return True
     if grid.has("changeover"):
@@ -100,7 +101,7 @@ def _warn_of_gaps(
     listed: dict[str, Pairs],
     has_row_times: bool,
 ) -> None:
-    """A family that no job has is suspect, if two that meet on a machine lack a time."""
+    """Warn of a family without times, or of an unused family where a pair that meets lacks one."""
     met: dict[str, set[str]] = {}  # by machine
     for step in (step for draft in drafts for step in draft.steps if step.family):
         for copy in (copy for machine in step.options for copy in machines.copies(machine)):
@@ -129,7 +130,10 @@ def _warn_of_gaps(
 def warn_of_last_families(
     steps: list[Step], drafts: list[Draft], machines: Machines, tables: Changeovers, notes: Notes
 ) -> None:
-    """`steps` has the finished ones too. Only work under way tells what a machine is set up for."""
+    """Warn of machines whose last family is lost, since only work under way tells their set-up.
+
+    `steps` includes the finished steps.
+    """
     left = {id(step) for draft in drafts for step in draft.steps}
     busy = {m for step in steps if step.start is not None for m in step.options}
     done = (step for step in steps if step.family and id(step) not in left)

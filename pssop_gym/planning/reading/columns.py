@@ -16,7 +16,7 @@ _HEADER_WITHIN = 100  # rows
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Row:
-    """Equal to itself alone: one line of a file may give several rows."""
+    """A row of a table. It equals only itself, since one line of a file may give several rows."""
 
     line: int
     cells: Sequence[Any]
@@ -30,7 +30,7 @@ class Row:
         return tidy(self.cell(place))
 
     def origin(self, place: int) -> tuple[str, int]:
-        """The sheet, if it is another than the table's, and the line that a cell comes from."""
+        """Return the sheet ("" for the table's own) and the line that a cell comes from."""
         origins = [(sheet, line) for first, sheet, line in self.joined if first <= place]
         return origins[-1] if origins else ("", self.line)
 
@@ -47,7 +47,7 @@ class Header:
 
 
 def tidy(cell: Any) -> str:
-    """A cell as text, with its spacing and accents in one form."""
+    """Return a cell as text, with its spacing and accents normalised."""
     text = "" if cell is None else str(cell)
     return " ".join(unicodedata.normalize("NFC", text).replace("\u200b", "").split())
 
@@ -57,7 +57,7 @@ def fields_in(row: Row, chosen: Mapping[str, str]) -> list[str | None]:
 
 
 def best_header(rows: Iterable[Row], chosen: Mapping[str, str]) -> tuple[int, Row]:
-    """How many required columns the likeliest header row names (3 is all), and that row."""
+    """Return how many required columns the likeliest header row names (3 is all), and that row."""
     best = (0, Row(1, ()))
     for _, row in zip(range(_HEADER_WITHIN), rows, strict=False):
         if (score := len(set(fields_in(row, chosen)).intersection(REQUIRED))) > best[0]:
@@ -68,7 +68,7 @@ def best_header(rows: Iterable[Row], chosen: Mapping[str, str]) -> tuple[int, Ro
 
 
 def read_header(row: Row, chosen: Mapping[str, str], left_out: Collection[int]) -> Header:
-    """The columns of a header row. `chosen` maps fields to headings, as --column does."""
+    """Find each field's column in a header row. `chosen` maps fields to headings, like --column."""
     headings = {place: tidy(cell) for place, cell in enumerate(row.cells) if place not in left_out}
     meanings = {place: meaning(heading, chosen) for place, heading in headings.items()}
     squeezed = {place: squeeze(heading[:200]) for place, heading in headings.items()}
@@ -117,7 +117,7 @@ def _refuse_misspelt(row: Row, unknown: list[str], places: dict[str, int]) -> No
 
 
 def supplying(field: str) -> str:
-    """The advice for a column that was not found, and that the table may not have at all."""
+    """Return the advice for a column that was not found, and that the table may not have at all."""
     adding = {
         "job": "add one with a name for each job",
         "machine": "add one, even if all work is on one machine",

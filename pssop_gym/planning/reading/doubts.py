@@ -14,7 +14,7 @@ from pssop_gym.planning.reading.headings import MOMENTS, UNITS, meaning, squeeze
 from pssop_gym.planning.reading.progress import STATES
 from pssop_gym.planning.reading.routes import Draft, step_number
 
-# What may well differ between the machines that one step can run on.
+# Headings of columns that may well differ between the machines that one step can run on.
 _OF_A_MACHINE = re.compile("note|comment|remark|cost|energy|machine|resource|altern|option", re.I)
 _OF_AN_ORDER = re.compile("seq|step|order|pos|folge", re.IGNORECASE)
 _OF_A_LINE = re.compile("(order)?(line|pos|position|item|part|product|lot|batch)(no|nr|id|number)?")
@@ -24,7 +24,7 @@ _DATE_SIZED = 40_000  # a date that is written as a number is at least this
 
 
 def check_jobs(grid: Grid, drafts: list[Draft]) -> None:
-    """Rows that became one step, or one job, may be different work if a column tells them apart."""
+    """Warn if a column tells apart rows that became one step or one job: they may be other work."""
     header, job = grid.header, grid.header.heading("job")
     choices = [(d, step.rows) for d in drafts for step in d.steps if len(step.rows) > 1]
     if grid.options.rows:
@@ -62,7 +62,7 @@ def check_jobs(grid: Grid, drafts: list[Draft]) -> None:
 
 
 def check_order(grid: Grid, drafts: list[Draft]) -> None:
-    """An unused column may number the steps."""
+    """Check for an unused column that may number the steps, and warn if the order is a guess."""
     routes = [[row for step in d.steps for row in step.rows] for d in drafts if d.steps]
     is_settled = grid.options.rows == "route" or "step" in grid.options.columns
     if is_settled or all(len(rows) < 2 for rows in routes):
@@ -99,7 +99,7 @@ def check_order(grid: Grid, drafts: list[Draft]) -> None:
 
 
 def _count_up(lists: list[list[float]]) -> bool:
-    """Whether each, once sorted, goes 1, 2, 3, or each 10, 20, 30, or each 0, 1, 2."""
+    """Return whether all lists, once sorted, go 1, 2, 3, or all 10, 20, 30, or all 0, 1, 2."""
     return any(
         all(own == {first + k * gap for k in range(len(own))} for own in map(set, lists))
         for first, gap in ((1, 1), (10, 10), (0, 1))
@@ -107,7 +107,7 @@ def _count_up(lists: list[list[float]]) -> bool:
 
 
 def check_units(grid: Grid) -> None:
-    """A heading may have a unit that is not understood, or give the number of a calendar week."""
+    """Warn of a heading whose unit is not understood, or that may give calendar weeks."""
     for field in filter(grid.has, (*LENGTHS, *MOMENTS)):
         heading, unit = grid.header.heading(field), grid.header.meanings[field].unit
         is_known = unit or (field == "duration" and grid.options.time_unit)
@@ -122,7 +122,7 @@ def check_units(grid: Grid) -> None:
 
 
 def check_times(grid: Grid, drafts: list[Draft]) -> None:
-    """A time that lies absurdly far from all the work is likely a misread date."""
+    """Warn of a time that lies absurdly far from all the work, and so is likely a misread date."""
     work = sum(max(time for time, _ in s.options.values()) for d in drafts for s in d.steps)
     rows = [row for draft in drafts for row in draft.rows]
     date_sized = _DATE_SIZED * (60 if grid.unit == "seconds" else 1)
@@ -182,7 +182,7 @@ def check_unused(grid: Grid, drafts: list[Draft]) -> None:
 
 
 def _is_a_record(grid: Grid, cells: list[Any]) -> bool:
-    """Beside the due dates, a column of past dates, such as when it was ordered, asks nothing."""
+    """Return whether cells are past dates beside the due dates, such as order dates: harmless."""
     if not (grid.calendar and any(map(grid.has, WINDOW))):
         return False
     start = grid.calendar.start.replace(tzinfo=None)
@@ -192,7 +192,7 @@ def _is_a_record(grid: Grid, cells: list[Any]) -> bool:
 
 
 def _fits(grid: Grid, cell: Any, field: str, jobs: set[str]) -> bool:
-    """Whether a cell could be one of that field."""
+    """Return whether a cell could be a value of the field."""
     text, is_number = tidy(cell).casefold(), Numbers.could_read(cell)
     if field in ("quantity", "capacity"):
         return is_number and not re.search(r"[.,](?!0*$|\d{3}$)", text)  # a whole one
@@ -210,5 +210,5 @@ def _texts(rows: list[Row], place: int) -> list[str]:
 
 
 def _variety(rows: list[Row], place: int) -> int:
-    """How many different texts a column has in these rows."""
+    """Return the number of different texts that a column has in these rows."""
     return len({text.casefold() for text in _texts(rows, place)} - {""})

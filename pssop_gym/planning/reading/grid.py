@@ -31,8 +31,10 @@ _SERIAL_EPOCH = dt.datetime(1899, 12, 30)
 
 
 class Grid:
-    """A bad cell is refused. But the meaning of the `doubtful` fields is only likely, so a bad
-    cell there counts as empty, and `warn_of_faults` names it.
+    """The cells under a header, read by field.
+
+    A bad cell is refused. But the meaning of the `doubtful` fields is only likely, so a bad cell
+    there counts as empty, and `warn_of_faults` names it.
     """
 
     def __init__(
@@ -87,7 +89,7 @@ class Grid:
 
     @contextmanager
     def at(self, row: Row, field: str) -> Iterator[Any]:
-        """Yields a cell, and puts errors down to it."""
+        """Yield a cell, and `reject` that cell if the block raises a `PssopError`."""
         self.check_has_value(row, field)
         try:
             yield self.cell(row, field)
@@ -101,7 +103,7 @@ class Grid:
             self.reject(row, field, "the spreadsheet holds no value here")
 
     def reject(self, row: Row, field: str, reason: str) -> None:
-        """For a bad cell."""
+        """Refuse a bad cell or, in a doubtful field, record it as a fault."""
         text = self.text(row, field)
         shown = reprlib.repr(text) if text else "empty"
         message = f"column {self.header.heading(field)!r} is {shown}: {reason}"
@@ -113,7 +115,10 @@ class Grid:
             raise LineError(row.line, message) from None
 
     def give_up(self, field: str, reason: str, instead: str | None = None) -> None:
-        """For a column that is not what it was taken for. It may be the field `instead`."""
+        """Drop a misread column with a warning, or refuse it if its field is not doubtful.
+
+        `instead` is a field that the column may hold instead.
+        """
         heading = self.header.heading(field)
         if field not in self._faults:
             raise LineError(self.header.row.line, f"column {heading!r}: {reason}")
@@ -123,7 +128,7 @@ class Grid:
         del self.header.places[field], self._faults[field]
 
     def give_up_if_mostly_bad(self, field: str) -> None:
-        """One bad cell says nothing of what the others are."""
+        """Give up a column if its bad cells are several, and at least as many as its good cells."""
         if len(faults := self._faults.get(field, {})) > 1 and len(faults) >= self._filled(field):
             self.give_up(field, self._first_fault(field))
 
@@ -154,7 +159,7 @@ class Grid:
                 self.notes.took(sheet, heading, meaning)
 
     def number(self, row: Row, field: str, high: float = MAX_TIME) -> float | None:
-        """None for a blank."""
+        """Return a cell's number, from 0 to `high`, or None for a blank cell."""
         if not self.is_blank(row, field):
             with self.at(row, field) as cell:
                 if (value := self.numbers.read(cell)) is None:
@@ -163,14 +168,14 @@ class Grid:
         return None
 
     def time(self, row: Row, field: str) -> float:
-        """A cell's `length`. A blank takes no time."""
+        """Return a cell's length of time, or 0 for a blank cell."""
         if not self.is_blank(row, field):
             with self.at(row, field) as cell:
                 return self.length(cell, field)
         return 0.0
 
     def length(self, cell: Any, field: str) -> float:
-        """A length of time, in the table's unit."""
+        """Read a cell as a length of time, in the table's unit."""
         if (value := self.numbers.read(cell)) is not None:
             value = self._converted(value, field)
         elif (seconds := clock_seconds(cell)) is None:
@@ -184,7 +189,7 @@ class Grid:
         return number("a duration", value, 0, MAX_TIME)
 
     def moment(self, row: Row, field: str) -> tuple[float, float] | None:
-        """From when until when a cell's time lasts: a date alone is a whole day. None if blank."""
+        """Return a cell's time as (start, end), or None if blank. A date alone is a whole day."""
         if not self.is_blank(row, field):
             with self.at(row, field) as cell:
                 if isinstance(cell, dt.datetime) and field in self._days_only:
@@ -204,7 +209,7 @@ class Grid:
         return Numbers.could_read(cell) and not self.is_date(cell)
 
     def _converted(self, value: float, field: str) -> float:
-        """From the unit that a heading names to the table's."""
+        """Convert a value from the unit that its heading names to the table's unit."""
         own = self.header.meanings[field].unit
         if own and self.unit and own != self.unit:
             return value * SECONDS_PER_UNIT[own] / SECONDS_PER_UNIT[self.unit]
@@ -224,7 +229,7 @@ class Grid:
         return [self.cell(row, field) for field in filter(self.has, fields) for row in self.rows]
 
     def _time_unit(self) -> str | None:
-        """That of the durations, or else of the windows. Other times are converted to it."""
+        """Return the unit of the durations, or else of the windows. All times convert to it."""
         meanings, given = self.header.meanings, self.options.time_unit
 
         def stated(*fields: str) -> dict[str, str]:
@@ -243,14 +248,14 @@ class Grid:
 
 
 def ignoring(name: str) -> str:
-    """The advice that settles a warning of a column or a sheet."""
+    """Return the advice that silences a warning about a column or a sheet."""
     return f'--ignore "{name}" says that it does not matter.'
 
 
 def read_moment(
     cell: Any, calendar: Calendar | None, numbers: Numbers, dates: Dates
 ) -> tuple[float, float]:
-    """See `Grid.moment`."""
+    """Return the (start, end) of a cell's number or date. A date alone is a whole day."""
     if (date := dates.read(cell) or _packed_date(cell, calendar)) is not None:
         if calendar is None:
             raise InstanceError(
@@ -271,7 +276,7 @@ def read_moment(
 
 
 def _packed_date(cell: Any, calendar: Calendar | None) -> dt.datetime | None:
-    """20270301 is a date, if the plan is for those years."""
+    """Read a number such as 20270301 as a date, if its year is near the plan's start."""
     text = tidy(cell)
     if calendar and re.fullmatch("[0-9]{8}", text) and abs(int(text[:4]) - calendar.start.year) < 9:
         with suppress(ValueError):
@@ -280,14 +285,14 @@ def _packed_date(cell: Any, calendar: Calendar | None) -> dt.datetime | None:
 
 
 def _is_day_count(cell: Any, calendar: Calendar | None) -> bool:
-    """Whether a spreadsheet would show this number as a date near the plan's start."""
+    """Return whether a spreadsheet would show this number as a date near the plan's start."""
     if calendar is None or not (match := re.fullmatch(r"([0-9]{5})([.,]\d*)?", tidy(cell))):
         return False
     return abs(int(match[1]) - (calendar.start.replace(tzinfo=None) - _SERIAL_EPOCH).days) < 1000
 
 
 def read_calendar(options: ReadOptions, unit: str | None = None) -> Calendar | None:
-    """The calendar that --start and --time-unit describe, if they do."""
+    """Return the calendar that --start and --time-unit describe, or None without --start."""
     if options.start is None:
         return None
     try:

@@ -20,7 +20,7 @@ _SURE = {
     "window end, window to, due to, due until, due end, deadline, not after",
     "due": "due, due time, due by, due on, delivery, termin, liefertermin",
 }
-# These give way to those above. If such a column cannot be read, the table loads with a warning.
+# These headings give way to `_SURE`. If such a column is unreadable, loading only warns.
 _LIKELY = {
     "job": "production order, manufacturing order, shop order, project, article, wo, mo, "
     "fertigungsauftrag, artikel, of, ordre, orden, trabajo",
@@ -143,7 +143,7 @@ class Meaning(NamedTuple):
 
 
 def meaning(heading: str, chosen: Mapping[str, str]) -> Meaning:
-    """What a tidy heading names. `chosen` maps fields to headings, as --column does."""
+    """Return what a tidy heading means. `chosen` maps fields to headings, as --column does."""
     full = heading[:200].casefold().replace("_", " ")
     per_piece = None
     if _PER_LOT.search(full) or re.search(r"\b(total|lot|batch|gesamt)", full):
@@ -166,7 +166,7 @@ def meaning(heading: str, chosen: Mapping[str, str]) -> Meaning:
 
 
 def suspicion(heading: str) -> tuple[str, str | None] | None:
-    """For a column that is not used: what the plan may lack, and the field that would read it."""
+    """Return what the plan may lack if this column is unused, and the field that would read it."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading[:200]).casefold()
     found = ((what, field) for pattern, what, field in _SUSPECTS if re.search(pattern, text))
     return None if is_mass(heading) else next(found, None)
@@ -182,7 +182,7 @@ def squeeze(text: str) -> str:
 
 
 def _forms(heading: str) -> list[str]:
-    """The heading as it stands; and without brackets, a unit, or a word such as "no"."""
+    """Return a heading's forms: as it is, and without brackets, a unit, or a word such as "no"."""
     words = re.findall(r"[^\W_]+", heading)
     forms = [squeeze(heading), squeeze(re.sub(r"\(.*\)|\[.*\]", "", heading))]
     if words and words[-1] in UNITS:

@@ -47,7 +47,7 @@ def read_window(grid: Grid, draft: Draft) -> tuple[float, float | None] | None:
 
 
 def _bound(grid: Grid, draft: Draft, field: str) -> tuple[float, float] | None:
-    """The one time that a job has in a column. Dates that rise along its route are its steps'."""
+    """Return a job's time in a column. Rising dates belong to its steps, so the last one counts."""
     rows = draft.in_order() if grid.has(field) else []
     found = [(moment, row) for row in rows if (moment := grid.moment(row, field))]
     other = next((entry for entry in found if entry[0] != found[0][0]), None)
@@ -77,7 +77,7 @@ def read_release(grid: Grid, draft: Draft) -> float:
 
 
 def read_weights(grid: Grid, drafts: list[Draft]) -> dict[str, float]:
-    """By job, for those that have one."""
+    """Return the weight of each job that has one, by the job's name."""
     if grid.has("weight") and grid.has("priority"):
         grid.give_up("priority", "there is a column of weights too")
     if not (field := next(filter(grid.has, ("weight", "priority")), None)):
@@ -127,7 +127,7 @@ def read_weights(grid: Grid, drafts: list[Draft]) -> dict[str, float]:
 
 
 def read_links(grid: Grid, drafts: list[Draft]) -> dict[str, list[str]]:
-    """By job: the jobs that it waits for."""
+    """Return, for each job, the names of the jobs that it waits for."""
     parts: dict[str, list[str]] = {draft.name: [] for draft in drafts}
     for field in filter(grid.has, ("after", "before")):
         for job, other in _Links(grid, drafts, field).pairs():
@@ -188,7 +188,7 @@ class _Links:
         return finer if all(word.casefold() in self.jobs for word in finer) else words
 
     def _is_own_step(self, draft: Draft, place: int, word: str) -> bool:
-        """Whether it only repeats what the job's route says."""
+        """Return whether a link only repeats what the job's route says."""
         steps = draft.steps[: max(place - 1, 0)] if self.field == "after" else draft.steps[place:]
         return any(
             word.casefold() in (s.label.casefold(), s.name.casefold()) for s in reversed(steps)

@@ -41,7 +41,7 @@ def filled(rows: list[Row]) -> list[Row]:
 
 
 def record_sheet(title: str, taken_for: str, header: Row, notes: Notes) -> None:
-    """Its columns stand as not used, until a reader says otherwise."""
+    """Record a sheet in the notes. Its columns count as not used until a reader says otherwise."""
     if title:
         notes.took(title, "", taken_for)
     for heading in filter(None, map(tidy, header.cells[:1000])):
@@ -49,7 +49,7 @@ def record_sheet(title: str, taken_for: str, header: Row, notes: Notes) -> None:
 
 
 def with_joined_job(rows: list[Row], options: ReadOptions) -> list[Row]:
-    """For --column job=order+line: those columns become one, with that heading."""
+    """Join the columns that --column job=order+line names into one column with that heading."""
     for k, header in enumerate(rows[:100]):
         if places := _listed(header, options.columns.get("job", "")):
             made, fields = rows[:k], fields_in(header, {})
@@ -64,14 +64,14 @@ def with_joined_job(rows: list[Row], options: ReadOptions) -> list[Row]:
 
 
 def _listed(header: Row, choice: str) -> list[int]:
-    """The places of the headings in a choice such as Saw+Mill, if the row has them all."""
+    """Return the positions of the headings in a choice like Saw+Mill, if the row has them all."""
     headings = [tidy(cell).casefold() for cell in header.cells[:1000]]
     wanted = [tidy(part).casefold() for part in choice.split("+")]
     return list(map(headings.index, wanted)) if len(wanted) > 1 and {*wanted} <= {*headings} else []
 
 
 def _filled_down(rows: list[Row], place: int) -> list[str]:
-    """A column in which an empty cell means the one above."""
+    """Return a column's texts, with each empty cell filled from the cell above."""
     above = ""
     return [above := row.text(place) or above for row in rows]
 
@@ -79,7 +79,7 @@ def _filled_down(rows: list[Row], place: int) -> list[str]:
 def from_machine_columns(
     header: Row, rows: list[Row], title: str, options: ReadOptions, notes: Notes
 ) -> tuple[Row, list[Row]]:
-    """A table with a column of durations for each machine. Any other is left as it is."""
+    """Turn a column of durations for each machine into rows. Other tables are left as they are."""
     chosen = _listed(header, options.columns.get("machine", ""))
     fields = [None if k in chosen else f for k, f in enumerate(fields_in(header, options.columns))]
     if chosen and "job" not in fields:
@@ -137,7 +137,10 @@ def from_machine_columns(
 
 
 def from_two_matrices(sheets: Sheets, ignore: Collection[str]) -> tuple[list[Row], str, str] | None:
-    """A sheet of machines and a sheet of times, each by job and step; and those sheets' titles."""
+    """Join a sheet of machines and a sheet of times, each by job and step, into one table.
+
+    Returns the table's rows and the two sheets' titles, or None if there are no such sheets.
+    """
     alike: dict[tuple[tuple[str, ...], ...], tuple[list[str], list[str]]] = {}  # by steps and jobs
     for title, sheet in sheets.items():
         jobs = tuple(row.text(0) for row in sheet[1:])
@@ -176,7 +179,7 @@ def with_job_sheet(
     options: ReadOptions,
     notes: Notes,
 ) -> tuple[Row, list[Row]] | None:
-    """The table, with the columns of a sheet that has a row for each job. None if it is no such.
+    """Add the columns of a sheet with a row for each job to the table. Other sheets give None.
 
     If the sheet lists orders for what the routing makes, each order becomes a job.
     """

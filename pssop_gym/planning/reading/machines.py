@@ -18,7 +18,7 @@ _SHORTEST_MISSPELT = 5  # letters
 
 
 class Names:
-    """Names that differ only in case are one."""
+    """The names of one kind in a table. Names that differ only in case count as one name."""
 
     def __init__(self, kind: str, notes: Notes) -> None:
         self.kind, self.notes = kind, notes
@@ -32,7 +32,7 @@ class Names:
         return first
 
     def warn_of_lookalikes(self, misspelt: bool = False) -> None:
-        """Names that differ only in signs, spaces or leading zeros; or in a letter left out."""
+        """Warn of names that differ only in signs, spaces, leading zeros or a missing letter."""
         first: dict[str, str] = {}  # by bare form
         alike = []
         for name in self.spellings.values():
@@ -51,7 +51,7 @@ class Names:
 
 class Machines:
     def __init__(self, grid: Grid, counts: dict[str, int]) -> None:
-        """`counts` has the numbers of identical machines that another sheet gives."""
+        """Collect the machines. `counts` has the numbers of identical ones from another sheet."""
         self.grid, self.notes, self.name = grid, grid.notes, Names("machine", grid.notes)
         self._cells = {grid.text(row, "machine").casefold() for row in grid.rows}
         self._counts = {name.casefold(): count for name, count in counts.items()}
@@ -59,7 +59,7 @@ class Machines:
             self._read_counts()
 
     def of(self, row: Row) -> list[str]:
-        """The machines or work centres that a row names."""
+        """Return the machines or work centres that a row names."""
         with self.grid.at(row, "machine"):
             names = list(map(self.name, self._parts(self.grid.text(row, "machine"))))
             check_size(0, len(self.name.spellings))
@@ -73,7 +73,7 @@ class Machines:
         return [name] if count == 1 else [f"{name} #{k}" for k in range(1, count + 1)]
 
     def all(self) -> tuple[str, ...]:
-        """In order of appearance."""
+        """Return the names of all machines, identical copies included, in order of appearance."""
         names = list(self.name.spellings.values())
         check_size(0, sum(map(self.count, names)))
         self.name.warn_of_lookalikes(misspelt=True)
@@ -129,7 +129,7 @@ class Machines:
 
 
 def _bare_form(name: str) -> str:
-    """Without signs, spaces and leading zeros. An x keeps numbers apart, so 1-2 is not 12."""
+    """Strip a name of signs, spaces and leading zeros. An x keeps numbers apart: 1-2 is not 12."""
 
     def replacement(match: re.Match[str]) -> str:
         return "" if match[0].startswith("0") else "x"
@@ -139,6 +139,6 @@ def _bare_form(name: str) -> str:
 
 
 def _trimmed(parts: list[str], whole: str) -> list[str]:
-    """The parts without spaces and quotes. A text that was not split stays as it is."""
+    """Return the parts without spaces and quotes. A text that was not split stays as it is."""
     names = [name for part in parts if (name := part.strip(" '\""))]
     return names if names and parts != [whole] else [whole]

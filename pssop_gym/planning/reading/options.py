@@ -17,7 +17,7 @@ FORMATS = ("json", "table", *LAYOUTS)
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """See `load_instance`."""
+    """The options for reading a shop's file. `load_instance` describes each of them."""
 
     format: str | None = None
     first_machine: int | None = None

@@ -37,7 +37,7 @@ class _Running(NamedTuple):
 def take_progress(
     grid: Grid, drafts: list[Draft], machines: Machines, now: float | None, worked: OpenTime
 ) -> float:
-    """Leave out the finished steps, and fix the running ones. Returns the time that it is now."""
+    """Leave out the finished steps, and pin the running steps. Returns the present time."""
     field = _progress_field(grid)
     if field is None:
         return now or 0.0
@@ -82,7 +82,7 @@ def _drop_finished(grid: Grid, draft: Draft, states: list[tuple[Step, str]]) -> 
 
 
 def _end_of_finished(step: Step, began: float | None, ended: float | None) -> float:
-    """When it ended, as far as the table tells."""
+    """Return when a finished step ended, as far as the table tells."""
     if ended is not None:
         return ended
     if began is None:
@@ -93,7 +93,7 @@ def _end_of_finished(step: Step, began: float | None, ended: float | None) -> fl
 def _machine_in_use(
     work: _Running, row: Row, machines: Machines, busy: set[str]
 ) -> tuple[str, float]:
-    """The machine that a step runs on, by the row that says so, and its duration there."""
+    """Return the machine that a row says a step is running on, and the step's duration there."""
     under_way, named = f"job {work.job.name!r} is under way", work.step.machines_in(row)
     if work.step is not work.job.steps[0]:
         raise InstanceError(f"{under_way} at a step behind one that is not done")
@@ -107,7 +107,7 @@ def _machine_in_use(
 def _start_and_duration(
     grid: Grid, work: _Running, machine: str, duration: float, now: float, worked: OpenTime
 ) -> tuple[float, float]:
-    """Those of a running step in the plan, which leaves out what was done before time 0."""
+    """Return a running step's start and duration, without the work done before time 0."""
     began = work.began
     if began is None:
         began = now
@@ -135,7 +135,10 @@ def _note_progress(grid: Grid, finished: int, running: int, now: float) -> None:
 
 
 def _progress_field(grid: Grid) -> str | None:
-    """A start or an end without a status may be a plan's, unless its heading says otherwise."""
+    """Return the field that tells the progress, if any.
+
+    A start or an end without a status may be a planned time, unless its heading says otherwise.
+    """
     if grid.has("status"):
         return "status"
     for field in filter(grid.has, ("started", "finished")):

@@ -37,7 +37,7 @@ class Step:
     quantity: float | None = None
 
     def machines_in(self, row: Row) -> list[str]:
-        """Those of its options that one of its rows gives."""
+        """Return the machines that one of the step's rows gives."""
         return [machine for machine, (_, own) in self.options.items() if own is row]
 
 
@@ -50,7 +50,7 @@ class Draft:
     steps: list[Step] = field(default_factory=list)
 
     def in_order(self) -> list[Row]:
-        """Its rows, step by step."""
+        """Return the job's rows: first those without an operation, and then step by step."""
         own = dict.fromkeys(row for step in self.steps for row in step.rows)
         return [row for row in self.rows if row not in own] + [*own]
 
@@ -99,7 +99,7 @@ def _group_by_job(grid: Grid) -> list[Draft]:
 
 
 class _Steps:
-    """Which rows are one operation on other machines, and which follow each other."""
+    """The reader of steps: it tells alternative machines from operations that follow each other."""
 
     def __init__(self, grid: Grid, drafts: list[Draft], machines: Machines) -> None:
         self.grid, self.notes, self.together = grid, grid.notes, grid.options.rows
@@ -160,7 +160,10 @@ class _Steps:
         return not (step.name and name) or step.name.casefold() == name.casefold()
 
     def _by_label(self, draft: Draft, rows: list[Row]) -> list[Step]:
-        """A label with a digit, such as O2, is one operation wherever it stands. A name is not."""
+        """Group rows into steps by their labels.
+
+        A label with a digit, such as O2, is one operation wherever it stands. A name is not.
+        """
         steps: list[Step] = []
         latest: dict[str, Step] = {}
         for row in rows:

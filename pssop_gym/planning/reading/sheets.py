@@ -32,7 +32,7 @@ _MOST_CELLS = 20_000_000
 
 
 def find_delimiter(text: str, chosen: Mapping[str, str]) -> tuple[int, str]:
-    """The delimiter under which the header reads best, behind its `best_header` score."""
+    """Return the best `best_header` score, and the delimiter under which the header gets it."""
     declared = re.match(r'\s*"?sep=(.)', text[:100], re.IGNORECASE)
     scores = []
     candidates = declared[1] if declared and declared[1] not in '" ' else _DELIMITERS
@@ -58,7 +58,7 @@ def text_rows(text: str, delimiter: str, strict: bool = True) -> Iterator[Row]:
 
 
 def workbook_sheets(data: bytes) -> tuple[dict[str, list[Row]], set[str]]:
-    """The rows of each worksheet, by its name; and the names of the hidden ones."""
+    """Return the rows of each worksheet by its name, and the names of the hidden worksheets."""
     import openpyxl
 
     try:
@@ -106,13 +106,13 @@ def _keep_escaped_underscores(book: Any, archive: zipfile.ZipFile) -> None:
 
 
 def _unescaped(text: str) -> str:
-    """A workbook may store any UTF-16 unit as its number, such as _x000D_ for a return."""
+    """Decode a workbook's escapes of UTF-16 units, such as _x000D_ for a carriage return."""
     units, count = _ESCAPE.subn(lambda match: chr(int(match[1], 16)), text)
     return units.encode("utf-16", "surrogatepass").decode("utf-16", "replace") if count else text
 
 
 def _rows(values: Any, formulas: Any, stale: bool) -> list[Row]:
-    """The rows that hold anything, each up to its last value. A format alone counts for nothing."""
+    """Return the rows that hold a value, each up to its last value. A format alone is no value."""
     for sheet in (values, formulas):
         sheet.reset_dimensions()  # the stated size is often wrong, and may be absurd
     rows, cell_count = [], 0
@@ -134,7 +134,7 @@ def _rows(values: Any, formulas: Any, stale: bool) -> list[Row]:
 
 
 def _fill_merged(rows: list[Row], xml: bytes) -> None:
-    """A cell that is merged over several rows holds for each that has anything else."""
+    """Copy a cell that is merged over several rows into each of those rows that is not empty."""
     from openpyxl.utils import column_index_from_string
 
     lines, left = [row.line for row in rows], _MOST_CELLS
@@ -183,7 +183,7 @@ def _value(cell: Any, source: Any, stale: bool) -> Any:
 
 
 def _local_format(cell: Any) -> str | None:
-    """A format that shows what the cell's East Asian or Thai one does, if it has such a one."""
+    """Return a plain equivalent of the cell's East Asian or Thai format, or None if it has none."""
     number = cell.style_array.numFmtId
     if number in _LOCAL_TIMES or (number in _LOCAL_EITHER and cell.value < 366):
         return "h:mm"

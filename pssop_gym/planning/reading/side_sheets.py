@@ -69,7 +69,7 @@ _ONLY_TEXT = re.compile(r"read ?me|notes?|help|info|about|instructions?", re.IGN
 
 
 class SideSheets:
-    """Each sheet is read when what it needs is known. `unused` has those that are not."""
+    """A workbook's other sheets, each read once what it needs is known. `unused` has the unread."""
 
     def __init__(self, sheets: Sheets, options: ReadOptions, notes: Notes) -> None:
         self.options, self._flags, self.notes = options, options, notes
@@ -101,7 +101,7 @@ class SideSheets:
             )
 
     def counts(self) -> dict[str, int]:
-        """By work centre: its number of identical machines."""
+        """Return the number of identical machines of each work centre."""
 
         def read(grid: Grid, row: Row) -> None:
             if (given := grid.number(row, "count")) == 0:
@@ -171,7 +171,7 @@ class SideSheets:
         return start[0], end
 
     def changeovers(self, named: Groups, unit: str | None) -> dict[str, Pairs]:
-        """By the machine that the rows name, if any. From a list of pairs, or a matrix."""
+        """Read lists or matrices of changeovers, by the machine that they name ("" for none)."""
         tables: dict[str, Pairs] = {}
 
         def read(grid: Grid, row: Row) -> None:
@@ -189,7 +189,7 @@ class SideSheets:
         return tables
 
     def warn_of_sheets(self, hidden: Collection[str]) -> None:
-        """Of those that are in plain view and not used, and those that are hidden and used."""
+        """Warn of visible sheets that are not used, and of hidden sheets that are used."""
         for title in sorted(t for t in hidden if self.notes.meanings[t][""] != NOT_USED):
             self.notes.warn(
                 f"The sheet {title!r} is hidden, but the plan uses it. Unhide it if that is right; "
@@ -253,14 +253,14 @@ class SideSheets:
                     ) from None
 
     def _machine(self, grid: Grid, row: Row, named: Groups) -> str | None:
-        """The one that a row is for: "" for all, and None if it is not the shop's."""
+        """Return the machine that a row is for: "" for all, and None if the shop lacks it."""
         machine, others = grid.text(row, "machine"), map(row.text, grid.header.unused)
         if not grid.has("machine") and any(text and named.knows(text) for text in others):
             self._doubt(row, "is planned for every machine, as no column is headed 'machine'")
         return machine if self._is_known(machine, named) else None
 
     def _is_known(self, machine: str, named: Groups) -> bool:
-        """A machine that has no work may be listed too, but it may as well be a misspelt one."""
+        """Return whether the shop has a machine, and warn if not: it may be idle, or misspelt."""
         if not named.knows(machine):
             self.notes.warn(
                 f"No operation uses the machine {machine!r}, so the plan ignores its entries on "
@@ -276,7 +276,7 @@ def _is_titled(title: str, kind: str) -> bool:
 def _moment_on(
     day: tuple[float, float] | None, grid: Grid, row: Row, field: str
 ) -> tuple[float, float] | None:
-    """A cell's moment. Beside a day, it may be just the time of day."""
+    """Return a cell's (start, end). Beside a `day`, the cell may hold just the time of day."""
     if not (day and grid.unit) or grid.is_blank(row, field) or grid.is_date(grid.cell(row, field)):
         return grid.moment(row, field)
     seconds = seconds_of_day(_time_of_day(grid.cell(row, field)))
@@ -300,7 +300,10 @@ def _header(row: Row, columns: dict[str, str]) -> Header:
 
 
 def _matrix_as_list(rows: list[Row], title: str, machines: Sequence[str]) -> list[Row] | None:
-    """The same families down the side and along the top. Its corner or title may name a machine."""
+    """Turn a changeover matrix into rows of pairs, or return None if the rows are no matrix.
+
+    A matrix has the same families on both axes. Its corner or its title may name a machine.
+    """
     top, *body = rows
     families = [text for text in map(tidy, top.cells[1:]) if text]
     if not body or {row.text(0) for row in body} != set(families):

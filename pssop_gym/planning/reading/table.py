@@ -50,7 +50,7 @@ def read_table(
     delimiter: str | None = None,
     hidden: Collection[str] = (),
 ) -> tuple[Instance, bool]:
-    """The instance whose routing is the sheet `title`, and whether it has a column for windows."""
+    """Return the shop whose routing is the sheet `title`, and whether it has a window column."""
     sheets = {t: layouts.with_joined_job(layouts.filled(s), options) for t, s in sheets.items()}
     rows = sheets.pop(title)
     if len(rows) > MAX_OPTIONS:
@@ -152,7 +152,7 @@ def _shop_fields(grid: Grid, side: SideSheets) -> dict[str, Any]:
 
 
 def _operations(draft: Draft, machines: Machines) -> tuple[Operation, ...]:
-    """The name of an order's operation begins with its product, as in "Gate: cut"."""
+    """Build a job's operations. An order's are named with its product first, as in "Gate: cut"."""
     product = next((row.product for row in draft.rows if row.product), "")
     return tuple(
         Operation(

@@ -40,7 +40,7 @@ _Shift = tuple[int, int, str]  # its start and end in seconds from Monday, and t
 
 @dataclass
 class Hours:
-    """Entries for the shop, under "", or for a machine or a work centre."""
+    """Shifts and closed periods, by machine or work centre, or under "" for the whole shop."""
 
     shifts: dict[str, list[_Shift]] = field(default_factory=dict)
     closed: dict[str, list[tuple[float, float]]] = field(default_factory=dict)
@@ -49,13 +49,13 @@ class Hours:
         self.shifts.setdefault(machine, []).extend((*shift, text) for shift in _weekly(text))
 
     def add_days_off(self, machine: str, days: str) -> None:
-        """They are shifts of no length at noon, so that `warn_of_overlaps` sees them."""
+        """Add days off as empty shifts at noon, so that `warn_of_overlaps` sees them."""
         own = self.shifts.setdefault(machine, [])
         with suppress(InstanceError):
             own += [(noon, noon, f"{days} closed") for noon, _ in _weekly(f"{days} 12-13") if days]
 
     def warn_of_overlaps(self, notes: Notes) -> None:
-        """Shifts add up. One that lies mostly in another is likely meant to take hours away."""
+        """Warn of a shift mostly inside another: shifts add up, but a break is likely meant."""
         for shifts in self.shifts.values():
             latest = (0, 0, "")
             for start, end, text in sorted(shifts):
@@ -79,7 +79,7 @@ class Hours:
         )
 
     def with_flags(self, options: ReadOptions, calendar: Calendar | None) -> "Hours":
-        """Shifts that a flag gives replace those of the same machine. Closed periods add up."""
+        """Add --shifts, which replaces a machine's shifts, and --closed, which adds periods."""
         own = Hours()
         for flag, entries in (("--shifts", options.shifts), ("--closed", options.closed)):
             for entry in entries:
@@ -105,7 +105,7 @@ class Hours:
     def by_machine(
         self, machines: Sequence[str], calendar: Calendar | None
     ) -> tuple[dict[str, Shifts], dict[str, Periods]]:
-        """A machine's own shifts replace the shop's."""
+        """Return each machine's shifts and closed periods. Its own shifts replace the shop's."""
         shifts: dict[str, Shifts] = {}
         named = Groups(machines)
         for name in sorted(self.shifts, key=lambda name: name.casefold() not in _EVERY_MACHINE):
@@ -147,7 +147,7 @@ class Groups:
 def moment_of(
     value: object, options: ReadOptions, calendar: Calendar | None
 ) -> tuple[float, float]:
-    """A number or a date that a flag gives."""
+    """Return the (start, end) of a number or a date that a flag gives."""
     return read_moment(
         value, calendar, Numbers([], options.decimal, ","), Dates([], options.date_order)
     )
@@ -163,7 +163,10 @@ def read_now(options: ReadOptions, calendar: Calendar | None) -> float | None:
 
 
 def _weekly(text: str) -> Iterator[tuple[int, int]]:
-    """Times follow the days that they hold for. Without any days, they hold for all."""
+    """Yield the (start, end) of each shift in a text, in seconds from Monday.
+
+    Times follow the days that they hold for. Without any days, they hold for every day.
+    """
     days: list[int] = []
     at, has_times = 0, False
     while at < len(text):
@@ -207,7 +210,7 @@ def _day(word: str) -> int:
 
 
 def seconds_of_day(text: str) -> int:
-    """For a time such as 8, 08:30 or 2pm."""
+    """Return the seconds since midnight of a time such as 8, 08:30 or 2pm."""
     if not (match := re.fullmatch(_CLOCK, text, re.ASCII | re.IGNORECASE)):
         raise InstanceError(f"{reprlib.repr(text)} is no time of day, such as 08:30")
     return _seconds(*match.group(1, 2, 3))

@@ -73,7 +73,7 @@ class Block:
         return f"{self.title} ({size})" if self.title else size
 
     def instance(self, name: str, first_machine: int | None) -> Instance:
-        """Jobs are named J1, J2, ... and machines M1, M2, ..., whatever the file counts from."""
+        """Build the instance, with jobs J1, J2, ... and machines M1, M2, ... in every file."""
         notes = []
         used = {m for route in self.routes for options in route.operations for m, _ in options}
         if first_machine is None:
@@ -113,7 +113,7 @@ class Block:
         )
 
     def _changeovers(self, jobs: list[Job], machines: list[str]) -> dict[str, Any]:
-        """Each operation is a family. Pairs that cannot occur are left out, whatever they say."""
+        """Return the changeovers, with a family per operation. Impossible pairs are omitted."""
         steps = [(job, operation) for job in jobs for operation in job.operations]
         tables = {}
         for m, machine in enumerate(machines):
@@ -135,7 +135,7 @@ def looks_like_benchmark(text: str) -> bool:
 
 
 def read_blocks(text: str, layout: str | None) -> list[Block]:
-    """Every instance in the text. Without `layout`, the content decides."""
+    """Read every instance in the text. Without `layout`, the content decides the layout."""
     lines = deque(
         _Line(number, words)
         for number, line in enumerate(text.split("\n"), 1)
@@ -176,7 +176,7 @@ def read_blocks(text: str, layout: str | None) -> list[Block]:
 
 
 def _is_bare_taillard(header: _Line, lines: deque[_Line]) -> bool:
-    """Whether a table of times follows, and then one in which each job visits each machine."""
+    """Return whether a table of times follows, then a table where each job visits each machine."""
     if len(header.words) < 2 or not all(
         word.isascii() and word.isdigit() and len(word) < 7 for word in header.words[:2]
     ):
@@ -194,7 +194,7 @@ def _is_bare_taillard(header: _Line, lines: deque[_Line]) -> bool:
 
 
 def _setups(block: Block, lines: deque[_Line], end: int) -> list[_Line]:
-    """The matrices of changeovers that may follow a flexible shop."""
+    """Read the matrices of changeovers that may follow a flexible shop."""
     size = sum(len(route.operations) for route in block.routes)
     count = block.machines * size
     rows = list(islice(lines, 2))
@@ -246,7 +246,7 @@ def _taillard(lines: deque[_Line], jobs: int, machines: int, end: int, titled: b
 
 
 def _by_job(header: _Line, lines: list[_Line], machines: int, layout: str | None) -> Block:
-    """Read the job lines in each layout that could hold, and see which does."""
+    """Read the job lines in each possible layout, and return the block of the layout that fits."""
     three = len(header.words) == 3
     if layout:
         layouts = [layout]
@@ -296,7 +296,7 @@ def _reads(layout: str, line: _Line, machines: int) -> bool:
 
 
 def _is_classic(block: Block) -> bool:
-    """Whether each job visits each machine once. If all but one do, that one has lost a part."""
+    """Return whether each job visits each machine once. A lone short job is refused as cut off."""
     odd = [route for route in block.routes if not _visits_each_once(route, block.machines)]
     all_but_one = len(odd) == 1 and len(block.routes) > 2
     if all_but_one and len(odd[0].operations) < block.machines:

@@ -23,7 +23,7 @@ _OPERATION_KEYS = {1: {}, 2: _OPERATION_RULES, 3: _OPERATION_RULES | {"quantity"
 
 
 def read_json(document: Document, name: str, *path: str) -> tuple[Instance, bool]:
-    """The instance at `path`, and whether the file says anything about windows."""
+    """Return the instance at `path`, and whether the file says anything about windows."""
     if not path:
         document.check_version("format", FORMAT)
     optional = ("format", *_SCALARS, "reference", "calendar", *_LISTS, *_BY_MACHINE)
@@ -63,9 +63,9 @@ def read_json(document: Document, name: str, *path: str) -> tuple[Instance, bool
 
 
 def write_json(instance: Instance, keep_steps: bool = False, any_size: bool = False) -> str:
-    """The text of an instance file, a line for each operation.
+    """Return the text of an instance file, with a line for each operation.
 
-    It takes the lowest format that holds the problem. With `keep_steps`, it also holds all that
+    The text has the lowest format that holds the problem. With `keep_steps`, it also holds all that
     a plan shows: the user's step numbers, the quantities, the reading and `now`. A text that is
     too large to open as a file is refused, unless `any_size` is set.
     """
@@ -108,7 +108,7 @@ def _stated(owner: Any, defaults: dict[str, Any]) -> dict[str, Any]:
 
 
 def _given(entry: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
-    """Whole numbers may stand for names."""
+    """Return an entry's values for `keys`, without nulls. Whole numbers may stand for names."""
     found = {key: entry[key] for key in keys if entry.get(key) is not None}
     if isinstance(found.get("after"), list):
         found["after"] = list(map(_name, found["after"]))
@@ -116,7 +116,10 @@ def _given(entry: dict[str, Any], keys: Iterable[str]) -> dict[str, Any]:
 
 
 def _by_machine(document: Document, path: tuple[str, ...], machines: Any) -> dict[str, Any]:
-    """ "*" stands for every machine. Closed periods add up; otherwise a machine's own wins."""
+    """Read the changeovers, closed periods or shifts, by machine. "*" stands for every machine.
+
+    A machine's own closed periods add to those of "*"; its other entries replace those of "*".
+    """
     key, found = path[-1], dict(document.mapping(repr(path[-1]), *path))
     for name in found:
         if key == "shifts":

@@ -1,4 +1,4 @@
-"""What a reader tells the user beside the shop."""
+"""The notes and warnings that a file's reader gives the user along with the shop."""
 
 import re
 
@@ -16,7 +16,7 @@ _DETAIL = re.compile(r"""(?<!\w)'[^']*'|"[^"]*"|\d[\d.]*""")
 
 
 class Notes:
-    """Each is said once. Of many that are alike, only the first few are."""
+    """A reader's notes. Each note is kept once, and of many similar notes only the first few."""
 
     def __init__(self) -> None:
         self._alike: dict[str, dict[str, None]] = {}  # by their wording, less names and numbers
@@ -27,14 +27,14 @@ class Notes:
         self._alike.setdefault(_DETAIL.sub("", text), {})[text] = None
 
     def warn(self, text: str) -> None:
-        """For what may make the plan wrong."""
+        """Add a warning: a note about something that may make the plan wrong."""
         self.add(WARNING + text)
 
     def took(self, sheet: str, column: str, meaning: str = NOT_USED) -> None:
         self.meanings.setdefault(sheet, {})[column] = meaning
 
     def reading(self) -> tuple[tuple[str, str, str], ...]:
-        """See `Instance.reading`."""
+        """Return what each sheet and column was taken for, as rows for `Instance.reading`."""
         return tuple(
             (_shown(sheet), _shown(column), _shown(meaning))
             for sheet, columns in self.meanings.items()
@@ -42,7 +42,7 @@ class Notes:
         )
 
     def texts(self) -> tuple[str, ...]:
-        """The warnings first."""
+        """Return the texts of the notes, with the warnings first."""
         texts: list[str] = []
         for alike in self._alike.values():
             texts += map(_shown, list(alike)[:_MOST_ALIKE])

@@ -14,12 +14,12 @@ from pssop_gym.shop.formats.notes import Notes
 from pssop_gym.shop.instance import Instance
 from pssop_gym.shop.jobs import Job, Operation
 
-Options = list[tuple[Any, Any]]  # of a machine's number and a duration
-Routes = tuple[list[list[Options]], list[list[int]]]  # and for each job, those that it waits for
+Options = list[tuple[Any, Any]]  # pairs of a machine's number and a duration
+Routes = tuple[list[list[Options]], list[list[int]]]  # the routes, and the jobs that each waits for
 
 
 def shops_in(root: Any) -> dict[str, Any]:
-    """Those of job_shop_lib's collection, by name. Any other document is one, without a name."""
+    """Return the shops of a job_shop_lib collection by name, or any other document under ""."""
     is_collection = isinstance(root, dict) and root
     if is_collection and all(_fits(shop, _LAYOUTS[0][0]) for shop in root.values()):
         return dict(root)
@@ -27,7 +27,10 @@ def shops_in(root: Any) -> dict[str, Any]:
 
 
 def read_other_json(root: Any, name: str) -> Instance | None:
-    """None if it is in none of these layouts. Jobs are named J1, J2, ... and machines M1, ..."""
+    """Read another library's JSON, or return None if it is in none of the known layouts.
+
+    Jobs are named J1, J2, ... and machines M1, M2, ...
+    """
     found = next(((keys, read) for keys, read in _LAYOUTS if _fits(root, keys)), None)
     if found is None:
         return None
@@ -76,7 +79,7 @@ def _fits(root: Any, keys: tuple[str, ...]) -> bool:
 
 
 def _matrices(root: dict[str, Any]) -> Routes:
-    """An entry of the machines may be a list, of which any takes that duration."""
+    """Read matrices of machines and durations. A list of machines is a choice, at one duration."""
     pairs = zip(root["machines_matrix"], root["duration_matrix"], strict=True)
     return [
         [
@@ -96,7 +99,7 @@ def _records(root: dict[str, Any]) -> Routes:
 
 
 def _graph(root: dict[str, Any]) -> Routes:
-    """Each unbranched chain of operations is a job."""
+    """Read operations and their precedences. Each unbranched chain of operations is a job."""
     options: dict[int, Options] = {}
     for entry in root["operations"]:
         options.setdefault(entry["operation"], []).append((entry["machine"], entry["duration"]))

@@ -1,4 +1,4 @@
-"""Making the first members, and a generation's children. Each is scored exactly once."""
+"""Making the initial population and each generation's children. Each is scored exactly once."""
 
 from typing import NamedTuple
 
@@ -25,8 +25,8 @@ UNLIMITED = 2**56  # as a horizon or a tolerance
 # The values below were set on validation shops, and are part of Operator-v0's dynamics.
 # A horizon is the time until which jobs may wait, and a tolerance how late that may make others.
 # First members vary widely in both, so that they cover the front. Times are shares of `span`.
-_SEED_BOUNDED = 0.75  # the share that have a horizon; the rest reach windows that lie far out
-_SEED_HORIZON = 0.6  # which lies up to this far beyond the makespan's bound
+_SEED_BOUNDED = 0.75  # the share with a horizon; the rest reach windows that lie far out
+_SEED_HORIZON = 0.6  # a horizon lies up to this far beyond the makespan's bound
 _SEED_STRICT = 0.5  # the share whose waiting may make no job late
 _SEED_WAITS = 0.8  # the share that are packed with regard to the windows
 _DUE_WEIGHT = 1.2  # due dates weigh up to this, cut at 1, so that a sixth follow them alone
@@ -35,13 +35,13 @@ _END_NOISE = 0.1  # noise on each job's end, so that no two members are alike
 _LATEST_DUE = 1.3  # a window counts up to here, so that an open end does not put a job last
 # Children stay near their parents.
 _STEP_OF_FRONT = 0.5  # a horizon's random step, as a share of the front's range of makespans
-_LEAST_STEP = 0.02  # or of the makespan, if that is more, so that a narrow front can grow
+_LEAST_STEP = 0.02  # the least step, as a share of the makespan, so that a narrow front can grow
 _STEP_BIAS = 0.5  # standard deviations towards a shorter makespan, which is harder to reach
 _CHILD_BOUNDED = 0.93  # the share of moved horizons that stay bounded
 _LOOSEST_AIM = 1.1  # times the parent's makespan; with more slack, any place would look good
 _PLACE_NOISE = 0.018  # of the makespan at most, added to each place's slack to break near ties
 _NEW_TOLERANCE = 0.1  # the share that draw a tolerance anew: none, unlimited or a small one
-_SMALL_TOLERANCE = 0.05  # which is up to this
+_SMALL_TOLERANCE = 0.05  # the largest small tolerance
 _BY_WEIGHT = 0.7  # the share that, with a tolerance, weigh who waits against who is made late
 _LEAST_MISFIT = 0.2  # keeps urgency in play among operations that have always fitted
 _ORDER_NOISE = 0.15  # varies the order in which operations are put back
@@ -61,7 +61,7 @@ class Workspace(NamedTuple):
 
 @kernel
 def breed(w: Workspace, pool: Pool, slots: Indices, operator: Operator, first: bool) -> None:
-    """Fill the slots with first members, or with children."""
+    """Fill the slots with members of the initial population if `first`, or else with children."""
     _breed(w, pool, slots, operator, first)  # which gets the tuples by reference
 
 
@@ -98,7 +98,7 @@ def _breed(w: Workspace, pool: Pool, slots: Indices, operator: Operator, first: 
 
 @inner
 def _seed(w: Workspace, rules: Rules | None, rng: Rng) -> tuple[int, int]:
-    """Leave a first member's order in the buffer. Returns its horizon and its tolerance."""
+    """Put an initial member's order in the buffer. Returns its horizon and its tolerance."""
     shop, buffer, graph = w.shop, w.buffer, w.graph
     horizon = (
         int(w.span * (1 + _SEED_HORIZON * uniform(rng)))
@@ -131,7 +131,10 @@ def _seed(w: Workspace, rules: Rules | None, rng: Rng) -> tuple[int, int]:
 def _child(
     w: Workspace, pool: Pool, operator: Operator, parent: int, extent: float
 ) -> tuple[int, int]:
-    """Like `_seed`, for a child. `extent` is the range of makespans on the front."""
+    """Put a child's order in the buffer. Returns its horizon and its tolerance.
+
+    `extent` is the range of makespans on the front.
+    """
     shop, buffer, draft, rng = w.shop, w.buffer, w.draft, pool.rng
     genes, d = pool.genes[parent], len(shop.job_of)
     inherit(shop, buffer, draft, genes, uniform(rng))
@@ -173,7 +176,7 @@ def _child(
 
 @inline
 def _wait(w: Workspace, rules: Rules | None, rng: Rng, horizon: int, tolerance: int) -> None:
-    """With weights, the heavier jobs wait first. The rest then take what room that leaves."""
+    """Let early jobs wait. With weights, heavier jobs wait first; the rest take the room left."""
     if rules is not None:
         if tolerance and uniform(rng) < _BY_WEIGHT:
             lightest = rules.weight[below(rng, len(rules.weight))]
@@ -184,7 +187,7 @@ def _wait(w: Workspace, rules: Rules | None, rng: Rng, horizon: int, tolerance: 
 
 @inline
 def _parent(w: Workspace, pool: Pool, operator: Operator, shortest: bool) -> int:
-    """The winner of a tournament: by front and novelty, or makespan; in population 2, penalty."""
+    """Pick a parent by tournament: on front and novelty, or makespan; in population 2, penalty."""
     rng, size, d = pool.rng, pool.members.shape[1], len(w.shop.job_of)
     second = uniform(rng) < operator.population2_share
     best, least = pool.members[0, 0], np.inf
@@ -220,7 +223,7 @@ def _repack(w: Workspace, rng: Rng, horizon: int) -> None:
 
 @inner
 def _put_back(w: Workspace, rng: Rng, count: int, noise: float) -> None:
-    """The operations hardest to place go first, while there is still room for them."""
+    """Reinsert the removed operations, the hardest to place first, while there is still room."""
     if count == 0:
         return
     removed = w.graph.removed[:count]
@@ -233,5 +236,5 @@ def _put_back(w: Workspace, rng: Rng, count: int, noise: float) -> None:
 
 @inner
 def _bell(rng: Rng) -> float:
-    """Nearly a standard normal number."""
+    """Draw a number whose distribution is nearly standard normal."""
     return 2 * (uniform(rng) + uniform(rng) + uniform(rng) - 1.5)

@@ -1,4 +1,4 @@
-"""How `ncsea-plus` writes an individual down, and the draft from which a child is built."""
+"""How `ncsea-plus` encodes an individual, and the draft from which a child is built."""
 
 from typing import NamedTuple
 
@@ -10,8 +10,8 @@ from pssop_gym.shop.timing import ScheduleBuffer, sequence
 
 # An individual is a whole schedule. Its genes are three blocks of d numbers, then its tolerance.
 END = 0  # when each operation ends, in ticks
-LATE = 1  # how late it could end without delaying any job
-OPTION = 2  # its machine
+LATE = 1  # how late each operation could end without delaying any job
+OPTION = 2  # each operation's option, which gives its machine
 BLOCKS = 3
 
 FREE = 2**32 - 1  # in place of an option: the machine is yet to be chosen
@@ -19,7 +19,7 @@ _LARGEST_KEY = 0.999  # below 1, so that rounding cannot take a key out of [0, 1
 
 
 class Draft(NamedTuple):
-    """Wishes for a child, which need not make a valid schedule, and room to work."""
+    """A child's desired times, which need not make a valid schedule, and scratch arrays."""
 
     times: Floats  # by operation: when its middle should be. These are the keys, in ticks.
     keys: Floats
@@ -48,7 +48,7 @@ def new_draft(shop: ShopArrays) -> Draft:
 
 @inline
 def operations_of(shop: ShopArrays, job: int) -> tuple[int, int]:
-    """The range of a job's operations."""
+    """Return the first index and the stop index of a job's operations."""
     return signed(shop.first_operation[job]), signed(shop.first_operation[job + 1])
 
 
@@ -56,7 +56,7 @@ def operations_of(shop: ShopArrays, job: int) -> tuple[int, int]:
 def options_of(
     shop: ShopArrays, buffer: ScheduleBuffer, o: int, any_machine: bool
 ) -> tuple[int, int]:
-    """The range of an operation's options, or of just the one that it has."""
+    """Return the range of an operation's options; without `any_machine`, of its current option."""
     if any_machine:
         return signed(shop.first_option[o]), signed(shop.first_option[o + 1])
     return signed(buffer.option[o]), signed(buffer.option[o]) + 1

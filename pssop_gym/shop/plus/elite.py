@@ -19,7 +19,7 @@ _PACE, _LEAST_WORK, _MOST_WORK = 5e7, 10_000, 500_000
 # These were set on generated shops. They multiply the root of the number of moves in a run, so
 # that with more time, walks grow both longer and more numerous.
 _PATIENCE = 8.0  # a walk ends after so many moves without a new best
-_SIZE = 0.006  # of the elite
+_SIZE = 0.006  # for the number of schedules in the elite
 _SMALLEST, _LARGEST = 2, 30
 _BLEND = (0.3, 0.7)  # how far from one schedule towards another a walk starts
 
@@ -39,10 +39,10 @@ class Elite:
         self.plans: list[Plan] = []
         self.walks: dict[int, Walk] = {}  # by thread
         self.moves = 0
-        self.spread = 0.0  # how far apart the first plans lay
+        self.spread = 0.0  # the mean distance between the first plans
 
     def run(self, thread: int, until: float) -> Plan:
-        """Go on with a thread's walks until that time. Returns the shortest schedule they met."""
+        """Continue a thread's walks until the time `until`. Returns the shortest schedule found."""
         best = None
         with self.lock:
             rng = seeded(int(self.rng.integers(2**63)))
@@ -62,7 +62,7 @@ class Elite:
         return best
 
     def _scale(self) -> float:
-        """The root of the moves in the whole run, as its pace so far foretells."""
+        """Return the square root of the run's number of moves, estimated from its pace so far."""
         moves = int(self.moves) / self.clock.share()
         return math.sqrt(min(max(moves, 1e4), 1e18))  # so that the patience fits an int64
 
@@ -81,7 +81,10 @@ class Elite:
         return new_walk(self.shop, ends, options)
 
     def _add(self, plan: Plan) -> None:
-        """Drop the worse of two that are too alike, else the worst. In time, closer ones stay."""
+        """Add a plan. A full elite drops the worse of two plans too alike, or else its worst plan.
+
+        As time runs out, closer plans may stay.
+        """
         plans = self.plans = sorted([plan, *self.plans], key=lambda each: each.makespan)
         while len(plans) > self._size():
             pairs = itertools.combinations(range(len(plans)), 2)

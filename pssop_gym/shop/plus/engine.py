@@ -1,4 +1,4 @@
-"""`ncsea-plus`, as the loop of a run takes it."""
+"""The engine of `ncsea-plus`, which the loop of a run drives."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -28,7 +28,7 @@ _LARGE, _LARGE_SHARE = 500, 0.6
 
 
 class PlusEngine(CompiledEngine):
-    """An action is one of the operators. A kernel scores each child as it builds its schedule."""
+    """The `ncsea-plus` engine. An action is an operator; a kernel builds and scores each child."""
 
     def __init__(
         self,
@@ -80,7 +80,7 @@ def new_workspace(instance: Instance, timing: str, design: Design = Design()) ->
 
 @functools.cache
 def _load_kernels(has_rules: bool) -> None:
-    """`breed` takes as long to compile as all the others, so they compile side by side."""
+    """Compile the kernels. `breed` takes as long as all the rest, so they compile side by side."""
     shop, pool = tiny_shop(has_rules).replace(reference=(9, 9)), _tiny_pool()  # no box to compute
     with meanwhile(_load_other_kernels, has_rules):
         breed(new_workspace(shop, "waiting"), pool, pool.children[:0], OPERATORS["refine"], True)

@@ -33,7 +33,7 @@ _CACHE_LINE = 64  # bytes
 
 # What `update` reads comes first, as fetching the nodes is most of its time.
 _FIELDS = [
-    # Its neighbours in its job and on its machine.
+    # The operation's neighbours in its job and on its machine.
     *((name, np.uint32) for name in ("job_before", "job_after", "before", "after")),
     ("moves", np.uint32),  # how often it has been put back or ejected for this child
     *((name, np.int64) for name in ("early_end", "late_start", "duration")),
@@ -63,7 +63,7 @@ class Graph(NamedTuple):
     is_out: Indices  # by operation
     place: Indices  # by operation: where it stands in the order
     old_end: Indices  # by operation, with rules: whether its early end has to be renewed
-    old_start: Indices  # and its late start
+    old_start: Indices  # the same flag for its late start
     search: Ticks  # by job, for `beyond`: a queue, each job's lag, and whether it is in the queue
 
 
@@ -103,7 +103,7 @@ def new_graph(shop: ShopArrays) -> Graph:
 
 
 def _aligned(count: int, fields: list[Any]) -> Any:
-    """Records of zeros that each start a cache line."""
+    """Return `count` zeroed records, each of which starts a cache line."""
     padding = -np.dtype(fields, align=True).itemsize % _CACHE_LINE
     if padding:
         fields = [*fields, ("padding", np.int64, padding // 8)]
@@ -151,7 +151,7 @@ def link_remaining(
 
 @inner
 def _aim_at_assemblies(shop: ShopArrays, rules: Rules, graph: Graph) -> None:
-    """A part must end in time for its assembly's aim, also while that is out of the graph."""
+    """Tighten each part's aim to fit its assembly's, even if the assembly is out of the graph."""
     for k in range(len(rules.jobs_in_order) - 1, -1, -1):
         job = rules.jobs_in_order[k]
         first = shop.first_operation[job]
@@ -181,10 +181,11 @@ def update(
     low: int,
     high: int,
 ) -> None:
-    """Renew what a choice between two places needs: the ends below `high`, the starts above `low`.
+    """Recompute the early ends before position `high`, and the late starts after position `low`.
 
-    `changed` has the first place whose end may be old, and the last whose start may be. Rules
-    make a time dear to compute, so with them only those next to a change are renewed.
+    A choice between those positions needs no more. `changed` has the first position whose end may
+    be stale, and the last whose start may be. Rules make a time costly to compute, so with rules
+    only the times next to a change are recomputed.
     """
     for t in range(changed[0], high):
         o = order[np.uint64(t)]
@@ -230,7 +231,7 @@ def _renew_start(shop: ShopArrays, rules: Rules | None, graph: Graph, o: int) ->
 
 @inline
 def _outdate(rules: Rules, graph: Graph, o: int, side: int) -> None:
-    """Mark the times that follow from an operation's: the starts before it, or the ends after."""
+    """Mark as stale the times that depend on an operation: starts before it, or ends after it."""
     node, old = graph.nodes[o], graph.old_start if side == PARTS else graph.old_end
     old[node.before if side == PARTS else node.after] = 1
     old[node.job_before if side == PARTS else node.job_after] = 1
@@ -240,7 +241,7 @@ def _outdate(rules: Rules, graph: Graph, o: int, side: int) -> None:
 
 @inline
 def ready(shop: ShopArrays, rules: Rules | None, graph: Graph, o: int) -> tuple[int, int]:
-    """The earliest start that the operation's job allows, and the operation that it waits for."""
+    """Return the earliest start that an operation's job allows, and the operation it waits for."""
     nodes, other = graph.nodes, graph.nodes[o].job_before
     time = nodes[other].early_end + nodes[o].lag_before
     if rules is not None:
@@ -253,7 +254,7 @@ def ready(shop: ShopArrays, rules: Rules | None, graph: Graph, o: int) -> tuple[
 
 @inline
 def due(shop: ShopArrays, rules: Rules | None, graph: Graph, o: int) -> tuple[int, int]:
-    """The latest end that the operation's job allows, and the operation that waits for it."""
+    """Return the latest end that an operation's job allows, and the operation that waits for it."""
     nodes, other = graph.nodes, graph.nodes[o].job_after
     time = nodes[other].late_start - nodes[o].lag_after
     if rules is not None:
@@ -265,7 +266,7 @@ def due(shop: ShopArrays, rules: Rules | None, graph: Graph, o: int) -> tuple[in
 
 @inline
 def free_after(rules: Rules | None, graph: Graph, before: int, option: int) -> int:
-    """On its clock, when a machine can start an option behind an operation."""
+    """Return when, on its clock, a machine can start an option after the operation `before`."""
     if rules is None:
         return graph.nodes[before].early_end
     return graph.nodes[before].end_clock + changeover(rules, graph.nodes[before].option, option)
@@ -273,7 +274,7 @@ def free_after(rules: Rules | None, graph: Graph, before: int, option: int) -> i
 
 @inline
 def needed_for(rules: Rules | None, graph: Graph, option: int, after: int) -> int:
-    """Its mirror: when it must end an option ahead of an operation."""
+    """Return when, on its clock, a machine must end an option ahead of the operation `after`."""
     if rules is None:
         return graph.nodes[after].late_start
     return graph.nodes[after].start_clock - changeover(rules, option, graph.nodes[after].option)
@@ -281,7 +282,7 @@ def needed_for(rules: Rules | None, graph: Graph, option: int, after: int) -> in
 
 @inline
 def _linked(shop: ShopArrays, rules: Rules, graph: Graph, o: int, side: int) -> tuple[int, int]:
-    """The time and the operation of `beyond`. Mostly the linked operations are all in the graph."""
+    """Return `beyond`'s time and operation, quickly if all linked operations are in the graph."""
     nodes, tightest, cause = graph.nodes, -NEVER, unsigned(0)
     job = shop.job_of[o]
     edge = shop.first_operation[job] if side == PARTS else shop.first_operation[job + 1] - 1
@@ -300,10 +301,11 @@ def _linked(shop: ShopArrays, rules: Rules, graph: Graph, o: int, side: int) -> 
 def beyond(
     shop: ShopArrays, rules: Rules, graph: Graph, job: int, side: int
 ) -> tuple[int, int, int]:
-    """What the jobs on one side of a job ask of it, through any that are wholly out of the graph.
+    """Find the tightest bound that a job's parts, or its assemblies, put on the job.
 
-    Returns the time, the operation that sets it, and the nearest place in the order among them
-    all. For assemblies the time and the place are negated, so that more is always tighter.
+    The search passes through jobs that are wholly out of the graph. It returns the time, the
+    operation that sets it, and the nearest position in the order among all those jobs. For
+    assemblies the time and the position are negated, so that more is always tighter.
     """
     nodes, queue, lag, seen = graph.nodes, graph.search[0], graph.search[1], graph.search[2]
     tightest, cause, nearest = -NEVER, unsigned(len(graph.is_out)), -NEVER
@@ -341,7 +343,7 @@ def beyond(
 def job_places(
     shop: ShopArrays, rules: Rules | None, graph: Graph, o: int, size: int
 ) -> tuple[int, int]:
-    """The places in the order between which the operation's job, parts and assemblies allow it."""
+    """Return the positions between which an operation's job, parts and assemblies allow it."""
     low, high = places(graph, graph.nodes[o].job_before, graph.nodes[o].job_after, size)
     if rules is not None:
         low = max(low, beyond(shop, rules, graph, shop.job_of[o], PARTS)[2])
@@ -351,7 +353,7 @@ def job_places(
 
 @inline
 def places(graph: Graph, before: int, after: int, size: int) -> tuple[int, int]:
-    """Where two neighbours stand in the order; none stands just outside it."""
+    """Return two neighbours' positions in the order. A missing neighbour is just outside it."""
     none = len(graph.is_out)
     low = -1 if before == none else signed(graph.place[before])
     return low, size if after == none else signed(graph.place[after])
@@ -405,7 +407,7 @@ def join_order(
     job_low: int,
     job_high: int,
 ) -> int:
-    """Insert it between its neighbours, among operations of like times. Returns its place."""
+    """Insert an operation into the order, near others of similar times. Returns its position."""
     nodes = graph.nodes
     low, high = places(graph, nodes[o].before, nodes[o].after, size)
     _renew_end(shop, rules, graph, o)

@@ -89,8 +89,10 @@ def repack(
 def _set_ready(
     rules: Rules, buffer: ScheduleBuffer, draft: Draft, backward: bool, horizon: int
 ) -> None:
-    """Forwards, jobs are ready at their release. Backwards without a horizon, all end together,
-    and at a time near the true end, since closed periods differ from one time to another.
+    """Set when each job is ready for packing. Forwards, that is at its release.
+
+    Backwards without a horizon, all jobs end together, and at a time near the true end, since
+    closed periods differ from one time to another.
     """
     last = buffer.order[len(buffer.order) - 1]
     for job in range(len(buffer.job_free)):
@@ -111,7 +113,7 @@ def _first_gap(
     reach: int,
     backward: bool,
 ) -> tuple[int, int]:
-    """The earliest start, ahead of at most `reach` operations of the lane, and its place there."""
+    """Return the earliest start, ahead of at most `reach` operations of the lane, and its slot."""
     base = signed(draft.lane_first[machine])
     slot = k = base + draft.lane_size[machine]
     if rules is not None:
@@ -143,7 +145,7 @@ def _first_gap(
 
 @inline
 def _between(rules: Rules | None, draft: Draft, slot: int, option: int, option_first: bool) -> int:
-    """The changeover between an option and what a slot holds."""
+    """Return the changeover time between an option and the operation in a slot."""
     if rules is None:
         return 0
     held, own = draft.lane_option[np.uint64(slot)], unsigned(option)

@@ -26,7 +26,7 @@ from pssop_gym.shop.rules import Rules, changeover, clock, earliest_start, lates
 from pssop_gym.shop.timing import ScheduleBuffer
 
 _WASTE = 0.35  # how much a slower machine's extra time counts, since it takes room from others
-_CHANGEOVER_WASTE = 0.35  # and how much the changeovers count that a place adds
+_CHANGEOVER_WASTE = 0.35  # how much the changeovers that an insertion adds count
 # The cost of ejecting an operation, beside a random number from 0 to 1. The cheapest goes.
 _MISFIT_COST = 2  # if it has never fitted: it would only eject another
 _MOVE_COST = 0.7  # for each time that it has moved for this child, so that two do not take turns
@@ -45,7 +45,7 @@ def reinsert(
 ) -> None:
     """Put the top `count` of `graph.removed` back into `buffer.order`.
 
-    The last one ejects nothing, so no whole schedule is looked at and then taken back.
+    The last operation ejects nothing, so no whole schedule is looked at and then taken back.
     """
     order, rules = buffer.order, shop.rules
     size = link_remaining(shop, rules, buffer, graph)
@@ -135,9 +135,9 @@ def _take_gap(
 def _victim(
     shop: ShopArrays, rules: Rules | None, buffer: ScheduleBuffer, graph: Graph, rng: Rng, o: int
 ) -> int:
-    """Of the operations on the longest path through this one, the easiest to place elsewhere.
+    """Return the operation on the longest path through `o` that is easiest to place elsewhere.
 
-    If it is alone there, the answer is itself.
+    If `o` is alone on that path, return `o`.
     """
     nodes, none = graph.nodes, unsigned(len(graph.is_out))
     least, victim = np.inf, o
@@ -175,7 +175,7 @@ def _victim(
 
 @inline
 def _queue(graph: Graph, o: int, count: int) -> None:
-    """Add it to the stack, under those that are more urgent, but never at the bottom."""
+    """Push an operation onto the stack, under more urgent operations, but never at the bottom."""
     stack = graph.removed
     while count > 1 and graph.nodes[stack[count - 1]].urgency > graph.nodes[o].urgency:
         stack[count] = stack[count - 1]

@@ -14,7 +14,7 @@ _LONG_JOB = 20  # operations beyond twice those wanted; taking it all would undo
 def set_aims(
     shop: ShopArrays, graph: Graph, genes: Floats, makespan: int, horizon: int, windows: bool
 ) -> None:
-    """Every job within the horizon and, if `windows`, no further from its window than it was."""
+    """Aim each job to end within the horizon and, if `windows`, no further from its window."""
     for job in range(len(graph.aims)):
         was = int(genes[shop.first_operation[job + 1] - 1])
         graph.aims[job, 0] = min(shop.windows[job, 0], was + horizon - makespan) if windows else 0
@@ -34,7 +34,7 @@ def raise_aims(shop: ShopArrays, graph: Graph, rng: Rng, share: float, horizon: 
 
 @inline
 def remove(shop: ShopArrays, graph: Graph, rng: Rng, size: int) -> int:
-    """Mark whole jobs, of about `size` operations in all. Returns how many operations."""
+    """Mark whole jobs for removal, of about `size` operations in all. Returns the exact number."""
     count = 0
     for _ in range(size):
         if count >= size:

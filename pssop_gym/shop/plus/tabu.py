@@ -36,7 +36,7 @@ _BANNED = 2.0**52  # the merit of a tabu move, which is made only if there is no
 
 
 class Walk(NamedTuple):
-    """A schedule as a graph. Arrays by operation have one more entry, which stands for none."""
+    """A tabu walk's schedule, as a graph. Arrays by operation have an extra entry for "none"."""
 
     order: Indices  # the operations, each behind all that it waits for
     place: Indices  # by operation: where it stands in the order
@@ -57,7 +57,7 @@ class Walk(NamedTuple):
 
 
 def new_walk(shop: ShopArrays, ends: Floats, options: Floats) -> Walk:
-    """One that starts with these options, in the order of `ends`, which rise along each job."""
+    """Start a walk with these options, in the order of `ends`, which must rise along each job."""
     d = len(shop.job_of)
     order, option = ends.argsort(kind="stable"), options.astype(np.uint32)
     machine, lane = shop.machine[option], np.full(shop.machine_count, d, np.uint32)
@@ -86,7 +86,7 @@ def new_walk(shop: ShopArrays, ends: Floats, options: Floats) -> Walk:
 
 
 def _neighbours(listed: Ticks, group: Indices) -> Indices:
-    """Of each operation, among those of its group, which stand together in the list."""
+    """Return each operation's neighbours in its group. A group stands together in `listed`."""
     links = np.full((2, len(listed) + 1), len(listed), np.uint32)
     together = group[listed[:-1]] == group[listed[1:]]
     first, second = listed[:-1][together], listed[1:][together]
@@ -98,7 +98,7 @@ def _neighbours(listed: Ticks, group: Indices) -> Indices:
 def advance(shop: ShopArrays, walk: Walk, rng: Rng, work: int, patience: int) -> bool:
     """Move until about `work` operations have been looked at. Returns whether the walk can go on.
 
-    It cannot after `patience` moves without a new best, or if no move is possible.
+    The walk ends after `patience` moves without a new best, or if no move is possible.
     """
     d, counters = len(walk.order), walk.counters
     low, high = 0, d - 1
@@ -134,7 +134,7 @@ def _measure(walk: Walk, side: int, o: int) -> None:
 
 @inline
 def _longest_path(walk: Walk, rng: Rng) -> tuple[int, int]:
-    """Write one of them into `walk.path`, from its end. Returns the makespan, and its size."""
+    """Write a longest path into `walk.path`, end first. Returns the makespan and its node count."""
     makespan, o, ties, size = -1, unsigned(0), 0, 0
     for last in walk.lasts:
         if walk.length[BEFORE, last] > makespan:
@@ -153,7 +153,7 @@ def _longest_path(walk: Walk, rng: Rng) -> tuple[int, int]:
 
 @inline
 def _offer_shifts(walk: Walk, rng: Rng, size: int) -> None:
-    """Moves within a block. At an edge that starts or ends the path, a change gains nothing."""
+    """Offer the moves within each block, except at the path's two ends, where none gains."""
     path, late = walk.path, 0
     while late < size:
         early = late
@@ -171,7 +171,7 @@ def _offer_shifts(walk: Walk, rng: Rng, size: int) -> None:
 
 @inline
 def _offer_past(walk: Walk, rng: Rng, side: int, o: int, count: int, each: bool) -> None:
-    """Moving it past the next `count` operations on one side; with `each`, past fewer as well."""
+    """Offer moving `o` past the next `count` operations on a side; with `each`, past fewer too."""
     back, length = 1 - side, walk.length
     time, longest, other, banned = length[back, walk.on_machine[back, o]], 0, o, False
     for step in range(count):
@@ -197,7 +197,7 @@ def _offer_past(walk: Walk, rng: Rng, side: int, o: int, count: int, each: bool)
 
 @inline
 def _offer_machines(shop: ShopArrays, walk: Walk, rng: Rng, size: int) -> int:
-    """Moves to each gap on another machine. Returns how many gaps it looked at."""
+    """Offer moves to each gap on another machine. Returns the number of gaps examined."""
     none, length, work = unsigned(len(walk.order)), walk.length, 0
     for k in range(size * (shop.width != 1)):
         o = walk.path[k]
@@ -224,7 +224,10 @@ def _offer_machines(shop: ShopArrays, walk: Walk, rng: Rng, size: int) -> int:
 
 @inline
 def _may_pass(walk: Walk, side: int, o: int, other: int) -> bool:
-    """Whether no path can lead from the operation's job on that side to the other: no cycle."""
+    """Return whether `o` can pass `other` without making a cycle.
+
+    It can if no path can lead from its job's neighbour on that side to `other`.
+    """
     own = walk.in_job[side, o]
     if own == len(walk.order):
         return True
@@ -238,7 +241,7 @@ def _may_pass(walk: Walk, side: int, o: int, other: int) -> bool:
 def _offer(
     walk: Walk, rng: Rng, estimate: int, banned: bool, o: int, option: int, left: int, right: int
 ) -> None:
-    """Keep the best move, and of equals any. One that promises a new best is never tabu."""
+    """Keep the best move, with ties broken at random. A move promising a new best is never tabu."""
     move = walk.move
     banned = banned and estimate >= walk.counters[SHORTEST]
     merit = _BANNED if banned else float(estimate)
@@ -251,7 +254,10 @@ def _offer(
 
 @inline
 def _make_move(shop: ShopArrays, walk: Walk, rng: Rng) -> tuple[int, int]:
-    """Returns the first place in the order whose end may have changed, and the last whose tail."""
+    """Make the chosen move, and ban its reversal.
+
+    Returns the first position whose end may have changed, and the last whose tail may have.
+    """
     links, none = walk.on_machine, len(walk.order)
     o, option = unsigned(walk.move[_OPERATION]), unsigned(walk.move[_OPTION])
     left, right = unsigned(walk.move[_LEFT]), unsigned(walk.move[_RIGHT])
@@ -286,7 +292,7 @@ def _link(walk: Walk, machine: int, left: int, right: int) -> None:
 
 @inline
 def _reorder(walk: Walk, side: int, here: int, there: int) -> None:
-    """Take the operation at one place past another, with all between that depend on it."""
+    """Move the operation at `here` past `there`, with the operations between that depend on it."""
     order, marked, waiting = walk.order, walk.marked, walk.path
     back, step, count, free = 1 - side, 2 * side - 1, 0, here
     for t in range(here, there + step, step):
@@ -303,7 +309,7 @@ def _reorder(walk: Walk, side: int, here: int, there: int) -> None:
 
 @inline
 def _pair(side: int, o: int, other: int) -> int:
-    """Where the ban stands on putting an operation on that side of another, or on a machine."""
+    """Return the index of the ban on putting `o` on that side of `other`, or on a machine."""
     a, b = (signed(o), signed(other)) if side == AFTER else (signed(other), signed(o))
     return unsigned((a * 2654435761 + b * 2246822519) >> 18 & (2**_TABLE_BITS - 1))
 

@@ -16,17 +16,17 @@ from pssop_gym.shop.plus.engine import PlusEngine, new_workspace
 from pssop_gym.shop.plus.operators import Operator
 from pssop_gym.shop.timing import write_score
 
-# The time for tabu walks, as a multiple of that for breeding. Both were set on generated shops.
+# The time for tabu walks, as a multiple of the time for breeding. Both were set on generated shops.
 _WITH_WINDOWS, _WITHOUT = 0.4, 10.0
 _LONGEST_TURN = 1.0  # seconds, so that a callback and Ctrl-C are not kept waiting
 _CHILDREN_PER_WALK = 20  # with many more walks among them, a population loses its variety
 
 
 class TimedEngine(PlusEngine):
-    """Each generation's threads breed their share of the children, and then walk.
+    """The engine under a time limit: threads breed their share of the children, and then walk.
 
-    The shortest schedule of a thread's walks takes the place of its last child. With many threads
-    or few children, only the threads with the shortest schedules do that.
+    The shortest schedule of a thread's tabu walks takes the place of its last child. With many
+    threads or few children, only the threads with the shortest schedules replace a child.
     """
 
     def __init__(self, timing: str, threads: int) -> None:
@@ -76,7 +76,7 @@ class TimedEngine(PlusEngine):
             self._write(shares[k][-1], plans[k])
 
     def _write(self, slot: int, plan: Plan) -> None:
-        """As an individual without slack or tolerance."""
+        """Store a walk's plan in a slot, as a scored individual without slack or tolerance."""
         shop, pool = self.workspace.shop, self.pool
         pool.genes[slot] = np.concatenate([plan.ends, plan.ends, plan.options, [0]])
         completions = plan.ends[shop.first_operation[1:] - 1].astype(np.int64)

@@ -41,7 +41,7 @@ def wait(
     """After `start_early`, let each early job wait for its window.
 
     Nothing ends after the horizon, and no job is made late by more than the tolerance.
-    With weights, only jobs of at least the `lightest` weight wait, and only at the cost of those
+    With weights, only jobs of at least the `lightest` weight wait, and only at the cost of jobs
     whose lateness weighs less than that earliness.
     """
     for job in range(len(buffer.job_free)):
@@ -67,7 +67,7 @@ def wait(
 
 @inline
 def _best_end(shop: ShopArrays, rules: Rules, job: int, option: int, latest: int) -> int:
-    """If the machine is closed when a window opens, the job ends before that or after it."""
+    """Return a job's best end. If its machine is closed as its window opens: before or after."""
     opens, closes = shop.windows[job, 0], shop.windows[job, 1]
     if latest <= opens or shop.duration[option] == 0:
         return min(latest, opens)
@@ -123,7 +123,7 @@ def _forward(
 
 @inner
 def _backward(shop: ShopArrays, rules: Rules | None, buffer: ScheduleBuffer, late: Ticks) -> None:
-    """The latest end of each operation, given the jobs' deadlines in `buffer.job_free`."""
+    """Write each operation's latest end into `late`, given the deadlines in `buffer.job_free`."""
     for m in range(shop.machine_count):
         buffer.machine_free[m], buffer.neighbour[m] = NEVER, len(shop.machine)
     for place in range(len(buffer.order)):
