@@ -50,7 +50,7 @@ def number(
 def one_of(
     name: str, value: object, choices: Collection[str], error: type[PssopError] = PssopError
 ) -> str:
-    """Return `value` if it is among `choices`; else suggest the nearest and list them."""
+    """Return `value` if it is among `choices`, or else suggest the nearest and list them all."""
     if isinstance(value, str) and value in choices:
         return value
     near = difflib.get_close_matches(str(value)[:100].lower(), list(choices), n=1)
@@ -64,5 +64,5 @@ def check_callback(callback: object) -> None:
 
 
 def says_stop(answer: Any) -> bool:
-    """Whether a callback returned True, be it Python's, NumPy's or torch's."""
+    """Return whether a callback's answer is True, as a boolean of Python, NumPy or torch."""
     return answer is True or (getattr(answer, "shape", None) == () and answer.item() is True)

@@ -1,27 +1,28 @@
 """The errors that bad input raises. Each message is one line that names the cause."""
 
 WARNING = "Warning: "
-# How the note begins that an error from the user's own code gets, as it passes through.
+# The start of the note that is added to an error from the user's own code.
 CALLED_BY_US = "This was raised in "
 
 
 class PssopError(ValueError):
-    """Input that the package cannot use."""
+    """The base class of the package's errors. It is a `ValueError`, raised for unusable input."""
 
 
 class InstanceError(PssopError):
-    """An instance, or the file that holds it, is malformed."""
+    """The error for an instance (a shop or a problem) that is malformed, or whose file is."""
 
 
 class PolicyError(PssopError):
-    """A policy is malformed, or does not fit the algorithm it was given to."""
+    """The error for a policy that is malformed, or does not fit the algorithm it was given to."""
 
 
 class MissingExtraError(PssopError, ImportError):
-    """An optional dependency is not installed."""
+    """The error for an optional dependency that is not installed. It is an `ImportError` too."""
 
     @classmethod
     def of(cls, extra: str, purpose: str) -> "MissingExtraError":
+        """Return the error that says which `extra` to install, and that `purpose` needs it."""
         return cls(
             f"{purpose} needs the '{extra}' extra: run  pip install \"pssop-gym[{extra}]\"  "
             f'(in a checkout: pip install ".[{extra}]")'

@@ -11,7 +11,7 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def check_name(what: str, value: object, may_be_empty: bool = False) -> str:
-    """Names are any text that a terminal, a spreadsheet and a page can all show."""
+    """Return a name in Unicode's NFC form, if a terminal, a spreadsheet and a page can show it."""
     if not isinstance(value, str) or not (may_be_empty or value.strip()):
         raise InstanceError(f"{what} must be text that is not empty, not {reprlib.repr(value)}")
     if len(value) > MAX_NAME or _UNPRINTABLE.search(value):

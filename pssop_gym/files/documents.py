@@ -17,7 +17,7 @@ _GAP = re.compile(r"[\s,:]*")
 
 
 class Document:
-    """A parsed JSON text that can still say where each part stood."""
+    """A parsed JSON text that can find the line of each of its values, for error messages."""
 
     def __init__(self, text: str) -> None:
         self.text = text
@@ -38,7 +38,7 @@ class Document:
 
     @contextmanager
     def at(self, *path: str | int) -> Iterator[None]:
-        """Errors raised inside are put down to the part that `path` leads to."""
+        """Give any `PssopError` raised in this block the line of the value at `path`."""
         try:
             yield
         except LineError:
@@ -49,7 +49,7 @@ class Document:
     def fields(
         self, what: str, *path: str | int, required: Collection[str], optional: Collection[str] = ()
     ) -> dict[str, Any]:
-        """The object at `path`, which has all the required keys and no unknown one."""
+        """Return the JSON object at `path`. Refuse it if a key is missing or unknown."""
         found = self.mapping(what, *path)
         for key in found:
             if key not in required and key not in optional:
@@ -61,14 +61,14 @@ class Document:
         return found
 
     def mapping(self, what: str, *path: str | int) -> dict[str, Any]:
-        """The object at `path`."""
+        """Return the JSON object at `path`. Refuse it if a key is repeated."""
         found: dict[str, Any] = self._typed(dict, f"{what} must be an object {{...}}", path)
         if isinstance(found, _Repeating):
             raise LineError(self._line(path), f"{what} has the key {found.key!r} twice")
         return found
 
     def items(self, what: str, *path: str | int) -> list[Any]:
-        """The list at `path`."""
+        """Return the JSON list at `path`."""
         return self._typed(list, f"{what} must be a list [...]", path)
 
     def check_version(self, key: str, newest: int) -> None:
@@ -114,12 +114,12 @@ class Document:
 
 
 def plain(value: float) -> float:
-    """A whole number as an int, so that JSON shows it without a decimal point."""
+    """Return a whole number as an int, so that JSON shows it without a decimal point."""
     return int(value) if float(value).is_integer() and abs(value) < 2**53 else float(value)
 
 
 def dump_document(head: dict[str, Any], key: str, entries: list[str]) -> str:
-    """JSON with a line for each field of `head`, and then a list of entries already written."""
+    """Return JSON with a line for each field of `head`, then the JSON `entries` under `key`."""
     lines = [f" {compact(name)}: {compact(value)}," for name, value in head.items()]
     listed = ",\n".join(f"  {entry}" for entry in entries)
     return "\n".join(["{", *lines, f" {compact(key)}: [", listed, " ]", "}", ""])

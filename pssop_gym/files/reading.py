@@ -27,7 +27,7 @@ _NOT_WESTERN = re.compile(
 
 
 class LineError(PssopError):
-    """A fault at a line of a file. Whoever knows the file's name adds it."""
+    """An error at a line of a file. The caller that knows the file's name adds that name."""
 
     def __init__(self, line: int, message: str) -> None:
         super().__init__(line, message)
@@ -38,18 +38,18 @@ class LineError(PssopError):
 
 
 def located(source: object, error: PssopError) -> str:
-    """The error's message, behind the name of the file that caused it."""
+    """Return the error's message, prefixed with the name of the file that caused it."""
     return f"{source}{',' if isinstance(error, LineError) else ':'} {error}"
 
 
 def names_a_file(text: str, folder: Path = Path()) -> bool:
-    """Whether a text is a path that exists, perhaps with a "#pick" after it."""
+    """Return whether a text is a path that exists, perhaps with a "#pick" after it."""
     ends = [match.start() for match in re.finditer("#|$", text)]
     return any(end and os.path.lexists(folder / text[:end]) for end in ends)
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
-    """The content of a file that is within the size limit."""
+    """Return the content of a file. Refuse a file of more than `limit` bytes."""
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -70,7 +70,7 @@ def check_file_size(what: str, text: str) -> None:
 
 
 def decode_text(data: bytes, encoding: str | None = None, notes: list[str] | None = None) -> str:
-    """Decode a file, with every line ending as a newline. A guess is reported in `notes`."""
+    """Decode a file, and end each line with a newline. A guessed encoding is added to `notes`."""
     encoding = _marked_encoding(data) or encoding
     try:
         text = data.decode(encoding or "utf-8")

@@ -19,7 +19,10 @@ def check_types(fields: Mapping[str, Any], hints: Mapping[str, Any]) -> None:
 
 
 def _fits(value: Any, hint: Any) -> bool:
-    """In JSON, a tuple is a list, a dataclass is an object, and a float may be an int."""
+    """Return whether a value from JSON fits a type hint.
+
+    In JSON, a tuple is a list, a dataclass is an object, and a float may be an int.
+    """
     origin, parts = typing.get_origin(hint), typing.get_args(hint)
     if origin is UnionType:
         return any(_fits(value, part) for part in parts)

@@ -41,7 +41,7 @@ def check_folder(path: PathLike) -> Path:
 
 
 def files_in_the_way(folder: PathLike, pattern: str, *, overwrite: bool) -> list[Path]:
-    """Fail now if the files of a report could not be written. Returns those of an earlier one."""
+    """Return the files of an earlier report. Fail now if a new report could not be written."""
     path = check_folder(folder)
     earlier = sorted(file for file in path.glob("*") if re.fullmatch(pattern, file.name))
     for file in earlier:
@@ -61,10 +61,10 @@ def write_files(
     overwrite: bool,
     pattern: str | None = None,
 ) -> None:
-    """Write a report's files, or if one is in the way, none.
+    """Write all the files of a report, or none of them if an existing file is in the way.
 
-    Where their names vary, `pattern` matches all that such a report can have. Then `files` may be
-    made one by one, and what is left of an earlier report is removed.
+    If the file names vary, `pattern` matches every name that such a report can have. Then `files`
+    may be made one by one, and the leftover files of an earlier report are removed.
     """
     if pattern is None:
         files = dict(files)

@@ -24,10 +24,10 @@ _ELEMENTWISE = "for a function of one candidate at a time, give Problem elementw
 
 @dataclass
 class Caller:
-    """Calls a function on rows of variables, for one run.
+    """A wrapper that calls the user's function on rows of variables in one run, and checks it.
 
     Attributes:
-        objectives: Their number, if the problem says, and else from the first answer on.
+        objectives: The number of objectives, from the problem or else from the first answer.
         labels: The objectives' names, if the user gave them.
     """
 
@@ -40,7 +40,7 @@ class Caller:
     is_paired: bool = False  # whether it returns constraints too
 
     def __call__(self, x: Floats) -> Answer:
-        """The function may overwrite `x`."""
+        """Return the objectives and constraints of the rows of `x`, which may be overwritten."""
         if self.is_elementwise:
             objectives, constraints = zip(*map(self._call, x), strict=True)
             if len({each.shape for each in constraints}) > 1:
@@ -93,7 +93,7 @@ class Call:
 
     caller: Caller
     x: Floats
-    places: Any  # of these rows in their batch
+    places: Any  # the positions of these rows in their batch
 
     def __call__(self) -> Answer | Exception:
         try:

@@ -1,4 +1,4 @@
-"""From the engine's candidates, whose numbers run from 0 to 1, to a user's variables."""
+"""The map from the engine's candidates, whose numbers run from 0 to 1, to a user's variables."""
 
 import reprlib
 from typing import Any
@@ -15,7 +15,7 @@ _LOWER, _UPPER, _SPAN, _IS_WHOLE = range(4)  # the rows of the table
 
 
 class Bounds:
-    """Checked bounds. Those of an integer are the outermost whole numbers that it may take."""
+    """The checked bounds of the variables. An integer's bounds are rounded inwards."""
 
     def __init__(self, lower: Any, upper: Any, integers: Any) -> None:
         self.labels = labels_of(lower) or labels_of(upper)
@@ -41,12 +41,12 @@ class Bounds:
         return self.table[_IS_WHOLE] > 0
 
     def whole_values(self) -> Floats | None:
-        """How many values each variable can take, or 0 for a real one. None if all are real."""
+        """Return how many values each variable can take (0 if real), or None if all are real."""
         _, _, span, is_whole = self.table
         return np.where(is_whole, span, span == 0) if is_whole.any() else None
 
     def checked_designs(self, given: Any) -> Floats:
-        """The distinct rows of `initial=`, which may also be one design alone."""
+        """Return the distinct rows of `initial=`, checked. It may also be a single design."""
         rows = given if isinstance(given, list | tuple) else in_order("initial", given, self.labels)
         try:
             if isinstance(rows, list | tuple):
@@ -73,13 +73,13 @@ class Bounds:
         return designs[np.sort(np.unique(designs, axis=0, return_index=True)[1])]
 
     def variables(self, candidates: Floats) -> Floats:
-        """A new array, with a row for each candidate."""
+        """Return the variables that these candidates stand for, as rows of a new array."""
         x = candidates.copy()
         _stretch(self.table, x)
         return x
 
     def candidates(self, variables: Floats) -> Floats:
-        """The inverse of `variables`. A whole number gets the middle of its part of the span."""
+        """Return the candidates of these variables. An integer gets the middle of its interval."""
         lower, _, span, _ = self.table
         steps = np.where(self.is_whole, np.round(variables) - lower + 0.5, variables - lower)
         return np.where(span > 0, steps / np.where(span > 0, span, 1.0), 0.5)
@@ -120,7 +120,7 @@ def _bound(name: str, given: Any) -> Floats:
 
 
 def _marked(integers: Any, width: int) -> NDArray[np.bool_]:
-    """From True for all, a truth value for each variable, or the variables' positions."""
+    """Return a mask of the integers, given True for all, a mask, or the variables' positions."""
     if integers is None or isinstance(integers, bool | np.bool_):
         return np.full(width, bool(integers))
     try:

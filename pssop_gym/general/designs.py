@@ -12,17 +12,17 @@ from numpy.typing import NDArray
 from pssop_gym.kernels.jit import Floats, inline, inner, kernel
 from pssop_gym.kernels.rng import Rng, below, peek, uniform
 
-_EXCHANGES = 0.5  # of the changes to a yes/no variable, which turn another one the other way
+_EXCHANGES = 0.5  # the share of changes to a yes/no variable that flip another the other way
 _NEAR_TRIES = 30  # changes to a child that is a repeat, before new ones are drawn from anywhere
-_FAR_TRIES = 20_000  # such draws, before the run is taken to have no new design left
+_FAR_TRIES = 20_000  # random draws, before the run is taken to have no new design left
 
 
 class Designs(NamedTuple):
     """The designs that a run has scored, as 64-bit hashes in an open table. 0 is a free place."""
 
-    values: Floats  # by variable: how many whole numbers it can take, or 0 for a real number
+    values: Floats  # for each variable: how many whole numbers it can take, or 0 if it is real
     table: NDArray[np.uint64]
-    batch: NDArray[np.uint64]  # likewise, those that are about to be scored
+    batch: NDArray[np.uint64]  # a second table, of the designs that are about to be scored
 
 
 def new_designs(values: Floats, batch: int) -> Designs:
@@ -30,7 +30,7 @@ def new_designs(values: Floats, batch: int) -> Designs:
 
 
 def with_room(designs: Designs, count: int) -> Designs:
-    """The same designs, in a table that stays at most half full with so many in all."""
+    """Return the same designs, in a table that `count` designs fill at most by half."""
     if 2 * count <= len(designs.table):
         return designs
     larger = designs._replace(table=np.zeros(4 << count.bit_length(), np.uint64))
@@ -40,7 +40,7 @@ def with_room(designs: Designs, count: int) -> Designs:
 
 @kernel
 def make_new(designs: Designs, rng: Rng, candidates: Floats) -> int:
-    """Round each candidate, and change it until it is a new design. Returns how many are."""
+    """Round each candidate, and change it until it is a new design. Return how many are new."""
     for place in range(len(designs.batch)):
         designs.batch[place] = 0
     for c in range(len(candidates)):
@@ -62,7 +62,7 @@ def make_new(designs: Designs, rng: Rng, candidates: Floats) -> int:
 
 @kernel
 def note(designs: Designs, candidates: Floats) -> None:
-    """Add the candidates that have been scored."""
+    """Add the candidates that have been scored to the table of known designs."""
     for c in range(len(candidates)):
         _add(designs.table, _hash(candidates[c]))
 
@@ -107,7 +107,7 @@ def _hash(child: Floats) -> np.uint64:
 
 @inner
 def _place(table: NDArray[np.uint64], key: np.uint64) -> np.uint64:
-    """Where the key is, or else the free place for it."""
+    """Return the position of `key` in the table, or else the free position where it belongs."""
     last = np.uint64(len(table) - 1)
     place = (key >> np.uint64(1)) & last
     while table[place] and table[place] != key:
@@ -122,7 +122,7 @@ def _has(table: NDArray[np.uint64], key: np.uint64) -> bool:
 
 @inline
 def _add(table: NDArray[np.uint64], key: np.uint64) -> bool:
-    """Returns whether the key was new."""
+    """Add `key` to the table, and return whether it was new."""
     place = _place(table, key)
     is_new = table[place] == 0
     table[place] = key

@@ -1,4 +1,4 @@
-"""`ncsea-general`, as the loop of a run takes it."""
+"""The engine by which the loop of a run drives `ncsea-general`."""
 
 import math
 from typing import Any
@@ -48,20 +48,24 @@ SMALL_BUDGET = 2000  # evaluations, below which a population of 40 leaves too fe
 
 
 def small_population(evaluations: float) -> int:
-    """About half the budget's square root, which did best on generated validation problems.
+    """Return the population size for a small budget: about half the budget's square root.
 
-    It is even, so that four workers share a batch evenly.
+    That did best on generated validation problems. The size is even, so that four workers share a
+    batch evenly.
     """
     return 2 * max(round(math.sqrt(evaluations) / 4), 1)
 
 
 class GeneralEngine(CompiledEngine):
-    """An action is a place in `SETTINGS`, or `ACTION_SIZE` numbers from -1 to 1."""
+    """The engine of `ncsea-general`.
+
+    An action is an index into `SETTINGS`, or `ACTION_SIZE` numbers from -1 to 1.
+    """
 
     state: State
 
     def __init__(self, is_unique: bool = False) -> None:
-        """`is_unique` rounds whole numbers, and makes no design twice; see `designs.py`."""
+        """With `is_unique`, integers are rounded and no design is made twice; see `designs.py`."""
         super().__init__("ncsea-general", (PARETO, PARETO))
         self.is_unique = is_unique
 
@@ -69,7 +73,7 @@ class GeneralEngine(CompiledEngine):
         self.width, self.formula = run.problem.width, run.problem.formula()
         self.make_pool(run, self.width, self.formula is not None)
         self.surface: Surface | None = getattr(run.problem, "surface", None)
-        if self.surface and run.calls.keeps_every_generation:  # no kernel takes their hypervolume
+        if self.surface and run.calls.keeps_every_generation:  # no kernel has its hypervolume
             self.fused = min(self.fused, 1)
         self._first_scorer = run.problem.scorer
         self.candidates = np.empty((self.batch, self.width))
@@ -77,7 +81,7 @@ class GeneralEngine(CompiledEngine):
         self.designs, self._made = None if values is None else new_designs(values, self.batch), 0
         is_yes_no = values is not None and (values == 2).mean() > 0.5
         self._leniency = _YES_NO_LENIENCY if is_yes_no else math.inf
-        # And small generations, each bred from the last, reach a good front in fewer evaluations.
+        # With yes/no variables, small generations reach a good front in fewer evaluations.
         self._most_children = 4 * math.ceil(self.size / 8) if is_yes_no else self.batch
         self._room: Room | None = None  # for more than two objectives
         self._action: Any = None
@@ -126,13 +130,13 @@ class GeneralEngine(CompiledEngine):
         return self._members(1, self.state.sizes[1])
 
     def begin_step(self) -> None:
-        """The features of change are over one step."""
+        """Start a new step, over which the features that measure change are taken."""
         self.features()
         self.before[:] = self.now
         self.state.tally[:], self.state.is_new[:], self._features = 0, 0, None
 
     def features(self) -> list[float]:
-        """In the order of `NAMES`."""
+        """Return the current features, in the order of `NAMES`."""
         if self._features is None:
             features = np.empty(len(NAMES))
             read_features(self.pool, self.state, self.before, self.now, features)
@@ -140,7 +144,7 @@ class GeneralEngine(CompiledEngine):
         return self._features
 
     def _begin(self, objectives: int, constraints: int) -> None:
-        """Make the state, which waits for the first answer to tell these numbers."""
+        """Make the state, once the first answer has counted the objectives and constraints."""
         if objectives > 2:
             self.make_room_for(objectives)
             self._room = new_room(self.size, objectives)
@@ -185,7 +189,7 @@ def _generations(
     violations: Floats,
     log: Floats,
 ) -> None:
-    """One for each row of the log, on a generated problem, without returning to Python."""
+    """Run a generation for each row of `log` on a generated problem, all in compiled code."""
     for row in range(len(log)):
         n = min(count - row * len(pool.children), len(pool.children))
         _breed(pool, state, n, candidates)

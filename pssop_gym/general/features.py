@@ -41,7 +41,10 @@ _MEAN, _EXTENT = range(2)
 
 @kernel
 def read_features(pool: Pool, state: State, before: Floats, now: Floats, features: Floats) -> None:
-    """`before` has the summary of each population as the step began, and `now` gets the present."""
+    """Write the features that `NAMES` lists into `features`.
+
+    `before` has each population's summary as the step began, and `now` gets the current summaries.
+    """
     made, survived = state.tally[MADE], state.tally[SURVIVED]
     total = 0.0
     for o in range(COUNT):
@@ -85,7 +88,7 @@ def read_features(pool: Pool, state: State, before: Floats, now: Floats, feature
 
 @inner
 def _in_extents(a: Floats, b: Floats, weight: float, now: Floats) -> float:
-    """Twice the mean over the objectives of `a - weight * b`, in extents of population 1.
+    """Return twice the mean over the objectives of `a - weight * b`, in extents of population 1.
 
     Where that population has no extent, a small part of the other's stands in.
     """
@@ -108,7 +111,7 @@ def _summarise(pool: Pool, state: State, k: int, summary: Floats) -> None:
 
 @inner
 def _spreads(pool: Pool, state: State, k: int) -> tuple[float, float]:
-    """Of the variables' standard deviations in a population: their mean, and the largest."""
+    """Return the mean and the largest of the variables' standard deviations in population `k`."""
     members, total, most = pool.members[k, : state.sizes[k]], 0.0, 0.0
     for i in range(pool.genes.shape[1]):
         values = squares = 0.0
@@ -126,6 +129,6 @@ def _log_scale(value: float, small: float, large: float) -> float:
 
 @inline
 def _signed_scale(value: float, small: float, large: float) -> float:
-    """0.5 at 0."""
+    """Map a signed value to [0, 1] on a logarithmic scale, with 0 mapped to 0.5."""
     size = _log_scale(min(abs(value), large), small, large)
     return 0.5 + 0.5 * size if value > 0 else 0.5 - 0.5 * size

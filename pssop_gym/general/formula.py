@@ -21,11 +21,11 @@ NUMBERS = 5
 class Formula(NamedTuple):
     variables: Floats
     constraints: Floats
-    offsets: Floats  # room for one candidate's
+    offsets: Floats  # scratch space for one candidate's offsets
     bias: float  # the position is the first variable to this power
-    turns: float  # of the optima, along the front
+    turns: float  # how often the optima turn along the front
     curve: float  # above 1 the front is concave, and below it convex
-    drop: float  # of the front; at 0 the objectives do not conflict, and constraints make the front
+    drop: float  # the front's fall; at 0 the objectives agree, and constraints make the front
     fade: float  # the share of the shift that is gone at the far end of the front
     ripple: float  # the height of the waves in the front, which may break it into pieces
     ripples: float
@@ -34,7 +34,7 @@ class Formula(NamedTuple):
     scaled_1: float
     added_2: float
     scaled_2: float
-    pull: float  # of the offset before, on each one; with `drift`, this rotates the landscape
+    pull: float  # the weight of the previous offset in each; with `drift`, it rotates the landscape
     drift: float
     square: float  # the landscape: a bowl, a cone, many peaks, a narrow funnel, and a false optimum
     cone: float
@@ -114,7 +114,7 @@ def _distances(f: Formula) -> tuple[float, float]:
 
 @inline
 def wave(x: float) -> float:
-    """0 at the whole numbers and 1 between them, like sin(pi x) squared but cheaper."""
+    """Return 0 at whole numbers and 1 midway between, like sin(pi x) squared but cheaper."""
     part = x - math.floor(x)
     return (4 * part * (1 - part)) ** 2
 

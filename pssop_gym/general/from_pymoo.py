@@ -16,7 +16,7 @@ TOLERANCE = 1e-4  # within which an equality counts as kept, as in pymoo
 
 
 def is_pymoo(given: object) -> bool:
-    """Whether it is one of pymoo's problems, or a name for one. This never imports pymoo."""
+    """Return whether `given` is a pymoo problem, or a name for one, without importing pymoo."""
     if isinstance(given, str):
         return given.startswith(PREFIX)
     module = sys.modules.get("pymoo.core.problem")
@@ -46,7 +46,7 @@ class PymooFunction:
         self.vtype = {"i": int, "u": int, "b": bool}.get(kind, float)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """pymoo copies a problem without its pool of workers, so the copy scores in a loop."""
+        """Restore a copy, which scores in a loop, as pymoo copies a problem without its workers."""
         from pymoo.core.problem import LoopedElementwiseEvaluation
 
         vars(self).update(state)
@@ -57,7 +57,7 @@ class PymooFunction:
 
     @property
     def loops(self) -> bool:
-        """Whether it scores one candidate after another, so that a batch saves it nothing."""
+        """Whether the problem scores one candidate after another, so that a batch saves nothing."""
         runner = type(getattr(self.problem, "elementwise_runner", None)).__name__
         return bool(self.problem.elementwise) and runner == "LoopedElementwiseEvaluation"
 
@@ -87,7 +87,7 @@ class PymooFunction:
         return out["F"], np.concatenate(constraints, axis=1)
 
     def _warn_of_unset(self, out: dict[str, Any]) -> None:
-        """pymoo fills what a problem leaves unset with infinity, which a problem may also mean."""
+        """Warn of an output that may be unset. pymoo fills it with infinity, which may be meant."""
         for key, count in (("F", "n_obj"), ("G", "n_ieq_constr"), ("H", "n_eq_constr")):
             if (declared := getattr(self.problem, count)) and np.all(out[key] == np.inf):
                 warnings.warn(
@@ -99,7 +99,7 @@ class PymooFunction:
 
 
 def _named(text: str) -> Any:
-    """From "pymoo:NAME", or "pymoo:NAME:ARGUMENTS", as in "pymoo:mw1:n_var=30"."""
+    """Return the problem "pymoo:NAME" or "pymoo:NAME:ARGUMENTS", as in "pymoo:mw1:n_var=30"."""
     try:
         from pymoo.problems import get_problem
     except ModuleNotFoundError as error:
@@ -116,7 +116,7 @@ def _named(text: str) -> Any:
 
 
 def _arguments(text: str, listed: str) -> tuple[list[Any], dict[str, Any]]:
-    """Only literals are read, so a name runs no code."""
+    """Parse the arguments in a problem's name. Only literals are read, so a name runs no code."""
     try:
         call: Any = ast.parse(f"problem({listed})", mode="eval").body
         if call.func.id == "problem":

@@ -1,4 +1,4 @@
-"""Generated problems, which differ in all that decides how a search should go about them."""
+"""Generated problems, which vary in the properties that decide how best to search them."""
 
 import math
 import random
@@ -18,14 +18,14 @@ T = TypeVar("T")
 
 WIDTHS = (3, 4, 5, 6, 8, 10, 10, 12, 15, 15, 20, 25, 30, 30)
 _POSITIONS = np.linspace(0, 1, 25)
-SHARES = np.array([1, 0, 0.25, 0.5, 0.7, 0.85, 0.95, 1.1, 1.3])  # of the shift, for the box
-_SIZES = 0.5 ** np.arange(0, 8, 0.5)  # of a shift, among which one is chosen
+SHARES = np.array([1, 0, 0.25, 0.5, 0.7, 0.85, 0.95, 1.1, 1.3])  # shares of the shift, for the box
+_SIZES = 0.5 ** np.arange(0, 8, 0.5)  # the sizes from which a shift's size is chosen
 # Shares of the front's extent, by which the ideal and the reference point lie beyond it.
 _BELOW, _ABOVE = 0.25, 0.1
 
 
 class GeneratedProblem(SearchProblem):
-    """Its name decides it. Its box is around the front of some points that are known to be good."""
+    """A problem that is generated from its name. Its box is around a front of known good points."""
 
     kind, n_obj = "generated problem", 2
     runs_user_code, is_generated = False, True
@@ -45,7 +45,7 @@ class GeneratedProblem(SearchProblem):
         return partial(_score, self.formula())
 
     def formula(self) -> Formula:
-        """Each run has its own room for offsets, as runs on other threads share the problem."""
+        """Return the formula with new scratch space, as runs on other threads share the problem."""
         return self._formula._replace(offsets=np.zeros(len(self._formula.offsets)))
 
     def good_points(self) -> Floats:
@@ -62,7 +62,7 @@ def _score(formula: Formula, x: Floats) -> tuple[Floats, Floats]:
 
 
 class Draws:
-    """All come from `random.random`, whose numbers no version of Python or NumPy changes."""
+    """Random draws from `random.random`, whose numbers no version of Python or NumPy changes."""
 
     def __init__(self, name: str) -> None:
         self.unit = random.Random(name).random
@@ -71,7 +71,7 @@ class Draws:
         return low + (high - low) * self.unit()
 
     def scale(self, low: float, high: float) -> float:
-        """Evenly on a logarithmic scale."""
+        """Draw a number from `low` to `high`, uniformly on a logarithmic scale."""
         return float(low * (high / low) ** self.unit())
 
     def pick(self, choices: Sequence[T]) -> T:
@@ -121,7 +121,10 @@ def _unconstrained(draws: Draws, width: int) -> Formula:
 
 
 def _draw_optima(draws: Draws, variables: Floats) -> float:
-    """They are fixed, lie on the bounds, follow the position, or follow the variable before."""
+    """Draw the optima, and return their `turns` along the front.
+
+    They are fixed, lie on the bounds, follow the position, or follow the variable before.
+    """
     width, way = len(variables), draws.pick(["fixed"] * 3 + ["bounds", "chain"] + ["position"] * 4)
     reach = draws.between(0.15, 0.5)
     variables[:, terms.CENTRE] = draws.row(width, 0.05, 0.95)
@@ -156,7 +159,7 @@ def _landscape(draws: Draws) -> dict[str, float]:
 
 
 def _draw_weights(draws: Draws, variables: Floats) -> None:
-    """The two distances share all variables, or take every second one each."""
+    """Draw the weights. The two distances share all variables, or take every second one each."""
     width = len(variables)
     weights = draws.pick([1.0, 1.0, 1.0, 30.0, 1e4]) ** draws.row(width, 0, 1)
     weights *= draws.scale(5, 600) / weights[1:].sum()
@@ -167,7 +170,7 @@ def _draw_weights(draws: Draws, variables: Floats) -> None:
 
 
 def _with_obstacles(draws: Draws, formula: Formula) -> Formula:
-    """In half of the problems they keep the front away from the optima, by a shift."""
+    """Add constraints. In half of the problems they shift the front away from the optima."""
     kinds = [terms.GAPS, terms.EDGE, terms.ELLIPSE, terms.CEILING, terms.SHELLS, terms.EQUALITY]
     chosen, distances = [], (0.0, 0.0)
     if draws.chance(0.5):
@@ -182,7 +185,7 @@ def _with_obstacles(draws: Draws, formula: Formula) -> Formula:
 
 
 def _as_design(draws: Draws, formula: Formula) -> Formula:
-    """As in engineering, the objectives hardly conflict, and the front runs along constraints."""
+    """Mimic engineering design: objectives hardly conflict, and constraints make the front."""
     formula = formula._replace(
         drop=draws.pick([0.0, 0.0, 0.2]),
         fade=draws.between(0.4, 1),
@@ -213,7 +216,7 @@ def _constrained(
 def _draw_shift(
     draws: Draws, formula: Formula, distance: float, chosen: list[int]
 ) -> tuple[float, float]:
-    """Towards the middle, and of a size that gives about that distance. Returns both distances."""
+    """Draw a shift towards the middle that gives about `distance`, and return both distances."""
     variables = formula.variables
     inwards = np.where(variables[:, terms.CENTRE] < 0.5, 1.0, -1.0)
     variables[:, terms.SHIFT] = inwards * draws.row(len(variables), 0.1, 0.45)
@@ -228,7 +231,7 @@ def _draw_shift(
 def _numbers(
     draws: Draws, kind: int, number: int, variables: Floats, distances: tuple[float, float]
 ) -> list[float]:
-    """Those of one constraint, such that it leaves room at the shift, for some positions."""
+    """Draw one constraint's numbers, so that it leaves room at the shift for some positions."""
     level, waves = sum(distances), [draws.scale(1, 10), draws.unit()]
     if kind == terms.GAPS:
         return [draws.between(0.1, 0.9), *waves]
@@ -265,7 +268,7 @@ def points_at(formula: Formula, firsts: Floats, shares: Floats) -> tuple[Floats,
 
 
 def _good_points(formula: Formula) -> Floats:
-    """The front of some points that are known to be good."""
+    """Return the front of some points that are known to be good."""
     shares = SHARES if formula.variables[:, terms.SHIFT].any() else SHARES[:1]
     firsts = np.tile(_POSITIONS ** (1 / formula.bias), len(shares))
     objectives, violations = _score(formula, points_at(formula, firsts, shares.repeat(25))[0])

@@ -1,7 +1,7 @@
 """Generated problems with three or more objectives.
 
-Each is one with two objectives, with its landscape and its constraints, and some more variables.
-Those, with the first variable, choose a place on a front of more dimensions.
+Each is a problem of two objectives, with its landscape and constraints, and some more variables.
+Those variables and the first one choose a place on a front of more dimensions.
 """
 
 from functools import partial
@@ -24,7 +24,7 @@ from pssop_gym.kernels.jit import Floats, kernel
 from pssop_gym.search.hypervolume import front_of
 from pssop_gym.search.problem import Scorer, usual_budget
 
-_PLACES = 40  # for each objective: so many good points make the box
+_PLACES = 40  # so many good points for each objective make the box
 
 
 class Surface(NamedTuple):
@@ -38,7 +38,7 @@ class Surface(NamedTuple):
 
 
 class ManyObjectiveProblem(GeneratedProblem):
-    """Its name decides it. The variables that only it has come last."""
+    """A generated problem of three or more objectives. Its additional variables come last."""
 
     def __init__(self, name: str, objectives: int) -> None:
         self.name, self.identity, draws = name, f"generated {name}", Draws(name)
@@ -62,7 +62,7 @@ class ManyObjectiveProblem(GeneratedProblem):
         return partial(_score, self.formula(), self.surface)
 
     def _good_points(self, draws: Draws, count: int) -> Floats:
-        """The front of some points that are known to be good, among them its corners."""
+        """Return the front of some points that are known to be good, among them its corners."""
         formula, lean, more = self._formula, self.surface.lean, self.width - self._plain_width
         places = draws.row(count * (more + 1), -0.15, 1.15).clip(0, 1).reshape(count, -1)
         shares = SHARES if formula.variables[:, terms.SHIFT].any() else SHARES[:1]
@@ -85,7 +85,10 @@ def _score(formula: Formula, surface: Surface, x: Floats) -> tuple[Floats, Float
 def evaluate_many(
     formula: Formula, surface: Surface, x: Floats, objectives: Floats, violations: Floats
 ) -> None:
-    """This borrows the first column of `x`, and puts it back."""
+    """Write the objectives and violations of each row of `x`, whose first column is borrowed.
+
+    That column is put back before the kernel returns.
+    """
     f, plain, last = formula, len(formula.offsets), objectives.shape[1] - 1
     for row in range(len(x)):
         point, own = objectives[row], x[row, 0]

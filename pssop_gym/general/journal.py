@@ -1,6 +1,6 @@
 """A run's journal: each evaluation as a line of a CSV file, from which the run can go on.
 
-The heading tells whose it is: "evaluation of beam (journal 1)", then "x[0] from 5 to 50" and so on,
+The heading names the problem: "evaluation of beam (journal 1)", then "x[0] from 5 to 50" and so on,
 the objectives' names, and "constraint 1" and so on. Objectives have the user's own signs.
 """
 
@@ -28,10 +28,10 @@ _SYNC_SECONDS = 1.0  # what a crash of the whole machine can lose
 
 
 class Journal:
-    """The file is read now, and changes only when there is something to add.
+    """An open journal. Its file is read at once, and changes only when there is something to add.
 
     Attributes:
-        rows: Those that it held at the start: variables, then objectives, then constraints.
+        rows: The rows that the file held at the start: variables, objectives, then constraints.
         counts: The numbers of objectives and of constraints, once there is a heading.
     """
 
@@ -59,17 +59,17 @@ class Journal:
             self._places[_key(row[: self.width])].append(place)
 
     def close(self) -> None:
-        """A file that it has only just made, and never written to, goes again."""
+        """Close the file, and delete it if it is empty."""
         is_empty = not os.fstat(self._file.fileno()).st_size
         self._file.close()
         if is_empty:
             self.path.unlink(missing_ok=True)
 
     def recall(self, x: Floats, kept: int) -> list[int | None]:
-        """For each row of variables, the place of the row that answers it, or None.
+        """Return, for each row of variables, the index of the journal row that answers it, or None.
 
-        While there are rows that no run has asked for, they answer in place of those that it
-        lacks. So a run that takes another course still takes in all that was paid for. The first
+        While the journal has rows that the run has not asked for, they answer in place of rows that
+        it lacks. So a run that takes another course still takes in all that was paid for. The first
         `kept` rows are the user's known designs, whose places none may take.
         """
         if self._first_unused == len(self.rows):
@@ -108,7 +108,7 @@ class Journal:
             self._file.truncate(0)
 
     def _take(self, variables: Floats, end: int) -> int | None:
-        """The place of the first unused row before `end` that has these variables."""
+        """Use up the first unused row before `end` with these variables, and return its index."""
         places = self._places.get(_key(variables), collections.deque())
         while places and places[0] < end:
             if not self._is_used[place := places.popleft()]:
@@ -133,7 +133,7 @@ class Journal:
         return file
 
     def _read(self, data: bytes) -> int:
-        """Returns where its whole lines end. A last line without its end was torn, and is lost."""
+        """Read the rows, and return where the whole lines end. A torn last line is dropped."""
         end = data.rfind(b"\n") + 1
         try:
             lines = csv.reader(io.StringIO(data[:end].decode("utf-8-sig"), newline=""))
@@ -185,7 +185,7 @@ class Journal:
 
     def _write(self, data: bytes) -> None:
         try:
-            if self._end >= 0:  # a torn line goes only now
+            if self._end >= 0:  # a torn last line is removed only now
                 self._file.truncate(self._end)
                 self._end = -1
             while data:
@@ -204,7 +204,10 @@ class Journal:
 
 
 def _has_lock(file: Any) -> bool:
-    """Take the file for this run. Where the system has no such locks, that is taken on trust."""
+    """Lock the file for this run, and return False if another run has the lock.
+
+    Where the system has no such locks, the file is assumed to be free.
+    """
     try:
         import fcntl
 

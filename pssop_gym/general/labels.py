@@ -1,4 +1,4 @@
-"""pandas gives values labels. Where both sides have them, they are paired by those."""
+"""Pairing values by their pandas labels, where both sides have labels."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -7,7 +7,7 @@ from pssop_gym.checks.errors import InstanceError
 
 
 def labels_of(given: Any) -> list[Any] | None:
-    """The columns of a DataFrame or the index of a Series, unless those only count from 0."""
+    """Return a DataFrame's columns or a Series' index, or None if those only count from 0."""
     if not hasattr(given, "reindex"):
         return None
     labels = list(getattr(given, "columns", given.index))
@@ -15,7 +15,7 @@ def labels_of(given: Any) -> list[Any] | None:
 
 
 def in_order(what: str, given: Any, wanted: Sequence[Any] | None) -> Any:
-    """The same values, in the order of the `wanted` labels. Other labels are refused."""
+    """Return the same values, in the order of the `wanted` labels. Other labels are refused."""
     labels = labels_of(given)
     if labels is None or wanted is None or labels == list(wanted):
         return given

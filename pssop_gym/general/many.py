@@ -15,16 +15,16 @@ from pssop_gym.kernels.jit import Floats, Indices, inline, inner, signed
 from pssop_gym.search.pool import Pool, PopulationStats, stats_of_many
 
 # These were chosen on generated validation problems.
-_PLAIN_SHARE = 0.3  # of the plain squared distance, beyond which no distance counts
+_PLAIN_SHARE = 0.3  # no distance counts for more than this share of the plain squared distance
 _SOFTENING = 1e-4  # added to a squared distance, so that equal points press with a finite force
 
 
 class Room(NamedTuple):
-    """Space for a selection. A *candidate* is a member of a population, or a child."""
+    """Scratch space for a selection. A *candidate* is a member of a population, or a child."""
 
-    points: Floats  # by objective and candidate
-    counts: NDArray[np.int32]  # by candidate: how many of those that are left dominate it
-    crowding: Floats  # by candidate
+    points: Floats  # a row for each objective, and a column for each candidate
+    counts: NDArray[np.int32]  # for each candidate: how many remaining candidates dominate it
+    crowding: Floats  # each candidate's crowding
     first: Floats  # two rows for the step at hand
     second: Floats
 
@@ -48,7 +48,7 @@ def select_many(pool: Pool, state: State, room: Room, count: int) -> PopulationS
 def _renew(
     pool: Pool, state: State, room: Room, k: int, count: int, size: int, quantile: float
 ) -> None:
-    """Violations up to that quantile of the candidates' count as none."""
+    """Select population `k`. Violations up to that `quantile` of all candidates count as none."""
     slots, rank, order = pool.indices[0], pool.indices[1], pool.indices[2]
     size = min(size, count + signed(state.sizes[k]))
     passed = by_violation(pool, state, k, count, size, quantile)
@@ -91,7 +91,7 @@ def _keep_best_fronts(room: Room, order: Indices, rank: Indices, size: int, spar
 @inline
 def _count_beaten(room: Room, i: int, n: int, change: int) -> None:
     """Add `change` to the count of each candidate that `i` dominates, or that repeats it later."""
-    least, most = room.first, room.second  # of the candidate's objectives, less those of `i`
+    least, most = room.first, room.second  # over a candidate's objectives minus those of `i`
     for j in range(n):
         least[j] = most[j] = room.points[0, j] - room.points[0, i]
     for o in range(1, len(room.points)):
@@ -155,7 +155,7 @@ def _add_pressure(room: Room, p: int, n: int, sign: float) -> None:
 
 @inner
 def _note_ends(pool: Pool, state: State, k: int) -> None:
-    """For the operators: each objective's best member, and the scale of distances."""
+    """Note each objective's best member and the scale of its distances, for the operators."""
     members = pool.members[k, : state.sizes[k]]
     for o in range(pool.scores.shape[1] - 1):
         best, high = 0, -np.inf

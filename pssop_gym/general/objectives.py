@@ -28,7 +28,7 @@ def read_names(given: Any) -> tuple[str, ...] | None:
 
 
 def read_maximised(given: Any, names: tuple[str, ...] | None) -> tuple[int, ...]:
-    """The positions of the objectives that `maximize=` names or numbers."""
+    """Return the positions of the objectives that `maximize=` names or numbers."""
     if given is None:
         return ()
     listed = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
@@ -73,7 +73,7 @@ def read_front(given: Any, names: tuple[str, ...] | None) -> Floats | None:
 
 
 def agreed_count(counts: dict[str, int]) -> int | None:
-    """The number of objectives, from all that tell it."""
+    """Return the number of objectives, on which all the arguments that imply one must agree."""
     if len(set(counts.values())) > 1:
         told = ", ".join(f"{name} has {count}" for name, count in counts.items())
         raise InstanceError(f"the numbers of objectives differ: {told}")
@@ -86,7 +86,7 @@ def agreed_count(counts: dict[str, int]) -> int | None:
 
 
 def corners(ideal: Floats | None, reference: Floats | None, count: int) -> Floats:
-    """The two points as rows, with NaN for one that is missing."""
+    """Return the ideal and the reference point as rows, with NaN for a point that is missing."""
     return np.array([np.full(count, math.nan) if p is None else p for p in (ideal, reference)])
 
 

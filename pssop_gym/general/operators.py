@@ -11,7 +11,7 @@ from pssop_gym.search.variation import crossover, mutated
 _CROSSOVER, _HEAVY, _ONE, _DIFFERENCE, _NEIGHBOURS, _TOWARDS = range(COUNT)
 _FROM_ENDS = 0.1  # the share of parents that are an end of their population, to widen the front
 _POLYNOMIAL = 0.3  # the share of mutations that are polynomial; the others are of any size
-_LOG_FINEST = math.log(0.003)  # of those sizes
+_LOG_FINEST = math.log(0.003)  # the logarithm of the smallest such size
 
 
 @inner
@@ -67,7 +67,7 @@ def _recombine(pool: Pool, state: State, k: int, operator: int, child: Floats) -
 
 @inline
 def _parent(rng: Rng, state: State, k: int) -> int:
-    """A place in population `k`: one of its ends, or the better of two."""
+    """Choose a parent's index in population `k`: an end of its front, or the better of two."""
     size, draw = signed(state.sizes[k]), uniform(rng)
     objectives = state.outline.shape[2]
     if draw < _FROM_ENDS and objectives > 2:
@@ -106,7 +106,7 @@ def _find_neighbours(pool: Pool, state: State, k: int, place: int) -> None:
 
 @inline
 def _two_of(rng: Rng, size: int) -> tuple[int, int]:
-    """Two different whole numbers below `size`."""
+    """Draw two different whole numbers below `size`."""
     one = signed(below(rng, size))
     other = one + 1 + signed(below(rng, size - 1))
     return one, other - size if other >= size else other
@@ -114,7 +114,7 @@ def _two_of(rng: Rng, size: int) -> tuple[int, int]:
 
 @inline
 def _ranked(state: State, k: int, one: int, other: int) -> tuple[int, int]:
-    """Two places in population `k`, with the better member's first."""
+    """Return two indices into population `k`, with the better member's first."""
     if state.ranks[k, unsigned(other)] < state.ranks[k, unsigned(one)]:
         return other, one
     return one, other

@@ -23,19 +23,21 @@ from pssop_gym.search.problem import Scorer, SearchProblem, corners_of, usual_bu
 
 
 class Problem(SearchProblem):
-    """Two to ten objectives, under any number of constraints, as a NumPy function.
+    """A problem of your own: a NumPy function with two to ten objectives, and any constraints.
 
     Args:
-        function: Takes an array of shape (n, variables), a row for each candidate. Returns the
-            objectives, of shape (n, m); or those and the constraints, of shape (n, k), which are
-            kept where they are at most 0. It may also be a pymoo problem or "pymoo:NAME", which
-            bring their own bounds.
+        function: A function that takes an array of shape (n, variables), a row for each candidate.
+            It returns the objectives, of shape (n, m); or those and the constraints, of shape
+            (n, k), which are kept where they are at most 0. It may also be a pymoo problem or
+            "pymoo:NAME", which bring their own bounds.
         lower: The least value of each variable. A single number stands for all.
-        upper: The greatest.
-        name: By default, the function's.
+        upper: The greatest value of each variable. A single number stands for all, but `lower` or
+            `upper` must list every variable.
+        name: The problem's name. By default it is the function's name.
         integers: The variables that take only whole numbers: their positions from 0, or True or
             False for each, or True for all. The function gets them as floats.
-        objectives: A name for each objective. Without it, they are as many as the function returns.
+        objectives: A name for each objective. Without names, there are as many objectives as the
+            function returns.
         maximize: The objectives of which more is better, by name or by position from 0. The others
             are minimised. All that you give and get has your own signs.
         elementwise: Whether the function takes one candidate, as an array of its variables. It
@@ -43,8 +45,8 @@ class Problem(SearchProblem):
         ideal: A value of each objective that no solution can beat.
         reference: A value of each objective, past any of which a solution is of no interest. The
             hypervolume is the share of the box between these points that a front dominates.
-            `solve` needs neither. What is missing comes from `front`; without that, environments
-            and studies make it by a pilot run.
+            `solve` needs neither point. A missing point comes from `front`; without a front,
+            environments and studies make it by a pilot run.
         front: A reference front: points of the true front, or the best that are known, with a
             row for each. A study measures IGD and IGD+ against it.
 
@@ -53,7 +55,7 @@ class Problem(SearchProblem):
     """
 
     elementwise = False
-    _names: tuple[str, ...] | None = None  # those that the user gave
+    _names: tuple[str, ...] | None = None  # the objectives' names, if the user gave them
 
     def __init__(
         self,
@@ -100,7 +102,7 @@ class Problem(SearchProblem):
 
     @property
     def identity(self) -> str:  # type: ignore[override]
-        """It follows the function's code and values, until `replace` gives it one to keep."""
+        """A digest of the function's code and values, unless `replace` has set a fixed identity."""
         if kept := vars(self).get("identity"):
             return str(kept)
         return fingerprint([self.function, *self._settings()])[:FIRST_PART]
@@ -178,7 +180,7 @@ class Problem(SearchProblem):
         return Caller(self.name, self.function, self.elementwise, self.objective_count, self._names)
 
     def _settings(self) -> list[Any]:
-        """All but its function that decides its runs."""
+        """Return everything besides the function that decides the problem's runs."""
         later = [self.maximised, self.elementwise] if self.maximised or self.elementwise else []
         return [self.bounds.table, list(self._given_box), *later]
 

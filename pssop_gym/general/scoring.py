@@ -1,4 +1,4 @@
-"""Scoring a run's candidates by a user's function: within the time, and paying for none twice."""
+"""Scoring a run's candidates by a user's function, within the time limit and none of them twice."""
 
 import math
 import time
@@ -27,7 +27,7 @@ Part = tuple[Any, Answer]  # some places in a batch, and the answer for them
 class FunctionScorer:
     """The `Scorer` of one run. The function sees each candidate once, and nothing else.
 
-    It may overwrite candidates, with known designs or with those of a journal.
+    The scorer may overwrite candidates, with known designs or with the designs of a journal.
     """
 
     def __init__(
@@ -40,7 +40,7 @@ class FunctionScorer:
         self.caller, self.bounds, self.flipped, self.calls = caller, bounds, flipped, calls
         self.pace = math.inf  # seconds for each candidate, in the latest call
         self.initial = np.empty((0, 0)) if calls.initial is None else calls.initial
-        self.count = 0  # of the calls that have been answered
+        self.count = 0  # the number of calls that have been answered
         is_watched = calls.journal or calls.workers or calls.deadline < math.inf
         self._loops = isinstance(caller.function, PymooFunction) and caller.function.loops
         self._is_plain = not (is_watched or caller.is_elementwise or self._loops)
@@ -69,7 +69,7 @@ class FunctionScorer:
         return self._scores(parts, size)
 
     def _in_one_call(self, x: Floats) -> tuple[Floats, Floats]:
-        """The usual case, with the least work around the call, as the function may be cheap."""
+        """Score `x` in one call. This usual case is kept lean, as the function may be cheap."""
         calls = self.calls
         try:
             calls.is_calling = True
@@ -86,7 +86,7 @@ class FunctionScorer:
         return self._finished(objectives, constraints, 0)
 
     def _recalled(self, x: Floats, candidates: Floats, known: int) -> tuple[list[Part], Any]:
-        """What the journal answers, and the places that it leaves."""
+        """Return the journal's answers, and the positions of the candidates that it leaves open."""
         journal, width = self.calls.journal, x.shape[1]
         found = journal.recall(x, known)
         is_known = np.array([place is not None for place in found], bool)
@@ -101,7 +101,7 @@ class FunctionScorer:
         return [(places, (objectives.copy(), constraints.copy()))], np.flatnonzero(~is_known)
 
     def _put_first(self, known: Floats, x: Floats, candidates: Floats) -> None:
-        """Known designs take the first places. A candidate that equals one of them gives way."""
+        """Put known designs first in the batch, in the place of any candidates that equal them."""
         designs = set(map(tuple, known.tolist()))
         order = np.argsort([tuple(row) not in designs for row in x.tolist()], kind="stable")
         x[:], candidates[:] = x[order], candidates[order]
@@ -125,7 +125,7 @@ class FunctionScorer:
             self.pace = max(time.perf_counter() - began, 1e-9) / rows
 
     def _next_rows(self, left: int) -> int:
-        """All that are left, or as many as the time still allows."""
+        """Return how many rows to score next: all that are left, or as many as the time allows."""
         calls = self.calls
         if calls.scored and calls.is_over:
             return 0
@@ -141,7 +141,7 @@ class FunctionScorer:
         return left if self.count else min(left, _FIRST_CALL)
 
     def _from_workers(self, x: Floats, places: Any) -> Iterator[Part]:
-        """An error is raised only once the other calls have been answered."""
+        """Yield the workers' answers. An error is raised only once the other calls are answered."""
         workers, errors = self.calls.workers, []
         is_slow = (self.caller.is_elementwise or self._loops) and self.pace * workers.count > _SLOW
         shares = np.array_split(places, len(places) if is_slow else min(workers.count, len(places)))
@@ -159,7 +159,7 @@ class FunctionScorer:
             raise errors[0]
 
     def _waiting_for(self, function: Callable[[Any], Any], argument: Any) -> Any:
-        """Ctrl-C breaks into this, and nowhere else."""
+        """Return `function(argument)`. Ctrl-C breaks into the scorer only during such a call."""
         try:
             self.calls.is_calling = True
             return function(argument)
@@ -195,7 +195,7 @@ class FunctionScorer:
             calls.report(calls.scored)
 
     def _scores(self, parts: list[Part], size: int) -> tuple[Floats, Floats]:
-        """The whole batch's minimised objectives and its violations."""
+        """Return the whole batch's minimised objectives and its violations."""
         calls, skipped = self.calls, 0
         if len(parts) == 1 and len(parts[0][0]) == size:
             objectives, constraints = parts[0][1]
@@ -211,7 +211,7 @@ class FunctionScorer:
     def _finished(
         self, objectives: Floats, constraints: Floats, skipped: int
     ) -> tuple[Floats, Floats]:
-        if not self.calls.constraints:  # a failure needs a column to stand in
+        if not self.calls.constraints:  # a failure needs a column in which to be marked
             constraints = np.zeros((len(objectives), 1))
         objectives = self.flipped(objectives) if self.flipped else objectives
         self.calls.failures += _to_scores(objectives, constraints) - skipped
@@ -222,8 +222,8 @@ class FunctionScorer:
 def _to_scores(objectives: Floats, constraints: Floats) -> int:
     """Turn constraints into violations, in place. Returns how many candidates have failed.
 
-    These get the worst objectives of the others, so that they lose even where constraints are
-    ignored, and yet upset no scale.
+    Failed candidates get the worst objectives of the others, so that they lose even where
+    constraints are ignored, and yet upset no scale.
     """
     failures = 0
     for i in range(len(objectives)):

@@ -55,7 +55,7 @@ def select(pool: Pool, state: State, count: int) -> PopulationStats:
 @inner
 def hand_over(pool: Pool, state: State, count: int) -> int:
     """Tally the children, and free the slots of the dead. Returns how many joined population 1."""
-    holders = pool.indices[0]  # by slot: bit k says that population k has it
+    holders = pool.indices[0]  # for each slot: bit k says that population k holds it
     for slot in range(len(holders)):
         holders[slot] = 0
     for k in range(2):
@@ -112,7 +112,7 @@ def by_violation(pool: Pool, state: State, k: int, count: int, size: int, quanti
 
 @inner
 def _renew(pool: Pool, state: State, k: int, count: int, size: int, quantile: float) -> None:
-    """Population k keeps `size` of its members and the children."""
+    """Select population `k`: keep `size` of its members and the children."""
     f1, f2, worth = pool.floats[0], pool.floats[1], pool.floats[3]
     slots, rank, order = pool.indices[0], pool.indices[1], pool.indices[2]
     n = count + signed(state.sizes[k])

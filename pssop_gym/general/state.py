@@ -16,7 +16,8 @@ OPERATORS = (
     "towards",
 )
 COUNT = len(OPERATORS)
-# An action, and the `settings` that it stands for: a number for each operator, and then these.
+# An action and its `settings` have a number for each operator, and then these three. The leniency
+# is the epsilon-constraint level: the quantile of violations that population 2 counts as none.
 LENIENCY, SIZE, SHARE = range(COUNT, COUNT + 3)
 ACTION_SIZE = COUNT + 3
 # The rows of a tally: children made, kept by either population, kept by the first, and feasible.
@@ -27,29 +28,29 @@ MADE, SURVIVED, KEPT_BY_FIRST, FEASIBLE = range(4)
 END, SCALE = range(2)
 
 WINDOW = 8  # a parent and its neighbours on the front
-SHARPNESS = 3.0  # of the softmax over the operators
-_LEAST_SHARE = 0.02  # of an operator, so that its success can always be seen
+SHARPNESS = 3.0  # the inverse temperature of the softmax over the operators
+_LEAST_SHARE = 0.02  # each operator's least share, so that its success can always be seen
 _WHOLLY = 0.6  # from this leniency on, population 2 ignores the constraints
-_SMALLEST = 0.2  # population 2, as a share of population 1
-_FEWEST, _MOST = 0.05, 0.95  # of the children, that population 2 breeds
+_SMALLEST = 0.2  # the least size of population 2, as a share of population 1
+_FEWEST, _MOST = 0.05, 0.95  # bounds on the share of the children that population 2 breeds
 
 
 class State(NamedTuple):
-    """A population is the first `sizes[k]` of its row in the pool.
+    """The state of `ncsea-general`. Population k is the first `sizes[k]` of its row in the pool.
 
-    With two objectives it is ordered by the first of them. With more, `outline` says
+    With two objectives a population is ordered by the first objective. With more, `outline` says
     where its ends are and how near its members are to each other.
     """
 
     settings: Floats
     sizes: Indices
-    ranks: Indices  # by population and place: the number of its front
-    origins: Indices  # by child: its population times `COUNT`, plus its operator
-    is_new: Indices  # by slot: whether it was born in this step
-    tally: Floats  # of this step's children, by origin
-    units: Floats  # by constraint: what its violations are divided by, or 0 until it has one
+    ranks: Indices  # for each population and member: the number of its front
+    origins: Indices  # for each child: its population times `COUNT`, plus its operator
+    is_new: Indices  # for each slot: whether its individual was born in this step
+    tally: Floats  # counts of this step's children, for each origin
+    units: Floats  # for each constraint: the divisor of its violations, or 0 until it has one
     spare: Floats  # a row of genes
-    outline: Floats  # by END or SCALE, population and objective
+    outline: Floats  # indexed by END or SCALE, population and objective
 
 
 def new_state(population: int, width: int, objectives: int, constraints: int) -> State:
@@ -67,7 +68,11 @@ def new_state(population: int, width: int, objectives: int, constraints: int) ->
 
 
 def settings_of(action: tuple[float, ...], population: int) -> list[float]:
-    """The operators' cumulative shares, and population 2's quantile, size and share of children."""
+    """Return the settings that an action stands for.
+
+    They are the operators' cumulative shares, and then population 2's leniency (a quantile of the
+    violations), size and share of the children.
+    """
     weights = [math.exp(SHARPNESS * value) for value in action[:COUNT]]
     scale, reached, settings = (1 - COUNT * _LEAST_SHARE) / sum(weights), 0.0, []
     for weight in weights:

@@ -19,11 +19,12 @@ _NAME = re.compile(rf"general-({'|'.join(SPLITS)})(?:-(\d{{1,15}}))?({_KINDS})(?
 
 @dataclass(frozen=True)
 class ProblemStream:
-    """`stream[i]` is always the same problem. Users give it by its name, such as "general-test".
+    """An endless list of generated problems, in which `stream[i]` is always the same problem.
 
-    `family` tells its fields from those of a stream of shops. With more than two objectives it
-    names their number, as in "general-objectives3"; "general-objectives3+5" takes each in turn.
-    It may then name budgets in the same way, as in "general-evaluations500+usual".
+    Users give a stream by its name, such as "general-test". The field `family` tells it from a
+    stream of shops. With more than two objectives, `family` names their number, as in
+    "general-objectives3"; "general-objectives3+5" takes each number in turn. It may then name
+    budgets in the same way, as in "general-evaluations500+usual".
     """
 
     split: str = "train"
@@ -61,16 +62,16 @@ class ProblemStream:
 
     @property
     def _budgets(self) -> list[int | None]:
-        """None stands for a problem's usual budget."""
+        """The budgets that `family` names, where None stands for a problem's usual budget."""
         listed = self.family.partition("-evaluations")[2].split("+")
         return [int(each) if each.isdigit() else None for each in listed]
 
     def _budget(self, index: int) -> int | None:
-        """Each budget in turn, for all numbers of objectives."""
+        """Return the budget of problem `index`. Each budget in turn goes with each of `_counts`."""
         return self._budgets[index // len(self._counts) % len(self._budgets)]
 
     def _count(self, index: int) -> int:
-        """The number of objectives of that problem."""
+        """Return the number of objectives of problem `index`."""
         return self._counts[index % len(self._counts)]
 
 
@@ -80,7 +81,7 @@ def _generated(name: str, objectives: int) -> GeneratedProblem:
 
 
 class StreamName(NamedTuple):
-    """One problem of a stream, its first few, or with neither, all of it."""
+    """A parsed name: a stream's problem `at` an index, its `first` few, or with neither, all."""
 
     stream: ProblemStream
     at: int | None

@@ -12,11 +12,11 @@ from pssop_gym.search.problem import Corners, SearchProblem
 from pssop_gym.search.result import Result
 
 _MOST_SHOWN = 5  # variables, in a table for a terminal
-_BOX_SLACK = 0.01  # of its size, by which a front may pass its ideal point unremarked
+_BOX_SLACK = 0.01  # the share of the box by which a front may pass its ideal point unremarked
 
 
 def verdict(result: Result) -> list[str]:
-    """What a run found, without its `cautions`."""
+    """Return the lines that say what a run found, without its `cautions`."""
     method = result.algorithm + (f" with policy {result.policy}" if result.policy else "")
     run = f"{method}, seed {result.seed}, {result.evaluations:,} evaluations"
     count = len(result.objectives)
@@ -30,7 +30,7 @@ def verdict(result: Result) -> list[str]:
 
 
 def cautions(result: Result, cause: str = "Ctrl-C, a signal or an error") -> list[str]:
-    """What anyone who uses the result has to be told."""
+    """Return the warnings that anyone who uses the result has to be given."""
     lines = []
     if result.interrupted:
         lines.append(
@@ -54,7 +54,7 @@ def cautions(result: Result, cause: str = "Ctrl-C, a signal or an error") -> lis
 
 
 def passes_ideal(objectives: Floats, box: Corners) -> bool:
-    """Whether a point is clearly better than the box allows for. Without a box, none is."""
+    """Return whether a point is clearly better than the ideal point. Without a box, none is."""
     ideal, reference = np.reshape(box, (2, -1))
     if np.isnan(box).any():
         return False
@@ -62,7 +62,7 @@ def passes_ideal(objectives: Floats, box: Corners) -> bool:
 
 
 def front_table(result: Result) -> Table:
-    """A row for each point, with its objectives and all its variables."""
+    """Return the front as a table: a row for each point, with its objectives and variables."""
     problem = result.instance
     header = [
         "point",
@@ -74,7 +74,7 @@ def front_table(result: Result) -> Table:
 
 
 def shown_tables(result: Result) -> list[Table]:
-    """The front for a terminal: rounded, and not too wide. If it is empty, the nearest miss."""
+    """Return the front for a terminal, rounded and narrow, or the nearest miss if it is empty."""
     if not result.feasible:
         return [] if result.closest is None else [_nearest_miss(result.closest)]
     title, header, rows, caption = front_table(result)
@@ -86,7 +86,7 @@ def shown_tables(result: Result) -> list[Table]:
 
 
 def problem_tables(problem: SearchProblem) -> list[Table]:
-    """Nothing here calls its function."""
+    """Return tables that describe a problem, without calling its function."""
     facts = {"variables": f"{problem.width:,}", "usual budget": f"{problem.evaluations or 0:,}"}
     if count := problem.objective_count:
         facts["objectives"] = ", ".join(problem.labels(count))
@@ -119,5 +119,5 @@ def _box(problem: SearchProblem) -> str:
 
 
 def _rounded(cell: float) -> float:
-    """To six digits, but for a whole number."""
+    """Round a number to six significant digits, unless it is a whole number."""
     return cell if cell == int(cell) else float(f"{cell:.6g}")

@@ -1,1 +1,1 @@
-"""Compiling kernels, and what they all use: sorting and random numbers."""
+"""Compiling kernels with Numba, and what all kernels use: sorting and random numbers."""

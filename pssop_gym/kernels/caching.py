@@ -1,6 +1,11 @@
-"""A cache of compiled kernels that knows what they call. It rests on Numba's internals.
+"""A disk cache of compiled kernels that notices changes to the functions that they call.
 
-Numba's own notices a change only to the kernel's file, and would then run a callee's old code.
+Numba's own cache notices a change only to the kernel's file, and would then run a callee's old
+code. Here a kernel's cache also goes stale when any module of the package changes that the
+kernel's file imports at its top, directly or not.
+
+This cache rests on Numba's internals. If those have changed, `jit.py` does without it: results are
+the same, but the kernels are compiled on every start.
 """
 
 import functools
@@ -23,12 +28,15 @@ _reasons_given: set[str] = set()
 
 
 def attach_cache(compiled: Any) -> None:
-    """Raises RuntimeError if no folder is writable, and AttributeError if Numba has changed."""
+    """Give a compiled kernel this module's cache, in place of Numba's own.
+
+    Raises RuntimeError if no folder is writable, and AttributeError if Numba has changed.
+    """
     _replace(compiled, "_cache", _Cache(compiled.py_func))
 
 
 class _Cache(FunctionCache):
-    """Made stale by a change to any module that the kernel's module imports."""
+    """A kernel's cache, which goes stale when a module changes that the kernel's module imports."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
@@ -55,7 +63,7 @@ class _Cache(FunctionCache):
 
 
 class _LabelledFiles:
-    """Stores with each kernel's code what it was compiled from, and checks that on loading.
+    """Cache files that label each kernel's code with its source, and check the label on loading.
 
     Numba writes its index before the code, and uses a file's name again. After a failed write, or
     a race between two processes, the index can name the code of another version or signature.
@@ -90,7 +98,7 @@ def _replace(owner: Any, name: str, value: Any) -> None:
 
 
 def dependencies(module: str) -> list[str]:
-    """The module, and those of ours that it imports, directly or not."""
+    """Return `module` and the names of the package's modules that it imports, directly or not."""
     modules = [module]
     for name in modules:
         modules.extend(sorted(_imports(name).difference(modules)))

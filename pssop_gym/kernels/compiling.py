@@ -1,4 +1,8 @@
-"""What happens while kernels compile: the user hears of it, and a second core may help."""
+"""What happens while kernels compile: the user is told, and a second core may help.
+
+While the breeding kernel of `ncsea-plus` compiles, a second process compiles that algorithm's
+other kernels into the cache; see `meanwhile`.
+"""
 
 import contextlib
 import functools
@@ -21,11 +25,11 @@ _CACHED = "that happens once for each kind of task, and usually takes 10 to 25 s
 _SECONDS_BETWEEN_LINES = 4
 
 _log = logging.getLogger("pssop_gym")
-_offers = threading.local()  # `start`, while this thread is inside `meanwhile`
+_offers = threading.local()  # has a function `start` while this thread is inside `meanwhile`
 
 
 class Compilation(event.Listener):
-    """Is told when a kernel starts and ends, and by Numba of each pass in between."""
+    """A reporter of compile time. It is told of each kernel, and by Numba of each compiler pass."""
 
     def __init__(self) -> None:
         self._depth = 0  # a kernel may call another
@@ -89,7 +93,7 @@ def meanwhile(work: Callable[[bool], None], argument: bool) -> Iterator[None]:
 
 
 def _python(code: str) -> "subprocess.Popen[bytes]":
-    """A silent Python that imports from the same places as this one, and from no others."""
+    """Start a silent Python that runs `code`, and imports from the same places as this one only."""
     return subprocess.Popen(
         [sys.executable or "", "-P", "-c", code],
         env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
@@ -100,7 +104,10 @@ def _python(code: str) -> "subprocess.Popen[bytes]":
 
 
 def _is_worker() -> bool:
-    """A study's workers have taken the cores already, and would all say the same."""
+    """Return whether this is a worker process.
+
+    A study's workers have taken the cores already, and would all log the same messages.
+    """
     return multiprocessing.current_process().name != "MainProcess"
 
 

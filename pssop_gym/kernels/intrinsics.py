@@ -22,7 +22,7 @@ def _intrinsic(twin: Callable[..., Any]) -> Callable[[Any], Any]:
 
 @_intrinsic(lambda condition, a, b: a if condition else b)
 def choose(typing_context: Any, condition: Any, a: Any, b: Any) -> Any:
-    """`a if condition else b`, marked unpredictable so that it never becomes a branch."""
+    """Return `a if condition else b`, marked unpredictable so that it never becomes a branch."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         chosen = builder.select(*args)
@@ -35,7 +35,7 @@ def choose(typing_context: Any, condition: Any, a: Any, b: Any) -> Any:
 
 @_intrinsic(lambda word: np.uint64((int(word) & -int(word)).bit_length() - 1))
 def trailing_zeros(typing_context: Any, word: Any) -> Any:
-    """The place of the lowest set bit of a word that is not zero."""
+    """Return the position of the lowest set bit of a word that is not zero."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], context.get_constant(types.boolean, True))
@@ -45,13 +45,13 @@ def trailing_zeros(typing_context: Any, word: Any) -> Any:
 
 @_intrinsic(lambda word: np.uint64(int(word).bit_count()))
 def count_ones(typing_context: Any, word: Any) -> Any:
-    """The number of set bits of a word."""
+    """Return the number of set bits of a word."""
     return types.uint64(types.uint64), lambda _, builder, __, args: builder.ctpop(args[0])
 
 
 @_intrinsic(lambda: np.zeros(LANES))
 def local_floats(typing_context: Any) -> Any:
-    """Room on the stack for `LANES` numbers. It overlaps no array, so loops over it vectorise."""
+    """Return stack space for `LANES` floats. It overlaps no array, so loops over it vectorise."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         room = cgutils.alloca_once(builder, ir.ArrayType(ir.DoubleType(), LANES), zfill=True)
@@ -61,7 +61,7 @@ def local_floats(typing_context: Any) -> Any:
 
 
 def _sorter(count: int) -> Any:
-    """An intrinsic that sorts the first `count` words by a bitonic network, as one LLVM vector."""
+    """Return an intrinsic that sorts `count` words by a bitonic network, as one LLVM vector."""
     vector, levels = ir.VectorType(ir.IntType(32), count), count.bit_length() - 1
     # Rotating the bits of an index puts most comparisons between registers, not inside one.
     lane = [(i % 8) * (count // 8) + i // 8 for i in range(count)]

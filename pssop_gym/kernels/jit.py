@@ -1,8 +1,18 @@
 """How kernels are compiled, and the array types in their signatures.
 
-`linking.py`, `references.py` and `caching.py` use Numba's internals to compile less. Where those
-are not as they expect, this module makes do with the public API: compiling takes longer, and
-results are the same.
+A *kernel* is a function that Numba compiles. Mark a function that Python calls with `@kernel`, and
+a function that only kernels call with `@inner`, `@inline` or `@rare`. Such an inner function gets
+a named tuple of arrays by reference, and can only read the tuple's fields by name.
+
+The shop's kernels are compiled twice: for plain shops, and for shops with rules. Numba drops the
+other case only where `rules is None` tests an argument, and is the whole condition.
+
+Inner functions and the cache (`linking.py`, `references.py` and `caching.py`) use Numba's
+internals to compile less. If those have changed, this module uses the public API: results are the
+same, but compiling takes longer, and happens on every start.
+
+With `NUMBA_DISABLE_JIT=1` everything runs as plain Python, for a debugger. Results are the same,
+and runs are hundreds of times slower.
 """
 
 import functools
@@ -30,13 +40,13 @@ _MARGIN = 32  # entries: two cache lines or more, as they are fetched in pairs
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_kernels: dict[Callable[..., Any], str | None] = {}  # for one that cannot be cached, the reason
+_kernels: dict[Callable[..., Any], str | None] = {}  # each with why it cannot be cached, or None
 # Inner functions, each with whether to inline it, until a kernel needs them.
 _unlinked: list[tuple[Callable[..., Any], bool | None]] = []
 
 
 def apart(count: int, dtype: Any) -> Any:
-    """Zeros that share no cache line with another array, which another thread may be writing."""
+    """Return an array of zeros that shares no cache line with an array of another thread."""
     return np.zeros(count + 2 * _MARGIN, dtype)[_MARGIN:-_MARGIN]
 
 
@@ -64,19 +74,19 @@ def inner(function: F) -> F:
 
 
 def inline(function: F) -> F:
-    """Like `inner`, but always inlined: for what a hot loop calls, where that measures faster."""
+    """Compile a function like `inner`, but always inline it: for hot loops, if measured faster."""
     _unlinked.append((function, True))
     return function
 
 
 def rare(function: F) -> F:
-    """Like `inner`, for what a hot loop seldom needs, and would only be crowded by."""
+    """Compile a function like `inner`, but never inline it: for what a hot loop seldom needs."""
     _unlinked.append((function, False))
     return function
 
 
 class _AroundCompiling(event.Listener):
-    """Numba calls this when a cache has missed, so a warm start pays for none of it."""
+    """A listener that Numba calls only on a cache miss, so a warm start pays nothing for it."""
 
     def on_start(self, compiling: Any) -> None:
         if (function := compiling.data["dispatcher"].py_func) in _kernels:
@@ -96,7 +106,7 @@ event.register("numba:compile", _AroundCompiling())
 
 @functools.cache
 def _lean_options() -> dict[str, bool]:
-    """Without Numba's runtime a kernel cannot allocate, and pays for no reference counts."""
+    """Return the options that turn off Numba's runtime: no allocation, and no reference counts."""
     try:
         from numba.core.cpu import CPUTargetOptions
     except ImportError:
@@ -111,7 +121,7 @@ class _Trial(NamedTuple):
 
 @functools.cache
 def _linker() -> Callable[[Callable[..., Any], bool | None], object]:
-    """`link_into_callers` if it passes a trial, or else Numba's own way to the same end."""
+    """Return `link_into_callers` if it passes a trial, or else Numba's `register_jitable`."""
 
     def first(trial: _Trial) -> float:
         return float(trial.values[0])

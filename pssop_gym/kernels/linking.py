@@ -39,7 +39,10 @@ class _Unfinished(JITCodeLibrary):
 
 
 class _SharedFlags(Flags):
-    """Numba looks up every operation by the flags, and would compare them field by field."""
+    """Compiler flags that hash by identity, as Numba looks up every operation by its flags.
+
+    Numba's own flags would be compared field by field.
+    """
 
     __hash__ = object.__hash__
 

@@ -20,7 +20,7 @@ from numba.extending import (
 
 
 class Reference(types.Type):
-    """The address of a named tuple on a caller's stack. Its fields can be read, and that is all."""
+    """The Numba type of a named tuple's address on a caller's stack. Its fields are read-only."""
 
     def __init__(self, target: Any) -> None:
         self.target = target
@@ -31,7 +31,7 @@ class Reference(types.Type):
 
 
 def as_passed(kind: Any) -> Any:
-    """The type in which an inner function gets an argument."""
+    """Return the Numba type in which an inner function gets an argument of type `kind`."""
     return Reference(kind) if _holds_arrays(kind) else kind
 
 

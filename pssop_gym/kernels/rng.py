@@ -10,7 +10,7 @@ _STEP = 0x9E3779B97F4A7C15
 
 
 def seeded(seed: int) -> Rng:
-    """A generator whose stream is unrelated to that of any other seed."""
+    """Return a random generator whose stream is unrelated to the stream of any other seed."""
     rng: Rng = apart(1, np.uint64)
     rng[:] = np.random.SeedSequence(seed).generate_state(1, np.uint64)
     return rng
@@ -18,7 +18,7 @@ def seeded(seed: int) -> Rng:
 
 @inline
 def peek(state: np.uint64, ahead: int) -> np.uint64:
-    """The 64 bits that come so many draws after a state. They need none of the draws between."""
+    """Return the 64 bits that come `ahead` draws after `state`, without the draws between."""
     z = state + np.uint64(ahead) * np.uint64(_STEP)
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -27,7 +27,7 @@ def peek(state: np.uint64, ahead: int) -> np.uint64:
 
 @inline
 def skip(rng: Rng, draws: int) -> np.uint64:
-    """Pass over some draws. Returns the state before them, to `peek` from."""
+    """Advance the generator by `draws`, and return its earlier state, to `peek` from."""
     state = rng[0]
     rng[0] = state + np.uint64(draws) * np.uint64(_STEP)
     return np.uint64(state)
@@ -35,25 +35,25 @@ def skip(rng: Rng, draws: int) -> np.uint64:
 
 @inline
 def bits(rng: Rng) -> np.uint64:
-    """64 random bits."""
+    """Draw 64 random bits."""
     return peek(skip(rng, 1), 1)
 
 
 @inline
 def fraction(word: np.uint64) -> float:
-    """Random bits as a number in [0, 1)."""
+    """Turn random bits into a number in [0, 1)."""
     return np.int64(word >> np.uint64(11)) * 2.0**-53
 
 
 @inline
 def uniform(rng: Rng) -> float:
-    """A number in [0, 1)."""
+    """Draw a uniform number in [0, 1)."""
     return fraction(bits(rng))
 
 
 @inline
 def below(rng: Rng, n: int) -> int:
-    """A whole number in [0, n)."""
+    """Draw a whole number in [0, n)."""
     return int(uniform(rng) * n)
 
 

@@ -9,7 +9,7 @@ _FEW = 12  # buckets up to this size are left to the insertion pass
 
 
 def sort_space(n: int) -> Indices:
-    """Scratch space for sorting up to `n` values."""
+    """Return scratch space for sorting up to `n` values."""
     return np.zeros(5 * n + 3 * LANES, np.uint32)
 
 
@@ -64,7 +64,7 @@ def sort_keys(keys: Floats, order: Indices, work: Indices) -> None:
 
 @inline
 def _has_near_ties(words: Indices, lanes: int) -> bool:
-    """Whether two neighbours' keys may differ only in bits that their words lack."""
+    """Return whether two neighbours' keys may differ only in bits that their words lack."""
     found = False
     for i in range(lanes):
         inside = (words[i] >= unsigned(WIDE_LANES)) & (words[i] < unsigned(2**30 + WIDE_LANES))
@@ -88,9 +88,9 @@ def _sort_many_words(work: Indices, n: int) -> None:
 
 @inline
 def _scatter(values: Floats, order: Indices, work: Indices, linear: bool) -> int:
-    """Deal `order` into twice as many buckets. Returns the fullest's size.
+    """Deal `order` into twice as many buckets as it has entries, and return the fullest's size.
 
-    Returns 0 if the insertion pass can finish: all tie, or few enough for the network.
+    Return 0 if the insertion pass can finish: all values tie, or the sorting network took them.
     """
     n = len(order)
     low = high = values[order[n - 1]]
@@ -142,7 +142,7 @@ def _scatter(values: Floats, order: Indices, work: Indices, linear: bool) -> int
 
 @inline
 def _ordered_bits(value: float) -> np.uint64:
-    """A word that orders as the number does."""
+    """Return an unsigned word that sorts in the same order as the float does."""
     word = np.float64(value + 0.0).view(np.int64)
     return np.uint64(word ^ ((word >> 63) | -(2**63)))
 

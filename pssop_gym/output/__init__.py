@@ -1,1 +1,1 @@
-"""Tables, figures and pages, whatever they show."""
+"""Tables, figures and pages in general, apart from what they show."""

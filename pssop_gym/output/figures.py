@@ -23,12 +23,12 @@ def colour(index: int) -> str:
 
 
 def job_colours(count: int) -> list[str]:
-    """One for each job. If there are too many to tell apart, all have the same."""
+    """Return a colour for each job. If there are too many to tell apart, all get the same one."""
     return _JOB_COLOURS[:count] if count <= len(_JOB_COLOURS) else _JOB_COLOURS[:1] * count
 
 
 def is_dark(tint: str) -> bool:
-    """Whether text on it has to be white."""
+    """Return whether a colour is so dark that text on it has to be white."""
     red, green, blue = to_rgb(tint)
     return 0.3 * red + 0.59 * green + 0.11 * blue < 0.52
 
@@ -42,14 +42,14 @@ def axes(ax: Axes | None, size: tuple[float, float]) -> Axes:
 
 
 def legend(owner: Any, handles: list[Any], labels: list[str], **options: Any) -> None:
-    """A legend that shows labels as typed: no mathematics, and none hidden by an underscore."""
+    """Add a legend that shows labels as typed: no mathematics, and none hidden by an underscore."""
     made = owner.legend(handles, ["."] * len(labels), frameon=False, **options)
     for text, label in zip(made.get_texts(), labels, strict=True):
         text.set(text=label, parse_math=False)
 
 
 def image(figure: Figure, kind: str) -> bytes:
-    """The figure as "png" or "svg", the same bytes every time."""
+    """Return the figure as a "png" or "svg" file, with the same bytes every time."""
     buffer = io.BytesIO()
     style: Any = {"svg.fonttype": "none", "svg.hashsalt": "pssop"}
     metadata = dict.fromkeys(("Date", "Creator", "Format", "Type")) if kind == "svg" else None

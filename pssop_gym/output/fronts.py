@@ -14,13 +14,13 @@ Drawn = tuple[Floats, dict[str, Any]]
 
 
 def draw_fronts(ax: Axes, fronts: Sequence[Drawn], names: Sequence[str]) -> tuple[Axes, list[Any]]:
-    """Returns the axes, which for three objectives replace `ax`, and a legend's handles."""
+    """Draw fronts, and return the axes and the legend's handles. 3D axes may replace `ax`."""
     if len(names) == 3 and ax.name != "3d" and (place := ax.get_subplotspec()):
         figure: Any = ax.figure
         ax.remove()
         ax = figure.add_subplot(place, projection="3d")
         ax.set_box_aspect(None, zoom=0.85)  # type: ignore[call-arg]
-        ax.view_init(25, 45)  # type: ignore[attr-defined]  # which faces a front
+        ax.view_init(25, 45)  # type: ignore[attr-defined]  # this angle faces a front
     if len(names) > 2 and ax.name != "3d":
         return ax, _in_parallel(ax, fronts, names)
     for axis, name in zip("xyz", names, strict=False):
@@ -39,13 +39,13 @@ def draw_fronts(ax: Axes, fronts: Sequence[Drawn], names: Sequence[str]) -> tupl
 
 
 def _short(label: str) -> str:
-    """A closing remark in brackets, such as that it is maximised, gets a line of its own."""
+    """Shorten a label. A closing remark in brackets, such as "(maximised)", gets its own line."""
     name, bracket, remark = label.rpartition(" (")
     return f"{shorten(name, 24)}\n({shorten(remark, 24)}" if bracket else shorten(label, 24)
 
 
 def _in_parallel(ax: Axes, fronts: Sequence[Drawn], names: Sequence[str]) -> list[Any]:
-    """A point is a line across one upright axis for each objective, each with its own range."""
+    """Draw parallel coordinates: a point is a line across the axes, each with its own range."""
     places, handles = np.arange(len(names)), []
     ax.set_xticks(places, [_short(name) for name in names], parse_math=False, fontsize=8)
     ax.tick_params("x", rotation=30 if len(names) > 5 else 0)

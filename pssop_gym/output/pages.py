@@ -13,5 +13,5 @@ _TEMPLATES = jinja2.Environment(
 
 
 def render(template: str, **values: Any) -> str:
-    """`template` is a path within the package."""
+    """Return the page that a template makes of `values`. `template` is a path in the package."""
     return _TEMPLATES.get_template(template).render(values)

@@ -8,7 +8,7 @@ _QUIET_SECONDS, _LINE_SECONDS = 1.5, 5.0
 
 
 class Meter:
-    """Progress, once a job has proved long: a bar on a terminal, else a line now and then."""
+    """A progress display for long jobs: a bar on a terminal, or else a line now and then."""
 
     def __init__(self) -> None:
         self._due = time.monotonic() + _QUIET_SECONDS
@@ -22,7 +22,7 @@ class Meter:
             self._bar.stop()
 
     def watch_study(self, stage: str, done: int, total: int) -> None:
-        """A callback for `compare`."""
+        """Show the progress of a study. This is a callback for `compare`."""
         self.update(done / max(total, 1), f"{stage}: {done:,} of {total:,}")
 
     def is_due(self) -> bool:

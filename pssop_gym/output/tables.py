@@ -29,7 +29,7 @@ _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
 
 
 class Deadline(datetime):
-    """Its midnight is shown as the end of the day before, which is the date that a planner gave."""
+    """A time whose midnight is shown as 24:00 of the day before, the date that a planner gave."""
 
 
 class Strong(str):
@@ -39,7 +39,14 @@ class Strong(str):
 
 
 class Table(NamedTuple):
-    """A table of text and numbers, as `Study.tables` gives them."""
+    """A table of text and numbers, as `Study.tables` gives them.
+
+    Attributes:
+        title: The table's title.
+        header: The heading of each column.
+        rows: The rows, each with a cell for each column.
+        caption: A text that is shown below the table, or "" for none.
+    """
 
     title: str
     header: Sequence[str]
@@ -47,13 +54,16 @@ class Table(NamedTuple):
     caption: str = ""
 
     def texts(self) -> list[list[str]]:
-        """The header and the rows, as they are shown."""
+        """Return the header and then the rows, with each cell as the text that is shown."""
         return [[show(cell) for cell in row] for row in (self.header, *self.rows)]
 
     def csv(self, exact: bool = False) -> str:
-        """Numbers have 15 digits, or if `exact`, all that it takes to read them back.
+        """Return the header and the rows as CSV text.
 
         Text that a spreadsheet would run as a formula gets an apostrophe before it.
+
+        Args:
+            exact: Whether numbers get all the digits that it takes to read them back, and not 15.
         """
         buffer = io.StringIO()
         csv.writer(buffer, lineterminator="\n").writerows(
@@ -62,13 +72,13 @@ class Table(NamedTuple):
         return buffer.getvalue()
 
     def markdown(self) -> str:
-        """The table and its caption, with names escaped so that they stay text."""
+        """Return the table and its caption as Markdown, with names escaped so they stay text."""
         header, *rows = self._marked_up(markdown_text, "**{}**")
         lines = [f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows)]
         return "\n".join(lines) + (f"\n\n{markdown_text(self.caption)}\n" if self.caption else "\n")
 
     def latex(self) -> str:
-        """A `table` environment, with its caption below and names escaped so that they stay text.
+        """Return a LaTeX `table` with its caption below, and names escaped so they stay text.
 
         It needs no package. With `graphicx`, a table that is too wide is scaled to fit the line.
         """
@@ -92,7 +102,7 @@ class Table(NamedTuple):
         )
 
     def _repr_html_(self) -> str:
-        """For a notebook. Names stay text there too: no tag, and no mathematics."""
+        """Return the table as HTML for a notebook. Names stay text: no tags, no mathematics."""
         header, *rows = self._marked_up(_html_text, "<strong>{}</strong>")
         lines = [f"<tr><th>{'</th><th>'.join(header)}</th></tr>"]
         lines += [f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows]
@@ -140,7 +150,7 @@ def show(cell: Any, digits: int = 10) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    """Such as "1 seed" or "30 seeds"."""
+    """Return a number with its noun, such as "1 seed" or "30 seeds"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
@@ -150,7 +160,7 @@ def markdown_text(text: str) -> str:
 
 
 def html_summary(lines: Sequence[str], tables: Sequence[Table]) -> str:
-    """Some sentences over some tables, for a notebook."""
+    """Return HTML for a notebook: a paragraph for each line, and then the tables."""
     paragraphs = [f"<p>{_html_text(line)}</p>" for line in lines]
     return "\n".join([*paragraphs, *(table._repr_html_() for table in tables)])
 
@@ -160,7 +170,7 @@ def _html_text(text: str) -> str:
 
 
 def workbook(tables: Sequence[Table], footer: str = "") -> bytes:
-    """An xlsx file with a sheet for each table. Each prints across one page, over the footer."""
+    """Return an xlsx file with a sheet for each table, which prints one page wide over `footer`."""
     import openpyxl
     from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
@@ -211,7 +221,7 @@ def _latex_text(text: str) -> str:
 
 
 def records_table(records: Sequence[dict[str, Any]], header: Sequence[str] = ()) -> Table:
-    """A row for each record. NaN is an empty cell."""
+    """Return a table with a row for each record. NaN becomes an empty cell."""
     header = header or list(records[0])
     return Table("", header, [[_none_for_nan(r[k]) for k in header] for r in records])
 

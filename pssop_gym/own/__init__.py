@@ -1,1 +1,1 @@
-"""The user's own functions and objects: knowing them again, copying them, and naming them."""
+"""User code: recognising, copying and naming the user's own functions and objects."""

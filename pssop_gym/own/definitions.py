@@ -19,9 +19,10 @@ _KNOWN: dict[int, str] = {}  # by the code's id, since code from two files can b
 
 
 def definition(code: CodeType) -> str:
-    """Its syntax tree, without docstrings. Its defaults are not in it: they count as values.
+    """Return a function's syntax tree as text, without docstrings and default arguments.
 
-    Code that has no source, or whose file was edited after it was imported, gives its instructions.
+    Defaults count as values instead. Code that has no source, or whose file was edited after it
+    was imported, gives its bytecode instructions in place of the tree.
     """
     if id(code) not in _KNOWN:
         remember(code, repr([_parameters(code), _tree_of(code) or _instructions(code)]))
@@ -29,7 +30,7 @@ def definition(code: CodeType) -> str:
 
 
 def as_written(function: FunctionType) -> str:
-    """Its `definition`, its plain defaults, and its file's assignments to names that it uses."""
+    """Return a function's `definition`, plain defaults, and top-level assignments that it uses."""
     code = function.__code__
     defaults = [*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values()]
     names, assignments = global_names(code), []
@@ -47,13 +48,13 @@ def _assigned_names(statement: ast.stmt) -> set[str]:
 
 
 def remember(code: CodeType, text: str) -> None:
-    """A copy of a function brings its definition along, as a worker may not have the file."""
+    """Record the definition of a copied function, as a worker may not have its source file."""
     _KNOWN[id(code)] = text
     weakref.finalize(code, _KNOWN.pop, id(code), None)
 
 
 def _tree_of(code: CodeType) -> list[Any] | None:
-    """The source counts only if it compiles to this code, wherever in the file that now stands."""
+    """Return the syntax tree of the source that compiles to `code`, wherever in its file it is."""
     try:
         _, nodes, compiled = _parsed(_source(code.co_filename))
     except (SyntaxError, ValueError):
@@ -77,8 +78,8 @@ def _source(file: str) -> str:
 
 @functools.lru_cache(32)
 def _parsed(source: str) -> tuple[ast.Module, list[Any], list[CodeType]]:
-    """A file's syntax tree, the functions in that, and all of its compiled code."""
-    with warnings.catch_warnings(action="ignore"):  # the user has had them, on import
+    """Return a file's syntax tree, the function nodes in the tree, and all its code objects."""
+    with warnings.catch_warnings(action="ignore"):  # the user saw them on import
         tree = ast.parse(source)
         code = compile(tree, "", "exec", dont_inherit=True)
     functions = [node for node in ast.walk(tree) if isinstance(node, _FUNCTIONS)]
@@ -90,7 +91,7 @@ def _first_line(node: Any) -> int:
 
 
 def _plain(node: Any) -> Any:
-    """Empty fields are left out, since later versions of Python add some."""
+    """Return a syntax tree as lists, without empty fields, since later Pythons add some."""
     if isinstance(node, list):
         return [_plain(each) for each in node if not _is_docstring(each)]
     if not isinstance(node, ast.AST):

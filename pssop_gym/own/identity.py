@@ -1,4 +1,23 @@
-"""A digest of what a function or an object does, which is the same in another process."""
+"""A digest of what a user's function or object does, which is the same in another process.
+
+These count as a change, and give another digest:
+
+- The statements of the user's function, and of the user's other functions that it calls.
+- The values that those functions use, a network's weights included.
+- Anything in a module of the user's that is imported whole.
+- What a controller carries from one run into the next.
+
+These do not count:
+
+- Comments, docstrings, layout, and the version of Python.
+- Other definitions in the same file.
+- A new version of an installed package.
+- What a controller's `start` sets anew.
+
+What the code fetches during a run is not seen, such as a file or an environment variable. So
+weights should be loaded at the top of the file, or in `start`. Code typed at Python's prompt has
+no source, so its digest does change with the version of Python.
+"""
 
 import dataclasses
 import functools
@@ -18,7 +37,7 @@ from pssop_gym.own.definitions import as_written, definition
 from pssop_gym.own.uses import is_own, members, uses
 
 # A digest has two parts. The first is all that files of format 3 hold, so it must not change. The
-# second also tells apart the namesakes in an installed package.
+# second also tells apart functions or classes that share a name in an installed package.
 FIRST_PART, _SECOND_PART = 20, 8
 _PLAIN = (type(None), bool, int, float, complex, str, bytes)
 # What an SB3 network holds that does not decide its actions, and that mere use changes.
@@ -26,19 +45,19 @@ _SB3_WORKING_STATE = {"optimizer", "lr_schedule", "action_dist"}
 
 
 def fingerprint(value: Any) -> str:
-    """Changes with the user's definitions and all the values that they use, weights included.
+    """Return a digest of the user's definitions and all the values they use, weights included.
 
-    A module of theirs that is used as a whole counts as a whole. Comments, docstrings and layout
-    do not count, and installed code counts by its name alone.
+    A module of the user's that is used as a whole counts as a whole. Comments, docstrings and
+    layout do not count, and installed code counts by its name alone.
     """
     second = _walked(value)[0]
     return _Walk(tells_namesakes=False).digest([value])[:FIRST_PART] + second[:_SECOND_PART]
 
 
 def source_digest(value: Any) -> str:
-    """Changes only with what is written in the user's functions that a value reaches.
+    """Return a digest of only the source code of the user's functions that `value` reaches.
 
-    What they hold, load or remember does not count.
+    What those functions hold, load or remember does not count.
     """
     texts = sorted({as_written(function) for function in _walked(value)[1].own_functions})
     return hashlib.sha256(repr(texts).encode()).hexdigest()[:FIRST_PART]
@@ -47,7 +66,7 @@ def source_digest(value: Any) -> str:
 def _walked(value: Any) -> tuple[str, "_Walk"]:
     walk = _Walk()
     digest = walk.digest([value])
-    if walk.has_imported:  # which may have added a module to a package that it had already passed
+    if walk.has_imported:  # an import may have added a module to a package already walked
         walk = _Walk()
         digest = walk.digest([value])
     return digest, walk
@@ -102,7 +121,10 @@ class _Walk:
 
 
 def _class_parts(kind: type) -> list[Any]:
-    """A dataclass counts by its fields, as each Python writes other methods from them."""
+    """Return what identifies a class.
+
+    A dataclass counts by its fields, as the methods generated from them vary with Python's version.
+    """
     written = {name: x for name, x in members(vars(kind)).items() if not _is_generated(name, x)}
     fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
     return [kind.__bases__, written, [(f.name, f.default, f.default_factory) for f in fields]]
@@ -116,14 +138,14 @@ def _is_generated(name: str, member: Any) -> bool:
 
 
 def _installed_name(x: Any) -> list[Any]:
-    """Without the module within its package, which that package's next version may change."""
+    """Return the top-level package and the name of `x`. A new version may move it to any module."""
     return [str(x.__module__).partition(".")[0], getattr(x, "__qualname__", x.__name__)]
 
 
 def _apart_from_namesakes(x: Any) -> list[Any]:
-    """What tells an installed function or class from another of its name in the same package.
+    """Return what tells an installed function or class from another of its name in its package.
 
-    That is the outermost module that offers it, as a package moves its inner modules around.
+    That is the outermost module that exports it, as a package moves its inner modules around.
     """
     if isinstance(x, FunctionType | type) and is_own(x):
         return []
@@ -139,7 +161,7 @@ def _apart_from_namesakes(x: Any) -> list[Any]:
 
 
 def _is_installed(x: Any) -> bool:
-    """Whether an installed module has this very object under its name, as `random.choice`."""
+    """Return whether an installed module has this very object under its name: `random.choice`."""
     module = sys.modules.get(str(getattr(x, "__module__", None)))
     name = str(getattr(x, "__name__", None))
     return module is not None and not is_own(module) and vars(module).get(name) is x
@@ -182,12 +204,12 @@ def _network_state(network: Any) -> dict[str, Any]:
 
 
 def _pickled_parts(x: Any) -> list[Any]:
-    """What a copy of it would be made from."""
+    """Return the parts from which pickle would make a copy of `x`."""
     kind = type(x)
     try:
         reduce = cloudpickle.Pickler.dispatch_table.get(kind)
         reduced = reduce(x) if reduce else x.__reduce_ex__(4)
-    except Exception:  # it has no copy, such as a lock, so no study takes it
+    except Exception:  # it cannot be copied, as with a lock, so no study takes it
         return [kind]
     if isinstance(reduced, str):
         return [kind, reduced]

@@ -1,4 +1,7 @@
-"""`mine.py:rule`, as the user types it. Nothing that was stored is ever passed to this module."""
+"""Importing the user's code from a reference such as `mine.py:rule`.
+
+Only references that the user has typed are passed to this module, never stored ones.
+"""
 
 import builtins
 import hashlib
@@ -25,13 +28,16 @@ _LOCK = threading.RLock()  # Python's table of modules is the whole process's
 
 
 class Importer:
-    """Runs the user's files. What one `Importer` has imported, another does not see."""
+    """An importer that runs the user's files. What one has imported, another does not see."""
 
     def __init__(self) -> None:
         self._folders: dict[Path, _Folder] = {}
 
     def __call__(self, value: Any) -> Any:
-        """What "FILE.py:NAME" names; of a class, an instance. Other values are left as they are."""
+        """Return the object that "FILE.py:NAME" names, or an instance of it if it is a class.
+
+        Any other value is returned as it is.
+        """
         if not (isinstance(value, str) and (match := REFERENCE.fullmatch(value))):
             return value
         file, name = Path(match[1]), match[2]
@@ -59,7 +65,7 @@ def imported(value: Any) -> Any:
 
 
 class _Folder:
-    """The files of one folder, which can import each other.
+    """The user's files in one folder, which can import each other.
 
     They are in `sys.modules` only while an import is under way, so that two folders can each have
     a helper.py. Their `import` statements come through `_import`, also within a function.
@@ -78,7 +84,7 @@ class _Folder:
         importlib.invalidate_caches()
 
     def run(self, file: Path) -> ModuleType:
-        """The module of a file that was named by its path, so its own name may be any."""
+        """Return the module of a file that was given by its path, and so may have any name."""
         if file not in self.scripts:
             name = "own_" + hashlib.sha256(bytes(file)).hexdigest()[:16]
             spec: Any = importlib.util.spec_from_file_location(name, file)
@@ -89,7 +95,7 @@ class _Folder:
         return self.scripts[file]
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        """Python calls this for each new module, while the folder is open."""
+        """Find a module in this folder. Python calls this for each new module, while it is open."""
         package = name.partition(".")[0]
         if path is not None and package not in self._packages:
             return None
@@ -137,12 +143,12 @@ class _Folder:
                 sys.path[:] = self._outer_path + added
 
     def _own(self) -> list[str]:
-        """The entries of `sys.path` that are this folder's, while it is open."""
+        """Return the entries of `sys.path` that belong to this folder, while it is open."""
         added = [p for p in sys.path if p not in self._outer_path and is_own_path(str(p))]
         return list(dict.fromkeys([*added, *self.search_path]))
 
     def _namesakes(self) -> list[str]:
-        """The user's modules from elsewhere that have the name of one here."""
+        """Return the names of the user's modules from elsewhere that clash with one here."""
         here = {found.name for found in pkgutil.iter_modules(self.search_path)}
         here |= {entry.name for entry in self.path.iterdir() if entry.is_dir()}
         clashing = set(self._packages)
@@ -153,7 +159,7 @@ class _Folder:
         return _within(clashing)
 
     def _holds(self, module: ModuleType) -> bool:
-        """Whether the program has imported one of these files by itself. It is then shared."""
+        """Return whether the program itself imported `module` from here. It is then shared."""
         place = next(iter(getattr(module, "__path__", ())), getattr(module, "__file__", ""))
         return Path(str(place)).resolve().parent == self.path
 
@@ -164,12 +170,12 @@ class _Loader(SourceFileLoader):
         self.folder = folder
 
     def exec_module(self, module: ModuleType) -> None:
-        """Not through its cached bytecode, which misses an edit within the same second."""
+        """Run the module from source, as cached bytecode misses an edit in the same second."""
         file = Path(self.path)
         vars(module)["__builtins__"] = self.folder.builtins
         exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
 
 
 def _within(packages: set[str]) -> list[str]:
-    """The names in `sys.modules` of these packages and of the modules in them."""
+    """Return the names in `sys.modules` of these packages and of the modules in them."""
     return [name for name in list(sys.modules) if name.partition(".")[0] in packages]

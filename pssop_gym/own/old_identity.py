@@ -1,5 +1,7 @@
-"""The digest in policy files, studies and checkpoints of format 2. It is kept only to know what
-those name, so it must not change. It reads compiled code, and so holds for one version of Python.
+"""The digest of user code in policy files, studies and checkpoints of format 2.
+
+It is kept only to recognise the code that those files name, so it must not change. It reads
+bytecode, and so holds for one version of Python.
 """
 
 import dataclasses
@@ -29,7 +31,7 @@ _LATER_FIELDS = {
 
 
 def _is_own(thing: FunctionType | type | ModuleType) -> bool:
-    """Whether the user wrote it, as opposed to a package that is installed."""
+    """Return whether `thing` was written by the user, and is not from an installed package."""
     name = str(thing.__name__ if isinstance(thing, ModuleType) else thing.__module__)
     if name.partition(".")[0] in _OURS:
         return False
@@ -91,7 +93,7 @@ def _parts(x: Any) -> list[Any]:
 
 
 def _object_parts(x: Any) -> list[Any]:
-    """Torch and SB3 keep much that changes with mere use, so only their weights count."""
+    """Return an object's parts. Torch's and SB3's change with use, so only weights count."""
     kind = type(x)
     if hasattr(kind, "detach"):
         return [x.detach().cpu().numpy()]

@@ -37,12 +37,12 @@ def pack(value: Any) -> bytes:
 
 
 def copied(value: Any) -> Any:
-    """A copy that shares nothing with the original, not even the globals of its functions."""
+    """Return a copy that shares nothing with `value`, not even the globals of its functions."""
     return pickle.loads(pack(value))
 
 
 class Packer(cloudpickle.Pickler):
-    """`pickle.loads` turns what it packs into a copy that shares nothing with the original.
+    """A pickler whose bytes `pickle.loads` turns into a copy that shares nothing with the original.
 
     Functions and modules are packed here, and not by cloudpickle, whose copies would no longer
     share a module's globals or a closure's variables, nor find what they import when called.
@@ -112,7 +112,7 @@ class Packer(cloudpickle.Pickler):
 
 
 class _EmptyModule:
-    """Is unpacked as a new module, into which the functions of the original put what they use."""
+    """A placeholder that unpickles as a new module, which the copied functions fill as needed."""
 
     def __init__(self, space: dict[str, Any]) -> None:
         self.space = space
@@ -122,7 +122,7 @@ class _EmptyModule:
 
 
 class _PackedImports(dict[Import, ModuleType]):
-    """The `__import__` of a copy: it finds the user's modules among those that came with it."""
+    """The `__import__` of copied code. It finds the user's modules among those packed with it."""
 
     def __call__(
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
@@ -170,7 +170,7 @@ def _wraps_own_function(wrapper: Any) -> bool:
 
 
 def _library_of_a_wrapper(function: FunctionType) -> ModuleType | None:
-    """The installed module whose decorator made this function around one of the user's, if any."""
+    """Return the installed module whose decorator put this around a user's function, if any."""
     module = sys.modules.get(function.__globals__.get("__name__", ""))
     is_its_home = module is not None and vars(module) is function.__globals__
     return module if is_its_home and _wraps_own_function(function) else None

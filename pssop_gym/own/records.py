@@ -1,4 +1,4 @@
-"""What a file says in place of a user's function or object: {"own": "NAME@DIGEST"}."""
+"""The record that a file holds in place of a user's function or object: {"own": "NAME@DIGEST"}."""
 
 import json
 import os
@@ -14,7 +14,7 @@ from pssop_gym.own.old_identity import OLD_LENGTH, old_fingerprint
 
 @dataclass(frozen=True)
 class MissingFunction:
-    """Stands for an observation function that a file names, until the user gives it again."""
+    """A placeholder for an observation function that a file names, until it is given again."""
 
     key: str
 
@@ -46,7 +46,7 @@ def digest_in(key: str) -> str:
 
 
 def is_same_thing(stored: str, key: str, value: Any) -> bool:
-    """Whether a stored key stands for the value whose key is now `key`. Their names may differ.
+    """Return whether a stored key stands for `value`, whose key is now `key`. Names may differ.
 
     Files of format 3 hold only the first part of a digest, and those of format 2 another digest.
     """
@@ -57,9 +57,9 @@ def is_same_thing(stored: str, key: str, value: Any) -> bool:
 
 
 def changed_keys(stored: Any, given: Any) -> dict[str, str] | None:
-    """For each key of a stored record, the other one that `given` has in its place, if any.
+    """Return a map from each key in the record `stored` that has changed to its key in `given`.
 
-    None if the two records differ in more than the digests of their keys.
+    Return None if the two records differ in more than the digests of their keys.
     """
     old, new = recorded_key(stored), recorded_key(given)
     if stored == given:
@@ -79,16 +79,16 @@ def changed_keys(stored: Any, given: Any) -> dict[str, str] | None:
 
 
 def recorded_key(plain: Any) -> str | None:
-    """The key, if this is the record of something of the user's own."""
+    """Return the key "NAME@DIGEST" if `plain` is the record of a user's object, or else None."""
     is_record = isinstance(plain, dict) and plain.keys() == {"own"}
     return plain["own"] if is_record and isinstance(plain["own"], str) else None
 
 
 class OwnObjects(dict[str, Any]):
-    """The things of their own that the user gave to this call, by key."""
+    """The user's own functions and objects that were given to this call, by their keys."""
 
     def record(self, value: Any) -> Any:
-        """The value as it will read back from JSON."""
+        """Return `value` as it will read back from JSON, and keep the user's objects in it."""
 
         def convert(part: Any) -> Any:
             if isinstance(part, np.ndarray | np.generic):
@@ -102,7 +102,7 @@ class OwnObjects(dict[str, Any]):
         return json.loads(json.dumps(value, default=convert))
 
     def restore(self, plain: Any, role: str = "a policy") -> Any:
-        """The inverse of `record`."""
+        """Return a recorded value with the user's objects put back: the inverse of `record`."""
         if (key := recorded_key(plain)) is not None:
             if key not in self:
                 raise PssopError(
@@ -115,7 +115,7 @@ class OwnObjects(dict[str, Any]):
 
 
 def in_words(plain: Any) -> str:
-    """Recorded options, as a reader would say them."""
+    """Return recorded options as a phrase for a reader."""
     if (key := recorded_key(plain)) is not None:
         return f"your own {name_in(key)}"
     if isinstance(plain, dict):

@@ -1,7 +1,7 @@
 """Which code is the user's own, and what one of their functions takes from outside itself.
 
-A run's copy of a function and its digest are both made from this. So what the digest leaves out
-is not there to change a run.
+A run's copy of a function and the function's digest are both made from what this module finds. So
+whatever the digest leaves out is missing from the copy too, and cannot change a run.
 """
 
 import contextlib
@@ -38,7 +38,7 @@ class Uses(NamedTuple):
 
 
 def is_own(thing: FunctionType | type | ModuleType) -> bool:
-    """Whether the user wrote it, as opposed to a package that is installed."""
+    """Return whether `thing` was written by the user, and is not from an installed package."""
     if isinstance(thing, FunctionType):
         return _is_own_module(thing.__globals__, has_code=True)
     if isinstance(thing, ModuleType):
@@ -74,7 +74,7 @@ def uses(function: FunctionType) -> Uses:
 
 
 def members(space: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of a module or a class, without what Python keeps there for itself."""
+    """Return the members of a module or a class, without what Python keeps there for itself."""
     return {
         name: value
         for name, value in sorted(space.items())
@@ -83,7 +83,7 @@ def members(space: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def codes_in(code: CodeType) -> Iterator[CodeType]:
-    """It, and the functions and classes that are defined within it."""
+    """Yield `code`, and the code of the functions and classes that are defined within it."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
@@ -105,7 +105,7 @@ def _is_own_module(space: Mapping[str, Any], has_code: bool) -> bool:
 
 @functools.cache
 def _is_put_there_by_pip(package: str, file: str) -> bool:
-    """Whether an installation lists the file, as one by `pip install --target FOLDER` does."""
+    """Return whether an installation lists the file, as `pip install --target FOLDER` does."""
     path = Path(file)
     top = next((each for each in (path, *path.parents) if each.stem == package), None)
     if top is None:
@@ -121,13 +121,16 @@ def _is_submodule(child: Any, parent: ModuleType) -> bool:
 
 
 def global_names(code: CodeType) -> set[str]:
-    """Without attributes, which may be named like a global that has nothing to do with them."""
+    """Return the global names that `code` uses, without attributes that only share such a name."""
     steps = (step for each in codes_in(code) for step in dis.get_instructions(each))
     return {step.argval for step in steps if "GLOBAL" in step.opname or step.opname == "LOAD_NAME"}
 
 
 def _own_imports(function: Any, codes: list[CodeType]) -> dict[Import, ModuleType]:
-    """Makes the function's imports now. One that fails will fail again when it is called."""
+    """Run the function's imports now, and return those that give modules of the user's.
+
+    An import that fails is skipped, as it will fail again when the function is called.
+    """
     found = {}
     for statement in (each for code in codes for each in _import_statements(code)):
         with contextlib.suppress(Exception):
@@ -139,7 +142,7 @@ def _own_imports(function: Any, codes: list[CodeType]) -> dict[Import, ModuleTyp
 
 
 def _import_statements(code: CodeType) -> Iterator[Import]:
-    """Where `import_module` is called, any text in the code may be a module's name."""
+    """Yield the imports in `code`. If it calls `import_module`, any string may name a module."""
     steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
     for k, step in enumerate(steps):
         if step.opname == "IMPORT_NAME":

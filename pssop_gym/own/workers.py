@@ -32,7 +32,7 @@ _NO_CERTIFICATES = (
 
 
 class Workers(NamedTuple):
-    """`run` takes tasks, and yields (task, result) in the order in which they finish."""
+    """A runner and its number of processes. `run(tasks)` yields (task, result) as each finishes."""
 
     run: Runner
     count: int  # type: ignore[assignment]
@@ -40,7 +40,7 @@ class Workers(NamedTuple):
 
 @contextmanager
 def workers(jobs: int | None, scheduler: str | None) -> Iterator[Runner]:
-    """Yields a function from tasks to (task, result), in the order in which they finish."""
+    """Yield a function that runs tasks, and yields (task, result) as each task finishes."""
     if scheduler is None:
         yield partial(_locally, thread_count(jobs))
         return
@@ -64,7 +64,7 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[Runner]:
 
 
 def _locally(count: int, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any]]:
-    """A dead worker takes all running tasks with it. Each is tried again, alone."""
+    """Run tasks in local processes. A dead worker ends all running tasks; each is retried alone."""
     import joblib
 
     # joblib takes one process to mean this one, which a lone task must not be able to kill.
@@ -110,12 +110,12 @@ def _locally(count: int, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any]]:
 
 
 def _surroundings() -> int:
-    """A hash of what a worker takes over from this process at its start, and never again."""
+    """Return a hash of the working folder and environment, which a worker inherits only once."""
     return hash((Path.cwd(), *sorted(os.environ.items())))
 
 
 def _end_with_parent(parent: int, surroundings: int) -> None:
-    """Run in each new worker. A study that is killed cannot end its workers, so they watch it.
+    """Make a new worker exit when its parent does, as a killed study cannot end its workers.
 
     joblib keeps its workers between studies for as long as these arguments stay the same.
     """
@@ -134,7 +134,7 @@ def _run(number: int, packed: bytes) -> tuple[int, Any]:
 
 
 def _remotely(client: Any, address: str, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any]]:
-    """Dask blames a worker's death on its waiting tasks too, so each is tried again, alone."""
+    """Run tasks on Dask. It blames a dead worker on waiting tasks too, so each is retried alone."""
     suspects = []
     for task, result in _on_cluster(client, address, tasks):
         if result is LOST and len(tasks) > 1:
@@ -156,7 +156,7 @@ def _on_cluster(client: Any, address: str, tasks: Sequence[Task]) -> Iterator[tu
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     async def fetch(future: Any) -> None:
-        """A result can be lost with its worker, so a task is finished only once that is here."""
+        """Fetch a task's result. Only then is it finished, as a result can die with its worker."""
         try:
             finished.put((future, await client.gather(future, asynchronous=True), None))
         except BaseException as error:  # a task may raise anything, such as SystemExit
@@ -196,7 +196,7 @@ def _on_cluster(client: Any, address: str, tasks: Sequence[Task]) -> Iterator[tu
 
 @contextmanager
 def _without_logs(*names: str) -> Iterator[None]:
-    """Dask logs a traceback for each step of a failure that we report in a line."""
+    """Silence these loggers. Dask logs a traceback for each step of a failure that we report."""
     known = logging.root.manager.loggerDict
     loggers = [logging.getLogger(name) for name in list(known) if name.startswith(names)]
     levels = [logger.level for logger in loggers]

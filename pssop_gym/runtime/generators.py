@@ -1,4 +1,4 @@
-"""The global generators, from which SB3 and the user's own code may draw."""
+"""The global random generators, from which SB3 and the user's own code may draw."""
 
 import random
 import sys
@@ -14,7 +14,7 @@ _LOCK = threading.RLock()
 
 @contextmanager
 def borrowed_generators(seed: int | None = None) -> Iterator[None]:
-    """Inside, they start from `seed`, if there is one. Afterwards they are back where they were."""
+    """Seed the global generators for this block, if given a `seed`, and restore them after it."""
     torch: Any = sys.modules.get("torch")
     with _LOCK, ExitStack() as stack:
         stack.callback(random.setstate, random.getstate())

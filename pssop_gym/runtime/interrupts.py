@@ -12,7 +12,7 @@ STOPPING = "Stopping after this step. Ctrl-C again quits now."
 
 @contextmanager
 def deferred_interrupt() -> Iterator[threading.Event]:
-    """The first Ctrl-C only sets the event, so that the step can end. A second acts at once."""
+    """Yield an event that the first Ctrl-C sets, so that a step can end. A second acts at once."""
     event = threading.Event()
     usual = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(usual):

@@ -1,4 +1,4 @@
-"""What needs torch is found through entry points, so that this package never imports it."""
+"""Plug-ins: code that needs torch is found through entry points, and never imported directly."""
 
 from importlib.metadata import entry_points
 from typing import Any
@@ -7,7 +7,7 @@ from pssop_gym.checks.errors import PssopError
 
 
 def load_plugin(name: str) -> Any:
-    """The object that pssop_agents registers under `name`."""
+    """Return the object that pssop_agents registers under `name`."""
     entries = list(entry_points(group="pssop_gym.plugins", name=name))
     if not entries:
         raise PssopError(

@@ -1,4 +1,4 @@
-"""Running kernels side by side. Plain threads, since Numba's own do not survive a fork."""
+"""Running kernels in parallel. The threads are Python's, since Numba's do not survive a fork."""
 
 import os
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from pssop_gym.checks.arguments import whole
 
 
 def thread_count(threads: int | None) -> int:
-    """The number asked for; by default, the cores that this process and its container may use."""
+    """Return `threads`, or by default the cores that this process and its container may use."""
     if threads is not None:
         return whole("threads", threads, 1, 1024)
     import joblib  # only now, as it takes a twentieth of a second
@@ -18,7 +18,7 @@ def thread_count(threads: int | None) -> int:
 
 
 class ThreadPool:
-    """The calling thread and some helpers, which start when first needed in a process."""
+    """A pool of the calling thread and some helpers, which start when first needed in a process."""
 
     def __init__(self, size: int) -> None:
         self.size = size

@@ -1,1 +1,1 @@
-"""The engine and the comparators. They know a problem only as a `SearchProblem`."""
+"""The search loop, its engines and the comparators. They know a problem as a `SearchProblem`."""

@@ -12,7 +12,7 @@ from pssop_gym.search.engine import RunState
 
 
 class Run:
-    """What an algorithm may know of its run. None of it can be set."""
+    """The facts of a run that an `Algorithm` may read. None of them can be set."""
 
     __slots__ = ("_rng", "_state")
 
@@ -36,7 +36,7 @@ class Run:
 
     @property
     def size(self) -> int:
-        """The size of population that the user asked for."""
+        """The population size that the user asked for."""
         return self._state.budget.population
 
     @property
@@ -46,7 +46,7 @@ class Run:
 
     @property
     def evaluations(self) -> int:
-        """The budget. Under a time limit, it is estimated from the pace so far."""
+        """The run's budget of evaluations. Under a time limit, it is estimated from the pace."""
         return self._state.expected_evaluations()
 
     @property
@@ -77,9 +77,9 @@ class Algorithm:
         """Prepare for a run, and keep `run` if you need it later.
 
         Args:
-            run: Has the problem's `n_var`, `n_obj` and `n_constr`; the `size` of population that
-                was asked for; the random generator `rng`; the budget `evaluations`; and the
-                `progress` from 0 to 1, which is always current.
+            run: The facts of the run: the problem's `n_var`, `n_obj` and `n_constr`; the population
+                `size` that was asked for; the random generator `rng`; the budget `evaluations`; and
+                the `progress` from 0 to 1, which is always current.
         """
         raise NotImplementedError
 
@@ -95,26 +95,27 @@ class Algorithm:
     def tell(self, candidates: Floats, objectives: Floats, violations: Floats) -> None:
         """Take the scores of the candidates that `ask` gave, in their order.
 
-        When the budget runs out, these are only the first few of them.
+        When the budget runs out, only the first few of those candidates are scored and given here.
 
         Args:
-            candidates: An array of shape (n, n_var).
-            objectives: An array of shape (n, n_obj). All objectives are minimised.
-            violations: An array of shape (n, n_constr), which is 0 where a constraint is kept and
-                positive elsewhere. It has no columns if the problem has no constraints.
+            candidates: The candidates that were scored, in an array of shape (n, n_var).
+            objectives: Their objectives, of shape (n, n_obj). All objectives are minimised.
+            violations: Their violations, of shape (n, n_constr): 0 where a constraint is kept, and
+                positive elsewhere. There are no columns if the problem has no constraints.
         """
         raise NotImplementedError
 
     def population(self) -> tuple[ArrayLike, ArrayLike, ArrayLike]:
         """Return the candidates, objectives and violations of the present result.
 
-        The reward, the observation and the final front are all taken from this population.
+        The three arrays have a row for each member, and the columns that `tell` was given. The
+        reward, the observation and the final front are all taken from this population.
         """
         raise NotImplementedError
 
     def features(self) -> Mapping[str, float]:
-        """Return more numbers for a policy to observe, by name, each from 0 to 1. It is optional.
+        """Return more numbers for a policy to observe, by name, each from 0 to 1.
 
-        It is first called straight after `start`, only to learn the names.
+        This method is optional. It is first called straight after `start`, only to learn the names.
         """
         return {}

@@ -1,4 +1,4 @@
-"""A box for the hypervolume, where a problem has none."""
+"""A box (an ideal and a reference point) for the hypervolume, where a problem has none."""
 
 import numpy as np
 
@@ -13,13 +13,13 @@ def box_around(
     below: float = 2.0,
     above: float = 1.0,
 ) -> Corners:
-    """With room for better and for worse points. A corner that is given is kept.
+    """Return a box around `points`, with room for better and for worse ones.
 
-    All objectives are minimised here.
+    A corner of `given` that is not NaN is kept. All objectives are minimised here.
 
-    The room `below` and `above` the points is in multiples of their extent. What passes the ideal
-    point earns no more, so by default that side gets most.
-    How far the points have lately `moved` adds to their extent, as they may go as far again.
+    The room `below` and `above` the points is in multiples of their extent. A point that passes the
+    ideal point earns no more, so by default that side gets most. The distance that the points have
+    lately `moved` adds to their extent, as they may go as far again.
     """
     is_unknown = np.isnan(given).all()
     ideal, reference = (

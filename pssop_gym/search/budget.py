@@ -8,7 +8,7 @@ from pssop_gym.checks.arguments import whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.checks.limits import MAX_EVALUATIONS, MAX_KEYS, MAX_POPULATION
 
-POPULATION, EVALUATIONS = 100, 10_000  # the paper's
+POPULATION, EVALUATIONS = 100, 10_000  # the paper's settings
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Budget:
 
 
 class Clock:
-    """A time limit, which runs from now."""
+    """A clock with a time limit, which starts when the clock is made."""
 
     def __init__(self, seconds: float = math.inf) -> None:
         self.began, self.seconds = time.perf_counter(), seconds
@@ -52,5 +52,5 @@ class Clock:
         return time.perf_counter() - self.began
 
     def share(self) -> float:
-        """The share of the time limit that has passed."""
+        """Return the share of the time limit that has passed."""
         return self.elapsed() / self.seconds

@@ -12,16 +12,17 @@ from pssop_gym.runtime.interrupts import STOPPING
 
 @dataclass
 class Calls:
-    """The run and its scorer share it. A scorer that runs none of the user's code may ignore it.
+    """The state that a run shares with its scorer, about the calls to the user's function.
 
-    A scorer that is cut short gives the rest of its candidates the violation `FAILED`.
+    A scorer that runs none of the user's code may ignore it. A scorer that is cut short gives the
+    rest of its candidates the violation `FAILED`.
     """
 
     # What the run asks of the scorer.
     deadline: float = math.inf  # by `time.perf_counter`
-    survives_ctrl_c: bool = False  # whether the run then ends with what it has
+    survives_ctrl_c: bool = False  # whether Ctrl-C ends the run with what it has found
     report: Callable[[int], None] | None = None  # is told `scored` after each call
-    check_objectives: Callable[[int], None] | None = None  # is told their number at once
+    check_objectives: Callable[[int], None] | None = None  # gets the number of objectives at once
     initial: Floats | None = None  # known designs, to be scored first
     journal: Any = None  # a `Journal`
     workers: Any = None  # a `Runner` and its number of processes, to make the calls on
@@ -31,15 +32,15 @@ class Calls:
 
     # What the scorer tells the run.
     scored: int = 0  # candidates that the function or the journal has answered for
-    trusted: int = 0  # those among them that came from the journal
-    failures: int = 0  # those with NaN or infinity
-    constraints: int | None = None  # their number, from the function's first answer on
-    last_scored: Any = None  # once it has been cut short: which rows of that batch have scores
-    known_variables: dict[bytes, Floats] = field(default_factory=dict)  # by their candidate
+    trusted: int = 0  # scored candidates that came from the journal
+    failures: int = 0  # scored candidates with NaN or infinity
+    constraints: int | None = None  # the number of constraints, from the first answer on
+    last_scored: Any = None  # once the scorer is cut short: which rows of that batch have scores
+    known_variables: dict[bytes, Floats] = field(default_factory=dict)  # keyed by candidate
     is_calling: bool = False
     interrupted: bool = False
-    cause: str = "Ctrl-C"  # of that
-    error: Exception | None = None  # the function's, which waits for the generation to end
+    cause: str = "Ctrl-C"  # the cause of the interruption
+    error: Exception | None = None  # the function's error, held until the generation ends
 
     # For a caller that saves the front however the run ends.
     keeps_result: bool = False
@@ -50,9 +51,9 @@ class Calls:
         return self.interrupted or self.last_scored is not None
 
     def interrupt(self, cause: str = "Ctrl-C") -> None:
-        """Heed a signal. It breaks into the user's function, but lets the engine finish.
+        """Handle a signal, which breaks into the user's function but lets the engine finish.
 
-        A second one acts at once.
+        A second signal acts at once.
         """
         self.survives_ctrl_c = self.survives_ctrl_c and not self.interrupted
         self.interrupted, self.cause = True, cause
@@ -61,5 +62,5 @@ class Calls:
         logging.getLogger("pssop_gym").warning(STOPPING)
 
     def spent(self, planned: int) -> int:
-        """The evaluations that were made, of those that the run has asked for."""
+        """Return how many of the `planned` evaluations were really made."""
         return planned if self.last_scored is None else min(planned, self.scored)

@@ -22,7 +22,10 @@ _TRUSTED = (
 
 
 def checked(problem: SearchProblem, calls: Calls | None = None) -> SearchProblem:
-    """One of ours as it is, and else a copy whose `scorer` and `solution` refuse a bad answer."""
+    """Return a built-in problem as it is, and any other as a copy that checks its answers.
+
+    The copy's `scorer` and `solution` refuse a bad answer.
+    """
     if type(problem).__module__ in _TRUSTED:
         return problem
     return problem.replace(
@@ -32,7 +35,7 @@ def checked(problem: SearchProblem, calls: Calls | None = None) -> SearchProblem
 
 
 class _CheckedScorer:
-    """It passes copies both ways, so a scorer may overwrite its input and reuse its output."""
+    """A checking scorer. It copies, so the user's may overwrite its input and reuse its output."""
 
     def __init__(self, problem: SearchProblem, calls: Calls) -> None:
         self.name, self.scorer, self.calls = problem.name, problem.scorer(), calls

@@ -14,7 +14,7 @@ _GENES_IN_A_CALL = 20_000_000  # about a tenth of a second, for which Ctrl-C has
 
 
 class CompiledEngine(Engine):
-    """`selections` says how each of its populations selects: PARETO or PENALTY."""
+    """An engine with a `Pool`. `selections` has PARETO or PENALTY for each of its populations."""
 
     pool: Pool
     stats: PopulationStats  # as the latest `tell` left them
@@ -23,7 +23,7 @@ class CompiledEngine(Engine):
         self.name, self.selections, self.populations = name, selections, len(selections)
 
     def make_pool(self, run: RunState, genes: int, is_fused: bool) -> None:
-        """Make empty populations, whose individuals have so many genes."""
+        """Make empty populations, whose individuals each have `genes` genes."""
         self.size = run.budget.population
         self.batch = self.populations * self.size
         self.fused = max(_GENES_IN_A_CALL // (self.batch * genes), 1) if is_fused else 0
@@ -62,13 +62,13 @@ class CompiledEngine(Engine):
 
 
 def _plane(box: Corners) -> Rectangle:
-    """Kernels measure the hypervolume of two objectives only."""
+    """Return the box as a `Rectangle`, or `NO_BOX`, as kernels measure only two objectives."""
     return Rectangle(*box) if len(box) == 4 else NO_BOX
 
 
 @kernel
 def _spread(genes: Floats, members: Indices, sums: Floats) -> float:
-    """Each gene's standard deviation among the members, averaged. `sums` is two rows of zeros."""
+    """Return the mean standard deviation of the members' genes. `sums` is two rows of zeros."""
     mean, squares, total = sums[0], sums[1], 0.0
     for slot in members:
         for i in range(len(mean)):

@@ -6,14 +6,14 @@ from pssop_gym.kernels.jit import Floats, kernel
 
 
 def igd(front: Floats, reference: Floats, least_difference: float = -np.inf) -> float:
-    """The inverted generational distance: from a reference point to the front, on average."""
+    """Return the IGD: the mean distance from a point of `reference` to the nearest of `front`."""
     front, reference = (np.array(each, float, order="C") for each in (front, reference))
     assert front.shape[1] == reference.shape[1]
     return _mean_distance(front, reference, least_difference)
 
 
 def igd_plus(front: Floats, reference: Floats) -> float:
-    """IGD+ (Ishibuchi et al., 2015) counts only the objectives in which a point is worse."""
+    """Return IGD+ (Ishibuchi et al., 2015), which counts only objectives where `front` is worse."""
     return igd(front, reference, least_difference=0.0)
 
 

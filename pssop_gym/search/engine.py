@@ -1,4 +1,4 @@
-"""The seam between the loop of a run and an algorithm: what each of them offers the other."""
+"""The interface between the loop of a run and an algorithm: what each offers the other."""
 
 import math
 from abc import ABC, abstractmethod
@@ -22,7 +22,7 @@ UNMEASURED = PopulationStats(*[math.nan] * 5)
 
 
 def stats_of(objectives: Floats, violations: Floats, newcomers: float) -> PopulationStats:
-    """The paper's state of a population, as its agent observes it."""
+    """Return the paper's state of a population, which its agent observes."""
     sums = objectives.sum(axis=0)
     means = sums / max(len(objectives), 1)
     return PopulationStats(
@@ -35,11 +35,11 @@ def stats_of(objectives: Floats, violations: Floats, newcomers: float) -> Popula
 
 
 class Exhausted(Exception):
-    """An engine raises this when it has nothing more to try. The run then ends."""
+    """The signal that an engine has nothing more to try. The run then ends."""
 
 
 class RunState:
-    """What an engine may read of its run. `Search` keeps it up to date."""
+    """The state of a run that an engine may read. `Search` keeps it up to date."""
 
     evaluations = 0  # spent so far
 
@@ -59,11 +59,11 @@ class RunState:
 
     @cached_property
     def box(self) -> Corners:
-        """The box of the hypervolume, with all objectives minimised."""
+        """The hypervolume's ideal and reference point, with all objectives minimised."""
         return self.problem.flipped_box(self.problem.box)
 
     def expected_evaluations(self) -> int:
-        """The budget; under a time limit, the evaluations that the pace so far will reach."""
+        """Return the budget, or under a time limit the evaluations that the pace will reach."""
         if self.clock.seconds == math.inf:
             return self.budget.evaluations
         paced = max(self.evaluations, 1) / max(self.clock.share(), 1e-18)
@@ -78,7 +78,7 @@ class Engine(ABC):
     violations, which marks the candidates that could not be scored.
 
     Attributes:
-        populations: How many populations it pays for at the start, or 0 if that is not known.
+        populations: How many populations it evaluates at the start, or 0 if that is not known.
         size: The number of members of its result, which is population 1.
         batch: The number of candidates in a whole generation.
         is_mid_generation: Whether it has more to ask before its generation ends.
@@ -99,7 +99,7 @@ class Engine(ABC):
     usual_seconds = math.inf
 
     def check(self, problem: SearchProblem, objectives: int | None = None) -> None:
-        """Refuse a problem that it cannot solve. `objectives` is their number, once it is known."""
+        """Refuse a problem that the engine cannot solve. `objectives` is their count, if known."""
         if not self.takes_many and (count := objectives or problem.objective_count or 2) > 2:
             raise InstanceError(
                 f"{self.name} takes only two objectives, and {problem.name} has {count}; "
@@ -111,11 +111,11 @@ class Engine(ABC):
         """Prepare for the run. Nothing is scored yet."""
 
     def ask(self, action: Any, most: int) -> Floats:
-        """The next candidates, of which the budget allows `most`. The first action is None."""
+        """Return the next candidates; the budget allows `most`. The first `action` is None."""
         raise NotImplementedError
 
     def tell(self, candidates: Floats, objectives: Floats, violations: Floats) -> None:
-        """Take the scores of those candidates, or of as many as the budget allowed.
+        """Take the scores of the candidates from `ask`, or of as many as the budget allowed.
 
         Known designs, or those of a journal, may have taken the place of some candidates.
         """
@@ -127,42 +127,42 @@ class Engine(ABC):
 
     @abstractmethod
     def population(self) -> Members:
-        """Population 1, in arrays that the caller may keep."""
+        """Return the members of population 1, in arrays that the caller may keep."""
 
     def scores(self) -> tuple[Floats, Floats]:
-        """The objectives and violations of population 1, only to be read."""
+        """Return the objectives and violations of population 1, which must only be read."""
         return self.population()[1:]
 
     def second_population(self) -> Members | None:
         return None
 
     def measure(self) -> PopulationStats:
-        """The measures of population 1. A hypervolume of NaN is left for the loop to work out."""
+        """Return the statistics of population 1. The loop works out a hypervolume that is NaN."""
         return UNMEASURED
 
     def newcomers(self, stats: PopulationStats) -> float:
-        """How many members of population 1 were born in the latest generation."""
+        """Return how many members of population 1 were born in the latest generation."""
         return stats.newcomers
 
     def key_spread(self) -> float:
-        """The standard deviation of each variable in population 1, averaged."""
+        """Return the standard deviation of each variable in population 1, averaged."""
         candidates = self.population()[0]
         return float(np.std(candidates, axis=0).mean()) if len(candidates) else 0.0
 
     def begin_step(self) -> None:  # noqa: B027
-        """An episode's step begins. This is for an engine that measures something over a step."""
+        """Note that an episode's step begins, for an engine that measures something over a step."""
 
     def use_box(self, box: Corners) -> None:  # noqa: B027
-        """Take the box of a problem that had none. This is for an engine that keeps a copy."""
+        """Take the box made for a problem that had none, for an engine that keeps a copy of it."""
 
     def reseed(self, seed: int) -> None:
         """Give the rest of the run other random numbers."""
         raise NotImplementedError
 
     def outcome(self) -> tuple[Members, dict[str, Any]]:
-        """The population that the result is made of, and any more fields of the `Result`."""
+        """Return the population that the result is made of, and any more fields of the `Result`."""
         return self.population(), {}
 
     def decoder(self, problem: SearchProblem) -> Callable[[AnyInstance, Any], Any]:
-        """The function from an instance and a member to the solution that it stands for."""
+        """Return the function from an instance and a member to the solution that it stands for."""
         return problem.solution

@@ -16,12 +16,12 @@ from pssop_gym.search.ncsea import NCSEA
 from pssop_gym.search.pool import PopulationStats
 from pssop_gym.search.problem import FAILED
 
-_WEIGHTS = np.arange(3, 67, 2, dtype=np.uint64)[:, None] ** 5  # of the columns, in a digest
+_WEIGHTS = np.arange(3, 67, 2, dtype=np.uint64)[:, None] ** 5  # weights of a digest's columns
 _FIRST_FEATURES = "features is called before the first tell, and must give every name even then"
 
 
 class GuardedEngine(Engine):
-    """Runs one instance of an `Algorithm`. No array is shared with it, so it may reuse its own."""
+    """An engine for one `Algorithm`. No array is shared, so the algorithm may reuse its own."""
 
     populations = 0
 
@@ -59,11 +59,11 @@ class GuardedEngine(Engine):
         is_first = self._children is None
         self._children = candidates[: 0 if is_first else None].copy()
         self._generations += 1
-        if type(self.algorithm) is not NCSEA:  # which is tested to keep its rows
+        if type(self.algorithm) is not NCSEA:  # tests show that NCSEA keeps its rows
             self._told.update(_digests(candidates, objectives, violations.sum(axis=1)))
         self._call("tell", candidates, objectives, violations[:, : state.n_constr])
         self._members, self._features = self._checked(self._call("population")), None
-        if self._generations.bit_count() == 1:  # ever more seldom, and at the end
+        if self._generations.bit_count() == 1:  # at each power of two; `outcome` checks at the end
             self._check_rows()
         if is_first:
             self._read_features()
@@ -90,13 +90,13 @@ class GuardedEngine(Engine):
         return self._members[1:]
 
     def newcomers(self, stats: PopulationStats) -> float:
-        """They are counted only when they are observed, as that takes long."""
+        """Count the newcomers of the latest generation. That is slow, so it waits until asked."""
         assert self._children is not None
         children = set(map(np.ndarray.tobytes, self._children))
         return sum(row.tobytes() in children for row in self._members[0])
 
     def feature(self, name: str) -> float:
-        """One of the algorithm's own features. It is asked for them once in a generation."""
+        """Return one of the algorithm's own features, which are read once in a generation."""
         value: Any = (self._features or self._read_features())[name]
         if not isinstance(value, Real | np.bool_) or not -1e-9 <= float(value) <= 1 + 1e-9:
             self._refuse("features", f"{value!r} for {name!r}, not a number from 0 to 1")
@@ -169,7 +169,7 @@ class GuardedEngine(Engine):
     def _array(
         self, method: str, what: str, given: Any, rows: int | None, columns: int | None
     ) -> Floats:
-        """A copy of what a method returned. `rows` is None if there may be any number of them."""
+        """Return a checked copy of a method's array. `rows` is None if any number will do."""
         try:
             array = np.array(given)
         except ValueError:  # its rows differ in length
@@ -188,7 +188,7 @@ class GuardedEngine(Engine):
 
 
 def _digests(candidates: Floats, objectives: Floats, violation: Floats) -> list[int]:
-    """A number for each scored row. It stays the same if the row is stored in single precision."""
+    """Return a hash of each scored row, which is the same for a row stored in single precision."""
     some = candidates[:, :: candidates.shape[1] // 4 or 1]
     numbers = np.concatenate([some.T, objectives.T.clip(-1e38, 1e38), [violation > 0]])
     bits = numbers.astype(np.float32).view(np.uint32)

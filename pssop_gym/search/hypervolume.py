@@ -12,7 +12,7 @@ from pssop_gym.kernels.jit import Floats, Indices, inner, kernel
 from pssop_gym.search.problem import Corners, Rectangle
 
 MOST_EXACT = 5  # objectives; with more, the exact hypervolume of a population can take seconds
-_SAMPLES, _SEED = 8192, 20_000_007  # of the estimate, which is then within about 1%
+_SAMPLES, _SEED = 8192, 20_000_007  # the estimate's samples and seed; it is within about 1%
 ESTIMATED = (
     f"with more than {MOST_EXACT} objectives the hypervolume is an estimate, from the same "
     f"{_SAMPLES:,} random directions for every front"
@@ -20,7 +20,7 @@ ESTIMATED = (
 
 
 def hypervolume_of(points: Floats, box: Corners) -> float:
-    """The share of the box that these points dominate.
+    """Return the hypervolume: the share of the box that these points dominate.
 
     An objective is maximised where the box's ideal point lies above its reference point.
     """
@@ -42,7 +42,7 @@ def hypervolume_of(points: Floats, box: Corners) -> float:
 
 
 def front_of(points: Floats, violations: Floats | None = None) -> NDArray[np.intp]:
-    """The indices of the distinct feasible non-dominated points, by rising first objective.
+    """Return the indices of the distinct feasible non-dominated points, by rising first objective.
 
     All objectives are minimised.
     """
@@ -66,7 +66,7 @@ def _share(
 
 @inner
 def dominated_share(points: Floats, order: Indices | NDArray[np.intp], box: Rectangle) -> float:
-    """The share of the box that `points[order]` dominate. `order` is by rising first objective."""
+    """Return the share of the box that `points[order]` dominate, in rising first objective."""
     left, bottom, right, top = box
     area, ceiling = 0.0, top
     for i in order:

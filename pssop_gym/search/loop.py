@@ -24,17 +24,17 @@ class Search(RunState):
 
     Args:
         seconds: The time limit, after which no further generation starts.
-        stop: Is shown each entry of the history, and ends the run by returning True.
-        calls: Ctrl-C is noted there, and also ends the run.
+        stop: A callback that gets each entry of the history, and ends the run by returning True.
+        calls: The state shared with the scorer. Ctrl-C is noted there, and also ends the run.
     """
 
     stats: PopulationStats  # of population 1, after the latest generation
     steps = 0  # actions taken so far
     previous = 0.0  # the hypervolume before the latest step
-    gain = 0.0  # in hypervolume, over the latest step
+    gain = 0.0  # the hypervolume gained in the latest step
     stall = 0  # steps since the latest gain
     stopped = False
-    _time_spent = 0.0  # as a share of the time limit
+    _time_spent = 0.0  # the share of the time limit that has passed
 
     def __init__(
         self,
@@ -75,7 +75,7 @@ class Search(RunState):
 
     @property
     def hypervolume(self) -> float:
-        """The hypervolume of population 1. If the engine has not taken it, that waits till now."""
+        """The hypervolume of population 1, computed on first use if the engine has not done so."""
         if math.isnan(self.stats.hypervolume):
             objectives, violations = self.engine.scores()
             measured = hypervolume_of(objectives[violations == 0], self.box)
@@ -88,9 +88,9 @@ class Search(RunState):
         return self.stats[1:4]
 
     def step(self, action: Any, decisions: int | None = None) -> None:
-        """Take an action for one generation, or for one of so many equal parts of the budget.
+        """Apply an action for one generation, or for one of `decisions` equal parts of the budget.
 
-        That is at least one generation, unless the time ran out while the action was chosen.
+        A step is at least one generation, unless the time ran out while the action was chosen.
         """
         self.previous, self.steps = self.hypervolume, self.steps + 1
         self._repeat(action, self.steps if decisions else 0, decisions or 1)
@@ -111,7 +111,7 @@ class Search(RunState):
         return dataclasses.replace(result, history=(*self.history[:-1], last))
 
     def _result_so_far(self) -> Result | None:
-        """What a run has found that may not reach its end."""
+        """Return the result so far, for a run that may not reach its end."""
         if not self.history:
             return None
         seconds = self.clock.elapsed()
@@ -120,7 +120,7 @@ class Search(RunState):
     def _result_of(self, population: Members, **details: Any) -> Result:
         plans, objectives, violations = population
         decoder = self.engine.decoder(self.problem)
-        if known := self.calls.known_variables:  # which a candidate stands for only nearly
+        if known := self.calls.known_variables:  # designs that their candidates only approximate
             plans = [known.get(x.tobytes(), decoder(self.instance, x)) for x in plans]
             decoder = as_it_is
         result = make_result(
@@ -142,7 +142,7 @@ class Search(RunState):
         self.engine.start(self)
 
     def _repeat(self, action: Any, parts: int, of: int) -> None:
-        """Run generations until so many parts of the budget are spent."""
+        """Run generations until the share `parts / of` of the budget is spent."""
         is_timed = self.clock.seconds < math.inf
         if is_timed and self.clock.share() >= 1:
             self._time_spent = 1.0
@@ -157,7 +157,7 @@ class Search(RunState):
                 return
 
     def _advance(self, action: Any, goal: int) -> None:
-        """Run one generation; or if they are fused, those that bring the evaluations to `goal`."""
+        """Run one generation, or with a fused engine, enough to reach `goal` evaluations."""
         engine, budget = self.engine, self.budget.evaluations
         try:
             if engine.fused:
@@ -180,7 +180,7 @@ class Search(RunState):
             self.stopped = True
         if self.clock.seconds < math.inf:
             self._time_spent = self.clock.share()
-        if self.calls.error:  # it has waited until what was scored before it was taken in
+        if self.calls.error:  # it was held until the scores before it had been taken in
             raise self.calls.error
 
     def _ask_and_tell(self, action: Any) -> None:
@@ -206,7 +206,7 @@ class Search(RunState):
         return self.problem.scorer()
 
     def _make_do_without_a_box(self) -> None:
-        """Features and rewards get a box around the first population. The history gets none."""
+        """Make a box around the first population, for features and rewards but not the history."""
         objectives, violations = self.engine.scores()
         scored = objectives[violations < FAILED]
         self.box = box_around(scored if len(scored) else np.zeros((1, self.n_obj or 2)), self.box)

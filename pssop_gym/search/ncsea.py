@@ -22,25 +22,25 @@ ETA = 20  # the distribution index of both the crossover and the mutation
 
 
 class NCSEA(Algorithm):
-    """The paper's algorithm. A subclass can replace any of its steps.
+    """The paper's algorithm as an `Algorithm` in plain NumPy. A subclass can replace any step.
 
     An action is one of the paper's five mutation granularities: a child's d keys each mutate with
     probability 1/d, 1/(2d), 3/(2d), 2/d or 1/(5d).
 
     Attributes:
-        run: What `start` was given.
+        run: The facts of the run, which `start` was given.
         populations: The candidates, objectives and violations of each of the two populations.
     """
 
     action_space: spaces.Space[Any] | None = spaces.Discrete(len(GRANULARITIES))
 
     def start(self, run: Run) -> None:
-        """Begin a run, with no populations yet."""
+        """Begin a run: keep `run`, and start with no populations."""
         self.run = run
         self.populations: list[tuple[Floats, Floats, Floats]] = []
 
     def ask(self, action: Any) -> Floats:
-        """Return two random populations at first, and from then on the children of both."""
+        """Return two random populations at first, and then their children, varied by `action`."""
         if not self.populations:
             return self.run.rng.random((2 * self.run.size, self.run.n_var))
         return np.concatenate([self.vary(self.choose_parents(k), action, k) for k in (0, 1)])
@@ -58,7 +58,7 @@ class NCSEA(Algorithm):
             self.populations[k] = x.take(kept, 0), f.take(kept, 0), v.take(kept, 0)
 
     def population(self) -> tuple[Floats, Floats, Floats]:
-        """Return population 1, which is the result."""
+        """Return the candidates, objectives and violations of population 1, which is the result."""
         return self.populations[0]
 
     def choose_parents(self, k: int) -> Floats:
@@ -67,7 +67,7 @@ class NCSEA(Algorithm):
         return members[self.run.rng.integers(len(members), size=self.run.size)]
 
     def vary(self, parents: Floats, action: Any, k: int) -> Floats:
-        """Return the children of population `k`: crossover, and mutation as the action says."""
+        """Return children of population `k`'s `parents`, crossed and mutated as `action` says."""
         return self.mutate(self.crossover(parents), GRANULARITIES[action or 0] / self.run.n_var)
 
     def crossover(self, parents: Floats) -> Floats:
@@ -88,7 +88,7 @@ class NCSEA(Algorithm):
         return children[: len(parents)].clip(0, 1)
 
     def mutate(self, children: Floats, probability: float | Floats) -> Floats:
-        """Return the children after polynomial mutation of each key with that probability."""
+        """Return a copy of `children` in which each key mutates polynomially with `probability`."""
         keys = np.flatnonzero(self.run.rng.random(children.shape) < probability)
         x, u = children.take(keys), self.run.rng.random(len(keys))
         weight, room = 2 * np.minimum(u, 1 - u), np.where(u < 0.5, x, 1 - x)

@@ -11,7 +11,10 @@ _REACH = 256  # an individual is compared with at most so many leaders, the near
 
 
 class Niche(NamedTuple):
-    """Two individuals share one if their first `genes` differ by less than `radius` on average."""
+    """The size of a niche. Two individuals share a niche if they are closer than `radius`.
+
+    Their distance is the mean absolute difference of their first `genes` genes.
+    """
 
     genes: int
     radius: float

@@ -16,9 +16,10 @@ from pssop_gym.search.variation import crossover, mutate
 
 
 class PaperEngine(CompiledEngine):
-    """An individual is a candidate of the problem, and an action sets the mutation's granularity.
+    """The engine of the paper's NCSEA, in which an action sets the mutation's granularity.
 
-    `granularity(action, d)` is how many of a child's d keys mutate, on average.
+    An individual is a candidate of the problem. `granularity(action, d)` is how many of a child's d
+    keys mutate, on average.
     """
 
     def __init__(
@@ -57,7 +58,7 @@ class PaperEngine(CompiledEngine):
         return [*map(PopulationStats._make, log.tolist())]
 
     def _keep(self, count: int) -> PopulationStats:
-        """With more than two objectives, the plain NCSEA selects."""
+        """Select the survivors with the plain NCSEA's code, for more than two objectives."""
         pool, children = self.pool, self.pool.children[:count].copy()
         for members, selection in zip(pool.members, self.selections, strict=True):
             slots = np.concatenate([members, children])
@@ -68,7 +69,7 @@ class PaperEngine(CompiledEngine):
         return stats_of(*self.scores(), np.isin(pool.members[0], children).sum())
 
     def _probability(self, action: Any) -> float:
-        """The chance that a key mutates."""
+        """Return the probability that a key mutates under this action."""
         return min(1.0, self.granularity(action, self.width) / self.width)
 
 

@@ -19,7 +19,7 @@ VIOLATION = -1  # the column of a score that follows its objectives
 
 
 class PopulationStats(NamedTuple):
-    """The first population after a selection."""
+    """The statistics of population 1 after a selection."""
 
     hypervolume: float
     convergence: float
@@ -29,13 +29,13 @@ class PopulationStats(NamedTuple):
 
 
 class Pool(NamedTuple):
-    """Individuals live in slots and are never copied; a population is a list of slots."""
+    """The populations' arrays. Individuals never leave their slots; a population lists slots."""
 
-    genes: Floats  # by slot
-    scores: Floats  # by slot: the objectives, and the sum of the violations
-    front: Indices  # by slot: the front number in the Pareto population
+    genes: Floats  # a row for each slot
+    scores: Floats  # for each slot: the objectives, and the sum of the violations
+    front: Indices  # for each slot: its front number in the Pareto population
     members: Indices  # a row of slots for each population
-    selections: Indices  # by population: PARETO or PENALTY
+    selections: Indices  # for each population: PARETO or PENALTY
     children: Indices  # the free slots
     rng: Rng
     box: Rectangle
@@ -46,15 +46,15 @@ class Pool(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    """Room for a selection. The *candidates* are a population and the children that may join it."""
+    """Scratch space for a selection. The *candidates* are a population and its possible joiners."""
 
-    slots: Indices  # by candidate
-    f1: Floats  # by candidate: its objectives
+    slots: Indices  # each candidate's slot
+    f1: Floats  # each candidate's first objective
     f2: Floats
     violation: Floats
     crowding: Floats
-    rank: Indices  # by candidate: its front
-    keep: Indices  # by candidate: whether it survives
+    rank: Indices  # each candidate's front number
+    keep: Indices  # whether each candidate survives
     order: Indices  # candidates, sorted
     last_front: Indices  # the candidates of the front that is cut
     spare: Indices  # for a step that needs a row only while it runs
@@ -67,7 +67,7 @@ def _scratch(pool: Pool) -> Scratch:
 
 
 def new_pool(selections: tuple[int, ...], size: int, width: int, box: Rectangle, rng: Rng) -> Pool:
-    """A pool whose members are yet to be filled in and scored."""
+    """Return a pool whose members are yet to be filled in and scored."""
     living = len(selections) * size
     slots = np.arange(2 * living, dtype=np.uint32)
     return Pool(
@@ -119,7 +119,7 @@ def first_population_stats(pool: Pool, hypervolume: float, newcomers: int) -> Po
 
 @inner
 def stats_of_many(scores: Floats, members: Indices, newcomers: int) -> PopulationStats:
-    """`first_population_stats` for any number of objectives, without the hypervolume."""
+    """Return `first_population_stats` for any number of objectives, without the hypervolume."""
     total = spread = violation = 0.0
     for o in range(scores.shape[1] - 1):
         column = 0.0
@@ -196,7 +196,7 @@ def _keep_pareto(
 
 @inner
 def _rank_infeasible(pool: Pool, n: int, feasible: int, prefer_younger: bool) -> None:
-    """Each distinct point is a front of its own, by its violation and then its first objective."""
+    """Rank each distinct infeasible point as its own front, by violation, then first objective."""
     scratch = _scratch(pool)
     f1, f2, violation, rank = scratch.f1, scratch.f2, scratch.violation, scratch.rank
     order = scratch.order[feasible:n]
@@ -287,7 +287,7 @@ def _keep_cheapest(
 @inner
 def _free_slots(pool: Pool, count: int) -> int:
     """Hand unused slots to the next children. Returns how many joined the first population."""
-    used = _scratch(pool).spare  # by slot
+    used = _scratch(pool).spare  # whether each slot is in use
     for slot in range(len(used)):
         used[slot] = 0
     for slot in pool.members[0]:

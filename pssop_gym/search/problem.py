@@ -23,17 +23,17 @@ _USUALLY_TAKEN, _MOST_TAKEN = 20, 10_000
 
 # What the user holds, and results refer to: a shop's `Instance`, or a `SearchProblem` itself.
 AnyInstance = Any
-# From a row for each candidate to its minimised objectives, and its violation of each constraint.
+# A function from candidates (rows) to their minimised objectives and their constraint violations.
 Scorer = Callable[[Floats], tuple[Floats, Floats]]
 
 
 def usual_budget(width: int) -> int:
-    """The evaluations of a run on a problem that is no shop: 500 a variable, and at least 2,000."""
+    """Return the default budget of a problem that is no shop: 500 a variable, at least 2,000."""
     return max(500 * width, 2000)
 
 
 def taken(count: int | None, name: object) -> int:
-    """How many of a stream's first instances its name stands for, in a list."""
+    """Return how many of a stream's first instances its name stands for in a list (usually 20)."""
     if count is not None and count > _MOST_TAKEN:
         raise InstanceError(f"{name}: the limit is {_MOST_TAKEN:,} instances")
     return _USUALLY_TAKEN if count is None else count
@@ -56,19 +56,21 @@ NO_BOX = Rectangle(math.nan, math.nan, math.nan, math.nan)  # of any number of o
 
 
 def corners_of(*parts: Any) -> Corners:
-    """A box, from all its numbers, or from its two points."""
+    """Return a box, given all its numbers, or its ideal and its reference point."""
     numbers = np.ravel(np.array(parts, float)).tolist()
     return Rectangle(*numbers) if len(numbers) == 4 else tuple(numbers)
 
 
 class SearchProblem(ABC):
-    """Minimise two to ten objectives, without violating a constraint.
+    """A problem as the search sees it: minimise two to ten objectives, and violate no constraint.
 
     A *candidate* is `width` numbers from 0 to 1. A *violation* is 0 where a constraint is kept,
-    and positive elsewhere. A problem has to set the first four attributes and write `scorer`.
+    and positive elsewhere. A subclass sets `name`, `width`, `box` and `identity`, and has `scorer`.
 
     Attributes:
-        box: A corner that is not known is NaN. Like `front`, it has the user's own signs.
+        width: The number of variables, usually called n_var.
+        box: The ideal point and then the reference point of the hypervolume. A corner that is not
+            known is NaN. Like `front`, the box has the user's own signs.
         maximised: The positions of the objectives that the user maximises. The scorer has already
             changed their sign.
         identity: A text that two problems share only if they score all candidates alike.
@@ -80,11 +82,11 @@ class SearchProblem(ABC):
         infeasible: What a plot calls the points that break a constraint.
         runs_user_code: Whether scoring calls code of the user's, which no file can hold and no
             two threads may share.
-        is_generated: Whether its name alone makes it again.
+        is_generated: Whether the problem can be made again from its name alone.
         has_usual_budget: Whether its `evaluations` are only a default, and not its owner's wish.
         survives_ctrl_c: Whether `solve` returns what it has found when Ctrl-C is pressed.
         route_length: How many variables belong together, as the operations of a job do.
-        usual_algorithm, usual_environment: What `solve` and `train` take, unless they are told.
+        usual_algorithm, usual_environment: The defaults of `solve` and `train` for this problem.
     """
 
     name: str
@@ -108,7 +110,7 @@ class SearchProblem(ABC):
 
     @abstractmethod
     def scorer(self) -> Scorer:
-        """One for each run, so that it may keep buffers."""
+        """Return a function that scores candidates. Each run has one, so it may keep buffers."""
 
     @property
     def instance(self) -> AnyInstance:
@@ -120,27 +122,27 @@ class SearchProblem(ABC):
 
     @property
     def objective_count(self) -> int | None:
-        """The number of objectives, as far as anything but an answer tells it."""
+        """The number of objectives, from `n_obj` or the box, or None if only an answer can tell."""
         return self.n_obj or (None if all(map(math.isnan, self.box)) else len(self.box) // 2)
 
     @property
     def fingerprint(self) -> str:
-        """What a policy's provenance notes of it."""
+        """A short digest of `identity`, which a policy's provenance records."""
         return hashlib.sha256(self.identity.encode()).hexdigest()[:16]
 
     def names(self, count: int) -> tuple[str, ...]:
-        """The names of its objectives, given their number."""
+        """Return the names of the objectives, given their number."""
         if len(self.objective_names) == count:
             return self.objective_names
         return tuple(f"objective {k}" for k in range(1, count + 1))
 
     def labels(self, count: int) -> list[str]:
-        """The names for a plot or a table, which say where more is better."""
+        """Return the objectives' names for a plot or a table, with the maximised ones marked."""
         names = enumerate(self.names(count))
         return [name + " (maximised)" * (k in self.maximised) for k, name in names]
 
     def flipped(self, objectives: Floats) -> Floats:
-        """Rows of objectives with the user's signs as minimised ones, or the other way round."""
+        """Return objectives with the maximised ones negated: to or from the user's signs."""
         if not self.maximised:
             return objectives
         signs = np.ones(objectives.shape[-1])
@@ -148,24 +150,24 @@ class SearchProblem(ABC):
         return objectives * signs + 0.0  # adding 0.0 turns -0.0 into 0.0
 
     def flipped_box(self, box: Corners) -> Corners:
-        """`flipped`, for both corners of a box."""
+        """Return a box with the maximised objectives negated in both corners, as `flipped` does."""
         if not self.maximised or all(map(math.isnan, box)):
             return box
         return corners_of(self.flipped(np.reshape(box, (2, -1))))
 
     def whole_values(self) -> Floats | None:
-        """How many values each variable can take, or 0 for a real one. None if all are real."""
+        """Return how many values each variable can take (0 if real), or None if all are real."""
         return None
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with other attributes."""
+        """Return a copy of the problem with the given attributes changed."""
         other = copy.copy(self)
         vars(other).update(changes)
         return other
 
     @staticmethod
     def solution(instance: AnyInstance, candidate: Floats) -> Any:
-        """What a candidate stands for."""
+        """Return the solution that a candidate stands for. By default that is the candidate."""
         return candidate
 
     @property
@@ -175,15 +177,15 @@ class SearchProblem(ABC):
 
     @property
     def upper(self) -> Floats:
-        """The greatest value of each variable."""
+        """The greatest value of each variable, in the problem's own units."""
         return np.ones(self.width)
 
     def candidates(self, variables: Floats) -> Floats:
-        """The candidates that stand for these rows of variables."""
+        """Return the candidates that stand for these rows of variables."""
         return variables
 
     def to_json(self) -> str:
-        """For a study's folder. No file holds code, so by default this only describes it."""
+        """Return the problem as JSON for a study. No file holds code, so this only describes it."""
         names = ("name", "width", "box", "identity", "objective_names", "evaluations")
         fields = {"problem_format": 1} | {name: getattr(self, name) for name in names}
         if len(self.box) > 4 or self.maximised:
@@ -194,46 +196,46 @@ class SearchProblem(ABC):
     # What follows is optional. It makes a run faster, or tells more about its result.
 
     def prepare(self, calls: Calls, initial: Any, journal: Any) -> None:
-        """Put known designs and a journal into `calls`, if its scorer can use them."""
+        """Put known designs and a journal into `calls`, if the problem's scorer can use them."""
         raise InstanceError(
             "initial, journal, jobs and scheduler are for a function of your own or a pymoo "
             f"problem, and {self.name} is none"
         )
 
     def with_calls(self, calls: Calls) -> "SearchProblem":
-        """The problem for one run, with a scorer that keeps `calls` up to date and heeds it."""
+        """Return the problem for one run, with a scorer that updates and obeys `calls`."""
         return self
 
     def fused_generations(self) -> Any:
-        """A kernel that runs the paper's generations and scores them itself, as a shop's does."""
+        """Return a kernel that runs and scores the paper's generations, as a shop has, or None."""
         return None
 
     def formula(self) -> Any:
-        """The numbers by which a kernel of `ncsea-general` can score it, for one run."""
+        """Return one run's `Formula`, by which `ncsea-general` scores in a kernel, or None."""
         return None
 
     def stand_in(self, objectives: int = 2) -> AnyInstance | None:
-        """A tiny instance that needs the same kernels, to load them before a clock starts."""
+        """Return a tiny warm-up instance, which loads the same kernels before a clock starts."""
         return None
 
     def known_front(self) -> Floats | None:
-        """The proved front, if it ships with the package."""
+        """Return the proved front if it ships with the package, or else None."""
         return None
 
     def good_points(self) -> Floats | None:
-        """The front that a reward measures the distance to, with all objectives minimised."""
+        """Return the front that a reward measures the distance to, all objectives minimised."""
         return self.known_front() if self.front is None else self.flipped(self.front)
 
     def shop(self, purpose: str) -> Any:
-        """The shop that this problem is. Any other problem is refused for that purpose."""
+        """Return the shop that this problem is. If it is none, raise an error naming `purpose`."""
         raise InstanceError(f"{purpose} fits only shops, and {self.name} is none")
 
     def exact_solver(self) -> Any:
-        """The class of the `Engine` that proves its front."""
+        """Return the class of the `Engine` that proves the problem's exact front."""
         return self.shop("exact")
 
     def finished(self, result: T) -> T:
-        """What `solve` returns, given the `Result` of the search."""
+        """Return what `solve` gives the user, from the `Result` of the search."""
         return result
 
 
@@ -249,7 +251,7 @@ class Stream(Protocol):
     def __getitem__(self, index: int) -> AnyInstance: ...
 
     def name(self, index: int) -> str:
-        """The name by which that instance is loaded."""
+        """Return the name by which the instance at `index` is loaded."""
 
     def take(self, count: int) -> list[AnyInstance]: ...
 

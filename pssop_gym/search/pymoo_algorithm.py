@@ -26,21 +26,23 @@ def from_pymoo(
 ) -> Algorithm:
     """Make one of pymoo's algorithms into an `Algorithm` that a policy can steer.
 
-    To run one without a policy, give it as `algorithm=` just as it is. Either way it sees the
-    problem's own bounds, and keeps its own population size. The package's budget and seed replace
-    its termination and seed.
+    To run a pymoo algorithm without a policy, give it as `algorithm=` just as it is. Either way it
+    sees the problem's own bounds, and keeps its own population size. The package's budget and seed
+    replace its termination and seed.
 
     Args:
-        algorithm: One that has not run yet, such as `NSGA2(pop_size=40)`. Each run has a copy.
-        action_space: Gymnasium's `Discrete`, `MultiDiscrete` or `Box`.
-        apply: Is called as `apply(algorithm, action)` with the run's copy, before each generation
-            but the first. It sets whatever the action stands for, such as a mutation rate.
+        algorithm: A pymoo algorithm that has not run yet, such as `NSGA2(pop_size=40)`. Each run
+            has a copy of it.
+        action_space: What a policy chooses from: Gymnasium's `Discrete`, `MultiDiscrete` or `Box`.
+        apply: A function that sets whatever an action stands for, such as a mutation rate. It is
+            called as `apply(algorithm, action)` with the run's copy, before each generation but
+            the first.
 
     Returns:
         The algorithm, for `solve`, `compare`, `train` and `PSSOP/Custom-v0`.
 
     Raises:
-        PssopError: If it is no algorithm of pymoo's for several objectives, or has already run,
+        PssopError: If `algorithm` is no pymoo algorithm for several objectives, or has already run,
             or if only one of `action_space` and `apply` is given.
     """
     if not is_pymoo_algorithm(algorithm):
@@ -57,13 +59,13 @@ def from_pymoo(
 
 
 def is_pymoo_algorithm(given: object) -> bool:
-    """This never imports pymoo."""
+    """Return whether `given` is one of pymoo's algorithms, without importing pymoo."""
     module = sys.modules.get("pymoo.core.algorithm")
     return module is not None and isinstance(given, module.Algorithm)
 
 
 class PymooAlgorithm(Algorithm):
-    """`original` stays as the user gave it, and `working` is the copy that runs."""
+    """A pymoo algorithm. `original` stays as the user gave it; `working` is the copy that runs."""
 
     def __init__(
         self,
@@ -83,7 +85,7 @@ class PymooAlgorithm(Algorithm):
 
     @property
     def size(self) -> int | None:
-        """The size of its population, if it says."""
+        """The population size of the pymoo algorithm, or None if it does not state one."""
         original = self.original
         return getattr(original, "pop_size", None) or len(getattr(original, "ref_dirs", ())) or None
 
@@ -106,7 +108,7 @@ class PymooAlgorithm(Algorithm):
                 raise
         self._asked = self.working.ask()
         if self._asked is None or (isinstance(self._asked, Population) and not len(self._asked)):
-            raise Exhausted  # as it can make no child that is not a duplicate
+            raise Exhausted  # pymoo can make no child that is not a duplicate
         is_one = not isinstance(self._asked, Population)  # MOEA/D asks for one at a time
         self._batch = Population.create(self._asked) if is_one else self._asked
         variables = np.array([each.X for each in self._batch], float)
@@ -115,7 +117,7 @@ class PymooAlgorithm(Algorithm):
 
     def tell(self, candidates: Floats, objectives: Floats, violations: Floats) -> None:
         for k in np.flatnonzero((candidates != self._candidates[: len(candidates)]).any(axis=1)):
-            known = self._problem.solution(self._problem, candidates[k])  # has taken its place
+            known = self._problem.solution(self._problem, candidates[k])  # it replaced the child
             self._batch[k].X = known.astype(self._batch[k].X.dtype)
         counts, declared = (objectives.shape[1], violations.shape[1]), self.working.problem
         if counts != (declared.n_obj, declared.n_ieq_constr):  # `start` had to guess them
@@ -129,13 +131,13 @@ class PymooAlgorithm(Algorithm):
             individual.evaluated.update("FGH")
             individual.data[_SCORES] = scores
         self.working.evaluator.n_eval += len(scored)
-        if len(scored) < len(self._batch):  # the budget has cut it, and GDE3 would fail on that
+        if len(scored) < len(self._batch):  # the budget cut the batch short, which would break GDE3
             self._untold = list(scored)
         else:
             self.working.tell(infills=self._asked)
 
     def population(self) -> tuple[Floats, Floats, Floats]:
-        """Its population, any archive that it keeps as its optimum, and a batch that was cut."""
+        """Return pymoo's population, any archive kept as its optimum, and a batch that was cut."""
         groups = (self.working.pop, self.working.opt, self._untold)
         members = [each for group in groups if group is not None for each in group]
         scores = {id(found): found for each in members if (found := each.data.get(_SCORES))}

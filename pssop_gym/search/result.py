@@ -15,37 +15,49 @@ from pssop_gym.search.problem import FAILED, AnyInstance, Corners, SearchProblem
 
 
 class _NotOfThisKind(PssopError, AttributeError):
-    """An `AttributeError` too, for `hasattr`."""
+    """The error for an attribute that this kind of result lacks. `hasattr` takes it as absent."""
 
 
 class Generation(NamedTuple):
-    """Where a run stood after a generation. The first of a history is the starting population."""
+    """The state of a run after one generation. A history starts with the initial population.
+
+    Attributes:
+        evaluations: How many candidates had been scored by then.
+        hypervolume: The hypervolume of the run's front by then, or NaN if there is no box.
+        action: The action that led to this generation, in algorithms that take a policy. It is
+            None for the initial population.
+        state: The paper's convergence, diversity and feasibility of population 1, or None for an
+            algorithm that does not measure them.
+    """
 
     evaluations: int
     hypervolume: float
-    action: Any = None  # that led here, in algorithms that take a policy
-    state: tuple[float, float, float] | None = None  # convergence, diversity, feasibility
+    action: Any = None
+    state: tuple[float, float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The outcome of `solve`.
+    """The outcome of `solve`: the front that a run found, and the history of the run.
 
     Attributes:
+        instance: The shop or problem that was solved.
         objectives: The distinct feasible non-dominated points of the final population, from the
             best first objective to the worst, with the problem's own signs. Those of a shop are
-            (makespan, penalty). Empty if nothing was feasible; see `closest`.
-        hypervolume: Their share of `instance.box`. It is NaN, here and in `history`, for a
-            `Problem` that lacks `ideal` or `reference`. With more than five objectives it is an
-            estimate.
+            (makespan, penalty). The array is empty if nothing was feasible; see `closest`.
+        hypervolume: The share of `instance.box` that these points dominate. It is NaN, here and in
+            `history`, for a `Problem` that lacks `ideal` or `reference`. With more than five
+            objectives it is an estimate.
         evaluations: How many candidates were scored.
         history: A `Generation` for the start and one for each generation.
+        algorithm: The name of the algorithm.
+        seed: The seed of the run.
         policy: The name of the policy, for algorithms that take one.
-        actions: The names of its actions, which `history` refers to by number. A continuous
-            action is a float from -1, the first of them, to 1, the last.
+        actions: The names of the policy's actions, which `history` refers to by number. A
+            continuous action is a float from -1, the first of them, to 1, the last.
         proved: For `exact`, whether the front is proved to be the whole optimal front.
         seconds: The wall-clock time of the search.
-        failures: For how many candidates a problem's function gave NaN or infinity.
+        failures: The number of candidates for which a problem's function gave NaN or infinity.
         interrupted: Whether the run was cut short, as by Ctrl-C.
     """
 
@@ -72,21 +84,21 @@ class Result:
 
     @cached_property
     def schedules(self) -> tuple[Any, ...]:
-        """For a shop: the `Schedule` of each row of `objectives`. They are built on first use."""
+        """The `Schedule` of each row of `objectives`, built on first use. Only shops have them."""
         if not self._is_of_a_shop:
             raise _NotOfThisKind(f"{self.instance.name} is no shop: its result has `variables`")
         return self._solutions()
 
     @cached_property
     def variables(self) -> Floats:
-        """For a problem: a row of variables for each row of `objectives`, in its own units."""
+        """The variables of each row of `objectives`, in the problem's units. Shops have none."""
         if self._is_of_a_shop:
             raise _NotOfThisKind(f"{self.instance.name} is a shop: its result has `schedules`")
         return np.array(self._solutions()).reshape(-1, self.instance.width)
 
     @cached_property
     def closest(self) -> Any:
-        """If nothing is feasible, the `Schedule`, or the variables, with the least violation."""
+        """The `Schedule` or variables with the least violation if none is feasible; else None."""
         if self.feasible or not len(self._plans):
             return None
         return self._build(self.instance, self._plans[0])
@@ -117,7 +129,7 @@ class Result:
 
 
 def as_it_is(instance: AnyInstance, solution: Any) -> Any:
-    """The `build` of plans that are solutions already."""
+    """Return `solution` unchanged. This is the `build` for plans that are solutions already."""
     return solution
 
 
@@ -129,7 +141,7 @@ def make_result(
     history: Sequence[Generation],
     **details: Any,
 ) -> Result:
-    """The result of a final population: its plans, objectives and violations.
+    """Return the `Result` of a final population, given as plans, objectives and violations.
 
     `build(instance, plan)` is a plan's solution. It is a module-level function, so that the result
     can be pickled.

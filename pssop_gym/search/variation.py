@@ -8,12 +8,12 @@ from pssop_gym.kernels.intrinsics import LANES, count_ones, local_floats, traili
 from pssop_gym.kernels.jit import Floats, Indices, inline, inner, signed, unsigned
 from pssop_gym.kernels.rng import Rng, bits, fraction, peek, skip, uniform
 
-_VECTOR = 8  # numbers
+_VECTOR = 8  # the numbers in one SIMD vector
 _POWER = 21  # the distribution index plus one
 
 
 def _root_tables() -> tuple[Floats, Floats]:
-    """Tables for x^(1/21) and x^(-1/21): a factor per binary exponent, a parabola per mantissa."""
+    """Return tables for x^(1/21) and x^(-1/21): a factor per exponent, a parabola per mantissa."""
     power = np.array([1.0, -1.0])[:, None] / _POWER
     middle = 1 + (np.arange(128) + 0.5) / 128
     value = middle**power
@@ -28,7 +28,7 @@ _EXPONENTS, _MANTISSAS = _root_tables()
 
 @inline
 def root(x: float, inverse: np.uint64) -> float:
-    """x^(1/21), or its reciprocal, for x in [2^-63, 1], to nine digits; `pow` is much slower."""
+    """Return x^(1/21), or its reciprocal, to nine digits for x in [2^-63, 1]. `pow` is slow."""
     word = np.float64(x).view(np.uint64)
     cell = np.uint64(3) * ((word >> np.uint64(45)) & np.uint64(127) | inverse << np.uint64(7))
     exponent = (np.uint64(1023) - (word >> np.uint64(52))) & np.uint64(63) | inverse << np.uint64(6)
@@ -65,7 +65,7 @@ def crossover(rng: Rng, p: Floats, q: Floats, first: Floats, second: Floats) -> 
 
 @inline
 def _spread(word: np.uint64) -> float:
-    """Half of SBX's beta, with a random sign."""
+    """Return half of SBX's spread factor beta, with a random sign."""
     # 2u for u <= 1/2 and 2 - 2u above it are both uniform on (0, 1].
     v = (np.int64(word >> np.uint64(11)) + 1) * 2.0**-53
     return (np.int64(word & np.uint64(2)) - 1) * 0.5 * root(v, word & np.uint64(1))
@@ -104,19 +104,19 @@ def mutate(rng: Rng, keys: Floats, rows: Indices, probability: float) -> None:
 
 @inline
 def _whole_vectors(count: int) -> int:
-    """Rounded up, since a few more in a vector cost less than the rest one by one."""
+    """Round `count` up to whole vectors, which cost less than taking the remainder one by one."""
     return (count + _VECTOR - 1) & -_VECTOR
 
 
 @inline
 def _gap(u: float, scale: float) -> int:
-    """How many keys to pass over."""
+    """Return how many keys to pass over before the next one that mutates."""
     return signed(min(math.log(1.0 - u) * scale, 2.0**62)) if scale else 0
 
 
 @inline
 def mutated(x: float, u: float) -> float:
-    """One key after polynomial mutation, by a uniform number."""
+    """Return the key `x` after polynomial mutation, given a uniform random number `u`."""
     sign = np.copysign(1.0, u - 0.5)
     v = 2.0 * min(u, 1.0 - u)
     room = 0.5 + sign * (x - 0.5)  # 1 - x on the way down, x on the way up

@@ -9,7 +9,7 @@ from pssop_gym.kernels.jit import Floats
 from pssop_gym.search.comparators.run import TINY, Places, Population
 from pssop_gym.search.comparators.spea2 import Ranked, isolation, raw_fitness, truncate
 
-_LARGEST_POWER = 600  # of e, so that kappa stays finite
+_LARGEST_POWER = 600  # the largest exponent of e, so that kappa stays finite
 
 
 @functools.cache
@@ -19,24 +19,24 @@ def weights(size: int) -> Floats:
 
 
 def regions(vectors: Floats, size: int) -> Places:
-    """For each vector, the weight at the smallest angle to it."""
+    """Return, for each vector, the index of the weight vector at the smallest angle to it."""
     w = weights(size)
     return (vectors @ (w / np.linalg.norm(w, axis=1, keepdims=True)).T).argmax(axis=1)
 
 
 def ramp(x: float) -> float:
-    """Rises from 0 towards 1."""
+    """Return a sigmoid of `x`, which rises from 0 at x = 0 towards 1."""
     return 2 / (1 + math.exp(-x)) - 1
 
 
 def novelty(population: Population, main: Population) -> float:
-    """Gamma: the share of the population whose objectives are absent from the main population."""
+    """Return gamma: the share of `population` whose objectives are absent from `main`."""
     known = set(map(tuple, main.f.tolist()))
     return sum(tuple(point) not in known for point in population.f.tolist()) / len(population)
 
 
 def blend_constrained(pool: Population, size: int, alpha: float) -> Ranked:
-    """Infeasible members are moved behind the worst point, by their violation."""
+    """Select by the blend, with infeasible members moved past the worst point by violation."""
     f, cv = pool.f, pool.cv
     low, high = f.min(axis=0), f.max(axis=0)
     w = weights(size)[regions((high - low)[None], size)[0]]
@@ -46,7 +46,10 @@ def blend_constrained(pool: Population, size: int, alpha: float) -> Ranked:
 
 
 def blend_penalised(pool: Population, size: int, alpha: float, gamma: float, rho: float) -> Ranked:
-    """Infeasible members are moved towards their region's worst point, more so as rho falls."""
+    """Select by the blend, with infeasible members moved towards their region's worst point.
+
+    They move further as `rho` falls.
+    """
     f, cv = pool.f, pool.cv
     region = regions(f - f.min(axis=0), size)
     worst = np.full((size, 2), -np.inf)

@@ -54,7 +54,7 @@ def _children(run: Run, main: Ranked) -> Floats:
 
 
 def _still_waiting(singles: dict[int, Population], stage: int, waiting: list[int]) -> list[int]:
-    """The constraints yet to be handled alone, in order."""
+    """Return the constraints that are yet to be handled alone, in order."""
     numbers = fronts_and_crowding(np.concatenate([q.f for q in singles.values()]))[0]
     fronts = dict(zip(singles, numbers.reshape(len(singles), -1), strict=True))
     if stage == 0:

@@ -41,7 +41,7 @@ def search(run: Run) -> Steps:
         action = int(rng.integers(len(_HELPERS)) if explore else q[state].argmax())
         active = _HELPERS if early else [action]
 
-        # As in PlatEMO, the shuffle leaves `fitness` behind, which only early tournaments suffer.
+        # As in PlatEMO, `fitness` is not shuffled along, which affects only early tournaments.
         shuffled = run.shuffled(main) if _BLEND in active else main
         own = yield breed(shuffled if early else main, fitness)
         main = shuffled

@@ -9,9 +9,9 @@ from pssop_gym.search.comparators.mating import ga
 from pssop_gym.search.comparators.run import Places, Run, Steps
 from pssop_gym.search.comparators.spea2 import ALL, NONE, select
 
-_NEIGHBOURS = 5  # of a neuron, on its line
+_NEIGHBOURS = 5  # a neuron has so many neighbours on its line
 _LOCAL_MATING = 0.9  # the chance that a mate is a neighbour's member, and not any
-_LEARNING_RATE = 0.7  # of the map, at first; it falls to zero with the budget
+_LEARNING_RATE = 0.7  # the map's rate at first; it falls to zero as the budget is spent
 
 
 def search(run: Run) -> Steps:
@@ -59,7 +59,7 @@ def _train(neurons: Floats, vectors: Floats, spent: int, budget: float) -> None:
 
 @kernel
 def _settle(neurons: Floats, vectors: Floats, order: Places, holder: Places) -> None:
-    """Each member in turn takes the nearest neuron that is free."""
+    """Give each member in turn the nearest free neuron, and write that into `holder`."""
     for member in order:
         best, least = 0, np.inf
         for u in range(len(neurons)):

@@ -6,7 +6,7 @@ from pssop_gym.search.comparators.spea2 import ALL, NONE, rate, select
 
 _COUNTED = (ALL, NONE)
 _FIRST_STAGE = 0.2  # the share of the budget in which the tasks always trade their children
-_ADULTS_PER_CHILD = 2  # a task has twice as many adults as children, so this many more is level
+_ADULTS_PER_CHILD = 2  # a task has twice as many adults as children, so this ratio is a tie
 
 
 def search(run: Run) -> Steps:

@@ -1,4 +1,4 @@
-"""A comparator, as the loop of a run takes it."""
+"""The adapter by which the loop of a run drives a comparator."""
 
 import importlib
 from typing import Any
@@ -16,7 +16,7 @@ _SMALLEST, _LARGEST = 12, 2_000  # the selections hold a matrix of all pairs
 
 
 class ComparatorEngine(Engine):
-    """It turns the comparator's generator, its `Steps`, into ask and tell."""
+    """An engine that turns a comparator's generator, its `Steps`, into ask and tell."""
 
     has_state = False
 
@@ -52,7 +52,7 @@ class ComparatorEngine(Engine):
         return self._main.x, self._main.f, self._main.cv
 
     def outcome(self) -> tuple[Members, dict[str, Any]]:
-        """TriP returns its archive, which is not the population that it showed along the way."""
+        """Return the final population. For TriP that is its archive, not its main population."""
         try:
             self._steps.send(False)
         except StopIteration as end:

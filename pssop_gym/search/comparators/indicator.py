@@ -8,7 +8,7 @@ from pssop_gym.search.comparators.mating import differential
 from pssop_gym.search.comparators.run import TINY, Population, Run
 
 _NEIGHBOURS = 10  # mates come from so many members nearest in angle
-_FAR_MATING = 0.3  # the chance that the second comes from anywhere instead
+_FAR_MATING = 0.3  # the chance that the second mate comes from anywhere instead
 _COARSE = 0.5  # the chance that a generation of differential evolution takes its coarse setting
 _NO_ANGLE, _ITSELF = 2.0, 3.0  # beyond any negated cosine, so that these sort last
 
@@ -16,7 +16,7 @@ _NO_ANGLE, _ITSELF = 2.0, 3.0  # beyond any negated cosine, so that these sort l
 def children_by_angle(
     run: Run, helper: Population, main: Population, ideal: Floats, share: float
 ) -> Floats:
-    """A child for each member of a mating pool, of which the helper supplies `share`."""
+    """Return a child for each member of a mating pool, of which the helper supplies `share`."""
     n, rng = run.size, run.rng
     own = int(share * n) or n
     pool = run.shuffled(helper)[:own] + run.shuffled(main)[: n - own]
@@ -47,7 +47,7 @@ def select_by_indicator(pool: Population, size: int, ideal: Floats) -> Populatio
     indicator[:, ~alive] = np.inf
     region = regions(y, size)
     counts = np.bincount(region[alive], minlength=size)
-    fullness = counts * (len(pool) + 1) + counts  # the second term breaks ties, and stays
+    fullness = counts * (len(pool) + 1) + counts  # the second term breaks ties, and is not updated
     for _ in range(alive.sum() - size):
         fullest = fullness.argmax()
         members = np.flatnonzero(alive & (region == fullest))

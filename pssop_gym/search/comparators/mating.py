@@ -13,7 +13,7 @@ _USUAL_DE, _COARSE_DE = (1.0, 1.0, 21.0), (0.5, 0.5, 1.75)
 
 
 def tournament(run: Run, count: int, *keys: Floats) -> Places:
-    """Winners of binary tournaments: the smaller keys, or the first drawn."""
+    """Return the winners of `count` binary tournaments. Smaller keys win, or the first drawn."""
     first, second = run.rng.integers(len(keys[0]), size=(2, count))
     wins = np.zeros(count, bool)
     for key in reversed(keys):
@@ -22,7 +22,10 @@ def tournament(run: Run, count: int, *keys: Floats) -> Places:
 
 
 def ga(run: Run, parents: Floats, half: bool = False) -> Floats:
-    """Pair the first half of the parents with the second. `half` keeps only first children."""
+    """Return children by SBX and mutation. The first half of the parents mates with the second.
+
+    With `half`, only the first child of each pair is kept.
+    """
     pairs = len(parents) // 2
     children = np.empty((2 * pairs, run.dimension))
     made = np.arange(pairs if half else 2 * pairs, dtype=np.uint32)
@@ -31,9 +34,9 @@ def ga(run: Run, parents: Floats, half: bool = False) -> Floats:
 
 
 def differential(run: Run, a: Floats, b: Floats, c: Floats, coarse: bool = False) -> Floats:
-    """A child for each row of `a`: by SBX with `b`, or by differential evolution if asked for.
+    """Return a child for each row of `a`: by SBX with `b`, or by DE if the run asks for that.
 
-    `coarse` is CMOQLMT's second setting of DE.
+    DE is differential evolution, and `coarse` is CMOQLMT's second setting of it.
     """
     if not run.use_de:
         return ga(run, np.concatenate([a, b]), half=True)

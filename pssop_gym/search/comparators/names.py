@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 
 class Entry(NamedTuple):
-    module: str  # which has a function `search(run) -> Steps`
-    populations: int  # paid for at the start
+    module: str  # the module that has its function `search(run) -> Steps`
+    populations: int  # how many populations it evaluates at the start
     offers_de: bool = False
-    takes_many: bool = False  # more than two objectives
+    takes_many: bool = False  # whether it takes more than two objectives
 
 
 COMPARATORS = {

@@ -22,9 +22,10 @@ def search(run: Run) -> Steps:
 
 
 def _parents(run: Run, population: Population, crowding: Floats) -> Places:
-    """As in pymoo: neighbours in two shuffles compete, by violation, dominance and then crowding.
+    """Choose parents as pymoo does, by tournaments between neighbours in two shuffles.
 
-    Drawing with replacement, or competing by front number, measurably costs hypervolume.
+    Violation decides, then dominance, and then crowding. Drawing with replacement, or competing by
+    front number, measurably costs hypervolume.
     """
     line = np.concatenate([run.rng.permutation(run.size) for _ in range(2)])
     a, b, f, cv = line[::2], line[1::2], population.f, population.cv
@@ -35,7 +36,10 @@ def _parents(run: Run, population: Population, crowding: Floats) -> Places:
 
 
 def fronts_and_crowding(f: Floats, cv: Floats | None = None) -> tuple[Floats, Floats]:
-    """Feasible points form Pareto fronts; the others follow, a front for each violation."""
+    """Return each point's front number and crowding distance.
+
+    Feasible points form Pareto fronts. The others follow, with a front for each total violation.
+    """
     n = len(f)
     cv = np.zeros(n) if cv is None else cv
     front, crowding = np.zeros(n), np.zeros(n)

@@ -1,4 +1,4 @@
-"""Uniform sampling, which keeps the front of what it has seen, up to a population of it."""
+"""Random search: uniform sampling that keeps the best front seen, up to a population's size."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ def search(run: Run) -> Steps:
 
 def _thinned(front: Population, size: int) -> Population:
     """Drop the point that adds the least hypervolume, until `size` are left. The two ends stay."""
-    if front.f.shape[1] > 2:  # there, the least crowded points stay
+    if front.f.shape[1] > 2:  # with more objectives, the least crowded points stay
         return front[best_fronts(front.f, size)]
     kept = np.arange(len(front))
     while len(kept) > size:

@@ -50,7 +50,7 @@ class Run:
 
     Attributes:
         size: The size of a population.
-        use_de: Differential evolution in place of SBX, where an algorithm offers it.
+        use_de: Whether differential evolution replaces SBX, where an algorithm offers it.
     """
 
     def __init__(self, state: RunState, use_de: bool) -> None:
@@ -64,7 +64,7 @@ class Run:
 
     @property
     def budget(self) -> int:
-        """Under a time limit, what the pace so far will reach, so that stages keep their shares."""
+        """The run's evaluations, estimated under a time limit so that stages keep their shares."""
         return self._state.expected_evaluations()
 
     @property
@@ -73,7 +73,7 @@ class Run:
 
     @property
     def generations(self) -> int:
-        """G, the budget in populations."""
+        """The number of generations G: the budget divided by the population size, rounded up."""
         return math.ceil(self.budget / self.size)
 
     def random_candidates(self) -> Floats:

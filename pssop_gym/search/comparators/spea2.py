@@ -28,7 +28,7 @@ def rate(population: Population, constraints: slice) -> Ranked:
 
 
 def select(pool: Population, size: int, constraints: slice) -> Ranked:
-    """The survivors, by rising fitness."""
+    """Return the `size` survivors of SPEA2's selection, ordered by rising fitness."""
     fitness = rate(pool, constraints).fitness
     places = np.flatnonzero(fitness < 1)
     places = places[truncate(pool.f[places], size)] if len(places) > size else np.arange(len(pool))
@@ -37,21 +37,21 @@ def select(pool: Population, size: int, constraints: slice) -> Ranked:
 
 
 def raw_fitness(f: Floats, cv: Floats) -> Floats:
-    """R: over each point's dominators, the sum of how many points those dominate."""
+    """Return the raw fitness R: over a point's dominators, the sum of how many each dominates."""
     raw = np.zeros(len(f))
     _add_strengths(f[:, 0].copy(), f[:, 1].copy(), cv, raw)
     return raw
 
 
 def isolation(f: Floats) -> Floats:
-    """Sigma: the distance to the floor(sqrt(n))-th nearest other point."""
+    """Return sigma: each point's distance to its floor(sqrt(n))-th nearest other point."""
     squares = np.empty(len(f))
     _kth_nearest(f, np.argsort(f[:, 0]), np.empty(math.isqrt(len(f))), squares)
     return np.sqrt(squares)
 
 
 def truncate(f: Floats, size: int) -> NDArray[np.bool_]:
-    """Which points remain after removing, one by one, the one closest to the others."""
+    """Return a mask of the `size` points that remain when the most crowded go, one by one."""
     # Equal points are handled as one group, since converged populations are full of them.
     points, group, counts = np.unique(
         f[:, 0] + 1j * f[:, 1], return_inverse=True, return_counts=True
@@ -84,7 +84,10 @@ def _dominates(f1: Floats, f2: Floats, cv: Floats, i: int, j: int) -> bool:
 
 @kernel
 def _kth_nearest(f: Floats, order: Places, nearest: Floats, squares: Floats) -> None:
-    """Look outwards along the first objective, until that alone is too far."""
+    """Write each point's squared distance to its k-th nearest, where k is `len(nearest)`.
+
+    The search goes outwards along the first objective, until that objective alone is too far.
+    """
     last = len(nearest) - 1
     for place in range(len(order)):
         i = order[place]

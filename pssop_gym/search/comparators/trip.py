@@ -20,7 +20,7 @@ from pssop_gym.search.comparators.spea2 import raw_fitness, truncate
 _FIRST_RAMP, _RAMP = 10, 5  # how soon the blend turns from diversity to convergence
 _WEIGHTS_PER_NEIGHBOUR = 10  # a weight's neighbourhood is a tenth of all weights
 _LOCAL_MATING = 0.9  # the chance that mates and rivals come from there, and not from all
-_MOST_REPLACED = 2  # by one child, so that it cannot take over its neighbourhood
+_MOST_REPLACED = 2  # members that one child may replace, so it cannot take over a neighbourhood
 # Pushing ends when the population's corners move by at most this share in so many generations.
 _SETTLED, _LOOK_BACK = 0.1, 20
 # Pulling shrinks the allowed violation by a factor until this share is feasible. From then on it
@@ -52,7 +52,10 @@ def search(run: Run) -> Steps:
 
 
 class _PushPull:
-    """A member for each weight. Constraints are ignored until it settles, then tightened."""
+    """The push-pull population, with a member for each weight vector.
+
+    Constraints are ignored until the population settles, and are then tightened.
+    """
 
     def __init__(self, run: Run, population: Population) -> None:
         self.run, self.population = run, population
@@ -117,7 +120,7 @@ def _beaten(
     z: Floats,
     allowance: float,
 ) -> int:
-    """Move the first rivals that the child replaces to the front. Counts them."""
+    """Move the first rivals that the child replaces to the start of `rivals`, and count them."""
     found = 0
     for k in rivals:
         own = max(w[k, 0] * abs(child[0] - z[0]), w[k, 1] * abs(child[1] - z[1]))
