@@ -1,7 +1,7 @@
 """Gymnasium environments for learning to control an evolutionary shop scheduler.
 
 Importing the package registers the environments with Gymnasium. The names below are its whole
-public surface; each loads on first use, so that the import stays quick.
+public API; each loads on first use, so that the import stays quick.
 """
 
 import importlib

@@ -15,9 +15,9 @@ Watcher = Callable[[int, int, dict[str, float]], object]
 
 
 class UserCallbacks(CallbackList):
-    """Stands between a learner and the user's callbacks.
+    """The one SB3 callback through which a learner reaches all of the user's callbacks.
 
-    A wish to stop is only noted. Training ends at the next `pause`, where it can be resumed.
+    A request to stop is only noted. Training ends at the next `pause`, where it can be resumed.
     """
 
     def __init__(self, given: Any, pause: Callable[[], None]) -> None:
@@ -38,7 +38,7 @@ class UserCallbacks(CallbackList):
 
     @contextmanager
     def scaled(self, like: StandardisedVecEnv) -> Iterator[None]:
-        """An `EvalCallback`'s environment has to show the model what its training one does."""
+        """Make each `EvalCallback`'s environment scale observations as the training one does."""
         own = {each: each.eval_env for each in _within(self) if hasattr(each, "eval_env")}
         for each, env in own.items():
             each.eval_env = StandardisedVecEnv(env, like.scaling, like.actions)

@@ -17,7 +17,10 @@ from pssop_gym.control.policy import Layer
 
 @dataclass(frozen=True)
 class DQNSettings:
-    """The paper fixes `hidden` and `memory`; the rest are ours. Cadences count decisions."""
+    """The DQN's hyperparameters. The paper fixes `hidden` and `memory`, and we chose the rest.
+
+    Intervals are counted in decisions.
+    """
 
     gamma: float = 0.5
     learning_rate: float = 0.01
@@ -117,7 +120,7 @@ class OnlineDQN:
     """The paper's controller, which learns from scratch inside each run: `policy="online-dqn"`.
 
     Args:
-        reward_scale: Multiplies the hypervolume gains.
+        reward_scale: The factor by which the rewards, by default hypervolume gains, are multiplied.
         **settings: `gamma`, `learning_rate`, `batch_size`, `hidden` (units) and `memory`;
             `exploration`, the chance of a random action at the end of the run; `warm_up`, the
             transitions before the first update; `gradient_steps` after each decision; and

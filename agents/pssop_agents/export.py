@@ -34,19 +34,38 @@ def export_policy(
     steps: int | None = None,
     curve: Any = None,
 ) -> Policy:
-    """The policy that acts as the model does behind its wrappers, which a replay checks.
+    """Convert an SB3 model or a torch network to a `Policy`, and optionally write its file.
+
+    A replay checks that the policy acts as the model does behind its wrappers. The network's
+    activations may be ReLU, leaky ReLU, ELU, SELU, GELU, SiLU, Mish, softplus, sigmoid and tanh, at
+    torch's default settings.
+
+    SB3 saves a model without its wrappers, so load a saved model together with the wrappers that it
+    was trained with, and with their statistics:
+
+    - A model that shows signs of a missing wrapper is refused. Where the model cannot show it, you
+      get a warning. `solve` and `compare` also warn of a model without an environment, which this
+      function refuses unless `env` is given.
+    - Some wrappers leave no sign, and nothing shows whether statistics come from the right
+      training. Check these yourself.
+    - Load a DQN, SAC or TD3 with `force_reset=False`, or SB3 erases the model's only sign of a
+      `VecNormalize`.
+    - To go on training, give the environment a new `seed`, or the first episodes come again.
+    - A model is refused if the environment's options do not fit those that it was trained with.
+      To move a model on purpose, give it the new `observation_space` and `action_space`.
 
     Args:
         model: An SB3 model with an MLP policy, as it acts with `deterministic=True`. Or a torch
             MLP, from observations to a score for each action, or to the continuous action.
         path: Where to write the policy file, if anywhere.
-        env: The environment that it was trained on, if it has none. The statistics of a
-            `VecNormalize` or a `NormalizeObservation` go into the file.
+        env: The environment that the model was trained on, if the model has none attached. The
+            statistics of a `VecNormalize` or a `NormalizeObservation` go into the file.
         overwrite: Replace a file at `path`.
         scaling: How another library standardises observations for a network: a `Scaling`,
             (mean, deviation) or (mean, deviation, clip), as arrays or tensors.
-        steps: How many environment steps it was trained for. By default, an SB3 model's own count.
-        curve: Its learning curve: pairs of steps and the hypervolume on validation.
+        steps: How many environment steps the model was trained for. By default, an SB3 model's own
+            count.
+        curve: The learning curve: pairs of steps and the hypervolume on validation.
 
     Returns:
         The policy, which runs without torch.
@@ -118,7 +137,7 @@ def export_policy(
 
 
 def _in_normal_form(layers: tuple[Layer, ...], space: ActionSpace) -> tuple[Layer, ...]:
-    """With a last layer that takes a continuous action from its own bounds to -1 and 1."""
+    """Add a last layer that maps a continuous action from its own bounds to [-1, 1]."""
     low, high = np.array([space.low, space.high], np.float32)
     if space.is_whole or ((low == -1).all() and (high == 1).all()):
         return layers
@@ -127,7 +146,7 @@ def _in_normal_form(layers: tuple[Layer, ...], space: ActionSpace) -> tuple[Laye
 
 
 def _bound(model: Any, env: Any) -> BoundModel:
-    """If the model has an environment and is given another, the two must show it the same."""
+    """Bind a model to its wrappers. If it has an environment, `env` must behave the same."""
     bound = BoundModel(model, env)
     given = bound.wrappers
     if env is None or given is None:

@@ -56,7 +56,7 @@ def checked_progress(steps: Any, curve: Any) -> dict[str, Any]:
 
 
 def _numbers(name: str, values: Any) -> Any:
-    """Tensors, arrays or nested lists of them, as a new array."""
+    """Convert tensors, arrays or nested lists of them to a new float64 array."""
 
     def plain(part: Any) -> Any:
         if isinstance(part, list | tuple):

@@ -18,7 +18,7 @@ ADVICE = "solve and compare take the model itself, or a function that calls a ne
 
 
 def wrappers_scaling(run: WrappedRun, steps: list[Step]) -> Scaling | None:
-    """That of the innermost normaliser. It is clipped where the replay shows it to be."""
+    """Return the innermost normaliser's scaling, clipped where the replay shows a clip."""
     scaling = _innermost_scaling(run.layers)
     if scaling is None or scaling.mean.size != steps[0].observed.size:
         return None
@@ -33,7 +33,7 @@ def _innermost_scaling(layers: list[Any]) -> Scaling | None:
         if normalises(layer):
             deviation = np.sqrt(layer.obs_rms.var + layer.epsilon).ravel()
             return Scaling(layer.obs_rms.mean.ravel(), deviation, state.get("clip_obs", NO_CLIP))
-        if isinstance(state.get("scaling"), Scaling):  # that of `train`
+        if isinstance(state.get("scaling"), Scaling):  # the wrapper that `train` uses
             return layer.scaling
     return None
 
@@ -54,7 +54,7 @@ def check_wrappers(
 def _beyond_a_file(
     step: Step, scaling: Scaling | None, masked: bool, space: ActionSpace
 ) -> str | None:
-    """What the wrappers did in this step that a policy file would not."""
+    """Say what the wrappers did in this step that a policy file would not, or return None."""
     seen, shown = step.observed.ravel(), np.ravel(step.shown)
     seen = seen if scaling is None else scaling.apply(seen)
     if seen.shape != shown.shape or not np.allclose(seen, shown, rtol=1e-4, atol=1e-4):

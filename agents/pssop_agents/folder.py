@@ -24,7 +24,7 @@ class RunFolder:
         self.logs = Path(path, "logs")
 
     def check_unused(self) -> None:
-        """Logs alone are no run: they are what a kill before the first checkpoint leaves."""
+        """Refuse a folder that holds a run. Logs alone, left by an early kill, are no run."""
         advice = "replace it with --force, or choose another folder"
         if self.checkpoint.exists():
             raise PssopError(

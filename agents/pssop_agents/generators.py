@@ -11,7 +11,7 @@ from pssop_gym.runtime import generators
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Networks this small are fastest on one thread, and their sums then have one order."""
+    """Run torch on one thread, which is fastest for small networks and fixes the order of sums."""
     before = torch.get_num_threads()
     torch.set_num_threads(1)
     try:
@@ -22,13 +22,13 @@ def one_thread() -> Iterator[None]:
 
 @contextmanager
 def borrowed_generators(seed: int | None = None) -> Iterator[None]:
-    """SB3 draws from the global generators. Inside, it may seed them; afterwards they are back."""
+    """Let SB3 seed and use the global generators, on one thread, and restore them afterwards."""
     with generators.borrowed_generators(seed), one_thread():
         yield
 
 
 def seeded_generators(seed: int) -> AbstractContextManager[None]:
-    """`borrowed_generators`, in which a model and its wrappers draw what the seed decides."""
+    """Borrow the global generators, seeded so that `seed` decides what a model draws."""
     return borrowed_generators(derived_seed(seed, 4))
 
 

@@ -59,7 +59,7 @@ _REPLAY = ("observations", "next_observations", "actions", "rewards", "dones", "
 class Learner(Protocol):
     @property
     def loss(self) -> float:
-        """Of the latest update."""
+        """The loss of the latest update."""
 
     def run(self, steps: int, callbacks: UserCallbacks) -> None:
         """Learn until the environment has given `steps` in all. It pauses between updates."""
@@ -69,7 +69,7 @@ class Learner(Protocol):
     def policy(self) -> Policy: ...
 
     def state(self) -> dict[str, Any]:
-        """Tensors and plain values only, so that loading runs no code."""
+        """Return the state for a checkpoint, as tensors and plain values, which run no code."""
 
     def restore(self, state: dict[str, Any]) -> None: ...
 
@@ -95,7 +95,10 @@ def make_learner(
 
 
 def _schedule(rate: Any) -> Callable[[float], float]:
-    """From the share of the training that remains to the learning rate. A number falls to zero."""
+    """Return the learning rate as a function of the share of the training that remains.
+
+    A rate that is given as a number falls linearly to zero.
+    """
     if callable(rate):
         return rate
     first = number("learning_rate", rate)
@@ -285,7 +288,7 @@ class _Baselines:
             model.replay_buffer.pos, model.replay_buffer.full = state["filled"]
 
     def _noise(self) -> list[tuple[Any, str]]:
-        """Where exploration noise lasts from step to step, each as an object and its attribute."""
+        """Return the (object, attribute) pairs that keep exploration noise between steps."""
         places = []
         if self.model.use_sde:
             distribution = getattr(self.model.policy, "actor", self.model.policy).action_dist
@@ -297,13 +300,13 @@ class _Baselines:
         return places
 
     def _restore_noise(self) -> None:
-        """This waits for the first rollout, since SB3 draws new noise as it starts to learn."""
+        """Restore the saved noise at the first rollout, as SB3 draws new noise when it starts."""
         for (owner, name), saved in zip(self._noise(), self._saved_noise, strict=True):
             setattr(owner, name, saved if torch.is_tensor(getattr(owner, name)) else saved.numpy())
         self.reseed(self._seed)
 
     def _refuse(self, error: Exception) -> NoReturn:
-        """Put an error down to the settings, unless it came through other code than SB3's."""
+        """Blame the hyperparameters for an error, unless it came through other code than SB3's."""
         frames = [frame for frame, _ in traceback.walk_tb(error.__traceback__)][1:]
         if any(f.f_globals.get("__name__", "").split(".")[0] not in _LIBRARIES for f in frames):
             raise error

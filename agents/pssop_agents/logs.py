@@ -15,7 +15,7 @@ PREFIX = "events.out.tfevents."
 
 
 class EventLog:
-    """A new file in `folder`. TensorBoard drops what earlier ones hold from `first_step` on."""
+    """A new event file. TensorBoard drops what earlier files hold from `first_step` on."""
 
     def __init__(self, folder: Path, first_step: int) -> None:
         seconds, nanoseconds = divmod(time.time_ns(), 10**9)

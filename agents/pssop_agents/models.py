@@ -28,11 +28,12 @@ _FOR_TRAINING = ("env", "replay_buffer", "rollout_buffer", "_vec_normalize_env",
 class BoundModel:
     """A model with the wrappers of `env`, or else of its own environment.
 
-    What the model has kept of its training is held against them. A model without an environment
-    is taken to have had no wrappers, unless it shows otherwise.
+    The wrappers are checked against what the model has kept of its training. A model without an
+    environment is taken to have had no wrappers, unless it shows otherwise.
 
     Attributes:
-        provenance: As a policy file's: its steps, and its shops and budget as far as they show.
+        provenance: The model's training steps, and its shops and budget as far as they are known,
+            in the form that a policy file has.
     """
 
     def __init__(self, model: Any, env: Any = None) -> None:
@@ -94,7 +95,7 @@ class BoundModel:
         return play
 
     def identity(self) -> Any:
-        """Wrappers count by what they do, as what they hold changes with every step."""
+        """Return the model and a replay of its wrappers, whose state changes with every step."""
         if self.wrappers is None or not self.wrappers.open().layers:
             return self.model, None
         return self.model, self.wrappers.replay()
@@ -147,7 +148,7 @@ class BoundModel:
         return None
 
     def _missing(self, run: WrappedRun) -> str | None:
-        """A wrapper that it was trained behind and lacks now, or the reverse."""
+        """Describe a wrapper that the model was trained with and lacks now, or the reverse."""
         model = self.model
         one_space_lost_its_label = None in self._labels and any(self._labels)
         if not run.layers and one_space_lost_its_label:

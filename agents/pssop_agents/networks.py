@@ -15,7 +15,7 @@ _ROWS = 64
 
 
 def model_layers(model: Any) -> tuple[Layer, ...]:
-    """Those that give a model's deterministic action."""
+    """Return the layers that compute an SB3 model's deterministic action."""
     policy, quantiles = model.policy, 1
     if hasattr(policy, "lstm_actor"):
         raise PolicyError("a policy file cannot hold a recurrent model's memory")
@@ -50,8 +50,8 @@ def model_layers(model: Any) -> tuple[Layer, ...]:
 def network_layers(network: nn.Module, shape: tuple[int, ...]) -> tuple[Layer, ...]:
     """The linear layers in the order of their use, each with the activation that follows it.
 
-    An activation is known by what it does, be it a module or a call in `forward`: each layer's
-    output is replaced by known numbers, and held against what the next layer is given.
+    An activation is recognised by what it does, be it a module or a call in `forward`: each layer's
+    output is replaced by known numbers, and compared with what the next layer is given.
     """
     network = copy_of(network)
     used: list[nn.Linear] = []
@@ -123,7 +123,7 @@ def copy_of(network: nn.Module) -> nn.Module:
 
 
 def _probe(shape: Any, seed: int) -> Any:
-    """Numbers of both signs and of many sizes."""
+    """Return seeded test numbers of both signs and of many sizes."""
     rng = np.random.default_rng(seed)
     return (rng.normal(size=shape) * 10 ** rng.uniform(-1, 2, shape)).astype(np.float32)
 

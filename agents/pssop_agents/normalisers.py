@@ -1,7 +1,7 @@
-"""Warning of features that a normaliser throws far out.
+"""Warnings of features that a normaliser scales to extreme values.
 
-It divides by each feature's deviation in training. That is nearly zero for a feature that never
-moved, such as the size of equal shops, so any other value swamps the network's other inputs.
+A normaliser divides by each feature's deviation in training. That is nearly zero for a feature that
+never moved, such as the size of equal shops, so any other value swamps the network's other inputs.
 """
 
 import warnings
@@ -33,7 +33,7 @@ def lacks_statistics(layers: list[Any]) -> bool:
 
 
 class DistanceWatch:
-    """Notes, for each feature, the fewest deviations that it has been from a normaliser's mean.
+    """A record of each feature's least distance from a normaliser's mean, in deviations.
 
     It replaces a method of the normaliser, which therefore has to be a run's own copy.
     """
@@ -48,7 +48,7 @@ class DistanceWatch:
                 break
 
     def warn(self, name: str, features: Sequence[str] | None) -> None:
-        """Of those that were far out throughout, as a passing peak is no sign of another task."""
+        """Warn of features that were far out all run. A passing peak is no sign of a new task."""
         if self._nearest is not None and (far := self._nearest > _FAR).any():
             warnings.warn(
                 f"the {name} model's normaliser puts {_listed(far, features)} more than {_FAR} "
@@ -74,7 +74,7 @@ class DistanceWatch:
 
 
 def warn_of_constants(scaling: Scaling, run: list[Any], features: Sequence[str] | None) -> None:
-    """Of features that have a tiny deviation, and stay the same in the observations of a `run`."""
+    """Warn of features that have a tiny deviation and stay constant throughout `run`."""
     constant = np.ptp([flat(observation) for observation in run], axis=0) == 0
     if (brittle := constant & (scaling.deviation < _TINY)).any():
         warnings.warn(

@@ -16,7 +16,7 @@ def usual_envs(agent: str, environment: Description, version: str) -> int:
 def preset(
     agent: str, environment: Description, episode_length: int, envs: int, version: str = PRESETS[-1]
 ) -> dict[str, Any]:
-    """The settings below, but for those that the environment's own `presets` replace.
+    """Return an agent's default hyperparameters, with the environment's own `presets` on top.
 
     The discount here is short, which suits an environment where an action pays at once or not at
     all. Rollouts end with the episodes, so that training resumes exactly. Every learning rate

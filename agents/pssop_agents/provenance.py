@@ -1,4 +1,4 @@
-"""What a policy was fitted to, as plain values. The benchmark refuses the test shops by them."""
+"""Plain records of what a policy was trained on, by which the benchmark refuses test shops."""
 
 import json
 from collections.abc import Iterable
@@ -23,7 +23,7 @@ def source_of(shops: Source) -> SourceRecord:
 
 
 def shop_provenance(**roles: list[SourceRecord]) -> dict[str, Any]:
-    """For each role, such as `trained_on`, one stream's fields or a list of names.
+    """Record the sources of each role, such as `trained_on`: a stream's fields, or names.
 
     A stream that is one of several sources has its fields in that list.
     """
@@ -54,7 +54,7 @@ def note_training(env: SearchEnv, shops: Source) -> None:
 
 
 def training_provenance(model: Any, envs: list[Any]) -> dict[str, Any]:
-    """The shops of these environments and of the model's label, and the first budget of them."""
+    """Return the training shops of these environments and the model, and the first budget."""
     spaces = [getattr(model, name, None) for name in ("observation_space", "action_space")]
     spaces += [env.unwrapped.action_space for env in envs]
     labels = [getattr(space, _LABEL) for space in spaces if hasattr(space, _LABEL)]
@@ -67,7 +67,7 @@ def training_provenance(model: Any, envs: list[Any]) -> dict[str, Any]:
 
 
 def _budget_of(env: Any) -> dict[str, int | None]:
-    """The evaluations are None where they differ between shops."""
+    """Return the population and the evaluations, which are None if they differ between shops."""
     evaluations = set(_of_each(env, "evaluations"))
     return {
         "population": _of_each(env, "population")[0],

@@ -55,16 +55,16 @@ _RUNS_ON_GENERATED = 200  # in a validation: these problems are quick, and their
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """See `train` for the fields."""
+    """The settings of a training run. See `train` for the meaning of the fields."""
 
     agent: str = "ppo"
     environment: str
-    algorithm: Any = None  # the record of the user's own
+    algorithm: Any = None  # the record of the user's own algorithm
     instance: Packed
     validation: Packed | None = None
     steps: int = 100_000
     seed: int = 0
-    preset: str = "v0"  # which is that of a checkpoint that names none
+    preset: str = "v0"  # the preset of a checkpoint that names none
     envs: int = 16
     population: int | str | None  # None for an algorithm that keeps its own
     evaluations: int | None  # None leaves each instance its own budget
@@ -83,7 +83,7 @@ class Recipe:
         own_objects: OwnObjects,
         accept_changes: bool = False,
     ) -> "Recipe":
-        """The recipe of `train`'s arguments. One that is resumed may change only its steps.
+        """Build the recipe from `train`'s arguments. A resumed run may change only its steps.
 
         The user's functions, classes and problems go into `own_objects`; the recipe names them.
         """
@@ -107,7 +107,7 @@ class Recipe:
         return cls(**fields, options=options)
 
     def record(self) -> dict[str, Any]:
-        """As `of` takes it for `stored`."""
+        """Return the recipe as a dictionary, which `of` takes as `stored`."""
         fields = dataclasses.asdict(self)
         return dict(fields.pop("options")) | fields
 
@@ -145,7 +145,7 @@ class Recipe:
         )
 
     def _validated_on(self, own_objects: OwnObjects) -> Any:
-        """For a stream, its validation split; for files, the same files on other seeds."""
+        """Return the validation instances: those given, or else the `validation_source`."""
         if self.validation:
             return unpack(self.validation, own_objects)
         return validation_source(unpack(self.instance, own_objects))
@@ -183,7 +183,7 @@ def _give_boxes(fields: dict[str, Any], own_objects: OwnObjects) -> list[list[fl
 
 
 def _defaults(given: dict[str, Any], own_objects: OwnObjects) -> dict[str, Any]:
-    """What the environment decides, written out so that a resumed run does not ask it again."""
+    """Return the defaults of a new run. They are stored, so that a resumed run keeps them."""
     named = unpack(given.get("instance", []), own_objects)
     algorithm = own_objects.restore(given.get("algorithm"))
     environment = given.get(

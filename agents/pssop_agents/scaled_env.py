@@ -19,7 +19,7 @@ _CLIP = 5.0
 
 
 class StandardisedVecEnv(VecEnvWrapper):
-    """Shows an environment as the learner sees its own, and takes actions in their normal form.
+    """A wrapper that standardises observations as in training, and takes normal-form actions.
 
     Without a scaling, the observations stay as they are.
     """
@@ -52,11 +52,13 @@ class StandardisedVecEnv(VecEnvWrapper):
 
 
 class ScaledVecEnv(StandardisedVecEnv):
-    """The scaling is measured once, on random play, and so is the same in the policy file.
+    """The training environment, with standardised observations and scaled rewards.
 
-    The environments of a group run the same instance from the same seed, and each is paid for its
-    lead over the others. That takes out how instances differ, which no action can change.
-    Without a `reward_scale`, each is paid the environment's own reward.
+    The observations' scaling is measured once, on random play, so the policy file has the same.
+
+    The environments of a group run the same instance from the same seed, and each is rewarded for
+    its lead over the others. That takes out how instances differ, which no action can change.
+    Without a `reward_scale`, each gets the environment's own reward.
     """
 
     def __init__(
@@ -79,11 +81,11 @@ class ScaledVecEnv(StandardisedVecEnv):
         self._counts = np.zeros(len(self.interface.actions))
         self._ends: list[tuple[float, float]] = []
         self.taken: list[list[Any]] = []  # the actions of each episode under way
-        self.to_replay: list[list[Any]] | None = None  # those of a checkpoint, for the next reset
+        self.to_replay: list[list[Any]] | None = None  # a checkpoint's actions, for next reset
 
     @property
     def interface(self) -> Interface:
-        """With the digest that an observation function has now, as training may change a value."""
+        """The interface, with a new digest of the observation function, which may have changed."""
         return dataclasses.replace(self._env.native.interface, _observation_key="")
 
     def reset(self) -> VecEnvObs:
@@ -120,7 +122,7 @@ class ScaledVecEnv(StandardisedVecEnv):
         return observations, (after - before).astype(np.float32), done, infos
 
     def is_in_step(self) -> bool:
-        """Whether all environments are at the start of an episode, and of the same one in turn."""
+        """Whether all environments are at the start of an episode, with the same episode number."""
         return not (any(self.taken) or np.ptp(self._env.episodes))
 
     def restart(self) -> VecEnvObs:
@@ -141,7 +143,7 @@ class ScaledVecEnv(StandardisedVecEnv):
         return measures
 
     def _lead(self, returns: np.ndarray, progress: np.ndarray) -> np.ndarray:
-        """What each episode has been paid so far, given all returns so far.
+        """Return the total reward that each episode has earned for its lead, given all returns.
 
         An early lead says little, so it counts by the square of the progress. The arcsinh keeps a
         few lucky runs from drowning out the rest.
@@ -153,7 +155,7 @@ class ScaledVecEnv(StandardisedVecEnv):
 
 
 def _rows(observations: Any, count: int) -> Any:
-    """A batch of observations of any form, as a row of numbers each."""
+    """Flatten a batch of observations of any form to a row of numbers for each."""
     if isinstance(observations, dict):
         return np.array([flat(row(observations, i)) for i in range(count)])
     return observations.reshape(count, -1)

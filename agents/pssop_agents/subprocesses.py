@@ -17,7 +17,7 @@ _RESULT = "pssop_worker_result"  # an attribute of the innermost environment
 
 
 def call_on_first_env(vector: SubprocVecEnv, function: Callable[[Any], Any]) -> Any:
-    """`function(env)` for the first worker's environment. It and its result have to pickle."""
+    """Return `function(env)` for the first worker. The function and its result must pickle."""
     request: Any = _CallRequest(function)
     has_wrappers = vector.env_is_wrapped(request, 0)[0]
     if not has_wrappers:  # so nothing was called, but a bare environment can be fetched
@@ -29,7 +29,7 @@ def call_on_first_env(vector: SubprocVecEnv, function: Callable[[Any], Any]) -> 
 
 
 class _CallRequest:
-    """Sent in place of a wrapper class. It leaves the result where `get_attr` finds it."""
+    """A function sent in place of a wrapper class. `get_attr` then fetches its result."""
 
     def __init__(self, function: Callable[[Any], Any]) -> None:
         self._function = function

@@ -27,13 +27,13 @@ NO_FILE = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TorchPolicy(Policy):
-    """It runs a copy of an SB3 model's network. Its `layers` are empty."""
+    """A policy that runs a copy of an SB3 model's network on torch. Its `layers` are empty."""
 
     network: Any = None
 
     @classmethod
     def of(cls, interface: Interface, scaling: Any, network: Any) -> "TorchPolicy":
-        """A policy that stays as the network is now."""
+        """Make a policy from a copy of the network, which further training does not change."""
         kept = copy_of(network)
         for module in kept.modules():  # these are for training alone
             vars(module).pop("optimizer", None)
@@ -71,7 +71,7 @@ class TorchPolicy(Policy):
         return made_of, network.activation_fn, weights, self.scaling
 
     def _act(self, observation: Any) -> Any:
-        """A run's observation is all float32, and the network may know other types."""
+        """Act on a run's float32 observation, converted to the types that the network knows."""
         if self.scaling is None:
             observation = fitted(observation, self.network.observation_space)
         return self(observation)

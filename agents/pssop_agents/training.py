@@ -56,35 +56,37 @@ def train(
         resume: Continue the run in `out` with its own options; only `steps` may change. Functions,
             classes and problems among them have to be given again.
         overwrite: Replace the run in `out`.
-        accept_changes: Resume although those functions have changed, as that does not matter.
-        threads: For the environments and validation; by default, all cores. The result is the same.
+        accept_changes: Resume although your functions, classes or problems have changed, because
+            the change does not matter.
+        threads: The number of threads for the environments and validation; by default, one for each
+            core. It does not change the result.
         callback: Called with the steps so far, the total, and the latest logged measures; it
             stops the training by returning True. Or an SB3 callback, or a list of either kind.
             After a stop, the best policy so far is returned.
+        **options: The keywords below, `population`, `evaluations`, and every option of the
+            environments, including your own observation and reward functions.
 
     Keyword Args:
-        environment: "granularity", "operator", "wide" or "general"; or their Gymnasium ids. By
-            default the first, or for problems that are no shops, the last.
+        environment: "granularity", "operator", "wide" or "general"; or their Gymnasium ids. The
+            default is "granularity", or "general" for problems that are not shops.
         algorithm: Your own `Algorithm` to steer, in `PSSOP/Custom-v0`.
-        instance: As in the environments. By default, the train stream; for "wide", of 28 jobs;
-            for "general", of generated problems.
-        steps: 100,000 by default, rounded up to whole episodes in each environment.
-        seed: Decides the whole run.
-        hyperparameters: Override the agent's preset. They may be schedules and classes. A
-            `features_extractor_class` in `policy_kwargs` that needs the observation's own shape,
-            such as a dictionary, gets it as it is, without standardising.
+        instance: The instances to train on, as in the environments. The default is the train
+            stream, which for "wide" has shops of 28 jobs, and for "general" generated problems.
+        steps: The number of environment steps: 100,000 by default, rounded up to whole episodes in
+            each environment.
+        seed: The training seed, which decides all of the training's randomness.
+        hyperparameters: A dictionary of values that override the agent's preset. They may be
+            schedules and classes. A `features_extractor_class` in `policy_kwargs` that needs the
+            observation's own shape, such as a dictionary, gets it as it is, without standardising.
         validation: Instances to validate on. By default, a stream's validation split, or else
             the training instances on other seeds.
         validations: How often to validate: 10 times, but at most once an episode or a rollout.
-        validation_runs: On how many runs: 36, or 200 for a stream of generated problems; but at
-            least one on each of a list.
+        validation_runs: The number of runs in a validation: 36, or 200 for a stream of generated
+            problems. Each instance of a list gets at least one run.
         envs: How many environments are stepped together. The agent's preset decides, and most
             have 16.
         preset: "v0" gives the defaults of earlier releases, which differ on generated problems
             and in the general environment.
-
-    It also takes `population`, `evaluations` and every option of the environments, your own
-    functions too.
 
     Returns:
         The best policy. Its `provenance` has the settings and the learning `curve`. If no policy
@@ -144,7 +146,7 @@ def train(
 
 
 class _Stopped(Exception):
-    """A callback has asked for it."""
+    """Raised to end the training when a callback has asked to stop."""
 
 
 class _Run:
@@ -255,7 +257,7 @@ class _Run:
         self._reseed()
 
     def _reseed(self) -> None:
-        """Each round has a seed of its own, so a resumed run goes on as if it had never stopped."""
+        """Give each round its own seed, so that a resumed run goes on as if it never stopped."""
         self.learner.reseed(derived_seed(self.recipe.seed, 3, self.scaled_env.steps))
 
     def _validate(self) -> float:
@@ -282,7 +284,10 @@ class _Run:
         return dataclasses.replace(policy, provenance=provenance)
 
     def _stored_best(self) -> str | dict[str, Any]:
-        """The best policy's file, or if it has none, its weights. At first, the present one's."""
+        """Return the text of the best policy's file, or its weights if no file can hold it.
+
+        Before the first validation, the current policy counts as the best.
+        """
         best = self.best or self._described(self.learner.policy(), None)
         provenance = {**self.provenance, **best.provenance, "curve": self.curve}
         if isinstance(best, TorchPolicy):
@@ -290,7 +295,7 @@ class _Run:
         return dataclasses.replace(best, provenance=provenance).to_json()
 
     def _read(self, stored: str | dict[str, Any]) -> Policy:
-        """The inverse of `_stored_best`."""
+        """Rebuild a policy from what `_stored_best` returned."""
         if isinstance(stored, str):
             policy = read_policy(Document(stored), self.recipe.agent)
             return dataclasses.replace(policy, interface=self.scaled_env.interface)

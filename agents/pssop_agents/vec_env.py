@@ -18,7 +18,7 @@ from pssop_gym.control.environments import environment_id
 
 
 class SearchVecEnv(VecEnv):
-    """Many runs for an SB3 agent, stepped on all cores.
+    """A Stable-Baselines3 (SB3) `VecEnv` that steps many runs of a search on all cores.
 
     Each episode's seed is derived from (seed, environment, episode number), so that training
     runs with different seeds share no episode. An episode's last `info` also has `episode`, as
@@ -26,8 +26,9 @@ class SearchVecEnv(VecEnv):
 
     Args:
         environment: A Gymnasium id, or "granularity", "operator", "wide", "general" or "custom".
-        seed: Decides the episodes, whatever a model's seed is. Without one, the model's seed
-            does, or failing that a fresh one.
+        num_envs: The number of runs that are stepped together.
+        seed: The seed that decides the episodes, whatever a model's seed is. Without it, the
+            model's seed decides them, or failing that a fresh seed.
         **options: `threads`, `max_episode_steps`, and the arguments of the single environment.
     """
 
@@ -51,7 +52,7 @@ class SearchVecEnv(VecEnv):
         self._returns, self._lengths = np.zeros(num_envs), np.zeros(num_envs, int)
 
     def seed(self, seed: int | None = None) -> Sequence[int | None]:
-        """Returns the seeds of the episodes that the next `reset` starts."""
+        """Seed the environment, and return the seeds of the episodes that `reset` starts next."""
         if not _called_by_a_model():
             self._given_seed = None if seed is None else whole("seed", seed)
         elif self._given_seed is not None:
@@ -148,7 +149,10 @@ def row(observations: Any, index: Any) -> Any:
 
 
 def _called_by_a_model() -> bool:
-    """SB3 passes a model's seed on by the call that a user makes, also when it loads the model."""
+    """Whether `seed` is being called by an SB3 model, and not by the user.
+
+    SB3 passes a model's seed on through the same method, also when it loads the model.
+    """
     passing_on = BaseAlgorithm.set_random_seed.__code__
     return any(frame.f_code is passing_on for frame, _ in traceback.walk_stack(None))
 

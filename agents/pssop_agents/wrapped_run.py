@@ -102,10 +102,10 @@ class GivenEpisodeEnv(SearchEnv):
 
 
 class _SubEnv(gym.Wrapper[Any, Any, Any, Any]):
-    """One of a vector environment's, which all show the same run.
+    """One environment of a vector environment, all of which show the same run.
 
-    The first steps the run, and the others repeat what it saw. None reports that the run has
-    ended, as the vector environment would start it again.
+    The first steps the run, and the others repeat what it saw. None of them reports that the run
+    has ended, as the vector environment would start it again.
     """
 
     def __init__(self, env: gym.Env[Any, Any], first: "_SubEnv | None") -> None:
@@ -127,7 +127,7 @@ class _SubEnv(gym.Wrapper[Any, Any, Any, Any]):
 
 
 class _Unpacker(pickle.Unpickler):
-    """Puts the libraries' own vector environment, over `sub_envs`, where the original was."""
+    """An unpickler that puts a new vector environment over `sub_envs` where the original was."""
 
     def __init__(self, packed: bytes, sub_envs: list[_SubEnv]) -> None:
         super().__init__(io.BytesIO(packed))

@@ -48,18 +48,18 @@ class Step(NamedTuple):
     shown: Observation  # what the wrappers made of it
     allowed: Any  # the mask of actions, if there is one
     chosen: Any  # the action that the wrappers were given
-    taken: list[Any]  # those that reached the environment
+    taken: list[Any]  # the actions that reached the environment
 
 
 class Wrappers:
-    """Those of an environment of any kind, as they are now, with their statistics held still."""
+    """A frozen copy of the wrappers around an environment of any kind, with their statistics."""
 
     def __init__(self, single: bytes, vector: bytes | None = None, count: int = 1) -> None:
         self._single, self._vector, self._count = single, vector, count
 
     @classmethod
     def of(cls, env: Any) -> "Wrappers | None":
-        """None if there is no environment of ours inside."""
+        """Copy the wrappers of `env`. Return None if there is no `SearchEnv` inside them."""
         base = getattr(env, "unwrapped", None)
         if base is not None:
             _check_classes(env)
@@ -75,7 +75,7 @@ class Wrappers:
             raise _no_copy(error) from None
 
     def open(self, episode: Episode | None = None) -> WrappedRun:
-        """A new copy around an episode; by default, one on the environment's own first shop."""
+        """Put a new copy of the wrappers around an episode, by default on the first instance."""
         try:
             return WrappedRun(pickle.loads(self._single), self._vector, self._count, episode)
         except PssopError:
@@ -86,7 +86,7 @@ class Wrappers:
     def replay(
         self, episode: Episode | None = None, random_observations: bool = False
     ) -> list[Step]:
-        """A run with the same random actions every time.
+        """Play a run through the wrappers, with the same random actions every time.
 
         `random_observations` shows the wrappers values that a real run may never reach.
         """
@@ -110,14 +110,14 @@ class Wrappers:
 
 
 class _EnvPacker(Packer):
-    """Packs wrappers without their logs, and ours inside them without its run."""
+    """A pickler of wrappers without their logs, and of the `SearchEnv` without its episode."""
 
     def __init__(self, vector_base: Any = None) -> None:
         self._base = vector_base
         super().__init__()
 
     def persistent_id(self, obj: Any) -> Any:
-        """The vector environment is left out. In its place goes whether it is one of SB3's."""
+        """Leave the vector environment out, and store only whether it is one of SB3's."""
         if self._base is None or obj is not self._base:
             return None
         return isinstance(obj, VecEnv)
@@ -144,7 +144,7 @@ class _EnvPacker(Packer):
 
 
 def _packed_first(vector: Any) -> bytes | None:
-    """The first environment of a vector one, with its own wrappers."""
+    """Pickle the first environment of a vector environment, with its own wrappers."""
     if isinstance(vector, SubprocVecEnv):
         return call_on_first_env(vector, _packed)
     if isinstance(vector, gym.vector.AsyncVectorEnv):

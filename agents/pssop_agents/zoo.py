@@ -9,12 +9,39 @@ from pssop_gym.files.writing import PathLike
 
 
 def load_zoo_model(folder: PathLike) -> Any:
-    """Load the final model of a Zoo run, with its options, wrappers and statistics.
+    """Load the final model of an RL Baselines3 Zoo run, with its wrappers and statistics.
 
-    This is the Zoo's own loading, which runs code from the folder: use it on runs that you trust.
+    The model's environment gets the run's options. This is the Zoo's own loading, which runs code
+    from the folder: use it on runs that you trust.
+
+    To train with the Zoo, write the hyperparameters into a file such as `pssop.yml`:
+
+    ```yaml
+    PSSOP/WideGranularity-v0:
+      policy: MlpPolicy
+      n_timesteps: 20000
+      n_envs: 8
+      normalize: true
+      n_steps: 20
+      batch_size: 80
+      gamma: 1.0
+      learning_rate: 0.004
+      ent_coef: 0.01
+    ```
+
+    Then train, and export the model as a policy file:
+
+    ```console
+    $ python -m rl_zoo3.train --algo ppo --env PSSOP/WideGranularity-v0 \\
+        --gym-packages pssop_gym --conf-file pssop.yml
+    ```
+
+    ```python
+    export_policy(load_zoo_model("logs/ppo/PSSOP-WideGranularity-v0_1"), "zoo.policy")
+    ```
 
     Args:
-        folder: Such as "logs/ppo/PSSOP-WideGranularity-v0_1".
+        folder: The folder of one Zoo run, such as "logs/ppo/PSSOP-WideGranularity-v0_1".
 
     Returns:
         The SB3 model, for `export_policy`, `solve` or `compare`.

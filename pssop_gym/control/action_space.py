@@ -24,7 +24,9 @@ _SAMPLE_SEED = 20_000_005
 
 @dataclass(frozen=True)
 class ActionSpace:
-    """Each number of an action lies from `low` to `high`. `shape` is () for a `Discrete` space.
+    """A space of actions whose numbers each lie from `low` to `high`.
+
+    `shape` is () for a `Discrete` space.
 
     A network sees the *normal form* of the space: whole numbers that count from 0, or else real
     numbers from -1 to 1, in one row.
@@ -46,7 +48,7 @@ class ActionSpace:
 
     @classmethod
     def of(cls, space: Any) -> "ActionSpace":
-        """From Gymnasium's space."""
+        """Convert a Gymnasium `Discrete`, `MultiDiscrete` or `Box` space."""
         if isinstance(space, spaces.Discrete):
             low, high = space.start, space.start + space.n - 1
         elif isinstance(space, spaces.MultiDiscrete):
@@ -109,7 +111,7 @@ class ActionSpace:
 
     @property
     def outputs(self) -> int:
-        """The outputs of a network: a score for each value of each whole number, or the numbers."""
+        """How many outputs a network needs: one per real number, or per value of a whole one."""
         return sum(self.counts) if self.is_whole else self.size
 
     def normal_space(self) -> spaces.Space[Any]:
@@ -120,7 +122,7 @@ class ActionSpace:
         return spaces.MultiDiscrete(self.counts)
 
     def from_normal(self, actions: Any) -> Any:
-        """An action in normal form, or a batch of them, as the algorithm takes it."""
+        """Convert an action in normal form, or a batch, to the algorithm's own range."""
         if self.is_discrete:
             return actions + self.low[0]
         low, high = np.array([self.low, self.high])
@@ -131,7 +133,7 @@ class ActionSpace:
         return values.reshape(*actions.shape[:-1], *self.shape)
 
     def best(self, scores: Any) -> Any:
-        """The action that a network's `outputs` stand for; or a batch, from a row for each."""
+        """Return the action that a network's outputs stand for, or one for each row."""
         if self.is_discrete:
             return self.from_normal(int(scores.argmax()) if scores.ndim == 1 else scores.argmax(1))
         if self.is_whole:
@@ -147,9 +149,9 @@ class ActionSpace:
         return rng.uniform(self.low, self.high)
 
     def listed(self, most: int) -> list[Action]:
-        """Every action, if there are at most so many, and else a seeded sample.
+        """Return every action if there are at most `most`, and otherwise a seeded sample.
 
-        The first is the one that is taken without a policy: the least, or the middle of a `Box`.
+        The first action is the default without a policy: the least, or the middle of a `Box`.
         """
         if self.is_whole and math.prod(self.counts) <= most:
             rows: Any = np.add(list(itertools.product(*map(range, self.counts))), self.low)
@@ -164,7 +166,10 @@ class ActionSpace:
         return list(dict.fromkeys(self.checked(action, PssopError) for action in actions))
 
     def checked(self, action: Any, error: type[PssopError]) -> Action:
-        """The action as a run takes it. Any numeric type will do, such as SB3's 0-d arrays."""
+        """Check an action, and return it in the form that a run takes.
+
+        Any numeric type will do, such as SB3's 0-d arrays.
+        """
         try:
             if self.is_discrete:
                 index = operator.index(action)
@@ -181,7 +186,10 @@ class ActionSpace:
         raise error(f"{article} action is {what}, not {reprlib.repr(action)}")
 
     def _rounded(self, value: float, low: float, high: float) -> float | None:
-        """To four digits of the number, or of its range if that is less. None if it is outside."""
+        """Round a number to four digits of itself, or of its range if that is less.
+
+        Return None if the number is outside its range.
+        """
         slack = 0 if self.is_whole else 1e-6 * max(abs(low), abs(high))  # for float32
         if not low - slack <= value <= high + slack:
             return None
@@ -208,12 +216,12 @@ class UnitBox(ActionSpace):
 
 @functools.cache
 def built_in_space(is_continuous: bool, count: int) -> ActionSpace:
-    """So many numbers from -1 to 1, or one choice among so many actions."""
+    """Return the space of `count` numbers from -1 to 1, or of a choice among `count` actions."""
     if is_continuous:
         return UnitBox(False, (count,), (-1.0,) * count, (1.0,) * count)
     return ActionSpace(True, (), (0,), (count - 1,))
 
 
 def action_text(action: Action) -> str:
-    """A checked action, as `fixed:` reads it."""
+    """Write a checked action as the text that follows `fixed:`."""
     return ",".join(map(str, action)) if isinstance(action, tuple) else str(action)

@@ -13,12 +13,12 @@ _FRACTION = re.compile(r"([\d.e+-]+)(?:/\(?([\d.]*)\*?d\)?)?")
 
 
 def position(action: float, count: int) -> float:
-    """Where a checked action of one number lies among `count` discrete ones, from 0 on."""
+    """Return where a checked scalar action lies among `count` discrete actions, from 0 on."""
     return (action + 1) / 2 * (count - 1) if isinstance(action, float) else action
 
 
 def read_granularities(values: Iterable[float | str] | str) -> tuple[float, ...]:
-    """Granularities from numbers (1.5), text ("3/(2d)"), or one text with commas."""
+    """Read granularities from numbers (1.5), text ("3/(2d)"), or one text with commas."""
     if isinstance(values, str):
         values = values.split(",")
     items = list(values) if isinstance(values, Iterable) else []
@@ -29,7 +29,7 @@ def read_granularities(values: Iterable[float | str] | str) -> tuple[float, ...]
 
 @functools.lru_cache(MAX_ACTIONS)
 def granularity_name(granularity: float) -> str:
-    """1.5 is "3/(2d)"."""
+    """Return the name of a granularity, such as "3/(2d)" for 1.5."""
     fraction = Fraction(granularity).limit_denominator(20)
     if fraction.denominator == 1 or float(fraction) != granularity:
         return f"{granularity:g}/d"

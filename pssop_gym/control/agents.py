@@ -32,12 +32,12 @@ PRESETS = ("v0", "v1")
 WITHOUT_A_FILE = "this training will give no policy file"  # how that warning begins
 VALIDATION_SEEDS = 2**32  # and up: far from the small seeds that tests and studies use
 VALIDATION_RUNS = 36
-# Of a stream of shops of one size. In any other stream, each run has an instance of its own.
+# How many shops a stream of one size is validated on. Other streams give each run its own.
 _VALIDATION_INSTANCES = 18
 
 
 def usual_environment(source: Source) -> str:
-    """Where an agent trains on these instances, unless the user says."""
+    """Return the id of the default environment for training on these instances."""
     usual = {problem.usual_environment for problem in examples(source)} or {"granularity"}
     return environment_id(usual.pop() if len(usual) == 1 else SearchProblem.usual_environment)
 
@@ -53,7 +53,7 @@ def check_agent(agent: str, algorithm: OwnAlgorithm) -> None:
 
 
 def agent_actions(agent: str, actions: str | None, environment: str) -> str | None:
-    """The `actions` option for an agent. If none is given, it gets a kind that it can take."""
+    """Return the `actions` option for an agent: by default, a kind that it can take."""
     kinds = AGENTS[one_of("agent", agent, AGENTS)]
     if environment == CUSTOM:  # where the algorithm decides; see `check_agent`
         return actions
@@ -69,7 +69,11 @@ def agent_actions(agent: str, actions: str | None, environment: str) -> str | No
 
 
 def validation_source(training: Source) -> Source:
-    """For a stream, its validation split. Files are their own, on the `VALIDATION_SEEDS`."""
+    """Return the instances to validate on, given the training instances.
+
+    A stream is validated on its validation split. A list is validated on the same instances, with
+    the `VALIDATION_SEEDS`.
+    """
     if isinstance(training, list):
         return training
     return dataclasses.replace(training, split="validation")  # type: ignore[type-var]
@@ -78,7 +82,7 @@ def validation_source(training: Source) -> Source:
 def validation_instances(
     source: Source, runs: int = VALIDATION_RUNS, preset: str = PRESETS[-1]
 ) -> list[AnyInstance]:
-    """Those of a `validation_source` that so many runs are made on."""
+    """Return the instances of a `validation_source` on which `runs` runs are made."""
     if isinstance(source, list):
         return source
     is_mixed = any(isinstance(value, tuple) for value in vars(source).values())

@@ -38,14 +38,17 @@ def algorithm_name(algorithm: AnyAlgorithm) -> str:
 
 
 def environment_of(algorithm: AnyAlgorithm) -> str | None:
-    """The environment whose policies steer it, or None if it takes no policy."""
+    """Return the id of the algorithm's environment, or None if it takes no policy."""
     if isinstance(algorithm, str):
         return CONTROLLED.get(algorithm)
     return CUSTOM if algorithm.actions else None
 
 
 def population_of(algorithm: AnyAlgorithm, asked: Any, evaluations: float = math.inf) -> int:
-    """The size of its populations, given the user's `population=`, and the budget if it may fit."""
+    """Return the population size of an algorithm, given the user's `population=` as `asked`.
+
+    Pass `evaluations` only if the default size may be fitted to a small budget.
+    """
     size: int | None = None if isinstance(asked, str) and asked == AUTO else asked
     if not isinstance(algorithm, str):
         return algorithm.size(size)
@@ -62,7 +65,7 @@ def new_engine(
     variation: str | None = None,
     threads: int | None = None,
 ) -> Engine:
-    """An engine for one run. One that takes a policy has its environment's default options."""
+    """Make an engine for one run. A controlled algorithm gets its environment's defaults."""
     if not isinstance(algorithm, str):
         return algorithm.new_engine()
     if algorithm in CONTROLLED:

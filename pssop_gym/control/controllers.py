@@ -1,4 +1,4 @@
-"""The protocol of a controller, those that are built in, and the loop that plays one."""
+"""The `Controller` protocol, the built-in controllers, and the loop that plays one."""
 
 import bisect
 from collections.abc import Callable
@@ -15,21 +15,41 @@ from pssop_gym.control.rewards import Reward, act_for, reward_of
 
 @runtime_checkable
 class Controller(Protocol):
-    """A policy that may keep state, and learn, within a run."""
+    """A policy that may keep state, and learn, within a run.
+
+    Any object with these three methods can be given to `solve` or `compare` as a policy.
+    """
 
     def start(self, observation_size: int, action_count: int, seed: int) -> None:
-        """Prepare for a run. All randomness should come from `seed`.
+        """Prepare for a run.
 
-        `action_count` is 0 if the action is not one choice among several, as when it is continuous.
+        Args:
+            observation_size: How many numbers an observation has.
+            action_count: How many actions there are. It is 0 if the action is not one choice among
+                several, as when it is continuous.
+            seed: The run's seed, from which all the controller's randomness should come.
         """
 
     def act(self, observation: Observation, progress: float) -> Any:
-        """Choose an action. `progress` is the share of the budget that is spent."""
+        """Return the next action.
+
+        Args:
+            observation: The current observation.
+            progress: The share of the budget that is spent.
+        """
 
     def learn(
         self, observation: Observation, action: Any, reward: float, after: Observation, done: bool
     ) -> None:
-        """Take in one transition. `reward` is the hypervolume gain, unless `solve` is told."""
+        """Learn from one transition.
+
+        Args:
+            observation: The observation before the step.
+            action: The action that was taken.
+            reward: The gain in hypervolume, unless `solve` is given another `reward`.
+            after: The observation after the step.
+            done: Whether the run has ended.
+        """
 
 
 class Frozen:
@@ -51,7 +71,7 @@ class Frozen:
 
 
 class RandomChoice(Frozen):
-    """Uniform actions, from a stream apart from the search's own."""
+    """A controller that draws uniform actions, from a generator apart from the search's."""
 
     def __init__(self, space: ActionSpace) -> None:
         self.space = space
@@ -62,7 +82,7 @@ class RandomChoice(Frozen):
 
 
 class Sampled(Frozen):
-    """Draws each action from the softmax of a network's scores."""
+    """A controller that draws each action from the softmax of a network's scores."""
 
     def __init__(self, scores: Callable[[Observation], Any], space: ActionSpace) -> None:
         self.scores, self.space = scores, space
@@ -74,7 +94,7 @@ class Sampled(Frozen):
 
 
 class OpenLoop(Frozen):
-    """Plays a list of actions, each for an equal share of the budget."""
+    """An open-loop policy, or timetable: each action is held for an equal share of the budget."""
 
     def __init__(self, actions: list[Action]) -> None:
         self.actions = actions
@@ -84,7 +104,7 @@ class OpenLoop(Frozen):
 
 
 class Cycle(OpenLoop):
-    """Plays a list of actions in turn, a step each."""
+    """A controller that plays a list of actions in turn, for one step each."""
 
     def start(self, observation_size: int, action_count: int, seed: int) -> None:
         self.turn = -1
@@ -95,7 +115,7 @@ class Cycle(OpenLoop):
 
 
 class Replay(Frozen):
-    """Plays the actions of another run, each from the `progress` at which it began there."""
+    """A controller that replays another run's actions, each from the same `progress` on."""
 
     def __init__(self, starts: list[float], actions: list[Any]) -> None:
         self.starts, self.actions = starts, actions or [0]

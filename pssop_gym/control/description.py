@@ -1,4 +1,4 @@
-"""What sets one environment apart from the others."""
+"""The specification of an environment: what sets it apart from the others."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -14,31 +14,34 @@ Options = Mapping[str, Any]  # checked, and with their defaults
 
 @dataclass(frozen=True, kw_only=True)
 class Description:
-    """All that the environments, `solve`, `train`, `compare` and the policy file need to know.
+    """An environment's specification, read by `solve`, `train`, `compare` and policy files.
 
     Attributes:
         algorithms: The built-in algorithms that its policies can steer. Each has a function that
             makes its engine from its name, the options, and the threads of a run that has only a
             time limit. The environment itself runs the first.
-        actions: Gives the names of the discrete actions.
-        action_size: The numbers in a continuous action. A single one runs over the discrete
-            actions; several go to the engine as they are.
-        action_labels: What each of several numbers sets.
-        rules: Policies of its own, by name. Each is a function of the default observation.
+        actions: A function of the options that returns the names of the discrete actions.
+        action_size: How many numbers a continuous action has. A single number ranges over the
+            discrete actions; several numbers go to the engine as they are.
+        action_labels: What each number sets, if an action has several.
+        rules: The environment's rule-based policies, by name. Each is a function of the default
+            observation.
         observed: The features in the default observation, in order. "progress" is left out of it
             when the option of that name is off.
-        observe: Gives all of `observed` at once, where that is faster than one by one.
-        features: All that can be observed, by name.
+        observe: A function that computes all of `observed` at once, where that is faster than one
+            feature at a time.
+        features: Every feature that can be observed, by name.
         options: The defaults of `progress`, and of the other `OPTIONS` that it takes.
-        solve_options: The defaults of `solve` that differ from those, where a policy does not say.
-        instance, train_on: What it draws its instances from by default, and what training does.
+        solve_options: The defaults of `solve` that differ from `options`. They apply where a policy
+            does not say.
+        instance, train_on: The default instances of the environment, and those of training.
         shipped: The file of the policy that its algorithm follows by default, if there is one.
-            Without one, that is action 0 throughout.
-        earlier_shipped: The one that it replaced, which is named "shipped:NAME-v0".
-        presets: By agent, the hyperparameters that differ from those in `pssop_agents.presets`.
-            A value may be a function of the number of steps in an episode. "envs" is how many
-            runs are stepped together.
-        earlier_presets: Those of `preset="v0"`, if they were other ones.
+            Without a file, the algorithm takes action 0 throughout.
+        earlier_shipped: The file of the previous shipped policy, which is named "shipped:NAME-v0".
+        presets: For each agent, the hyperparameters that differ from those in
+            `pssop_agents.presets`. A value may be a function of the number of steps in an episode.
+            "envs" is how many runs are stepped together.
+        earlier_presets: The hyperparameters of `preset="v0"`, if they differ from `presets`.
     """
 
     algorithms: Mapping[str, Callable[[str, Options, int | None], Engine]]

@@ -24,8 +24,8 @@ Observation = Any  # an array of float32, or from the user's own function, a dic
 class Episode(Search):
     """A search, with the observation and the actions of an interface.
 
-    `algorithm` chooses among the built-in algorithms of the interface's environment, and
-    `threads` is for one that can spend a time limit on several.
+    `algorithm` chooses among the built-in algorithms of the interface's environment, and `threads`
+    is for an algorithm that can use several threads under a time limit.
     """
 
     # What `rewards.py` keeps here, for the rewards that need it.
@@ -49,7 +49,7 @@ class Episode(Search):
         super().__init__(as_problem(instance), engine, budget, seed, seconds, stop, calls)
 
     def checked(self, action: Any, error: type[PssopError] = PssopError) -> Action:
-        """The action as `act` takes it."""
+        """Check an action, and return it in the form that `act` takes."""
         return self.interface._action_space.checked(action, error)
 
     def act(self, action: Action) -> None:
@@ -90,7 +90,7 @@ class Episode(Search):
         return super().result(actions=self.interface.actions, **details)
 
     def _start(self) -> None:
-        """A feature that the algorithm lacks is refused before anything is scored."""
+        """Start the engine, and refuse a feature that it lacks before anything is scored."""
         super()._start()
         if isinstance(self.engine, GuardedEngine):
             self._own = self.engine.feature

@@ -11,7 +11,7 @@ Feature = Callable[[Search], float]
 
 
 def log_scale(value: float, small: float, large: float) -> float:
-    """From 0 at 0 to 1 at `large`. The logarithm keeps differences the size of `small` visible."""
+    """Map [0, `large`] to [0, 1] by a logarithm that keeps differences like `small` visible."""
     return min(1.0, math.log1p(max(value, 0.0) / small) / math.log1p(large / small))
 
 

@@ -26,7 +26,7 @@ _MOST_JOBS = 1024
 
 @contextmanager
 def interactive(calls: Calls, evaluations: int, seconds: float, with_bar: bool) -> Iterator[None]:
-    """Ctrl-C ends the run with what it has, and a long run shows its progress to a person."""
+    """Let Ctrl-C end the run with what it has, and show the progress of a long run."""
     began = time.monotonic()
     with Meter() as meter, _ctrl_c_ends(calls):
 
@@ -89,7 +89,7 @@ def check_copy(problem: SearchProblem) -> None:
 
 
 def warn_of(result: Result, cause: str) -> None:
-    """What could otherwise pass for the outcome of an ordinary run."""
+    """Warn of anything in a result that could pass for the outcome of an ordinary run."""
     from pssop_gym.general.summaries import cautions
 
     for line in cautions(result, cause):

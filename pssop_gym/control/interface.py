@@ -33,11 +33,14 @@ _OF_EVERY_ENVIRONMENT = ("observation", "progress")
 
 
 class UnknownOption(PssopError, TypeError):
-    """A TypeError too, like any other keyword that a function does not have."""
+    """The error for an unknown keyword. It is a TypeError too, as in any other function."""
 
 
 def options_among(arguments: Mapping[str, Any], others: Mapping[str, Any]) -> dict[str, Any]:
-    """The `OPTIONS` among a call's named `arguments` and its `others`, which may be no more."""
+    """Pick the `OPTIONS` from a call's named `arguments` and its extra keywords, `others`.
+
+    An extra keyword that the call does not know is refused.
+    """
     named = [name for name in arguments if name not in ("self", "options") and name[0] != "_"]
     _check_keywords(others, [*dict.fromkeys([*named, *OPTIONS])])
     return {name: value for name, value in {**arguments, **others}.items() if name in OPTIONS}
@@ -53,10 +56,10 @@ def _check_keywords(given: Iterable[str], known: Sequence[str]) -> None:
 
 
 def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
-    """The options without those left at their default, which None stands for.
+    """Return the options without those that are left at their default, which is written None.
 
-    For `decisions` that is `...`, as None means each generation. It is spelled "each" from here
-    on, as it is on the command line.
+    The default of `decisions` is written `...` instead, because there None means a decision in each
+    generation. That None is spelled "each" from here on, as it is on the command line.
     """
     spelled = {**options, "decisions": options.get("decisions", ...)}
     if spelled["decisions"] is None:
@@ -68,7 +71,19 @@ def given_options(options: Mapping[str, Any]) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Interface:
-    """The observations and actions of an environment: `env.unwrapped.interface`, or a policy's."""
+    """The observations and actions of an environment, or those that a policy was trained on.
+
+    Get one as `env.unwrapped.interface` or `policy.interface`.
+
+    Attributes:
+        environment: The Gymnasium id of the environment.
+        observation: "scaled", "raw", the names of the observed features, or your own function.
+        progress: Whether the share of the budget that is spent is observed.
+        granularities: The actions of `Granularity-v0`, as multiples of 1/d. It is None elsewhere.
+        timing: "waiting" if operations may wait on purpose, and otherwise "earliest".
+        continuous: Whether an action consists of real numbers.
+        decisions: How many actions a run has, or None for one in each generation.
+    """
 
     environment: str
     observation: str | tuple[str, ...] | Observer
@@ -80,7 +95,7 @@ class Interface:
     _other_options: tuple[tuple[str, Any], ...] = field(default=(), repr=False)
     # The name and digest of an observation function, as it was when this interface was made.
     _observation_key: str = field(default="", compare=False, repr=False)
-    _algorithm: OwnAlgorithm | None = field(default=None, repr=False)  # that of `Custom-v0`
+    _algorithm: OwnAlgorithm | None = field(default=None, repr=False)  # only in `Custom-v0`
 
     def __post_init__(self) -> None:
         if callable(self.observation) and not self._observation_key:
@@ -115,7 +130,10 @@ class Interface:
 
     @classmethod
     def from_record(cls, environment: str, options: Mapping[str, Any]) -> "Interface":
-        """The inverse of `record`. A user's own observation function is `MissingFunction`."""
+        """Rebuild an interface from its `record`.
+
+        A record holds no code, so a user's observation function becomes a `MissingFunction`.
+        """
         options = dict(options)
         if key := recorded_key(options.get("observation")):
             options["observation"] = MissingFunction(key)
@@ -128,7 +146,7 @@ class Interface:
         return dataclasses.replace(read, _other_options=others)
 
     def record(self) -> dict[str, Any]:
-        """The options as plain values."""
+        """Return the options as plain values, for a file to store."""
         plain = {
             name: list(value) if isinstance(value, tuple) else value
             for name, value in self.options.items()
@@ -146,7 +164,7 @@ class Interface:
 
     @functools.cached_property
     def actions(self) -> tuple[str, ...]:
-        """The names of the discrete actions. A continuous one runs from the first to the last.
+        """The names of the discrete actions. A continuous action ranges from first to last.
 
         The actions of your own algorithm are named by their numbers, if its space is `Discrete`.
         """
@@ -162,7 +180,7 @@ class Interface:
 
     @functools.cached_property
     def features(self) -> tuple[str, ...] | None:
-        """The names of the observation's numbers. None with a user's own observation."""
+        """The names of the observed features, or None with your own observation function."""
         if isinstance(self.observation, str):
             usual = (f for f in self.description.observed if self.progress or f != "progress")
             return (*usual, *((self._algorithm and self._algorithm.features) or ()))
@@ -194,14 +212,18 @@ class Interface:
         return built_in_space(self.continuous, count)
 
     def _new_engine(self, algorithm: str | None = None, threads: int | None = None) -> Engine:
-        """An engine for one run: the user's own, or else this built-in one, or else the first."""
+        """Make an engine for one run.
+
+        It runs the user's algorithm if there is one, or else the built-in `algorithm`, which is by
+        default the environment's first.
+        """
         if self._algorithm:
             return self._algorithm.new_engine()
         name = algorithm or self.description.algorithm
         return self.description.algorithms[name](name, self.options, threads)
 
     def _with_features(self, offered: tuple[str, ...]) -> "Interface":
-        """This interface, once a run has told which features the user's algorithm offers."""
+        """Return this interface with the features that the user's algorithm has `offered`."""
         assert self._algorithm
         name, known = self._algorithm.name, self.description.features
         if taken := [feature for feature in offered if feature in known]:
@@ -217,7 +239,7 @@ class Interface:
         return dataclasses.replace(self, _algorithm=own)
 
     def _moved_to(self, algorithm: OwnAlgorithm, policy: str) -> "Interface":
-        """The interface by which a policy that was trained on this one steers that algorithm."""
+        """Return the interface through which a policy trained on this one steers `algorithm`."""
         if self._action_space.record() != (algorithm.actions and algorithm.actions.record()):
             raise PolicyError(
                 f"the policy {policy} chooses {self._action_space}, but the action_space of "
@@ -325,7 +347,7 @@ def check_fit(name: str, trained: Interface, used: Interface) -> None:
 
 
 def _check_observation(name: str, trained_key: str, used: Interface) -> None:
-    """The same function may have another name, and a changed one of the same name is warned of."""
+    """Accept a renamed observation function, warn of a changed one, and refuse another."""
     key = used._observation_key
     if is_same_thing(trained_key, key, used.observation):
         return

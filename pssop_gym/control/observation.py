@@ -21,16 +21,21 @@ class Snapshot:
     """A run between two generations, as given to a user's observation or reward function.
 
     Attributes:
-        objectives: Those of each member of population 1, with the problem's own signs; on a shop,
-            (makespan, penalty).
-        violations: By how much each breaks the constraints; on a shop, the penalty limit.
-        state: The paper's three raw sums.
+        instance: The shop or problem that is being solved.
+        objectives: The objectives of each member of population 1, with the problem's own signs. On
+            a shop, a row is (makespan, penalty).
+        violations: By how much each member breaks the constraints; on a shop, the penalty limit.
+        state: The paper's three unscaled sums: convergence, diversity and feasibility.
+        hypervolume: The hypervolume of population 1.
+        evaluations: The number of evaluations so far.
         progress: The share of the budget that is spent.
         action: The last action, or None before the first step.
-        variables: A copy of population 1's variables, a row for each row of `objectives`. They
-            are the keys, from 0 to 1, but `Operator-v0` writes a schedule in its own way.
-        objectives_2, violations_2, variables_2: The same three of population 2. They are None for
-            an algorithm with one population. In `General-v0` their length follows the action.
+        variables: A copy of population 1's variables, a row for each row of `objectives`. They are
+            the keys, from 0 to 1, but `Operator-v0` writes a schedule in its own way.
+        objectives_2: The objectives of population 2, or None for an algorithm with one population.
+            In `General-v0`, the number of rows depends on the action.
+        violations_2: The violations of population 2, or None if `objectives_2` is.
+        variables_2: The variables of population 2, or None if `objectives_2` is.
     """
 
     instance: AnyInstance
@@ -48,7 +53,7 @@ class Snapshot:
 
 
 def checked_observation(value: Any) -> Any:
-    """What a user's function gave, as an array of float32, or a dictionary of them."""
+    """Convert what a user's observation function gave to a float32 array, or a dict of them."""
     with contextlib.suppress(TypeError, ValueError):
         parts = value if isinstance(value, Mapping) else {"": value}
         arrays = {key: np.array(part, np.float32, ndmin=1) for key, part in parts.items()}
@@ -61,7 +66,7 @@ def checked_observation(value: Any) -> Any:
 
 
 def flat(observation: Any) -> NDArray[np.float32]:
-    """All the numbers of an observation in a row; those of a dictionary, by their sorted keys."""
+    """Flatten an observation to one row. A dictionary's parts go in the order of their keys."""
     if isinstance(observation, Mapping):
         return np.concatenate([flat(observation[key]) for key in sorted(observation)])
     return np.asarray(observation, np.float32).ravel()

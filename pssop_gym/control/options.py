@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 
 class Option(NamedTuple):
-    """An environment takes an option if its `Description.options` has a default for it.
+    """An option, which an environment takes if its `Description.options` has a default for it.
 
     Attributes:
         kind: How a value is checked, and written as a flag: "choice", "switch", "count",
             "granularities", "observation" or "reward".
-        help: For the commands.
-        elsewhere: What it is in the environments that do not take it.
+        help: The help text of the option's flag.
+        elsewhere: The option's value in the environments that do not take it.
         may_differ: Whether a policy may be played with another value than it was trained with.
     """
 

@@ -29,11 +29,11 @@ def is_own_algorithm(given: object) -> bool:
 
 @dataclass(frozen=True)
 class OwnAlgorithm:
-    """A checked algorithm, or what a policy file says of one.
+    """A user's algorithm that has been checked, or a policy file's record of one.
 
     Attributes:
-        actions: None if it takes no policy.
-        features: The names of those of its own features that are observed. It is None until a
+        actions: The algorithm's action space, or None if it takes no policy.
+        features: The names of the algorithm's own features that are observed. This is None until a
             run has asked the algorithm for them.
         given: The class or the instance. It is None if a file has only named it.
     """
@@ -67,7 +67,7 @@ class OwnAlgorithm:
 
     @classmethod
     def from_record(cls, record: Any) -> "OwnAlgorithm":
-        """The inverse of `record`. It runs no code."""
+        """Rebuild an `OwnAlgorithm` from its `record`, without running any code."""
         if not isinstance(record, dict) or record.keys() != {"name", "actions", "features"}:
             raise PssopError("the algorithm needs its name, actions and features")
         if not isinstance(record["features"], list):
@@ -87,7 +87,7 @@ class OwnAlgorithm:
         return isinstance(self.given, PymooAlgorithm)
 
     def size(self, asked: int | None) -> int:
-        """The size of its population, given the user's `population=`."""
+        """Return the algorithm's population size, given the user's `population=`."""
         if self.keeps_its_size:
             if asked is not None:
                 raise PssopError(
@@ -100,7 +100,7 @@ class OwnAlgorithm:
         return usual if asked is None else asked
 
     def new_engine(self) -> GuardedEngine:
-        """An engine with an instance that no other run has."""
+        """Make an engine with its own instance of the algorithm, shared with no other run."""
         if self.given is None:
             raise PolicyError(
                 f"the policy steers your own algorithm {self.name}, and no file holds code: give "

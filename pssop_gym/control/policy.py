@@ -60,7 +60,14 @@ _FIRST_ACTIVATIONS = ("none", "relu", "leaky-relu", "elu", "tanh")  # those of f
 
 
 class Layer(NamedTuple):
-    """One layer of a policy's network: activation(weight @ x + bias)."""
+    """One layer of a policy's network: activation(weight @ x + bias).
+
+    Attributes:
+        weight: The weights, with a row for each output and a column for each input.
+        bias: The bias of each output.
+        activation: "none", "relu", "leaky-relu", "elu", "selu", "gelu", "silu", "mish", "softplus",
+            "sigmoid" or "tanh".
+    """
 
     weight: Matrix  # outputs by inputs
     bias: Matrix
@@ -68,13 +75,20 @@ class Layer(NamedTuple):
 
 
 class Scaling(NamedTuple):
-    """Applied to the observation first: clip((x - mean) / deviation, -clip, clip)."""
+    """The standardisation of a policy's observation: clip((x - mean) / deviation, -clip, clip).
+
+    Attributes:
+        mean: The mean of each feature.
+        deviation: The standard deviation of each feature, which must be positive.
+        clip: The largest absolute value that a standardised feature may have.
+    """
 
     mean: NDArray[np.float64]
     deviation: NDArray[np.float64]
     clip: float
 
     def apply(self, observations: Any) -> Matrix:
+        """Return one observation, or a batch of them, standardised and clipped, as float32."""
         standard = (observations - self.mean) / self.deviation
         return np.minimum(np.maximum(standard, -self.clip), self.clip).astype(np.float32)
 
@@ -86,11 +100,15 @@ class Policy:
     `gym.make(policy.environment, **policy.options)` makes the environment that it fits.
 
     Attributes:
-        action_codes: If given, the network scores one (observation, code) pair for each action,
-            as the paper's does. Otherwise it has one output for each action; or, for a
-            continuous action, that action, which is clipped to [-1, 1] and stretched over its
-            bounds. For a `MultiDiscrete` action it scores each value of each number.
-        provenance: How the policy was made.
+        interface: The observations and actions that the policy was trained on.
+        layers: The layers of its network, from the input to the output.
+        scaling: How an observation is standardised before the first layer, if it is.
+        action_codes: If given, the network scores one (observation, code) pair for each action, as
+            the paper's does. Otherwise the network has one output for each action. For a continuous
+            action, the outputs are the action itself, which is clipped to [-1, 1] and stretched
+            over its bounds. For a `MultiDiscrete` action, they score each value of each number.
+        provenance: How the policy was made, such as its agent, training steps and instances.
+        name: The policy's name in results and messages.
     """
 
     interface: Interface
@@ -130,12 +148,12 @@ class Policy:
 
     @property
     def environment(self) -> str:
-        """The Gymnasium id of the environment that it was trained on."""
+        """The Gymnasium id of the environment that the policy was trained on."""
         return self.interface.environment
 
     @property
     def options(self) -> dict[str, Any]:
-        """The keywords of `gym.make` that give its observations and actions."""
+        """The keywords of `gym.make` that give the policy's observations and actions."""
         return self.interface.options
 
     @property
@@ -144,7 +162,10 @@ class Policy:
         return self.interface.actions
 
     def scores(self, observation: ArrayLike) -> Matrix:
-        """The network's score of each action, or its outputs for a continuous action.
+        """Return the network's score of each action, or its outputs for a continuous action.
+
+        Args:
+            observation: One observation, or a batch with a row for each.
 
         Returns:
             A score for each action; the policy takes the highest. For a batch of observations, as
@@ -166,21 +187,21 @@ class Policy:
         return x if codes is None else x[..., 0]
 
     def __call__(self, observation: ArrayLike) -> Any:
-        """The best action's number, or an action of another kind as an array.
+        """Return the index of the best action, or an action of another kind as an array.
 
-        For a batch of observations it is an array of those, as a vector environment takes it.
+        For a batch of observations, return an array of actions, as a vector environment takes it.
         """
         return self.interface._action_space.best(self.scores(observation))
 
     def _input_size(self) -> int:
-        """Of an observation, as the first layer takes it."""
+        """The number of values in an observation, as the first layer takes it."""
         if not self.layers or self.layers[0].weight.ndim < 2:
             return 0
         size = int(self.layers[0].weight.shape[1])
         return size if self.action_codes is None else size - 1
 
     def _inputs(self, observation: Any) -> Matrix:
-        """An observation as a row of numbers, or a batch as a row for each."""
+        """Convert an observation to a row of numbers, or a batch to a row for each."""
         size = self._input_size()
         if self.interface.features:
             x = np.asarray(observation, np.float32)
@@ -206,7 +227,11 @@ class Policy:
         return f"<Policy {self.name!r} for {self.environment}>"
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write the policy file.
+        """Write the policy to a file that `load_policy` reads.
+
+        Args:
+            path: The file to write.
+            overwrite: Whether to replace a file that exists.
 
         Raises:
             PssopError: If a file exists and `overwrite` is false, or cannot be written, or if
@@ -215,7 +240,7 @@ class Policy:
         write_atomically(check_output(path, overwrite=overwrite), file_text(self))
 
     def to_json(self) -> str:
-        """The text of the policy file."""
+        """Return the text of the policy file, which is JSON."""
         plain = self.interface.features and all(
             layer.activation in _FIRST_ACTIVATIONS for layer in self.layers
         )
@@ -240,7 +265,7 @@ class Policy:
 
 
 def file_text(policy: Policy) -> str:
-    """The text of a policy's file. It is refused if `load_policy` could not open it."""
+    """Return the text of a policy's file. Refuse one that `load_policy` could not open."""
     try:
         text = policy.to_json()
         check_file_size("its file", text)
@@ -251,12 +276,12 @@ def file_text(policy: Policy) -> str:
 
 
 def load_policy(path: PathLike, *, observation: Observer | None = None) -> Policy:
-    """Read a policy file; or "shipped" (for `ncsea-plus`), "shipped:wide" or "shipped:general".
+    """Read a policy file, or one of the policies that ship with the package.
 
     Args:
-        path: The file, or one of those names.
-        observation: The function of your own that it was trained on, if any. The file only names
-            it. It can also be given later, to `solve`.
+        path: The file; or "shipped" (for `ncsea-plus`), "shipped:wide" or "shipped:general".
+        observation: Your own observation function, if the policy was trained on one. The file only
+            names the function, which can also be given later, to `solve`.
 
     Returns:
         The policy. Reading it runs no code, and needs no torch.
@@ -326,7 +351,7 @@ def read_policy(document: Document, name: str, observation: Observer | None = No
 
 
 def _flat_rows(observations: Any) -> Matrix:
-    """`flat` for each of a batch. What is no batch is flattened whole."""
+    """Flatten each observation of a batch to a row. Anything else is flattened whole."""
     if isinstance(observations, Mapping):
         parts = [np.atleast_1d(observations[key]) for key in sorted(observations)]
     elif np.ndim(observations) > 1:
@@ -349,5 +374,5 @@ def _array(values: Any, dtype: type = np.float32) -> Any:
 
 
 def _short(array: Matrix) -> Any:
-    """Nested lists, with the fewest digits that read back as the same 32-bit numbers."""
+    """Convert to nested lists, with the fewest digits that read back as the same float32."""
     return array.astype(np.float32).astype(str).astype(np.float64).tolist()

@@ -1,4 +1,4 @@
-"""What a step earns."""
+"""The rewards that a step can earn."""
 
 import math
 import reprlib
@@ -18,8 +18,8 @@ from pssop_gym.search.problem import SearchProblem
 Reward = str | Callable[[Snapshot, Snapshot], float]
 
 LOG_IGD = "log-igd+"
-# IGD+ counts up to the first, which is also that of a population with no feasible member. The
-# second is added to it, so that the last digits of a run that has converged earn little.
+# IGD+ is capped at `_FARTHEST`, which is also the value of a population with no feasible member.
+# `_NEAR_ENOUGH` is added to it, so that the last digits of a run that has converged earn little.
 _FARTHEST, _NEAR_ENOUGH = 10.0, 0.003
 
 

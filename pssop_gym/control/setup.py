@@ -58,12 +58,12 @@ class Model(Protocol):
 
     name: str
     provenance: Mapping[str, Any]
-    interface: Interface | None  # that it was trained on, if that is known
+    interface: Interface | None  # the interface that it was trained on, if known
 
     def player(self, interface: Interface, sample: bool) -> Callable[[Episode], None]: ...
 
     def identity(self) -> Any:
-        """What decides how it acts."""
+        """Return everything that decides how the model acts, for a digest."""
 
 
 class RunSetup(NamedTuple):
@@ -77,12 +77,12 @@ class RunSetup(NamedTuple):
 
 
 def is_builtin(policy: object) -> bool:
-    """Whether this names a policy that needs no file."""
+    """Whether `policy` is the name of a built-in policy, which needs no file."""
     return isinstance(policy, str) and (policy in _NAMED or policy.partition(":")[0] in _LISTED)
 
 
 def default_algorithm(instances: Iterable[AnyInstance]) -> str:
-    """The one to use on all of these, where nothing else decides."""
+    """Return the algorithm to use on all these instances, where nothing else decides."""
     usual = {as_problem(instance).usual_algorithm for instance in instances} or {DEFAULT_ALGORITHM}
     return usual.pop() if len(usual) == 1 else GENERAL_ALGORITHM
 
@@ -93,10 +93,10 @@ def set_up_run(
     options: dict[str, Any],
     usual: str = DEFAULT_ALGORITHM,
 ) -> RunSetup:
-    """Settle the algorithm, its interface and who plays, or say why they do not fit.
+    """Settle a run's algorithm, interface and controller, or say why they do not fit.
 
-    Of the `options`, it takes the `CONTROL_OPTIONS`. A trained policy brings its interface, and
-    so its algorithm, unless they are given. If nothing names an algorithm, it is the `usual`.
+    Only the `CONTROL_OPTIONS` among the `options` are read. A trained policy brings its interface,
+    and so its algorithm, unless they are given. If nothing names an algorithm, `usual` is taken.
     """
     if policy is None:
         policy = usual_policy(algorithm or usual)
@@ -129,7 +129,7 @@ def set_up_run(
         with contextlib.suppress(Exception):  # what cannot be copied has to be shared
             interface = dataclasses.replace(interface, observation=copied(interface.observation))
     if isinstance(policy, str) and policy != "random" and isinstance(algorithm, str):
-        # But for rules, these choose among the named actions.
+        # Except for the rules, these policies choose among the named actions.
         interface = dataclasses.replace(interface, continuous=policy in RULES)
     if sample:
         name += " (sampled)"
@@ -151,9 +151,9 @@ def usual_policy(algorithm: AnyAlgorithm) -> str:
 
 
 def loaded(policy: Any, algorithm: AnyAlgorithm | None = None) -> Any:
-    """A path as its `Policy`, and an SB3 model as a `Model`. All else is left as it is.
+    """Load a path as a `Policy`, and wrap an SB3 model as a `Model`. Leave all else as it is.
 
-    "shipped" is the one that ships for `algorithm`, or failing that, for the default algorithm.
+    "shipped" is the policy that ships for `algorithm`, or failing that, for the default algorithm.
     """
     if not isinstance(policy, str | os.PathLike):
         is_sb3 = hasattr(policy, "predict") and not isinstance(policy, type)
@@ -174,12 +174,12 @@ def loaded(policy: Any, algorithm: AnyAlgorithm | None = None) -> Any:
 
 
 def trained_on(policy: Any) -> Interface | None:
-    """The interface that a `loaded` policy brings."""
+    """Return the interface that a `loaded` policy was trained on, or None if it has none."""
     return policy.interface if isinstance(policy, Policy) or _is_model(policy) else None
 
 
 def own_algorithm(policy: Any) -> AnyAlgorithm | None:
-    """The one that a `loaded` policy was trained for, or that it is a rule of."""
+    """Return the algorithm that a `loaded` policy was trained for, or is a rule of, if any."""
     if isinstance(policy, str) and policy in RULES:
         return describe(RULES[policy]).algorithm
     trained = trained_on(policy)
@@ -199,7 +199,7 @@ def keeps_its_population(policy: Any) -> bool:
 
 
 def check_population(policy: Any, population: int) -> None:
-    """Warn if a `loaded` policy of the user's plays with another population than it knows."""
+    """Warn if a user's `loaded` policy was trained with another population size."""
     if not keeps_its_population(policy):
         return
     known = policy.provenance.get("population", population)
@@ -212,7 +212,7 @@ def check_population(policy: Any, population: int) -> None:
 
 
 def learns_in_the_run(policy: Any) -> bool:
-    """Whether a `loaded` policy is paid the reward."""
+    """Whether a `loaded` policy learns within the run, and so receives the reward."""
     if isinstance(policy, str):
         return policy in ("bandit", "online-dqn")
     return isinstance(policy, Controller)
@@ -285,7 +285,11 @@ def _named(policy: str, interface: Interface) -> Controller:
 
 
 def _listed_actions(policy: str, listed: str, interface: Interface, is_one: bool) -> list[Action]:
-    """Named actions go by name or number. Others go by their numbers, one action after another."""
+    """Parse the actions after "fixed:", "schedule:" or "cycle:".
+
+    A named action is written as its name or its index. Any other action is written as its numbers,
+    and the actions follow one another.
+    """
     if interface.actions:
         words = [listed] if is_one else listed.split(",")
         return [_action(policy, word.strip(), interface.actions) for word in words]

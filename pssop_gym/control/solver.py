@@ -1,4 +1,4 @@
-"""`solve`: any algorithm, with any policy."""
+"""`solve`, which runs any algorithm with any policy."""
 
 import contextlib
 import functools
@@ -70,8 +70,9 @@ def solve(
 ) -> Result:
     """Search for the best trade-offs between objectives; for a shop, makespan and penalty.
 
-    On a problem that is no shop, Ctrl-C ends the run with what it has. That, candidates that gave
-    NaN or infinity, and finding nothing feasible each give a warning.
+    On a problem that is not a shop, Ctrl-C ends the run with what it has found. Such a problem also
+    gives a warning if the run was interrupted, if candidates gave NaN or infinity, or if nothing
+    feasible was found.
 
     Args:
         instance: A shop: an `Instance`, a suite name or a path. Or a `Problem`, a pymoo problem,
@@ -79,42 +80,46 @@ def solve(
         algorithm: One of `ALGORITHMS`; or your own `Algorithm`, as a class, an instance or
             "FILE.py:NAME"; or one of pymoo's. By default it is the one that a trained `policy`
             belongs to; else "ncsea-plus" for a shop, and "ncsea-general" for another problem.
-        policy: "fixed:K", "random", "bandit", "online-dqn", "schedule:K,K,...", "cycle:K,K,...",
-            a policy file, a `Policy`, a function from observation to action, an SB3 model or a
-            `Controller`. By default the shipped policy for "ncsea-plus", "ncsea-wide" and
-            "ncsea-general", and "fixed:0" for "ncsea" and its ablations. Your own algorithm
-            takes its first action, or the middle of a `Box`. Others take no policy.
+        policy: What chooses the algorithm's actions: "fixed:K", "random", "bandit", "online-dqn",
+            "schedule:K,K,...", "cycle:K,K,...", a policy file, a `Policy`, a function from
+            observation to action, an SB3 model or a `Controller`. By default the shipped policy for
+            "ncsea-plus", "ncsea-wide" and "ncsea-general", and "fixed:0" for "ncsea" and its
+            ablations. Your own algorithm takes its first action, or the middle of a `Box`. The
+            other algorithms take no policy.
         evaluations: The budget. By default it is unlimited if there is a `time_limit`, and else
-            the instance's own, or 10,000. A problem's own is 500 a variable, and at least 2,000.
-        population: 100 by default, and 40 for "ncsea-wide", "ncsea-general" and an `Algorithm`
-            other than `NCSEA`. One of pymoo's keeps its own, and refuses this. Below 2,000
-            evaluations, "ncsea-general" takes about half their square root, unless a policy
-            plays that you trained with one size. "auto" does that for any policy.
-        seed: Decides the run, unless time cuts it short. With "exact" on several `threads`, the
-            threads race: a proved front is the same every time, but its schedules may differ.
+            the instance's own, or 10,000. A `Problem`'s own budget is 500 for each variable, and at
+            least 2,000.
+        population: The size of each population. It is 100 by default, and 40 for "ncsea-wide",
+            "ncsea-general" and an `Algorithm` other than `NCSEA`. A pymoo algorithm keeps its own
+            size, and refuses this argument. Below 2,000 evaluations, "ncsea-general" takes about
+            half the square root of the budget, unless the policy is one that you trained with a
+            single size. "auto" fits the size like that for any policy.
+        seed: The seed of all the run's randomness. The same seed gives the same run, unless a time
+            limit cuts it short. With "exact" on several `threads`, the threads race: a proved front
+            is the same every time, but its schedules may differ.
         time_limit: Seconds after which no further generation starts. For "exact", 300 by default.
             Without `evaluations`, "ncsea-plus" spends them on all cores, and adds a tabu search.
             A `Problem`'s function is given only as many candidates as the time still allows.
         callback: Called with each entry of the history as it is made. If it returns True, the
             run ends with what it has.
-        timing: For "ncsea-plus": "waiting" or "earliest". This and the next five are the
-            environments' options. A policy file brings its own.
+        timing: For "ncsea-plus": "waiting" or "earliest". This argument and the next five are
+            options of the environments. A policy file brings its own values of them.
         granularities: For "ncsea": other actions, as multiples of 1/d.
         observation: What the policy sees: "scaled", "raw", features' names or a function.
-        progress: Whether it sees the share of the budget that is spent.
+        progress: Whether the policy sees the share of the budget that is spent.
         actions: For "ncsea-wide": "discrete" or "continuous".
-        decisions: The actions in a run: 10 for "ncsea-wide" and your own algorithm, and 20 for
-            "ncsea-general". None is one a generation.
-        reward: What a controller that learns within the run is paid, as in the environments.
+        decisions: How many actions a run has: 10 for "ncsea-wide" and your own algorithm, and 20
+            for "ncsea-general". None means one action in each generation.
+        reward: The reward for a controller that learns within the run, as in the environments.
         sample: Draw each action from the probabilities of a model or a policy file, by `seed`,
             in place of taking the likeliest.
         variation: "de" gives trip, dp-pps, cmoqlmt and c3m their authors' differential
             evolution in place of "sbx".
-        threads: For "exact", and for "ncsea-plus" with a `time_limit` and no `evaluations`. By
-            default all cores.
+        threads: The number of threads for "exact", and for "ncsea-plus" with a `time_limit` and no
+            `evaluations`. By default all cores.
         unique: For "ncsea-general" on a problem with whole numbers: round each child before it is
             scored, and score no design twice. The run then ends early if it finds no new design.
-            It is on unless a policy file says that it was trained without.
+            It is on unless a policy file says that it was trained with `unique` off.
         initial: For a `Problem`: known designs, with a row of variables for each. They are scored
             first, in place of as many random ones.
         journal: For a `Problem`: a CSV file that gets each evaluation as soon as it is made. If
@@ -204,7 +209,7 @@ def solve(
     return result
 
 
-# For one of many runs. It shows no bar, gives none of those warnings, and lets Ctrl-C through.
+# `solve` for one of many runs: no progress bar, no warnings of the result, and Ctrl-C is raised.
 solve_quietly = functools.partial(solve, _interactive=False)
 
 

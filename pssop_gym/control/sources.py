@@ -9,7 +9,7 @@ from pssop_gym.search.problem import AnyInstance, SearchProblem, Source
 
 
 def runs_user_code(instance: AnyInstance) -> bool:
-    """Whether scoring it runs the user's code, which no file holds and no threads may share."""
+    """Whether scoring an instance runs user code, which no file holds and no threads share."""
     return as_problem(instance).runs_user_code
 
 
@@ -18,17 +18,17 @@ def any_runs_user_code(source: Source) -> bool:
 
 
 def examples(source: Source) -> list[SearchProblem]:
-    """The problems of a list, or the first of a stream."""
+    """Return all problems of a list, or the first problem of a stream."""
     return list(map(as_problem, source if isinstance(source, list) else [source[0]]))
 
 
 def with_boxes(source: Source) -> Source:
-    """A stream's instances come with theirs."""
+    """Give each instance of a list its hypervolume box. A stream's instances have theirs."""
     return list(map(with_box, source)) if isinstance(source, list) else source
 
 
 def recorded_problem(problem: SearchProblem, own_objects: OwnObjects) -> Any:
-    """What a file holds in its place: a generated one's name, or the record of an own object."""
+    """Return what a file stores for a problem: its name if it is generated, or else a record."""
     if problem.is_generated:
         return problem.name
     identity = problem.identity  # as it is before any call to its function

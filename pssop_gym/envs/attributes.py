@@ -21,7 +21,7 @@ VECTOR_ARGUMENTS = ("num_envs", "autoreset_mode", "threads", "max_episode_steps"
 
 
 def check_attribute(name: str) -> None:
-    """Speak up if setting `name`, which is no argument, looks like an attempt to set one."""
+    """Warn or refuse if setting `name`, which is no argument, looks like an attempt to set one."""
     if name in _DERIVED:
         raise PssopError(
             f"{name} follows from the environment's arguments, so set those: "

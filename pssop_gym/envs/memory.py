@@ -24,7 +24,7 @@ Step = tuple[Snapshot | None, Snapshot]  # before and after; a reset has no befo
 
 
 def copy_of(value: Any) -> Any:
-    """A copy that shares nothing with the original, or None if there can be none."""
+    """Return a copy that shares nothing with the original, or None if it cannot be copied."""
     try:
         return copied(value)
     except Exception:  # pickling fails in many ways
@@ -34,9 +34,9 @@ def copy_of(value: Any) -> Any:
 def groups_to_copy(
     functions: Functions, new: Sequence[str], snapshots: Sequence[Snapshot]
 ) -> list[list[str]]:
-    """Which of the `new` functions each run needs a copy of.
+    """Return the groups of `new` functions of which each run needs its own copy.
 
-    Two that have their state in common form a group, and are copied as one.
+    Two functions that share their state form one group, and are copied together.
     """
     steps: list[Step] = [
         (None if now.action is None else snapshots[k - 1], now) for k, now in enumerate(snapshots)
@@ -46,7 +46,7 @@ def groups_to_copy(
 
 
 def _share_state(functions: Functions, steps: list[Step]) -> bool:
-    """Whether calling one changes the other."""
+    """Whether calling the observation function changes the reward function, or the reverse."""
     if len(functions) < 2 or (copies := copy_of(functions)) is None:
         return False
     for called, other in (("observation", "reward"), ("reward", "observation")):
@@ -92,7 +92,7 @@ def _needs_copy(functions: Functions, steps: list[Step]) -> bool:
 
 
 def _values(functions: Functions, steps: list[Step]) -> list[dict[str, bytes | None]]:
-    """What the functions give in each step. None stands for an error, which a real run reports."""
+    """Return the functions' values in each step. None is an error, which a real run reports."""
     values = []
     for before, after in steps:
         calls = {"observation": [after], "reward": [before, after] if before else []}
@@ -107,7 +107,7 @@ def _values(functions: Functions, steps: list[Step]) -> list[dict[str, bytes | N
 
 
 def _with_own_arrays(snapshot: Any) -> Snapshot:
-    """A copy, as a function may sort or scale the arrays in place."""
+    """Copy a snapshot's arrays, as a function may sort or scale them in place."""
     fields = vars(snapshot)
     arrays = {name: x.copy() for name, x in fields.items() if isinstance(x, np.ndarray)}
     return Snapshot(**fields | arrays)
@@ -115,7 +115,7 @@ def _with_own_arrays(snapshot: Any) -> Snapshot:
 
 @contextlib.contextmanager
 def _without_side_effects() -> Iterator[None]:
-    """A trial call prints nothing, and leaves the global generators where they were."""
+    """Keep a trial call from printing, and from moving the global generators."""
     with borrowed_generators(), contextlib.redirect_stdout(io.StringIO()):
         yield
 

@@ -15,7 +15,7 @@ _COLUMNS, _ROWS = 60, 14
 
 
 def front_text(run: Snapshot) -> str:
-    """A character plot, followed by the front's points."""
+    """Draw the population as a character plot, followed by the front's points."""
     points, violations = _scored(run)
     if not len(points):
         return f"{_title(run)}\nno candidate could be scored\n"
@@ -43,7 +43,7 @@ def front_text(run: Snapshot) -> str:
 
 
 def front_image(run: Snapshot) -> NDArray[np.uint8]:
-    """A frame of the population and its front."""
+    """Draw the population and its front as an RGB frame."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
@@ -64,7 +64,7 @@ def front_image(run: Snapshot) -> NDArray[np.uint8]:
 
 
 def _draw_plane(run: Snapshot, ax: Any) -> None:
-    """With axes that stay put, and the area that the hypervolume measures."""
+    """Plot two objectives on fixed axes, and shade the area that the hypervolume measures."""
     problem, (points, _), front = as_problem(run.instance), _scored(run), _front(run)
     (left, bottom), (right, top) = ideal, reference = np.reshape(problem.box, (2, 2))
     inside = front[((front - ideal) / (reference - ideal) < 1).all(axis=1)]
@@ -89,7 +89,7 @@ def _front(run: Snapshot) -> Floats:
 
 
 def _scored(run: Snapshot) -> tuple[Floats, Floats]:
-    """The objectives and violations of the members that have any."""
+    """Return the objectives and violations of the members whose evaluation did not fail."""
     kept = run.violations < FAILED
     return run.objectives[kept], run.violations[kept]
 

@@ -24,7 +24,7 @@ _TRIAL_GENERATIONS = 130  # enough for a whole episode of each environment at it
 
 @dataclass(frozen=True)
 class Settings:
-    """What the next episode is run with, apart from its instance."""
+    """The settings of an environment's next episode, apart from its instance."""
 
     arguments: dict[str, Any]  # as they were given, so that a default stays a default
     interface: Interface
@@ -61,7 +61,7 @@ class Settings:
 
     @property
     def functions(self) -> dict[str, Any]:
-        """The user's own, by the name of their argument."""
+        """The user's observation and reward functions, by the name of their argument."""
         given = {name: self.arguments[name] for name in ("observation", "reward")}
         return {name: value for name, value in given.items() if callable(value)}
 
@@ -71,7 +71,7 @@ class Settings:
         return bool(self.arguments["population"] == AUTO)
 
     def budget_on(self, own: int | None) -> Budget:
-        """The budget on an instance that carries `own`."""
+        """Return the budget on an instance whose own budget of evaluations is `own`."""
         if own is None or self.arguments["evaluations"] is not None:
             own = self.budget.evaluations
         if not self.is_fitted:
@@ -80,7 +80,7 @@ class Settings:
         return Budget(population_of(algorithm, AUTO, own), own)
 
     def steps_on(self, own: int | None) -> int:
-        """The length of an episode on such an instance."""
+        """Return the length of an episode on an instance whose own budget is `own`."""
         budget = self.budget_on(own)
         batch = self.batch * budget.population // self.budget.population
         if budget.evaluations <= batch:
@@ -96,7 +96,7 @@ class Settings:
     def episode(
         self, instance: AnyInstance, seed: int, observer: Any = None, calls: Calls | None = None
     ) -> Episode:
-        """`observer` is the run's own copy of the observation function."""
+        """Start an episode. `observer` is the run's own copy of the observation function."""
         interface, budget = self.interface, self.budget_on(instance.evaluations)
         if observer is not None and observer is not interface.observation:
             interface = dataclasses.replace(interface, observation=observer)
@@ -108,7 +108,7 @@ class Settings:
         return self._snapshots(source[0], 0) + self._snapshots(second, 1)
 
     def _snapshots(self, instance: AnyInstance, seed: int) -> list[Snapshot]:
-        """Those of an episode that takes each action. A long one gets a smaller budget."""
+        """Return the snapshots of an episode that takes each action, on a capped budget."""
         interface, most = self.interface, _TRIAL_GENERATIONS * self.batch
         evaluations = min(self.budget_on(instance.evaluations).evaluations, most)
         budget = Budget(self.budget.population, evaluations)

@@ -16,15 +16,15 @@ from pssop_gym.envs.memory import Functions, copy_of, groups_to_copy
 
 @dataclass
 class GivenFunctions:
-    """Some functions, as they go to one environment after another."""
+    """A user's observation and reward functions, as they go to one environment after another."""
 
     functions: Functions
-    new: list[str]  # the names of those that are being set
-    steps: int  # that the first environment had taken when it got them
+    new: list[str]  # the names of the functions that are being set
+    steps: int  # how many steps the first environment had taken when it got them
     groups: list[list[str]] | None = None
 
     def for_one_run(self, trial: Callable[[], Sequence[Snapshot]]) -> Functions:
-        """The functions for one run of many. The trial is held only once."""
+        """Return the functions for one run of many, copied if need be. `trial` runs only once."""
         if self.groups is None:
             self.groups = groups_to_copy(self.functions, self.new, trial())
         own = {name: self.functions[name] for name in self.new}
@@ -56,5 +56,5 @@ def note_given(env: Any, functions: Functions, new: list[str]) -> tuple[GivenFun
 
 
 def _same(one: Any, other: Any) -> bool:
-    """A bound method is a new object each time that it is looked up."""
+    """Whether two functions are the same. A bound method is a new object at each look-up."""
     return one is other or (isinstance(one, MethodType) and one == other)

@@ -54,11 +54,13 @@ _RESET_OPTIONS = ("instance", "reset_mask")
 
 
 class _NoEpisode(ResetNeeded, AttributeError):
-    """It is an AttributeError too, so that `hasattr` has an answer before the first reset."""
+    """The error before the first reset. It is an AttributeError too, so `hasattr` works."""
 
 
 class SearchEnv(gym.Env[Observation, Any]):
-    """An episode is one run of a search, and an action sets how it makes its next children.
+    """The Gymnasium environment: an episode is one run of a search, which the actions steer.
+
+    An action sets how the search makes its next children.
 
     Actions and observation:
         See `action_names` and `interface.features`, and docs/environments.md.
@@ -67,7 +69,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         The gain in population 1's hypervolume, so the return is the run's whole gain.
 
     Start and end:
-        Two new populations. The episode is `terminated` when the budget is spent, after
+        An episode starts from new populations. It is `terminated` when the budget is spent, after
         `episode_length` steps at most. `reset(seed=s)` starts the run of `solve(..., seed=s)`.
 
     Info:
@@ -75,24 +77,28 @@ class SearchEnv(gym.Env[Observation, Any]):
         sums before scaling.
 
     Each argument is an attribute too. Setting it takes effect from the next episode, or for
-    `reward` and `render_mode` at once. It is refused if it would change a space.
+    `reward` and `render_mode` at once. A value that would change a space is refused. The
+    environment's `spec` can be stored as JSON, unless an argument is a function.
 
     Setting `np_random` within an episode draws the rest of that run from the new generator. That
-    gives a copy of the environment another future than the original's.
+    gives a copy of the environment another future than the original's. The `result()` of such a
+    reseeded run names the seed that it began with, which alone no longer repeats the run.
 
     Args:
         instance: An `Instance` or a `Problem`, or its name or path; or a list, an `InstanceStream`
             or the name of a stream ("train-jobs28", "general-train"), for each episode to draw
-            from. A `Problem` without `ideal` and `reference` gets them from a pilot run, now.
+            from. A `Problem` without `ideal` and `reference` gets them from a pilot run when the
+            environment is made.
         population: The size of each population. "auto" fits it to each episode's budget, as
             `solve` does.
         evaluations: The budget. By default each instance's own, or 10,000.
-        environment: The id whose description gives the search, and every other default.
+        environment: The Gymnasium id of the environment, which decides the search and every other
+            default.
         algorithm: In `Custom-v0`: your own `Algorithm`, as a class, an instance or "FILE.py:NAME".
             By default it is `NCSEA`.
         observation: "scaled", "raw", a list of features' names, or a function of a `Snapshot`
-            that gives the whole observation, as an array or a dictionary of arrays. Its space may
-            be stated as `observation_space`.
+            that gives the whole observation, as an array or a dictionary of arrays.
+        observation_space: The space of your observation function. By default it is unbounded.
         progress: Whether to observe the share of the budget that is spent.
         reward: "gain"; "relative", the gain over the larger of the two hypervolumes; "log-igd+",
             the fall in the logarithm of IGD+, for problems that have a reference front; or a
@@ -100,8 +106,9 @@ class SearchEnv(gym.Env[Observation, Any]):
         granularities: In `Granularity-v0`: other actions, as multiples of 1/d, such as `[1, 30]`.
         timing: In `Operator-v0`: "waiting", where operations may wait on purpose, or "earliest".
         actions: In `WideGranularity-v0` and `General-v0`: "discrete" or "continuous".
-        decisions: In those two and `Custom-v0`: the steps of an episode, each an equal share of
-            the budget. None makes each generation a step, as it is in the others.
+        decisions: In `WideGranularity-v0`, `General-v0` and `Custom-v0`: the number of steps of an
+            episode, each an equal share of the budget. None makes each generation a step, as in the
+            other environments.
         unique: In `General-v0`, on whole numbers: round children, and score no design twice. The
             episode then ends early if there is no new design.
         render_mode: "rgb_array" or "ansi", which draw population 1 and its front.
@@ -200,7 +207,7 @@ class SearchEnv(gym.Env[Observation, Any]):
 
     @property
     def instances(self) -> Source:
-        """What episodes draw from."""
+        """The list or stream of instances that episodes draw from."""
         return self._instances
 
     @property
@@ -233,7 +240,15 @@ class SearchEnv(gym.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Start a run. `options={"instance": ...}` sets the instance of this episode alone."""
+        """Start a new run.
+
+        Args:
+            seed: The seed of the run. Without one, a seed is drawn from `np_random`.
+            options: `{"instance": ...}` sets the instance of this episode alone.
+
+        Returns:
+            The first observation, and the info.
+        """
         self.begin(seed, options)
         return self.observe(), self.info()
 
@@ -248,7 +263,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         return draw(self.episode.snapshot())
 
     def result(self) -> Result:
-        """The run so far, as `solve` would return it."""
+        """Return the `Result` of the run so far, as `solve` would return it."""
         return self.episode.result()
 
     # `reset` and `step` in pieces, so that the vector environment can run some on other threads.
@@ -280,7 +295,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         self._episode, self._has_new_generator = episode, False
 
     def prepared(self, given: OneInstance) -> AnyInstance:
-        """The instance that a reset option names, with its box."""
+        """Load the instance that a reset option names, check it, and give it its box."""
         instance = load_one(restored(given))
         self.interface._new_engine().check(as_problem(instance))
         return with_box(instance)
@@ -320,7 +335,7 @@ class SearchEnv(gym.Env[Observation, Any]):
         return self._settings.episode(instance, seed, self._functions.get("observation"), calls)
 
     def steps_taken(self) -> int:
-        """In all episodes so far."""
+        """Return the number of steps taken in all episodes so far."""
         return self._earlier_steps + (self._episode.steps if self._episode else 0)
 
     def calls_user(self) -> bool:
@@ -332,15 +347,11 @@ class SearchEnv(gym.Env[Observation, Any]):
         is_on_one = self._episode is not None and self._episode.problem.runs_user_code
         return is_on_one or self._runs_user_code or self.interface._algorithm is not None
 
-    @property
-    def _budget_is_given(self) -> bool:
-        return self._settings.arguments["evaluations"] is not None
-
     def _own(self, name: str) -> Any:
         return self._functions.get(name, self._settings.arguments[name])
 
     def _change(self, name: str, value: Any) -> None:
-        """Set an argument. All is checked first, so that a refusal changes nothing."""
+        """Set an argument. Everything is checked first, so that a refusal changes nothing."""
         settings, source = self._settings, self.instances
         if name in INSTANCE_ARGUMENTS:
             source = _source(value, self.environment)
@@ -367,7 +378,7 @@ class SearchEnv(gym.Env[Observation, Any]):
 
     def _check_spaces(self, name: str, settings: Settings, source: Any) -> None:
         def example() -> Observation:
-            """From a copy of the function, whose own memory must stay as it is."""
+            """Observe with a copy of the function, whose own memory must stay as it is."""
             observer = settings.interface.observation
             return settings.episode(source[0], 0, copy_of(observer)).observe()
 
@@ -381,7 +392,7 @@ class SearchEnv(gym.Env[Observation, Any]):
     def _take_functions(
         self, settings: Settings, source: Any, new: list[str]
     ) -> tuple[Functions, bool]:
-        """Those of the `new` names for this run, and whether another has just got the same."""
+        """Return this run's `new` functions, and whether another run has just got the same."""
         if not new:
             return {}, False
         given, is_repeat = note_given(self, settings.functions, new)
@@ -405,5 +416,5 @@ def _source(instance: Instances | None, environment: str) -> Source:
 
 
 def _episode_length(settings: Settings, source: Source) -> int:
-    """That of the longest. Refuses a budget that leaves no step."""
+    """Return the length of the longest episode. Refuse a budget that leaves no step."""
     return max(settings.steps_on(own) for own in own_budgets(source))

@@ -23,7 +23,7 @@ _LABEL = "pssop_interface"
 def make_spaces(
     interface: Interface, given: spaces.Space[Any] | None, example: Callable[[], Observation]
 ) -> tuple[spaces.Space[Any], Any]:
-    """The observation space and the action space."""
+    """Return the observation space and the action space of an interface."""
     seen: spaces.Space[Any]
     if interface.features is not None:
         if given is not None:
@@ -60,13 +60,13 @@ def label_spaces(interface: Interface, *both: spaces.Space[Any]) -> None:
 
 
 def labelled(space: Any) -> Interface | None:
-    """The interface that a space was made for."""
+    """Return the interface that a space was made for, or None if it has no label."""
     label = getattr(space, _LABEL, None)
     return Interface.from_record(*label) if label else None
 
 
 def fitted(observation: Observation, space: Any) -> Observation:
-    """An observation of the user's own, as a member of its space."""
+    """Convert a user's observation to a member of its space, or refuse it if it does not fit."""
     if not isinstance(space, spaces.Dict):
         if isinstance(observation, dict) or observation.shape != space.shape:
             raise _misfit(observation, space)
@@ -92,7 +92,7 @@ def _misfit(observation: Observation, space: Any) -> PssopError:
 
 
 def _shape(value: Any) -> Any:
-    """Of an observation or a space. A dictionary has one for each key."""
+    """Return the shape of an observation or a space, or of each part of a dictionary."""
     if hasattr(value, "items"):
         return {key: part.shape for key, part in value.items()}
     return value.shape

@@ -23,22 +23,46 @@ _MODES = {mode.value: mode for mode in AutoresetMode}
 
 
 class _Run(SearchEnv):
-    """One of a vector environment's. It leaves a function with memory as the user gave it."""
+    """One run of a vector environment. It leaves a function with memory as the user gave it."""
 
     _one_of_many = True
 
 
 class SearchVectorEnv(VectorEnv):
-    """Gives the trajectories of Gymnasium's `SyncVectorEnv`, whatever the number of threads.
+    """A vector environment that steps many runs in one process, on all cores.
+
+    It gives the trajectories of Gymnasium's `SyncVectorEnv`, whatever the number of threads. With
+    several instances, each run draws its own at every reset.
+
+    Its `spec` can be stored as JSON, unless an argument is a function. To store the `spec` of
+    Gymnasium's sync mode, also give paths as text, and give no `Instance` that has a calendar.
+
+    A reward or observation function with memory, which remembers its earlier calls, would mix up
+    the runs that share it. Few functions need memory, as a `Snapshot` has the last action, and a
+    reward function also sees the snapshot before the step. To find out whether yours has memory,
+    the environment first calls a copy of it on two trial episodes:
+
+    - A function that remembers nothing is shared by the runs, so you can change a weight in it from
+      outside.
+    - A function with memory is copied for each run, and the copies do not follow later changes to
+      the original. A callable object, a bound method or a partial is copied silently whenever calls
+      change its state, even if that is only a log. A plain function is copied with a warning.
+    - A plain function that only keeps a log is shared, with a warning.
+    - If a function cannot be copied, as when it holds an open file, the trial calls the original.
+      The function is refused if it shows memory, and is otherwise shared with a warning.
+
+    The trial cannot see memory that its episodes never touch. If your function writes to a file, it
+    also does so during the trial. The same rules hold in Gymnasium's sync mode and in SB3's
+    `DummyVecEnv`.
 
     Args:
-        autoreset_mode: Any `AutoresetMode`; next-step by default.
-        threads: By default, all cores. Runs with a problem or an algorithm of your own take turns
-            on one.
-        max_episode_steps: Truncates longer episodes, as Gymnasium's `TimeLimit` does.
-
-    The other arguments are the single environment's. With several instances, each run draws
-    its own at every reset.
+        num_envs: The number of runs.
+        instance: The instance, list or stream that the runs draw from, as in `SearchEnv`.
+        autoreset_mode: Any of Gymnasium's `AutoresetMode`s; next-step by default.
+        threads: The number of threads; by default, one for each core. Runs with a problem or an
+            algorithm of your own take turns on one thread.
+        max_episode_steps: Longer episodes are truncated, as by Gymnasium's `TimeLimit`.
+        **options: The other arguments of `SearchEnv`.
     """
 
     def __init__(
@@ -73,7 +97,7 @@ class SearchVectorEnv(VectorEnv):
         self.envs: list[SearchEnv] = [first, *others]  # last, as it ends the making
 
     def __setattr__(self, name: str, value: Any) -> None:
-        """An argument of the single environment is set for all runs."""
+        """Set an attribute. An argument of the single environment is set for all runs."""
         if "envs" in vars(self) and name != "observation_space":
             _refuse_own_argument(name)
             if name in ARGUMENTS:
@@ -107,7 +131,16 @@ class SearchVectorEnv(VectorEnv):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Any, dict[str, Any]]:
-        """A single seed s gives s, s + 1, ... `options["reset_mask"]` picks the runs to reset."""
+        """Start a new episode in every run, or in some of them.
+
+        Args:
+            seed: A list with a seed for each run, or one seed s, which gives them s, s + 1, ...
+            options: "reset_mask" is a boolean for each run, and picks the runs to reset. "instance"
+                sets the instance of these episodes alone.
+
+        Returns:
+            The batch of observations, and the infos.
+        """
         n = self.num_envs
         if seed is None or np.ndim(seed) == 0:  # type: ignore[arg-type]
             seed = [None if seed is None else whole("seed", seed) + i for i in range(n)]
@@ -130,7 +163,7 @@ class SearchVectorEnv(VectorEnv):
         if np.shape(actions) not in ((n,), self.action_space.shape):
             raise PssopError(f"{n} environments need {n} actions, not shape {np.shape(actions)}")
         next_step = self.autoreset_mode is AutoresetMode.NEXT_STEP
-        # All are checked first, so that a bad action leaves every run where it was.
+        # All actions are checked first, so that a bad action leaves every run where it was.
         over = [env.episode.done or env.episode.steps >= self._most_steps for env in envs]
         moves = [
             None if next_step and ended else env.check(action)
@@ -173,7 +206,13 @@ class SearchVectorEnv(VectorEnv):
         self._threads.close()
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> tuple[Any, ...]:
-        """Each environment's attribute; a method is called."""
+        """Return a tuple of each run's attribute `name`, or its result if it is a method.
+
+        Args:
+            name: The name of an attribute or a method of `SearchEnv`, such as "result".
+            *args: The method's positional arguments.
+            **kwargs: The method's keyword arguments.
+        """
         found = (getattr(env, name) for env in self.envs)
         return tuple(value(*args, **kwargs) if callable(value) else value for value in found)
 
@@ -181,7 +220,12 @@ class SearchVectorEnv(VectorEnv):
         return self.call(name)
 
     def set_attr(self, name: str, values: Any) -> None:
-        """Set an attribute of each environment. A list or a tuple has one value for each."""
+        """Set an attribute, such as an argument of `SearchEnv`, in each run.
+
+        Args:
+            name: The name of the attribute.
+            values: One value for all runs, or a list or a tuple with a value for each.
+        """
         _refuse_own_argument(name)
         each = values if isinstance(values, list | tuple) else [values] * self.num_envs
         if len(each) != self.num_envs:
@@ -194,7 +238,7 @@ class SearchVectorEnv(VectorEnv):
     ) -> None:
         """Do the work of each run on all threads, or else in turn.
 
-        A user's problem or algorithm need not bear threads, and runs that share a generator draw
+        A user's problem or algorithm may not be thread-safe, and runs that share a generator draw
         in order.
         """
         generators = [env._np_random for env in self.envs if env._np_random is not None]

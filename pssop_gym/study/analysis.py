@@ -13,7 +13,7 @@ from pssop_gym.study.metrics import HYPERVOLUME
 
 
 def overall(study: StudyData) -> list[dict[str, Any]]:
-    """For each contender, its measures over all instances and how it stands to the reference."""
+    """Return each contender's measures over all instances, and its test against the reference."""
     ranking, metric = study._ranking, study._metric
     # Blind twins have their own tests, and must not weaken these.
     tested = [name for name in study._originals if name != study.reference]
@@ -116,7 +116,7 @@ def choice_table(study: StudyData) -> Table:
 
 
 def box_table(study: StudyData) -> Table:
-    """Of the problems that are no shops."""
+    """Build the table of the problems that are not shops, with their hypervolume boxes."""
     rows = []
     for name, problem in study._problems.items():
         if problem.solutions == "variables":
@@ -177,7 +177,7 @@ def runs_table(study: StudyData) -> Table:
 
 
 def about_the_metric(study: StudyData) -> str:
-    """What a reader of a table has to know of its scores."""
+    """Return the sentences of a caption that explain the study's metric."""
     metric = study._metric
     if metric is HYPERVOLUME:
         said = ["A run that finds no feasible point scores 0."] if study._infeasible else []

@@ -1,4 +1,4 @@
-"""Knowing a user's problem by its answers.
+"""Recognising a user's problem by its answers.
 
 A digest of code cannot see a data file, the environment or a library's state. So a study keeps a
 *signature* of each problem: what it answers at a few fixed points, and a digest of its source.
@@ -33,7 +33,7 @@ class Probe:
     problem: SearchProblem
 
     def __call__(self) -> Floats | str:
-        """Returns the answers by (call, point, objective or constraint), or what went wrong."""
+        """Return the answers by (call, point, objective or constraint), or an error's text."""
         draw = random.Random(_SEED).random  # whose numbers no version of Python changes
         points = np.array([[draw() for _ in range(self.problem.width)] for _ in range(POINTS)])
         try:
@@ -52,14 +52,14 @@ class Probe:
 
 
 class Verdict(NamedTuple):
-    """How a problem stands to its stored signature. Both texts are empty if it is the same."""
+    """How a problem compares with its stored signature. Both texts are empty if they agree."""
 
     change: str = ""  # why it is another problem
     doubt: str = ""  # why it may be another
 
 
 def signature_of(problem: SearchProblem, scored: Floats | str) -> Signature:
-    """From the problem, and from the outcome of its `Probe`."""
+    """Build a problem's signature from the problem and the outcome of its `Probe`."""
     written: Any = problem.identity
     values = ""
     if isinstance(problem, Problem):
@@ -96,7 +96,10 @@ def verdict(stored: Signature, now: Signature, scored: Floats | str) -> Verdict:
 
 
 def _answers_otherwise(stored: Floats, noise: Floats, scored: Floats) -> bool:
-    """A steady column must agree at every point, and a noisy one roughly, at most points."""
+    """Whether the answers differ from the stored ones.
+
+    A column without noise must agree at every point, and a noisy one roughly, at most points.
+    """
     if scored[0].shape != stored.shape:
         return True
     gaps = _gaps(scored, stored).min(axis=0)  # a call that fails by chance is no change

@@ -59,11 +59,11 @@ def _of_the_problems(study: StudyData) -> Iterator[str]:
 
 
 def _of_the_boxes(study: StudyData) -> Iterator[str]:
-    """The problems on which the box hides differences between the contenders."""
+    """Yield warnings of problems whose box hides differences between the contenders."""
     beyond, outside, too_large = [], [], []
     for name, problem in study._problems.items():
         rows = study._rows_on(name)
-        # Ours have boxes that fit their best fronts.
+        # The built-in problems have boxes that fit their best fronts.
         if not problem.runs_user_code or not any(row["front"] for row in rows):
             continue
         points = np.vstack([row["front"] for row in rows if row["front"]])
@@ -97,7 +97,7 @@ def _of_the_boxes(study: StudyData) -> Iterator[str]:
 
 
 def _of_other_actions(study: StudyData) -> Iterator[str]:
-    """A trained policy keeps its own options, which the baselines beside it may not have."""
+    """Yield warnings of trained policies whose options differ from those of the baselines."""
     controlled = [c for c in study.settings.contenders if c.environment and not c.blind_of]
     brought = {contender.name: brought_options(study, contender) for contender in controlled}
     for trained in controlled:
@@ -144,11 +144,14 @@ def _listed(provenance: Mapping[str, Any], key: str) -> list[Any]:
 
 
 def _has_seen(provenance: Mapping[str, Any], instance: AnyInstance) -> bool:
-    """A provenance lists instances by name and fingerprint, and streams by their fields."""
+    """Whether a policy was trained or validated on an instance, by its provenance.
+
+    A provenance lists instances by name and fingerprint, and streams by their fields.
+    """
     if instance.fingerprint in _listed(provenance, "shop_fingerprints"):
         return True
     sources = [*_listed(provenance, "trained_on"), *_listed(provenance, "validated_on")]
-    # The fingerprint of a user's problem follows mere use, so its name has to do.
+    # The fingerprint of a user's problem may change with mere use, so its name has to do.
     if as_problem(instance).runs_user_code and instance.name in sources:
         return True
     place = re.match(r"(?:general-)?([a-z]+)-(\d+)", instance.name)

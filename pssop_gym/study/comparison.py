@@ -18,7 +18,7 @@ Marks = dict[str, list[str]]  # by contender: "+", "-", "=" or "" for each insta
 
 
 def comparison_table(study: StudyData) -> Table:
-    """A row for each problem and a column for each contender, the reference last, as in PlatEMO."""
+    """Build PlatEMO's table: a row per problem, a column per contender, the reference last."""
     marks = marks_of(study)
     names = [*marks, study.reference]
     values = {name: list(map(_values, study.scores(name).swapaxes(0, 1))) for name in names}
@@ -55,7 +55,7 @@ def comparison_table(study: StudyData) -> Table:
 
 
 def instance_table(study: StudyData) -> Table:
-    """The same means and marks with a row for each contender, blind twins included."""
+    """Build a table of means and marks with a row for each contender, blind twins included."""
     marks, rows = marks_of(study), []
     form = ".4f" if study._metric is HYPERVOLUME else ".4e"
     for name in study.contenders:
@@ -124,7 +124,7 @@ def _about_the_ranks(ranked: int, problems: int, p: float) -> str:
 
 
 def _values(scores: Floats) -> Floats:
-    """One instance's runs; for an agent with several training seeds, the mean of each."""
+    """Return the scores on one instance, or with several training seeds, the mean of each."""
     made = [row[~np.isnan(row)] for row in scores]
     return made[0] if len(made) == 1 else np.array([row.mean() for row in made if len(row)])
 

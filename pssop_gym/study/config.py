@@ -17,14 +17,17 @@ from pssop_gym.search.problem import SPLITS
 from pssop_gym.study.metrics import METRICS
 from pssop_gym.study.specifications import Words
 
-# A file or a folder must not hide these.
+# A file or a folder must not hide these built-in names.
 _NAMES = (*SPLITS, "suite", "random", "bandit", "shipped", *METRICS, *ALGORITHMS)
 # The keys of a contender that may be a path.
 _PATHS = ("algorithm", "policy", "train_on", "observation", "reward")
 
 
 def read_config(path: PathLike, call: Callable[..., Any]) -> dict[str, Any]:
-    """The arguments of `call`. Paths are relative to the file; `reading` is for instances."""
+    """Read the arguments of `call` from a TOML file.
+
+    Paths are relative to the file. The table `reading` holds the options for reading instances.
+    """
     file = Path(path)
     keys = inspect.signature(call).parameters.keys() - {"callback", "options"}
     if "instances" in keys:

@@ -1,4 +1,4 @@
-"""Who takes part in a study, in the one checked form that it stores."""
+"""The contenders of a study, in the one checked form that the study stores."""
 
 import dataclasses
 import hashlib
@@ -23,13 +23,14 @@ class Contender:
     """A contender as the study stores it.
 
     Attributes:
-        algorithm: Its name. If it is the user's own, `options` has its record as "algorithm".
+        algorithm: The name of its algorithm. If that is the user's own, `options` has its record as
+            "algorithm".
         policy: The name of a built-in or a tuned policy; or "file:" and a key, or several with
             commas, that are one agent's training seeds. A key is the digest of a policy file's
             content, or NAME@DIGEST for a function, controller or model of the user's own.
-        agent: What to train, once for each training seed, in place of a `policy`.
-        options, training: For `solve`, and for `train` or the tuning. The user's own things
-            among them are recorded by such keys too.
+        agent: The agent to train, once for each training seed, in place of a `policy`.
+        options, training: The keywords for `solve`, and those for `train` or the tuning. User
+            objects among them are recorded by such keys too.
         blind_of: In the feedback check, the contender whose actions this one replays.
     """
 
@@ -54,37 +55,37 @@ class Contender:
 
     @property
     def files(self) -> list[str]:
-        """The keys of the policies that it brings."""
+        """The keys of the policy files, functions or models that the contender brings."""
         kind, _, digests = (self.policy or "").partition(":")
         return digests.split(",") if kind == "file" else []
 
     @property
     def key(self) -> str:
-        """A digest of all that defines it. A blind twin has its original's, and so its files."""
+        """A digest of the contender. A blind twin shares its original's, and so its files."""
         fields = dataclasses.asdict(self)
         fields["name"] = fields.pop("blind_of") or self.name
         return digest(json.dumps(fields, sort_keys=True))
 
     @property
     def is_fixed(self) -> bool:
-        """Whether it names one action to hold throughout."""
+        """Whether the contender holds one action throughout the run."""
         return (self.policy or "").startswith(("fixed:", "best-fixed"))
 
     @property
     def learns_from(self) -> list[Any]:
-        """The names and records of the instances that it was told to be trained or tuned on."""
+        """The names and records of the instances that the contender is trained or tuned on."""
         source = self.training.get("train_on", [])
         return source if isinstance(source, list) else [source]
 
     @property
     def follows_shipped(self) -> bool:
-        """Whether it names no policy, and its algorithm then follows a shipped one."""
+        """Whether the contender names no policy, and so follows its algorithm's shipped one."""
         if self.policy or self.agent or self.environment is None:
             return False
         return describe(self.environment).shipped is not None
 
     def record(self) -> dict[str, Any]:
-        """Its fields, with the user's own policies written as their other things are."""
+        """Return the fields, with a user's policies recorded like any other user object."""
         policies = [{"own": key} if "@" in key else key for key in self.files]
         return dataclasses.asdict(self) | {"policy": policies or self.policy}
 
@@ -95,7 +96,7 @@ class Contender:
         return self.files[training_seed or 0] if self.files else None
 
     def candidates(self, algorithm: AnyAlgorithm) -> list[Choice]:
-        """What a tuned baseline on that algorithm chooses from."""
+        """Return the candidates from which a tuned baseline on `algorithm` chooses."""
         policies = TUNED[str(self.policy)](interface_for(algorithm, self.options))
         sizes = self.training.get("populations", [None])
         if not isinstance(sizes, list) or not sizes:
@@ -126,6 +127,6 @@ def digest(text: str) -> str:
 
 
 def interface_for(algorithm: AnyAlgorithm, options: dict[str, Any]) -> Interface:
-    """The actions of a baseline, which observes nothing."""
+    """Return the interface of a baseline, which has actions but observes nothing."""
     policy = "fixed:0" if isinstance(algorithm, str) else "random"
     return set_up_run(algorithm, policy, options | {"observation": None, "reward": None}).interface

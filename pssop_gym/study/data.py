@@ -35,9 +35,9 @@ class StudyData:
     instances: dict[str, AnyInstance]
     rows: dict[Key, Row]  # in the order of the settings
     reference: str
-    choices: dict[str, dict[str, Any]] = field(default_factory=dict)  # of the tuned baselines
-    curves: dict[str, list[Any]] = field(default_factory=dict)  # of each training seed
-    _provenances: dict[str, list[Mapping[str, Any]]] = field(default_factory=dict)  # likewise
+    choices: dict[str, dict[str, Any]] = field(default_factory=dict)  # by tuned baseline
+    curves: dict[str, list[Any]] = field(default_factory=dict)  # a curve for each training seed
+    _provenances: dict[str, list[Mapping[str, Any]]] = field(default_factory=dict)  # as `curves`
     metric: GivenMetric = "hypervolume"
     test: str = "paired"
 
@@ -56,12 +56,12 @@ class StudyData:
 
     @cached_property
     def algorithms(self) -> dict[str, str]:
-        """By contender: the algorithm that it ran on."""
+        """The name of the algorithm that each contender ran on, by the contender's name."""
         return {contender.name: contender.algorithm for contender in self.settings.contenders}
 
     @property
     def failures(self) -> list[Row]:
-        """The rows of the runs that failed; each has an `error`."""
+        """The runs that failed, each as a dictionary whose "error" says why."""
         return [row for row in self.rows.values() if "error" in row]
 
     @cached_property
@@ -79,7 +79,7 @@ class StudyData:
 
     @cached_property
     def exact_fronts(self) -> dict[str, Floats]:
-        """By instance: the front that ships with the package, or one that this study proved."""
+        """Each instance's exact front, if one ships with the package or this study proved one."""
         fronts = {
             key.instance: np.array(row["front"])
             for key, row in self.rows.items()
@@ -104,13 +104,19 @@ class StudyData:
 
     @property
     def measure(self) -> str:
-        """What the scores are: the metric, or for hypervolumes, perhaps shares of the best."""
+        """The name of what the scores measure: the metric, or a share of the best hypervolume."""
         if self._metric is HYPERVOLUME and self._has_shares:
             return "share of the exact front's hypervolume"
         return self._metric.label
 
     def scores(self, contender: str) -> Floats:
-        """In `measure`, by (training seed, instance, seed). NaN where a run is missing."""
+        """Return a contender's scores in `measure`, indexed by (training seed, instance, seed).
+
+        A run that is missing or has failed scores NaN.
+
+        Args:
+            contender: The name of one of the study's `contenders`.
+        """
         settings = self.settings
         entry = settings.contenders[self.contenders.index(contender)]
         return np.array(
@@ -133,7 +139,7 @@ class StudyData:
 
     @cached_property
     def _ranking(self) -> Ranking:
-        """Blind twins are not ranked, as they are controls."""
+        """The ranking of the contenders. Blind twins are left out, as they are controls."""
         scores = {name: self.scores(name) for name in self.contenders}
         return Ranking(scores, scores.keys() - self._originals, self._metric)
 
@@ -196,7 +202,7 @@ class StudyData:
 
     @property
     def _objective_names(self) -> tuple[str, ...]:
-        """Those that all its problems have, or else numbered ones."""
+        """The objectives' names if all problems have the same, and otherwise numbered names."""
         names = {problem.names(len(problem.box) // 2) for problem in self._problems.values()}
         numbered = tuple(f"objective {k + 1}" for k in range(max(map(len, names))))
         return names.pop() if len(names) == 1 else numbered
@@ -215,7 +221,7 @@ class StudyData:
 
 
 def learning_curves(provenances: Iterable[Mapping[str, Any]]) -> list[Any]:
-    """A provenance is free text and numbers, so only what has the expected form is taken."""
+    """Return the well-formed learning curves in these provenances, which may hold anything."""
     return [p["curve"] for p in provenances if _is_curve(p.get("curve"))]
 
 

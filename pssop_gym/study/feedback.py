@@ -1,4 +1,4 @@
-"""The feedback check: a policy beside itself, blind.
+"""The feedback check, which compares a policy with itself run blind: with replayed actions.
 
 A blind run takes the actions that the policy took in another run on the same instance. So it has
 the policy's habits, and what the policy knows of the instance, but cannot react to its own run.
@@ -25,9 +25,10 @@ OTHER_SEEDS = 2**33  # added to a run's seed, for the run whose actions it repla
 
 
 class Check(NamedTuple):
-    """What looking at the run gained a contender.
+    """The outcome of one contender's feedback check: what looking at the run gained it.
 
-    `gain` and `could_see` are shares of `blind`. A gain is positive where the score got better.
+    `seeing` and `blind` are its mean scores. `gain` and `could_see`, the minimum detectable effect,
+    are shares of `blind`. A gain is positive where the score got better.
     """
 
     contender: str
@@ -40,7 +41,7 @@ class Check(NamedTuple):
 
 
 def with_blind_twins(contenders: list[Contender]) -> list[Contender]:
-    """After each contender whose action can vary, the same one, blind."""
+    """Add a blind twin, which replays actions, after each contender whose action can vary."""
     if not any(map(can_vary, contenders)):
         raise PssopError("the feedback check needs a contender whose policy is no fixed action")
     names, found = {contender.name for contender in contenders}, []
@@ -65,8 +66,8 @@ def can_vary(contender: Contender) -> bool:
 def checks(
     scores: Mapping[str, tuple[Floats, Floats]], metric: Metric = HYPERVOLUME
 ) -> list[Check]:
-    """From each contender's scores and its blind ones. Holm's correction is over them all."""
-    # A policy and its blind twin share their training seed, so those are paired too.
+    """Test each contender's scores against its blind ones, with Holm's correction over all."""
+    # A policy and its blind twin share their training seed, so training seeds are paired too.
     gains = [st.mean(metric.sign * (seeing - blind)) for seeing, blind in scores.values()]
     found = []
     for name, gain, p in zip(scores, gains, st.holm([gain.p for gain in gains]), strict=True):

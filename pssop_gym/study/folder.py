@@ -80,7 +80,7 @@ class StudyFolder:
             raise PssopError(located(self.file, error)) from None
 
     def stored(self) -> Settings | None:
-        """The settings of the study that is here, if there is one. Else the folder must be free."""
+        """Return the stored study's settings, or None. Refuse a folder that holds other things."""
         check_folder(self.path)
         if self.file.exists():
             return self.settings()
@@ -149,13 +149,13 @@ class StudyFolder:
             write_atomically(folder / Path(file).name, content)
 
     def provenances(self, settings: Settings, contender: Contender) -> list[Mapping[str, Any]]:
-        """The `facts_of` each policy file that it has of a contender, and of each model."""
+        """Return the `facts_of` each of a contender's stored policy files, and of each model."""
         keys = map(contender.policy_key, settings.training_seeds_of(contender))
         files = [facts_of(policy) for key in keys if key and (policy := self.policy(key))]
         return [*files, *settings.models.get(contender.name, [])]
 
     def choice(self, contender: Contender) -> Choice | None:
-        """What a tuned baseline chose, once it has."""
+        """Return what a tuned baseline chose, or None if it has not been tuned yet."""
         if not (file := self._input(f"tuned-{contender.key}", "json")).exists():
             return None
         return _fields(file, "a choice", {"policy": str, "population": int})
@@ -168,7 +168,7 @@ class StudyFolder:
         write_atomically(self.path / "runs" / f"{uuid.uuid4().hex}.jsonl", "".join(lines))
 
     def rows(self) -> dict[Key, dict[str, Any]]:
-        """The latest word on each run: a success, or failing that, an error."""
+        """Return each run's row: its success, or failing that, its latest error."""
         rows: dict[Key, dict[str, Any]] = {}
         files = self.path.glob("runs/*.jsonl")
         for file in sorted(files, key=lambda file: (file.stat().st_mtime_ns, file)):
@@ -189,7 +189,7 @@ class StudyFolder:
 
 
 def _fields(file: Path, what: str, hints: dict[str, Any]) -> dict[str, Any]:
-    """A small file's fields, of which the first is required."""
+    """Read and check the fields of a small JSON file. Only the first of `hints` is required."""
     try:
         document = Document(decode_text(read_bytes(file)))
         fields = document.fields(what, required=list(hints)[:1], optional=hints)

@@ -1,4 +1,4 @@
-"""From the contenders as they were written to those that a study stores and runs."""
+"""Turning the contenders as the user wrote them into those that a study stores and runs."""
 
 import contextlib
 import dataclasses
@@ -62,17 +62,19 @@ _PAPERS = ("ncsea", "ncsea1", "ncsea2")
 
 
 class Lineup:
-    """The checked contenders of one call.
+    """The checked contenders of one call of `compare`.
 
     Args:
-        shared: The options for all that can take them, and the default `algorithm`.
+        contenders: The contenders as the user gave them.
+        shared: The options for all contenders that can take them, and the default `algorithm`.
         stored: The contenders of the study that this call continues.
-        instances: Those of this call. Their kind decides what the contenders leave open.
+        instances: The instances of this call. Their kind decides what the contenders leave open.
         evaluations: The study's budget, if default populations are to fit it.
+        defaults: The version of the study's defaults; see `Settings`.
 
     Attributes:
-        own_objects: By key, the policies and all else of the user's that the contenders bring.
-        models: By contender, the `facts_of` each of its models, which no file will hold.
+        own_objects: The policies and other user objects that the contenders bring, by key.
+        models: For each contender, the `facts_of` each of its models, which no file will hold.
     """
 
     def __init__(
@@ -134,7 +136,7 @@ class Lineup:
                 self.models[name] = models
 
     def _as_begun(self, policy: Any) -> Any:
-        """A study goes on with the shipped policy that it began with, under the same name."""
+        """Replace a shipped policy by the version that the study began with, keeping its name."""
         if not (isinstance(policy, Policy) and policy.name in ("shipped", "shipped:general")):
             return policy
         algorithm = own_algorithm(policy)
@@ -161,14 +163,14 @@ class Lineup:
         return recorded
 
     def _recorded_instance(self, given: Any) -> Any:
-        """FILE.py:NAME is loaded now, since a name that a study has stored must run no code."""
+        """Record a training instance. FILE.py:NAME loads now, as stored names run no code."""
         if isinstance(given, str) and REFERENCE.fullmatch(given):
             given = load_one(given)
         is_problem = isinstance(given, SearchProblem)  # and no name, file or shop
         return recorded_problem(given, self.own_objects) if is_problem else given
 
     def _algorithm(self, specification: Specification) -> AnyAlgorithm:
-        """Its own, its policy's, the study's, the one it had before, or the others'."""
+        """Choose a contender's algorithm, by the rules in the docstring of `compare`."""
         shared: AnyAlgorithm | None = self._shared.get("algorithm")
         if isinstance(shared, OwnAlgorithm) and _trained_on(specification):
             return specification.get("algorithm") or shared
@@ -187,7 +189,10 @@ class Lineup:
         return algorithm
 
     def _warn_if_the_papers_is_meant(self, specification: Specification, algorithm: str) -> None:
-        """A contender that names no algorithm does not follow one that names the paper's."""
+        """Warn if a contender without an algorithm seems meant for the paper's `ncsea`.
+
+        Such a contender does not follow another that names the paper's algorithm.
+        """
         policy, agent = specification.get("policy"), specification.get("agent")
         named = {each.get("algorithm") for each in self._specifications}
         is_beside_it = named & {*_PAPERS} and algorithm not in named
@@ -201,7 +206,7 @@ class Lineup:
             )
 
     def _options(self, specification: Specification, algorithm: AnyAlgorithm) -> dict[str, Any]:
-        """Its arguments of `solve`."""
+        """Return a contender's arguments of `solve`."""
         policy, agent = specification.get("policy"), specification.get("agent")
         trained = _trained_on(specification)
         own = given_options({k: specification[k] for k in SOLVE_OPTIONS if k in specification})
@@ -215,7 +220,7 @@ class Lineup:
             trained = _shipped_interface(algorithm)
         options = self._shared_options(algorithm, trained, specification) | own
         if agent is not None:
-            options.pop("reward", None)  # it is its training's
+            options.pop("reward", None)  # the reward belongs to the agent's training
             if isinstance(algorithm, OwnAlgorithm):
                 check_agent(agent, algorithm)
             actions = agent_actions(agent, options.get("actions"), str(environment_of(algorithm)))
@@ -259,7 +264,7 @@ class Lineup:
     def _policies(
         self, specification: Specification, algorithm: AnyAlgorithm, options: dict[str, Any]
     ) -> dict[str | None, str | None]:
-        """Each policy that it stands for, as the study stores it, under a label for its name."""
+        """Return each policy that a contender stands for, in stored form, by its name's label."""
         policy, agent = specification.get("policy"), specification.get("agent")
         if isinstance(policy, list):
             interfaces = [set_up_run(algorithm, each, options).interface for each in policy]
@@ -296,7 +301,7 @@ class Lineup:
 
 
 def _algorithm_of_the_others(specifications: list[Specification], usual: str) -> AnyAlgorithm:
-    """Baselines without an algorithm follow the policies that they are there to be held against."""
+    """Return the algorithm for baselines that name none: that of the policies beside them."""
     found: list[Any] = []
     for each in specifications:
         if own := _algorithm_of_its_policy(each):
@@ -322,7 +327,7 @@ def _algorithm_of_its_policy(specification: Specification) -> AnyAlgorithm | Non
 
 
 def _needs_instances(specification: Specification) -> bool:
-    """Whether it is trained or tuned."""
+    """Whether a contender is trained or tuned, and so needs instances to learn from."""
     return bool(specification.get("agent")) or specification.get("policy") in list(TUNED)
 
 
@@ -382,9 +387,9 @@ def _key(policy: Any, interface: Interface) -> str:
 
 
 def _fingerprint_once_started(controller: Controller, interface: Interface) -> str:
-    """What an earlier run left in a controller is no change, as far as `start` replaces it.
+    """Digest a started copy of a controller, so that state which `start` resets is no change.
 
-    If `start` fails, or does something else each time, the controller counts as it is.
+    If `start` fails, or does something else each time, the controller is digested as it is.
     """
     digests = set()
     observation_size = len(interface.features) if interface.features else 1  # only a run tells

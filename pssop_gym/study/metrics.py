@@ -25,8 +25,8 @@ class Metric(NamedTuple):
         sign: 1 if more is better, and -1 if less is.
         form: How a value is formatted.
         limits: The least and the greatest value that there can be.
-        distance: For IGD and IGD+, gives the value from a front and a reference front.
-        function: For a metric of the user's own, gives the value from a front.
+        distance: For IGD and IGD+, the function of a front and a reference front.
+        function: For a metric of the user's own, the function of a front.
     """
 
     label: str
@@ -46,7 +46,7 @@ METRICS = {
 
 
 def read_metric(given: GivenMetric) -> Metric:
-    """From a name in `METRICS`, a function, or "FILE.py:FUNCTION"."""
+    """Return the metric for a name in `METRICS`, a function, or "FILE.py:FUNCTION"."""
     if callable(function := imported(given)):
         return Metric(name_of(function).strip("<>"), function=function)
     name = given.lower() if isinstance(given, str) else given
@@ -71,10 +71,11 @@ def distances(
 
 
 def own_scores(metric: Metric, fronts: Sequence[Floats]) -> list[float]:
-    """The user's function of each run on one problem.
+    """Score each run on one problem with the user's metric function.
 
-    It is not asked about a run without a feasible point. That scores as far below the worst run
-    as the best run is above it; if those two are level, by the size of their score, or by 1.
+    The function is not called for a run without a feasible point. Such a run scores as far below
+    the worst run as the best run is above it. If the best and the worst are equal, it scores below
+    them by the size of their score, or by 1 if that is 0.
     """
     values = [_own_score(metric, front) if len(front) else math.nan for front in fronts]
     if np.isnan(values).all():

@@ -8,13 +8,16 @@ from pssop_gym.search.problem import Corners, SearchProblem
 
 
 class Pilots:
-    """The pilot runs of one call. Those of an earlier call may have read other data."""
+    """The pilot runs of one call. They are not reused, as a later call may read other data."""
 
     def __init__(self) -> None:
         self._boxes: dict[str, Corners] = {}
 
     def boxed_copy(self, problem: SearchProblem) -> SearchProblem:
-        """The pilot runs on a copy of its own, so that no run inherits what it leaves behind."""
+        """Return a copy of a problem with its hypervolume box.
+
+        The pilot runs on another copy, so that no run inherits the state that it leaves behind.
+        """
         with borrowed_generators(0):
             box = with_box(copied(problem), self._boxes).box
         boxed: SearchProblem = copied(problem).replace(box=box, identity=problem.identity)
@@ -22,7 +25,7 @@ class Pilots:
 
 
 def has_given_box(problem: SearchProblem) -> bool:
-    """Whether no corner of its box comes from a pilot, be it one that an environment ran."""
+    """Whether no corner of a problem's box comes from a pilot run, even an environment's."""
     if isinstance(problem, Problem) and problem.front is None:
         problem = problem.replace(box=problem._given_box)
     return problem.has_box

@@ -27,9 +27,19 @@ _MOST_REFERENCE_POINTS = 400
 def plot_convergence(
     study: StudyData, instance: str, ax: Axes | None = None, *, by: str = "evaluations"
 ) -> Axes:
-    """Each contender's median, in a band between the quartiles, `by` "evaluations" or "seconds".
+    """Plot each contender's median hypervolume over the run, in a band between the quartiles.
 
-    It shows the hypervolume whatever the study's metric is, as a run keeps only its last front.
+    The plot shows the hypervolume whatever the study's metric is, as a run keeps only its last
+    front.
+
+    Args:
+        study: The `Study` to plot.
+        instance: The name of one of the study's instances.
+        ax: The matplotlib axes to draw on; by default, new ones.
+        by: The horizontal axis: "evaluations" or "seconds".
+
+    Returns:
+        The axes.
 
     Raises:
         PssopError: If the study has no such instance.
@@ -61,7 +71,7 @@ def plot_convergence(
 
 
 def _time_axis(ax: Axes) -> None:
-    """Logarithmic, with at most five ticks, as more labels like 0.0003 do not fit a panel."""
+    """Make the x axis logarithmic, with at most five ticks, as more do not fit a panel."""
     ax.set_xscale("log")
     low, high = ax.get_xlim()
     decades = math.log10(high / low)
@@ -77,12 +87,20 @@ def _time_axis(ax: Axes) -> None:
 
 
 def _elapsed(row: dict[str, Any]) -> Any:
-    """A run that kept only its whole time is taken to have gone at an even pace."""
+    """Return a run's times. A run that kept only its total is taken to have had an even pace."""
     return row.get("elapsed") or np.multiply(row["spent"], row["seconds"] / row["spent"][-1])
 
 
 def plot_median_fronts(study: StudyData, instance: str, ax: Axes | None = None) -> Axes:
-    """The front of each contender's median run, beside the exact or reference front, if any.
+    """Plot the front of each contender's median run, and any exact or reference front.
+
+    Args:
+        study: The `Study` to plot.
+        instance: The name of one of the study's instances.
+        ax: The matplotlib axes to draw on; by default, new ones.
+
+    Returns:
+        The axes.
 
     Raises:
         PssopError: If the study has no such instance.
@@ -111,9 +129,17 @@ def plot_median_fronts(study: StudyData, instance: str, ax: Axes | None = None) 
 
 
 def plot_actions(study: StudyData, contender: str, ax: Axes | None = None) -> Axes:
-    """The share of a contender's runs that take each action, as the budget is spent.
+    """Plot the share of a contender's runs that take each action, as the budget is spent.
 
-    If an action is several numbers, it is the mean of each.
+    If an action is several numbers, the plot shows the mean of each number.
+
+    Args:
+        study: The `Study` to plot.
+        contender: The name of one of the study's contenders.
+        ax: The matplotlib axes to draw on; by default, new ones.
+
+    Returns:
+        The axes.
 
     Raises:
         PssopError: If the study has no such contender, or it takes no actions.
@@ -148,7 +174,7 @@ def plot_actions(study: StudyData, contender: str, ax: Axes | None = None) -> Ax
 
 
 def _plot_numbers(title: str, means: Floats, labels: Sequence[str], ax: Axes) -> Axes:
-    """A strip for each number, whose colour is its value."""
+    """Draw a strip for each number of the action, whose colour is the number's value."""
     colours = colormaps["RdBu_r"]
     edges = np.linspace(0, 1, means.shape[1] + 1), np.arange(len(means) + 1) - 0.5
     ax.pcolormesh(*edges, means, cmap=colours, vmin=-1, vmax=1)
@@ -160,7 +186,7 @@ def _plot_numbers(title: str, means: Floats, labels: Sequence[str], ax: Axes) ->
 
 
 def plot_intervals(estimates: Mapping[str, Estimate], label: str, ax: Axes) -> Axes:
-    """A dot in its interval for each contender, the first at the top."""
+    """Plot each contender's estimate as a dot in its interval, the first at the top."""
     for k, (value, low, high) in enumerate(estimates.values()):
         ax.hlines(k, low, high, color="0.25")
         ax.plot(value, k, "o", color="0.25", markersize=5)
@@ -178,9 +204,9 @@ def plot_intervals(estimates: Mapping[str, Estimate], label: str, ax: Axes) -> A
 def plot_learning(
     title: str, curves: Sequence[Any], levels: Mapping[str, float], ax: Axes | None = None
 ) -> Axes:
-    """Validation scores over training, beside baselines' levels.
+    """Plot the validation scores over training, beside the baselines' levels.
 
-    An agent with several training seeds is their mean, over a faint line for each.
+    An agent with several training seeds is drawn as their mean, over a faint line for each seed.
     """
     ax = axes(ax, (7, 4))
     learners = {}

@@ -13,11 +13,11 @@ from pssop_gym.study.metrics import HYPERVOLUME, Metric
 
 
 class Ranking:
-    """What a study's tables, its finding and the benchmark's standings are all read from.
+    """The contenders' order and pairwise tests, behind the tables, finding and standings.
 
     Attributes:
         merits: The scores, with the sign turned if less is better.
-        means: Of the scores as they were given.
+        means: Each contender's mean score with its interval, with the sign as it was given.
         order: The names from best to worst, without the `unranked` and those that have no mean.
     """
 
@@ -47,12 +47,12 @@ class Ranking:
         return self.lead(self.order[0], name).estimate()
 
     def is_beaten(self, name: str) -> bool:
-        """Whether it is significantly behind the first."""
+        """Whether a contender is significantly behind the first."""
         return (self.order[0], name) in self._told_apart
 
     @cached_property
     def groups(self) -> dict[str, str]:
-        """Letters for each contender, such that two share one just if they are not told apart."""
+        """Each contender's letters. Two share one exactly if they do not differ significantly."""
         groups = {frozenset(self.order)}
         for pair in self._told_apart:
             split = {g - {name} if g.issuperset(pair) else g for g in groups for name in pair}
@@ -67,14 +67,17 @@ class Ranking:
 
     @cached_property
     def _told_apart(self) -> list[tuple[str, str]]:
-        """The order comes from the same runs that test it, so the correction is over all pairs."""
+        """The pairs of contenders that differ significantly, the better one first.
+
+        The order comes from the same runs that test it, so the correction is over all pairs.
+        """
         pairs = list(itertools.combinations(self.order, 2))
         p = self._correct([self.lead(*pair).p for pair in pairs])
         return list(itertools.compress(pairs, p < st.ALPHA))
 
 
 def finding(ranking: Ranking, measure: str, apart_in_the_table: Collection[set[str]] = ()) -> str:
-    """Who is first, and of whom it is significantly ahead.
+    """Say which contender is first, and which others it is significantly ahead of.
 
     The tests against the reference are fewer than those of all pairs, and so need less correction.
     The pairs that they tell apart are `apart_in_the_table`, and the finding denies none of them.

@@ -18,9 +18,10 @@ class RankSum(NamedTuple):
 def rank_sum(a: Floats, b: Floats) -> RankSum:
     """Wilcoxon's rank-sum test on one instance, which needs values that are independent.
 
-    The runs of one trained policy are not: they share its training. Nor are the means of several
-    policies, which share the runs' seeds. So where a side has training seeds, both kinds of seed
-    are split into groups, and each value is the mean of one group's policies on its own seeds.
+    The runs of one trained policy are not independent, as they share its training. Nor are the
+    means of several policies, which share the runs' seeds. So where a side has training seeds, both
+    kinds of seed are split into groups, and each value is the mean of one group's policies on its
+    own seeds.
     """
     if len(a) == len(b) == 1:
         x, y = (each[~np.isnan(each)] for each in (a, b))
@@ -38,7 +39,7 @@ def rank_sum(a: Floats, b: Floats) -> RankSum:
 
 
 def _group_means(scores: Floats, groups: int) -> Floats:
-    """From scores by (training seed, seed). No two groups share a seed of either kind."""
+    """Average scores by (training seed, seed) in groups that share no seed of either kind."""
     if groups < 2:
         return np.empty(0)
     policies = np.array_split(scores, groups) if len(scores) > 1 else [scores] * groups
@@ -48,8 +49,10 @@ def _group_means(scores: Floats, groups: int) -> Floats:
 
 
 def friedman(means: Floats) -> tuple[Floats, float]:
-    """From means by (instance, contender): each contender's mean rank, of which 1 is the best, and
-    the p-value of Friedman's test. That is NaN without two instances and three contenders.
+    """Return each contender's mean rank, where 1 is the best, and Friedman's p-value.
+
+    `means` is indexed by (instance, contender). The p-value is NaN with fewer than two instances or
+    three contenders.
     """
     ranks = stats.rankdata(-means, axis=1).mean(axis=0)
     if len(means) < 2 or means.shape[1] < 3:

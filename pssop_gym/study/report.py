@@ -30,7 +30,7 @@ _MOST_PANELS = 18
 
 
 def panels(plot: Callable[[Any, str, Axes], Axes], study: Any, subjects: Sequence[str]) -> Figure:
-    """One plot for each subject, three abreast, over a single legend."""
+    """Draw one plot for each subject, three to a row, over a single legend."""
     columns = min(len(subjects), 3)
     rows = math.ceil(len(subjects) / columns)
     figure = Figure(

@@ -29,9 +29,10 @@ _WAYS_OUT = f"Choose another folder, or another name for it (NAME=...); {_IF_HAR
 def with_known_code(
     folder: StudyFolder, asked: list[Contender], own_objects: OwnObjects, accept_changes: bool
 ) -> tuple[Settings, list[Contender]]:
-    """Put the stored contender in the place of each that differs from it only in its digests.
+    """Replace each asked contender by its stored version, if only their digests differ.
 
-    Its keys name its files, so they stay. The settings note what they now stand for.
+    The stored keys name the contender's files, so they stay. The returned settings note what those
+    keys now stand for.
     """
     stored = folder.settings()
     by_name = {contender.name: contender for contender in stored.contenders}
@@ -63,7 +64,7 @@ def with_known_code(
 def _has_same_networks(
     folder: StudyFolder, known: Contender, asked: Contender, own_objects: OwnObjects
 ) -> bool:
-    """Whether their policy files differ only in what they say of how they were made."""
+    """Whether two contenders' policy files differ only in their provenance."""
 
     def acting(policy: Policy) -> Any:
         fields = json.loads(policy.to_json()) | {"provenance": None}
@@ -117,7 +118,10 @@ def with_known_problems(
 
 
 def _had_its_digest(folder: StudyFolder, stored: Settings, problem: SearchProblem) -> bool:
-    """A study of format 3 knows a problem only by a digest, which it may have taken of a copy."""
+    """Whether a problem, or a copy of it, has the digest that a study of format 3 stored.
+
+    Such a study knows a problem only by that digest, which it may have taken of a copy.
+    """
     key = stored.instances[problem.name]
     digests = (problem.fingerprint, copied(problem).fingerprint)
     return stored.digests.get(key, folder.instance(key).fingerprint) in digests
@@ -193,7 +197,10 @@ def with_known_shops(settings: Settings, begun: set[str], accept_changes: bool) 
 
 
 def _digest_of_files(source: Any) -> str | None:
-    """None if it names no file that can be read: other names always stand for the same shops."""
+    """Return a digest of the shops in the files that `source` names.
+
+    Return None if it names no file that can be read, as other names always mean the same shops.
+    """
     listed = source if isinstance(source, list) else [source]
     names = [name for name in listed if isinstance(name, str)]
     if not any(map(names_a_file, names)):

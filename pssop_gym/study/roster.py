@@ -15,7 +15,7 @@ _ACTING = ("granularities", "decisions", "timing")
 
 
 def ran_on(algorithms: Mapping[str, str]) -> str:
-    """A sentence on each contender's algorithm. It is empty if all their names say that."""
+    """Return a sentence on each contender's algorithm, or "" if all their names say it."""
     groups: dict[str, list[str]] = {}
     for name, algorithm in algorithms.items():
         if name.partition("/")[0].removesuffix(" (blind)") != algorithm:
@@ -32,7 +32,7 @@ def ran_on(algorithms: Mapping[str, str]) -> str:
 
 
 def with_algorithms(table: Table, algorithms: Mapping[str, str]) -> Table:
-    """A table that says in its caption what its contenders ran on."""
+    """Return the table with a caption that also says which algorithms the contenders ran on."""
     return table._replace(caption=f"{table.caption} {ran_on(algorithms)}".strip())
 
 

@@ -77,43 +77,71 @@ def compare(
 ) -> Study:
     """Run every contender on every instance with the same seeds, and analyse the results.
 
+    A policy only chooses actions, and an algorithm carries them out. To be sure which algorithm a
+    contender runs on, name it, as in "ncsea-wide/random". For a policy without one, such as
+    "random", the first of these rules that applies decides:
+
+    1. A policy file, a model or "survival" runs on the algorithm that it was made for.
+    2. Any other policy runs on `algorithm`, if you give it. If that is an algorithm of your own, it
+       also takes the policy files and models of rule 1.
+    3. When you extend a study, "shipped" and a contender with a `NAME=` keep the algorithm that
+       they had.
+    4. The policy runs on the algorithm of the contenders of rule 1. So in
+       `compare(["shipped:wide", "random"])`, both run on "ncsea-wide".
+    5. If there are no such contenders, the policy follows a contender that names "ncsea-wide",
+       "ncsea-plus", "ncsea-general" or an algorithm of yours that has actions.
+    6. The policy runs on the default: "ncsea-plus", or "ncsea-general" if any instance is not a
+       shop.
+
+    If rule 4 or 5 finds several algorithms, the default is used, with a warning. If rule 4 finds an
+    algorithm that has no shipped policy, "shipped" also runs on the default. A contender that names
+    "ncsea" is not followed, so `compare(["ncsea", "random"])` warns that "random" runs on
+    "ncsea-plus"; write "ncsea/random" instead.
+
+    A study with a folder recognises each problem of yours by its answers at eight fixed points,
+    which it scores twice in each call to see whether the function is noisy. Noise from `np.random`,
+    `random` or torch's global generator is seeded for these points, so such a function is
+    recognised like any other. With other noise, an objective or a constraint counts as changed only
+    if most points have moved by three times the largest difference seen between two calls. The
+    study then warns that a smaller change would go unseen.
+
     Args:
         contenders: Each is text such as "nsga2", "ncsea/fixed:2", "ncsea/fixed:all",
             "ncsea-wide/best-timetable", "ncsea/train:ppo", "mine=runs/ppo/best.policy" or
-            "mine.py:rule"; an `Algorithm` or one of pymoo's; any policy that `solve` takes; a list
-            of those, as one contender's training seeds; or a dictionary (docs/comparing.md). A
-            mapping gives them names.
+            "mine.py:rule"; an `Algorithm` or a pymoo algorithm; any policy that `solve` takes; a
+            list of policies, as one contender's training seeds; or a dictionary
+            (docs/comparing.md). A mapping gives them names.
         instances: `Instance`s, `Problem`s, their names, files or folders; "suite" is all six
             shops, and "test-jobs28:30" or "general-test:30" the first 30 of that stream. A whole
             stream is its first 20. The study fixes each problem's hypervolume box, and keeps it.
         seeds: How many runs on each instance, with seeds counted from 0; or which seeds.
-        out: The study's folder. If it holds a study, that is finished or extended.
+        out: The study's folder. If it already holds a study, that study is finished or extended.
         evaluations: Each run's budget, as in `solve`.
-        population: By default, each algorithm's own.
-        time_limit: Seconds for each run.
-        algorithm: For contenders that name only a policy or an agent. By default, the one that
-            the trained policies among the contenders belong to, or else "ncsea-plus"; or
-            if an instance is no shop, "ncsea-general". An `Algorithm` of your own also takes the
-            contenders that are trained policies, wherever those were trained.
-        timing: As in `solve`, for the contenders that it applies to.
-        granularities: Likewise.
-        actions: Likewise.
-        decisions: Likewise.
+        population: The size of each population; by default, each algorithm's own.
+        time_limit: The time limit of each run, in seconds.
+        algorithm: The algorithm of the contenders that name only a policy or an agent. Without it,
+            the rules above decide. An `Algorithm` of your own also takes the contenders that are
+            trained policies, wherever those were trained.
+        timing: For contenders on "ncsea-plus": "waiting" or "earliest", as in `solve`.
+        granularities: For contenders on "ncsea": other actions, as multiples of 1/d.
+        actions: "discrete" or "continuous", for the contenders whose algorithm offers both.
+        decisions: How many actions a run has, for the contenders that it applies to, as in `solve`.
         training_seeds: How often each agent is trained, or on which seeds.
-        steps: For each training.
+        steps: The number of environment steps in each training.
         train_on: What the agents train on; by default, their environment's train stream.
             The tuned baselines are chosen on what those agents are validated on.
         reference: The contender that the others are tested against; by default the first.
         metric: What the runs are scored by: "hypervolume"; "igd" or "igd+", of which less is
-            better; or your function of a run's front, of which more is. That gets an array with
-            a row of objectives for each point, and returns a number. Training, tuning and
-            convergence curves stay in hypervolume.
+            better; or your function of a run's front, of which more is better. The function gets an
+            array with a row of objectives for each point, and returns a number. Training, tuning
+            and convergence curves stay in hypervolume.
         test: For the marks in the table by problem: "paired", a t test paired on the seeds; or
             "rank-sum", Wilcoxon's test as PlatEMO applies it.
         jobs: Processes on this machine; by default, one for each core.
         scheduler: The address of a Dask scheduler to run on instead.
-        feedback: Put each policy beside itself, blind: with its own actions, replayed from other
-            runs. The `finding` then says whether looking at the run helped.
+        feedback: Whether to run the feedback check, which also runs each policy blind: with its own
+            actions, replayed from other runs. The `finding` then says whether looking at the run
+            helped.
         accept_changes: Continue the study in `out` although your code, problems or training files
             have changed, because the change does not matter. The study notes that.
         report: Whether to write the tables and the HTML report into `out`.
@@ -222,7 +250,10 @@ def compare(
 
 
 def _warn_of_another_report(study: Study, table: Path) -> None:
-    """A paper may include that table, and a study does not store its metric and test."""
+    """Warn if the report is replaced by one in another metric or test.
+
+    A paper may include the old table, and a study does not store its metric and test.
+    """
     old = table.read_text("utf-8", "replace").replace("\\", "") if table.is_file() else ""
     measure = re.search(r"Mean \(standard deviation\) of the (.+?);", old)
     test = next((test for test, name in TESTS.items() if f"({name})" in old), study.test)
@@ -238,13 +269,13 @@ def _warn_of_another_report(study: Study, table: Path) -> None:
 def _problems_to_learn_from(
     contenders: list[Contender], own_objects: OwnObjects
 ) -> dict[str, SearchProblem]:
-    """Those of the user's that these contenders are trained or tuned on, by their stored keys."""
+    """Return the user's problems that the contenders are trained or tuned on, by stored key."""
     keys = (recorded_key(each) for contender in contenders for each in contender.learns_from)
     return {key: own_objects[key] for key in keys if key and runs_user_code(own_objects[key])}
 
 
 def _warn_of_unused(given: dict[str, Any], contenders: list[Contender]) -> None:
-    """Of settings that change no run. `Lineup` refuses those that were meant to change one."""
+    """Warn of settings that change no run. `Lineup` refuses those that were meant to."""
     used = {key for contender in contenders for key in contender.training}
     is_default = np.array_equal(given["training_seeds"], 5)
     if is_default or any(contender.agent for contender in contenders):

@@ -24,7 +24,7 @@ def shipped_name(algorithm: Any, defaults: int) -> str:
 
 
 class Key(NamedTuple):
-    """Which run a row is."""
+    """The identity of one run in a study."""
 
     contender: str
     training_seed: int | None
@@ -38,13 +38,13 @@ class Key(NamedTuple):
 
 @dataclass(frozen=True)
 class Signature:
-    """What a study knows one of the user's problems by.
+    """The digests and answers by which a study recognises one of the user's problems.
 
     Attributes:
         source: A digest of its function's source, its bounds, and the box that it was given.
         values: A digest of all that its function holds, which mere use may change.
         answers: Its objectives and constraints at some fixed points; empty if it failed there.
-        noise: For each column of those, the largest difference between two calls.
+        noise: For each column of the answers, the largest difference between two calls.
     """
 
     source: str
@@ -58,15 +58,16 @@ class Settings:
     """The settings of a study. Formats 1 and 2 end with `versions`, and 3 with `accepted`.
 
     Attributes:
-        instances: By name, the digest that names the instance's file.
-        digests: By the stored key of something of the user's, what that key has become.
-        training_shops: By contender, a digest of the files that it learns from.
+        instances: For each instance's name, the digest that names its file.
+        digests: For the stored key of each user object, the key that the object has now.
+        training_shops: For each contender, a digest of the files that it learns from.
         accepted: The changes that were said not to matter.
-        signatures: Of the user's problems: by name, or by key for one that is learned from.
+        signatures: The signatures of the user's problems, by name. A problem that contenders are
+            trained or tuned on is listed by its key.
         given_boxes: The names of the user's problems whose boxes come from no pilot run.
-        models: By contender, for each of its models, what a policy file would say of itself.
-        defaults: Which defaults of `ncsea-general` it began with. From 2 on, `unique` is on, the
-            population fits a small budget, and the presets and the shipped policy are no longer
+        models: For each contender, the provenance and options of each of its models.
+        defaults: Which defaults of `ncsea-general` the study began with. From 2 on, `unique` is on,
+            the population fits a small budget, and the presets and the shipped policy are no longer
             those named v0.
     """
 
@@ -129,7 +130,7 @@ class Settings:
         return list(self.training_seeds) if contender.agent else [None]
 
     def extended(self, new: "Settings") -> "Settings":
-        """These settings with what `new` adds. What it would change is refused."""
+        """Return these settings with what `new` adds. Refuse anything that `new` would change."""
         named = [{c.name: c for c in settings.contenders} for settings in (self, new)]
         clashes = [
             f"{name} {getattr(self, name)}, not {getattr(new, name)}"

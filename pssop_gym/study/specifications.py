@@ -72,7 +72,7 @@ class Words(NamedTuple):
 
 
 def read_specifications(contenders: Iterable[Any] | Mapping[str, Any]) -> list[Specification]:
-    """The user's files are run, and policies that are not built in are loaded, into a list."""
+    """Read the contenders into a list. This runs the user's files, and loads their policies."""
     if isinstance(contenders, Mapping):
         found = [_read(each) | {"name": name} for name, each in contenders.items()]
     else:
@@ -83,7 +83,7 @@ def read_specifications(contenders: Iterable[Any] | Mapping[str, Any]) -> list[S
 
 
 def as_list(contenders: Any) -> list[Any]:
-    """Where several are taken, one may be given alone."""
+    """Return the contenders as a list. A single contender may be given alone."""
     if isinstance(contenders, str) or not isinstance(contenders, Iterable):
         return [contenders]
     return list(contenders)

@@ -40,11 +40,14 @@ def benchmark(
     accept_changes: bool = False,
     callback: Watcher | None = None,
 ) -> Standings:
-    """Put contenders into the standard benchmark's table. Ours are not run again.
+    """Run contenders on the standard benchmark, and rank them beside its stored results.
+
+    The stored contenders are not run again.
 
     Args:
-        contenders: As in `compare`. Those that name no algorithm run on the track's. Without
-            any, the result is our table, with those that `out` has.
+        contenders: Your contenders, written as in `compare`. A contender that names no algorithm
+            runs on the track's. Without contenders, the result has the stored ones and any that
+            `out` already holds.
         track: "wide", which is "ncsea-wide" on shops; "general", which is "ncsea-general" on
             generated problems; or "general-long", which trains for 400,000 steps, tests on problems
             with two to five objectives, and is the one that tells agents apart.
@@ -52,14 +55,16 @@ def benchmark(
             for the table and the learning curves.
         jobs: Processes on this machine; by default, one for each core.
         scheduler: The address of a Dask scheduler to run on instead.
-        feedback: As in `compare`: put each of these contenders beside itself, blind.
-        accept_changes: As in `compare`.
-        callback: As in `compare`.
+        feedback: Whether to run the feedback check of `compare`, which also runs each of your
+            contenders blind: with actions replayed from other runs.
+        accept_changes: Continue the study in `out` although your code, problems or training files
+            have changed.
+        callback: Called with the stage, how many tasks are done, and of how many, as in `compare`.
 
     Returns:
-        Our contenders and yours, whose names end in " (yours)". A policy of yours that was
-        trained for more steps than the track allows is listed last, and not ranked. On
-        "general-long", so is a contender that broke any other rule.
+        The standings of the stored contenders and yours. The names of yours end in " (yours)". A
+        policy of yours that was trained for more steps than the track allows is listed last, and
+        not ranked. On "general-long", so is a contender that broke any other rule.
 
     Raises:
         PssopError: If a contender is bad or has a run that fails, or if `out` belongs to another
@@ -99,7 +104,7 @@ def benchmark(
 
 
 def measure(track: Track, contenders: Any, out: PathLike, **options: Any) -> dict[str, Entry]:
-    """Run a track's study in `out`/study. Returns all contenders that it holds."""
+    """Run a track's study in `out`/study, and return the entries of all its contenders."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # `compare` gives these warnings itself
         if not track.samples_instances:
@@ -164,7 +169,10 @@ def _check_rules(lineup: Lineup, track: Track) -> None:
 def _broken_rule(
     contender: Contender, provenances: Iterable[Mapping[str, Any]], track: Track, tests: set[str]
 ) -> str | None:
-    """Words that follow "it was", if it learned from test instances or changed a setting."""
+    """Say how a contender broke the track's rules, in words that follow "it was", or None.
+
+    A contender breaks them if it learned from test instances, or changed a fixed setting.
+    """
     for provenance in provenances:
         if how := _use_of_tests(provenance, tests):
             return f"{how} on test {track.things}"
@@ -190,7 +198,7 @@ def _use_of_tests(provenance: Mapping[str, Any], tests: set[str]) -> str | None:
 
 
 def _names_tests(source: Any) -> bool:
-    """A provenance has a stream's fields, or a list of instances' and streams' names."""
+    """Whether a provenance's source, a stream's fields or names, includes the test split."""
     if isinstance(source, list):
         return any(map(_names_tests, source))
     if isinstance(source, dict):

@@ -28,13 +28,13 @@ class Entry:
     """A contender's results.
 
     Attributes:
-        scores: Hypervolumes by (training seed, instance, seed).
+        scores: The hypervolumes, indexed by (training seed, instance, seed).
         steps: For how many steps it was trained, if that is known.
         curves: For each training seed, the steps and the score of each validation.
         level: A baseline's score on the runs that the curves are from.
         choice: What a tuned baseline chose.
         blind_of: In the feedback check, the contender whose actions this one replays.
-        broken_rule: If it is not ranked, the reason, in words that follow "it was".
+        broken_rule: Why the contender is not ranked, if it is not, in words that follow "it was".
     """
 
     scores: Floats
@@ -55,24 +55,31 @@ class Entry:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Standings:
-    """The outcome of `benchmark`. Printing it gives its table as Markdown."""
+    """The results of the standard benchmark, which `benchmark` returns.
+
+    Printing the standings gives their table as Markdown.
+    """
 
     _entries: dict[str, Entry]
     _track: Track = TRACKS["wide"]
 
     @cached_property
     def summary(self) -> "pandas.DataFrame":
-        """A row for each contender, the best first."""
+        """A DataFrame with a row of results for each contender, the best first."""
         import pandas
 
         return pandas.DataFrame(self._records).set_index("contender")
 
     def scores(self, contender: str) -> Floats:
-        """A contender's hypervolumes, by (training seed, instance, seed)."""
+        """Return a contender's hypervolumes, indexed by (training seed, instance, seed).
+
+        Args:
+            contender: The contender's name, as in the table.
+        """
         return self._entries[one_of("contender", contender, self._entries)].scores
 
     def table(self) -> Table:
-        """The table, as it is printed."""
+        """Return the `Table` of the standings, as it is printed."""
         rows = [
             (
                 r["contender"],
@@ -118,16 +125,16 @@ class Standings:
 
     @cached_property
     def finding(self) -> str:
-        """What the feedback check found, if it was asked for."""
+        """The feedback check's conclusion in words. It is empty if no check was asked for."""
         return " ".join(map(sentence, self._feedback))
 
     @cached_property
     def feedback(self) -> "pandas.DataFrame":
-        """A row for each contender of the feedback check, as in a `Study`."""
+        """A DataFrame with a row for each contender of the feedback check, as in a `Study`."""
         return feedback_frame(self._feedback)
 
     def plot(self) -> "Figure":
-        """Each trained contender's learning curves, beside the baselines' levels."""
+        """Return a figure of each trained contender's learning curves, beside the baselines."""
         from pssop_gym.study.report import learning_panels
 
         entries = {r["contender"]: self._entries[r["contender"]] for r in self._records}
@@ -138,6 +145,10 @@ class Standings:
 
     def save(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write `table.md`, `table.tex`, `summary.csv` and `curves.png`.
+
+        Args:
+            folder: The folder to write into.
+            overwrite: Whether to replace files that exist.
 
         Raises:
             PssopError: If a file exists and `overwrite` is false, or cannot be written.

@@ -1,8 +1,21 @@
 """Tests and intervals for scores of shape (training seeds, instances, seeds).
 
-A contender that is not trained has one row. For one that is, the training seed is a unit too:
+A contender that is not trained has one row. For a trained one, the training seed is a unit too:
 more runs of the same few policies say little about the next policy that the agent would learn.
 All contenders run on the same seeds, so two are compared seed by seed. NaN is a missing run.
+
+The figures in a study's tables come from these methods:
+
+- The difference from the reference has a paired t test, with Holm's correction over the contenders.
+  Seeds and training seeds each have their own degrees of freedom (Cochran and Cox). Where all seeds
+  give the same difference, a sign test is used instead.
+- The marks +, - and = by problem use the same test by default, corrected over the whole table. The
+  ranking uses it too, corrected over all pairs. The study's finding says where the ranking's
+  stricter correction does not bear out a verdict.
+- The interquartile mean has a t interval from 2,000 bootstrap resamples of both kinds of seed.
+- P(improvement), the probability of improvement, has Wilson's interval, with DeLong's variance.
+- "Could see" is the minimum detectable effect: a true difference that the study would find four
+  times in five.
 """
 
 import math
@@ -19,7 +32,7 @@ ALPHA, POWER = 0.05, 0.8
 _RESAMPLES, _CHUNK = 2000, 100
 _ROUNDING = 1e-12  # as a share of the scores' size
 
-Part = tuple[float, float]  # of a variance, with its degrees of freedom
+Part = tuple[float, float]  # a component of a variance, with its degrees of freedom
 
 
 class Estimate(NamedTuple):
@@ -30,13 +43,13 @@ class Estimate(NamedTuple):
     high: float
 
     def text(self, form: str) -> str:
-        """As much of "value [low, high]" as is known."""
+        """Format the estimate as "value [low, high]", leaving out what is not known."""
         if math.isnan(self.low):
             return text(self.value, form)
         return f"{self.value:{form}} [{self.low:{form}}, {self.high:{form}}]"
 
     def within(self, low: float, high: float) -> "Estimate":
-        """With its interval cut to the values that there can be."""
+        """Return the estimate with its interval clipped to the possible values."""
         ends = np.clip(self[1:], min(low, self.value), max(high, self.value))
         return Estimate(self.value, *ends.tolist())
 
@@ -48,7 +61,7 @@ UNKNOWN = Estimate(math.nan, math.nan, math.nan)
 
 
 class Mean(NamedTuple):
-    """A mean, or a difference of two, with the parts of its variance: first, that of the seeds."""
+    """A mean, or a difference of two, with its variance components. The seeds' comes first."""
 
     value: float
     parts: tuple[Part, ...]
@@ -58,7 +71,7 @@ class Mean(NamedTuple):
         return math.sqrt(sum(variance for variance, _ in self.parts))
 
     def quantile(self, level: float) -> float:
-        """The error times t's quantile.
+        """Return the standard error times the quantile of the t distribution at `level`.
 
         Each part counts with its own degrees of freedom (Cochran and Cox). Satterthwaite's pooled
         ones find too much when a part rests on a few training seeds, and happens to be small.
@@ -70,7 +83,7 @@ class Mean(NamedTuple):
 
     @property
     def p(self) -> float:
-        """Of the test that the value is zero: the level at which the interval reaches zero."""
+        """The p-value of the test against zero: the level at which the interval reaches zero."""
         if math.isnan(self.error):
             return math.nan
         if self.value == 0:
@@ -95,7 +108,10 @@ class Mean(NamedTuple):
         return Estimate(*(value / whole for value in self.estimate()))
 
     def detectable(self, tests: int = 1) -> float:
-        """The smallest true difference that one of so many tests would find four times in five."""
+        """Return the minimum detectable effect, which the tables call "could see".
+
+        That is the smallest true difference that one of `tests` tests finds four times in five.
+        """
         if not self.error > 0:
             return self.error
         variances, freedoms = np.transpose(self.parts)
@@ -107,12 +123,12 @@ class Mean(NamedTuple):
 
 
 def text(value: float, form: str) -> str:
-    """A number that is not known is left blank."""
+    """Format a number, or return "" if it is NaN."""
     return "" if math.isnan(value) else format(value, form)
 
 
 def complete(*scores: Floats) -> list[Floats]:
-    """Each without its training seeds that have no run, and without the seeds that any lacks."""
+    """Drop from each array its training seeds without runs, and the seeds that any array lacks."""
     made = [each[~np.isnan(each).all(axis=(1, 2))] for each in scores]
     gaps = np.any([np.isnan(each).any(axis=(0, 1)) | (not len(each)) for each in made], axis=0)
     return [each[:, :, ~gaps] for each in made]
@@ -124,7 +140,7 @@ def mean(scores: Floats) -> Mean:
 
 
 def difference(a: Floats, b: Floats) -> Mean:
-    """The mean of `a` less that of `b`. Its error comes from the seeds, and the training seeds."""
+    """Return the mean of `a` minus that of `b`, with the variance from both kinds of seed."""
     a, b = complete(a, b)
     if not a.size:
         return Mean(math.nan, ((math.nan, 0),))
@@ -150,7 +166,7 @@ def false_discovery(p_values: ArrayLike) -> Floats:
 
 
 def marks(others: Sequence[Floats], reference: Floats) -> list[list[str]]:
-    """For each contender and instance: "+", "-" or "=", with Holm's correction over them all."""
+    """Mark each contender on each instance "+", "-" or "=", with Holm's correction over all."""
     shape = len(others), reference.shape[1]
     cells = [difference(a[:, [i]], reference[:, [i]]) for a in others for i in range(shape[1])]
     signs = list(map(mark, [cell.value for cell in cells], holm([cell.p for cell in cells])))
@@ -175,7 +191,7 @@ def interquartile_mean(scores: Floats) -> Estimate:
     rng = np.random.default_rng(0)
 
     def part(axis: int) -> Part:
-        """From drawing the seeds, or the training seeds, again, each with all its runs."""
+        """Bootstrap the variance from resampling the seeds, or training seeds, with their runs."""
         n, draws = scores.shape[axis], []
         units = np.indices(scores.shape)[axis].ravel()[order]
         for _ in range(_RESAMPLES // _CHUNK):

@@ -21,12 +21,32 @@ if TYPE_CHECKING:
 
 
 class Study(StudyData):
-    """The outcome of `compare`. Printing it gives its tables as Markdown.
+    """The runs of a study and their analysis, as `compare` and `load_study` return them.
+
+    Printing a study gives its tables as Markdown.
+
+    A run that finds no feasible point is counted in the tables, and never dropped:
+
+    - Its hypervolume is 0.
+    - Its IGD or IGD+ is that of a single point at the worst corner of the box. The corner is moved
+      out if another run's points lie beyond it. If the problem has no reference front and no run
+      finds a point, the worst corner is measured against the best corner.
+    - A metric function of your own is not called for it. The run scores as far below the worst run
+      on that problem as the best run is above the worst.
+
+    Such a score can outweigh all others in a mean. The rank-sum test uses only that it is the
+    worst.
+
+    The rank-sum test needs independent values, and the runs of one trained policy are not
+    independent trainings. So for an agent with five training seeds, the runs' seeds are split into
+    five consecutive groups, and each policy gives one value: its mean on a group of its own. The
+    other contender gives its means on the same groups. With fewer than four training seeds, the
+    test can find no difference. The marks of a single trained policy hold for that policy alone.
 
     Attributes:
-        name: That of its folder.
-        instances: By name.
-        reference: The contender that the others are tested against.
+        name: The name of the study's folder.
+        instances: The study's instances, by name.
+        reference: The name of the contender that the others are tested against.
         choices: What each tuned baseline chose, as keywords of `solve`.
         curves: For each trained contender and training seed, the steps and the score of each
             validation.
@@ -35,13 +55,18 @@ class Study(StudyData):
     """
 
     def measured_by(self, metric: GivenMetric, *, test: str | None = None) -> "Study":
-        """The same runs, scored by another `metric` of `compare`, or tested by another `test`."""
+        """Return a study of the same runs, scored by another metric or tested by another test.
+
+        Args:
+            metric: "hypervolume", "igd", "igd+" or your function of a front, as in `compare`.
+            test: "paired" or "rank-sum"; by default, this study's test.
+        """
         test = self.test if test is None else test
         return dataclasses.replace(self, metric=checked_measures(metric, test), test=test)
 
     @cached_property
     def runs(self) -> "pandas.DataFrame":
-        """A row for each run."""
+        """A DataFrame with a row for each run."""
         import pandas
 
         table = analysis.runs_table(self)
@@ -49,30 +74,40 @@ class Study(StudyData):
 
     @cached_property
     def summary(self) -> "pandas.DataFrame":
-        """A row for each contender: its measures, and how it stands to the reference."""
+        """A DataFrame of each contender's overall scores, and its test against the reference."""
         import pandas
 
         return pandas.DataFrame(self._overall).set_index("contender").sort_index(axis=1)
 
     @property
     def warnings(self) -> list[str]:
-        """Failed or missing runs, and whatever else a reader must know."""
+        """Sentences on failed or missing runs, and on whatever else a reader must know."""
         return cautions.warnings(self)
 
     @cached_property
     def finding(self) -> str:
-        """Who is first, who is not told apart from it, and what the feedback check found."""
+        """The study's conclusion in words.
+
+        It says which contender is first, which are not significantly behind it, and what the
+        feedback check found.
+        """
         return " ".join(self._findings)
 
     @cached_property
     def feedback(self) -> "pandas.DataFrame":
-        """A row for each contender of the feedback check. Gains are shares of the blind score."""
+        """A DataFrame with a row for each contender of the feedback check.
+
+        `seeing` is the contender's mean score, and `blind` its score with replayed actions. `gain`
+        and `could_see`, the minimum detectable effect, are shares of the blind score.
+        """
         return feedback_frame(self._feedback)
 
     def tables(self) -> dict[str, Table]:
-        """By name: "overall", "differences" (given two contenders), "feedback" (given that check),
-        "comparison", "choices" (given tuned baselines), "times", "problems" (given any that are no
-        shops) and "contenders".
+        """Return the study's tables in a dictionary, by name.
+
+        The names are "overall", "differences" (with two or more contenders), "feedback" (with the
+        feedback check), "comparison", "instances", "choices" (with tuned baselines), "times",
+        "problems" (with instances that are not shops) and "contenders".
 
         "comparison" is the field's usual table, with a row for each problem. "instances" has its
         means and marks with a row for each contender, and is the one table that is not printed.
@@ -93,6 +128,10 @@ class Study(StudyData):
 
     def write_report(self, folder: PathLike, *, overwrite: bool = False) -> None:
         """Write `report.html`, `tables.md`, `tables.tex`, `comparison.tex` and the CSV files.
+
+        Args:
+            folder: The folder to write into.
+            overwrite: Whether to replace files that exist.
 
         Raises:
             PssopError: If a file exists and `overwrite` is false, or cannot be written.
@@ -166,7 +205,7 @@ def printed_tables(study: Study) -> list[Table]:
 
 
 def checked_measures(metric: GivenMetric, test: str) -> GivenMetric:
-    """Refuse an unknown metric or test. Returns the metric, of which a function is imported."""
+    """Refuse an unknown metric or test. Return the metric, with FILE.py:FUNCTION imported."""
     one_of("test", test, TESTS)
     return read_metric(metric).function or metric
 
@@ -178,9 +217,16 @@ def load_study(
     metric: GivenMetric = "hypervolume",
     test: str = "paired",
 ) -> Study:
-    """Open a study's folder. `reference`, `metric` and `test` are as in `compare`.
+    """Open the folder of a study that `compare` wrote.
 
-    A folder holds the runs, and not those three, so a study can be reported in any metric.
+    The folder stores the runs, but no choice of reference, metric or test. So a study can be
+    reported in any metric without new runs.
+
+    Args:
+        path: The study's folder.
+        reference: The contender that the others are tested against; by default the first.
+        metric: "hypervolume", "igd", "igd+" or your function of a front, as in `compare`.
+        test: The test for the marks in the table by problem: "paired" or "rank-sum".
 
     Returns:
         The study, with whatever runs it has so far. Opening it runs no code.

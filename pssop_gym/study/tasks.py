@@ -36,7 +36,7 @@ _CURVE_POINTS, _ACTION_POINTS = 200, 20
 
 @dataclass(frozen=True)
 class Runs:
-    """Some seeds of one contender on one instance.
+    """The task of running one contender on one instance, for some seeds.
 
     Runs that are not `watched` are up to twice as fast. They note no times along the way, and may
     note the hypervolume only after each step.
@@ -116,14 +116,14 @@ class Trained(NamedTuple):
 
 @dataclass(frozen=True)
 class Training:
-    """One agent, trained on one seed. `options` are those of `train`."""
+    """The task of training one agent on one seed. `options` are the keywords of `train`."""
 
     contender: Contender
     seed: int
     options: dict[str, Any]
 
     def __call__(self) -> Trained | str:
-        """Returns the outcome, or what went wrong."""
+        """Return the trained policy with its logs, or the text of an error."""
         agent, environment = self.contender.agent, self.contender.environment
         with tempfile.TemporaryDirectory() as out, warnings.catch_warnings():
             warnings.filterwarnings("error", WITHOUT_A_FILE)  # a study keeps its policies as files
@@ -144,7 +144,7 @@ class Training:
 
 
 class _Clock(list[float]):
-    """The time of each entry of a history."""
+    """A callback of `solve` that notes the time of each entry of the history."""
 
     def __call__(self, _: Generation) -> None:
         self.append(time.perf_counter())
@@ -155,7 +155,7 @@ def describe(error: Exception) -> str:
 
 
 def _is_named(result: Result) -> bool:
-    """Whether its actions are among the named ones, or lie between two of them."""
+    """Whether a result's actions are among the named ones, or lie between two of them."""
     return bool(result.actions) and not isinstance(result.history[-1].action, tuple)
 
 

@@ -1,4 +1,4 @@
-"""Baselines that are chosen on validation: the best fixed action, and the best timetable."""
+"""Baselines chosen on validation: the best fixed action and the best timetable (open-loop)."""
 
 import itertools
 import math
@@ -27,13 +27,13 @@ Choice = dict[str, Any]  # arguments of `solve`: a policy, and perhaps a populat
 ROUND_RUNS = 600
 _SLOTS = 10
 _MOST_ACTIONS = 10  # for timetables, whose number grows with the cube of this
-_MOST_LISTED = 100  # of a larger space of actions, so many are sampled
-_MOST_TRIPLES = 125  # likewise, of the first, middle and last actions of timetables
+_MOST_LISTED = 100  # a larger space of actions is sampled this many times
+_MOST_TRIPLES = 125  # the sample of (first, middle, last) actions for timetables
 _SAMPLE_SEED = 20_000_006
 
 
 def fixed_actions(interface: Interface) -> list[str]:
-    """Every action; or where they are too many to list, a seeded sample."""
+    """Return a "fixed:" policy for every action, or for a seeded sample if there are too many."""
     most = len(interface.actions) or _MOST_LISTED
     return [f"fixed:{action_text(action)}" for action in interface._action_space.listed(most)]
 
@@ -48,7 +48,9 @@ def all_fixed_actions(interface: Interface) -> list[str]:
 
 
 def timetables(interface: Interface) -> list[str]:
-    """For a first, middle and last action: one that glides through them, and one that jumps.
+    """Return the candidate timetables, or open-loop policies, as "schedule:" policies.
+
+    For each first, middle and last action, one timetable glides through them and one jumps.
 
     Gliding suits actions that lie in order, and jumping those that do not.
     """
@@ -81,7 +83,7 @@ TUNED: dict[str, Callable[[Interface], list[str]]] = {
 
 @dataclass(frozen=True)
 class ValidationRuns:
-    """Every candidate that is left, on one validation instance and seed."""
+    """The task of running every remaining candidate on one validation instance and seed."""
 
     number: int
     instance: OneInstance
@@ -112,7 +114,10 @@ def race(
     run: Runner,
     watch: Callable[[int, int], object],
 ) -> Choice:
-    """Successive halving: each round shares its runs among the candidates, and half go on."""
+    """Return the best candidate by successive halving: half go on after each round of runs.
+
+    The candidates of a round share its `round_runs` runs.
+    """
     totals, first = np.zeros(len(candidates)), 0
     rounds = math.ceil(math.log2(len(candidates)))
     for done in range(rounds):
@@ -130,5 +135,5 @@ def race(
 
 
 def _instance(source: Source, number: int) -> OneInstance:
-    """One of a stream travels by its name."""
+    """Return the instance of a validation run. A stream's is sent to the worker by its name."""
     return source[number % len(source)] if isinstance(source, list) else source.name(number)

@@ -64,7 +64,7 @@ class Work:
                 self.trainings.append(self._training(contender, seed or 0))
 
     def finish(self, watched: bool = True) -> None:
-        """See `Runs` for `watched`."""
+        """Train, tune, and make the missing runs. See `Runs` for `watched`."""
         tasks = list(self._runs(self._train() | self._tune(), watched))
         finished, total = 0, sum(len(task.seeds) for task in tasks)
         while tasks:
@@ -109,7 +109,7 @@ class Work:
                     )
 
     def _stored_instance(self, name: str) -> AnyInstance:
-        """A generated problem is made again from its name. One of the user's is refused."""
+        """Load a stored instance. A generated problem is made again, and a user's is refused."""
         key = self.settings.instances[name]
         stored = self.folder.instance(key)
         if as_problem(stored).is_generated:
@@ -120,7 +120,7 @@ class Work:
         return stored
 
     def _original(self, name: str) -> str:
-        """A blind twin shares its original's training and tuning."""
+        """Return the contender whose training and tuning to use: a blind twin's original."""
         return self.contenders[name].blind_of or name
 
     def _restored(self, contender: Contender, recorded: Any) -> Any:
@@ -203,9 +203,9 @@ class Work:
 
     @staticmethod
     def _seeds_per_task(algorithm: str, options: dict[str, Any], instance: AnyInstance) -> int:
-        """Enough to be worth sending, and few enough that a kill loses only seconds.
+        """Return a task's number of seeds: worth sending, but a kill loses only seconds.
 
-        A user's problem or algorithm may be slow.
+        A user's problem or algorithm may be slow, so it gets one seed for each task.
         """
         if (
             algorithm == "exact"

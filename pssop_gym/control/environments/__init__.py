@@ -9,7 +9,7 @@ from pssop_gym.checks.arguments import one_of
 if TYPE_CHECKING:
     from pssop_gym.control.description import Description
 
-# By the name of its module, which `--env` takes too: an environment's Gymnasium id.
+# Each environment's Gymnasium id, under the name of its module, which `--env` takes too.
 ENVIRONMENTS = {
     "granularity": "PSSOP/Granularity-v0",
     "operator": "PSSOP/Operator-v0",
@@ -29,7 +29,7 @@ def environment_id(name: str) -> str:
 
 @functools.cache
 def describe(environment: str) -> "Description":
-    """The description of the environment with this Gymnasium id."""
+    """Return the `Description`, or specification, of the environment with this Gymnasium id."""
     (module,) = (name for name, known in ENVIRONMENTS.items() if known == environment)
     description: Description = importlib.import_module(f"{__name__}.{module}").DESCRIPTION
     return description

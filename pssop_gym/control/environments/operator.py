@@ -1,7 +1,7 @@
 """`PSSOP/Operator-v0`: choose the operator of `ncsea-plus` in each generation.
 
 Actions 0 to 4: the operators that docs/ncsea-plus.md describes.
-Observation: the paper's three numbers, progress, and three signs of stagnation.
+Observation: the paper's three numbers, progress, and three features that show stagnation.
 """
 
 from pathlib import Path

@@ -2,7 +2,7 @@
 
 Action k, from 0 to 4: a child has d^(k/4) of its d keys mutated, on average. A continuous action
 from -1 to 1 runs over the same range.
-Observation: the paper's three numbers, progress, five more of the run, and three of the task.
+Observation: the paper's three numbers, progress, five features of the run, three of the task.
 """
 
 from pathlib import Path
@@ -22,7 +22,7 @@ _WHOLE_RUN = {"gamma": 1.0, "reward_scale": 10.0}
 
 
 def _on_the_ladder(action: float, keys: int) -> float:
-    """How many keys mutate. A continuous action may lie between two rungs."""
+    """Return how many keys mutate. A continuous action may lie between two discrete ones."""
     return keys ** (position(action, len(LADDER)) / (len(LADDER) - 1))
 
 
