@@ -72,6 +72,8 @@ def preset(
     else:
         usual = {"gamma": 0.5, "reward_scale": 100.0} | by_agent[agent]
     own = {k: v for k, v in _own(agent, environment, version).items() if k != "envs"}
+    if agent == "ppo" and rollout % own.get("batch_size", 1):  # with other envs, it may not fit
+        del own["batch_size"]
     return usual | {name: v(episode_length) if callable(v) else v for name, v in own.items()}
 
 

@@ -22,7 +22,12 @@ def pilot_budget(width: int) -> int:
 
 
 def pilot_box(problem: SearchProblem) -> Corners:
-    """Return a box around a pilot run's front. A corner that the problem has already is kept."""
+    """Return a box around a pilot run's front. A corner that the problem has already is kept.
+
+    The margin in each objective is the width of the front, plus how far its median moved in the
+    last three quarters of the pilot. The ideal point lies two margins below the front, and the
+    reference point one margin above it.
+    """
     budget = pilot_budget(problem.width)
     search = Search(problem, GeneralEngine(), Budget(_POPULATION, budget), _SEED)
     search.step(_EQUAL_MIX, decisions=4)

@@ -48,6 +48,25 @@ def load_instance(
     or the third sheet of a workbook. Whatever was assumed is said in the instance's `notes`;
     read its `warnings` before you trust a plan.
 
+    The public benchmark layouts are these:
+
+    - "jsp" is OR-Library's: `n m`, then a line of machine and duration pairs for each job.
+      Machines count from 0.
+    - "taillard" has a block of times and a block of machines, which count from 1.
+    - "fjsp" is flexible: each operation has a count, and that many pairs. A matrix of changeovers
+      between all operations may follow for each machine.
+    - "jit" gives each operation a machine, a duration, a due date and two costs. A job's window is
+      its last operation's due date. The costs are not used, so published results do not apply.
+
+    Such files have no penalty limit, unless you set one. The JSON of job_shop_lib, ScheduleOpt and
+    SchedulingLab is read too. Where its operations form a graph, each unbranched chain becomes a
+    job, which comes after the jobs that lead into it.
+
+    A file without due windows gets them by a seeded rule. With L the makespan's lower bound, each
+    window is 0.2 L wide. Its centre is uniform from 0.6 L to 1.4 L, but no sooner than the job
+    could end alone. The draws are Python's `random.Random(window_seed).random()`, one for each
+    job. Bounds are rounded to whole numbers, or to L's second digit if L is below 10.
+
     Args:
         source: A name, a path, or an `Instance` to change.
         alpha: A new penalty per time unit early.
@@ -67,7 +86,8 @@ def load_instance(
         date_order: "dmy" or "mdy", for a table whose dates do not show which.
         start: The date of time 0, for windows that are dates.
         time_unit: The unit of durations, such as "hours".
-        columns: Headings that are not recognised, as in {"job": "Drawing"}.
+        columns: Headings that are not recognised, as in {"job": "Drawing"}. "order+line" names a
+            job by two columns, and {"machine": "Saw+Mill"} says which columns are machines.
         ignore: Headings and sheets that are not to be read.
         rows: "route" or "alternatives": whether rows that no step number tells apart are
             consecutive operations, or a choice of machines for one operation.

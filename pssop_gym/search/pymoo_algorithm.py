@@ -30,6 +30,11 @@ def from_pymoo(
     sees the problem's own bounds, and keeps its own population size. The package's budget and seed
     replace its termination and seed.
 
+    A last batch that the budget cuts short is not told to pymoo, but counts in the result. A run
+    ends early if pymoo can make no new child. MOEA/D asks for one child at a time, so each child is
+    a generation, and its run cannot be copied midway. These are refused: MOEA/D on a problem with
+    constraints, RVEA with only a time limit, and an algorithm that calls the problem by itself.
+
     Args:
         algorithm: A pymoo algorithm that has not run yet, such as `NSGA2(pop_size=40)`. Each run
             has a copy of it.

@@ -34,7 +34,11 @@ class Box(NamedTuple):
 
 
 def default_reference(shop: ShopArrays, bound: float) -> tuple[float, float]:
-    """Return a reference point a tenth beyond probe schedules that depend only on the shop."""
+    """Return a reference point a tenth beyond probe schedules that depend only on the shop.
+
+    The probes are 32 random schedules from a fixed seed, and one in due-date order. They keep the
+    shop's rules, and their penalties are weighted. The comments below give each step's reason.
+    """
     keys = np.concatenate([due_order(shop), *probe_keys(len(shop.job_of), 1, _PROBES)])
     ends = job_ends(shop, keys)
     opens, closes = shop.windows.T / shop.time_scale

@@ -5,6 +5,10 @@ plain shop pays nothing. `shop/cpsat.py` states the same rules as constraints.
 
 A machine has a *clock*, which stands still while it is closed. On that clock an operation takes
 just its duration, and a changeover just its time.
+
+A new rule also needs its data in `Instance`, the JSON format and `rule_arrays.py`, and a constraint
+in `cpsat.py` or a refusal in `exact.py`. `bounds.py` must stay valid, and the checker in
+`tests/support.py` has to learn the rule independently.
 """
 
 from typing import Any, NamedTuple

@@ -35,6 +35,13 @@ class InstanceStream:
 
     Where `jobs`, `machines`, `kind` or `evaluations` is a list, each shop draws one of its values.
 
+    A rope-shovel factory has 3 to 6 operations a job, and a penalty limit that 99% of random
+    schedules exceed. In a "long" one, durations are 6 to 24, and 8% of the operations have a second
+    machine. The other two have durations of 3 to 15: a "flexible" one with 35% such operations,
+    and a "narrow" one with windows 0.4 times as wide. These numbers keep the exact fronts of 14
+    jobs provable in about a minute, and were not chosen by any algorithm's score. A "classical"
+    shop has durations of 1 to 99, and no penalty limit.
+
     Attributes:
         split: "train", "validation" or "test". The splits share no shop.
         jobs: The number of jobs in each shop. The default gives the paper's 62 operations.

@@ -107,10 +107,11 @@ def _claims(main: Study, variants: Study) -> Table:
         ("Its run time is competitive (Table 3).", *_is_fast_enough(main)),
     ]
     caption = (
-        f"From {counted(len(main.settings.seeds), 'seed')}, where the paper has {SEEDS}; with fewer, "
-        "a true difference is more easily missed. The paper's shops are unpublished, and these are "
-        "reconstructions, so a claim that fails here may hold there. TriP and DP-PPS are the same "
-        "algorithm. Claims over all shops are tested by paired t tests, with Holm's correction."
+        f"From {counted(len(main.settings.seeds), 'seed')}, where the paper has {SEEDS}; with "
+        "fewer, a true difference is more easily missed. The paper's shops are unpublished, and "
+        "these are reconstructions, so a claim that fails here may hold there. TriP and DP-PPS are "
+        "the same algorithm. Claims over all shops are tested by paired t tests, with Holm's "
+        "correction."
     )
     return Table("The paper's claims", ("claim", "verdict", "what was found"), rows, caption)
 
@@ -171,12 +172,12 @@ def _dominates(study: Study) -> tuple[str, str]:
         ranked = sorted(study.finished(name, instance), key=lambda row: row["hypervolume"])
         return np.reshape(ranked[(len(ranked) - 1) // 2]["front"], (-1, 2))
 
-    covers = [
-        (median_front(NCSEA, instance) <= median_front(name, instance)[:, None]).all(2).any(1).all()
-        for instance in _FIGURE_3
-        for name in COMPARATORS
-    ]
-    held = int(np.sum(covers))
+    def is_covered(name: str, instance: str) -> bool:
+        ours = median_front(NCSEA, instance)
+        return all((ours <= point).all(axis=1).any() for point in median_front(name, instance))
+
+    covers = [is_covered(name, instance) for instance in _FIGURE_3 for name in COMPARATORS]
+    held = sum(covers)
     found = f"Its front matches or beats every point of the other in {held} of {len(covers)} pairs."
     return _verdict(held, len(covers)), found
 
@@ -189,5 +190,5 @@ def _beats_variants(study: Study) -> tuple[str, str]:
 
 def _is_fast_enough(study: Study) -> tuple[str, str]:
     ours, theirs = _seconds(study, NCSEA), [_seconds(study, name) for name in COMPARATORS]
-    found = f"A run takes it {ours:.2g} s, and the comparators {min(theirs):.2g} to {max(theirs):.2g} s."
+    found = f"It takes {ours:.2g} s, and the others {min(theirs):.2g} to {max(theirs):.2g} s."
     return _verdict(int(ours <= max(theirs)), 1), found

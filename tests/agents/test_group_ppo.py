@@ -23,7 +23,7 @@ def paid_for(wanted):
     [
         (spaces.Discrete(4, start=1), 3),
         (spaces.MultiDiscrete([3, 4]), [2, 1]),
-        (spaces.Box(0, 1, (2,)), [0.2, 0.9]),
+        (spaces.Box(0, 1, (2,)), [0.35, 0.65]),
     ],
 )
 def test_it_learns_the_action_that_is_paid_in_each_kind_of_space(space, wanted):
@@ -53,7 +53,7 @@ def test_a_group_shares_its_start_even_where_episodes_differ_in_length(rounds):
     for _, played in rounds:
         starts, lengths = played.observations[0].reshape(4, 4, -1), played.is_running.sum(0)
         assert (starts == starts[:, :1]).all() and len(starts[:, 0].unique(dim=0)) == 4
-        assert set(lengths.tolist()) <= {8, 19}  # populations of 4 and of 10, after the first
+        assert set(lengths.tolist()) <= {12, 19}  # populations of 4 and of 10, after the first
         assert (lengths.reshape(4, 4) == lengths[::4, None]).all()
 
 

@@ -95,7 +95,7 @@ def test_a_stream_takes_each_budget_in_turn_and_changes_nothing_else():
 
 
 def test_a_run_that_is_measured_only_after_each_step_is_the_same_run():
-    problem = load_one("general-test-1-objectives4")
+    problem = load_one("general-test-3-objectives4")
     measured = solve_quietly(problem, seed=VALIDATION_SEEDS)
     assert len(measured.history) == math.ceil(measured.evaluations / 80)
     assert not np.isnan([each.hypervolume for each in measured.history]).any()

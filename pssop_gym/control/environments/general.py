@@ -15,9 +15,24 @@ from pssop_gym.general.engine import SETTINGS, GeneralEngine
 from pssop_gym.general.features import NAMES
 from pssop_gym.general.state import ACTION_SIZE, COUNT, OPERATORS, SHARPNESS
 
-# Problems differ far more than an action changes a run, so agents learn from groups of runs.
-_WHOLE_RUN = {"gamma": 1.0, "group_size": 4, "learning_rate": 1e-3}
-_ON_POLICY = _WHOLE_RUN | {"ent_coef": 0.0, "gae_lambda": 1.0}
+# Each preset is the best of three trials; see scripts/experiments/tune_general.py. Problems differ
+# far more than an action changes a run, so agents learn from many runs at once.
+_COMMON = {"envs": 64, "gamma": 1.0, "reward_scale": 10.0, "learning_rate": 1e-3, "group_size": 1}
+_NETWORK = _COMMON | {"net_arch": [64, 64]}
+_ON_POLICY = _NETWORK | {"ent_coef": 0.0, "policy_kwargs": {"log_std_init": -0.6}}
+_OFF_POLICY = _NETWORK | {"batch_size": 256, "n_steps": 3}
+_PRESETS = {
+    "group-ppo": {"envs": 128},
+    "ppo": _ON_POLICY | {"gae_lambda": 0.7, "n_epochs": 4, "batch_size": 320},
+    "a2c": _ON_POLICY | {"gae_lambda": 0.4, "n_steps": 5, "learning_rate": 2e-3},
+    "dqn": _OFF_POLICY | {"gradient_steps": 2, "n_steps": 1},
+    "qrdqn": _OFF_POLICY | {"gradient_steps": 2, "group_size": 4},
+    "sac": _OFF_POLICY | {"ent_coef": 0.005},
+    "td3": _OFF_POLICY | {"learning_rate": 3e-4, "action_noise": 0.5},
+    "paper-dqn": _COMMON | {"gradient_steps": 2},
+}
+_V0 = {"gamma": 1.0, "group_size": 4, "learning_rate": 1e-3}
+_V0_ON_POLICY = _V0 | {"ent_coef": 0.0, "gae_lambda": 1.0}
 
 
 def _variables(run: Any) -> float:
@@ -52,14 +67,14 @@ DESCRIPTION = Description(
     population=40,
     shipped=Path(__file__).with_suffix(".policy"),
     earlier_shipped=Path(__file__).with_name("general-v0.policy"),
-    presets={"group-ppo": {"envs": 128}},
+    presets=_PRESETS,
     earlier_presets={
-        "paper-dqn": _WHOLE_RUN,
-        "dqn": _WHOLE_RUN | {"n_steps": 4},
-        "qrdqn": _WHOLE_RUN | {"n_steps": 4},
-        "ppo": _ON_POLICY | {"n_epochs": 1, "policy_kwargs": {"log_std_init": -0.4}},
-        "a2c": _ON_POLICY | {"n_steps": lambda length: length},
-        "sac": _WHOLE_RUN | {"n_steps": 10},
-        "td3": _WHOLE_RUN | {"n_steps": 4},
+        "paper-dqn": _V0,
+        "dqn": _V0 | {"n_steps": 4},
+        "qrdqn": _V0 | {"n_steps": 4},
+        "ppo": _V0_ON_POLICY | {"n_epochs": 1, "policy_kwargs": {"log_std_init": -0.4}},
+        "a2c": _V0_ON_POLICY | {"n_steps": lambda length: length},
+        "sac": _V0 | {"n_steps": 10},
+        "td3": _V0 | {"n_steps": 4},
     },
 )

@@ -1,4 +1,20 @@
-"""Making the initial population and each generation's children. Each is scored exactly once."""
+"""Making the initial population and each generation's children. Each is scored exactly once.
+
+A child is a repair of one parent, as crossover added nothing on validation shops:
+
+1. It inherits the parent's times and machines. Parents unlike the others are favoured.
+2. Its operations slide into idle gaps, earlier or later (packing.py).
+3. A few jobs are removed and reinserted (removal.py, reinsertion.py). The child aims to end every
+   job when the parent did, but perhaps with a shorter makespan, or nearer to its window. Each
+   removed operation goes to the machine and place that leave the most room for those aims. If none
+   has room, it ejects an operation in its way, which is put back in turn. With rules, a place
+   counts for less if it adds changeovers.
+4. A job that would end early waits for its window, usually no longer than about the parent's
+   makespan (waiting.py). Heavier jobs mostly wait first.
+
+Most of the first members come from a noisy rule: the job with the most work left goes first,
+shifted by due dates.
+"""
 
 from typing import NamedTuple
 
