@@ -21,15 +21,15 @@ _COMMON = {"envs": 64, "gamma": 1.0, "reward_scale": 10.0, "learning_rate": 1e-3
 _NETWORK = _COMMON | {"net_arch": [64, 64]}
 _ON_POLICY = _NETWORK | {"ent_coef": 0.0, "policy_kwargs": {"log_std_init": -0.6}}
 _OFF_POLICY = _NETWORK | {"batch_size": 256, "n_steps": 3}
-_PRESETS = {
+_PRESETS: dict[str, dict[str, Any]] = {
     "group-ppo": {"envs": 128},
     "ppo": _ON_POLICY | {"gae_lambda": 0.7, "n_epochs": 4, "batch_size": 320},
     "a2c": _ON_POLICY | {"gae_lambda": 0.4, "n_steps": 5, "learning_rate": 2e-3},
     "dqn": _OFF_POLICY | {"gradient_steps": 2, "n_steps": 1},
     "qrdqn": _OFF_POLICY | {"gradient_steps": 2, "group_size": 4},
-    "sac": _OFF_POLICY | {"ent_coef": 0.005},
-    "td3": _OFF_POLICY | {"learning_rate": 3e-4, "action_noise": 0.5},
-    "paper-dqn": _COMMON | {"gradient_steps": 2},
+    "sac": _OFF_POLICY | {"ent_coef": 0.005, "group_size": 4},
+    "td3": _OFF_POLICY | {"learning_rate": 3e-4, "action_noise": 0.5, "n_steps": 1},
+    "paper-dqn": _COMMON | {"gradient_steps": 2, "gamma": 0.9},
 }
 _V0 = {"gamma": 1.0, "group_size": 4, "learning_rate": 1e-3}
 _V0_ON_POLICY = _V0 | {"ent_coef": 0.0, "gae_lambda": 1.0}
