@@ -50,7 +50,6 @@ from pssop_gym.shop.formats.instance_json import read_json, write_json
 Packed = dict[str, Any] | list[Any]
 
 _OF_THE_ENVIRONMENT = ("algorithm", "population", "evaluations", "reward")
-_RUNS_ON_GENERATED = 200  # in a validation: these problems are quick, and their scores vary much
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -199,7 +198,6 @@ def _defaults(given: dict[str, Any], own_objects: OwnObjects) -> dict[str, Any]:
     own = {name: description.options.get(name) for name in ("actions", "decisions")}
     actions = agent_actions(given.get("agent", Recipe.agent), given.get("actions"), environment)
     source = unpack(instance, own_objects)
-    are_generated = isinstance(source, ProblemStream)
     version = given.get("preset", PRESETS[-1])
     return own | {
         "preset": version,
@@ -209,8 +207,19 @@ def _defaults(given: dict[str, Any], own_objects: OwnObjects) -> dict[str, Any]:
         "population": population,
         "evaluations": None if any(own_budgets(source)) else EVALUATIONS,
         "actions": actions or own["actions"],
-        "validation_runs": _RUNS_ON_GENERATED if are_generated else VALIDATION_RUNS,
+        "validation_runs": usual_validation_runs(source, given.get("steps", Recipe.steps), version),
     }
+
+
+def usual_validation_runs(source: Source, steps: int, preset: str) -> int:
+    """Return the default number of runs in a validation.
+
+    Scores on generated problems vary so much that with few runs, an early policy often wins by
+    luck. So a longer training spends more on its validations.
+    """
+    if not isinstance(source, ProblemStream):
+        return VALIDATION_RUNS
+    return 200 if preset == "v0" else min(max(whole("steps", steps, 1) // 500, 200), 1000)
 
 
 def pack(instances: Instances, own_objects: OwnObjects) -> Packed:

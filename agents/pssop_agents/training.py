@@ -81,8 +81,9 @@ def train(
         validation: Instances to validate on. By default, a stream's validation split, or else
             the training instances on other seeds.
         validations: How often to validate: 10 times, but at most once an episode or a rollout.
-        validation_runs: The number of runs in a validation: 36, or 200 for a stream of generated
-            problems. Each instance of a list gets at least one run.
+        validation_runs: The number of runs in a validation: 36 by default. For a stream of
+            generated problems it is one for each 500 `steps`, from 200 to 1,000. Each instance of a
+            list gets at least one run.
         envs: How many environments are stepped together. The agent's preset decides, and most
             have 16.
         preset: "v0" gives the defaults of earlier releases, which differ on generated problems

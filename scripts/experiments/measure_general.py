@@ -42,7 +42,7 @@ SHIPPED = {
     "population": "auto",
     "reward": "log-igd+",
     "unique": True,
-    "steps": 1_200_000,
+    "steps": 4_000_000,
     "validations": 1,
     "validation_runs": 1800,
 }
@@ -174,7 +174,7 @@ def _add_levels(
     track: Track, entries: dict[str, Entry], policies: dict[str, Any], preset: str, run: Experiment
 ) -> None:
     """Score each baseline on the very runs that the agents' learning curves are from."""
-    runs = run.either(36 if preset == "v0" else 200, 1)
+    runs = run.either(36 if preset == "v0" else 800, 1)
     source = validation_source(load_source(track.protocol["train_on"]))
     problems = validation_instances(source, runs, preset)
     for name, policy in policies.items():

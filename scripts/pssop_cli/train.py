@@ -56,7 +56,8 @@ def train(
     ] = None,
     validations: Annotated[int | None, Option(help="How often to validate.  [default: 10]")] = None,
     validation_runs: Annotated[
-        int | None, Option(help="Runs in a validation.  [default: 36; general-train: 200]")
+        int | None,
+        Option(help="Runs in a validation.  [default: 36; generated problems: 200 to 1000]"),
     ] = None,
     envs: Annotated[
         int | None, Option(help="Runs stepped together.  [default: the agent's preset; mostly 16]")
@@ -160,6 +161,8 @@ def train(
     print(f"Best on validation: hypervolume {score:.4f}, after {step:,} steps.")
     if not policy.interface.features:
         own += f" --observation {options.get('observation', 'FILE.py:FUNCTION')}"
+    if population and population != "auto":
+        own += f" --population {population}"
     if policy.layers:
         print(f"Use it:   pssop solve INSTANCE --policy {folder / 'best.policy'}{own}")
     print(f"Its logs: tensorboard --logdir {folder / 'logs'}")
