@@ -14,7 +14,7 @@ from typing import Any
 from pssop_gym.checks.arguments import whole
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.output.progress import Meter
-from pssop_gym.own.packing import pack
+from pssop_gym.own.packing import check_copy
 from pssop_gym.own.workers import Workers, workers
 from pssop_gym.search.budget import Budget
 from pssop_gym.search.calls import Calls
@@ -64,7 +64,7 @@ def costly(
                 f"{budget.evaluations:,} evaluations"
             )
         if jobs > 1 or scheduler is not None:
-            check_copy(problem)
+            check_copy(problem.name, problem, "each worker")
             calls.workers = Workers(stack.enter_context(workers(jobs, scheduler)), jobs)
         yield
     if calls.trusted:
@@ -76,16 +76,6 @@ def costly(
             * bool(unused),
             stacklevel=5,
         )
-
-
-def check_copy(problem: SearchProblem) -> None:
-    try:
-        pack(problem)
-    except Exception as error:  # whatever its own pickling raises
-        raise PssopError(
-            f"each worker needs its own copy of {problem.name}, which cannot be copied: {error}. "
-            "Make locks, open files and the like within its function"
-        ) from None
 
 
 def warn_of(result: Result, cause: str) -> None:

@@ -93,7 +93,8 @@ def solve(
             "ncsea-general" and an `Algorithm` other than `NCSEA`. A pymoo algorithm keeps its own
             size, and refuses this argument. Below 2,000 evaluations, "ncsea-general" takes about
             half the square root of the budget, unless the policy is one that you trained with a
-            single size. "auto" fits the size like that for any policy.
+            single size. The result then has up to 40 of the best points of the whole run. "auto"
+            does that for any policy.
         seed: The seed of all the run's randomness. The same seed gives the same run, unless a time
             limit cuts it short. With "exact" on several `threads`, the threads race: a proved front
             is the same every time, but its schedules may differ.
@@ -173,7 +174,9 @@ def solve(
     evaluations = Budget(evaluations=evaluations).evaluations
     is_fitted = population == AUTO or not (setup and keeps_its_population(setup.policy))
     fitted = evaluations if is_fitted else math.inf
-    budget = Budget(population_of(chosen, population, fitted), evaluations)
+    size, usual_size = (population_of(chosen, population, each) for each in (fitted, math.inf))
+    # A population that was made small to fit the budget must not make the front small too.
+    budget = Budget(size, evaluations, archive=usual_size if size < usual_size else 0)
     if chosen == "exact":  # it has no budget of evaluations
         budget = Budget(2, MAX_EVALUATIONS)
     if setup:

@@ -36,7 +36,8 @@ class Importer:
     def __call__(self, value: Any) -> Any:
         """Return the object that "FILE.py:NAME" names, or an instance of it if it is a class.
 
-        Any other value is returned as it is.
+        An algorithm's class stays a class, as each run makes its own instance of it. Any value
+        that is no such reference is returned as it is.
         """
         if not (isinstance(value, str) and (match := REFERENCE.fullmatch(value))):
             return value
@@ -49,7 +50,9 @@ class Importer:
         try:
             names = vars(self._folders[path.parent].run(path))
             if name in names:
-                return names[name]() if isinstance(names[name], type) else names[name]
+                found = names[name]
+                is_algorithm = hasattr(found, "ask") and hasattr(found, "tell")
+                return found() if isinstance(found, type) and not is_algorithm else found
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)
             lines = [frame.lineno for frame in frames if frame.filename == str(path)]

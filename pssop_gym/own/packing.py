@@ -15,6 +15,7 @@ from typing import Any
 
 import cloudpickle
 
+from pssop_gym.checks.errors import PssopError
 from pssop_gym.own import definitions
 from pssop_gym.own.uses import Import, Uses, is_own, members, uses
 
@@ -39,6 +40,17 @@ def pack(value: Any) -> bytes:
 def copied(value: Any) -> Any:
     """Return a copy that shares nothing with `value`, not even the globals of its functions."""
     return pickle.loads(pack(value))
+
+
+def check_copy(name: str, thing: Any, user: str = "each run of a study") -> None:
+    """Refuse something of the user's that cannot be packed. `user` says what needs the copy."""
+    try:
+        pack(thing)
+    except Exception as error:  # whatever its own pickling raises
+        raise PssopError(
+            f"{user} has its own copy of {name or 'its policy'}, which cannot be copied: {error}. "
+            "Make locks, open files and the like within the run"
+        ) from None
 
 
 class Packer(cloudpickle.Pickler):

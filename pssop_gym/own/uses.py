@@ -40,9 +40,9 @@ class Uses(NamedTuple):
 def is_own(thing: FunctionType | type | ModuleType) -> bool:
     """Return whether `thing` was written by the user, and is not from an installed package."""
     if isinstance(thing, FunctionType):
-        return _is_own_module(thing.__globals__, has_code=True)
+        return is_own_module(thing.__globals__, has_code=True)
     if isinstance(thing, ModuleType):
-        return _is_own_module(vars(thing), has_code=False)
+        return is_own_module(vars(thing), has_code=False)
     module = sys.modules.get(str(thing.__module__))
     return module is None or is_own(module)
 
@@ -90,7 +90,8 @@ def codes_in(code: CodeType) -> Iterator[CodeType]:
             yield from codes_in(constant)
 
 
-def _is_own_module(space: Mapping[str, Any], has_code: bool) -> bool:
+def is_own_module(space: Mapping[str, Any], has_code: bool) -> bool:
+    """Return whether these are the globals of a module that the user wrote."""
     name = str(space.get("__name__"))
     package = name.partition(".")[0]
     if package in _NEVER_OWN:

@@ -1,5 +1,7 @@
 """The class that a user's own algorithm derives from, and the run that it is given."""
 
+from __future__ import annotations  # so that help() does not spell out ArrayLike
+
 from collections.abc import Mapping
 from typing import Any
 
@@ -79,7 +81,9 @@ class Algorithm:
         Args:
             run: The facts of the run: the problem's `n_var`, `n_obj` and `n_constr`; the population
                 `size` that was asked for; the random generator `rng`; the budget `evaluations`; and
-                the `progress` from 0 to 1, which is always current.
+                the `progress` from 0 to 1, which is always current. For a function that does not
+                declare them, `n_obj` and `n_constr` are None until the first `tell`. Under a time
+                limit alone, `evaluations` is an estimate that changes with the pace.
         """
         raise NotImplementedError
 

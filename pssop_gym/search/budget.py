@@ -13,13 +13,19 @@ POPULATION, EVALUATIONS = 100, 10_000  # the paper's settings
 
 @dataclass(frozen=True)
 class Budget:
+    """The size of a run.
+
+    With an `archive`, its result has up to that many of the best points that it has scored. Without
+    one, the result comes from its final population.
+    """
+
     population: int = POPULATION
     evaluations: int = EVALUATIONS
+    archive: int = 0
 
     def __post_init__(self) -> None:
-        if (
-            isinstance(given := vars(self)["evaluations"], float) and given.is_integer()
-        ):  # as 1e3 is
+        given = vars(self)["evaluations"]
+        if isinstance(given, float) and given.is_integer():  # as 1e3 is
             vars(self)["evaluations"] = int(given)
         vars(self).update(
             population=whole("population", self.population, 2, MAX_POPULATION),
@@ -32,7 +38,7 @@ class Budget:
             raise PssopError(
                 f"a budget of {self.evaluations:,} evaluations is too small: {algorithm} spends "
                 f"{populations * self.population:,} on its {populations} starting population(s) "
-                f"of {self.population:,}"
+                f"of {self.population:,}; give more evaluations, or a smaller population"
             )
         if self.population * width > MAX_KEYS:
             raise PssopError(

@@ -40,7 +40,7 @@ class Calls:
     is_calling: bool = False
     interrupted: bool = False
     cause: str = "Ctrl-C"  # the cause of the interruption
-    error: Exception | None = None  # the function's error, held until the generation ends
+    error: BaseException | None = None  # the function's error, held until the generation ends
 
     # For a caller that saves the front however the run ends.
     keeps_result: bool = False

@@ -184,6 +184,8 @@ class GuardedEngine(Engine):
         return np.ascontiguousarray(array, float)
 
     def _refuse(self, method: str, what: str) -> NoReturn:
+        if method == "ask" and type(self.algorithm).ask is NCSEA.ask:
+            what += "; the candidates of NCSEA.ask are those that vary returns"
         raise PssopError(f"{self.name}.{method} returned {what}")
 
 

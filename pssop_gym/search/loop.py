@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from pssop_gym.search.archive import Archive
 from pssop_gym.search.boxes import box_around
 from pssop_gym.search.budget import Budget
 from pssop_gym.search.calls import Calls
@@ -52,6 +53,7 @@ class Search(RunState):
         budget.check(problem.width, engine.name, engine.populations)
         self.instance, self.engine, self.stop = problem.instance, engine, stop
         self.history: list[Generation] = []
+        self._archive = Archive(budget.archive) if budget.archive else None
         self.calls.check_objectives = partial(engine.check, problem)
         if self.calls.keeps_result:
             self.calls.result_so_far = self._result_so_far
@@ -105,7 +107,7 @@ class Search(RunState):
     def result(self, **details: Any) -> Result:
         population, own = self.engine.outcome()
         result = self._result_of(population, interrupted=self.calls.interrupted, **own, **details)
-        if self.engine.has_state:
+        if self.engine.has_state and not self._archive:
             return result
         last = self.history[-1]._replace(hypervolume=result.hypervolume)  # it may be an archive's
         return dataclasses.replace(result, history=(*self.history[:-1], last))
@@ -118,7 +120,7 @@ class Search(RunState):
         return self._result_of(self.engine.population(), interrupted=True, seconds=seconds)
 
     def _result_of(self, population: Members, **details: Any) -> Result:
-        plans, objectives, violations = population
+        plans, objectives, violations = (self._archive and self._archive.members()) or population
         decoder = self.engine.decoder(self.problem)
         if known := self.calls.known_variables:  # designs that their candidates only approximate
             plans = [known.get(x.tobytes(), decoder(self.instance, x)) for x in plans]
@@ -160,7 +162,7 @@ class Search(RunState):
         """Run one generation, or with a fused engine, enough to reach `goal` evaluations."""
         engine, budget = self.engine, self.budget.evaluations
         try:
-            if engine.fused:
+            if engine.fused and not self._archive:
                 needed = math.ceil((goal - self.evaluations) / engine.batch) if goal else 1
                 count = max(min(needed, engine.fused), 1) * engine.batch
                 *earlier, last = engine.generations(action, min(count, budget - self.evaluations))
@@ -191,6 +193,8 @@ class Search(RunState):
         if not self.history:
             self.n_obj = objectives.shape[1]
             self.n_constr = self.calls.constraints if self.n_constr is None else self.n_constr
+        if self._archive:
+            self._archive.add(candidates, objectives, violations)
         self.engine.tell(candidates, objectives, violations)
 
     def _record(self, stats: PopulationStats, action: Any) -> None:

@@ -44,7 +44,8 @@ class Result:
         instance: The shop or problem that was solved.
         objectives: The distinct feasible non-dominated points of the final population, from the
             best first objective to the worst, with the problem's own signs. Those of a shop are
-            (makespan, penalty). The array is empty if nothing was feasible; see `closest`.
+            (makespan, penalty). If the population was fitted to a small budget, they are the best
+            of the whole run. The array is empty if nothing was feasible; see `closest`.
         hypervolume: The share of `instance.box` that these points dominate. It is NaN, here and in
             `history`, for a `Problem` that lacks `ideal` or `reference`. With more than five
             objectives it is an estimate.

@@ -12,6 +12,7 @@ from pssop_gym.checks.errors import PssopError
 from pssop_gym.checks.names import check_name
 from pssop_gym.control.agents import agent_actions, check_agent
 from pssop_gym.control.algorithms import (
+    AUTO,
     AnyAlgorithm,
     algorithm_name,
     check_arguments,
@@ -23,7 +24,7 @@ from pssop_gym.control.environments import CUSTOM, describe, environment_id
 from pssop_gym.control.interface import INTERFACE_OPTIONS, Interface, given_options
 from pssop_gym.control.options import OPTIONS
 from pssop_gym.control.own_algorithm import OwnAlgorithm
-from pssop_gym.control.policy import Policy
+from pssop_gym.control.policy import SHIPPED, Policy
 from pssop_gym.control.setup import (
     Model,
     check_population,
@@ -39,7 +40,7 @@ from pssop_gym.control.setup import (
 from pssop_gym.control.sources import recorded_problem
 from pssop_gym.own.identity import fingerprint
 from pssop_gym.own.importing import REFERENCE, Importer
-from pssop_gym.own.packing import copied, pack
+from pssop_gym.own.packing import check_copy, copied
 from pssop_gym.own.records import OwnObjects, key_of, name_in
 from pssop_gym.problems.loading import as_problem, load_one, name_of_stream
 from pssop_gym.runtime.generators import borrowed_generators
@@ -137,9 +138,11 @@ class Lineup:
 
     def _as_begun(self, policy: Any) -> Any:
         """Replace a shipped policy by the version that the study began with, keeping its name."""
-        if not (isinstance(policy, Policy) and policy.name in ("shipped", "shipped:general")):
+        if not (isinstance(policy, Policy) and policy.name in SHIPPED):
             return policy
         algorithm = own_algorithm(policy)
+        if policy.to_json() != loaded("shipped", algorithm).to_json():  # a changed copy, say
+            return policy
         begun = loaded(shipped_name(algorithm, self._defaults), algorithm)
         return dataclasses.replace(begun, name=policy.name)
 
@@ -254,9 +257,9 @@ class Lineup:
         keeps_its_own = isinstance(policy, list) and keeps_its_population(policy[0])
         if self._evaluations and not keeps_its_own:
             budget = Budget(2, specification.get("evaluations") or self._evaluations).evaluations
-        size = population_of(algorithm, None, budget)
+        size = population_of(algorithm, None)
         if "population" not in shared and size != POPULATION:
-            options["population"] = size
+            options["population"] = AUTO if population_of(algorithm, None, budget) < size else size
         if "population" not in shared and getattr(algorithm, "keeps_its_size", False):
             options["population"] = None
         return options
@@ -398,16 +401,6 @@ def _fingerprint_once_started(controller: Controller, interface: Interface) -> s
             started.start(observation_size, interface.action_count, 0)
             digests.add(fingerprint(started))
     return digests.pop() if len(digests) == 1 else fingerprint(controller)
-
-
-def check_copy(name: str, thing: Any) -> None:
-    try:
-        pack(thing)
-    except Exception as error:  # whatever its own pickling raises
-        raise PssopError(
-            f"each run of a study has its own copy of {name or 'its policy'}, which cannot be "
-            f"copied: {error}. Make locks, open files and the like within the run"
-        ) from None
 
 
 def _training(specification: Specification, shared: dict[str, Any]) -> dict[str, Any]:

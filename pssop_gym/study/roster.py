@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from pssop_gym.control.algorithms import AUTO
 from pssop_gym.control.environments import describe
 from pssop_gym.control.interface import Interface
 from pssop_gym.control.setup import loaded
@@ -47,6 +48,8 @@ def roster_table(study: StudyData) -> Table:
         population = options.pop("population", study.settings.population)
         if population is None:
             population = "its own"
+        elif population == AUTO:
+            population = "fitted to the budget"
         elif provenance.get("population") not in (population, None):
             population = f"{population} (trained with {provenance['population']})"
         policy = _policy(contender, options.pop("policy", None))

@@ -18,6 +18,7 @@ from pssop_gym.control.interface import given_options, options_among
 from pssop_gym.control.own_algorithm import is_own_algorithm
 from pssop_gym.control.sources import runs_user_code
 from pssop_gym.files.writing import PathLike
+from pssop_gym.own.packing import check_copy
 from pssop_gym.own.records import OwnObjects, recorded_key
 from pssop_gym.problems.loading import Instances, digest_of, load_list
 from pssop_gym.search.algorithm import Algorithm
@@ -27,7 +28,7 @@ from pssop_gym.study.comparison import TESTS
 from pssop_gym.study.contenders import Contender, check_kinds
 from pssop_gym.study.feedback import with_blind_twins
 from pssop_gym.study.folder import StudyFolder, instance_key, package_versions
-from pssop_gym.study.lineup import Lineup, check_copy
+from pssop_gym.study.lineup import Lineup
 from pssop_gym.study.metrics import GivenMetric
 from pssop_gym.study.pilots import Pilots, has_given_box
 from pssop_gym.study.resuming import (

@@ -125,7 +125,8 @@ def test_a_stored_study_goes_on_with_the_defaults_that_it_began_with(tmp_path):
     del settings["defaults"]
     (tmp_path / "study.json").write_text(json.dumps(settings))
     compare(["ncsea-general", "survival"], problem, 2, out=tmp_path, **options)
-    for name, policy in (("ncsea-general", None), ("ncsea-general/survival", "survival")):
+    policies = {"ncsea-general": "shipped:general-v0", "ncsea-general/survival": "survival"}
+    for name, policy in policies.items():
         runs = [solve(problem, None, policy, 300, s, population=40, unique=False) for s in (0, 1)]
         assert load_study(tmp_path).scores(name).ravel().tolist() == [r.hypervolume for r in runs]
 
@@ -137,3 +138,28 @@ def test_a_repair_that_is_ignored_is_warned_of():
 
     with pytest.warns(UserWarning, match=r'repairs its designs in out\["X"\]'):
         solve(Blend(n_var=2, n_obj=2, xl=0.1, xu=1), evaluations=20)
+
+
+@pytest.mark.parametrize("count", [2, 3, 5])
+def test_a_small_budget_returns_the_best_of_all_that_was_paid_for(count):
+    seen = []
+
+    def sphere(x):
+        seen.append((x + 0.01) / np.linalg.norm(x + 0.01, axis=1, keepdims=True) + x[:, :1] / 99)
+        return seen[-1], x[:, 1] - 2
+
+    problem = Problem(sphere, [0] * count, 1, ideal=[0] * count, reference=[1.1] * count)
+    few = solve(problem, evaluations=300, population=8)
+    result, scored = solve(problem, evaluations=300), np.vstack(seen)
+    assert result.history[:-1] == few.history[:-1] and len(few.objectives) == 8
+    assert len(result.objectives) == 40 and result.history[-1].hypervolume == result.hypervolume
+    assert {*map(tuple, result.objectives)} <= {*map(tuple, moocore.filter_dominated(scored))}
+    assert sphere(result.variables)[0] == pytest.approx(result.objectives)
+    whole = moocore.hypervolume(scored, ref=1.1) / 1.1**count
+    assert result.hypervolume > max(few.hypervolume, 0.85 * whole)
+
+
+def test_a_small_budget_makes_the_same_run_on_a_generated_problem():
+    for name in ("general-validation-1", "general-validation-1-objectives3"):
+        fitted, fixed = (solve(name, evaluations=300, population=size) for size in (None, 8))
+        assert [g.state for g in fitted.history] == [g.state for g in fixed.history]

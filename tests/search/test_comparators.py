@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from pssop_gym import PolicyError, Problem, PssopError, load_instance, solve
-from pssop_gym.search.comparators import random_search, spea2
+from pssop_gym.search.archive import thinned
+from pssop_gym.search.comparators import spea2
 from pssop_gym.search.comparators.indicator import select_by_indicator
 from pssop_gym.search.comparators.names import COMPARATORS
 from pssop_gym.search.comparators.run import Population
@@ -138,4 +139,4 @@ def test_random_search_drops_the_point_that_adds_the_least_hypervolume():
         front = population(np.column_stack([first, second[::-1], np.zeros(9)]))
         rests = [np.delete(front.f, k, axis=0) for k in range(1, 8)]
         best = max(rests, key=lambda rest: moocore.hypervolume(rest, ref=[2, 2]))
-        assert np.array_equal(random_search._thinned(front, 8).f, best)
+        assert np.array_equal(front.f[thinned(front.f, 8)], best)
