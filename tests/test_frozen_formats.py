@@ -78,15 +78,15 @@ def test_a_released_study_still_knows_the_shipped_policy():
 
 def test_a_released_study_goes_on_with_the_general_policy_and_the_presets_of_its_time(tmp_path):
     options = {"evaluations": 400, "population": 40, "jobs": 1, "report": False, "out": tmp_path}
-    compare(["survival"], "general-test-1", 1, **options)
+    compare(["survival"], "general-test-3", 1, **options)
     settings = json.loads((tmp_path / "study.json").read_text())
     del settings["defaults"]  # which no released study has
     (tmp_path / "study.json").write_text(json.dumps(settings))
     agent = {"agent": "ppo", "algorithm": "ncsea-general", "validation_runs": 1}
     contenders = ["ncsea-general", "shipped:general", agent]
-    study = compare(contenders, "general-test-1", 1, steps=1, training_seeds=1, **options)
+    study = compare(contenders, "general-test-3", 1, steps=1, training_seeds=1, **options)
     earlier, now = (
-        solve("general-test-1", None, policy, 400, population=40).objectives.tolist()
+        solve("general-test-3", None, policy, 400, population=40).objectives.tolist()
         for policy in ("shipped:general-v0", None)
     )
     assert earlier != now
@@ -259,7 +259,9 @@ def test_a_checkpoint_of_format_3_resumes_on_its_problem(third_release):
 
 def test_a_result_of_format_2_has_the_run_that_solve_still_makes(third_release):
     stored = load_result("result.json")
-    again = solve("mine.py:problem", population=4, evaluations=40, unique=False)
+    again = solve(
+        "mine.py:problem", policy="shipped:general-v0", population=4, evaluations=40, unique=False
+    )
     assert len(stored.variables) and stored.variables == pytest.approx(again.variables)
 
 

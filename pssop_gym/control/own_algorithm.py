@@ -92,7 +92,8 @@ class OwnAlgorithm:
             if asked is not None:
                 raise PssopError(
                     f"pymoo's {self.name} keeps its own population, so population= is refused; "
-                    "give it pop_size= where you make it"
+                    "give it pop_size= where you make it, and in a study, give the others theirs "
+                    'one by one, as in {"algorithm": "nsga2", "population": 40}'
                 )
             return min(max(self.given.size or USUAL_SIZE, 2), MAX_POPULATION)
         kind = self.given if isinstance(self.given, type) else type(self.given)

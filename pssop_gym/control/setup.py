@@ -291,7 +291,7 @@ def _listed_actions(policy: str, listed: str, interface: Interface, is_one: bool
     and the actions follow one another.
     """
     if interface.actions:
-        words = [listed] if is_one else listed.split(",")
+        words = [listed] if is_one else listed.split(";" if ";" in listed else ",")
         return [_action(policy, word.strip(), interface.actions) for word in words]
     space = interface._action_space
     try:
@@ -307,5 +307,7 @@ def _action(policy: str, word: str, names: tuple[str, ...]) -> int:
     for index, name in enumerate(names):
         if word in (str(index), name):
             return index
-    listed = ", ".join(f"{index} ({name})" for index, name in enumerate(names))
+    listed = ", ".join(
+        name if name == str(index) else f"{index} ({name})" for index, name in enumerate(names)
+    )
     raise PolicyError(f"policy {policy!r}: there is no action {word!r}; the actions are {listed}")

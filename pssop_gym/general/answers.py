@@ -72,6 +72,11 @@ class Caller:
         is_two = isinstance(answer, (tuple, list)) and len(answer) == 2
         if rows == 1:  # of a single candidate, a function may have squeezed the answer
             self.is_paired = is_two and np.size(answer[0]) > 1
+            if self.is_elementwise and is_two and not self.is_paired and np.ndim(answer[1]):
+                raise PssopError(
+                    f"it returned {reprlib.repr(answer)}, which reads as one objective and some "
+                    f"constraints; 2 to {MAX_OBJECTIVES} objectives are supported"
+                )
         else:
             self.is_paired = is_two and _is_matrix(answer[0])
         objectives, constraints = answer if self.is_paired else (answer, None)
@@ -95,10 +100,10 @@ class Call:
     x: Floats
     places: Any  # the positions of these rows in their batch
 
-    def __call__(self) -> Answer | Exception:
+    def __call__(self) -> Answer | BaseException:
         try:
             return self.caller(self.x)
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             if not isinstance(error, InstanceError):
                 lines = traceback.format_tb(error.__traceback__)
                 error.add_note(f"On a worker, its traceback was:\n{''.join(lines)}")
@@ -121,7 +126,10 @@ def _objectives(given: Any, rows: int, count: int | None) -> Floats:
         found = values.size // rows
         if found == count or (count is None and 2 <= found <= MAX_OBJECTIVES):
             return values
-        hint = f"it has {found} objectives, where it should have {count}"
+        hint = (
+            f"it has {found} objectives, where it should have {count}, as its earlier answers or "
+            "the problem's objectives=, front=, ideal= or reference= have"
+        )
         if not 2 <= found <= MAX_OBJECTIVES:
             hint = f"2 to {MAX_OBJECTIVES} objectives are supported, and this is {found}"
         if values.ndim == 1:

@@ -18,6 +18,7 @@ import numpy as np
 
 from pssop_gym.checks.errors import PssopError
 from pssop_gym.files.writing import PathLike, check_folder
+from pssop_gym.general.answers import ON_FAILURE
 from pssop_gym.general.bounds import Bounds
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table
@@ -91,10 +92,10 @@ class Journal:
             self.counts = objectives.shape[1], constraints.shape[1]
             text = Table("", self._heading(*self.counts), []).csv()
         elif self.counts != (found := (objectives.shape[1], constraints.shape[1])):
-            self._refuse(
-                "it has {} objectives and {} constraints, and the function gives {} and {}".format(
-                    *self.counts, *found
-                )
+            raise PssopError(
+                f"the journal {self.path} has {self.counts[0]} objectives and {self.counts[1]} "
+                f"constraints, and the function gives {found[0]} and {found[1]}. If the problem "
+                f"has changed, name another file; otherwise, {ON_FAILURE}"
             )
         rows = np.hstack([x, objectives, constraints]).tolist()
         for number, row in enumerate(rows, self._lines + 1):
@@ -135,6 +136,8 @@ class Journal:
     def _read(self, data: bytes) -> int:
         """Read the rows, and return where the whole lines end. A torn last line is dropped."""
         end = data.rfind(b"\n") + 1
+        if b"\r" in data[end:-1]:  # those are whole lines, and no torn one
+            self._refuse("its lines end in a carriage return alone, as some editors save them")
         try:
             lines = csv.reader(io.StringIO(data[:end].decode("utf-8-sig"), newline=""))
             heading = next(lines, None)

@@ -1,6 +1,7 @@
 """Scoring a run's candidates by a user's function, within the time limit and none of them twice."""
 
 import math
+import reprlib
 import time
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -12,6 +13,7 @@ from pssop_gym.general.answers import ON_FAILURE, Answer, Call, Caller
 from pssop_gym.general.bounds import Bounds
 from pssop_gym.general.from_pymoo import PymooFunction
 from pssop_gym.kernels.jit import Floats, kernel
+from pssop_gym.output.tables import counted
 from pssop_gym.own.workers import LOST
 from pssop_gym.search.calls import Calls
 from pssop_gym.search.problem import FAILED
@@ -62,7 +64,7 @@ class FunctionScorer:
             if not calls.survives_ctrl_c or not calls.scored:
                 raise
             calls.interrupted = True
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             if not (calls.keeps_result and parts):
                 raise
             calls.error = error
@@ -149,8 +151,9 @@ class FunctionScorer:
         for _ in shares:
             call, answer = self._waiting_for(next, finished)
             if answer is LOST:
-                answer = InstanceError(f"{self.caller.name} could not be scored: {LOST}")
-            if isinstance(answer, Exception):
+                designs = reprlib.repr(call.x.tolist())
+                answer = InstanceError(f"{self.caller.name} could not score {designs}: {LOST}")
+            if isinstance(answer, BaseException):
                 errors.append(answer)
             else:
                 yield self._taken(x, call.places, answer)
@@ -186,8 +189,8 @@ class FunctionScorer:
         elif calls.constraints != count:
             had = calls.constraints
             raise InstanceError(
-                f"{self.caller.name}, given {len(objectives)} candidates: it has {count} "
-                f"constraints, where it had {had}; {ON_FAILURE}"
+                f"{self.caller.name}, given {counted(len(objectives), 'candidate')}: it has "
+                f"{count} constraints, where it had {had}; {ON_FAILURE}"
             )
         calls.constraints = count
         calls.scored += len(objectives)

@@ -80,9 +80,11 @@ def shown_tables(result: Result) -> list[Table]:
     title, header, rows, caption = front_table(result)
     if result.instance.width > _MOST_SHOWN:
         caption = f"--json and a saved front.csv have all {result.instance.width:,} variables."
-    columns = 1 + result.objectives.shape[1] + _MOST_SHOWN
+    count = result.objectives.shape[1]
+    columns = 1 + count + _MOST_SHOWN
     rounded = [[_rounded(cell) for cell in row[:columns]] for row in rows]
-    return [Table(title, header[:columns], rounded, caption)]
+    shown = ["point", *result.instance.labels(count), *header[1 + count : columns]]
+    return [Table(title, shown, rounded, caption)]
 
 
 def problem_tables(problem: SearchProblem) -> list[Table]:

@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from datetime import datetime, time, timedelta
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -25,7 +26,13 @@ _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {
     "*": "{*}",
     "−": "$-$",
     "±": r"$\pm$",
+    "≤": r"$\le$",
+    "≥": r"$\ge$",
 }
+# pdflatex knows no Greek text, which names such as ε-MOEA have.
+for _letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ":
+    _name = unicodedata.name(_letter).split()[-1].replace("LAMDA", "LAMBDA")
+    _LATEX[_letter] = f"$\\{_name.title() if _letter.isupper() else _name.lower()}$"
 
 
 class Deadline(datetime):
@@ -85,12 +92,13 @@ class Table(NamedTuple):
         header, *rows = (
             " & ".join(row) + r" \\" for row in self._marked_up(_latex_text, r"\textbf{{{}}}")
         )
+        columns = "".join("r" if self._is_numeric(k) else "l" for k in range(len(self.header)))
         return "\n".join(
             [
                 r"\begin{table}[htbp]",
                 r"\centering\small",
                 rf"\caption{{{_latex_text(self.title)}}}",
-                rf"\sbox0{{\begin{{tabular}}{{l{'r' * (len(self.header) - 1)}}}",
+                rf"\sbox0{{\begin{{tabular}}{{{columns}}}",
                 *(r"\hline", header, r"\hline", *rows, r"\hline"),
                 r"\end{tabular}}",
                 r"\ifdefined\resizebox\ifdim\wd0>\linewidth",
@@ -108,6 +116,9 @@ class Table(NamedTuple):
         lines += [f"<tr><td>{'</td><td>'.join(row)}</td></tr>" for row in rows]
         title, caption = _html_text(self.title), _html_text(self.caption)
         return f"<h4>{title}</h4><table>{''.join(lines)}</table><p><small>{caption}</small></p>"
+
+    def _is_numeric(self, column: int) -> bool:
+        return not any(isinstance(row[column], str) for row in self.rows)
 
     def _marked_up(self, escape: Callable[[str], str], strong: str) -> list[list[str]]:
         return [
@@ -130,8 +141,8 @@ class Table(NamedTuple):
             min_width=min(len(self.title), 78),
         )
         for k, heading in enumerate(header):
-            numeric = all(not isinstance(row[k], str) for row in self.rows)
-            shown.add_column(Text(heading), justify="right" if numeric else "left", overflow="fold")
+            side: Any = "right" if self._is_numeric(k) else "left"
+            shown.add_column(Text(heading), justify=side, overflow="fold")
         for row in rows:
             shown.add_row(*(Text(c, "bold" if isinstance(c, Strong) else "") for c in row))
         return shown

@@ -47,7 +47,10 @@ def load_one(given: OneInstance, **reading: Any) -> AnyInstance:
             )
         problem = named.stream[named.at]
     else:
-        return load_one(_from_code(given, Importer()), **reading)
+        first, *others = _from_code(given, Importer())
+        if others:
+            raise InstanceError(f"{given} is a list of problems, where one is needed")
+        return load_one(first, **reading)
     _refuse_reading(reading, problem.name)
     return problem
 
@@ -88,8 +91,10 @@ def load_list(given: Instances, **reading: Any) -> list[AnyInstance]:
             found += load_list(each, **reading)
         elif (named := _generated(each)) and named.at is None:
             found += named.stream.take(taken(named.first, each))
+        elif _is_code(each):
+            found += map(load_one, _from_code(each, importer))
         else:
-            found.append(load_one(_from_code(each, importer) if _is_code(each) else each))
+            found.append(load_one(each))
     return found
 
 
@@ -154,20 +159,22 @@ def _is_code(given: object) -> bool:
     return isinstance(given, str) and bool(_CODE.search(given))
 
 
-def _from_code(given: Any, importer: Importer) -> AnyInstance:
-    """Return the problem, or the shop, that "FILE.py:NAME" names."""
+def _from_code(given: Any, importer: Importer) -> list[AnyInstance]:
+    """Return the problem or the shop that "FILE.py:NAME" names, or all those in such a list."""
     found = importer(given)
-    if isinstance(found, SearchProblem) or is_pymoo(found) or hasattr(found, "jobs"):
-        return found
+    listed = _as_list(found) or [found]
+    strays = [
+        each
+        for each in listed
+        if not (isinstance(each, SearchProblem) or is_pymoo(each) or hasattr(each, "jobs"))
+    ]
+    if not strays:
+        return listed
     if found is given and isinstance(given, str):
         raise InstanceError(f"{given}: say which problem in it, as in {given.rstrip(':')}:problem")
-    name = getattr(given, "__name__", given)
-    if isinstance(found, list | tuple):
-        raise InstanceError(
-            f"{name} is a list; give each problem a name in that file, and name each"
-        )
+    name, verb = getattr(given, "__name__", given), "is" if strays[0] is found else "holds"
     raise InstanceError(
-        f"{name} is a {type(found).__name__}, not a problem; "
+        f"{name} {verb} a {type(strays[0]).__name__}, not a problem; "
         "pssop_gym.Problem(function, lower, upper) makes one"
     )
 

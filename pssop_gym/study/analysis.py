@@ -91,7 +91,7 @@ def difference_table(study: StudyData, records: list[dict[str, Any]]) -> Table:
     header = ("contender", "difference", "P(improvement)", "p", "verdict")
     caption = (
         f"Difference of the mean {study.measure}, by a t test paired on the seeds, with Holm's "
-        "correction. "
+        "correction. Each interval is for its own difference, without that correction. "
         "P(improvement) is the chance that a run beats any one run of the reference."
     )
     if any("could see" in row[-1] for row in rows):
@@ -200,7 +200,7 @@ def about_the_metric(study: StudyData) -> str:
     if study._infeasible:
         how = (
             "as if it had found only the worst corner of the box, moved out as far as any run's "
-            "points lie; that score can change as runs are added"
+            "points lie, and never better than another run; that score can change as runs are added"
         )
         how = how if metric.distance else "below every run that finds one"
         sentences.append(f"A run that finds no feasible point is scored {how}.")

@@ -18,11 +18,13 @@ from pssop_gym.study.metrics import HYPERVOLUME
 from pssop_gym.study.roster import acting_options, brought_options
 
 _LARGEST_BOX = 5  # times the extent of the fronts; a pilot that has settled gives four
+_DISTANCE = re.compile(r"(?i)i?gd|spacing|epsilon")  # how the names of such indicators begin
 
 
 def warnings(study: StudyData) -> list[str]:
     return [
         *_of_the_runs(study),
+        *_of_the_metric(study),
         *_of_the_problems(study),
         *_of_the_boxes(study),
         *_of_other_actions(study),
@@ -43,6 +45,18 @@ def _of_the_runs(study: StudyData) -> Iterator[str]:
         yield f"The runs were made with different versions: {'; '.join(mixed)}."
     if accepted := dict.fromkeys(study.settings.accepted):
         yield f"Changes during the study were accepted in {', '.join(accepted)}."
+
+
+def _of_the_metric(study: StudyData) -> Iterator[str]:
+    """Yield a warning of a user's metric that seems to be a distance, of which less is better."""
+    metric = study._metric
+    if metric.function and _DISTANCE.match(metric.label):
+        scores = (study._scores[key] for key, row in study.rows.items() if row.get("front"))
+        if min(scores, default=-1) >= 0:
+            yield (
+                f"More of your metric {metric.label} counts as better, as for any function. If "
+                'less is better, return its negative, or give metric="igd" or "igd+".'
+            )
 
 
 def _of_the_problems(study: StudyData) -> Iterator[str]:

@@ -120,7 +120,7 @@ def _about_the_test(study: StudyData) -> str:
 def _about_the_ranks(ranked: int, problems: int, p: float) -> str:
     over = "the problems" if ranked == problems else "the problems on which all have runs"
     text = f"The last row has Friedman's mean ranks over {over}, where 1 is the best"
-    return f"{text}." if math.isnan(p) else f"{text}; his test gives p = {p:.2g}."
+    return f"{text}." if math.isnan(p) else f"{text}; Friedman's test gives p = {p:.2g}."
 
 
 def _values(scores: Floats) -> Floats:

@@ -87,7 +87,8 @@ def report_page(study: StudyData, findings: list[str], tables: Sequence[Table]) 
         ),
         (
             "Convergence by time",
-            "The same runs against their seconds, which are as steady as the machine was.",
+            "The same runs against their seconds, which are as steady as the machine was. Each "
+            "curve stops when its median run has ended.",
             panels(functools.partial(plot_convergence, by="seconds"), study, shown),
         ),
         (

@@ -5,6 +5,8 @@ import json
 import warnings
 from typing import Any
 
+import numpy as np
+
 from pssop_gym.checks.errors import InstanceError, PssopError
 from pssop_gym.control.policy import Policy
 from pssop_gym.control.setup import Model
@@ -102,7 +104,8 @@ def with_known_problems(
         if found.change and not accept_changes:
             raise PssopError(
                 f"the study was begun with a different problem named {problem.name!r}: "
-                f"{found.change}. Choose another folder, or another name= for it; {_IF_HARMLESS}"
+                f"{found.change}. Undo that, or choose another folder or another name= for it; "
+                f"{_IF_HARMLESS}"
             )
         if found.change:
             accepted.append(f"the problem {problem.name}")
@@ -136,6 +139,13 @@ def with_study_boxes(
         key = stored.instances.get(problem.name) if stored else None
         if key is None or not runs_user_code(known := folder.instance(key)):
             return pilots.boxed_copy(problem)
+        old, new = known.front, problem.front
+        if old is not None and new is not None and not np.array_equal(old, new):
+            warnings.warn(
+                f"the reference front of {problem.name} has changed, so IGD and IGD+ change for "
+                "all its runs; the hypervolume keeps the box that the study began with",
+                stacklevel=4,
+            )
         return copied(problem).replace(box=known.box, identity=known.identity)
 
     return [boxed(each) if runs_user_code(each) else each for each in instances]

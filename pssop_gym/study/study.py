@@ -29,8 +29,9 @@ class Study(StudyData):
 
     - Its hypervolume is 0.
     - Its IGD or IGD+ is that of a single point at the worst corner of the box. The corner is moved
-      out if another run's points lie beyond it. If the problem has no reference front and no run
-      finds a point, the worst corner is measured against the best corner.
+      out if another run's points lie beyond it. If another run scores worse than that point, it
+      ties with that run. If the problem has no reference front and no run finds a point, the worst
+      corner is measured against the best corner.
     - A metric function of your own is not called for it. The run scores as far below the worst run
       on that problem as the best run is above the worst.
 
@@ -54,13 +55,15 @@ class Study(StudyData):
         test: The test of the table by problem: "paired" or "rank-sum".
     """
 
-    def measured_by(self, metric: GivenMetric, *, test: str | None = None) -> "Study":
+    def measured_by(self, metric: GivenMetric | None = None, *, test: str | None = None) -> "Study":
         """Return a study of the same runs, scored by another metric or tested by another test.
 
         Args:
-            metric: "hypervolume", "igd", "igd+" or your function of a front, as in `compare`.
+            metric: "hypervolume", "igd", "igd+" or your function of a front, as in `compare`; by
+                default, this study's metric.
             test: "paired" or "rank-sum"; by default, this study's test.
         """
+        metric = self.metric if metric is None else metric
         test = self.test if test is None else test
         return dataclasses.replace(self, metric=checked_measures(metric, test), test=test)
 

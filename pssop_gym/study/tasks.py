@@ -4,6 +4,7 @@ import contextlib
 import pickle
 import tempfile
 import time
+import traceback
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,6 +21,7 @@ from pssop_gym.control.setup import CONTROL_OPTIONS, OTHER_POPULATION, set_up_ru
 from pssop_gym.control.solver import solve_quietly, warm_up
 from pssop_gym.control.sources import runs_user_code
 from pssop_gym.own.packing import copied, pack
+from pssop_gym.own.uses import is_own_module
 from pssop_gym.problems.loading import as_problem
 from pssop_gym.runtime.generators import borrowed_generators
 from pssop_gym.runtime.plugins import load_plugin
@@ -151,7 +153,13 @@ class _Clock(list[float]):
 
 
 def describe(error: Exception) -> str:
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}"
+    """Return an error as one line, with the place where the user's own code raised it."""
+    text = f"{type(error).__name__}: {' '.join(str(error).split())[:500]}"
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+        if is_own_module(frame.f_globals, has_code=True):
+            file = Path(frame.f_globals.get("__file__") or frame.f_code.co_filename)
+            return f"{text} (in {frame.f_code.co_qualname}, line {line} of {file.name})"
+    return text
 
 
 def _is_named(result: Result) -> bool:

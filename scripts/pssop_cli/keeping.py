@@ -1,6 +1,7 @@
 """Saving what `pssop solve --out` has found, however its run ends."""
 
 import contextlib
+import re
 import signal
 import threading
 import time
@@ -22,14 +23,19 @@ _SECONDS = 2.0  # between two saves at least; and they take at most a twentieth 
 class Keeper:
     """Its `calls` are the run's, and tell it what the run has found so far.
 
-    With `goes_on`, the folder may hold the result of a run that was cut short.
+    With a `journal`, the folder may hold the result of a run that was cut short.
     """
 
-    def __init__(self, out: Path | None, force: bool, goes_on: bool) -> None:
+    def __init__(self, out: Path | None, force: bool, journal: Path | None) -> None:
         self.out, self.calls, self.was_terminated = out, Calls(keeps_result=bool(out)), False
         self._due = float("inf")
-        if out is not None:
-            files_in_the_way(out, RESULT_FILES, overwrite=force or (goes_on and _is_cut_short(out)))
+        if out is None:
+            return
+        is_inside = journal and journal.resolve().parent == out.resolve()
+        if journal and is_inside and re.fullmatch(RESULT_FILES, journal.name.lower()):
+            raise PssopError(f"the result would replace the journal {journal}; name another file")
+        goes_on = journal is not None and _is_cut_short(out)
+        files_in_the_way(out, RESULT_FILES, overwrite=force or goes_on)
 
     def save(self, result: Result) -> None:
         if self.out is not None:

@@ -91,7 +91,7 @@ def solve(
     from pssop_gym.problems.results import presenter
     from pssop_gym.search.budget import EVALUATIONS
 
-    keeper = Keeper(out, force, goes_on=journal is not None)
+    keeper = Keeper(out, force, journal)
     loaded, importer = load_one(instance, **reading), Importer()
     say_notes([loaded])
     budget = evaluations or (math.inf if time_limit else loaded.evaluations or EVALUATIONS)

@@ -78,7 +78,8 @@ def read(file):
     if file.suffix == ".policy":
         return file.read_text()
     learner = torch.load(file)["learner"]
-    tensors = learner.get("tensors") or learner["parameters"]["policy"].values()
+    networks = learner.get("networks") or learner.get("parameters", {}).get("policy")
+    tensors = learner.get("tensors") or networks.values()
     return [tensor.tolist() for tensor in tensors]
 
 

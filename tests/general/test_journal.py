@@ -288,3 +288,38 @@ def test_the_command_is_killed_at_several_points_and_ends_as_the_unbroken_one(tm
         if name.endswith("json"):
             texts = [json.loads(text) | {"seconds": 0} for text in texts]
         assert texts[0] == texts[1]
+
+
+def test_a_journal_with_other_line_ends_is_left_whole(tmp_path):
+    solve(problem_of(scores), journal=(file := tmp_path / "run.csv"), **SMALL)
+    file.write_bytes(saved := file.read_bytes().replace(b"\n", b"\r"))
+    with pytest.raises(PssopError, match="carriage return"):
+        solve(problem_of(scores), journal=file, **SMALL)
+    assert file.read_bytes() == saved
+
+
+def test_a_failure_without_its_constraints_does_not_blame_the_journal(tmp_path):
+    bare = problem_of(lambda x: [np.nan, np.nan] if x[2] == 9 else scores(x))
+    with pytest.raises(PssopError, match="return NaN in the place of each"):
+        solve(bare, journal=tmp_path / "run.csv", **SMALL)
+
+
+def test_one_objective_beside_constraints_is_refused_by_name():
+    for function in (lambda x: ([x.sum()], [1.0]), lambda x: (x.sum(), [1.0, 2.0])):
+        with pytest.raises(PssopError, match="one objective"):
+            solve(problem_of(function))
+
+
+def test_the_result_may_not_replace_the_journal(pssop):
+    printed = pssop("solve pymoo:bnh --out o --journal o/front.csv --force", 1)
+    assert "would replace the journal" in printed.err
+
+
+def test_a_function_that_exits_has_its_front_saved(pssop, tmp_path):
+    (tmp_path / "rig.py").write_text(
+        "import sys, pssop_gym\ncalls = []\n"
+        "def f(x):\n    calls.append(x)\n    if len(calls) > 5: sys.exit(7)\n    return x\n"
+        "problem = pssop_gym.Problem(f, [0, 0], 1, elementwise=True)"
+    )
+    pssop("solve rig.py:problem --out o", 7)
+    assert load_result(tmp_path / "o").evaluations == 5

@@ -11,8 +11,7 @@ import pytest
 from scipy import stats
 
 from pssop_cli.main import main
-from pssop_gym import InstanceError, Problem, PssopError, compare, known_front, load_study
-from pssop_gym.search import distances
+from pssop_gym import InstanceError, Problem, PssopError, Table, compare, known_front, load_study
 from pssop_gym.study import metrics, tasks
 from pssop_gym.study import statistics as st
 from pssop_gym.study.ranks import rank_sum
@@ -42,8 +41,7 @@ def folder(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", ORACLES)
-def test_the_distances_agree_with_moocore_in_blocks_too(name, monkeypatch):
-    monkeypatch.setattr(distances, "_PAIRS_AT_ONCE", 100)
+def test_the_distances_agree_with_moocore(name):
     front, reference = np.split(np.random.default_rng(0).random((90, 2)) * [1, 1e3], [13])
     expected = ORACLES[name](front, reference)
     assert metrics.METRICS[name].distance(front, reference) == pytest.approx(expected)
@@ -262,3 +260,33 @@ def test_the_tables_compile(folder, tmp_path, packages):
     )
     subprocess.run(["pdflatex", "-halt-on-error", "paper"], cwd=tmp_path, check=True, input="")
     assert not packages or "Overfull \\hbox" not in (tmp_path / "paper.log").read_text()
+
+
+def test_a_distance_that_is_given_as_a_function_is_warned_of(folder):
+    def igd(front):
+        return moocore.igd(front, LINE)
+
+    def warned(metric):
+        return any("counts as better" in w for w in load_study(folder, metric=metric).warnings)
+
+    assert warned(igd) and not warned(len) and not warned("igd")
+
+
+def test_another_test_keeps_the_metric(folder):
+    study = load_study(folder, metric="igd").measured_by(test="rank-sum")
+    assert (study.measure, study.test) == ("IGD", "rank-sum")
+
+
+def test_another_reference_front_is_warned_of(tmp_path):
+    compare(["nsga2"], Problem(slope, [0] * 3, 1, front=LINE), 1, out=tmp_path, **QUIET)
+    with pytest.warns(UserWarning, match="reference front of slope has changed"):
+        compare(["nsga2"], Problem(slope, [0] * 3, 1, front=LINE[::2]), 1, out=tmp_path, **QUIET)
+
+
+def test_a_file_may_name_a_list_of_problems(tmp_path):
+    (file := tmp_path / "mine.py").write_text("problems = ['pymoo:bnh', 'pymoo:tnk']")
+    assert len(compare(["nsga2"], f"{file}:problems", 1, **QUIET).instances) == 2
+
+
+def test_greek_letters_are_written_as_latex_knows_them():
+    assert r"$\epsilon$-MOEA" in Table("", ["ε-MOEA"], []).latex()

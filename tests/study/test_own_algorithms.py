@@ -1,6 +1,7 @@
 """An `Algorithm` of the user's, and pymoo's, in studies and in the commands."""
 
 import json
+import re
 import shutil
 
 import pytest
@@ -112,3 +113,24 @@ def test_the_commands_and_a_toml_file_take_it_by_its_file(tmp_path, monkeypatch,
     file.write_text(json.dumps(settings))
     with pytest.raises(PssopError, match="damaged"):
         load_study("study")
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_class_is_the_same_algorithm_by_its_file_and_name(tmp_path):
+    for seeds, algorithm in ((1, Split), (2, f"{ROOT}/tests/own_algorithms.py:Split")):
+        study = compare([algorithm], "PSSOP1", seeds, out=tmp_path, **QUICK)
+    assert len(study.rows) == 2
+
+
+def test_a_failed_run_says_where_in_the_users_code():
+    class Broken(Walk):
+        def tell(self, *scored):
+            raise KeyError("oops")
+
+    (failure,) = compare([Broken], "PSSOP1", 1, **QUICK).failures
+    assert re.search(r"oops.*Broken.tell, line \d+ of test_own_algorithms.py", failure["error"])
+
+
+def test_a_timetable_of_discrete_actions_may_have_semicolons():
+    first, second = (solve("PSSOP1", Ladder, f"schedule:4{mark}0", **SMALL) for mark in ",;")
+    assert first.history == second.history

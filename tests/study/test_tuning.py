@@ -49,7 +49,7 @@ def test_the_race_finds_a_near_best_timetable_through_noise(monkeypatch):
         return np.abs(np.array(policy.removeprefix("schedule:").split(","), int) - target).mean()
 
     class Noisy:
-        def __init__(self, shop, seed, policy):
+        def __init__(self, shop, seed, policy, _calls):
             self.hypervolume = rng.normal(-0.04 * loss(policy), 0.04)
 
     monkeypatch.setattr(tuning, "solve_quietly", Noisy)
