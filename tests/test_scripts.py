@@ -57,7 +57,7 @@ def written(folder):
 @pytest.mark.parametrize(
     ("name", "files", "row"),
     [
-        ("reproduce_paper.py", 5, r"\| 2 \| 0\.\d+ \| 0\.\d+ \|"),
+        ("reproduce_paper.py", 3, r"\| 2 \| 0\.\d+ \| 0\.\d+ \|"),
         ("evaluate_plus.py", 7, r"two cores \| exact \| 0\.\d+"),
         ("tune_wide.py", 2, r"td3, rate 0\.004, n\\_steps 10 \| 0\.\d+"),
         ("measure_wide.py", 6, r"(?s)\| all \| 0\.\d+ .*%.*Against the best fixed action: [+-]\d"),

@@ -8,7 +8,7 @@ from pssop_gym.search.problem import Rectangle, SearchProblem
 class Constr(SearchProblem):
     """Deb's CONSTR: the front is f2 = 7/f1 - 9 up to f1 = 2/3, and then 1/f1."""
 
-    name, width, identity = "constr", 2, "CONSTR"
+    name, n_var, identity = "constr", 2, "CONSTR"
     box = Rectangle(0.0, 0.0, 1.1, 10.0)
     objective_names = ("size", "ratio")
 

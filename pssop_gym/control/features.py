@@ -48,7 +48,7 @@ FEATURES: dict[str, Feature] = {
     "stall": lambda run: run.stall / (run.stall + 4),
     "last gain": lambda run: log_scale(run.gain, 1e-5, 1.0),
     "newcomers": lambda run: run.engine.newcomers(run.stats) / run.engine.size,
-    "operations": lambda run: log_scale(run.problem.width, 10.0, 1e4),
+    "operations": lambda run: log_scale(run.problem.n_var, 10.0, 1e4),
     "generations": _generations,
     "route length": lambda run: log_scale(run.problem.route_length, 1.0, 100.0),
     "key spread": lambda run: log_scale(run.engine.key_spread(), 1e-3, 0.5),

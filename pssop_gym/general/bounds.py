@@ -56,13 +56,13 @@ class Bounds:
             raise
         except (TypeError, ValueError, OverflowError):
             designs = np.array(np.nan)
-        width = len(self.lower)
-        if designs.size and (designs.ndim > 2 or designs.shape[-1:] != (width,)):
+        n_var = len(self.lower)
+        if designs.size and (designs.ndim > 2 or designs.shape[-1:] != (n_var,)):
             raise InstanceError(
-                f"initial must have a row of {width} variables for each design, "
+                f"initial must have a row of {n_var} variables for each design, "
                 f"not {reprlib.repr(given)}"
             )
-        designs = designs.reshape(-1, width)
+        designs = designs.reshape(-1, n_var)
         is_inside = (self.lower <= designs) & (designs <= self.upper)
         for row, i in np.argwhere(~is_inside | (self.is_whole & (designs != designs.round()))):
             kind = "a whole number" if self.is_whole[i] else "a number"
@@ -119,21 +119,21 @@ def _bound(name: str, given: Any) -> Floats:
     return values
 
 
-def _marked(integers: Any, width: int) -> NDArray[np.bool_]:
+def _marked(integers: Any, n_var: int) -> NDArray[np.bool_]:
     """Return a mask of the integers, given True for all, a mask, or the variables' positions."""
     if integers is None or isinstance(integers, bool | np.bool_):
-        return np.full(width, bool(integers))
+        return np.full(n_var, bool(integers))
     try:
         given = np.array(list(integers))
     except (TypeError, ValueError):
         given = np.array(None)
-    if given.dtype.kind == "b" and given.shape == (width,):
+    if given.dtype.kind == "b" and given.shape == (n_var,):
         return given
     are_positions = given.ndim == 1 and (given.dtype.kind in "iu" or not len(given))
-    marked = np.isin(np.arange(width), given if are_positions else [])
+    marked = np.isin(np.arange(n_var), given if are_positions else [])
     if not are_positions or marked.sum() != len(given):
         raise InstanceError(
-            f"integers must list distinct positions from 0 to {width - 1}, or be True, or have "
+            f"integers must list distinct positions from 0 to {n_var - 1}, or be True, or have "
             f"True or False for each variable, not {reprlib.repr(integers)}"
         )
     return marked

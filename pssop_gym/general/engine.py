@@ -70,13 +70,13 @@ class GeneralEngine(CompiledEngine):
         self.is_unique = is_unique
 
     def start(self, run: RunState) -> None:
-        self.width, self.formula = run.problem.width, run.problem.formula()
-        self.make_pool(run, self.width, self.formula is not None)
+        self.n_var, self.formula = run.problem.n_var, run.problem.formula()
+        self.make_pool(run, self.n_var, self.formula is not None)
         self.surface: Surface | None = getattr(run.problem, "surface", None)
         if self.surface and run.calls.keeps_every_generation:  # no kernel has its hypervolume
             self.fused = min(self.fused, 1)
         self._first_scorer = run.problem.scorer
-        self.candidates = np.empty((self.batch, self.width))
+        self.candidates = np.empty((self.batch, self.n_var))
         values = run.problem.whole_values() if self.is_unique else None
         self.designs, self._made = None if values is None else new_designs(values, self.batch), 0
         is_yes_no = values is not None and (values == 2).mean() > 0.5
@@ -148,7 +148,7 @@ class GeneralEngine(CompiledEngine):
         if objectives > 2:
             self.make_room_for(objectives)
             self._room = new_room(self.size, objectives)
-        self.state = new_state(self.size, self.width, objectives, constraints)
+        self.state = new_state(self.size, self.n_var, objectives, constraints)
         self.state.settings[:] = settings_of(SETTINGS["equal mix"], self.size)
         self.state.settings[SIZE] = self.size
         self.before, self.now = np.zeros((2, 2, 2, objectives + 1))

@@ -32,11 +32,11 @@ class GeneratedProblem(SearchProblem):
 
     def __init__(self, name: str) -> None:
         self.name, draws = name, Draws(name)
-        self.width = draws.pick(WIDTHS)
-        self.evaluations = usual_budget(self.width)
+        self.n_var = draws.pick(WIDTHS)
+        self.evaluations = usual_budget(self.n_var)
         self._front = np.empty((0, 2))
         while len(self._front) < 4:  # the constraints may have left no room
-            self._formula = draw_formula(draws, self.width)
+            self._formula = draw_formula(draws, self.n_var)
             self._front = _good_points(self._formula)
         self.box, self.n_constr = box_of_a_front(self._front), len(self._formula.constraints)
         self.identity = f"generated {name}"
@@ -52,7 +52,7 @@ class GeneratedProblem(SearchProblem):
         return self._front
 
     def __repr__(self) -> str:
-        return f"<Problem {self.name!r}: {self.width} variables, {self.n_constr} constraints>"
+        return f"<Problem {self.name!r}: {self.n_var} variables, {self.n_constr} constraints>"
 
 
 def _score(formula: Formula, x: Floats) -> tuple[Floats, Floats]:
@@ -84,13 +84,13 @@ class Draws:
         return np.array([self.between(low, high) for _ in range(count)])
 
 
-def draw_formula(draws: Draws, width: int) -> Formula:
+def draw_formula(draws: Draws, n_var: int) -> Formula:
     constrain = _as_design if draws.chance(0.25) else _with_obstacles
-    return constrain(draws, _unconstrained(draws, width))
+    return constrain(draws, _unconstrained(draws, n_var))
 
 
-def _unconstrained(draws: Draws, width: int) -> Formula:
-    variables = np.zeros((width, 7))
+def _unconstrained(draws: Draws, n_var: int) -> Formula:
+    variables = np.zeros((n_var, 7))
     turns = _draw_optima(draws, variables)
     landscape = _landscape(draws)
     _draw_weights(draws, variables)
@@ -102,7 +102,7 @@ def _unconstrained(draws: Draws, width: int) -> Formula:
     return Formula(
         variables=variables,
         constraints=np.zeros((0, 1 + terms.NUMBERS)),
-        offsets=np.zeros(width),
+        offsets=np.zeros(n_var),
         bias=draws.scale(0.3, 6) if draws.chance(0.25) else 1.0,
         turns=turns,
         curve=draws.scale(0.4, 3),
@@ -125,19 +125,19 @@ def _draw_optima(draws: Draws, variables: Floats) -> float:
 
     They are fixed, lie on the bounds, follow the position, or follow the variable before.
     """
-    width, way = len(variables), draws.pick(["fixed"] * 3 + ["bounds", "chain"] + ["position"] * 4)
+    n_var, way = len(variables), draws.pick(["fixed"] * 3 + ["bounds", "chain"] + ["position"] * 4)
     reach = draws.between(0.15, 0.5)
-    variables[:, terms.CENTRE] = draws.row(width, 0.05, 0.95)
+    variables[:, terms.CENTRE] = draws.row(n_var, 0.05, 0.95)
     if way == "bounds":
-        on_a_bound = draws.row(width, 0, 1) < draws.between(0.3, 1)
+        on_a_bound = draws.row(n_var, 0, 1) < draws.between(0.3, 1)
         variables[on_a_bound, terms.CENTRE] = variables[on_a_bound, terms.CENTRE].round()
     if way in ("chain", "position"):
-        variables[:, terms.CENTRE] = draws.row(width, reach, 1 - reach)
+        variables[:, terms.CENTRE] = draws.row(n_var, reach, 1 - reach)
     if way == "chain":
         variables[:, terms.CHAIN] = reach * draws.pick([-0.6, 0.6])
     if way != "position":
         return 0.0
-    phases = draws.between(0, 2 * math.pi) + draws.row(width, 0, draws.pick([0.5, 3, 6]))
+    phases = draws.between(0, 2 * math.pi) + draws.row(n_var, 0, draws.pick([0.5, 3, 6]))
     variables[:, terms.SINE] = reach * np.sin(phases)
     variables[:, terms.COSINE] = reach * np.cos(phases)
     return draws.scale(0.15, 2.5)
@@ -160,8 +160,8 @@ def _landscape(draws: Draws) -> dict[str, float]:
 
 def _draw_weights(draws: Draws, variables: Floats) -> None:
     """Draw the weights. The two distances share all variables, or take every second one each."""
-    width = len(variables)
-    weights = draws.pick([1.0, 1.0, 1.0, 30.0, 1e4]) ** draws.row(width, 0, 1)
+    n_var = len(variables)
+    weights = draws.pick([1.0, 1.0, 1.0, 30.0, 1e4]) ** draws.row(n_var, 0, 1)
     weights *= draws.scale(5, 600) / weights[1:].sum()
     variables[:, terms.WEIGHT_1] = variables[:, terms.WEIGHT_2] = weights
     if draws.chance(0.45):

@@ -42,12 +42,12 @@ class ManyObjectiveProblem(GeneratedProblem):
 
     def __init__(self, name: str, objectives: int) -> None:
         self.name, self.identity, draws = name, f"generated {name}", Draws(name)
-        self.n_obj, self._plain_width = objectives, draws.pick(WIDTHS)
-        self.width = self._plain_width + objectives - 2
-        self.evaluations = usual_budget(self.width)
+        self.n_obj, self._plain_n_var = objectives, draws.pick(WIDTHS)
+        self.n_var = self._plain_n_var + objectives - 2
+        self.evaluations = usual_budget(self.n_var)
         front = np.empty((0, objectives))
         while len(front) < 2 * objectives:  # the constraints may have left no room
-            self._formula = formula = draw_formula(draws, self._plain_width)
+            self._formula = formula = draw_formula(draws, self._plain_n_var)
             is_design = formula.drop < 1
             self.surface = Surface(
                 power=draws.pick([0.5, 0.5, 1.0, draws.scale(0.35, 2.5)]),
@@ -63,7 +63,7 @@ class ManyObjectiveProblem(GeneratedProblem):
 
     def _good_points(self, draws: Draws, count: int) -> Floats:
         """Return the front of some points that are known to be good, among them its corners."""
-        formula, lean, more = self._formula, self.surface.lean, self.width - self._plain_width
+        formula, lean, more = self._formula, self.surface.lean, self.n_var - self._plain_n_var
         places = draws.row(count * (more + 1), -0.15, 1.15).clip(0, 1).reshape(count, -1)
         shares = SHARES if formula.variables[:, terms.SHIFT].any() else SHARES[:1]
         places, shares = np.tile(places, (len(shares), 1)), shares.repeat(count)

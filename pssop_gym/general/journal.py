@@ -37,7 +37,7 @@ class Journal:
     """
 
     def __init__(self, path: PathLike, problem: SearchProblem, bounds: Bounds) -> None:
-        self.path, self.problem, self.width = Path(path), problem, problem.width
+        self.path, self.problem, self.n_var = Path(path), problem, problem.n_var
         columns = bounds.lower.tolist(), bounds.upper.tolist(), bounds.is_whole.tolist()
         self._start = [f"evaluation of {problem.name} (journal {FORMAT})"] + [
             f"x[{i}] from {_exact(low)} to {_exact(high)}" + " in whole numbers" * is_whole
@@ -57,7 +57,7 @@ class Journal:
             collections.deque
         )
         for place, row in enumerate(self.rows):
-            self._places[_key(row[: self.width])].append(place)
+            self._places[_key(row[: self.n_var])].append(place)
 
     def close(self) -> None:
         """Close the file, and delete it if it is empty."""
@@ -152,7 +152,7 @@ class Journal:
                 if len(cells) != len(heading):
                     raise ValueError(f"it has {len(cells)} cells, not {len(heading)}")
                 rows.append(list(map(float, cells[1:])))
-                if not (np.isfinite(x := rows[-1][: self.width]).all() and self._holds(x)):
+                if not (np.isfinite(x := rows[-1][: self.n_var]).all() and self._holds(x)):
                     raise ValueError("a variable is outside its bounds")
         except UnicodeDecodeError:
             self._refuse("it is no text in UTF-8")

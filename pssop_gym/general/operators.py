@@ -31,7 +31,7 @@ def breed(pool: Pool, state: State, count: int, candidates: Floats) -> None:
 @inline
 def _recombine(pool: Pool, state: State, k: int, operator: int, child: Floats) -> float:
     """Make a child of population `k`. Returns how many of its variables to mutate, on average."""
-    genes, rng, members, width = pool.genes, pool.rng, pool.members[k], len(child)
+    genes, rng, members, n_var = pool.genes, pool.rng, pool.members[k], len(child)
     place = _parent(rng, state, k)
     size = signed(state.sizes[k])
     if operator >= _NEIGHBOURS and size > WINDOW:
@@ -45,22 +45,22 @@ def _recombine(pool: Pool, state: State, k: int, operator: int, child: Floats) -
     a, b = genes[members[unsigned(better)]], genes[members[unsigned(worse)]]
     if operator <= _HEAVY:
         crossover(rng, parent, a, child, state.spare)
-        return 1.0 if operator == _CROSSOVER else math.sqrt(width)
+        return 1.0 if operator == _CROSSOVER else math.sqrt(n_var)
     if operator == _ONE:
-        for i in range(width):
+        for i in range(n_var):
             child[i] = parent[i]
-        i, donor = below(rng, width), genes[members[unsigned(below(rng, size))]]
+        i, donor = below(rng, n_var), genes[members[unsigned(below(rng, size))]]
         anew = uniform(rng) < 0.5
         child[i] = uniform(rng) if anew else _clipped(donor[i] + 0.5 * (a[i] - b[i]))
         return 0.0
     if operator == _TOWARDS:
         goal = genes[pool.members[0, below(rng, pool.members.shape[1])]]
         step = 0.4 + 0.6 * uniform(rng)
-        for i in range(width):
+        for i in range(n_var):
             child[i] = _clipped(parent[i] + step * (goal[i] - parent[i] + a[i] - b[i]))
         return 0.3
     step = 0.5 if operator == _DIFFERENCE else 0.3 + 1.5 * uniform(rng)
-    for i in range(width):
+    for i in range(n_var):
         child[i] = _clipped(parent[i] + step * (a[i] - b[i]))
     return 0.3 if operator == _DIFFERENCE else 0.15
 

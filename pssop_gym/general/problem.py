@@ -86,8 +86,8 @@ class Problem(SearchProblem):
             raise InstanceError(f"a Problem needs a function, not {reprlib.repr(function)}")
         self.function, self.bounds = function, Bounds(lower, upper, integers)
         self.name = check_name("a problem's name", usual_name if name is None else name)
-        self.width = len(self.lower)
-        self.evaluations = usual_budget(self.width)
+        self.n_var = len(self.lower)
+        self.evaluations = usual_budget(self.n_var)
         self.elementwise = bool(elementwise)
         self._take_objectives(objectives, maximize, ideal, reference, front)
         self._calls: Calls | None = None
@@ -126,9 +126,9 @@ class Problem(SearchProblem):
         if journal is not None:
             calls.journal = Journal(journal, self, self.bounds)
 
-    def stand_in(self, objectives: int = 2) -> "Problem":
+    def warm_up_instance(self, objectives: int = 2) -> "Problem":
         is_whole = bool(self.bounds.is_whole.any())
-        name = f"a stand-in of {objectives} objectives" + " and whole numbers" * is_whole
+        name = f"a warm-up problem of {objectives} objectives" + " and whole numbers" * is_whole
         return Problem(np.negative, [0] * objectives, 99, name=name, integers=is_whole)
 
     @staticmethod
@@ -185,4 +185,4 @@ class Problem(SearchProblem):
         return [self.bounds.table, list(self._given_box), *later]
 
     def __repr__(self) -> str:
-        return f"<Problem {self.name!r}: {self.width:,} variables>"
+        return f"<Problem {self.name!r}: {self.n_var:,} variables>"

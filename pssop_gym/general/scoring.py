@@ -89,15 +89,15 @@ class FunctionScorer:
 
     def _recalled(self, x: Floats, candidates: Floats, known: int) -> tuple[list[Part], Any]:
         """Return the journal's answers, and the positions of the candidates that it leaves open."""
-        journal, width = self.calls.journal, x.shape[1]
+        journal, n_var = self.calls.journal, x.shape[1]
         found = journal.recall(x, known)
         is_known = np.array([place is not None for place in found], bool)
         if not is_known.any():
             return [], np.arange(len(x))
         places, rows = np.flatnonzero(is_known), journal.rows[[k for k in found if k is not None]]
-        differ = (rows[:, :width] != x[places]).any(axis=1)
-        self._put(places[differ], rows[differ, :width], x, candidates)
-        objectives, constraints = np.hsplit(rows[:, width:], [journal.counts[0]])
+        differ = (rows[:, :n_var] != x[places]).any(axis=1)
+        self._put(places[differ], rows[differ, :n_var], x, candidates)
+        objectives, constraints = np.hsplit(rows[:, n_var:], [journal.counts[0]])
         self._count(objectives, constraints)
         self.calls.trusted += len(rows)
         return [(places, (objectives.copy(), constraints.copy()))], np.flatnonzero(~is_known)

@@ -53,7 +53,7 @@ class State(NamedTuple):
     outline: Floats  # indexed by END or SCALE, population and objective
 
 
-def new_state(population: int, width: int, objectives: int, constraints: int) -> State:
+def new_state(population: int, n_var: int, objectives: int, constraints: int) -> State:
     return State(
         settings=np.zeros(ACTION_SIZE),
         sizes=np.zeros(2, np.uint32),
@@ -62,7 +62,7 @@ def new_state(population: int, width: int, objectives: int, constraints: int) ->
         is_new=np.zeros(4 * population, np.uint32),
         tally=np.zeros((4, 2 * COUNT)),
         units=np.zeros(constraints),
-        spare=np.zeros(width),
+        spare=np.zeros(n_var),
         outline=np.zeros((2, 2, objectives)),
     )
 

@@ -37,7 +37,7 @@ class ProblemStream:
 
     @property
     def evaluations(self) -> tuple[int, ...]:
-        usual = [usual_budget(width + m - 2) for m in self._counts for width in WIDTHS]
+        usual = [usual_budget(n_var + m - 2) for m in self._counts for n_var in WIDTHS]
         return tuple(budget or each for budget in self._budgets for each in usual)
 
     def __getitem__(self, index: int) -> GeneratedProblem:

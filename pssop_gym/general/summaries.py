@@ -67,7 +67,7 @@ def front_table(result: Result) -> Table:
     header = [
         "point",
         *problem.names(result.objectives.shape[1]),
-        *(f"x[{i}]" for i in range(problem.width)),
+        *(f"x[{i}]" for i in range(problem.n_var)),
     ]
     pairs = zip(result.objectives.tolist(), result.variables.tolist(), strict=True)
     return Table("Front", header, [[k, *scores, *x] for k, (scores, x) in enumerate(pairs, 1)])
@@ -78,8 +78,8 @@ def shown_tables(result: Result) -> list[Table]:
     if not result.feasible:
         return [] if result.closest is None else [_nearest_miss(result.closest)]
     title, header, rows, caption = front_table(result)
-    if result.instance.width > _MOST_SHOWN:
-        caption = f"--json and a saved front.csv have all {result.instance.width:,} variables."
+    if result.instance.n_var > _MOST_SHOWN:
+        caption = f"--json and a saved front.csv have all {result.instance.n_var:,} variables."
     count = result.objectives.shape[1]
     columns = 1 + count + _MOST_SHOWN
     rounded = [[_rounded(cell) for cell in row[:columns]] for row in rows]
@@ -89,7 +89,7 @@ def shown_tables(result: Result) -> list[Table]:
 
 def problem_tables(problem: SearchProblem) -> list[Table]:
     """Return tables that describe a problem, without calling its function."""
-    facts = {"variables": f"{problem.width:,}", "usual budget": f"{problem.evaluations or 0:,}"}
+    facts = {"variables": f"{problem.n_var:,}", "usual budget": f"{problem.evaluations or 0:,}"}
     if count := problem.objective_count:
         facts["objectives"] = ", ".join(problem.labels(count))
     facts["hypervolume"] = "of " + _box(problem) if problem.has_box else "needs ideal and reference"

@@ -25,7 +25,7 @@ class DescribedProblem(SearchProblem):
     """A problem without its code: enough to analyse its runs, but not to make more runs."""
 
     name: str
-    width: int
+    n_var: int
     box: Corners
     identity: str
     objective_names: tuple[str, ...]
@@ -48,7 +48,7 @@ class DescribedProblem(SearchProblem):
         top = {"maximised": []} | document.fields("a problem", required=required, optional=_FIELDS)
         check_types(top, _FIELDS)
         top |= {"box": corners_of(top["box"]), "objective_names": tuple(top["objective_names"])}
-        return cls(**{name: top[name] for name in _FIELDS})
+        return cls(*(top[name] for name in _FIELDS))
 
     def scorer(self) -> Scorer:
         raise InstanceError(

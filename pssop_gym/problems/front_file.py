@@ -38,7 +38,7 @@ def front_json(result: Result, whole_run: bool = False) -> str:
         "hypervolume": _or_null(result.hypervolume),
         "box": [_or_null(side) for side in box],
         "objective_names": problem.names(count),
-        "width": problem.width,
+        "width": problem.n_var,
         "closest": None if result.closest is None else _listed(result.closest),
     }
     if count > 2 or problem.maximised:
@@ -73,11 +73,11 @@ def read_front(document: Document) -> Result:
 
 
 def _result(top: dict[str, Any]) -> Result:
-    width = whole("width", top["width"], 1, MAX_VARIABLES)
+    n_var = whole("width", top["width"], 1, MAX_VARIABLES)
     names = tuple(check_name("an objective's name", name) for name in top["objective_names"])
     box = corners_of(*map(_or_nan, top["box"]))
     problem = DescribedProblem(
-        check_name("name", top["name"]), width, box, "", names, None, top.get("maximised", ())
+        check_name("name", top["name"]), n_var, box, "", names, None, top.get("maximised", ())
     )
     variables = [point["variables"] for point in top["front"]]
     if not variables and top["closest"] is not None:
@@ -97,7 +97,7 @@ def _result(top: dict[str, Any]) -> Result:
         _share(top["hypervolume"]),
         whole("evaluations", top["evaluations"]),
         history,
-        _plans=_rows(variables, width),
+        _plans=_rows(variables, n_var),
         _build=problem.solution,
         algorithm=str(top["algorithm"]),
         seed=whole("seed", top["seed"]),
@@ -109,9 +109,9 @@ def _result(top: dict[str, Any]) -> Result:
     )
 
 
-def _rows(rows: list[Any], width: int) -> Floats:
-    values = np.array(rows or np.empty((0, width)), float)
-    if values.shape != (len(rows), width) or not np.isfinite(values).all():
+def _rows(rows: list[Any], n_var: int) -> Floats:
+    values = np.array(rows or np.empty((0, n_var)), float)
+    if values.shape != (len(rows), n_var) or not np.isfinite(values).all():
         raise ValueError("each point needs a number for each objective and for each variable")
     return values
 

@@ -16,9 +16,9 @@ _POPULATION = 40
 _EQUAL_MIX = 0
 
 
-def pilot_budget(width: int) -> int:
+def pilot_budget(n_var: int) -> int:
     """Return a pilot run's budget: 100 evaluations for each variable, and at least 2,000."""
-    return max(100 * width, 2000)
+    return max(100 * n_var, 2000)
 
 
 def pilot_box(problem: SearchProblem) -> Corners:
@@ -28,7 +28,7 @@ def pilot_box(problem: SearchProblem) -> Corners:
     last three quarters of the pilot. The ideal point lies two margins below the front, and the
     reference point one margin above it.
     """
-    budget = pilot_budget(problem.width)
+    budget = pilot_budget(problem.n_var)
     search = Search(problem, GeneralEngine(), Budget(_POPULATION, budget), _SEED)
     search.step(_EQUAL_MIX, decisions=4)
     early = _front(search)

@@ -24,7 +24,7 @@ class Run:
     @property
     def n_var(self) -> int:
         """The number of variables. For a shop, that is its number of operations."""
-        return self._state.problem.width
+        return self._state.problem.n_var
 
     @property
     def n_obj(self) -> int | None:

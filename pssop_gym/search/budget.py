@@ -32,7 +32,7 @@ class Budget:
             evaluations=whole("evaluations", self.evaluations, 1, MAX_EVALUATIONS),
         )
 
-    def check(self, width: int, algorithm: str, populations: int) -> None:
+    def check(self, n_var: int, algorithm: str, populations: int) -> None:
         """Refuse a budget that cannot pay for the start, and populations too large to hold."""
         if self.evaluations < populations * self.population:
             raise PssopError(
@@ -40,9 +40,9 @@ class Budget:
                 f"{populations * self.population:,} on its {populations} starting population(s) "
                 f"of {self.population:,}; give more evaluations, or a smaller population"
             )
-        if self.population * width > MAX_KEYS:
+        if self.population * n_var > MAX_KEYS:
             raise PssopError(
-                f"population times variables (a shop's operations) is {self.population * width:,}; "
+                f"population times variables (a shop's operations) is {self.population * n_var:,}; "
                 f"the limit is {MAX_KEYS:,}"
             )
 

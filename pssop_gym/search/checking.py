@@ -80,7 +80,7 @@ def _solution(
         numbers = np.array(None)
     if numbers.dtype.kind not in "fiub" or numbers.size != len(candidate):
         raise InstanceError(
-            f"a solution of {instance.name} must be {len(candidate)} numbers, as its width is, "
+            f"a solution of {instance.name} must be {len(candidate)} numbers, as its n_var is, "
             f"not {reprlib.repr(solution)}"
         )
     return numbers.ravel()

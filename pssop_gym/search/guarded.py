@@ -156,7 +156,7 @@ class GuardedEngine(Engine):
         return candidates, objectives, np.where(has_failed, FAILED, violations.sum(axis=1))
 
     def _candidates(self, method: str, given: Any) -> Floats:
-        candidates = self._array(method, "candidates", given, None, self.state.problem.width)
+        candidates = self._array(method, "candidates", given, None, self.state.problem.n_var)
         if len(candidates) and not 0 <= candidates.min() <= candidates.max() <= 1:
             row, column = np.argwhere(~((candidates >= 0) & (candidates <= 1)))[0]
             self._refuse(

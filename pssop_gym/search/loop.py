@@ -50,7 +50,7 @@ class Search(RunState):
         seconds = engine.usual_seconds if seconds == math.inf else seconds
         super().__init__(problem, budget, seed, seconds, calls)
         engine.check(problem)
-        budget.check(problem.width, engine.name, engine.populations)
+        budget.check(problem.n_var, engine.name, engine.populations)
         self.instance, self.engine, self.stop = problem.instance, engine, stop
         self.history: list[Generation] = []
         self._archive = Archive(budget.archive) if budget.archive else None

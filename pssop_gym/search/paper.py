@@ -29,8 +29,8 @@ class PaperEngine(CompiledEngine):
         self.granularity = granularity
 
     def start(self, run: RunState) -> None:
-        self.width, self._fused_run = run.problem.width, run.problem.fused_generations()
-        self.make_pool(run, self.width, self._fused_run is not None)
+        self.n_var, self._fused_run = run.problem.n_var, run.problem.fused_generations()
+        self.make_pool(run, self.n_var, self._fused_run is not None)
         fill_uniform(self.pool.rng, self.pool.genes[: self.batch])
 
     def ask(self, action: Any, most: int) -> Floats:
@@ -70,7 +70,7 @@ class PaperEngine(CompiledEngine):
 
     def _probability(self, action: Any) -> float:
         """Return the probability that a key mutates under this action."""
-        return min(1.0, self.granularity(action, self.width) / self.width)
+        return min(1.0, self.granularity(action, self.n_var) / self.n_var)
 
 
 @inner

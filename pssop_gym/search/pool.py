@@ -66,12 +66,12 @@ def _scratch(pool: Pool) -> Scratch:
     return Scratch(i[0], f[0], f[1], f[2], f[3], i[1], i[2], i[3], i[4], i[5])
 
 
-def new_pool(selections: tuple[int, ...], size: int, width: int, box: Rectangle, rng: Rng) -> Pool:
+def new_pool(selections: tuple[int, ...], size: int, n_var: int, box: Rectangle, rng: Rng) -> Pool:
     """Return a pool whose members are yet to be filled in and scored."""
     living = len(selections) * size
     slots = np.arange(2 * living, dtype=np.uint32)
     return Pool(
-        genes=np.zeros((2 * living, width)),
+        genes=np.zeros((2 * living, n_var)),
         scores=np.zeros((2 * living, 3)),
         front=np.zeros(2 * living, np.uint32),
         members=slots[:living].reshape(len(selections), size).copy(),

@@ -27,9 +27,9 @@ AnyInstance = Any
 Scorer = Callable[[Floats], tuple[Floats, Floats]]
 
 
-def usual_budget(width: int) -> int:
+def usual_budget(n_var: int) -> int:
     """Return the default budget of a problem that is no shop: 500 a variable, at least 2,000."""
-    return max(500 * width, 2000)
+    return max(500 * n_var, 2000)
 
 
 def taken(count: int | None, name: object) -> int:
@@ -64,11 +64,11 @@ def corners_of(*parts: Any) -> Corners:
 class SearchProblem(ABC):
     """A problem as the search sees it: minimise two to ten objectives, and violate no constraint.
 
-    A *candidate* is `width` numbers from 0 to 1. A *violation* is 0 where a constraint is kept,
-    and positive elsewhere. A subclass sets `name`, `width`, `box` and `identity`, and has `scorer`.
+    A *candidate* is `n_var` numbers from 0 to 1. A *violation* is 0 where a constraint is kept,
+    and positive elsewhere. A subclass sets `name`, `n_var`, `box` and `identity`, and has `scorer`.
 
     Attributes:
-        width: The number of variables, usually called n_var.
+        n_var: The number of variables.
         box: The ideal point and then the reference point of the hypervolume. A corner that is not
             known is NaN. Like `front`, the box has the user's own signs.
         maximised: The positions of the objectives that the user maximises. The scorer has already
@@ -90,7 +90,7 @@ class SearchProblem(ABC):
     """
 
     name: str
-    width: int
+    n_var: int
     box: Corners
     identity: str
     kind = "problem"  # a word for people; code asks for what it needs
@@ -115,6 +115,11 @@ class SearchProblem(ABC):
     @property
     def instance(self) -> AnyInstance:
         return self
+
+    @property
+    def width(self) -> int:
+        """The name that stored files have for `n_var`."""
+        return self.n_var
 
     @property
     def has_box(self) -> bool:
@@ -173,12 +178,12 @@ class SearchProblem(ABC):
     @property
     def lower(self) -> Floats:
         """The least value of each variable, in the problem's own units."""
-        return np.zeros(self.width)
+        return np.zeros(self.n_var)
 
     @property
     def upper(self) -> Floats:
         """The greatest value of each variable, in the problem's own units."""
-        return np.ones(self.width)
+        return np.ones(self.n_var)
 
     def candidates(self, variables: Floats) -> Floats:
         """Return the candidates that stand for these rows of variables."""
@@ -214,7 +219,7 @@ class SearchProblem(ABC):
         """Return one run's `Formula`, by which `ncsea-general` scores in a kernel, or None."""
         return None
 
-    def stand_in(self, objectives: int = 2) -> AnyInstance | None:
+    def warm_up_instance(self, objectives: int = 2) -> AnyInstance | None:
         """Return a tiny warm-up instance, which loads the same kernels before a clock starts."""
         return None
 

@@ -158,7 +158,7 @@ class PymooAlgorithm(Algorithm):
             self._refuse(f"its ref_dirs are for {columns} objectives, and the problem has {n_obj}")
         if budget == MAX_EVALUATIONS and hasattr(self.original, "adapt_freq"):
             self._refuse("it plans by the budget, so it needs evaluations= beside a time limit")
-        declared = Problem(problem.width, n_obj, n_constr, xl=problem.lower, xu=problem.upper)
+        declared = Problem(problem.n_var, n_obj, n_constr, xl=problem.lower, xu=problem.upper)
         declared.evaluate = self._evaluate
         self.working = copy.deepcopy(self.original)
         try:

@@ -95,7 +95,7 @@ class Result:
         """The variables of each row of `objectives`, in the problem's units. Shops have none."""
         if self._is_of_a_shop:
             raise _NotOfThisKind(f"{self.instance.name} is a shop: its result has `schedules`")
-        return np.array(self._solutions()).reshape(-1, self.instance.width)
+        return np.array(self._solutions()).reshape(-1, self.instance.n_var)
 
     @cached_property
     def closest(self) -> Any:

@@ -29,7 +29,7 @@ class ShopProblem(SearchProblem):
     def __init__(self, instance: Instance) -> None:
         self._instance = instance
         self.name, self.evaluations = instance.name, instance.evaluations
-        self.width = instance.operation_count
+        self.n_var = instance.operation_count
 
     @property
     def instance(self) -> Instance:
@@ -44,7 +44,7 @@ class ShopProblem(SearchProblem):
 
     @property
     def route_length(self) -> float:  # type: ignore[override]
-        return self.width / len(self.instance.arrays.windows)
+        return self.n_var / len(self.instance.arrays.windows)
 
     @cached_property
     def box(self) -> Rectangle:  # type: ignore[override]
@@ -63,7 +63,7 @@ class ShopProblem(SearchProblem):
     def fused_generations(self) -> Any:
         return partial(_run_generations, self.instance.arrays, new_buffer(self.instance.arrays))
 
-    def stand_in(self, objectives: int = 2) -> Instance:
+    def warm_up_instance(self, objectives: int = 2) -> Instance:
         return tiny_shop(bool(self.instance.rules))
 
     def known_front(self) -> Floats | None:

@@ -124,7 +124,7 @@ def box_table(study: StudyData) -> Table:
             corners = np.reshape(problem.box, (2, -1))
             ideal, reference = (", ".join(f"{side:.6g}" for side in point) for point in corners)
             objectives = ", ".join(problem.labels(corners.shape[1]))
-            rows.append((name, problem.width, budget, objectives, ideal, reference))
+            rows.append((name, problem.n_var, budget, objectives, ideal, reference))
     header = ("problem", "variables", "evaluations", "objectives", "ideal", "reference")
     caption = (
         "A hypervolume is the share of the box from the ideal to the reference point that a front "

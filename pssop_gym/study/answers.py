@@ -35,7 +35,7 @@ class Probe:
     def __call__(self) -> Floats | str:
         """Return the answers by (call, point, objective or constraint), or an error's text."""
         draw = random.Random(_SEED).random  # whose numbers no version of Python changes
-        points = np.array([[draw() for _ in range(self.problem.width)] for _ in range(POINTS)])
+        points = np.array([[draw() for _ in range(self.problem.n_var)] for _ in range(POINTS)])
         try:
             answers = np.array([self._score(points), self._score(points)])
         except Exception as error:  # the runs will fail too, and report it

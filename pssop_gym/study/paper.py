@@ -54,6 +54,9 @@ def reproduce(out: PathLike, seeds: int = SEEDS, **options: Any) -> list[Table]:
         "table-1": comparison_table(main)._replace(title="Table 1. Mean of HV values"),
         "table-2": comparison_table(variants)._replace(title="Table 2. Each population alone"),
         "table-3": _run_times(main),
+        "overall": _only(study, [*COMPARATORS, BASELINE, NCSEA])
+        .tables()["differences"]
+        ._replace(title="Beyond the paper: all shops together, against NCSEA"),
         "nsga2": comparison_table(_only(study, [BASELINE, NCSEA]))._replace(
             title="Beyond the paper: NSGA-II"
         ),

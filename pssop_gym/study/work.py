@@ -214,7 +214,7 @@ class Work:
         ):
             return 1
         evaluations = options["evaluations"] or instance.evaluations or EVALUATIONS
-        work = as_problem(instance).width * evaluations
+        work = as_problem(instance).n_var * evaluations
         return min(max(_WORK_PER_TASK // work, 1), 10)
 
 

@@ -87,7 +87,7 @@ def suite_tables(
     rivals = [Contender(f"pymoo {name}", name, seeds=3) for name in peers]
     earlier = Contender("shipped:general-v0", policy="shipped:general-v0")
     contenders = [*OURS, *trainings, earlier, *rivals, *others]
-    fronts = _fronts(run, problems, contenders, lambda p: usual_budget(p.width), POPULATION)
+    fronts = _fronts(run, problems, contenders, lambda p: usual_budget(p.n_var), POPULATION)
     scores = {c: np.zeros((len(problems), len(runs[0]))) for c, runs in fronts.items()}
     for k, problem in enumerate(problems):
         best = problem.reference_front()
@@ -107,7 +107,7 @@ def suite_tables(
 def igd_tables(run: Experiment, problems: list[PublicProblem], file: str) -> Tables:
     published = published_igd(file)
     problems = [problem for problem in problems if problem.name in published]
-    assert all(p.width == published[p.name].pop("variables") for p in problems)
+    assert all(p.n_var == published[p.name].pop("variables") for p in problems)
     fronts = _fronts(run, problems, OURS, lambda _: 100_000, 100)
     references = [problem.reference_front() for problem in problems]
     scores = {

@@ -36,8 +36,8 @@ def cheap(x: Floats) -> tuple[Floats, Floats]:
     return objectives(x), constraints(x)
 
 
-def with_solve(evaluations: int, width: int = WIDTH) -> Floats:
-    problem = pssop_gym.Problem(cheap, np.zeros(width), np.ones(width))
+def with_solve(evaluations: int, n_var: int = WIDTH) -> Floats:
+    problem = pssop_gym.Problem(cheap, np.zeros(n_var), np.ones(n_var))
     return pssop_gym.solve(problem, evaluations=evaluations).objectives
 
 
@@ -137,10 +137,10 @@ def episodes(rounds: int) -> Table:
 
 
 def scaling(rounds: int, evaluations: int) -> Table:
-    batches = [np.random.default_rng(0).random((BATCH, width)) for width in WIDTHS]
+    batches = [np.random.default_rng(0).random((BATCH, n_var)) for n_var in WIDTHS]
     times = laps(
         rounds,
-        *(partial(with_solve, evaluations, width) for width in WIDTHS),
+        *(partial(with_solve, evaluations, n_var) for n_var in WIDTHS),
         *(partial(function_alone, x, evaluations) for x in batches),
     )
     whole, alone = np.split(np.median(times, axis=1) / evaluations * 1e6, 2)

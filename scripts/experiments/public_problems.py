@@ -53,7 +53,7 @@ class PublicProblem(NamedTuple):
     original: Any  # the library's
 
     @property
-    def width(self) -> int:
+    def n_var(self) -> int:
         return int(self.original.n_var)
 
     def function(self, x: Floats) -> tuple[Floats, Floats]:

@@ -5,59 +5,22 @@ too; the manual has copies of them.
 """
 
 import dataclasses
-from pathlib import Path
 from statistics import fmean
 
 from scipy import stats
 
 from common import DISCRETE_AGENTS, QUICK_TRAINING, Experiment, Tables, tables_of
-from pssop_gym import SUITE, load_instance, plot_convergence, plot_median_fronts, solve
-from pssop_gym.files.writing import write_atomically
-from pssop_gym.output.figures import image
+from pssop_gym import load_instance, solve
 from pssop_gym.output.tables import Table
-from pssop_gym.study.report import panels
+from pssop_gym.study.paper import reproduce
 from pymoo_peer import pymoo_nsga2
 
-NCSEA = {"NCSEA": "ncsea/online-dqn"}
-OTHERS = {
-    "TriP, DP-PPS": "trip",
-    "EMCMO": "emcmo",
-    "CMOQLMT": "cmoqlmt",
-    "CMOSMA": "cmosma",
-    "C3M": "c3m",
-    "NSGA-II": "nsga2",  # this and the next are our additions
-    "random search": "random-search",
-}
 
-
-def comparators(run: Experiment) -> Tables:
-    """The paper's Table 1: its NCSEA beside the comparators, with 30 seeds on the suite."""
-    study = run.compare("table-1", NCSEA | OTHERS, "suite", 30)
-    figures = {
-        "figure-2.png": panels(plot_convergence, study, SUITE),
-        "figure-3.png": panels(plot_median_fronts, study, ("PSSOP2", "PSSOP5")),
-    }
-    for name, figure in figures.items():
-        write_atomically(Path(run.out, name), image(figure, "png"))
-    early = run.either(6000, 240)
-    scores = [
-        row["curve"][row["spent"].index(early)] / study.units[row["instance"]]
-        for row in study.finished("NCSEA")
-    ]
-    yield from tables_of(study, "instances")
-    yield Table("NCSEA early in a run", ("evaluations", "mean"), [(early, f"{fmean(scores):.4f}")])
-
-
-def run_times(run: Experiment) -> Tables:
-    """The paper's Table 3, from two seeds. It needs an idle machine."""
-    study = run.compare("table-3", NCSEA | {"NCSEA, fixed": "ncsea"} | OTHERS, "suite", 2)
-    yield study.tables()["times"]
-
-
-def populations(run: Experiment) -> Tables:
-    """The paper's Table 2: each population alone, with 30 seeds on the suite."""
-    variants = {"NCSEA1": "ncsea1/online-dqn", "NCSEA2": "ncsea2/online-dqn"}
-    yield from tables_of(run.compare("table-2", NCSEA | variants, "suite", 30), "instances")
+def tables(run: Experiment) -> Tables:
+    """What `pssop paper` prints. Its Table 3 needs an idle machine."""
+    small = run.either({}, {"seeds": 2, "evaluations": 400, "population": 20})
+    folder = run.out / run.either("tables", "tables-quick")
+    yield from reproduce(folder, jobs=run.jobs, scheduler=run.scheduler, **small)
 
 
 def control(run: Experiment) -> Tables:
@@ -88,4 +51,4 @@ def peer(run: Experiment) -> Tables:
 
 
 if __name__ == "__main__":
-    Experiment.main(__doc__, "paper", comparators, populations, run_times, control, peer)
+    Experiment.main(__doc__, "paper", tables, control, peer)

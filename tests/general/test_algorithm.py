@@ -118,7 +118,7 @@ class Rescaled(SearchProblem):
     """A generated problem that is scored from Python, in other units."""
 
     def __init__(self, problem, units):
-        self.name, self.width, self.box = problem.name, problem.width, problem.box
+        self.name, self.n_var, self.box = problem.name, problem.n_var, problem.box
         self.identity, self.score, self.units = "rescaled", problem.scorer(), units
 
     def scorer(self):

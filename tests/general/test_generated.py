@@ -56,7 +56,7 @@ def plain_scores(f, x):
 def test_the_kernel_agrees_with_the_plain_formula_for_every_kind_of_constraint():
     rng = np.random.default_rng(0)
     for problem in PROBLEMS:
-        candidates = rng.random((3, problem.width))
+        candidates = rng.random((3, problem.n_var))
         expected = [plain_scores(problem.formula(), x) for x in candidates]
         assert np.hstack(problem.scorer()(candidates)) == pytest.approx(np.array(expected))
     assert {kind for p in PROBLEMS for kind in p.formula().constraints[:, 0]} == set(range(9))
@@ -64,7 +64,7 @@ def test_the_kernel_agrees_with_the_plain_formula_for_every_kind_of_constraint()
 
 def test_a_name_decides_a_problem_in_every_release():
     names = ("general-train-0", "general-validation-7", "general-test-123456")
-    middles = [p.scorer()(np.full((1, p.width), 0.5))[0][0] for p in map(load_one, names)]
+    middles = [p.scorer()(np.full((1, p.n_var), 0.5))[0][0] for p in map(load_one, names)]
     assert np.ravel(middles) == pytest.approx(
         [1.14255666, 1.51991725, 0.5, 0.633305502, 17.5369181, 23.4256208]
     )

@@ -36,7 +36,7 @@ _V0_ON_POLICY = _V0 | {"ent_coef": 0.0, "gae_lambda": 1.0}
 
 
 def _variables(run: Any) -> float:
-    return log_scale(run.problem.width, 1.0, 30.0)
+    return log_scale(run.problem.n_var, 1.0, 30.0)
 
 
 def _feature(place: int) -> Feature:

@@ -54,7 +54,7 @@ class Run:
     """
 
     def __init__(self, state: RunState, use_de: bool) -> None:
-        self.size, self.dimension = state.budget.population, state.problem.width
+        self.size, self.dimension = state.budget.population, state.problem.n_var
         self.rng, self.kernel_rng = np.random.default_rng([state.seed, 2]), seeded(state.seed)
         self.use_de, self._state = use_de, state
 
