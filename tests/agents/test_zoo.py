@@ -1,13 +1,15 @@
-"""The manual's Zoo configuration, in a process of its own, since the Zoo patches Gymnasium."""
+"""The docstring's Zoo example, in a process of its own, since the Zoo patches Gymnasium."""
+
+import inspect
+import re
 
 import pytest
 
 from pssop_agents import load_zoo_model
 from pssop_gym import PolicyError
-from tests.support import ROOT, code_blocks, python
+from tests.support import python
 
-GUIDE = ROOT / "docs" / "own-agents.md"
-RUN = """
+RUN = r"""
 import shlex, sys
 import torch
 from rl_zoo3.train import train
@@ -15,10 +17,11 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import VecNormalize
 
-training, exporting = (shlex.split(line) for line in sys.argv[1:])
+training, exporting = shlex.split(sys.argv[1].replace("\\", "")), sys.argv[2]
 sys.argv = [*training[3:], "-n", "160", "--env-kwargs", "evaluations:880", "decisions:5"]
 train()
-exec(exporting[3])
+from pssop_agents import export_policy, load_zoo_model
+exec(exporting)
 
 from pssop_gym import load_policy
 run = "logs/ppo/PSSOP-WideGranularity-v0_1/PSSOP-WideGranularity-v0"
@@ -34,9 +37,8 @@ print(policy.options["decisions"], torch.allclose(scores, expected.distribution.
 
 @pytest.mark.slow
 def test_a_zoo_run_exports_with_its_options_and_statistics(tmp_path):
-    (config,) = (code for _, name, code in code_blocks(GUIDE) if name == "pssop.yml")
+    config, *commands = re.findall(r"(?s)```\w+\n(.*?)```", inspect.getdoc(load_zoo_model))
     (tmp_path / "pssop.yml").write_text(config)
-    commands = [line for line in GUIDE.read_text("utf-8").splitlines() if line.startswith("$ ")]
     assert python(RUN, *commands, cwd=tmp_path).stdout.splitlines()[-1] == "5 True"
     with pytest.raises(PolicyError, match="not the folder of one Zoo run"):
         load_zoo_model(tmp_path)
