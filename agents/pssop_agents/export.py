@@ -65,7 +65,9 @@ def export_policy(
             (mean, deviation) or (mean, deviation, clip), as arrays or tensors.
         steps: How many environment steps the model was trained for. By default, an SB3 model's own
             count.
-        curve: The learning curve: pairs of steps and the hypervolume on validation.
+        curve: The learning curve: pairs of steps and the hypervolume on validation. To stand beside
+            the curves of the benchmark on shops, a score is the mean of 36 runs, where run k is on
+            the shop `validation-{k % 18}-jobs28` with the seed 2³² + k.
 
     Returns:
         The policy, which runs without torch.

@@ -182,7 +182,8 @@ def keeps_shape(settings: dict[str, Any], space: Any) -> bool:
             )
             room: Any = create_empty_array(shown, 2)
             batch: Any = concatenate(shown, [copy.deepcopy(shown).sample()] * 2, room)
-            made(preprocess_obs(obs_as_tensor(batch, torch.device("cpu")), shown))
+            with warnings.catch_warnings(action="ignore"):  # it may be the wrong shape for it
+                made(preprocess_obs(obs_as_tensor(batch, torch.device("cpu")), shown))
         except Exception as error:  # the extractor is the user's
             errors.append(error)
         else:

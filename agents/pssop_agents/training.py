@@ -54,7 +54,9 @@ def train(
         out: A folder for `best.policy`, the checkpoint and the TensorBoard logs. Ctrl-C saves
             the checkpoint before it raises `KeyboardInterrupt`.
         resume: Continue the run in `out` with its own options; only `steps` may change. Functions,
-            classes and problems among them have to be given again.
+            classes and problems among them have to be given again. A checkpoint of format 1 or 2
+            begins its unfinished episodes again, and recognises your own code only under the
+            version of Python that stored it.
         overwrite: Replace the run in `out`.
         accept_changes: Resume although your functions, classes or problems have changed, because
             the change does not matter.

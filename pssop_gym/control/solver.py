@@ -74,6 +74,13 @@ def solve(
     gives a warning if the run was interrupted, if candidates gave NaN or infinity, or if nothing
     feasible was found.
 
+    The algorithm "exact" needs the `ortools` extra. It finds a shop's least penalty under every
+    bound on the makespan by CP-SAT, and `result.proved` says whether it has the whole front.
+    Operations may wait on purpose, so that front can lie beyond the reach of the paper's timing.
+    Durations with fine fractions mean long proofs, and past 10⁸ steps of their common grid, nothing
+    is proved. It refuses closed periods, shifts, changeovers between over 100,000 pairs of
+    operations, and numbers that overflow CP-SAT's integers.
+
     Args:
         instance: A shop: an `Instance`, a suite name or a path. Or a `Problem`, a pymoo problem,
             "pymoo:NAME", "FILE.py:NAME" or a generated problem's name.

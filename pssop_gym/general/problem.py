@@ -29,7 +29,9 @@ class Problem(SearchProblem):
         function: A function that takes an array of shape (n, variables), a row for each candidate.
             It returns the objectives, of shape (n, m); or those and the constraints, of shape
             (n, k), which are kept where they are at most 0. It may also be a pymoo problem or
-            "pymoo:NAME", which bring their own bounds.
+            "pymoo:NAME", which bring their own bounds. A design that such a problem repairs in
+            `out["X"]` is not taken over, and a warning says so. pymoo reshapes a transposed `F` or
+            `G` without a word, so stack columns. Nothing is downloaded.
         lower: The least value of each variable. A single number stands for all.
         upper: The greatest value of each variable. A single number stands for all, but `lower` or
             `upper` must list every variable.

@@ -89,7 +89,9 @@ def hypervolume(instance: OneInstance, objectives: ArrayLike) -> float:
 
 
 def known_front(instance: OneInstance) -> Floats | None:
-    """Return the stored exact front of a suite, validation or test instance.
+    """Return a shop's exact front, if it ships with the package.
+
+    Those of the suite do, and those of the first 12 validation and 36 test shops of 14 jobs.
 
     Args:
         instance: An `Instance`, or its name or path.

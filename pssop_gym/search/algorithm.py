@@ -66,7 +66,8 @@ class Algorithm:
     the clock, the hypervolume and the history.
 
     Give the subclass, or an instance of it, as `algorithm=` to `solve`, `compare`, `train` or
-    `gym.make("PSSOP/Custom-v0")`. Each run has an instance of its own.
+    `gym.make("PSSOP/Custom-v0")`. Each run has an instance of its own. An environment also starts a
+    spare one and asks it once, to learn the names of its features and the size of its first batch.
 
     Attributes:
         action_space: What a policy chooses from: Gymnasium's `Discrete`, `MultiDiscrete` or

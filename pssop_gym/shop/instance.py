@@ -39,6 +39,9 @@ Changeovers = Mapping[str, Mapping[str, float]]
 class Instance:
     """A shop to schedule. It is immutable; `replace` makes a changed copy.
 
+    Times are computed in whole ticks of the durations' common grid, so 0.1 + 0.2 is 0.3. Where
+    there is no such grid, they keep about 15 digits.
+
     Attributes:
         jobs: The work to be done.
         machines: All machines; a tie goes to the one listed first. By default, those that the

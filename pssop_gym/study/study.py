@@ -225,6 +225,12 @@ def load_study(
     The folder stores the runs, but no choice of reference, metric or test. So a study can be
     reported in any metric without new runs.
 
+    A study of an earlier format opens as it is, and `compare` can go on with it. Formats 1 and 2
+    did not note what the training files held, so those are taken to be unchanged, with a warning.
+    They recognise your own code only under the version of Python that stored it. Format 3 holds no
+    scored points of its problems: it knows them by their code, and stores such points when it first
+    goes on. All three keep the default policy, population and presets that they began with.
+
     Args:
         path: The study's folder.
         reference: The contender that the others are tested against; by default the first.

@@ -13,7 +13,6 @@ from typing import Any
 from joblib import Parallel, delayed
 
 import pssop_agents
-import pssop_gym
 from common import QUICK_TRAINING, SB3_AND_THE_PAPERS, Experiment, Tables
 from pssop_gym.control.agents import (
     AGENTS,
@@ -117,13 +116,14 @@ def retraining(run: Experiment) -> Tables:
     Parallel(run.jobs or -1)(delayed(_train)(folder, options) for folder in folders)
     runs = options["validation_runs"]
     problems = validation_instances(validation_source(load_source(options["instance"])), runs)
-    scores = {
-        name: validation_score(problems, runs, policy=name, population="auto")
-        for name in (EQUAL_MIX, "survival", "shipped:general-v0")
+    policies: dict[str, Any] = {
+        name: name for name in (EQUAL_MIX, "survival", "shipped:general-v0")
     }
-    for folder in folders:
-        provenance = pssop_gym.load_policy(folder / "best.policy").provenance
-        scores[f"training {folder.name}"] = provenance["validation_hypervolume"]
+    policies |= {f"training {folder.name}": folder / "best.policy" for folder in folders}
+    scores = {
+        name: validation_score(problems, runs, policy=policy, population="auto")
+        for name, policy in policies.items()
+    }
     rows = [
         (name, f"{x:.4f}", f"{x / (scores[EQUAL_MIX] or 1) - 1:+.1%}") for name, x in scores.items()
     ]

@@ -81,7 +81,7 @@ def solve(
     """Find the best trade-offs between objectives; for a shop, makespan and penalty.
 
     Ctrl-C ends the search early and, except with exact, shows what it has found. With --out, that
-    is saved however the run ends.
+    is saved however the run ends. After SIGTERM, the exit status is then 143.
     """
     import pssop_gym
     from pssop_cli.keeping import Keeper
