@@ -104,20 +104,27 @@ def _small_scores(problem: Any, evaluations: int, seeds: int) -> list[float]:
 
 
 def small_budgets(run: Experiment) -> Tables:
-    """The defaults beside pymoo's NSGA-II with a population of 10 and of 20, over three seeds.
+    """The defaults beside pymoo's NSGA-II with a population of 10 and of 20, over 15 seeds.
 
-    The problems are the first 40 of `general-test`, and MW's with two objectives. Each problem's
-    box goes from the best values of all its runs to a tenth of their extent beyond the worst.
+    The problems are the first 40 of `general-test` with two objectives and with three, and MW's
+    with two. Each problem's box goes from the best values of all its runs to a tenth of their
+    extent beyond the worst. The seeds were raised from three after a first look, at which the
+    defaults had 0.55 of NSGA-II's hypervolume on MW at 200 evaluations, where few runs score.
     """
-    groups: Any = {"generated": ProblemStream("test").take(run.either(40, 2))}
-    groups["MW"] = [f"pymoo:mw{k}" for k in (1, 2, 3, 5, 6, 7, 9, 10, 11, 12, 13)][
-        : run.either(11, 2)
-    ]
+    seeds = run.either(15, 2)
+    count, numbers = run.either((40, (1, 2, 3, 5, 6, 7, 9, 10, 11, 12, 13)), (2, (1, 2)))
+    groups: Any = {
+        "generated": ProblemStream("test").take(count),
+        "generated, three objectives": ProblemStream("test", "general-objectives3").take(count),
+        "MW": [f"pymoo:mw{number}" for number in numbers],
+    }
     rows = []
     for (name, problems), budget in itertools.product(
         groups.items(), run.either((200, 500), (60,))
     ):
-        scores = Parallel(run.jobs or -1)(delayed(_small_scores)(p, budget, 3) for p in problems)
+        scores = Parallel(run.jobs or -1)(
+            delayed(_small_scores)(p, budget, seeds) for p in problems
+        )
         means = np.mean(scores, axis=0)
         lead = means[0] / max(*means[1:], 1e-9)
         rows.append((name, budget, *means.round(3).tolist(), f"{lead:.2f}"))
