@@ -39,8 +39,8 @@ def says(page, *phrases):
 
 
 def test_the_demo():
-    ((seconds, row),) = measured("wide-demo", "The demo").items()
-    says("README.md", row["finding"], "takes under two minutes")
+    (seconds,) = measured("wide-demo", "The demo")
+    says("docs/benchmark.md", "in under two minutes")
     assert number(seconds) < 120
 
 
@@ -48,12 +48,11 @@ def test_learning():
     over = measured("wide-standard", "ppo against each baseline")
     gain = {name: number(row["gain"]) for name, row in over.items()}
     (feedback,) = measured("wide-feedback", "With 15 seeds").values()
+    says("README.md", f"the best fixed action by {gain['best fixed action']:.1f}%")
     says(
-        "README.md",
-        f"the best fixed action by {gain['best fixed action']:.1f}%",
-        f"and population size by {gain['best fixed action and population']:.1f}%",
-        "the paper's setting by {:.0f}%".format(gain["the paper's setting"]),
-        f"our shipped policy only {number(feedback['gain']):.1f}%",
+        "docs/benchmark.md",
+        f"is {gain['best fixed action and population']:.1f}% ahead even if",
+        f"helps it by only {number(feedback['gain']):.1f}%",
     )
     assert number(over["best fixed action"]["largest p"]) < 0.05  # each training seed wins
     assert number(over["best timetable"]["largest p"]) > 0.05
@@ -70,11 +69,18 @@ def test_the_result_file_shows_what_the_package_stores(track, file):
         assert number(shown[name]["hypervolume"]) == number(mean)
 
 
-def test_the_manual_repeats_the_benchmarks_rows():
-    stored = {row[0]: row for row in pssop_gym.benchmark().table().rows}
-    for name, row in tables("benchmark.md")["Our results"].items():
+@pytest.mark.parametrize(
+    ("track", "heading"),
+    [("wide", "Shops"), ("general-long", "Long training on generated problems")],
+)
+def test_the_manual_repeats_the_benchmarks_rows(track, heading):
+    stored = {row[0]: row for row in pssop_gym.benchmark(track=track).table().rows}
+    shown = tables("benchmark.md")[heading]
+    assert len(shown) > 5
+    for name, row in shown.items():
         assert stored[name][1].startswith(row["Hypervolume"])
         assert row["Over the best fixed action"].replace("−", "-") == stored[name][2]
+        assert row.get("Group", stored[name][5]) == stored[name][5]
 
 
 def test_the_default_solver():
@@ -83,39 +89,54 @@ def test_the_default_solver():
     says("README.md", f"reaches {plus:.1%} of the proved", f"NCSEA reaches {ncsea:.0%}")
     says("docs/results.md", f"It reaches {plus:.3f} on", f"`ncsea` reaches {ncsea:.3f}")
     plus, ncsea = (number(groups[name]["fresh"]) for name in ("ncsea-plus", "ncsea"))
-    says("README.md", f"({plus:.1%} and {ncsea:.0%} on the half")
+    says("docs/results.md", f"it reaches {plus:.3f}, and `ncsea` {ncsea:.3f}")
 
 
 def test_the_other_solvers():
     ours = measured("solvers-taillard", "By size")["ncsea-plus, all"]["mean"]
     page = tables("solvers.md")["Beside other solvers"]
     assert page["`ncsea-plus`"]["Excess"] == ours
-    says(
-        "README.md",
-        f"on average within {ours}% of",
-        f"OptalCP's published figure is {page['Published:* OptalCP']['Excess']}%",
-        f"CP-SAT's {number(page['CP-SAT 9.15']['Excess']):.1f}%",
-    )
 
 
-def test_other_problems():
-    gain = measured("general-suites", "The defaults against pymoo")["all"]["gain on these problems"]
-    says("README.md", "On 59 public problems", f"finds {number(gain):.0f}% more")
-    shares = measured("general-suites", "Hypervolume by suite")
-    assert number(shares["survival"]["all (59)"]) > number(shares["solve's defaults"]["all (59)"])
+@pytest.mark.parametrize(("file", "column"), [("general-suites", 1), ("many-suites", 2)])
+def test_other_problems(file, column):
+    gain = measured(file, "The defaults against pymoo")["all"]["gain on these problems"]
+    says("README.md", f"{number(gain):.0f}% more")
+    assert number(measured(file, "The defaults against the survival rule")["all"]["p"]) > 0.05
+    shares = {
+        name: number([*row.values()][-1])
+        for name, row in measured(file, "Hypervolume by suite").items()
+    }
+    expected = [shares[name] for name in ("solve's defaults", "survival", "equal mix")]
+    expected.append(max(share for name, share in shares.items() if "pymoo" in name))
+    rows = tables("general.md")["Results on public problems"].values()
+    assert [number([*row.values()][column]) for row in rows] == expected
 
 
 def test_speed():
     row = measured("speed-solving", "A whole solve, on one thread")["PSSOP1"]
-    times = round(number(row["ratio"]), -2)
+    times = round(number(row["ratio"]), -1)
     says("README.md", f"takes {number(row['ncsea']):.0f} ms, about {times:.0f}× less")
 
 
 def test_the_paper():
-    verdicts = measured("paper-comparators", "Against NCSEA")
-    papers = ("TriP, DP-PPS", "EMCMO", "CMOQLMT", "CMOSMA", "C3M")
+    verdicts = measured("paper-tables", "Beyond the paper: all shops together, against NCSEA")
+    papers = ("TriP", "EMCMO", "CMOQLMT", "CMOSMA", "C3M")
     assert sum(verdicts[name]["verdict"] == "worse" for name in papers) == 3
     assert verdicts["NSGA-II"]["verdict"] == "better"
     agents = measured("paper-control", "Against ncsea/random")
     assert len(agents) > 5 and all(row["verdict"] != "better" for row in agents.values())
     says("README.md", "three of its five distinct rivals", "no agent beats random choice")
+
+
+def test_the_long_track():
+    row = measured("general-long", pssop_gym.benchmark(track="general-long").table().title)
+    lead = measured("general-long", "group-ppo against its timetable, and PPO")[
+        "group-ppo timetable"
+    ]
+    says(
+        "README.md",
+        f"fixed action by {number(row['group-ppo']['over the best fixed action']):.1f}%",
+        f"timetable by {number(lead['gain']):.1f}%",
+    )
+    assert number(lead["p"]) < 0.05

@@ -29,10 +29,14 @@ import os
 if hasattr(os, "sched_setaffinity"):  # both on one core, as two may differ in speed
     os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 import sys, time, gymnasium as gym, numpy as np
-from pssop_gym import Problem, solve
+from pssop_gym import Problem, load_policy, solve
 def scores(x):
     return x[:, :2] + x[:, 2:].sum(1, keepdims=True), 0.5 - x[:, :1]
 function = Problem(scores, [0] * 10, 1)
+try:
+    released = load_policy("shipped:general-v0")
+except ValueError:
+    released = load_policy("shipped:general")
 envs = {}
 def episode(name):
     env, done = envs[name] if name in envs else envs.setdefault(name, gym.make(name)), False
@@ -49,6 +53,7 @@ CALLS = {
     **{name: f"solve('PSSOP1', '{name}')" for name in ("ncsea", "ncsea-wide", "ncsea-plus")},
     "ncsea-general, generated": "solve('general-validation-1')",
     "ncsea-general, a function": "solve(function)",
+    "the same, with the released policy": "solve(function, policy=released)",
     "ncsea, a function": "solve(function, 'ncsea')",
     **{
         name: f"solve('PSSOP1', '{name}', evaluations=4000)"
@@ -135,6 +140,10 @@ def steering(run: Experiment) -> Tables:
 
 def release(run: Experiment) -> Tables:
     """This checkout beside release 9371f08. Two processes take turns, each with one of them.
+
+    `ncsea-general` follows another shipped policy now, so only one of its rows is the same run.
+    `cmoqlmt` takes either of two times in both releases, a fifth apart, depending on what its
+    process ran before. In three pairs of fresh processes, its ratio was 0.975 to 0.995.
 
     The files and functions of a step are the package's own that Python enters. With the kernels
     compiled, that leaves out all that they call; run as plain Python, it leaves out nothing.
