@@ -229,7 +229,7 @@ def warm_up(problem: SearchProblem, algorithm: AnyAlgorithm, learning: bool, tim
         algorithm, learning = "random-search", False
     count = problem.objective_count
     for objectives in (min(count, 3),) if count else (2, 3):  # from three on, kernels are the same
-        if (tiny := problem.warm_up_instance(objectives)) is not None:
+        if (tiny := problem.stand_in(objectives)) is not None:
             _run_once(tiny, algorithm, learning, timed)
 
 

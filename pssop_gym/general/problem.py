@@ -128,7 +128,7 @@ class Problem(SearchProblem):
         if journal is not None:
             calls.journal = Journal(journal, self, self.bounds)
 
-    def warm_up_instance(self, objectives: int = 2) -> "Problem":
+    def stand_in(self, objectives: int = 2) -> "Problem":
         is_whole = bool(self.bounds.is_whole.any())
         name = f"a warm-up problem of {objectives} objectives" + " and whole numbers" * is_whole
         return Problem(np.negative, [0] * objectives, 99, name=name, integers=is_whole)

@@ -118,7 +118,7 @@ class SearchProblem(ABC):
 
     @property
     def width(self) -> int:
-        """The name that stored files have for `n_var`."""
+        """The same as `n_var`, under the name that stored files and earlier releases have."""
         return self.n_var
 
     @property
@@ -219,7 +219,7 @@ class SearchProblem(ABC):
         """Return one run's `Formula`, by which `ncsea-general` scores in a kernel, or None."""
         return None
 
-    def warm_up_instance(self, objectives: int = 2) -> AnyInstance | None:
+    def stand_in(self, objectives: int = 2) -> AnyInstance | None:
         """Return a tiny warm-up instance, which loads the same kernels before a clock starts."""
         return None
 

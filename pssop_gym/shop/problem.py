@@ -63,7 +63,7 @@ class ShopProblem(SearchProblem):
     def fused_generations(self) -> Any:
         return partial(_run_generations, self.instance.arrays, new_buffer(self.instance.arrays))
 
-    def warm_up_instance(self, objectives: int = 2) -> Instance:
+    def stand_in(self, objectives: int = 2) -> Instance:
         return tiny_shop(bool(self.instance.rules))
 
     def known_front(self) -> Floats | None:
