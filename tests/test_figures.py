@@ -137,6 +137,6 @@ def test_the_long_track():
     says(
         "README.md",
         f"fixed action by {number(row['group-ppo']['over the best fixed action']):.1f}%",
-        f"timetable by {number(lead['gain']):.1f}%",
     )
+    says("docs/benchmark.md", f"its timetable by {number(lead['gain']):.1f}% (p = {lead['p']})")
     assert number(lead["p"]) < 0.05

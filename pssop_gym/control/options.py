@@ -58,6 +58,6 @@ OPTIONS = {
     "decisions": Option(
         "count",
         "Actions in a run: 20 for ncsea-general, and 10 for ncsea-wide or your own algorithm; "
-        "each is one a generation.",
+        "the word each makes it one in each generation.",
     ),
 }

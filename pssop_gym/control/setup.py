@@ -168,7 +168,7 @@ def loaded(policy: Any, algorithm: AnyAlgorithm | None = None) -> Any:
     if not os.path.lexists(policy):  # where a mistyped name is as likely as a missing file
         raise PolicyError(
             f"{policy}: no such policy file; other policies are fixed:K, schedule:K,K,..., "
-            f"cycle:K,K,..., shipped, {', '.join(_NAMED)}"
+            f"cycle:K,K,..., {', '.join([*sorted(SHIPPED), *_NAMED])}"
         )
     return load_policy(policy)
 

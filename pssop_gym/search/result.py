@@ -55,7 +55,8 @@ class Result:
         seed: The seed of the run.
         policy: The name of the policy, for algorithms that take one.
         actions: The names of the policy's actions, which `history` refers to by number. A
-            continuous action is a float from -1, the first of them, to 1, the last.
+            continuous action is a float from -1, the first of them, to 1, the last. For
+            "ncsea-general" it is a tuple of nine numbers instead, which have no name here.
         proved: For `exact`, whether the front is proved to be the whole optimal front.
         seconds: The wall-clock time of the search.
         failures: The number of candidates for which a problem's function gave NaN or infinity.

@@ -110,6 +110,8 @@ def retraining(run: Experiment) -> Tables:
     """The three trainings of `shipped:general`, of which the best on validation ships.
 
     They are scored on 1,800 validation problems of the kinds and budgets that they learned on.
+    The shipped file has a slightly lower score, which counted only the final population on a
+    small budget.
     """
     options: dict[str, Any] = SHIPPED | run.either({}, QUICK_TRAINING | {"steps": 1})
     folders = [run.out / run.either("shipped", "shipped-quick") / str(seed) for seed in range(3)]
