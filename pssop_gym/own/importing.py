@@ -51,7 +51,7 @@ class Importer:
             names = vars(self._folders[path.parent].run(path))
             if name in names:
                 found = names[name]
-                is_algorithm = hasattr(found, "ask") and hasattr(found, "tell")
+                is_algorithm = hasattr(found, "tell") and not hasattr(found, "act")  # no Controller
                 return found() if isinstance(found, type) and not is_algorithm else found
         except Exception as error:
             frames = traceback.extract_tb(error.__traceback__)

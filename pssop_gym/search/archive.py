@@ -42,10 +42,8 @@ def thinned(front: Floats, size: int) -> NDArray[np.intp]:
             kept = np.delete(kept, 1 + areas.argmin())
         return kept
     scaled = front / np.maximum(np.ptp(front, axis=0), 1e-300 + 1e-12 * np.abs(front).max(axis=0))
-    chosen, shortfall = (
-        list(dict.fromkeys(front.argmin(axis=0)))[:size],
-        np.full(len(front), np.inf),
-    )
+    chosen = list(dict.fromkeys(front.argmin(axis=0)))[:size]
+    shortfall = np.full(len(front), np.inf)
     for count in range(size):
         if count == len(chosen):
             chosen.append(shortfall.argmax())
