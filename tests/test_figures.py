@@ -60,7 +60,7 @@ def test_learning():
 
 @pytest.mark.parametrize(
     ("track", "file"),
-    [("wide", "wide-standard"), ("general", "general-shipped"), ("general-long", "general-long")],
+    [("wide", "wide-standard"), ("general", "general-standard"), ("general-long", "general-long")],
 )
 def test_the_result_file_shows_what_the_package_stores(track, file):
     stored = pssop_gym.benchmark(track=track).table()

@@ -61,7 +61,7 @@ def written(folder):
         ("evaluate_plus.py", 7, r"two cores \| exact \| 0\.\d+"),
         ("tune_wide.py", 2, r"td3, rate 0\.004, n\\_steps 10 \| 0\.\d+"),
         ("measure_wide.py", 6, r"(?s)\| all \| 0\.\d+ .*%.*Against the best fixed action: [+-]\d"),
-        ("measure_general.py", 4, r"(?s)\| group-ppo timetable \| 0\.\d+.*\| training 2 \| 0\."),
+        ("measure_general.py", 3, r"(?s)\| group-ppo timetable \| 0\.\d+.*\| training 2 \| 0\."),
         ("tune_general.py", 1, r"ppo \| group\\_size=4 \| [+-]\d"),
         ("measure_rules.py", 2, r"changeovers \| \d of \d \| [01]\.\d+"),
         ("measure_algorithms.py", 4, r"(?s)shipped:wide \| [+-]\d.*Custom-v0 with NCSEA \| \d"),

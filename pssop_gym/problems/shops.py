@@ -200,6 +200,11 @@ def _file_and_pick(text: str) -> tuple[Path, str]:
     while file := file.rpartition("#")[0]:
         if os.path.lexists(file) and not Path(file).is_dir():
             return Path(file), text[len(file) + 1 :]
+    if text.startswith("general-"):
+        raise InstanceError(
+            f"{text}: no such file, and no name of generated problems, such as general-test-3, "
+            "general-test-3-objectives4 or general-test-objectives4:20"
+        )
     raise InstanceError(
         f"{text}: no such file, and no instance of the suite ({SUITE[0]} to {SUITE[-1]})"
     )

@@ -141,10 +141,10 @@ class Lineup:
         if not (isinstance(policy, Policy) and policy.name in SHIPPED):
             return policy
         algorithm = own_algorithm(policy)
-        if policy.to_json() != loaded("shipped", algorithm).to_json():  # a changed copy, say
-            return policy
-        begun = loaded(shipped_name(algorithm, self._defaults), algorithm)
-        return dataclasses.replace(begun, name=policy.name)
+        name = shipped_name(algorithm, self._defaults)
+        if name == "shipped" or policy.to_json() != loaded("shipped", algorithm).to_json():
+            return policy  # the study began with today's, or this is a changed copy
+        return dataclasses.replace(loaded(name, algorithm), name=policy.name)
 
     def _recorded_training(
         self, specification: Specification, algorithm: AnyAlgorithm

@@ -18,21 +18,19 @@ import numpy as np
 import psutil
 
 import pssop_gym
-import timing
-from common import Tables
+from common import Experiment, Tables
 from pssop_gym.control.environments import describe
 from pssop_gym.control.episode import Episode
 from pssop_gym.control.interface import Interface
-from pssop_gym.kernels.jit import Floats, kernel
+from pssop_gym.kernels.jit import kernel
 from pssop_gym.output.tables import Table
 from pssop_gym.search.budget import Budget
 from pssop_gym.search.paper import vary
 from pssop_gym.search.pool import survive
 from pssop_gym.shop.timing import new_buffer, score_rows
 from pymoo_peer import pymoo_nsga2
-from recording import parser_for, record
 from ruled_shops import RULES, with_rules
-from timing import ratio, timed
+from timing import laps, ratio, timed
 
 GRANULARITY, OPERATOR = "PSSOP/Granularity-v0", "PSSOP/Operator-v0"
 WIDE, _EPISODES = "PSSOP/WideGranularity-v0", 3
@@ -56,18 +54,7 @@ KEYS: dict[str, Callable[[Any], Any]] = {
 }
 
 
-QUICK = False  # set by --quick: one round of everything, on the smallest sizes
-
-
-def repeats(count: int) -> int:
-    return 1 if QUICK else count
-
-
-def laps(rounds: int, *works: Callable[[], object]) -> Floats:
-    return timing.laps(repeats(rounds), *works)
-
-
-def solving() -> Tables:
+def solving(run: Experiment) -> Tables:
     """One thread, 62 operations, population 100 and 10,000 evaluations.
 
     pymoo gets our compiled `evaluate`, SBX and polynomial mutation, and no duplicate elimination.
@@ -76,7 +63,7 @@ def solving() -> Tables:
     for name in ("PSSOP1", "PSSOP3"):
         shop = pssop_gym.load_instance(name)
         ncsea, plus = (partial(pssop_gym.solve, shop, a) for a in ("ncsea", "ncsea-plus"))
-        peer, ours, better = laps(21, partial(pymoo_nsga2, shop, 0), ncsea, plus)
+        peer, ours, better = laps(run.either(21, 1), partial(pymoo_nsga2, shop, 0), ncsea, plus)
         rows.append(
             (
                 name,
@@ -93,11 +80,11 @@ def solving() -> Tables:
     )
 
 
-def phases() -> Tables:
+def phases(run: Experiment) -> Tables:
     """Where the time of a generation of `ncsea` goes."""
     vary_alone, survive_alone, rows = kernel(vary), kernel(survive), []
     for name, size in itertools.product(("PSSOP1", "validation-0-jobs28"), (100, 40)):
-        shop, spent = pssop_gym.load_instance(name), np.zeros((repeats(40), 3))
+        shop, spent = pssop_gym.load_instance(name), np.zeros((run.either(40, 1), 3))
         for seed, total in enumerate(spent):
             search: Any = Episode(shop, Interface.of(GRANULARITY), Budget(size), seed)
             pool = search.engine.pool
@@ -115,7 +102,7 @@ def phases() -> Tables:
     yield Table("A generation by phase", header, rows)
 
 
-def stepping() -> Tables:
+def stepping(run: Experiment) -> Tables:
     """`Granularity-v0` plays whole episodes, and `Operator-v0` the first ten steps of each."""
 
     def play(envs: Any, steps: int) -> None:
@@ -130,29 +117,29 @@ def stepping() -> Tables:
                 env.step(step % 5)
 
     rows = []
-    for name, steps, rounds in ((GRANULARITY, 49, 41), (OPERATOR, repeats(10), 7)):
+    for name, steps, rounds in ((GRANULARITY, 49, 41), (OPERATOR, run.either(10, 1), 7)):
         vectors = (
             gym.make_vec(name, 16, threads=1),
             gym.make_vec(name, 16, "sync"),
             gym.make_vec(name, 16),
         )
         works = (partial(play, envs, steps) for envs in vectors)
-        times = laps(rounds, partial(play_one, gym.make(name), steps), *works)
+        times = laps(run.either(rounds, 1), partial(play_one, gym.make(name), steps), *works)
         speeds = (f"{16 * steps / np.median(t):,.0f}" for t in times)
         rows.append((name, *speeds, f"{ratio(times[2], times[3]):.2f}×"))
     header = ("environment", "single", "16 native, one thread", "16 sync", "16 native")
     yield Table("Steps per second, resets included", (*header, "native over sync"), rows)
 
 
-def wide() -> Tables:
+def wide(run: Experiment) -> Tables:
     """Whole episodes on the stream of 28-job shops, whose resets make a shop each."""
     env, resets, episodes = gym.make(WIDE).unwrapped, [], []
-    for _ in range(repeats(100) + 1):
+    for _ in range(run.either(100, 1) + 1):
         resets.append(timed(env.reset))
         episodes.append(timed(lambda: [env.step(step % 5) for step in range(10)]))
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as processes:
         one, threads, two = laps(
-            25,
+            run.either(25, 1),
             partial(_play_wide, 16, 1),
             partial(_play_wide, 16, 2),
             lambda: [*processes.map(_play_wide, (8, 8), (1, 1))],
@@ -181,7 +168,7 @@ def _play_wide(count: int, threads: int) -> None:
         _wide_envs(count, threads).step(actions)
 
 
-def vectorising() -> Tables:
+def vectorising(run: Experiment) -> Tables:
     """SB3's PPO with the wide preset, on each kind of vector environment. Starting is not timed."""
     import torch
     from stable_baselines3 import PPO
@@ -191,14 +178,14 @@ def vectorising() -> Tables:
     from pssop_agents.presets import preset
 
     torch.set_num_threads(1)  # as `train` does: idle ones spin, and take a core from all three
-    count, steps = (2, 20) if QUICK else (16, 3200)
+    count, steps = run.either((16, 3200), (2, 20))
     makers: Any = [partial(gym.make, f"pssop_gym:{WIDE}")] * count
     vectors = SearchVecEnv(WIDE, count), DummyVecEnv(makers), SubprocVecEnv(makers, "fork")
     settings = preset("ppo", describe(WIDE), 10, count)
     del settings["reward_scale"]
     network = {"net_arch": settings.pop("net_arch")}
     models = (PPO("MlpPolicy", envs, seed=0, policy_kwargs=network, **settings) for envs in vectors)
-    times = laps(9, *(partial(model.learn, steps) for model in models))
+    times = laps(run.either(9, 1), *(partial(model.learn, steps) for model in models))
     row = [f"{np.median(t):.1f} s ({ratio(t, times[0]):.2f}×)" for t in times]
     yield Table(
         f"{steps:,} PPO steps on {WIDE}", tuple(type(envs).__name__ for envs in vectors), [row]
@@ -207,7 +194,7 @@ def vectorising() -> Tables:
         envs.close()
 
 
-def scaling() -> Tables:
+def scaling(run: Experiment) -> Tables:
     """`ncsea`'s generation by the spread of its keys, and a new process's first solve."""
 
     def generation(jobs: int, spread: Callable[[Any], Any]) -> Callable[[], float]:
@@ -224,12 +211,12 @@ def scaling() -> Tables:
 
         return step
 
-    sizes = SIZES[:1] if QUICK else SIZES
+    sizes = run.either(SIZES, SIZES[:1])
     times = {}
     for name, spread in KEYS.items():
         steps = [generation(jobs, spread) for jobs in sizes]
         times[name] = np.array(
-            [[min(step(), step()) for step in steps] for _ in range(repeats(15))]
+            [[min(step(), step()) for step in steps] for _ in range(run.either(15, 1))]
         ).T
     rows = []
     for k, jobs in enumerate(sizes):
@@ -252,10 +239,10 @@ def scaling() -> Tables:
     )
 
 
-def rules() -> Tables:
+def rules(run: Experiment) -> Tables:
     """Shops with all rules, beside the same without them, and beside ones a tenth the size."""
     rows = []
-    sizes = [(10, 400, 1)] if QUICK else [(452, 4000, 7), (4516, 600, 1)]
+    sizes = run.either([(452, 4000, 7), (4516, 600, 1)], [(10, 400, 1)])
     for (jobs, evaluations, rounds), algorithm in itertools.product(sizes, ("ncsea", "ncsea-plus")):
         plain, tenth = (pssop_gym.InstanceStream("validation", n)[0] for n in (jobs, jobs // 10))
         ruled = (
@@ -280,17 +267,17 @@ def rules() -> Tables:
     yield Table("All rules, over the plain shop (and over a tenth of the size)", header, rows)
 
 
-def starting() -> Tables:
+def starting(run: Experiment) -> Tables:
     """Commands in a new process. A first time has an empty cache, and is measured once."""
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "bare.py").write_text(BARE)
         commands = ([sys.executable, f"{folder}/bare.py"], SOLVE, [*PSSOP, "--help"])
-        times = laps(9, *(partial(_run, command) for command in commands))
+        times = laps(run.either(9, 1), *(partial(_run, command) for command in commands))
         bare, warm, usage = np.median(times, axis=1)
         _run([*PSSOP, "template", f"{folder}/shop.xlsx"])
         plan = [*PSSOP, "solve", f"{folder}/shop.xlsx", "--asap", "--out", f"{folder}/plan"]
         cold = [
-            timed(partial(_run, c, **({} if QUICK else {"NUMBA_CACHE_DIR": f"{folder}/{k}"})))
+            timed(partial(_run, c, **run.either({"NUMBA_CACHE_DIR": f"{folder}/{k}"}, {})))
             for k, c in enumerate((SOLVE, SOLVE[:5], plan))
         ]
     rows = [
@@ -304,11 +291,11 @@ def starting() -> Tables:
     yield Table("Starting", ("command", "time"), rows)
 
 
-def training() -> Tables:
+def training(run: Experiment) -> Tables:
     """`train` with its defaults, to see where the time goes, and that memory does not grow."""
     import pssop_agents
 
-    steps = 784 if QUICK else 1_000_000
+    steps = run.either(1_000_000, 784)
     inside, memory, step_wait = [0.0], [], pssop_agents.SearchVecEnv.step_wait
 
     def counted(self: Any) -> Any:
@@ -354,17 +341,6 @@ def _run(command: list[str], **environment: str) -> str:
     ).stdout
 
 
-def main() -> None:
-    global QUICK
-    parts: dict[str, Callable[[], Tables]] = {
-        p.__name__: p
-        for p in (solving, phases, stepping, wide, vectorising, scaling, rules, starting, training)
-    }
-    given = parser_for(__doc__, parts).parse_args()
-    QUICK = given.quick
-    for name in given.only:
-        record("speed", parts[name], parts[name](), in_full=not QUICK)
-
-
 if __name__ == "__main__":
-    main()
+    parts = solving, phases, stepping, wide, vectorising, scaling, rules, starting, training
+    Experiment.main(__doc__, "speed", *parts)

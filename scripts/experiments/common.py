@@ -1,5 +1,6 @@
 """What the scripts behind the manual's figures share."""
 
+import argparse
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +10,7 @@ import pssop_gym
 from pssop_cli.terminal import Meter
 from pssop_gym.control.agents import AGENTS
 from pssop_gym.output.tables import Table
-from recording import parser_for, record
+from recording import record
 
 # The results on shops, and those of the short track on generated problems, are of these agents.
 SB3_AND_THE_PAPERS = [agent for agent in AGENTS if agent != "group-ppo"]
@@ -36,7 +37,11 @@ class Experiment:
     ) -> None:
         """Run the parts. Each yields the tables of its result file, FAMILY-PART.md."""
         named = {part.__name__: part for part in parts}
-        parser = parser_for(description, named)
+        parser = argparse.ArgumentParser(
+            description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+        )
+        parser.add_argument("--only", nargs="+", choices=list(named), default=list(named))
+        parser.add_argument("--quick", action="store_true", help="a tiny run, to try it out")
         parser.add_argument("--out", type=Path, default=Path("studies", family))
         parser.add_argument("--jobs", type=int, help="processes; by default, all cores")
         parser.add_argument("--scheduler", help="the address of a Dask scheduler")

@@ -5,9 +5,7 @@ PSSOP_BENCHMARKS (by default ../shared/instances), with their optima.csv.
 """
 
 import csv
-import os
 import random
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +15,7 @@ from pssop_gym import SUITE, InstanceStream, Study, load_instance, solve
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table
 from pssop_gym.shop.windows import with_windows
+from published import INSTANCES
 
 HELD_OUT = ["suite", "test:36"]
 FRESH = np.s_[-18:]  # these played no part in the design of ncsea-plus
@@ -141,12 +140,11 @@ def benchmarks(run: Experiment) -> Tables:
     ScheduleOpt/benchmarks (CC BY-SA 4.0). There are 5 seeds, but 2 at 30 s and 1 on two cores.
     The shipped policy started from a designed timetable.
     """
-    folder = Path(os.environ.get("PSSOP_BENCHMARKS", "../shared/instances"))
     best = {
         row["file"]: int(row["upper_bound"])
-        for row in csv.DictReader((folder / "optima.csv").read_text().splitlines())
+        for row in csv.DictReader((INSTANCES / "optima.csv").read_text().splitlines())
     }
-    shops = {file: load_instance(folder / file) for file in BENCHMARKS}
+    shops = {file: load_instance(INSTANCES / file) for file in BENCHMARKS}
     both = ["ncsea-plus", "exact"]
     studies = {
         "10,000 evaluations": run.compare(

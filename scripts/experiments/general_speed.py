@@ -7,15 +7,14 @@ from typing import Any
 import gymnasium as gym
 import numpy as np
 from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.core.problem import Problem
-from pymoo.optimize import minimize
 
 import pssop_gym
-from benchmark import WIDE, laps, ratio
 from pssop_gym.kernels.jit import Floats
 from pssop_gym.output.tables import Table
 from pssop_gym.search.hypervolume import front_of, hypervolume_of
 from pssop_gym.search.problem import Rectangle
+from pymoo_peer import pymoo_population
+from timing import laps, ratio
 
 WIDTH, WIDTHS, EVALUATIONS = 30, (30, 300, 3000), 20_000
 BOX = Rectangle(0.0, 0.0, 1.1, 1.1)
@@ -42,14 +41,7 @@ def with_solve(evaluations: int, n_var: int = WIDTH) -> Floats:
 
 
 def with_pymoo(evaluations: int) -> Floats:
-    class Cheap(Problem):
-        def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-            out["F"], out["G"] = cheap(x)
-
-    problem = Cheap(n_var=WIDTH, n_obj=2, n_ieq_constr=1, xl=0.0, xu=1.0)
-    return _front(
-        minimize(problem, NSGA2(PEER_POPULATION), ("n_eval", evaluations), seed=0).pop.get("X")
-    )
+    return _front(pymoo_population(NSGA2(PEER_POPULATION), cheap, WIDTH, 2, evaluations).get("X"))
 
 
 def with_fcmaes(evaluations: int) -> Floats:
@@ -122,7 +114,9 @@ def episodes(rounds: int) -> Table:
         while not any(env.step(env.action_space.sample())[2:4]):
             pass
 
-    envs = {name: gym.make(name).unwrapped for name in ("PSSOP/General-v0", WIDE)}
+    envs = {
+        name: gym.make(name).unwrapped for name in ("PSSOP/General-v0", "PSSOP/WideGranularity-v0")
+    }
     for env in envs.values():
         env.reset(seed=0)
         env.action_space.seed(0)

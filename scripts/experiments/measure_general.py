@@ -1,12 +1,10 @@
 """Measure the agents of PSSOP/General-v0, and its two tracks of the standard benchmark.
 
 `long` and `standard` write the stored results of `pssop benchmark --track general-long` and
-`--track general` into --out, and `shipped` renews the shipped policy's row in the second.
-`retraining` trains that policy. A run that is stopped goes on where it was.
+`--track general` into --out. `retraining` trains the shipped policy. A run that is stopped goes on
+where it was.
 """
 
-import dataclasses
-import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +12,7 @@ from joblib import Parallel, delayed
 
 import pssop_agents
 from common import QUICK_TRAINING, SB3_AND_THE_PAPERS, Experiment, Tables
+from pssop_agents.recipe import usual_validation_runs
 from pssop_gym.control.agents import (
     AGENTS,
     validation_instances,
@@ -24,12 +23,10 @@ from pssop_gym.output.tables import Table
 from pssop_gym.problems.loading import load_source
 from pssop_gym.study import statistics as st
 from pssop_gym.study.feedback import feedback_table
-from pssop_gym.study.standard import stored_entries
-from pssop_gym.study.standings import REFERENCE, Entry, Standings
+from pssop_gym.study.standings import REFERENCE, Standings
 from pssop_gym.study.tracks import TRACKS, Track
-from standings import against_baselines, gain, run_track, store
+from standings import against_baselines, gain, measure_track, run_track
 
-ALGORITHM = "ncsea-general"
 QUICK_PROTOCOL = {"steps": 1, "training_seeds": 2, "instances": "general-test:2", "seeds": 2}
 EQUAL_MIX = "fixed:equal mix"
 RULES = {"survival rule": "survival", "random choice": "random"}
@@ -60,16 +57,16 @@ def long(run: Experiment) -> Tables:
     baselines = {REFERENCE: {"policy": "best-fixed"} | tuning, **RULES}
     baselines["best timetable"] = {"policy": "best-timetable"} | tuning
     run_track(run, track, {"group-ppo": agents["group-ppo"]}, folder, feedback=True)
-    entries = run_track(run, track, baselines | agents | {"shipped policy": "shipped"}, folder)
-    entries["shipped policy"] = dataclasses.replace(entries["shipped policy"], curves=[])
-    _add_levels(track, entries, {name: RULES.get(name) for name in baselines}, "v1", run)
-    yield store(run, track, entries)
+    source = load_source(track.protocol["train_on"])
+    runs = run.either(usual_validation_runs(source, track.protocol["steps"], "v1"), 1)
+    entries = measure_track(run, track, baselines, agents, folder, runs)
+    standings = Standings(entries, track)
+    yield standings.table()
     yield Table(
         "Chosen on validation",
         ("baseline", "policy"),
         [(name, (entries[name].choice or {})["policy"]) for name in (REFERENCE, "best timetable")],
     )
-    standings = Standings(entries, track)
     yield feedback_table(standings._feedback)
     scores = standings._samples
     leads = {name: st.difference(scores["group-ppo"], scores[name]) for name in (TIMETABLE, "ppo")}
@@ -110,7 +107,7 @@ def retraining(run: Experiment) -> Tables:
     """The three trainings of `shipped:general`, of which the best on validation ships.
 
     They are scored on 1,800 validation problems of the kinds and budgets that they learned on.
-    The shipped file has a slightly lower score, which counted only the final population on a
+    The shipped file records a slightly lower score, which counts only the final population on a
     small budget.
     """
     options: dict[str, Any] = SHIPPED | run.either({}, QUICK_TRAINING | {"steps": 1})
@@ -140,7 +137,7 @@ def _train(folder: Path, options: dict[str, Any]) -> None:
 
 
 def standard(run: Experiment) -> Tables:
-    """The track general of the standard benchmark, without the shipped policy."""
+    """The track general of the standard benchmark, as `pssop benchmark` prints it."""
     track = _track(run, "general")
     rules = {"equal mix": EQUAL_MIX, **RULES}
     # Problems differ so much that a race needs more runs in each round than it does on shops.
@@ -148,42 +145,18 @@ def standard(run: Experiment) -> Tables:
         REFERENCE: {"policy": "best-fixed", "validation_runs": run.either(1000, 1)},
         "best timetable": {"policy": "best-timetable", "validation_runs": run.either(1500, 1)},
     }
-    training = {**run.either({"validation_runs": 36}, QUICK_TRAINING), "preset": "v0"}
+    training: Any = {**run.either({"validation_runs": 36}, QUICK_TRAINING), "preset": "v0"}
     agents = {agent: {"agent": agent} | training for agent in SB3_AND_THE_PAPERS}
     folder = run.out / run.either("standard", "standard-quick")
-    entries = run_track(run, track, tuned | rules | agents, folder)
-    _add_levels(track, entries, dict.fromkeys(tuned) | rules, "v0", run)
-    store(run, track, entries)
+    runs = training["validation_runs"]
+    entries = measure_track(run, track, tuned | rules, agents, folder, runs, "v0")
+    yield Standings(entries, track).table()
     yield against_baselines("ppo", entries)
-
-
-def shipped(run: Experiment) -> Tables:
-    """The table of the track general, with the shipped policy's row measured anew."""
-    track = _track(run, "general")
-    measured = run.out / track.stored.name
-    entries = stored_entries(track._replace(stored=measured) if measured.exists() else track)
-    with tempfile.TemporaryDirectory() as folder:
-        entries |= run_track(run, track, {"shipped policy": "shipped:general"}, Path(folder))
-    entries["shipped policy"] = dataclasses.replace(entries["shipped policy"], curves=[])
-    yield store(run, track, entries)
 
 
 def _track(run: Experiment, name: str) -> Track:
     return TRACKS[name]._replace(protocol=TRACKS[name].protocol | run.either({}, QUICK_PROTOCOL))
 
 
-def _add_levels(
-    track: Track, entries: dict[str, Entry], policies: dict[str, Any], preset: str, run: Experiment
-) -> None:
-    """Score each baseline on the very runs that the agents' learning curves are from."""
-    runs = run.either(36 if preset == "v0" else 800, 1)
-    source = validation_source(load_source(track.protocol["train_on"]))
-    problems = validation_instances(source, runs, preset)
-    for name, policy in policies.items():
-        policy = policy or (entries[name].choice or {})["policy"]
-        level = validation_score(problems, runs, algorithm=ALGORITHM, policy=policy)
-        entries[name] = dataclasses.replace(entries[name], level=round(level, 5))
-
-
 if __name__ == "__main__":
-    Experiment.main(__doc__, "general", long, retraining, standard, shipped)
+    Experiment.main(__doc__, "general", long, retraining, standard)

@@ -16,11 +16,9 @@ import numpy as np
 from joblib import Parallel, delayed
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.nsga3 import NSGA3
-from pymoo.core.problem import Problem
 from pymoo.operators.crossover.ux import UniformCrossover
 from pymoo.operators.mutation.bitflip import BitflipMutation
 from pymoo.operators.sampling.rnd import BinaryRandomSampling
-from pymoo.optimize import minimize
 
 import evaluate_general as general
 import pssop_gym
@@ -33,6 +31,7 @@ from pssop_gym.output.tables import Table
 from pssop_gym.search.hypervolume import hypervolume_of
 from pssop_gym.search.problem import corners_of
 from public_problems import public_problems
+from pymoo_peer import pymoo_population
 from timing import laps, ratio, timed
 
 
@@ -53,20 +52,27 @@ def igd(run: Experiment) -> Tables:
     return general.igd_tables(run, public_problems(many=True), "published-igd-3.csv")
 
 
+def _scores(problem: Any, peers: list[Any], evaluations: int, seeds: int) -> list[float]:
+    """The mean hypervolume of our defaults and of each peer, in a box around all their fronts."""
+    fronts = [
+        [solve_quietly(problem, each, None, evaluations, s).objectives for s in range(seeds)]
+        for each in (None, *peers)
+    ]
+    every = np.vstack([front for runs in fronts for front in runs])
+    if not len(every):
+        return [0.0] * len(fronts)
+    low, extent = every.min(axis=0), np.maximum(np.ptp(every, axis=0), 1e-9)
+    box = corners_of(low, low + 1.1 * extent)
+    return [float(np.mean([hypervolume_of(front, box) for front in runs])) for runs in fronts]
+
+
 def _yes_no_ratio(kind: Any, index: int, evaluations: int, seeds: int) -> float:
     lower = np.zeros(yes_no_problems.WIDTH)
     problem = pssop_gym.Problem(kind(np.random.default_rng(index)), lower, 1, integers=True)
     operators = {"crossover": UniformCrossover(), "mutation": BitflipMutation()}
-    ours, theirs = (
-        [solve_quietly(problem, each, None, evaluations, s).objectives for s in range(seeds)]
-        for each in (None, NSGA2(40, sampling=BinaryRandomSampling(), **operators))
-    )
-    if not len(points := np.vstack(ours + theirs)):
-        return np.nan
-    extent = np.maximum(np.ptp(points, axis=0), 1e-9)
-    box = corners_of(points.min(axis=0), points.max(axis=0) + 0.1 * extent)
-    means = [np.mean([hypervolume_of(front, box) for front in runs]) for runs in (ours, theirs)]
-    return float(means[0]) / max(float(means[1]), 1e-9)
+    peer = NSGA2(40, sampling=BinaryRandomSampling(), **operators)
+    ours, theirs = _scores(problem, [peer], evaluations, seeds)
+    return ours / max(theirs, 1e-9)
 
 
 def yes_no(run: Experiment) -> Tables:
@@ -89,20 +95,6 @@ def yes_no(run: Experiment) -> Tables:
     yield Table("The hypervolume of solve over NSGA-II's", ("kind", "mean", "least"), rows)
 
 
-def _small_scores(problem: Any, evaluations: int, seeds: int) -> list[float]:
-    """In a box around the fronts of all three, as so few evaluations end far from the true one."""
-    fronts = [
-        [solve_quietly(problem, each, None, evaluations, s).objectives for s in range(seeds)]
-        for each in (None, NSGA2(10), NSGA2(20))
-    ]
-    every = np.vstack([front for runs in fronts for front in runs])
-    if not len(every):
-        return [0.0] * len(fronts)
-    low, extent = every.min(axis=0), np.maximum(np.ptp(every, axis=0), 1e-9)
-    box = corners_of(low, low + 1.1 * extent)
-    return [float(np.mean([hypervolume_of(front, box) for front in runs])) for runs in fronts]
-
-
 def small_budgets(run: Experiment) -> Tables:
     """The defaults beside pymoo's NSGA-II with a population of 10 and of 20, over 15 seeds.
 
@@ -123,7 +115,7 @@ def small_budgets(run: Experiment) -> Tables:
         groups.items(), run.either((200, 500), (60,))
     ):
         scores = Parallel(run.jobs or -1)(
-            delayed(_small_scores)(p, budget, seeds) for p in problems
+            delayed(_scores)(p, [NSGA2(10), NSGA2(20)], budget, seeds) for p in problems
         )
         means = np.mean(scores, axis=0)
         lead = means[0] / max(*means[1:], 1e-9)
@@ -145,12 +137,8 @@ def _sleeping(x: Floats) -> list[float]:
 
 
 def _with_nsga3(objectives: int, evaluations: int) -> None:
-    class Cheap(Problem):
-        def _evaluate(self, x: Floats, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-            out["F"], out["G"] = _cheap(objectives, x)
-
-    problem = Cheap(n_var=30, n_obj=objectives, n_ieq_constr=1, xl=0.0, xu=1.0)
-    minimize(problem, NSGA3(general.directions(objectives, 100)), ("n_eval", evaluations), seed=0)
+    algorithm = NSGA3(general.directions(objectives, 100))
+    pymoo_population(algorithm, partial(_cheap, objectives), 30, objectives, evaluations)
 
 
 def speed(run: Experiment) -> Tables:

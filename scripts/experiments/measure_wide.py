@@ -20,13 +20,13 @@ import joblib
 import numpy as np
 
 from common import QUICK_TRAINING, SB3_AND_THE_PAPERS, Experiment, Tables, tables_of
-from pssop_gym import InstanceStream, Policy, load_instance
-from pssop_gym.control.agents import validation_instances, validation_score
+from pssop_gym import InstanceStream, Standings, load_instance
 from pssop_gym.output.tables import Table
 from pssop_gym.study import statistics as st
 from pssop_gym.study.standings import REFERENCE
-from pssop_gym.study.tracks import TRACKS
-from standings import against_baselines, gain, run_track, store
+from pssop_gym.study.tracks import TRACKS, Track
+from published import INSTANCES
+from standings import against_baselines, gain, measure_track, validation_level
 
 WIDE, TRACK = "ncsea-wide", TRACKS["wide"]
 PROTOCOL = TRACK.protocol
@@ -53,30 +53,23 @@ def standard(run: Experiment) -> Tables:
     tuning, training = run.either({}, {"validation_runs": 1}), run.either({}, QUICK_TRAINING)
     files = [folder / "sb3" / f"{seed}.policy" for seed in range(PROTOCOL["training_seeds"])]
     missing = (
-        joblib.delayed(_plain_ppo)(k, file, PROTOCOL)
+        joblib.delayed(_plain_ppo)(k, file, TRACK)
         for k, file in enumerate(files)
         if not file.exists()
     )
     joblib.Parallel(run.jobs or -1)(missing)
-    contenders: dict[str, Any] = {
+    baselines = {
         REFERENCE: {"policy": "best-fixed"} | tuning,
         "best timetable": {"policy": "best-timetable"} | tuning,
         "random choice": "random",
-        "best fixed action and population": {"policy": "best-fixed", "populations": POPULATIONS}
-        | tuning,
-        **PAPER,
     }
+    with_size = {"policy": "best-fixed", "populations": POPULATIONS} | tuning
+    contenders: dict[str, Any] = {"best fixed action and population": with_size, **PAPER}
     contenders |= {agent: {"agent": agent} | training for agent in SB3_AND_THE_PAPERS}
     contenders["ppo, gamma 0.5"] = {"agent": "ppo", "hyperparameters": {"gamma": 0.5}} | training
     contenders["ppo, SB3's defaults"] = {"policy": files}
-    contenders["shipped policy"] = "shipped"
-    entries = run_track(run, TRACK, contenders, folder)
-    # It is trained on other shops and for longer, so its curve does not belong beside the others.
-    entries["shipped policy"] = dataclasses.replace(entries["shipped policy"], curves=[])
-    for name in (REFERENCE, "best timetable", "random choice"):
-        level = _validation((entries[name].choice or {}).get("policy", "random"))
-        entries[name] = dataclasses.replace(entries[name], level=level)
-    yield store(run, TRACK, entries)
+    entries = measure_track(run, TRACK, baselines, contenders, folder)
+    yield Standings(entries, TRACK).table()
     yield against_baselines("ppo", entries)
 
 
@@ -139,7 +132,6 @@ def mixed(run: Experiment) -> Tables:
     )
     (choice,) = tuned.choices.values()
     contenders = ["shipped=shipped", f"timetable={choice['policy']}", "fixed:all"]
-    folder = Path(os.environ.get("PSSOP_BENCHMARKS", "../shared/instances"))
     groups = {
         f"{jobs} jobs, {budget:,}": (
             InstanceStream("test", jobs, seed=1, evaluations=budget).take(
@@ -150,7 +142,9 @@ def mixed(run: Experiment) -> Tables:
         for jobs in MIXED_JOBS
         for budget, seeds in MIXED_SEEDS.items()
     }
-    groups |= {Path(file).stem: ([load_instance(folder / file)], PUBLIC_SEEDS) for file in PUBLIC}
+    groups |= {
+        Path(file).stem: ([load_instance(INSTANCES / file)], PUBLIC_SEEDS) for file in PUBLIC
+    }
     rows, leads, levels = [], [], []
     for group, (shops, seeds) in groups.items():
         name = f"mixed-{group.replace(' jobs, ', '-').replace(',', '')}"
@@ -196,7 +190,7 @@ def demo(run: Experiment) -> Tables:
     yield Table("The demo", ("seconds", "finding"), [(seconds, printed.splitlines()[-2])])
 
 
-def _plain_ppo(seed: int, file: Path, protocol: dict[str, Any]) -> None:
+def _plain_ppo(seed: int, file: Path, track: Track) -> None:
     """SB3's PPO as its first example has it, with a validation after each update."""
     import torch
     from stable_baselines3 import PPO
@@ -206,21 +200,15 @@ def _plain_ppo(seed: int, file: Path, protocol: dict[str, Any]) -> None:
     torch.set_num_threads(1)
     env = gym.make(
         "PSSOP/WideGranularity-v0",
-        instance=protocol["train_on"],
-        evaluations=protocol["evaluations"],
+        instance=track.protocol["train_on"],
+        evaluations=track.protocol["evaluations"],
     )
     model = PPO("MlpPolicy", env, seed=seed, device="cpu")
     curve = []
-    while model.num_timesteps < protocol["steps"]:
+    while model.num_timesteps < track.protocol["steps"]:
         policy = export_policy(model.learn(model.n_steps, reset_num_timesteps=False))
-        curve.append([model.num_timesteps, _validation(policy)])
+        curve.append([model.num_timesteps, validation_level(track, policy)])
     dataclasses.replace(policy, provenance={**policy.provenance, "curve": curve}).save(file)
-
-
-def _validation(policy: Policy | str) -> float:
-    """The score on the very runs that `train` validates on."""
-    shops = validation_instances(InstanceStream("validation", 28))
-    return round(validation_score(shops, threads=1, algorithm=WIDE, policy=policy), 5)
 
 
 def _by_shop(ours: Any, theirs: Any) -> st.Mean:

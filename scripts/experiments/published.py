@@ -9,6 +9,7 @@ from pathlib import Path
 from pssop_gym import Instance, ScheduledOperation
 
 FOLDER = Path(os.environ.get("PSSOP_PUBLISHED", "../shared/benchmarks"))
+INSTANCES = Path(os.environ.get("PSSOP_BENCHMARKS", "../shared/instances"))
 
 
 def best_known(kind: str) -> dict[str, int]:

@@ -1,5 +1,6 @@
-"""pymoo's NSGA-II on our compiled `evaluate`: the peer for speed and for quality."""
+"""pymoo's algorithms as peers, run by its own `minimize`."""
 
+from collections.abc import Callable
 from typing import Any
 
 from pymoo.algorithms.moo.nsga2 import NSGA2
@@ -11,16 +12,33 @@ from pymoo.optimize import minimize
 import pssop_gym
 
 
+def pymoo_population(
+    algorithm: Any,
+    function: Callable[[Any], Any],
+    n_var: int,
+    n_obj: int,
+    evaluations: int,
+    seed: int = 0,
+) -> Any:
+    """The final population of a run on a function of variables in [0, 1], with one constraint."""
+
+    class Given(Problem):
+        def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+            out["F"], out["G"] = function(x)
+
+    problem = Given(n_var=n_var, n_obj=n_obj, n_ieq_constr=1, xl=0.0, xu=1.0)
+    return minimize(problem, algorithm, ("n_eval", evaluations), seed=seed).pop
+
+
 def pymoo_nsga2(
     instance: pssop_gym.Instance, seed: int, population: int = 100, evaluations: int = 10_000
 ) -> float:
     """The hypervolume of one run, with the paper's operators and no duplicate elimination."""
     d = instance.operation_count
 
-    class Shop(Problem):
-        def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-            out["F"] = pssop_gym.evaluate(instance, x)
-            out["G"] = out["F"][:, 1:] - instance.penalty_limit
+    def scores(keys: Any) -> Any:
+        objectives = pssop_gym.evaluate(instance, keys)
+        return objectives, objectives[:, 1:] - instance.penalty_limit
 
     algorithm = NSGA2(
         pop_size=population,
@@ -28,6 +46,5 @@ def pymoo_nsga2(
         mutation=PM(prob=1.0, prob_var=1 / d, eta=20),
         eliminate_duplicates=False,
     )
-    problem = Shop(n_var=d, n_obj=2, n_ieq_constr=1, xl=0.0, xu=1.0)
-    result = minimize(problem, algorithm, ("n_eval", evaluations), seed=seed)
-    return pssop_gym.hypervolume(instance, result.pop.get("F"))
+    final = pymoo_population(algorithm, scores, d, 2, evaluations, seed)
+    return pssop_gym.hypervolume(instance, final.get("F"))

@@ -1,10 +1,9 @@
 """Writing the result files in docs/measured/, which the manual takes its figures from."""
 
-import argparse
 import inspect
 import platform
 import sys
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -15,21 +14,11 @@ from pssop_gym.runtime.threads import thread_count
 MEASURED = Path(__file__).resolve().parents[2] / "docs" / "measured"
 
 
-def parser_for(description: str | None, parts: Collection[str]) -> argparse.ArgumentParser:
-    """With the flags that every experiment has."""
-    parser = argparse.ArgumentParser(
-        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
-    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
-    parser.add_argument("--quick", action="store_true", help="a tiny run, to try it out")
-    return parser
-
-
 def record(family: str, part: Callable[..., Any], tables: Iterable[Table], in_full: bool) -> None:
     """Print the tables of an experiment's part as they come, and then replace its file.
 
     The part's docstring is the file's first paragraph. Only a run `in_full` may replace the
-    manual's file: one that is quick, or leaves contenders out, writes into runs/ instead.
+    manual's file: one that is quick writes into runs/ instead.
     """
     command = f"python scripts/experiments/{Path(sys.argv[0]).name} --only {part.__name__}"
     machine = f"{thread_count(None)} {platform.machine()} cores, Python {platform.python_version()}"

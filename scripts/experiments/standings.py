@@ -1,16 +1,25 @@
 """Measuring and storing our results on a track of the standard benchmark."""
 
+import dataclasses
 from pathlib import Path
 from typing import Any
 
 from common import Experiment
+from pssop_gym.control.agents import (
+    PRESETS,
+    VALIDATION_RUNS,
+    validation_instances,
+    validation_score,
+    validation_source,
+)
 from pssop_gym.files.documents import compact, dump_document
 from pssop_gym.files.writing import write_atomically
 from pssop_gym.output.progress import Meter
 from pssop_gym.output.tables import Table
+from pssop_gym.problems.loading import load_source
 from pssop_gym.study import statistics as st
 from pssop_gym.study.standard import measure
-from pssop_gym.study.standings import Entry, Standings
+from pssop_gym.study.standings import Entry
 from pssop_gym.study.tracks import Track
 
 
@@ -22,8 +31,40 @@ def run_track(
         return measure(track, contenders, folder, **where, **options)
 
 
-def store(run: Experiment, track: Track, entries: dict[str, Entry]) -> Table:
-    """Write them into the experiment's folder, and return their table."""
+def measure_track(
+    run: Experiment,
+    track: Track,
+    baselines: dict[str, Any],
+    others: dict[str, Any],
+    folder: Path,
+    validation_runs: int = VALIDATION_RUNS,
+    preset: str = PRESETS[-1],
+) -> dict[str, Entry]:
+    """Run these contenders and the shipped policy, and write their entries into --out.
+
+    Each baseline is also scored on the very runs that the agents' learning curves are from.
+    """
+    entries = run_track(run, track, baselines | others | {"shipped policy": "shipped"}, folder)
+    # It is trained on other instances and for longer, so its curve does not belong beside theirs.
+    entries["shipped policy"] = dataclasses.replace(entries["shipped policy"], curves=[])
+    for name, given in baselines.items():
+        policy = (entries[name].choice or {"policy": given})["policy"]
+        level = validation_level(track, policy, validation_runs, preset)
+        entries[name] = dataclasses.replace(entries[name], level=level)
+    _store(run, track, entries)
+    return entries
+
+
+def validation_level(
+    track: Track, policy: Any, runs: int = VALIDATION_RUNS, preset: str = PRESETS[-1]
+) -> float:
+    """A policy's score on the runs that `train` validates on."""
+    source = validation_source(load_source(track.protocol["train_on"]))
+    instances, algorithm = validation_instances(source, runs, preset), track.protocol["algorithm"]
+    return round(validation_score(instances, runs, algorithm=algorithm, policy=policy), 5)
+
+
+def _store(run: Experiment, track: Track, entries: dict[str, Entry]) -> None:
     lines = []
     for name, entry in entries.items():
         fields = (
@@ -35,7 +76,6 @@ def store(run: Experiment, track: Track, entries: dict[str, Entry]) -> Table:
     file = run.out / track.stored.name
     write_atomically(file, dump_document({"protocol": track.protocol}, "entries", lines))
     print(f"To store these, copy {file} to {track.stored}.")
-    return Standings(entries, track).table()
 
 
 def against_baselines(agent: str, entries: dict[str, Entry]) -> Table:

@@ -27,10 +27,13 @@ Evaluations = Annotated[
     ),
 ]
 Population = Annotated[
-    int | None,
+    str | None,
     Option(
-        help="The size of each population.  [default: 100; for ncsea-wide and ncsea-general, 40, "
-        "or less for a small budget]"
+        help="The size of each population. solve and train also take auto, which fits that of "
+        "ncsea-general to a small budget.  [default: 100; for ncsea-wide and ncsea-general, 40, "
+        "or in solve and compare less for a small budget]",
+        parser=lambda text: text if text == "auto" else int(text),
+        metavar="N",
     ),
 ]
 TimeLimit = Annotated[

@@ -69,14 +69,7 @@ def train(
         int | None, Option(help="For the environments.  [default: all cores]")
     ] = None,
     evaluations: shared.Evaluations = None,
-    population: Annotated[
-        str | None,
-        Option(
-            metavar="INTEGER",
-            help="The size of each population; or auto, which fits it to each budget as solve "
-            "does.  [default: 100; for wide and general, 40]",
-        ),
-    ] = None,
+    population: shared.Population = None,
     *,
     options: dict[str, Any],
     reading: dict[str, Any],
@@ -113,7 +106,7 @@ def train(
         threads=threads,
         accept_changes=accept_changes,
         evaluations=evaluations,
-        population=population and _value(population),
+        population=population,
     )
     if reading and not any(isinstance(settings.get(k), list) for k in ("instance", "validation")):
         raise PssopError("an option says how to read instance files, but no file is named")

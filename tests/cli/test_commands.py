@@ -215,3 +215,15 @@ finally:
     print({"numba", "torch", "numpy"} & set(sys.modules))
 """
     assert python(code).stdout.endswith("set()\n")
+
+
+def test_solve_takes_an_automatic_population_as_the_library_does(pssop):
+    command = "solve general-validation-0 --evaluations 300 --json --population"
+    fitted, usual = (json.loads(pssop(f"{command} {size}").out) for size in ("auto", 40))
+    expected = solve("general-validation-0", evaluations=300, population="auto")
+    assert fitted["hypervolume"] == expected.hypervolume > 0 and fitted != usual
+    assert "--population" in pssop(f"{command} many", 2).err
+
+
+def test_a_misspelt_generated_problem_is_shown_the_right_form(pssop):
+    assert "general-test-3-objectives4" in pssop("solve general-test-objectives3-1", 1).err
