@@ -19,6 +19,7 @@ FORMAT = 4
 class RunFolder:
     def __init__(self, path: PathLike) -> None:
         self.path = check_folder(path)
+        path = self.path.absolute()  # a user's function may change the working folder
         self.policy = Path(path, "best.policy")
         self.checkpoint = Path(path, "checkpoint.pt")
         self.logs = Path(path, "logs")

@@ -72,8 +72,8 @@ def costly(
         warnings.warn(
             f"{problem.name}: {calls.trusted:,} evaluations were taken on trust from {journal}, "
             "and not scored again"
-            + f"; the run had no use for its other {unused:,}"
-            * bool(unused),
+            + (f"; the run had no use for its other {unused:,}" if unused else "")
+            + ". If the function has changed since, they are wrong: begin another journal",
             stacklevel=5,
         )
 

@@ -3,6 +3,7 @@
 import copy
 import inspect
 import reprlib
+import warnings
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -16,7 +17,7 @@ from pssop_gym.search.algorithm import Algorithm
 from pssop_gym.search.budget import POPULATION
 from pssop_gym.search.guarded import GuardedEngine
 from pssop_gym.search.ncsea import NCSEA
-from pssop_gym.search.pymoo_algorithm import PymooAlgorithm, from_pymoo, is_pymoo_algorithm
+from pssop_gym.search.pymoo_algorithm import PymooAlgorithm, from_pymoo, is_pymoo_class
 
 USUAL_SIZE = 40
 _METHODS = {"start": 1, "ask": 1, "tell": 3, "population": 0, "features": 0}  # their arguments
@@ -49,7 +50,7 @@ class OwnAlgorithm:
             return given
         given = imported(given)
         example = _instance_of(given) if isinstance(given, type) else given
-        if is_pymoo_algorithm(example):
+        if is_pymoo_class(type(example)):
             given = example = from_pymoo(example)
         if not isinstance(example, Algorithm):
             shown = reprlib.repr(given) if isinstance(given, str) else name_of(given)
@@ -63,6 +64,7 @@ class OwnAlgorithm:
             actions = None if example.action_space is None else ActionSpace.of(example.action_space)
         except PssopError as error:
             raise PssopError(f"{name}.action_space cannot be used: {error}") from None
+        _warn_of_unread_actions(name, example)
         return cls(name, actions, given=given)
 
     @classmethod
@@ -141,3 +143,16 @@ def _check_methods(name: str, algorithm: Algorithm) -> None:
             inspect.signature(found).bind(*[None] * count)
         except TypeError:
             raise PssopError(f"{name}.{method} takes other arguments than {form}") from None
+
+
+def _warn_of_unread_actions(name: str, algorithm: Algorithm) -> None:
+    """Warn of an NCSEA with actions of its own that no method of its own reads."""
+    if algorithm.action_space not in (None, NCSEA.action_space) and all(
+        getattr(getattr(algorithm, method, None), "__func__", None) is getattr(NCSEA, method)
+        for method in ("ask", "vary")
+    ):
+        warnings.warn(
+            f"{name} has its own action_space, but inherits NCSEA.vary, which takes an action for "
+            "one of the paper's five granularities; define vary(self, parents, action, k)",
+            stacklevel=2,
+        )

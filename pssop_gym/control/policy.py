@@ -291,6 +291,8 @@ def load_policy(path: PathLike, *, observation: Observer | None = None) -> Polic
             on another `observation`.
     """
     file, name = (SHIPPED[path], path) if path in SHIPPED else (Path(path), Path(path).name)
+    if (file / "best.policy").is_file():
+        raise PolicyError(f"{file} is a training's folder; its policy is {file / 'best.policy'}")
     try:
         data = read_bytes(file)
         if data.startswith((b"PK", b"\x80")):

@@ -17,6 +17,7 @@ Floats = NDArray[np.float64]
 Answer = tuple[Floats, Floats]  # the objectives and the constraints, with a row for each candidate
 
 ON_FAILURE = "for a candidate that fails, return NaN in the place of each objective and constraint"
+_FORM = "return `objectives` or `objectives, constraints`, each as a list or an array"
 _STACK = "np.column_stack([first, second]) makes such an array"
 _MANY = "it is given many candidates at once, and must return a row for each"
 _ELEMENTWISE = "for a function of one candidate at a time, give Problem elementwise=True"
@@ -69,13 +70,15 @@ class Caller:
         return objectives, constraints
 
     def _read(self, answer: Any, rows: int) -> Answer:
+        if answer is None:
+            raise PssopError(f"it returned None; {_FORM}; {ON_FAILURE}")
         is_two = isinstance(answer, (tuple, list)) and len(answer) == 2
         if rows == 1:  # of a single candidate, a function may have squeezed the answer
             self.is_paired = is_two and np.size(answer[0]) > 1
             if self.is_elementwise and is_two and not self.is_paired and np.ndim(answer[1]):
                 raise PssopError(
                     f"it returned {reprlib.repr(answer)}, which reads as one objective and some "
-                    f"constraints; 2 to {MAX_OBJECTIVES} objectives are supported"
+                    f"constraints; 2 to {MAX_OBJECTIVES} objectives are supported; {_FORM}"
                 )
         else:
             self.is_paired = is_two and _is_matrix(answer[0])
@@ -128,7 +131,8 @@ def _objectives(given: Any, rows: int, count: int | None) -> Floats:
             return values
         hint = (
             f"it has {found} objectives, where it should have {count}, as its earlier answers or "
-            "the problem's objectives=, front=, ideal= or reference= have"
+            "the problem's objectives=, front=, ideal= or reference= have; "
+            f"{_FORM}"
         )
         if not 2 <= found <= MAX_OBJECTIVES:
             hint = f"2 to {MAX_OBJECTIVES} objectives are supported, and this is {found}"

@@ -60,7 +60,7 @@ class Bounds:
         if designs.size and (designs.ndim > 2 or designs.shape[-1:] != (n_var,)):
             raise InstanceError(
                 f"initial must have a row of {n_var} variables for each design, "
-                f"not {reprlib.repr(given)}"
+                f"not {reprlib.repr(given)}; on the command line, name such a list as FILE.py:NAME"
             )
         designs = designs.reshape(-1, n_var)
         is_inside = (self.lower <= designs) & (designs <= self.upper)

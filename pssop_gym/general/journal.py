@@ -94,8 +94,9 @@ class Journal:
         elif self.counts != (found := (objectives.shape[1], constraints.shape[1])):
             raise PssopError(
                 f"the journal {self.path} has {self.counts[0]} objectives and {self.counts[1]} "
-                f"constraints, and the function gives {found[0]} and {found[1]}. If the problem "
-                f"has changed, name another file; otherwise, {ON_FAILURE}"
+                f"constraints, and the function gives {found[0]} and {found[1]}. Name another "
+                "file if the problem has changed, or if the journal began with a wrong answer; "
+                f"{ON_FAILURE}"
             )
         rows = np.hstack([x, objectives, constraints]).tolist()
         for number, row in enumerate(rows, self._lines + 1):

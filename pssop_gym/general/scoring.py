@@ -72,17 +72,13 @@ class FunctionScorer:
 
     def _in_one_call(self, x: Floats) -> tuple[Floats, Floats]:
         """Score `x` in one call. This usual case is kept lean, as the function may be cheap."""
-        calls = self.calls
         try:
-            calls.is_calling = True
-            objectives, constraints = self.caller(x)
+            objectives, constraints = self._waiting_for(self.caller, x)
         except KeyboardInterrupt:
-            if not calls.survives_ctrl_c:
+            if not self.calls.survives_ctrl_c:
                 raise
-            calls.interrupted = True
+            self.calls.interrupted = True
             return self._scores([], len(x))
-        finally:
-            calls.is_calling = False
         self._count(objectives, constraints)
         self.count += 1
         return self._finished(objectives, constraints, 0)
@@ -162,10 +158,17 @@ class FunctionScorer:
             raise errors[0]
 
     def _waiting_for(self, function: Callable[[Any], Any], argument: Any) -> Any:
-        """Return `function(argument)`. Ctrl-C breaks into the scorer only during such a call."""
+        """Return `function(argument)`. Ctrl-C breaks into the scorer only during such a call.
+
+        A function that catches every error may answer after Ctrl-C. That answer is not to be kept.
+        """
+        was_interrupted = self.calls.interrupted
         try:
             self.calls.is_calling = True
-            return function(argument)
+            answer = function(argument)
+            if self.calls.interrupted and not was_interrupted:
+                raise KeyboardInterrupt
+            return answer
         except InstanceError:
             if self.calls.journal and self.count == 1 and not self.caller.is_elementwise:
                 self.calls.journal.forget()  # its first answer may have been transposed

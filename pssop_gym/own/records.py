@@ -106,7 +106,8 @@ class OwnObjects(dict[str, Any]):
         if (key := recorded_key(plain)) is not None:
             if key not in self:
                 raise PssopError(
-                    f"your own {name_in(key)} is needed again as {role}, since no file holds code"
+                    f"your own {name_in(key)} is needed again as {role}, since no file holds "
+                    "code; give each algorithm, problem and function as you did at first"
                 )
             return self[key]
         if isinstance(plain, dict):

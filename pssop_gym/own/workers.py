@@ -4,6 +4,7 @@ import logging
 import os
 import pickle
 import queue
+import signal
 import threading
 import time
 import warnings
@@ -29,6 +30,7 @@ _NO_CERTIFICATES = (
     "TLS needs certificates; name their files in DASK_DISTRIBUTED__COMM__TLS__CA_FILE, "
     "DASK_DISTRIBUTED__COMM__TLS__CLIENT__CERT and DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY"
 )
+_interrupted = threading.Event()  # in a worker: whether Ctrl-C has reached it
 
 
 class Workers(NamedTuple):
@@ -82,7 +84,7 @@ def _locally(count: int, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any]]:
             backend="loky",
             return_as="generator_unordered",
             batch_size=1,
-            initializer=_end_with_parent,
+            initializer=_prepare_worker,
             initargs=(os.getpid(), _surroundings()),
         )
         with suppress(BrokenExecutor):
@@ -114,8 +116,8 @@ def _surroundings() -> int:
     return hash((Path.cwd(), *sorted(os.environ.items())))
 
 
-def _end_with_parent(parent: int, surroundings: int) -> None:
-    """Make a new worker exit when its parent does, as a killed study cannot end its workers.
+def _prepare_worker(parent: int, surroundings: int) -> None:
+    """Make a new worker note Ctrl-C, and exit when its parent does, even if that is killed.
 
     joblib keeps its workers between studies for as long as these arguments stay the same.
     """
@@ -125,12 +127,22 @@ def _end_with_parent(parent: int, surroundings: int) -> None:
             time.sleep(1)
         os._exit(1)
 
+    def interrupt(*_: object) -> None:
+        _interrupted.set()
+        raise KeyboardInterrupt
+
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt)
     if os.name == "posix":  # where an orphan gets another parent
         threading.Thread(target=watch, daemon=True).start()
 
 
 def _run(number: int, packed: bytes) -> tuple[int, Any]:
-    return number, pickle.loads(packed)()
+    """Run a task. After Ctrl-C, none is begun, and no result is kept, as it may be cut short."""
+    result = None if _interrupted.is_set() else pickle.loads(packed)()
+    if _interrupted.is_set():
+        raise KeyboardInterrupt
+    return number, result
 
 
 def _remotely(client: Any, address: str, tasks: Sequence[Task]) -> Iterator[tuple[Task, Any]]:

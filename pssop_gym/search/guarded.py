@@ -133,7 +133,7 @@ class GuardedEngine(Engine):
                 when = f"after {self.state.evaluations:,} evaluations"
                 if method == "features" and not self.state.evaluations:
                     when += f"; {_FIRST_FEATURES}"
-                error.add_note(f"{CALLED_BY_US}{self.name}.{method}, {when}")
+                error.add_note(f"{CALLED_BY_US}{self.name}.{method}, {when}{self._hint(method)}")
             raise
 
     def _named_features(self) -> Mapping[str, Any]:
@@ -184,9 +184,11 @@ class GuardedEngine(Engine):
         return np.ascontiguousarray(array, float)
 
     def _refuse(self, method: str, what: str) -> NoReturn:
-        if method == "ask" and type(self.algorithm).ask is NCSEA.ask:
-            what += "; the candidates of NCSEA.ask are those that vary returns"
-        raise PssopError(f"{self.name}.{method} returned {what}")
+        raise PssopError(f"{self.name}.{method} returned {what}{self._hint(method)}")
+
+    def _hint(self, method: str) -> str:
+        is_inherited = method == "ask" and type(self.algorithm).ask is NCSEA.ask
+        return "; the candidates of NCSEA.ask are those that vary returns" if is_inherited else ""
 
 
 def _digests(candidates: Floats, objectives: Floats, violation: Floats) -> list[int]:

@@ -50,7 +50,7 @@ def from_pymoo(
         PssopError: If `algorithm` is no pymoo algorithm for several objectives, or has already run,
             or if only one of `action_space` and `apply` is given.
     """
-    if not is_pymoo_algorithm(algorithm):
+    if not is_pymoo_class(type(algorithm)):
         raise PssopError(
             "from_pymoo takes one of pymoo's algorithms, such as NSGA2(pop_size=40), "
             f"not {reprlib.repr(algorithm)}"
@@ -63,10 +63,10 @@ def from_pymoo(
     return PymooAlgorithm(algorithm, action_space, apply)
 
 
-def is_pymoo_algorithm(given: object) -> bool:
-    """Return whether `given` is one of pymoo's algorithms, without importing pymoo."""
+def is_pymoo_class(kind: type) -> bool:
+    """Return whether this is the class of one of pymoo's algorithms, without importing pymoo."""
     module = sys.modules.get("pymoo.core.algorithm")
-    return module is not None and isinstance(given, module.Algorithm)
+    return module is not None and issubclass(kind, module.Algorithm)
 
 
 class PymooAlgorithm(Algorithm):

@@ -78,6 +78,9 @@ def evaluate(instance: Instance, keys: ArrayLike) -> Floats:
 def decode(instance: Instance, keys: ArrayLike) -> Schedule:
     """Decode one vector of keys into a schedule, under the paper's earliest timing.
 
+    The paper has no assembly. Here, if a job comes up before the jobs that it waits for are
+    scheduled, its operations are placed right after theirs.
+
     Args:
         instance: The shop, which has d operations.
         keys: A vector of d numbers from 0 to 1, whose order says which operation is placed next.

@@ -29,6 +29,8 @@ CONTENDERS = (
 )
 SEEDS, QUICK_SEEDS = 30, 5
 _FIGURE_3 = ("PSSOP2", "PSSOP5")
+_FIGURE_2_TITLE = "Figure 2. The median hypervolume, in a band between the quartiles"
+_FIGURE_3_TITLE = "Figure 3. The front of each algorithm's median run"
 _EARLY = 0.6  # the share of the budget after which the paper says that NCSEA has caught up
 
 
@@ -64,8 +66,8 @@ def reproduce(out: PathLike, seeds: int = SEEDS, **options: Any) -> list[Table]:
     }
     files: dict[str, str | bytes] = {
         "tables.md": "\n".join(f"## {t.title}\n\n{t.markdown()}" for t in tables.values()),
-        "figure-2.png": image(panels(plot_convergence, main, list(main.instances)), "png"),
-        "figure-3.png": image(panels(plot_median_fronts, main, _FIGURE_3), "png"),
+        "figure-2.png": _figure(_FIGURE_2_TITLE, plot_convergence, main, list(main.instances)),
+        "figure-3.png": _figure(_FIGURE_3_TITLE, plot_median_fronts, main, _FIGURE_3),
     }
     for name, table in tables.items():
         files |= {f"{name}.csv": table.csv(), f"{name}.tex": table.latex()}
@@ -73,9 +75,19 @@ def reproduce(out: PathLike, seeds: int = SEEDS, **options: Any) -> list[Table]:
     return list(tables.values())
 
 
+def _figure(title: str, plot: Any, study: Study, instances: Sequence[str]) -> bytes:
+    """Draw a figure as PNG. NCSEA has the first colour, and a thick line above the others."""
+    figure = panels(plot, _only(study, [NCSEA, *COMPARATORS]), instances)
+    figure.suptitle(f"{title}. DP-PPS covers TriP, which is the same algorithm.", fontsize=10)
+    for ax in figure.axes:
+        for line in ax.lines[:1]:
+            line.set(linewidth=2.2, zorder=3)
+    return image(figure, "png")
+
+
 def _only(study: Study, names: Sequence[str]) -> Study:
-    """The same study, with only these contenders."""
-    kept = [contender for contender in study.settings.contenders if contender.name in names]
+    """The same study, with only these contenders, in this order."""
+    kept = [study.settings.contenders[study.contenders.index(name)] for name in names]
     rows = {key: row for key, row in study.rows.items() if key.contender in names}
     settings = dataclasses.replace(study.settings, contenders=kept)
     return dataclasses.replace(study, settings=settings, rows=rows)
@@ -110,13 +122,19 @@ def _claims(main: Study, variants: Study) -> Table:
         ("Its run time is competitive (Table 3).", *_is_fast_enough(main)),
     ]
     caption = (
-        f"From {counted(len(main.settings.seeds), 'seed')}, where the paper has {SEEDS}; with "
-        "fewer, a true difference is more easily missed. The paper's shops are unpublished, and "
-        "these are reconstructions, so a claim that fails here may hold there. TriP and DP-PPS are "
-        "the same algorithm. Claims over all shops are tested by paired t tests, with Holm's "
-        "correction."
+        "The paper's shops are unpublished, and these are reconstructions, so a claim that fails "
+        "here may hold there. TriP and DP-PPS are the same algorithm. Claims over all shops are "
+        "tested by paired t tests, with Holm's correction."
     )
-    return Table("The paper's claims", ("claim", "verdict", "what was found"), rows, caption)
+    verdict = "verdict"
+    if (seeds := len(main.settings.seeds)) < SEEDS:
+        verdict = "provisional verdict"
+        caption = (
+            f"With {counted(seeds, 'seed')}, many true differences are missed, which can make a "
+            f"false claim seem to hold in part. Leave out --quick for the paper's {SEEDS} seeds. "
+            + caption
+        )
+    return Table("The paper's claims", ("claim", verdict, "what was found"), rows, caption)
 
 
 def _verdict(held: int, cases: int) -> str:

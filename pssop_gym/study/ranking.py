@@ -112,7 +112,7 @@ def finding(ranking: Ranking, measure: str, apart_in_the_table: Collection[set[s
             "reference, though not by the stricter correction over all pairs."
         )
     if level:
-        rest = ", and significantly ahead of the rest" if unbeaten != others else ""
+        rest = ", and is significantly ahead of the rest" if unbeaten != others else ""
         sentences.append(f"It is not told apart from {', '.join(level)}{rest}.")
     elif unbeaten != others:
         sentences.append("It is ahead of the rest by both.")

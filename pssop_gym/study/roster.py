@@ -11,6 +11,7 @@ from pssop_gym.output.tables import Table
 from pssop_gym.own.records import in_words, name_in
 from pssop_gym.study.contenders import Contender, facts_of
 from pssop_gym.study.data import StudyData
+from pssop_gym.study.tuning import TUNED
 
 _ACTING = ("granularities", "decisions", "timing")
 
@@ -42,6 +43,8 @@ def roster_table(study: StudyData) -> Table:
     for contender in study.settings.contenders:
         choice = study.choices.get(contender.blind_of or contender.name, {})
         options = _unusual_options(study, contender) | contender.options | choice
+        if contender.agent or contender.policy in TUNED:
+            options["train_on"] = describe(str(contender.environment)).train_on
         options |= contender.training
         options.pop("algorithm", None)
         provenance = _provenance(study, contender)

@@ -175,6 +175,7 @@ def compare(
     )
     check_callback(callback)
     metric = checked_measures(metric, test)
+    out = None if out is None else Path(out).absolute()  # a run may change the working folder
     stored = None if out is None else StudyFolder(out).stored()
     begun = stored.contenders if stored else []
     loaded = _distinct(load_list(instances))

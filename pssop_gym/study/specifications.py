@@ -14,7 +14,7 @@ from pssop_gym.control.policy import SHIPPED
 from pssop_gym.control.setup import CONTROL_OPTIONS, RULES, is_builtin, loaded
 from pssop_gym.own.importing import Importer
 from pssop_gym.search.algorithm import Algorithm
-from pssop_gym.search.pymoo_algorithm import is_pymoo_algorithm
+from pssop_gym.search.pymoo_algorithm import is_pymoo_class
 from pssop_gym.study.tuning import TUNED
 
 Specification = dict[str, Any]
@@ -114,8 +114,8 @@ def _read(contender: Any) -> Specification:
 
 
 def _is_algorithm(given: Any) -> bool:
-    is_ours = issubclass(given if isinstance(given, type) else type(given), Algorithm)
-    return is_ours or is_pymoo_algorithm(given)
+    kind = given if isinstance(given, type) else type(given)
+    return issubclass(kind, Algorithm) or is_pymoo_class(kind)
 
 
 def _is_file(text: str) -> bool:

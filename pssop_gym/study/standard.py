@@ -74,7 +74,8 @@ def benchmark(
     chosen = TRACKS[one_of("track", track, TRACKS)]
     entries = stored_entries(chosen)
     if out is not None:
-        _check_track(StudyFolder(check_folder(out) / "study"), chosen)
+        out = check_folder(out).absolute()  # a run may change the working folder
+        _check_track(StudyFolder(out / "study"), chosen)
     if not isinstance(contenders, Mapping):
         contenders = as_list(contenders)
     if feedback and not contenders:

@@ -38,7 +38,7 @@ def pymoo_nsga2(
 
     def scores(keys: Any) -> Any:
         objectives = pssop_gym.evaluate(instance, keys)
-        return objectives, objectives[:, 1:] - instance.penalty_limit
+        return objectives, objectives[:, 1:] - instance.arrays.limit
 
     algorithm = NSGA2(
         pop_size=population,

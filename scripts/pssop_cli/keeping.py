@@ -27,7 +27,8 @@ class Keeper:
     """
 
     def __init__(self, out: Path | None, force: bool, journal: Path | None) -> None:
-        self.out, self.calls, self.was_terminated = out, Calls(keeps_result=bool(out)), False
+        self.out = out and out.absolute()  # a simulator may change the working folder
+        self.calls, self.was_terminated = Calls(keeps_result=bool(out)), False
         self._due = float("inf")
         if out is None:
             return

@@ -51,7 +51,7 @@ def overview(
 def _policy_table(policy: Policy) -> Table:
     interface = policy.interface
     sizes = [policy.layers[0].weight.shape[1], *(len(layer.bias) for layer in policy.layers)]
-    actions = ", ".join(f"{k} {name}" for k, name in enumerate(policy.actions))
+    actions = ", ".join(f"{k}: {name}" for k, name in enumerate(policy.actions))
     if own := interface._algorithm:
         actions = f"{own.actions}, for your own {own.name}"
     elif interface.continuous and (labels := interface.description.action_labels):

@@ -11,7 +11,8 @@ from pssop_cli.terminal import Meter, print_tables, say
 
 def paper(
     quick: Annotated[
-        bool, Option("--quick", help="Make 5 runs of each algorithm on each shop, and not 30.")
+        bool,
+        Option("--quick", help="Make 5 runs on each shop, and not 30, for provisional verdicts."),
     ] = False,
     out: Annotated[Path, Option(help="The folder, new or to be continued.")] = Path(
         "studies", "paper"

@@ -3,7 +3,8 @@ import os
 
 import pytest
 
-from pssop_gym import ALGORITHMS, InstanceStream, load_instance, load_study, solve
+from pssop_cli.terminal import print_tables
+from pssop_gym import ALGORITHMS, InstanceStream, Table, load_instance, load_study, solve
 from tests.support import FIXTURES, PUBLIC, needs_public, python
 
 CLEAN = FIXTURES / "tables" / "clean.csv"
@@ -227,3 +228,45 @@ def test_solve_takes_an_automatic_population_as_the_library_does(pssop):
 
 def test_a_misspelt_generated_problem_is_shown_the_right_form(pssop):
     assert "general-test-3-objectives4" in pssop("solve general-test-objectives3-1", 1).err
+
+
+WANDERER = """
+import os, pssop_gym
+def scores(x):
+    os.chdir({elsewhere!r})
+    return x[:, :2]
+problem = pssop_gym.Problem(scores, [0, 0], 1, ideal=[0, 0], reference=[1, 1])
+"""
+
+
+@pytest.mark.parametrize(
+    ("command", "file"),
+    [
+        ("solve", "result.json"),
+        ("compare ncsea-general --seeds 2 --jobs 1 -i", "report.html"),
+        ("train --steps 1 --envs 2 --validation-runs 1", "best.policy"),
+    ],
+)
+def test_output_stays_where_it_was_asked_for_if_a_function_changes_folder(
+    pssop, tmp_path, command, file
+):
+    (elsewhere := tmp_path / "case").mkdir()
+    (tmp_path / "wanderer.py").write_text(WANDERER.format(elsewhere=str(elsewhere)))
+    pssop(f"{command} wanderer.py:problem --out kept {SMALL}")
+    assert (tmp_path / "kept" / file).exists() and not any(elsewhere.iterdir())
+
+
+def test_a_wide_table_keeps_its_numbers_whole_in_a_narrow_terminal(monkeypatch, capsys):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("COLUMNS", "80")
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    numbers = [f"{k}.0543e-01" for k in range(9)]
+    print_tables([Table("Wide", ["problem", *"abcdefghi"], [["PSSOP1", *numbers]])])
+    printed = capsys.readouterr().out
+    assert all(printed.count(number) == 1 for number in numbers) and printed.count("PSSOP1") == 2
+
+
+def test_a_trainings_folder_given_as_a_policy_names_its_file(pssop, tmp_path):
+    (tmp_path / "run").mkdir()
+    (tmp_path / "run/best.policy").touch()
+    assert "best.policy" in pssop("solve PSSOP1 --policy run", 1).err

@@ -323,3 +323,25 @@ def test_a_function_that_exits_has_its_front_saved(pssop, tmp_path):
     )
     pssop("solve rig.py:problem --out o", 7)
     assert load_result(tmp_path / "o").evaluations == 5
+
+
+@pytest.mark.parametrize("elementwise", [True, False])
+def test_an_answer_given_after_swallowing_ctrl_c_is_not_kept(tmp_path, elementwise):
+    calls = []
+
+    def careless(x):
+        calls.append(x)
+        try:
+            if len(calls) == 3:
+                signal.raise_signal(signal.SIGINT)
+            return np.stack([x[..., 0], -x[..., 0]], -1)
+        except BaseException:
+            return np.full((*x.shape[:-1], 2), -99.0)
+
+    problem = problem_of(careless, elementwise=elementwise)
+    for journal in (tmp_path / "run.csv", None):
+        calls.clear()
+        with pytest.warns(UserWarning, match="Ctrl-C"):
+            result = solve(problem, journal=journal, **SMALL)
+        assert result.interrupted and result.objectives.min() > -99
+    assert "-99" not in (tmp_path / "run.csv").read_text()

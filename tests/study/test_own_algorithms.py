@@ -5,10 +5,11 @@ import re
 import shutil
 
 import pytest
+from gymnasium import spaces
 from pymoo.algorithms.moo.sms import SMSEMOA
 
 from pssop_cli.main import app
-from pssop_gym import PssopError, compare, load_result, load_study, solve
+from pssop_gym import NCSEA, PssopError, compare, load_result, load_study, solve
 from tests.own_algorithms import Ladder, Split, Unsteered, Walk
 from tests.support import ROOT, python
 
@@ -134,3 +135,27 @@ def test_a_failed_run_says_where_in_the_users_code():
 def test_a_timetable_of_discrete_actions_may_have_semicolons():
     first, second = (solve("PSSOP1", Ladder, f"schedule:4{mark}0", **SMALL) for mark in ",;")
     assert first.history == second.history
+
+
+def test_the_class_of_a_pymoo_algorithm_is_a_contender_too():
+    study = compare([SMSEMOA], "PSSOP1", 1, evaluations=150, jobs=1)
+    assert study.contenders == ["SMSEMOA"] and not study.failures
+
+
+def test_actions_that_no_method_reads_are_warned_of():
+    class Misnamed(NCSEA):
+        action_space = spaces.Discrete(2)
+
+        def variation(self, parents, action, k):
+            return parents
+
+    with pytest.warns(UserWarning, match="Misnamed has its own action_space, but inherits"):
+        solve("PSSOP1", Misnamed, **SMALL)
+
+
+def test_the_table_of_contenders_names_the_default_instances_of_a_tuning():
+    tuned = {"policy": "best-fixed", "validation_runs": 1}
+    study = compare([tuned], "pymoo:bnh", 1, algorithm=Ladder, **QUICK)
+    mixed = compare([tuned], ["PSSOP1", "pymoo:bnh"], 1, algorithm=Ladder, **QUICK)
+    assert "train_on general-train" in study.tables()["contenders"].rows[0][-1]
+    assert "train_on train-jobs28" in mixed.tables()["contenders"].rows[0][-1]

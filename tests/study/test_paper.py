@@ -36,6 +36,7 @@ def test_the_command_writes_the_papers_tables_and_judges_its_claims(tmp_path, mo
     ours, theirs = study.scores("NCSEA")[0], np.vstack([study.scores(n)[0] for n in order[1:-1]])
     tests = [stats.mannwhitneyu(a, b) for a, b in zip(np.tile(ours, (6, 1)), theirs, strict=True)]
     won = sum(test.pvalue < 0.05 and test.statistic > 12.5 for test in tests)
+    assert tables["claims"][0][1] == "provisional verdict"
     assert len(tables["claims"]) == 7 and f"better in {won} of the 36" in tables["claims"][1][2]
 
 

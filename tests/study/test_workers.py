@@ -237,3 +237,16 @@ def test_a_task_that_waits_behind_a_deadly_one_on_a_cluster_is_not_lost():
         results = run([partial(task, Late(name)) for name in ("deadly", "sound")])
         found = {each.args[0]: result for each, result in results}
     assert found == {"deadly": LOST, "sound": "done"}
+
+
+def test_a_worker_that_ctrl_c_has_reached_keeps_no_result_and_begins_no_task(tmp_path):
+    def task(number):
+        (tmp_path / str(number)).touch()
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+
+    with workers(2, None) as run:
+        with pytest.raises(KeyboardInterrupt):
+            next(run([partial(task, number) for number in range(8)]))
+        assert 1 <= len(list(tmp_path.iterdir())) <= 2
+        assert [result for _, result in run([int, int, int])] == [0, 0, 0]
