@@ -178,7 +178,7 @@ def test_a_single_variable():
         (lambda x: x[:, 0], "2 to 10 objectives are supported, and this is 1"),
         (lambda x: x[:, [0, 1, 1]].T, r"shape \(3, 21\), not \(21, 3\): .* a column for each"),
         (lambda x: x[0], "a row for each"),
-        (lambda x: None, "no array of real numbers: None"),
+        (lambda x: None, "it returned None; .* return NaN"),
         (lambda x: {"F": x}, "no array of real numbers"),
         (lambda x: x + 1j, "no array of real numbers"),
         (lambda x: (x, [[1], [1, 2], [1]]), "constraints are no array"),
