@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import os
 import reprlib
 import warnings
 from collections.abc import Callable, Mapping, Sequence
@@ -291,7 +292,7 @@ def load_policy(path: PathLike, *, observation: Observer | None = None) -> Polic
             on another `observation`.
     """
     file, name = (SHIPPED[path], path) if path in SHIPPED else (Path(path), Path(path).name)
-    if (file / "best.policy").is_file():
+    if os.path.isfile(file / "best.policy"):  # noqa: PTH113 - it raises no error for a bad path
         raise PolicyError(f"{file} is a training's folder; its policy is {file / 'best.policy'}")
     try:
         data = read_bytes(file)
