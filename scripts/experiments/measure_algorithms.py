@@ -142,8 +142,9 @@ def release(run: Experiment) -> Tables:
     """This checkout beside release 9371f08. Two processes take turns, each with one of them.
 
     `ncsea-general` follows another shipped policy now, so only one of its rows is the same run.
-    `cmoqlmt` takes either of two times in both releases, a fifth apart, depending on what its
-    process ran before. In three pairs of fresh processes, its ratio was 0.975 to 0.995.
+    `cmoqlmt` makes large temporary arrays, so its time depends on when glibc gives freed memory
+    back, which depends on what the process ran before. With `MALLOC_TRIM_THRESHOLD_` set alike in
+    both processes, its ratio was 0.996; in three pairs of fresh processes, 0.975 to 0.995.
 
     The files and functions of a step are the package's own that Python enters. With the kernels
     compiled, that leaves out all that they call; run as plain Python, it leaves out nothing.
