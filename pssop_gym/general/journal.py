@@ -45,6 +45,7 @@ class Journal:
         ]
         self.rows, self._lines, self._synced = np.empty((0, 0)), 0, 0.0
         self.counts: tuple[int, int] | None = None
+        self._absolute = self.path.absolute()  # the function may change the working folder
         self._file = self._opened()
         try:
             self._file.seek(0)
@@ -64,7 +65,7 @@ class Journal:
         is_empty = not os.fstat(self._file.fileno()).st_size
         self._file.close()
         if is_empty:
-            self.path.unlink(missing_ok=True)
+            self._absolute.unlink(missing_ok=True)
 
     def recall(self, x: Floats, kept: int) -> list[int | None]:
         """Return, for each row of variables, the index of the journal row that answers it, or None.

@@ -345,3 +345,17 @@ def test_an_answer_given_after_swallowing_ctrl_c_is_not_kept(tmp_path, elementwi
             result = solve(problem, journal=journal, **SMALL)
         assert result.interrupted and result.objectives.min() > -99
     assert "-99" not in (tmp_path / "run.csv").read_text()
+
+
+def test_an_empty_journal_is_removed_and_not_its_namesake_in_another_folder(tmp_path, monkeypatch):
+    (case := tmp_path / "case").mkdir()
+    (case / "run.csv").write_text("the simulator's own")
+    monkeypatch.chdir(tmp_path)
+
+    def wanders_and_fails(x):
+        os.chdir(case)
+        raise RuntimeError("the mesher gave up")
+
+    with pytest.raises(RuntimeError, match="mesher"):
+        solve(problem_of(wanders_and_fails), journal="run.csv", **SMALL)
+    assert (case / "run.csv").exists() and not (tmp_path / "run.csv").exists()
