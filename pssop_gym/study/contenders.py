@@ -72,6 +72,11 @@ class Contender:
         return (self.policy or "").startswith(("fixed:", "best-fixed"))
 
     @property
+    def train_on(self) -> Any:
+        """The stored `train_on` of an agent or a tuned baseline, or else its environment's."""
+        return self.training.get("train_on", describe(str(self.environment)).train_on)
+
+    @property
     def learns_from(self) -> list[Any]:
         """The names and records of the instances that the contender is trained or tuned on."""
         source = self.training.get("train_on", [])

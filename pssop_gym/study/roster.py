@@ -44,7 +44,7 @@ def roster_table(study: StudyData) -> Table:
         choice = study.choices.get(contender.blind_of or contender.name, {})
         options = _unusual_options(study, contender) | contender.options | choice
         if contender.agent or contender.policy in TUNED:
-            options["train_on"] = describe(str(contender.environment)).train_on
+            options["train_on"] = contender.train_on
         options |= contender.training
         options.pop("algorithm", None)
         provenance = _provenance(study, contender)

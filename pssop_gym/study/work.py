@@ -132,8 +132,7 @@ class Work:
             ) from None
 
     def _learns_from(self, contender: Contender) -> Source:
-        usual = describe(str(contender.environment)).train_on
-        source = stored_source(self._restored(contender, contender.training.get("train_on", usual)))
+        source = stored_source(self._restored(contender, contender.train_on))
         check_kinds([contender], source if isinstance(source, list) else [source[0]])
         if not isinstance(source, list):
             return source

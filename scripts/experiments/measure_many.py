@@ -72,7 +72,7 @@ def _yes_no_ratio(kind: Any, index: int, evaluations: int, seeds: int) -> float:
     operators = {"crossover": UniformCrossover(), "mutation": BitflipMutation()}
     peer = NSGA2(40, sampling=BinaryRandomSampling(), **operators)
     ours, theirs = _scores(problem, [peer], evaluations, seeds)
-    return ours / max(theirs, 1e-9)
+    return ours / max(theirs, 1e-9) if ours or theirs else np.nan  # no run found a feasible point
 
 
 def yes_no(run: Experiment) -> Tables:

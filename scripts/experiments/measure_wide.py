@@ -207,7 +207,7 @@ def _plain_ppo(seed: int, file: Path, track: Track) -> None:
     curve = []
     while model.num_timesteps < track.protocol["steps"]:
         policy = export_policy(model.learn(model.n_steps, reset_num_timesteps=False))
-        curve.append([model.num_timesteps, validation_level(track, policy)])
+        curve.append([model.num_timesteps, validation_level(track, policy, threads=1)])
     dataclasses.replace(policy, provenance={**policy.provenance, "curve": curve}).save(file)
 
 

@@ -56,12 +56,16 @@ def measure_track(
 
 
 def validation_level(
-    track: Track, policy: Any, runs: int = VALIDATION_RUNS, preset: str = PRESETS[-1]
+    track: Track,
+    policy: Any,
+    runs: int = VALIDATION_RUNS,
+    preset: str = PRESETS[-1],
+    threads: int | None = None,
 ) -> float:
     """A policy's score on the runs that `train` validates on."""
     source = validation_source(load_source(track.protocol["train_on"]))
     instances, algorithm = validation_instances(source, runs, preset), track.protocol["algorithm"]
-    return round(validation_score(instances, runs, algorithm=algorithm, policy=policy), 5)
+    return round(validation_score(instances, runs, threads, algorithm=algorithm, policy=policy), 5)
 
 
 def _store(run: Experiment, track: Track, entries: dict[str, Entry]) -> None:

@@ -17,6 +17,11 @@ def _whole(text: str) -> int:
     return int(text) if text.isdigit() or not float(text).is_integer() else int(float(text))
 
 
+def _whole_or(word: str) -> Callable[[str], int | str]:
+    """A parser that takes a whole number, or this one word."""
+    return lambda text: text if text == word else int(text)
+
+
 Evaluations = Annotated[
     int | None,
     Option(
@@ -32,7 +37,7 @@ Population = Annotated[
         help="The size of each population. solve and train also take auto, which fits that of "
         "ncsea-general to a small budget.  [default: 100; for ncsea-wide and ncsea-general, 40, "
         "or in solve and compare less for a small budget]",
-        parser=lambda text: text if text == "auto" else int(text),
+        parser=_whole_or("auto"),
         metavar="N",
     ),
 ]
@@ -156,12 +161,10 @@ def _flag(option: Any) -> Any:
     if option.kind == "switch":
         return Annotated[bool | None, Option(help=option.help)]
     if option.kind == "count":
-        return Annotated[str | None, Option(help=option.help, parser=_count, metavar="N")]
+        return Annotated[
+            str | None, Option(help=option.help, parser=_whole_or("each"), metavar="N")
+        ]
     return Annotated[str | None, Option(help=option.help)]
-
-
-def _count(text: str) -> int | str:
-    return text if text == "each" else int(text)
 
 
 def loaded(values: dict[str, Any], importer: Any = None) -> dict[str, Any]:
